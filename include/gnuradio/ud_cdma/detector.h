@@ -1,0 +1,67 @@
+#pragma once
+
+#include <gnuradio/ud_cdma/code.h>
+
+#include <complex>
+#include <cstddef>
+#include <string>
+
+namespace gr::ud_cdma {
+
+/// Symbols of y = C diag(h) x + n. With real chips, only the gains' real parts count.
+struct received {
+    const float* chips = nullptr; ///< L for each symbol, or L pairs if `complex_chips`
+    size_t symbols = 0;
+    bool complex_chips = false;
+    const std::complex<float>* gains = nullptr; ///< null when all are 1
+    bool gain_per_user = false;
+    bool gain_per_symbol = false;
+};
+
+struct doubts {
+    uint64_t unresolved = 0; ///< symbols that the NDA rejected, hit a cap, or are not proved ML
+    uint64_t invalid = 0;    ///< symbols with non-finite or huge input; their output is 0
+
+    doubts& operator+=(const doubts& other)
+    {
+        unresolved += other.unresolved;
+        invalid += other.invalid;
+        return *this;
+    }
+};
+
+/// From chips to bits. Calls from several threads take turns.
+class UD_CDMA_API detector
+{
+public:
+    /// `name` is "nda", "fda" (as published), "fda-plus" or "ml". `max_tries` 0 is the default.
+    explicit detector(const code& code, const std::string& name = "fda-plus", int max_tries = 0);
+    ~detector();
+
+    /// Writes K bits for each symbol. `noise_var`, if known, speeds up the search with gains.
+    /// `unresolved`, if given, gets a flag for each symbol.
+    doubts detect(const received& input, uint8_t* bits, double noise_var = 0,
+                  uint8_t* unresolved = nullptr);
+
+private:
+    struct impl;
+    std::unique_ptr<impl> d_impl;
+};
+
+/// From chips to log-likelihood ratios, positive for bit 1. Calls from several threads take turns.
+class UD_CDMA_API soft_detector
+{
+public:
+    /// `method` is "exact" or "fast".
+    explicit soft_detector(const code& code, const std::string& method = "exact");
+    ~soft_detector();
+
+    /// Writes K finite LLRs for each symbol. `noise_var` is per real dimension.
+    doubts detect(const received& input, float* llrs, double noise_var);
+
+private:
+    struct impl;
+    std::unique_ptr<impl> d_impl;
+};
+
+} // namespace gr::ud_cdma

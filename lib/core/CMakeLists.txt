@@ -1,0 +1,11 @@
+# Plain C++: no GNU Radio, no Python.
+find_package(hwy 1.0 CONFIG REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+add_library(ud_cdma_core OBJECT ${sources})
+target_include_directories(ud_cdma_core PUBLIC . ../../include)
+target_link_libraries(ud_cdma_core PUBLIC hwy::hwy)
+# None of these changes a result: they only let plain loops use the baseline's vectors.
+target_compile_options(ud_cdma_core PRIVATE -fopenmp-simd -fno-math-errno -fno-trapping-math)
+# One seed must give the same noise with and without fused multiply-add.
+set_source_files_properties(noise_kernel.cc gaussian_noise.cc PROPERTIES COMPILE_OPTIONS -ffp-contract=off)

@@ -1,0 +1,278 @@
+#include "leaf.h"
+#include "vector_kernels.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "leaf.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+// Needs highway.h first.
+#include <hwy/contrib/math/math-inl.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::ud_cdma::HWY_NAMESPACE {
+using namespace hwy::HWY_NAMESPACE;
+
+using Floats = CappedTag<float, widest_vector>;
+using Costs = Vec<Floats>;
+constexpr size_t patterns = leaf::patterns;
+
+/// The patterns in use, as a whole number of vectors.
+HWY_INLINE size_t span(const leaf::tables& leaf)
+{
+    return std::max<size_t>(1 << leaf.seeds, Lanes(Floats()));
+}
+
+void tabulate_seeds(leaf::tables& leaf)
+{
+    const Floats d;
+    for (int part = 0; part < leaf.parts; ++part) {
+        for (size_t at = 0; at < span(leaf); at += Lanes(d)) {
+            HWY_ALIGN float sent[leaf_seeds][widest_vector];
+            for (int seed = 0; seed < leaf_seeds; ++seed)
+                Store(Mul(Load(d, leaf.seed_marks[seed] + at), Set(d, leaf.seed_gains[part][seed])),
+                      d, sent[seed]);
+            for (int user = 0; user < leaf_chips; ++user) {
+                Costs sum = Zero(d);
+                for (int seed = 0; seed < leaf_seeds; ++seed)
+                    sum = MulAdd(Load(d, sent[seed]), Set(d, leaf.seed_columns[user][seed]), sum);
+                Store(sum, d, leaf.seeded[part][user] + at);
+            }
+        }
+    }
+}
+
+/// A Walsh user's squared error if its mark is 0 and if it is 1, for a vector of patterns.
+template <int Parts>
+HWY_INLINE void errors(const leaf::tables& leaf, int user, size_t at, Costs& if_0, Costs& if_1)
+{
+    const Floats d;
+    for (int part = 0; part < Parts; ++part) {
+        const Costs alone =
+            Sub(Set(d, leaf.counts[part][user]), Load(d, leaf.seeded[part][user] + at));
+        const Costs marked = Sub(alone, Set(d, leaf.gains[part][user]));
+        if_0 = part ? MulAdd(alone, alone, if_0) : Mul(alone, alone);
+        if_1 = part ? MulAdd(marked, marked, if_1) : Mul(marked, marked);
+    }
+}
+
+template <int Parts>
+HWY_INLINE float least_total(leaf::tables& leaf)
+{
+    const Floats d;
+    Costs least = Set(d, far_away), if_0 = Zero(d), if_1 = Zero(d);
+    for (size_t at = 0; at < span(leaf); at += Lanes(d)) {
+        Costs total = Load(d, leaf.barred + at);
+        for (int user = 0; user < leaf_chips; ++user) {
+            errors<Parts>(leaf, user, at, if_0, if_1);
+            total = Add(total, Min(if_0, if_1));
+        }
+        Store(total, d, leaf.totals + at);
+        least = Min(least, total);
+    }
+    return GetLane(MinOfLanes(d, least));
+}
+
+float nearest_simd(leaf::tables& leaf)
+{
+    return leaf.parts == 1 ? least_total<1>(leaf) : least_total<2>(leaf);
+}
+
+/// exp(-gap / temperature), kept clear of denormal numbers, which are slow.
+HWY_INLINE Costs weight(Costs gap, float temperature)
+{
+    const Floats d;
+    return Exp(d, Max(Mul(gap, Set(d, -1 / temperature)), Set(d, -40)));
+}
+
+/// The minimum, hard or soft, of `cost(at)` over the patterns.
+template <typename Cost>
+HWY_INLINE float reduce(size_t count, float temperature, const Cost& cost)
+{
+    const Floats d;
+    Costs least = cost(0);
+    for (size_t at = Lanes(d); at < count; at += Lanes(d))
+        least = Min(least, cost(at));
+    least = MinOfLanes(d, least);
+    if (temperature == 0)
+        return GetLane(least);
+    Costs sum = Zero(d);
+    for (size_t at = 0; at < count; at += Lanes(d))
+        sum = Add(sum, weight(Sub(cost(at), least), temperature));
+    return GetLane(least) - temperature * std::log(GetLane(SumOfLanes(d, sum)));
+}
+
+float marginals_simd(leaf::tables& leaf, float temperature, float* costs)
+{
+    const Floats d;
+    const size_t count = span(leaf);
+    HWY_ALIGN float extra[leaf_chips][2][patterns]; // of fixing a Walsh user's mark
+    for (size_t at = 0; at < count; at += Lanes(d)) {
+        Costs total = Load(d, leaf.barred + at), if_0 = Zero(d), if_1 = Zero(d);
+        for (int user = 0; user < leaf.chips; ++user) {
+            (leaf.parts == 1 ? errors<1> : errors<2>)(leaf, user, at, if_0, if_1);
+            Costs either = Min(if_0, if_1);
+            if (temperature > 0) {
+                const Costs other = weight(Abs(Sub(if_0, if_1)), temperature);
+                either = NegMulAdd(Set(d, temperature), Log(d, Add(other, Set(d, 1))), either);
+            }
+            Store(Sub(if_0, either), d, extra[user][0] + at);
+            Store(Sub(if_1, either), d, extra[user][1] + at);
+            total = Add(total, either);
+        }
+        Store(total, d, leaf.totals + at);
+    }
+    const auto totals = [&](size_t at) HWY_ATTR { return Load(d, leaf.totals + at); };
+    for (int mark = 0; mark < 2; ++mark) {
+        for (int user = 0; user < leaf.chips; ++user)
+            costs[2 * leaf_walsh_slots[user] + mark] =
+                reduce(count, temperature, [&](size_t at) HWY_ATTR {
+                    return Add(totals(at), Load(d, extra[user][mark] + at));
+                });
+        for (int seed = 0; seed < leaf.seeds; ++seed)
+            costs[2 * leaf_seed_slots[seed] + mark] =
+                reduce(count, temperature, [&](size_t at) HWY_ATTR {
+                    const auto has_mark = Eq(Load(d, leaf.seed_marks[seed] + at), Set(d, mark));
+                    return IfThenElse(has_mark, totals(at), Set(d, far_away));
+                });
+    }
+    return reduce(count, temperature, totals);
+}
+
+} // namespace gr::ud_cdma::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::ud_cdma {
+
+HWY_EXPORT(tabulate_seeds);
+HWY_EXPORT(nearest_simd);
+HWY_EXPORT(marginals_simd);
+
+/// out = scale H in, for Sylvester's H.
+template <int Size, typename Number>
+static HWY_INLINE void walsh_transform(const Number* in, float scale, Number* out)
+{
+    if constexpr (Size == 1) {
+        *out = *in * scale;
+    } else {
+        Number sums[Size / 2], differences[Size / 2];
+        for (int i = 0; i < Size / 2; ++i) {
+            sums[i] = in[i] + in[Size / 2 + i];
+            differences[i] = in[i] - in[Size / 2 + i];
+        }
+        walsh_transform<Size / 2>(sums, scale, out);
+        walsh_transform<Size / 2>(differences, scale, out + Size / 2);
+    }
+}
+
+leaf::leaf(const halving& code, int first_slot) : d_first_slot(first_slot)
+{
+    tables& own = d_tables;
+    own.chips = std::min(code.chips, leaf_chips);
+    own.seeds = max_users(own.chips) - own.chips;
+    for (int seed = 0; seed < own.seeds; ++seed) {
+        const column& chips = code.full[leaf_seed_slots[seed]];
+        transform(std::vector<float>(chips.begin(), chips.end()).data());
+        for (int user = 0; user < own.chips; ++user)
+            own.seed_columns[user][seed] = own.counts[0][user];
+    }
+    for (int pattern = 0; pattern < patterns; ++pattern) {
+        own.totals[pattern] = far_away;
+        for (int seed = 0; seed < leaf_seeds; ++seed) {
+            const bool marked = pattern >> seed & 1;
+            own.seed_marks[seed][pattern] = marked;
+            if (marked && (seed >= own.seeds || !code.occupied[first_slot + leaf_seed_slots[seed]]))
+                own.barred[pattern] = far_away;
+        }
+    }
+    set_gains(std::vector<float>(code.occupied.begin(), code.occupied.end()).data());
+}
+
+template <typename Number>
+void leaf::set_gains(const Number* gains)
+{
+    d_tables.parts = sizeof(Number) / sizeof(float);
+    for (int user = 0; user < d_tables.chips; ++user) {
+        d_tables.gains[0][user] = std::real(gains[d_first_slot + leaf_walsh_slots[user]]);
+        d_tables.gains[1][user] = std::imag(gains[d_first_slot + leaf_walsh_slots[user]]);
+    }
+    for (int seed = 0; seed < d_tables.seeds; ++seed) {
+        d_tables.seed_gains[0][seed] = std::real(gains[d_first_slot + leaf_seed_slots[seed]]);
+        d_tables.seed_gains[1][seed] = std::imag(gains[d_first_slot + leaf_seed_slots[seed]]);
+    }
+    HWY_DYNAMIC_DISPATCH(tabulate_seeds)(d_tables);
+}
+
+template <typename Number>
+void leaf::transform(const Number* counts)
+{
+    Number walsh[leaf_chips] = {};
+    if (d_tables.chips == leaf_chips)
+        walsh_transform<leaf_chips>(counts, 1.0f / leaf_chips, walsh);
+    else
+        walsh_transform<4>(counts, 1.0f / 4, walsh);
+    for (int user = 0; user < leaf_chips; ++user) {
+        d_tables.counts[0][user] = std::real(walsh[user]);
+        d_tables.counts[1][user] = std::imag(walsh[user]);
+    }
+}
+
+template <typename Number>
+float leaf::nearest(const Number* counts)
+{
+    transform(counts);
+    return d_tables.chips * HWY_DYNAMIC_DISPATCH(nearest_simd)(d_tables);
+}
+
+void leaf::write_marks(uint8_t* marks) const
+{
+    const tables& own = d_tables;
+    const size_t pattern = index_of_least(own.totals, patterns);
+    for (int seed = 0; seed < own.seeds; ++seed)
+        marks[leaf_seed_slots[seed]] = pattern >> seed & 1;
+    for (int user = 0; user < own.chips; ++user) {
+        float past_halfway = 0;
+        for (int part = 0; part < own.parts; ++part) {
+            const float gain = own.gains[part][user];
+            past_halfway +=
+                gain * (own.counts[part][user] - own.seeded[part][user][pattern] - gain / 2);
+        }
+        marks[leaf_walsh_slots[user]] = past_halfway > 0;
+    }
+}
+
+template <typename Number>
+float leaf::marginals(const Number* counts, float temperature, float* costs)
+{
+    transform(counts);
+    const float scale = d_tables.chips; // distances in the Walsh domain are that much smaller
+    const float total = HWY_DYNAMIC_DISPATCH(marginals_simd)(d_tables, temperature / scale, costs);
+    for (int i = 0, count = 2 * (d_tables.chips + d_tables.seeds); i < count; ++i)
+        costs[i] *= scale;
+    return scale * total;
+}
+
+template void leaf::set_gains(const float*);
+template void leaf::set_gains(const std::complex<float>*);
+template float leaf::nearest(const float*);
+template float leaf::nearest(const std::complex<float>*);
+template float leaf::marginals(const float*, float, float*);
+template float leaf::marginals(const std::complex<float>*, float, float*);
+
+static void add_leaves(const halving& code, int chips, int first_slot, std::vector<leaf>& leaves)
+{
+    if (chips <= leaf_chips)
+        return leaves.push_back(leaf(code, first_slot));
+    add_leaves(code, chips / 2, first_slot, leaves);
+    add_leaves(code, chips / 2, first_slot + max_users(chips / 2), leaves);
+}
+
+std::vector<leaf> make_leaves(const halving& code)
+{
+    std::vector<leaf> leaves;
+    add_leaves(code, code.chips, 0, leaves);
+    return leaves;
+}
+
+} // namespace gr::ud_cdma
+#endif

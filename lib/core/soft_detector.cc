@@ -1,0 +1,105 @@
+// python/ud_cdma/detectors/soft.py is the readable version, with the same limits.
+
+#include "checks.h"
+#include "faded_tree.h"
+#include "sphere.h"
+
+#include <algorithm>
+#include <mutex>
+#include <optional>
+
+namespace gr::ud_cdma {
+namespace {
+
+constexpr int exhaustive_users = 20;
+constexpr int beam_width = 32;
+
+} // namespace
+
+struct soft_detector::impl final : symbol_sorter::handler {
+    impl(const ud_cdma::code& code, bool exact) : code(code), exact(exact), sorter(code)
+    {
+        if (faded_tree::serves(code)) {
+            with_gains.emplace(code);
+            without_gains.emplace(code.structure(), full_tree_width);
+        } else if (!exact && code.structure()) {
+            without_gains.emplace(code.structure(), beam_width);
+        } else if (exact && code.users() > exhaustive_users) {
+            refuse("method", "exact",
+                   "takes standard codes of up to 16 chips and any code of up to 20 users, not " +
+                       std::to_string(code.chips()) + "x" + std::to_string(code.users()) +
+                       ": use fast");
+        }
+        plain.gains.assign(code.users(), 1);
+    }
+
+    /// The limits keep LLRs finite in single precision.
+    float variance(double power) const { return std::clamp(noise_var / power, 1e-18, 1e18); }
+
+    doubts unit_gain(size_t first, size_t symbols, const float* chips,
+                     const double* powers) override
+    {
+        doubts total;
+        for (size_t symbol = 0; symbol < symbols; ++symbol, chips += code.chips()) {
+            float* out = llrs + (first + symbol) * code.users();
+            plain.power = powers ? powers[symbol] : 1;
+            if (!is_usable(chips, code.chips())) {
+                std::fill_n(out, code.users(), 0.0f);
+                ++total.invalid;
+            } else if (without_gains) {
+                without_gains->llrs(chips, variance(plain.power), exact, out);
+            } else {
+                plain.chips.assign(chips, chips + code.chips());
+                faded(first + symbol, plain);
+            }
+        }
+        return total;
+    }
+
+    doubts faded(size_t index, const faded_symbol& symbol) override
+    {
+        float* out = llrs + index * code.users();
+        const float scaled = variance(symbol.power);
+        if (with_gains) {
+            with_gains->with(symbol, [&](auto& tree, const auto* chips) {
+                tree.llrs(chips, scaled, exact, out);
+            });
+            return {};
+        }
+        if (!sphere)
+            sphere.emplace(code);
+        sphere->prepare(symbol.chips.data(), symbol.gains.data(), scaled);
+        exact ? sphere->exact_llrs(scaled, out) : sphere->listed_llrs(scaled, out);
+        return {};
+    }
+
+    const ud_cdma::code code;
+    const bool exact;
+    symbol_sorter sorter;
+    std::optional<halving_tree<float>> without_gains;
+    std::optional<faded_tree> with_gains;
+    std::optional<sphere_search> sphere;
+    faded_symbol plain;
+    std::mutex turn;
+    float* llrs = nullptr;
+    double noise_var = 0;
+};
+
+soft_detector::soft_detector(const code& code, const std::string& method)
+{
+    if (method != "exact" && method != "fast")
+        refuse("method", method, "must be one of exact, fast");
+    d_impl = std::make_unique<impl>(code, method == "exact");
+}
+
+soft_detector::~soft_detector() = default;
+
+doubts soft_detector::detect(const received& input, float* llrs, double noise_var)
+{
+    const std::lock_guard lock(d_impl->turn);
+    d_impl->noise_var = non_negative("noise_var", noise_var);
+    d_impl->llrs = llrs;
+    return d_impl->sorter.sort(input, *d_impl);
+}
+
+} // namespace gr::ud_cdma

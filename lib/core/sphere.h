@@ -1,0 +1,60 @@
+#pragma once
+
+#include <gnuradio/ud_cdma/code.h>
+
+#include <complex>
+
+namespace gr::ud_cdma {
+
+/// Depth-first search, for any matrix and any gains.
+///
+/// Every x has the same length, so adding a multiple of it to the distance changes no decision. It
+/// makes the Gram matrix positive definite, so that it has a Cholesky factor even with K > L.
+class sphere_search
+{
+public:
+    explicit sphere_search(const code& code);
+
+    /// Takes a symbol. It factors anew only if the gains or the noise variance have changed.
+    void prepare(const std::complex<float>* chips, const std::complex<float>* gains,
+                 float noise_var);
+
+    /// Writes the nearest word found in `budget` nodes, and says whether the search was complete.
+    bool nearest(int64_t budget, uint8_t* bits);
+
+    /// LLRs over every word.
+    void exact_llrs(float noise_var, float* llrs);
+
+    /// Max-log LLRs over the words near the best that it finds, clipped.
+    void listed_llrs(float noise_var, float* llrs);
+
+private:
+    struct level {
+        int user;
+        float pivot;
+        float target;
+        double far_distance; // of the branch not yet taken, or infinite
+    };
+
+    void factor();
+
+    /// Calls `radius = visit(distance)` for each word within the radius; d_signs is the word.
+    template <typename Visit>
+    bool search(int64_t budget, Visit visit);
+
+    void collect_llrs(int64_t budget, double temperature, double margin, double noise_var,
+                      float* llrs);
+
+    const size_t d_chips, d_users, d_stride;
+    const float d_bit_energy;
+    std::vector<float> d_matrix, d_gram; // C and C'C, rows padded to d_stride
+    std::vector<std::complex<float>> d_gains;
+    float d_regulariser = -1;
+    std::vector<float> d_parts[2], d_correlations[2]; // real and imaginary
+    std::vector<float> d_factor;                      // [level][user], negated
+    std::vector<float> d_diagonal, d_matched, d_signs;
+    std::vector<level> d_levels; // the last is decided first
+    std::vector<double> d_costs;
+};
+
+} // namespace gr::ud_cdma

@@ -1,0 +1,207 @@
+#include "tree.h"
+#include "soft_minimum.h"
+#include "vector_kernels.h"
+
+#include <algorithm>
+
+namespace gr::ud_cdma {
+namespace {
+
+constexpr int narrowing = 8;      // each level halves the noise, so it needs far fewer branches
+constexpr float unseen_cost = 4;  // the lattice's least squared distance, for rivals left out
+constexpr float rounding = 1e-5f; // a tie still counts as proved
+
+} // namespace
+
+template <typename Number>
+halving_tree<Number>::halving_tree(std::shared_ptr<const halving> code, int width)
+    : d_code(std::move(code)), d_leaves(make_leaves(*d_code)),
+      d_gains(d_code->occupied.begin(), d_code->occupied.end()),
+      d_centre(d_code->centre.begin(), d_code->centre.end()), d_counts(d_code->chips),
+      d_marks(d_gains.size()), d_costs(2 * d_gains.size())
+{
+    leaf* leaves = d_leaves.data();
+    d_root = build(d_code->chips, 0, width, leaves);
+    if (d_code->chips <= exact_tree_chips)
+        for (const column& slot : d_code->full)
+            d_columns.insert(d_columns.end(), slot.begin(), slot.end());
+}
+
+template <typename Number>
+auto halving_tree<Number>::build(int chips, int first_slot, int width, leaf*& leaves)
+    -> std::unique_ptr<node>
+{
+    auto at = std::make_unique<node>();
+    at->chips = chips;
+    at->first_slot = first_slot;
+    at->slots = max_users(chips);
+    at->width = width;
+    if (chips <= leaf_chips) {
+        at->foot = leaves++;
+        return at;
+    }
+    const int slots = max_users(chips / 2);
+    at->branches = std::make_unique<branch_list>(chips, &d_code->occupied[first_slot + 2 * slots]);
+    const int divisor = std::min(at->branches->possible(), narrowing);
+    for (int child = 0; child < 2; ++child)
+        at->children[child] =
+            build(chips / 2, first_slot + child * slots, (width + divisor - 1) / divisor, leaves);
+    at->halves.resize(chips);
+    at->counts.resize(chips);
+    at->marks.resize(2 * slots);
+    at->costs.resize(4 * slots);
+    return at;
+}
+
+template <typename Number>
+void halving_tree<Number>::set_gains(const Number* gains)
+{
+    d_unit_gains = false;
+    const int chips = d_code->chips;
+    std::fill(d_centre.begin(), d_centre.end(), Number());
+    Number* __restrict centre = d_centre.data();
+    for (int slot : d_code->slots) {
+        const Number half = (d_gains[slot] = *gains++) / 2.0f;
+        const float* column = &d_columns[slot * chips];
+        for (int chip = 0; chip < chips; ++chip)
+            centre[chip] += column[chip] * half;
+    }
+    for (leaf& foot : d_leaves)
+        foot.set_gains(d_gains.data());
+}
+
+template <typename Number>
+const Number* halving_tree<Number>::to_counts(const Number* chips)
+{
+    for (size_t chip = 0; chip < d_counts.size(); ++chip)
+        d_counts[chip] = d_centre[chip] - chips[chip] / 2.0f;
+    return d_counts.data();
+}
+
+template <typename Number>
+void halving_tree<Number>::open(node& at, const Number* counts, bool ranked, float radius)
+{
+    const int half = at.chips / 2;
+    for (int row = 0; row < half; ++row) {
+        at.halves[row] = (counts[row] + counts[half + row]) / 2.0f;
+        at.halves[half + row] = (counts[row] - counts[half + row]) / 2.0f;
+    }
+    if constexpr (std::is_same_v<Number, float>)
+        if (ranked)
+            return at.branches->start_ranked(&at.halves[0], &at.halves[half], at.width, radius);
+    at.branches->start_all();
+}
+
+/// Takes the joining users out of both halves: (J - B) m3 from the sum, -B m3 from the difference.
+template <typename Number>
+void halving_tree<Number>::follow(node& at, const branch& taken)
+{
+    const int half = at.chips / 2;
+    const Number* gains = &d_gains[at.first_slot + at.slots - half];
+    const Number* __restrict halves = at.halves.data();
+    Number* __restrict counts = at.counts.data();
+    Number total = 0;
+    for (int row = 0; row < half; row += 4) {
+        const auto sent = [&](int i) {
+            return gains[row + i] * float(taken.groups[row / 4] >> i & 1);
+        };
+        const Number a = sent(0), ab = a + sent(1), abc = ab + sent(2);
+        const Number mixed[4] = {a, ab + sent(3), abc, abc + sent(3)};
+        for (int i = 0; i < 4; ++i) {
+            counts[row + i] = halves[row + i] + mixed[i];
+            counts[half + row + i] = halves[half + row + i] + mixed[i];
+        }
+        total += mixed[3];
+    }
+    for (int row = 0; row < half; ++row)
+        counts[row] -= total;
+}
+
+/// Writes `marks` only if it finds a word within `radius`. A half's distances count twice.
+template <typename Number>
+auto halving_tree<Number>::search(node& at, const Number* counts, float radius, uint8_t* marks)
+    -> outcome
+{
+    if (at.foot) {
+        const float distance = at.foot->nearest(counts);
+        if (distance < radius)
+            at.foot->write_marks(marks);
+        return {distance, distance};
+    }
+    const int half = at.chips / 2, slots = at.children[0]->slots;
+    open(at, counts, d_unit_gains && at.branches->possible() > 1, radius);
+    float floor = far_away;
+    while (const branch* taken = at.branches->next(radius)) {
+        follow(at, *taken);
+        const outcome first = search(*at.children[0], &at.counts[0], radius / 2, &at.marks[0]);
+        const float rest = radius / 2 - first.distance;
+        outcome second = {0, 0};
+        if (rest > 0)
+            second = search(*at.children[1], &at.counts[half], rest, &at.marks[slots]);
+        floor = std::min(floor, std::max(taken->bound, 2 * (first.floor + second.floor)));
+        if (second.distance < rest) {
+            radius = std::min(std::nextafter(radius, 0.0f), 2 * (first.distance + second.distance));
+            std::copy(at.marks.begin(), at.marks.end(), marks);
+            for (int index = 1; index < half; ++index)
+                marks[2 * slots + index - 1] = taken->mark(index);
+        }
+    }
+    return {radius, std::min(floor, at.branches->left_out())};
+}
+
+template <typename Number>
+bool halving_tree<Number>::nearest(const Number* chips, uint8_t* bits)
+{
+    const outcome found = search(*d_root, to_counts(chips), far_away, d_marks.data());
+    d_code->to_bits(d_marks.data(), bits);
+    return found.distance <= found.floor + rounding * (1 + found.floor);
+}
+
+/// As leaf::marginals, for a code of any size.
+template <typename Number>
+float halving_tree<Number>::marginals(node& at, const Number* counts, float temperature,
+                                      float* costs)
+{
+    if (at.foot)
+        return at.foot->marginals(counts, temperature, costs);
+    const int half = at.chips / 2, entries = 2 * at.children[0]->slots;
+    const bool narrowed = at.branches->possible() > at.width;
+    open(at, counts, narrowed, far_away);
+    std::fill_n(costs, 2 * at.slots, far_away);
+    float total = far_away;
+    while (const branch* taken = at.branches->next(far_away)) {
+        follow(at, *taken);
+        float totals[2];
+        for (int child = 0; child < 2; ++child)
+            totals[child] = marginals(*at.children[child], &at.counts[child * half],
+                                      temperature / 2, &at.costs[child * entries]);
+        for (int child = 0; child < 2; ++child)
+            for (int i = child * entries; i < (child + 1) * entries; ++i)
+                merge_cost(costs[i], 2 * (at.costs[i] + totals[1 - child]), temperature);
+        const float both = 2 * (totals[0] + totals[1]);
+        for (int index = 1; index < half; ++index)
+            merge_cost(costs[2 * (entries + index - 1) + taken->mark(index)], both, temperature);
+        merge_cost(total, both, temperature);
+    }
+    if (narrowed)
+        for (int i = 0; i < 2 * at.slots; ++i)
+            costs[i] = std::min(costs[i], total + unseen_cost);
+    return total;
+}
+
+template <typename Number>
+void halving_tree<Number>::llrs(const Number* chips, float noise_var, bool exact, float* llrs)
+{
+    const float temperature = noise_var / 2; // twice the variance of the noise on the counts
+    marginals(*d_root, to_counts(chips), exact ? temperature : 0, d_costs.data());
+    for (int user = 0; user < d_code->users(); ++user) {
+        const int slot = d_code->slots[user];
+        const float llr = (d_costs[2 * slot + 1] - d_costs[2 * slot]) / temperature;
+        llrs[user] = d_gains[slot] == Number() ? 0 : d_code->negated[user] ? -llr : llr;
+    }
+}
+
+template class halving_tree<float>;
+template class halving_tree<std::complex<float>>;
+
+} // namespace gr::ud_cdma
