@@ -1,0 +1,33 @@
+"""Additive white Gaussian noise."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import checks
+from ..codes import Code, check_code
+
+MIN_EBN0_DB, MAX_EBN0_DB = -60.0, 300.0
+
+
+def noise_variance(code: Code, ebn0_db: float) -> float:
+    """Variance per real dimension: Eb / (2 Eb/N0), Eb being the mean energy of a column."""
+    ebn0_db = checks.number("ebn0_db", ebn0_db, MIN_EBN0_DB, MAX_EBN0_DB)
+    return float(check_code(code).bit_energy / (2 * 10 ** (ebn0_db / 10)))
+
+
+def add_noise(chips: NDArray[Any], noise_var: float, rng: np.random.Generator) -> NDArray[Any]:
+    """`chips`, real or complex, with noise of variance `noise_var` in each real dimension."""
+    if np.iscomplexobj(chips):
+        noise = complex_normal(chips.shape, rng)
+    else:
+        noise = rng.standard_normal(chips.shape, np.float32)
+    return chips + np.float32(np.sqrt(noise_var)) * noise
+
+
+def complex_normal(shape: tuple[int, ...], rng: np.random.Generator) -> NDArray[Any]:
+    """Variance 1 in each real dimension. Drawn in stream order, however the stream is cut."""
+    return rng.standard_normal((*shape, 2), np.float32).view(np.complex64)[..., 0]

@@ -1,0 +1,115 @@
+"""The spreading code."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _native, checks
+from .construction import STANDARD_CHIPS, Matrix, max_users, standard_matrix
+from .halving import Halving, recognise
+
+MAX_CHIPS = STANDARD_CHIPS[-1]
+MAX_USERS = max_users(MAX_CHIPS)
+
+
+class Code:
+    """A spreading code: a row for each chip, a column for each user, entries -1, 0 or +1."""
+
+    def __init__(self, matrix: ArrayLike) -> None:
+        array = checks.numeric_array("matrix", matrix)
+        if array.ndim != 2 or not (0 < len(array) <= MAX_CHIPS and 0 < array.shape[1] <= MAX_USERS):
+            raise ValueError(
+                f"matrix has shape {array.shape}: must be (chips, users), "
+                f"with 1 to {MAX_CHIPS} chips and 1 to {MAX_USERS} users"
+            )
+        for row, column in np.argwhere(~np.isin(array, (-1, 0, 1)))[:1]:
+            raise ValueError(
+                f"matrix[{row}, {column}]={array[row, column]}: entries must be -1, 0 or +1"
+            )
+        for user in np.flatnonzero(~array.any(axis=0))[:1]:
+            raise ValueError(f"matrix[:, {user}] is all zero: every user needs a non-zero chip")
+        # Backed by bytes, so that nobody can make it writeable again.
+        entries = array.real.astype(np.int8).tobytes()
+        self._matrix = np.frombuffer(entries, np.int8).reshape(array.shape)
+
+    @classmethod
+    def standard(cls, chips: int, users: int | None = None) -> Code:
+        """The paper's code of `chips` chips, or its first `users` columns."""
+        if np.ndim(chips) != 0 or chips not in STANDARD_CHIPS:
+            raise ValueError(
+                f"{checks.describe('chips', chips)}: "
+                "a standard code has 4, 8, 16, 32, 64, 128 or 256 chips"
+            )
+        matrix = standard_matrix(int(chips))
+        if users is not None:
+            matrix = matrix[:, : checks.integer("users", users, 1, matrix.shape[1])]
+        return cls(matrix)
+
+    @property
+    def matrix(self) -> Matrix:
+        """Read-only, of shape (chips, users)."""
+        return self._matrix
+
+    @property
+    def chips(self) -> int:
+        return self._matrix.shape[0]
+
+    @property
+    def users(self) -> int:
+        return self._matrix.shape[1]
+
+    @property
+    def bit_energy(self) -> float:
+        """Eb: the mean energy of a column."""
+        return np.count_nonzero(self._matrix) / self.users
+
+    @cached_property
+    def is_standard(self) -> bool:
+        """Whether this is `Code.standard(chips, users)`."""
+        return self.chips in STANDARD_CHIPS and np.array_equal(
+            self._matrix, standard_matrix(self.chips)[:, : self.users]
+        )
+
+    @property
+    def name(self) -> str:
+        """Such as "16x33", or "16x33 custom" for a code that is not the standard one."""
+        return f"{self.chips}x{self.users}" + ("" if self.is_standard else " custom")
+
+    @cached_property
+    def halving(self) -> Halving | None:
+        """The structure behind the fast detectors, if the matrix has it."""
+        return recognise(self._matrix)
+
+    @cached_property
+    def native(self) -> _native.code:
+        """The same code for the C++ side."""
+        return _native.code(self._matrix.tolist())
+
+    def subset(self, user_ids: Iterable[int]) -> Code:
+        """The code of these users alone, numbered from 0 in the order given."""
+        return Code(self._matrix[:, checks.user_ids(user_ids, self.users)])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Code) and np.array_equal(self._matrix, other._matrix)
+
+    def __hash__(self) -> int:
+        return hash((self._matrix.shape, self._matrix.tobytes()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Code, (self._matrix,)
+
+    def __repr__(self) -> str:
+        return f"<Code {self.name}>"
+
+
+def check_code(code: object) -> Code:
+    if not isinstance(code, Code):
+        raise TypeError(
+            f"{checks.describe('code', code)}: must be a Code, such as Code.standard(16)"
+        )
+    return code

@@ -1,0 +1,27 @@
+"""The table of detector names. A line here offers a detector to arrays, blocks and sweeps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from .fda import fda
+from .interface import Algorithm
+from .nda import nda
+from .nearest import fda_plus, ml
+
+
+@dataclass(frozen=True)
+class Entry:
+    label: str  # for plots and tables
+    algorithm: Algorithm
+    has_cpp: bool = False
+    needs_noise_var: bool = False
+    needs_lattice: bool = False  # a standard or grown code, and one gain common to all users
+
+
+DETECTORS = {
+    "nda": Entry("NDA", nda, has_cpp=True, needs_lattice=True),
+    "fda": Entry("FDA as published", fda, has_cpp=True, needs_lattice=True),
+    "fda-plus": Entry("FDA-plus (ours)", fda_plus, has_cpp=True),
+    "ml": Entry("ML", ml, has_cpp=True),
+}
