@@ -1,0 +1,23 @@
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/ud_cdma/code.h>
+
+#include <string>
+
+namespace gr::ud_cdma {
+
+/// Takes a byte of one bit from each user, and puts out L chips: the users' sum, or, without
+/// `combine`, a vector of L chips for each user.
+class UD_CDMA_API spreader : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<spreader>;
+
+    /// `user_ids` are the users that this block carries; empty means all.
+    /// `chip_type` is "float" or "complex".
+    static sptr make(const code& code, const std::vector<int>& user_ids = {}, bool combine = true,
+                     const std::string& chip_type = "float");
+};
+
+} // namespace gr::ud_cdma

@@ -1,0 +1,57 @@
+#pragma once
+
+#include "core/checks.h"
+
+#include <gnuradio/block.h>
+#include <gnuradio/io_signature.h>
+
+#include <optional>
+
+namespace gr::ud_cdma {
+
+/// A block that works on whole symbols, with a fixed number of items for each on every port.
+/// Tags on input 0 move to the first item of their symbol on output 0.
+class symbol_block : virtual public gr::block
+{
+public:
+    void forecast(int room, gr_vector_int& needed) override;
+    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& in,
+                     gr_vector_void_star& out) override;
+
+protected:
+    /// The items for each symbol, port by port.
+    symbol_block(std::vector<int> inputs, std::vector<int> outputs);
+
+    /// May throw, which logs the message and ends the stream.
+    virtual void process(size_t symbols, gr_vector_const_void_star& in,
+                         gr_vector_void_star& out) = 0;
+
+private:
+    void move_tags(int symbols);
+
+    const std::vector<int> d_inputs, d_outputs;
+    const int d_widest_output;
+    std::vector<tag_t> d_tags;
+};
+
+inline bool is_complex(const std::string& chip_type)
+{
+    if (chip_type != "float" && chip_type != "complex")
+        refuse("chip_type", chip_type, "must be one of float, complex");
+    return chip_type == "complex";
+}
+
+inline int chip_size(const std::string& chip_type)
+{
+    return is_complex(chip_type) ? sizeof(gr_complex) : sizeof(float);
+}
+
+/// Ports with these item sizes, of which the last `optional` may stay unconnected.
+inline io_signature::sptr ports(const std::vector<int>& sizes, int optional = 0)
+{
+    return io_signature::makev(sizes.size() - optional, sizes.size(), sizes);
+}
+
+uint64_t seed_or_fresh(std::optional<uint64_t> seed);
+
+} // namespace gr::ud_cdma

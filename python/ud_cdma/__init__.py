@@ -1,0 +1,38 @@
+"""Overloaded synchronous CDMA with uniquely decodable codes.
+
+A symbol is one bit from each of K users on L chips: y = C diag(h) x + n, bit 1 being x = +1.
+"""
+
+try:
+    from ._native import simd_target
+except ImportError as error:
+    raise ImportError(
+        f"the compiled part of gnuradio.ud_cdma does not load: {error}\n"
+        "Run `ud-cdma doctor` to find the cause."
+    ) from error
+
+from . import pyblocks
+from .blocks import awgn_channel, ber_sink, despreader, soft_despreader, spreader
+from .channels import noise_variance
+from .codes import Code, spread
+from .detectors import DETECTORS, Detector, SoftDetector, detect, soft_detect
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DETECTORS",
+    "Code",
+    "Detector",
+    "SoftDetector",
+    "awgn_channel",
+    "ber_sink",
+    "despreader",
+    "detect",
+    "noise_variance",
+    "pyblocks",
+    "simd_target",
+    "soft_despreader",
+    "soft_detect",
+    "spread",
+    "spreader",
+]

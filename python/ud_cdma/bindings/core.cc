@@ -1,0 +1,135 @@
+#include "bindings.h"
+
+#include <gnuradio/ud_cdma/detector.h>
+#include <gnuradio/ud_cdma/error_counter.h>
+#include <gnuradio/ud_cdma/gaussian_noise.h>
+#include <gnuradio/ud_cdma/modulator.h>
+#include <gnuradio/ud_cdma/simd.h>
+
+namespace gr::ud_cdma {
+namespace {
+
+using optional_gains = std::optional<array_of<std::complex<float>>>;
+
+/// A detector with the shapes that its arrays must have.
+template <typename Detector>
+struct shaped {
+    template <typename... Options>
+    explicit shaped(const code& code, Options... options)
+        : chips(code.chips()), users(code.users()), inner(code, options...)
+    {
+    }
+
+    received describe(const py::array& samples, const optional_gains& gains) const
+    {
+        received input;
+        const py::ssize_t symbols = input.symbols = rows_of(samples, chips);
+        input.chips = static_cast<const float*>(samples.data());
+        input.complex_chips = py::isinstance<array_of<std::complex<float>>>(samples);
+        if (!input.complex_chips && !py::isinstance<array_of<float>>(samples))
+            throw py::type_error("expected float32 or complex64 chips");
+        if (gains) {
+            input.gains = gains->data();
+            input.gain_per_user = gains->shape(1) > 1;
+            const py::ssize_t rows = rows_of(*gains, input.gain_per_user ? users : 1);
+            input.gain_per_symbol = rows != 1;
+            if (rows != 1 && rows != symbols)
+                throw py::value_error("expected one row of gains, or one for each symbol");
+        }
+        return input;
+    }
+
+    const py::ssize_t chips, users;
+    Detector inner;
+};
+
+template <typename Call>
+auto without_gil(Call call)
+{
+    const py::gil_scoped_release released;
+    return call();
+}
+
+void bind_detectors(py::module_& module)
+{
+    py::class_<shaped<detector>>(module, "detector")
+        .def(py::init<const code&, std::string, int>())
+        .def("detect", [](shaped<detector>& self, const py::array& chips,
+                          const optional_gains& gains, double noise_var) {
+            const received input = self.describe(chips, gains);
+            array_of<uint8_t> bits({chips.shape(0), self.users});
+            array_of<bool> unresolved(chips.shape(0));
+            auto* flags = reinterpret_cast<uint8_t*>(unresolved.mutable_data());
+            const doubts found = without_gil(
+                [&] { return self.inner.detect(input, bits.mutable_data(), noise_var, flags); });
+            return py::make_tuple(bits, unresolved, found.invalid);
+        });
+
+    py::class_<shaped<soft_detector>>(module, "soft_detector")
+        .def(py::init<const code&, std::string>())
+        .def("detect", [](shaped<soft_detector>& self, const py::array& chips,
+                          const optional_gains& gains, double noise_var) {
+            const received input = self.describe(chips, gains);
+            array_of<float> llrs({chips.shape(0), self.users});
+            const doubts found = without_gil(
+                [&] { return self.inner.detect(input, llrs.mutable_data(), noise_var); });
+            return py::make_tuple(llrs, found.invalid);
+        });
+}
+
+void bind_statistics(py::module_& module)
+{
+    py::class_<error_counter>(module, "error_counter")
+        .def(py::init<int, uint64_t>(), "users"_a, "symbols_per_trial"_a = 1)
+        .def("add",
+             [](error_counter& self, const array_of<uint8_t>& sent,
+                const array_of<uint8_t>& decided) {
+                 const size_t symbols = rows_of(sent, self.users());
+                 if (rows_of(decided, self.users()) != sent.shape(0))
+                     throw py::value_error("expected as many decided symbols as sent ones");
+                 self.add(sent.data(), decided.data(), symbols);
+             })
+        .def_property_readonly("symbols", &error_counter::symbols)
+        .def_property_readonly("bits", &error_counter::bits)
+        .def_property_readonly("trials", &error_counter::trials)
+        .def_property_readonly("errors", &error_counter::errors)
+        .def_property_readonly("symbol_errors", &error_counter::symbol_errors)
+        .def_property_readonly("squares", &error_counter::squares)
+        .def_property_readonly("user_errors", &error_counter::user_errors)
+        .def_property_readonly("user_squares", &error_counter::user_squares);
+    module.def("ber_interval", ber_interval, "bits"_a, "trials"_a, "errors"_a, "squares"_a);
+    module.def("ber_text", ber_text, "bits"_a, "errors"_a, "interval"_a);
+}
+
+} // namespace
+
+void bind_core(py::module_& module)
+{
+    py::class_<code>(module, "code").def(py::init<const std::vector<std::vector<int>>&>());
+
+    py::class_<modulator>(module, "modulator")
+        .def(py::init<const code&>())
+        .def("spread", [](const modulator& self, const array_of<uint8_t>& bits) {
+            array_of<float> chips({rows_of(bits, self.users()), py::ssize_t(self.chips())});
+            without_gil([&] { self.spread(bits.data(), bits.shape(0), chips.mutable_data()); });
+            return chips;
+        });
+
+    // These keep the GIL, which guards their state.
+    py::class_<gaussian_noise>(module, "gaussian_noise")
+        .def(py::init<uint64_t, uint64_t>(), "seed"_a, "stream"_a = 0)
+        .def(
+            "add_to",
+            [](gaussian_noise& self, array_of<float> samples, float deviation) {
+                self.add(samples.data(), deviation, samples.mutable_data(), samples.size());
+            },
+            "samples"_a.noconvert(), "deviation"_a);
+
+    bind_detectors(module);
+    bind_statistics(module);
+    module.def("simd_target", simd_target, "The instruction set in use, such as 'AVX2'.");
+    module.def("simd_targets", simd_targets, "The instruction sets available, best first.");
+    module.def("set_simd_target", set_simd_target, "target"_a);
+}
+
+} // namespace gr::ud_cdma

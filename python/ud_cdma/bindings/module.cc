@@ -1,0 +1,8 @@
+#include "bindings.h"
+
+PYBIND11_MODULE(_native, module)
+{
+    py::module_::import("gnuradio.gr"); // registers the blocks' base classes
+    gr::ud_cdma::bind_core(module);
+    gr::ud_cdma::bind_blocks(module);
+}
