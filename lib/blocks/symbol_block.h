@@ -34,6 +34,8 @@ private:
     std::vector<tag_t> d_tags;
 };
 
+constexpr int float_size = sizeof(float), complex_size = sizeof(gr_complex);
+
 inline bool is_complex(const std::string& chip_type)
 {
     if (chip_type != "float" && chip_type != "complex")
@@ -43,7 +45,7 @@ inline bool is_complex(const std::string& chip_type)
 
 inline int chip_size(const std::string& chip_type)
 {
-    return is_complex(chip_type) ? sizeof(gr_complex) : sizeof(float);
+    return is_complex(chip_type) ? complex_size : float_size;
 }
 
 /// Ports with these item sizes, of which the last `optional` may stay unconnected.

@@ -35,6 +35,11 @@ inline double non_negative(const std::string& name, double value)
     return value;
 }
 
+inline double amplitude_of_db(const std::string& name, double decibels)
+{
+    return std::pow(10, in_range(name, decibels, -100.0, 100.0) / 20);
+}
+
 inline void check_bits(const std::string& name, const uint8_t* bits, size_t count)
 {
     uint8_t seen = 0;

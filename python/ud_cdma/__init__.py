@@ -11,8 +11,15 @@ except ImportError as error:
         "Run `ud-cdma doctor` to find the cause."
     ) from error
 
-from . import pyblocks
-from .blocks import awgn_channel, ber_sink, despreader, soft_despreader, spreader
+from . import channels, pyblocks
+from .blocks import ber_sink, despreader, soft_despreader, spreader
+from .channel_blocks import (
+    awgn_channel,
+    channel_taps,
+    multipath_channel,
+    precoder,
+    rayleigh_channel,
+)
 from .channels import noise_variance
 from .codes import Code, spread
 from .detectors import DETECTORS, Detector, SoftDetector, detect, soft_detect
@@ -26,10 +33,15 @@ __all__ = [
     "SoftDetector",
     "awgn_channel",
     "ber_sink",
+    "channel_taps",
+    "channels",
     "despreader",
     "detect",
+    "multipath_channel",
     "noise_variance",
+    "precoder",
     "pyblocks",
+    "rayleigh_channel",
     "simd_target",
     "soft_despreader",
     "soft_detect",

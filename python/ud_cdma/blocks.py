@@ -11,7 +11,6 @@ from typing import Any
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native, checks, pyblocks
-from .channels import noise_variance
 from .codes import Code, check_code
 from .detectors import Detector, SoftDetector
 from .pyblocks.counting import check_sink_options
@@ -29,15 +28,6 @@ def spreader(
     own = check_code(code) if user_ids is None else check_code(code).subset(user_ids)
     checks.is_complex(chip_type)
     return _native.spreader(own.native, [], checks.flag("combine", combine), chip_type)
-
-
-def awgn_channel(
-    code: Code, ebn0_db: float, *, seed: int | None = None, chip_type: str = "float"
-) -> _native.awgn_channel:
-    """Adds white Gaussian noise at a given Eb/N0."""
-    noise_variance(code, ebn0_db)
-    checks.is_complex(chip_type)
-    return _native.awgn_channel(code.native, ebn0_db, checks.seed(seed), chip_type)
 
 
 def despreader(

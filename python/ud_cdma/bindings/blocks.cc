@@ -3,6 +3,8 @@
 #include <gnuradio/ud_cdma/awgn_channel.h>
 #include <gnuradio/ud_cdma/ber_sink.h>
 #include <gnuradio/ud_cdma/despreader.h>
+#include <gnuradio/ud_cdma/multipath.h>
+#include <gnuradio/ud_cdma/rayleigh_channel.h>
 #include <gnuradio/ud_cdma/spreader.h>
 
 namespace gr::ud_cdma {
@@ -53,6 +55,13 @@ void bind_blocks(py::module_& module)
 {
     bind_block<spreader>(module, "spreader");
     bind_channel<awgn_channel, gr::sync_block>(module, "awgn_channel");
+    py::class_<fading_options>(module, "fading_options")
+        .def(py::init<bool, int, double, std::optional<double>, double, std::vector<double>,
+                      double>());
+    bind_channel<rayleigh_channel>(module, "rayleigh_channel");
+    bind_block<channel_taps>(module, "channel_taps");
+    bind_block<precoder>(module, "precoder");
+    bind_channel<multipath_channel>(module, "multipath_channel");
     bind_despreader<despreader>(module, "despreader").def("unresolved", &despreader::unresolved);
     bind_despreader<soft_despreader>(module, "soft_despreader");
     bind_block<ber_sink>(module, "ber_sink")

@@ -1,8 +1,19 @@
 """The blocks in Python, with the names and arguments of the C++ ones: to read and to change."""
 
-from .channels import awgn_channel
+from .channels import awgn_channel, rayleigh_channel
 from .counting import ber_sink
 from .despreading import despreader, soft_despreader
+from .multipath import channel_taps, multipath_channel, precoder
 from .spreading import spreader
 
-__all__ = ["awgn_channel", "ber_sink", "despreader", "soft_despreader", "spreader"]
+__all__ = [
+    "awgn_channel",
+    "ber_sink",
+    "channel_taps",
+    "despreader",
+    "multipath_channel",
+    "precoder",
+    "rayleigh_channel",
+    "soft_despreader",
+    "spreader",
+]

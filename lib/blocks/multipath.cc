@@ -1,0 +1,157 @@
+#include "core/precoding.h"
+#include "symbol_block.h"
+#include "with_noise.h"
+
+#include <gnuradio/ud_cdma/fading.h>
+#include <gnuradio/ud_cdma/multipath.h>
+
+namespace gr::ud_cdma {
+namespace {
+
+int checked_paths(int paths) { return in_range("paths", paths, 1, 16); }
+
+class channel_taps_impl : public channel_taps, public symbol_block
+{
+public:
+    channel_taps_impl(int users, const std::vector<float>& amplitudes, const fading_options& timing,
+                      uint64_t seed)
+        : gr::block("channel_taps", io_signature::make(0, 0, 0),
+                    ports({complex_size * int(amplitudes.size())})),
+          symbol_block({}, {users}), d_amplitudes(amplitudes),
+          d_fading(users * amplitudes.size(), timing, seed)
+    {
+    }
+
+private:
+    void process(size_t symbols, gr_vector_const_void_star&, gr_vector_void_star& out) override
+    {
+        auto* taps = static_cast<gr_complex*>(out[0]);
+        for (size_t symbol = 0; symbol < symbols; ++symbol) {
+            d_fading.advance();
+            for (auto gain = d_fading.gains().begin(); gain != d_fading.gains().end();)
+                for (float amplitude : d_amplitudes)
+                    *taps++ = *gain++ * amplitude;
+        }
+    }
+
+    const std::vector<float> d_amplitudes;
+    fading d_fading;
+};
+
+class precoder_impl : public precoder, public symbol_block
+{
+public:
+    precoder_impl(const code& code, int paths, std::optional<double> power_control_db,
+                  std::optional<double> peak_limit_db)
+        : gr::block("precoder", ports({float_size * code.chips(), complex_size * paths}),
+                    ports({complex_size * (code.chips() + paths - 1), complex_size}, 1)),
+          symbol_block({code.users(), code.users()}, {code.users(), code.users()}),
+          d_chips(code.chips()), d_users(code.users()), d_paths(paths),
+          d_precoding(d_chips, paths, power_control_db, peak_limit_db)
+    {
+    }
+
+private:
+    void process(size_t symbols, gr_vector_const_void_star& in, gr_vector_void_star& out) override
+    {
+        for (size_t item = 0; item < symbols * d_users; ++item) {
+            const float gain = d_precoding.precode(
+                static_cast<const float*>(in[0]) + item * d_chips,
+                static_cast<const gr_complex*>(in[1]) + item * d_paths,
+                static_cast<gr_complex*>(out[0]) + item * (d_chips + d_paths - 1));
+            if (out.size() > 1)
+                static_cast<gr_complex*>(out[1])[item] = gain;
+        }
+    }
+
+    const size_t d_chips, d_users, d_paths;
+    precoding d_precoding;
+};
+
+class multipath_channel_impl : public with_noise<multipath_channel>, public symbol_block
+{
+public:
+    multipath_channel_impl(const code& code, double ebn0_db, int paths, bool precoded,
+                           uint64_t seed)
+        : gr::block("multipath_channel",
+                    ports({precoded ? complex_size * (code.chips() + paths - 1)
+                                    : float_size * code.chips(),
+                           complex_size * paths}),
+                    precoded ? ports({complex_size}) : ports({complex_size, complex_size}, 1)),
+          with_noise(code, ebn0_db, seed),
+          symbol_block({code.users(), code.users()}, precoded
+                                                         ? std::vector{code.chips()}
+                                                         : std::vector{code.chips(), code.users()}),
+          d_paths(paths), d_span(code.chips() + paths - 1),
+          d_recent(precoded ? 0 : code.users() * d_span)
+    {
+    }
+
+private:
+    /// Without precoding, symbols follow each other with no guard, so the last one's end echoes in.
+    const gr_complex* with_previous_chips(size_t user, const float* chips)
+    {
+        gr_complex* recent = &d_recent[user * d_span];
+        std::copy_n(chips, d_code.chips(),
+                    std::copy(recent + d_code.chips(), recent + d_span, recent));
+        return recent;
+    }
+
+    void process(size_t symbols, gr_vector_const_void_star& in, gr_vector_void_star& out) override
+    {
+        const size_t chips = d_code.chips(), users = d_code.users();
+        auto* sum = static_cast<gr_complex*>(out[0]);
+        std::fill_n(sum, symbols * chips, 0);
+        for (size_t item = 0; item < symbols * users; ++item) {
+            const gr_complex* taps = static_cast<const gr_complex*>(in[1]) + item * d_paths;
+            const gr_complex* sent =
+                d_recent.empty()
+                    ? static_cast<const gr_complex*>(in[0]) + item * d_span
+                    : with_previous_chips(item % users,
+                                          static_cast<const float*>(in[0]) + item * chips);
+            propagate(sent, taps, chips, d_paths, sum + item / users * chips);
+            if (out.size() > 1)
+                static_cast<gr_complex*>(out[1])[item] = taps[0];
+        }
+        add_noise(sum, sum, 2 * symbols * chips);
+    }
+
+    const size_t d_paths, d_span;
+    std::vector<gr_complex> d_recent; // [user][chip]
+};
+
+} // namespace
+
+channel_taps::sptr channel_taps::make(const code& code, const std::vector<double>& tap_powers_db,
+                                      int block_symbols, double doppler,
+                                      std::optional<uint64_t> seed)
+{
+    checked_paths(tap_powers_db.size());
+    std::vector<float> amplitudes;
+    double total = 0;
+    for (double power_db : tap_powers_db)
+        total += std::pow(amplitudes.emplace_back(amplitude_of_db("tap_powers_db", power_db)), 2);
+    for (float& amplitude : amplitudes)
+        amplitude /= std::sqrt(total);
+    fading_options timing;
+    timing.block_symbols = block_symbols;
+    timing.doppler = doppler;
+    return gnuradio::make_block_sptr<channel_taps_impl>(code.users(), amplitudes, timing,
+                                                        seed_or_fresh(seed));
+}
+
+precoder::sptr precoder::make(const code& code, int paths, std::optional<double> power_control_db,
+                              std::optional<double> peak_limit_db)
+{
+    return gnuradio::make_block_sptr<precoder_impl>(code, checked_paths(paths), power_control_db,
+                                                    peak_limit_db);
+}
+
+multipath_channel::sptr multipath_channel::make(const code& code, double ebn0_db, int paths,
+                                                bool precoded, std::optional<uint64_t> seed)
+{
+    return gnuradio::make_block_sptr<multipath_channel_impl>(code, ebn0_db, checked_paths(paths),
+                                                             precoded, seed_or_fresh(seed));
+}
+
+} // namespace gr::ud_cdma

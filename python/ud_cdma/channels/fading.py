@@ -1,0 +1,133 @@
+"""Flat fading: one complex gain for each user and symbol."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import checks
+from ..codes import Code, check_code
+from .awgn import complex_normal
+
+Gains = NDArray[np.complex64]
+
+DB_LIMIT = 100.0
+_RAYS = 32  # of a Doppler process
+
+
+class FadingOptions(NamedTuple):
+    """The checked arguments of `Fading`."""
+
+    common_gain: bool
+    block_symbols: int
+    doppler: float
+    power_control_db: float | None
+    rician_k: float
+    powers_db: list[float]
+    estimate_error: float
+
+
+class Fading:
+    """A stream of gains with E|h|^2 = 1, the same for one seed however it is drawn.
+
+    Args:
+        common_gain: all users fade together, not independently.
+        block_symbols: the gains hold still for this many symbols.
+        doppler: the greatest Doppler shift over the symbol rate; 0 for independent draws.
+        power_control_db: each user inverts its gain, boosting by at most this; None for off.
+        rician_k: the power of a steady path, of phase 0, over that of the scattered ones.
+        powers_db: each user's mean power, for near and far users; None for 0 dB.
+        estimate_error: E|e|^2 of the error on the reported gains.
+    """
+
+    def __init__(
+        self,
+        users: int,
+        *,
+        seed: int | None = None,
+        common_gain: bool = False,
+        block_symbols: int = 1,
+        doppler: float = 0.0,
+        power_control_db: float | None = None,
+        rician_k: float = 0.0,
+        powers_db: ArrayLike | None = None,
+        estimate_error: float = 0.0,
+    ) -> None:
+        self._users = checks.integer("users", users, 1)
+        self.options = FadingOptions(
+            checks.flag("common_gain", common_gain),
+            checks.integer("block_symbols", block_symbols, 1, 2**30),
+            checks.number("doppler", doppler, 0, 0.5),
+            optional_db("power_control_db", power_control_db),
+            checks.number("rician_k", rician_k, 0, 1e9),
+            [0.0] * users if powers_db is None else db_list("powers_db", powers_db, users, users),
+            checks.number("estimate_error", estimate_error, 0, 1e9),
+        )
+        self.seed = checks.seed(seed)
+        self._gain_rng, self._error_rng = (np.random.default_rng([self.seed, n]) for n in (1, 2))
+        self._processes = 1 if common_gain else users
+        self._symbols = self._blocks = 0
+        self._held = np.zeros((2, 1, users), np.complex64)
+        if doppler:  # Clarke's model: rays from evenly spread directions, with random phases
+            turn = self._gain_rng.random((self._processes, 1))
+            self._shifts = doppler * np.cos(np.pi * (np.arange(_RAYS) + turn) / _RAYS)
+            self._phases = self._gain_rng.random((self._processes, _RAYS))
+
+    def draw(self, symbols: int) -> tuple[Gains, Gains]:
+        """The true gains of the next symbols and the reported ones, each (symbols, users)."""
+        length = self.options.block_symbols
+        start = self._symbols
+        self._symbols += checks.integer("symbols", symbols, 0)
+        held = self._blocks - 1  # the block that the last call ended in
+        blocks = np.concatenate([self._held, self._new_blocks(-(-self._symbols // length))], axis=1)
+        self._held = blocks[:, -1:].copy()
+        true, reported = blocks[:, np.arange(start, self._symbols) // length - held]
+        return true, reported
+
+    def _new_blocks(self, end: int) -> Gains:
+        options, times = self.options, np.arange(self._blocks, end) * self.options.block_symbols
+        self._blocks = end
+        if options.doppler:
+            rays = zip(self._shifts.T, self._phases.T, strict=True)
+            waves = (np.exp(2j * np.pi * (times[:, None] * f + phase)) for f, phase in rays)
+            scattered: Any = sum(waves) / _RAYS**0.5
+        else:
+            scattered = complex_normal((len(times), self._processes), self._gain_rng) * 0.5**0.5
+        gains = (scattered + options.rician_k**0.5) / (1 + options.rician_k) ** 0.5
+        gains = gains * 10 ** (np.array(options.powers_db) / 20)
+        if options.power_control_db is not None:
+            gains = np.minimum(1, np.abs(gains) * 10 ** (options.power_control_db / 20))
+        reported = gains
+        if options.estimate_error:
+            errors = complex_normal((len(times), self._processes), self._error_rng)
+            reported = gains + errors * (options.estimate_error / 2) ** 0.5
+        return np.array([gains, reported], np.complex64)
+
+
+def superpose(code: Code, bits: ArrayLike, gains: ArrayLike) -> NDArray[np.complex64]:
+    """C diag(h) x, without noise. `gains` is (K,) or (symbols, K)."""
+    signs = signs_of(code, bits)
+    if np.shape(gains) not in (signs.shape, signs.shape[1:]):
+        raise ValueError(
+            f"gains has shape {np.shape(gains)}: must be {signs.shape[1:]} or {signs.shape}"
+        )
+    return (np.asarray(gains, np.complex64) * signs) @ code.matrix.T.astype(np.complex64)
+
+
+def signs_of(code: Code, bits: ArrayLike) -> NDArray[np.float32]:
+    rows, _ = checks.symbol_rows("bits", bits, check_code(code).users)
+    return 2 * checks.bits("bits", rows).astype(np.float32) - 1
+
+
+def optional_db(name: str, value: float | None) -> float | None:
+    return None if value is None else checks.number(name, value, -DB_LIMIT, DB_LIMIT)
+
+
+def db_list(name: str, values: ArrayLike, fewest: int, most: int) -> list[float]:
+    array = checks.numeric_array(name, values)
+    if array.ndim != 1 or not fewest <= len(array) <= most:
+        count = most if fewest == most else f"{fewest} to {most}"
+        raise ValueError(f"{checks.describe(name, values)}: must list {count} values in dB")
+    return [checks.number(name, value, -DB_LIMIT, DB_LIMIT) for value in array.tolist()]

@@ -1,0 +1,137 @@
+"""Multipath with chip-spaced taps, and the precoding that turns it into flat fading.
+
+Each user's chips are (symbols, users, chips), and its taps (symbols, users, paths).
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import checks
+from ..codes import Code
+from .fading import Fading, Gains, db_list, optional_db, signs_of
+
+MAX_PATHS = 16
+_ENTRIES_AT_ONCE = 2**20
+
+
+class Taps:
+    """A stream of independent Rayleigh taps, whose mean powers add up to 1 for each user.
+
+    `tap_powers_db` has the relative power of each path. The others are as for `Fading`.
+    """
+
+    def __init__(
+        self,
+        users: int,
+        *,
+        tap_powers_db: ArrayLike = (0, 0, 0),
+        block_symbols: int = 1,
+        doppler: float = 0.0,
+        seed: int | None = None,
+    ) -> None:
+        self.powers_db = db_list("tap_powers_db", tap_powers_db, 1, MAX_PATHS)
+        powers = 10 ** (np.array(self.powers_db) / 10)
+        self._amplitudes = np.sqrt(powers / powers.sum()).astype(np.float32)
+        self.users, self.paths = checks.integer("users", users, 1), len(powers)
+        self.fading = Fading(
+            users * self.paths, seed=seed, block_symbols=block_symbols, doppler=doppler
+        )
+
+    def draw(self, symbols: int) -> Gains:
+        gains = self.fading.draw(symbols)[0]
+        return gains.reshape(symbols, self.users, self.paths) * self._amplitudes
+
+
+def check_paths(paths: int) -> int:
+    return checks.integer("paths", paths, 1, MAX_PATHS)
+
+
+def precode(
+    chips: NDArray[Any],
+    taps: NDArray[Any],
+    *,
+    power_control_db: float | None = None,
+    peak_limit_db: float | None = None,
+) -> tuple[Gains, Gains]:
+    """The L + P - 1 chips to send so that g times `chips` arrives, and those gains g.
+
+    It sends g T+ c, T+ being the pseudo-inverse of the convolution, with g set to keep the energy.
+
+    Args:
+        power_control_db: aim at g = 1 instead, boosting by at most this.
+        peak_limit_db: lower g until no sent chip is more than this above amplitude 1.
+    """
+    boost_db = optional_db("power_control_db", power_control_db)
+    peak_db = optional_db("peak_limit_db", peak_limit_db)
+    _check_shapes(chips, taps)
+    level = np.linalg.norm(taps.astype(complex), axis=-1, keepdims=True)
+    usable = np.isfinite(level) & (level > 0)
+    with np.errstate(all="ignore"):
+        sent = _least_energy(chips, np.where(usable, taps / level, 1))
+        scale = np.linalg.norm(chips, axis=-1, keepdims=True)
+        scale = np.nan_to_num(scale / np.linalg.norm(sent, axis=-1, keepdims=True))
+        if boost_db is not None:
+            scale = np.minimum(1 / level, scale * 10 ** (boost_db / 20))
+        if peak_db is not None:
+            scale = np.minimum(scale, 10 ** (peak_db / 20) / np.abs(sent).max(-1, keepdims=True))
+        sent, gains = np.where(usable, scale * sent, 0), np.where(usable, scale, 0) * level
+    return sent.astype(np.complex64), gains[..., 0].astype(np.complex64)
+
+
+def _least_energy(chips: NDArray[Any], taps: NDArray[Any]) -> NDArray[Any]:
+    """T+ c = T' (T T')^-1 c, for each user and symbol."""
+    length, paths = chips.shape[-1], taps.shape[-1]
+    wanted, taps = chips.reshape(-1, length, 1), taps.reshape(-1, 1, paths)
+    rows = np.arange(length)[:, None]
+    sent = np.empty((len(wanted), length + paths - 1, 1), complex)
+    step = max(1, _ENTRIES_AT_ONCE // length**2)
+    for start in range(0, len(sent), step):
+        part = slice(start, start + step)
+        matrix = np.zeros((len(sent[part]), length, length + paths - 1), complex)
+        matrix[:, rows, rows + np.arange(paths)] = taps[part, :, ::-1]
+        adjoint = matrix.conj().transpose(0, 2, 1)
+        sent[part] = adjoint @ np.linalg.solve(matrix @ adjoint, wanted[part])
+    return sent.reshape(*chips.shape[:-1], length + paths - 1)
+
+
+def propagate(sent: NDArray[Any], taps: NDArray[Any]) -> Gains:
+    """The users' sum after their taps, less the first P - 1 chips of each symbol."""
+    _check_shapes(sent, taps)
+    windows = np.lib.stride_tricks.sliding_window_view(sent, taps.shape[-1], axis=-1)
+    return np.einsum("sucp,sup->sc", windows, taps[..., ::-1]).astype(np.complex64)
+
+
+def with_previous_chips(chips: NDArray[Any], before: NDArray[Any]) -> NDArray[Any]:
+    """Without precoding, symbols follow each other with no guard: puts the P - 1 chips sent before
+    each symbol in front of it. `before`, (users, P - 1), precedes the first."""
+    symbols, users, length = chips.shape
+    stream = np.hstack([before, chips.transpose(1, 0, 2).reshape(users, -1)])
+    positions = length * np.arange(symbols)[:, None] + np.arange(length + before.shape[1])
+    return stream[:, positions].transpose(1, 0, 2)
+
+
+def through_multipath(
+    code: Code, bits: ArrayLike, taps: NDArray[Any], *, precoded: bool = True
+) -> tuple[Gains, Gains]:
+    """The chips that arrive, without noise, and the gains to detect them with.
+
+    Without precoding, those are the first taps, and the later ones interfere.
+    """
+    chips = signs_of(code, bits)[..., None] * code.matrix.T
+    if precoded:
+        sent, gains = precode(chips, taps)
+        return propagate(sent, taps), gains
+    silence = np.zeros((code.users, taps.shape[-1] - 1), np.float32)
+    return propagate(with_previous_chips(chips, silence), taps), taps[..., 0]
+
+
+def _check_shapes(chips: NDArray[Any], taps: NDArray[Any]) -> None:
+    if np.ndim(chips) != 3 or np.ndim(taps) != 3 or chips.shape[:2] != taps.shape[:2]:
+        raise ValueError(
+            f"chips has shape {np.shape(chips)} and taps {np.shape(taps)}: "
+            "must be (symbols, users, chips) and (symbols, users, paths)"
+        )

@@ -1,0 +1,124 @@
+import time
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, pdu, ud_cdma
+from gnuradio.ud_cdma import Code
+from graphs import run
+from scipy import stats
+
+CODE = Code.standard(4)
+
+
+def streams(symbols, *rates):
+    rng = np.random.default_rng(0)
+    sent = rng.integers(0, 2, (symbols, 5), np.uint8)
+    return [sent, *(sent ^ (rng.random(sent.shape) < rate) for rate in rates)]
+
+
+def endless(sink):
+    top = gr.top_block()
+    zeros = blocks.null_source(1)
+    for port in (0, 1):
+        top.connect(zeros, (sink, port))
+    return top
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+@pytest.mark.parametrize("cut", [None, 3])
+def test_errors_are_counted_for_each_detector_and_user(cut, variant):
+    sent, *decided = streams(3000, 0.1, [0, 0.01, 0.02, 0.03, 0.04])
+    sink = variant.ber_sink(CODE, detectors=2)
+    run(sink, [sent, *decided], [], cut=cut)
+    assert sink.bits() == sent.size
+    for i, wrong in enumerate(np.array(decided) != sent):
+        assert (sink.errors(i), sink.symbol_errors(i)) == (wrong.sum(), wrong.any(axis=1).sum())
+        assert sink.ber(i) == pytest.approx(wrong.mean())
+        assert sink.user_ber(i) == pytest.approx(wrong.mean(axis=0))
+    with pytest.raises(ValueError, match="i=2"):
+        sink.ber(2)
+
+
+@pytest.mark.parametrize("trial", [1, 7])
+def test_the_interval_takes_clumps_of_errors_as_one_trial(trial, variant):
+    faulty = np.random.default_rng(1).random(2000) < 0.1
+    wrong = np.repeat(faulty, 5 * trial).astype(np.uint8)
+    sink = variant.ber_sink(CODE, symbols_per_trial=trial)
+    run(sink, [0 * wrong, wrong], [], cut=1001)
+    exact = stats.binomtest(faulty.sum(), len(faulty)).proportion_ci()
+    assert sink.interval() == pytest.approx(tuple(exact), rel=0.01)
+    assert sink.user_interval()[3] == pytest.approx(tuple(exact), rel=0.01)
+
+
+@pytest.mark.parametrize("cut", [None, 100])
+def test_it_stops_on_the_symbol_at_which_all_detectors_have_enough_errors(cut, variant):
+    sent, *decided = streams(20_000, 0.1, 0.01)
+    sink = variant.ber_sink(CODE, detectors=2, max_errors=200, max_bits=10**9)
+    run(sink, [sent, *decided], [], cut=cut)
+    last = np.searchsorted(np.cumsum((decided[1] != sent).sum(axis=1)), 200)
+    assert sink.bits() == 5 * (last + 1)
+
+
+def test_it_ends_a_stream_without_errors_and_shows_a_bound(variant, capfd):
+    sink = variant.ber_sink(CODE, max_errors=10, max_bits=1e6, labels=["clean"])
+    endless(sink).run()
+    bound = stats.binomtest(0, 200_000).proportion_ci().high
+    assert (sink.bits(), sink.interval()) == (10**6, (0, pytest.approx(bound)))
+    report = capfd.readouterr().out
+    assert f"clean: 0 errors, below {bound:.1e}" in report
+    assert "0.00e+00" not in report
+
+
+def test_both_variants_report_alike_and_show_the_unresolved_symbols():
+    reports = []
+    for variant in (ud_cdma, ud_cdma.pyblocks):
+        sink = variant.ber_sink(CODE, detectors=2, symbols_per_trial=3, print_report=False)
+        assert sink.summary() == "no bits yet"
+        run(sink, streams(500, 0.1, 0), [], tags=[(5, "unresolved"), (9, "x"), (50, "unresolved")])
+        reports.append(sink.report())
+    assert reports[0] == reports[1]
+    assert reports[0].count("2 symbols unresolved") == 2
+
+
+@pytest.mark.parametrize(("shift", "warns"), [(0, False), (1, True)])
+def test_misaligned_streams_get_one_warning(shift, warns, variant, capfd):
+    sent, decided = streams(5000, 0.2)
+    run(variant.ber_sink(CODE), [sent, np.roll(decided, shift)], [], cut=500)
+    assert "".join(capfd.readouterr()).count("misaligned") == warns
+
+
+def test_packed_bytes_get_a_message(variant, capfd):
+    sink = variant.ber_sink(CODE)
+    run(sink, [np.zeros(5, "u1"), np.full(5, 255, "u1")], [])
+    assert sink.bits() == 0
+    assert "input 1 holds 255" in "".join(capfd.readouterr())
+
+
+def test_it_publishes_its_figures_and_is_reset_while_running(variant):
+    sent, decided = streams(100, 0.1)
+    sink, store, top = variant.ber_sink(CODE), blocks.message_debug(), gr.top_block()
+    for port, bits in enumerate((sent, decided)):
+        feed = pdu.pdu_to_tagged_stream(gr.types.byte_t)  # waits for more, and does not end
+        packet = pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(bits.size, bits.ravel().tolist()))
+        feed._post(pmt.intern("pdus"), packet)
+        top.connect(feed, (sink, port))
+    top.msg_connect(sink, "ber", store, "store")
+    top.start()
+    try:
+        wait_until(lambda: store.num_messages() and sink.bits() == 500)
+        message = pmt.to_python(store.get_message(store.num_messages() - 1))
+        assert message["errors"] == np.sum((sent != decided).ravel()[: message["bits"]])
+        assert message["ber_low"] < message["ber"] < message["ber_high"]
+        assert np.mean(message["user_ber"]) == pytest.approx(message["ber"])
+        sink.to_basic_block()._post(pmt.intern("reset"), pmt.PMT_T)
+        wait_until(lambda: sink.errors() == 0)
+    finally:
+        top.stop()
+        top.wait()
