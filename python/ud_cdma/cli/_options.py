@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import click
@@ -26,3 +27,28 @@ class CodeType(click.ParamType):
 
 
 CODE = CodeType()
+
+
+class CountType(click.ParamType):
+    """A whole number, which may be written as 1e9."""
+
+    name = "N"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        try:
+            if float(value).is_integer():
+                return int(float(value))
+        except ValueError:
+            pass
+        self.fail(f"{value!r}: must be a whole number, such as 200 or 1e9", param, ctx)
+
+
+COUNT = CountType()
+
+
+def aligned(rows: Sequence[Sequence[str]], alignment: str) -> str:
+    """A table as text. `alignment` has < or > for each column."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(
+        "  ".join(map("{:{}{}}".format, row, alignment, widths)).rstrip() for row in rows
+    )

@@ -1,0 +1,37 @@
+"""Reading and writing files without surprises."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import shutil
+from pathlib import Path
+
+
+def read_limited(path: str | os.PathLike[str], limit: int) -> bytes:
+    """The contents of a file or pipe. More than `limit` bytes are refused without being read."""
+    with open(path, "rb") as file:
+        if os.fstat(file.fileno()).st_size <= limit and len(data := file.read(limit + 1)) <= limit:
+            return data
+    raise ValueError(f"{path} is too large: the limit is {limit // 2**20} MiB")
+
+
+def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
+    """After a crash or on a full disk, the file holds all of the old data or all of the new."""
+    target = Path(os.path.realpath(path))
+    if target.exists() and not target.is_file():
+        raise ValueError(f"{path} is not an ordinary file")
+    draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+    finally:
+        if draft.exists():
+            draft.unlink()

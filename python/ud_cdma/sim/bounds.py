@@ -1,0 +1,31 @@
+"""What a user would get with the channel to itself."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import erfc
+
+from ..codes import Code
+from .channel import Channel
+
+_MULTIPATH_GAINS = 100_000
+
+
+def single_user_ber(code: Code, channel: Channel, ebn0_db: ArrayLike) -> NDArray[np.float64]:
+    """The mean over users of the BER with no other user: no detector does better.
+
+    In multipath it is that of a precoded user, averaged over a fixed sample of taps.
+    """
+    ebn0 = 10 ** (np.atleast_1d(np.asarray(ebn0_db, float)) / 10)
+    powers = np.count_nonzero(code.matrix, axis=0) / code.bit_energy
+    if channel.name == "multipath":
+        bits = np.zeros((_MULTIPATH_GAINS // code.users, code.users), np.uint8)
+        precoded = Channel("multipath", tap_powers_db=channel.tap_powers_db)
+        _, gains = precoded.transmit(code, bits, seed=0)
+        assert gains is not None
+        powers = powers * np.abs(gains) ** 2
+    if channel.name == "rayleigh":
+        snr = np.outer(ebn0, powers)  # (1 - sqrt(snr / (1 + snr))) / 2, without the cancellation
+        return np.mean(0.5 / (1 + snr + np.sqrt(snr * (1 + snr))), axis=1)
+    return np.array([np.mean(erfc(np.sqrt(each * powers))) / 2 for each in ebn0])
