@@ -11,7 +11,7 @@ except ImportError as error:
         "Run `ud-cdma doctor` to find the cause."
     ) from error
 
-from . import channels, pyblocks
+from . import channels, pyblocks, testing
 from .blocks import ber_sink, despreader, soft_despreader, spreader
 from .channel_blocks import (
     awgn_channel,
@@ -47,4 +47,5 @@ __all__ = [
     "soft_detect",
     "spread",
     "spreader",
+    "testing",
 ]
