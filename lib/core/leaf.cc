@@ -85,7 +85,7 @@ HWY_INLINE Costs weight(Costs gap, float temperature)
 }
 
 /// The minimum, hard or soft, of `cost(at)` over the patterns.
-template <typename Cost>
+template <bool Soft, typename Cost>
 HWY_INLINE float reduce(size_t count, float temperature, const Cost& cost)
 {
     const Floats d;
@@ -93,7 +93,7 @@ HWY_INLINE float reduce(size_t count, float temperature, const Cost& cost)
     for (size_t at = Lanes(d); at < count; at += Lanes(d))
         least = Min(least, cost(at));
     least = MinOfLanes(d, least);
-    if (temperature == 0)
+    if constexpr (!Soft)
         return GetLane(least);
     Costs sum = Zero(d);
     for (size_t at = 0; at < count; at += Lanes(d))
@@ -101,17 +101,20 @@ HWY_INLINE float reduce(size_t count, float temperature, const Cost& cost)
     return GetLane(least) - temperature * std::log(GetLane(SumOfLanes(d, sum)));
 }
 
-float marginals_simd(leaf::tables& leaf, float temperature, float* costs)
+template <int Chips, int Parts, bool Soft>
+HWY_NOINLINE float marginals_of(leaf::tables& leaf, float temperature, float* costs)
 {
     const Floats d;
-    const size_t count = span(leaf);
-    HWY_ALIGN float extra[leaf_chips][2][patterns]; // of fixing a Walsh user's mark
+    constexpr int seeds = max_users(Chips) - Chips;
+    const size_t count = std::max<size_t>(1 << seeds, Lanes(d));
+    HWY_ALIGN float extra[Chips][2][patterns]; // of fixing a Walsh user's mark
+    HWY_ALIGN float sums[patterns];
     for (size_t at = 0; at < count; at += Lanes(d)) {
         Costs total = Load(d, leaf.barred + at), if_0 = Zero(d), if_1 = Zero(d);
-        for (int user = 0; user < leaf.chips; ++user) {
-            (leaf.parts == 1 ? errors<1> : errors<2>)(leaf, user, at, if_0, if_1);
+        for (int user = 0; user < Chips; ++user) {
+            errors<Parts>(leaf, user, at, if_0, if_1);
             Costs either = Min(if_0, if_1);
-            if (temperature > 0) {
+            if constexpr (Soft) {
                 const Costs other = weight(Abs(Sub(if_0, if_1)), temperature);
                 either = NegMulAdd(Set(d, temperature), Log(d, Add(other, Set(d, 1))), either);
             }
@@ -119,23 +122,37 @@ float marginals_simd(leaf::tables& leaf, float temperature, float* costs)
             Store(Sub(if_1, either), d, extra[user][1] + at);
             total = Add(total, either);
         }
-        Store(total, d, leaf.totals + at);
+        Store(total, d, sums + at);
     }
-    const auto totals = [&](size_t at) HWY_ATTR { return Load(d, leaf.totals + at); };
-    for (int mark = 0; mark < 2; ++mark) {
-        for (int user = 0; user < leaf.chips; ++user)
-            costs[2 * leaf_walsh_slots[user] + mark] =
-                reduce(count, temperature, [&](size_t at) HWY_ATTR {
-                    return Add(totals(at), Load(d, extra[user][mark] + at));
-                });
-        for (int seed = 0; seed < leaf.seeds; ++seed)
-            costs[2 * leaf_seed_slots[seed] + mark] =
-                reduce(count, temperature, [&](size_t at) HWY_ATTR {
-                    const auto has_mark = Eq(Load(d, leaf.seed_marks[seed] + at), Set(d, mark));
-                    return IfThenElse(has_mark, totals(at), Set(d, far_away));
-                });
-    }
-    return reduce(count, temperature, totals);
+    const auto totals = [&](size_t at) HWY_ATTR { return Load(d, sums + at); };
+    const auto cost_of = [&](const auto& cost) HWY_ATTR { // in the chips' own units
+        return Chips * reduce<Soft>(count, temperature, cost);
+    };
+    for (int user = 0; user < Chips; ++user)
+        for (int mark = 0; mark < 2; ++mark)
+            costs[2 * leaf_walsh_slots[user] + mark] = cost_of([&](size_t at) HWY_ATTR {
+                return Add(totals(at), Load(d, extra[user][mark] + at));
+            });
+    for (int seed = 0; seed < seeds; ++seed)
+        for (int mark = 0; mark < 2; ++mark)
+            costs[2 * leaf_seed_slots[seed] + mark] = cost_of([&](size_t at) HWY_ATTR {
+                const Costs differs = Sub(Load(d, leaf.seed_marks[seed] + at), Set(d, mark));
+                return MulAdd(differs, Set(d, mark ? -far_away : far_away), totals(at));
+            });
+    return cost_of(totals);
+}
+
+float marginals_simd(leaf::tables& leaf, float temperature, float* costs)
+{
+    using kernel = float (*)(leaf::tables&, float, float*);
+    static constexpr kernel kernels[2][2][2] = {
+        {{marginals_of<4, 1, false>, marginals_of<4, 1, true>},
+         {marginals_of<4, 2, false>, marginals_of<4, 2, true>}},
+        {{marginals_of<8, 1, false>, marginals_of<8, 1, true>},
+         {marginals_of<8, 2, false>, marginals_of<8, 2, true>}}};
+    // Distances in the Walsh domain are smaller by the number of chips.
+    return kernels[leaf.chips == 8][leaf.parts == 2][temperature > 0](
+        leaf, temperature / leaf.chips, costs);
 }
 
 } // namespace gr::ud_cdma::HWY_NAMESPACE
@@ -245,11 +262,7 @@ template <typename Number>
 float leaf::marginals(const Number* counts, float temperature, float* costs)
 {
     transform(counts);
-    const float scale = d_tables.chips; // distances in the Walsh domain are that much smaller
-    const float total = HWY_DYNAMIC_DISPATCH(marginals_simd)(d_tables, temperature / scale, costs);
-    for (int i = 0, count = 2 * (d_tables.chips + d_tables.seeds); i < count; ++i)
-        costs[i] *= scale;
-    return scale * total;
+    return HWY_DYNAMIC_DISPATCH(marginals_simd)(d_tables, temperature, costs);
 }
 
 template void leaf::set_gains(const float*);

@@ -5,11 +5,15 @@
 namespace gr::ud_cdma {
 namespace {
 
+template <int Chips, bool StandardSeed>
+bool split_apart(const int32_t* point, int32_t* marks, leaf*& leaves);
+
 /// With B = (J - R) / 2, half the difference of the point's halves is C m2 - B m3. The entries of
 /// C m2 share one parity and B's first row is zero, so the parities give m3, and then both halves.
 /// `leaves` is null for the standard seed; otherwise it steps through the leaves.
 template <int Chips, bool StandardSeed>
-bool split(const int32_t* __restrict point, int32_t* __restrict marks, leaf*& leaves)
+[[gnu::always_inline]] inline bool split(const int32_t* __restrict point, int32_t* __restrict marks,
+                                         leaf*& leaves)
 {
     if constexpr (Chips == 1) {
         marks[0] = point[0];
@@ -46,9 +50,18 @@ bool split(const int32_t* __restrict point, int32_t* __restrict marks, leaf*& le
         }
         for (int row = 0; row < half; ++row)
             first[row] = point[half + row] + second[row] - total;
-        const bool exact = split<half, StandardSeed>(first, marks, leaves);
-        return split<half, StandardSeed>(second, marks + slots, leaves) && exact;
+        constexpr auto recurse =
+            half >= 16 ? split_apart<std::max(half, 16), StandardSeed> : split<half, StandardSeed>;
+        const bool exact = recurse(first, marks, leaves);
+        return recurse(second, marks + slots, leaves) && exact;
     }
+}
+
+/// Up to 16 chips the recursion is straight code; above, that would outgrow the cache.
+template <int Chips, bool StandardSeed>
+[[gnu::noinline]] bool split_apart(const int32_t* point, int32_t* marks, leaf*& leaves)
+{
+    return split<Chips, StandardSeed>(point, marks, leaves);
 }
 
 } // namespace

@@ -13,9 +13,11 @@ namespace gr::ud_cdma {
 namespace {
 
 constexpr int fda_plus_passes = 256; // of K nodes each, in the depth-first search
-constexpr int ml_nodes = 1 << 21;    // the whole search for up to 20 users
+constexpr int fda_plus_width = 64;
+constexpr int ml_nodes = 1 << 21; // the whole search for up to 20 users
 constexpr int ml_tries = 4096;
-constexpr int tries_before_exact_tree = 8;
+constexpr int few_joining_users = 5;
+constexpr int tries_before_short_tree = 4;
 constexpr int passes_before_exact_tree = 24; // about half the time of the whole tree
 
 struct limits {
@@ -24,14 +26,26 @@ struct limits {
     int64_t nodes; // of the depth-first search
 };
 
+/// Retries pay only where codewords are dense in the lattice, and the tree is slow.
+int tries_worth_making(const halving& code, limits most)
+{
+    if (most.width == 0)
+        return most.tries;
+    const int joining = code.chips / 2 - 1;
+    const int present = std::count(code.occupied.end() - joining, code.occupied.end(), 1);
+    if (code.chips < exact_tree_chips || (present < joining && present <= few_joining_users))
+        return 0;
+    return code.chips == exact_tree_chips ? std::min(most.tries, tries_before_short_tree)
+                                          : most.tries;
+}
+
 /// For a code with the halving structure and gains of 1.
 class lattice_search
 {
 public:
     lattice_search(const code& code, limits most)
         : d_code(code.structure()), d_walk(code.chips()), d_inverse(d_code),
-          // Below 16 chips, the tree costs less than a retry.
-          d_tries(most.width && code.chips() < exact_tree_chips ? 0 : most.tries)
+          d_tries(tries_worth_making(*d_code, most))
     {
         if (most.width)
             d_tree.emplace(d_code, most.width);
@@ -133,17 +147,19 @@ std::unique_ptr<algorithm> make_nda(const code& code, int)
 
 std::unique_ptr<algorithm> make_fda_plus(const code& code, int max_tries)
 {
-    const int tries = max_tries ? max_tries : std::max(16, code.chips());
+    const int tries = max_tries                          ? max_tries
+                      : code.chips() <= exact_tree_chips ? 16
+                                                         : 8 * code.chips();
     const int64_t nodes = int64_t(max_tries ? max_tries : fda_plus_passes) * code.users();
-    return std::make_unique<nearest>(code, limits{tries, std::min(tries, full_tree_width), nodes});
+    return std::make_unique<nearest>(
+        code, limits{tries, std::min(tries, max_tries ? full_tree_width : fda_plus_width), nodes});
 }
 
 std::unique_ptr<algorithm> make_ml(const code& code, int max_tries)
 {
     const int64_t nodes = max_tries ? int64_t(max_tries) * code.users() : ml_nodes;
     if (code.chips() <= exact_tree_chips)
-        return std::make_unique<nearest>(code,
-                                         limits{tries_before_exact_tree, full_tree_width, nodes});
+        return std::make_unique<nearest>(code, limits{full_tree_width, full_tree_width, nodes});
     const int tries = max_tries ? max_tries : ml_tries;
     return std::make_unique<nearest>(code, limits{tries, std::min(tries, full_tree_width), nodes});
 }

@@ -1,6 +1,7 @@
 // python/ud_cdma/detectors/soft.py is the readable version, with the same limits.
 
 #include "checks.h"
+#include "exhaustive.h"
 #include "faded_tree.h"
 #include "sphere.h"
 
@@ -11,8 +12,7 @@
 namespace gr::ud_cdma {
 namespace {
 
-constexpr int exhaustive_users = 20;
-constexpr int beam_width = 32;
+constexpr int beam_width = 64;
 
 } // namespace
 
@@ -66,10 +66,14 @@ struct soft_detector::impl final : symbol_sorter::handler {
             });
             return {};
         }
+        if (exact) {
+            exhaustive_llrs(code, symbol, scaled, out);
+            return {};
+        }
         if (!sphere)
             sphere.emplace(code);
         sphere->prepare(symbol.chips.data(), symbol.gains.data(), scaled);
-        exact ? sphere->exact_llrs(scaled, out) : sphere->listed_llrs(scaled, out);
+        sphere->listed_llrs(scaled, out);
         return {};
     }
 

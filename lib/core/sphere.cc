@@ -1,7 +1,7 @@
 #include "sphere.h"
-#include "soft_minimum.h"
 #include "vector_kernels.h"
 
+#include <algorithm>
 #include <limits>
 #include <utility>
 
@@ -139,14 +139,16 @@ bool sphere_search::nearest(int64_t budget, uint8_t* bits)
     });
 }
 
-void sphere_search::collect_llrs(int64_t budget, double temperature, double margin,
-                                 double noise_var, float* llrs)
+void sphere_search::listed_llrs(float noise_var, float* llrs)
 {
+    const double margin = 2 * noise_var * list_llr_limit;
     d_costs.assign(2 * d_users, infinity);
     double best = infinity;
-    search(budget, [&](double distance) {
-        for (size_t user = 0; user < d_users; ++user)
-            merge_cost(d_costs[2 * user + (d_signs[user] > 0)], distance, temperature);
+    search(list_passes * d_users, [&](double distance) {
+        for (size_t user = 0; user < d_users; ++user) {
+            double& cost = d_costs[2 * user + (d_signs[user] > 0)];
+            cost = std::min(cost, distance);
+        }
         best = std::min(best, distance);
         return best + margin;
     });
@@ -155,16 +157,6 @@ void sphere_search::collect_llrs(int64_t budget, double temperature, double marg
         const double gap = d_costs[2 * at.user] - d_costs[2 * at.user + 1];
         llrs[at.user] = std::clamp(gap, -margin, margin) / (2 * noise_var);
     }
-}
-
-void sphere_search::exact_llrs(float noise_var, float* llrs)
-{
-    collect_llrs(int64_t(2) << d_users, 2.0 * noise_var, infinity, noise_var, llrs);
-}
-
-void sphere_search::listed_llrs(float noise_var, float* llrs)
-{
-    collect_llrs(list_passes * d_users, 0, 2 * noise_var * list_llr_limit, noise_var, llrs);
 }
 
 } // namespace gr::ud_cdma

@@ -22,9 +22,6 @@ public:
     /// Writes the nearest word found in `budget` nodes, and says whether the search was complete.
     bool nearest(int64_t budget, uint8_t* bits);
 
-    /// LLRs over every word.
-    void exact_llrs(float noise_var, float* llrs);
-
     /// Max-log LLRs over the words near the best that it finds, clipped.
     void listed_llrs(float noise_var, float* llrs);
 
@@ -41,9 +38,6 @@ private:
     /// Calls `radius = visit(distance)` for each word within the radius; d_signs is the word.
     template <typename Visit>
     bool search(int64_t budget, Visit visit);
-
-    void collect_llrs(int64_t budget, double temperature, double margin, double noise_var,
-                      float* llrs);
 
     const size_t d_chips, d_users, d_stride;
     const float d_bit_energy;

@@ -8,8 +8,11 @@ namespace gr::ud_cdma {
 namespace {
 
 constexpr int narrowing = 8;      // each level halves the noise, so it needs far fewer branches
-constexpr float unseen_cost = 4;  // the lattice's least squared distance, for rivals left out
 constexpr float rounding = 1e-5f; // a tie still counts as proved
+
+// A rival under a branch that was left out counts as this much further than the best word: the gap
+// to that branch's bound plus a slack, up to the lattice's least squared distance.
+constexpr float unseen_slack = 2.5f, unseen_least = 1, unseen_most = 4;
 
 } // namespace
 
@@ -22,9 +25,13 @@ halving_tree<Number>::halving_tree(std::shared_ptr<const halving> code, int widt
 {
     leaf* leaves = d_leaves.data();
     d_root = build(d_code->chips, 0, width, leaves);
-    if (d_code->chips <= exact_tree_chips)
-        for (const column& slot : d_code->full)
-            d_columns.insert(d_columns.end(), slot.begin(), slot.end());
+    if (d_code->chips > exact_tree_chips)
+        return;
+    for (int slot : d_code->slots) {
+        for (int8_t chip : d_code->full[slot])
+            d_columns.push_back(chip / 2.0f);
+        d_columns.resize(padded(d_columns.size()));
+    }
 }
 
 template <typename Number>
@@ -48,7 +55,7 @@ auto halving_tree<Number>::build(int chips, int first_slot, int width, leaf*& le
             build(chips / 2, first_slot + child * slots, (width + divisor - 1) / divisor, leaves);
     at->halves.resize(chips);
     at->counts.resize(chips);
-    at->marks.resize(2 * slots);
+    at->marks.resize(at->slots);
     at->costs.resize(4 * slots);
     return at;
 }
@@ -57,14 +64,15 @@ template <typename Number>
 void halving_tree<Number>::set_gains(const Number* gains)
 {
     d_unit_gains = false;
-    const int chips = d_code->chips;
-    std::fill(d_centre.begin(), d_centre.end(), Number());
-    Number* __restrict centre = d_centre.data();
-    for (int slot : d_code->slots) {
-        const Number half = (d_gains[slot] = *gains++) / 2.0f;
-        const float* column = &d_columns[slot * chips];
-        for (int chip = 0; chip < chips; ++chip)
-            centre[chip] += column[chip] * half;
+    for (int user = 0; user < d_code->users(); ++user)
+        d_gains[d_code->slots[user]] = gains[user];
+    constexpr int parts = sizeof(Number) / sizeof(float), stride = padded(exact_tree_chips);
+    for (int part = 0; part < parts; ++part) {
+        float centre[stride] = {};
+        add_weighted_rows(d_columns.data(), d_code->users(), stride,
+                          reinterpret_cast<const float*>(gains) + part, parts, centre);
+        for (int chip = 0; chip < d_code->chips; ++chip)
+            reinterpret_cast<float*>(&d_centre[chip])[part] = centre[chip];
     }
     for (leaf& foot : d_leaves)
         foot.set_gains(d_gains.data());
@@ -117,15 +125,22 @@ void halving_tree<Number>::follow(node& at, const branch& taken)
         counts[row] -= total;
 }
 
-/// Writes `marks` only if it finds a word within `radius`. A half's distances count twice.
+/// The word that the last search of this node found.
 template <typename Number>
-auto halving_tree<Number>::search(node& at, const Number* counts, float radius, uint8_t* marks)
-    -> outcome
+void halving_tree<Number>::write_marks(const node& at, uint8_t* marks)
+{
+    if (at.foot)
+        at.foot->write_marks(marks);
+    else
+        std::copy(at.marks.begin(), at.marks.end(), marks);
+}
+
+/// Looks for the nearest word within `radius`. A half's distances count twice.
+template <typename Number>
+auto halving_tree<Number>::search(node& at, const Number* counts, float radius) -> outcome
 {
     if (at.foot) {
         const float distance = at.foot->nearest(counts);
-        if (distance < radius)
-            at.foot->write_marks(marks);
         return {distance, distance};
     }
     const int half = at.chips / 2, slots = at.children[0]->slots;
@@ -133,17 +148,18 @@ auto halving_tree<Number>::search(node& at, const Number* counts, float radius, 
     float floor = far_away;
     while (const branch* taken = at.branches->next(radius)) {
         follow(at, *taken);
-        const outcome first = search(*at.children[0], &at.counts[0], radius / 2, &at.marks[0]);
+        const outcome first = search(*at.children[0], &at.counts[0], radius / 2);
         const float rest = radius / 2 - first.distance;
-        outcome second = {0, 0};
-        if (rest > 0)
-            second = search(*at.children[1], &at.counts[half], rest, &at.marks[slots]);
+        const outcome second =
+            rest > 0 ? search(*at.children[1], &at.counts[half], rest) : outcome{0, 0};
         floor = std::min(floor, std::max(taken->bound, 2 * (first.floor + second.floor)));
-        if (second.distance < rest) {
-            radius = std::min(std::nextafter(radius, 0.0f), 2 * (first.distance + second.distance));
-            std::copy(at.marks.begin(), at.marks.end(), marks);
+        const float distance = 2 * (first.distance + second.distance);
+        if (second.distance < rest && distance < radius) {
+            radius = distance;
+            write_marks(*at.children[0], &at.marks[0]);
+            write_marks(*at.children[1], &at.marks[slots]);
             for (int index = 1; index < half; ++index)
-                marks[2 * slots + index - 1] = taken->mark(index);
+                at.marks[2 * slots + index - 1] = taken->mark(index);
         }
     }
     return {radius, std::min(floor, at.branches->left_out())};
@@ -152,7 +168,8 @@ auto halving_tree<Number>::search(node& at, const Number* counts, float radius, 
 template <typename Number>
 bool halving_tree<Number>::nearest(const Number* chips, uint8_t* bits)
 {
-    const outcome found = search(*d_root, to_counts(chips), far_away, d_marks.data());
+    const outcome found = search(*d_root, to_counts(chips), far_away);
+    write_marks(*d_root, d_marks.data());
     d_code->to_bits(d_marks.data(), bits);
     return found.distance <= found.floor + rounding * (1 + found.floor);
 }
@@ -183,9 +200,12 @@ float halving_tree<Number>::marginals(node& at, const Number* counts, float temp
             merge_cost(costs[2 * (entries + index - 1) + taken->mark(index)], both, temperature);
         merge_cost(total, both, temperature);
     }
-    if (narrowed)
+    if (narrowed) {
+        const float unseen =
+            std::clamp(at.branches->left_out() - total + unseen_slack, unseen_least, unseen_most);
         for (int i = 0; i < 2 * at.slots; ++i)
-            costs[i] = std::min(costs[i], total + unseen_cost);
+            costs[i] = std::min(costs[i], total + unseen);
+    }
     return total;
 }
 
@@ -194,10 +214,11 @@ void halving_tree<Number>::llrs(const Number* chips, float noise_var, bool exact
 {
     const float temperature = noise_var / 2; // twice the variance of the noise on the counts
     marginals(*d_root, to_counts(chips), exact ? temperature : 0, d_costs.data());
+    const float scales[2] = {1 / temperature, -1 / temperature};
     for (int user = 0; user < d_code->users(); ++user) {
         const int slot = d_code->slots[user];
-        const float llr = (d_costs[2 * slot + 1] - d_costs[2 * slot]) / temperature;
-        llrs[user] = d_gains[slot] == Number() ? 0 : d_code->negated[user] ? -llr : llr;
+        const float gap = d_costs[2 * slot + 1] - d_costs[2 * slot];
+        llrs[user] = d_gains[slot] == Number() ? 0 : gap * scales[d_code->negated[user]];
     }
 }
 

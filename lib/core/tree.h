@@ -35,7 +35,7 @@ private:
         std::unique_ptr<branch_list> branches;
         std::vector<Number> halves; // of the counts
         std::vector<Number> counts; // the children's, under the current branch
-        std::vector<uint8_t> marks; // the children's
+        std::vector<uint8_t> marks; // of the nearest word found
         std::vector<float> costs;   // the children's
     };
 
@@ -48,7 +48,8 @@ private:
     const Number* to_counts(const Number* chips);
     void open(node& at, const Number* counts, bool ranked, float radius);
     void follow(node& at, const branch& taken);
-    outcome search(node& at, const Number* counts, float radius, uint8_t* marks);
+    outcome search(node& at, const Number* counts, float radius);
+    static void write_marks(const node& at, uint8_t* marks);
     float marginals(node& at, const Number* counts, float temperature, float* costs);
 
     std::shared_ptr<const halving> d_code;
@@ -56,7 +57,7 @@ private:
     std::unique_ptr<node> d_root;
     bool d_unit_gains = true;
     std::vector<Number> d_gains, d_centre, d_counts;
-    std::vector<float> d_columns; // [slot][chip]
+    std::vector<float> d_columns; // [user][chip], halved and padded
     std::vector<uint8_t> d_marks;
     std::vector<float> d_costs;
 };

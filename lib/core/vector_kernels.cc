@@ -48,13 +48,20 @@ void add_weighted_rows_simd(const float* matrix, size_t rows, size_t count, cons
     const size_t lanes = Lanes(d);
     for (size_t i = 0; i < count; i += 2 * lanes) {
         auto even = LoadU(d, sum + i), odd = LoadU(d, sum + i + lanes);
-        for (size_t row = 0; row < rows; ++row) {
+        auto next_even = Zero(d), next_odd = Zero(d);
+        const auto add = [&](size_t row, Vec<Floats>& first, Vec<Floats>& second) HWY_ATTR {
             const auto weight = Set(d, weights[row * weight_stride]);
-            even = MulAdd(weight, LoadU(d, matrix + row * count + i), even);
-            odd = MulAdd(weight, LoadU(d, matrix + row * count + i + lanes), odd);
+            first = MulAdd(weight, LoadU(d, matrix + row * count + i), first);
+            second = MulAdd(weight, LoadU(d, matrix + row * count + i + lanes), second);
+        };
+        for (size_t row = 1; row < rows; row += 2) {
+            add(row - 1, even, odd);
+            add(row, next_even, next_odd);
         }
-        StoreU(even, d, sum + i);
-        StoreU(odd, d, sum + i + lanes);
+        if (rows % 2)
+            add(rows - 1, even, odd);
+        StoreU(Add(even, next_even), d, sum + i);
+        StoreU(Add(odd, next_odd), d, sum + i + lanes);
     }
 }
 

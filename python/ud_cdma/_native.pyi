@@ -22,8 +22,12 @@ class gaussian_noise:
 class detector:
     def __init__(self, code: code, name: str, max_tries: int, /) -> None: ...
     def detect(
-        self, chips: NDArray[Any], gains: NDArray[np.complex64] | None, noise_var: float, /
-    ) -> tuple[NDArray[np.uint8], NDArray[np.bool_], int]: ...
+        self,
+        chips: NDArray[Any],
+        gains: NDArray[np.complex64] | None,
+        noise_var: float,
+        bits: NDArray[np.uint8],
+    ) -> tuple[NDArray[np.bool_], int]: ...
 
 class soft_detector:
     def __init__(self, code: code, method: str, /) -> None: ...

@@ -54,16 +54,21 @@ void bind_detectors(py::module_& module)
 {
     py::class_<shaped<detector>>(module, "detector")
         .def(py::init<const code&, std::string, int>())
-        .def("detect", [](shaped<detector>& self, const py::array& chips,
-                          const optional_gains& gains, double noise_var) {
-            const received input = self.describe(chips, gains);
-            array_of<uint8_t> bits({chips.shape(0), self.users});
-            array_of<bool> unresolved(chips.shape(0));
-            auto* flags = reinterpret_cast<uint8_t*>(unresolved.mutable_data());
-            const doubts found = without_gil(
-                [&] { return self.inner.detect(input, bits.mutable_data(), noise_var, flags); });
-            return py::make_tuple(bits, unresolved, found.invalid);
-        });
+        .def(
+            "detect",
+            [](shaped<detector>& self, const py::array& chips, const optional_gains& gains,
+               double noise_var, array_of<uint8_t> bits) {
+                const received input = self.describe(chips, gains);
+                if (rows_of(bits, self.users) != chips.shape(0))
+                    throw py::value_error("expected a row of bits for each symbol");
+                array_of<bool> unresolved(chips.shape(0));
+                auto* flags = reinterpret_cast<uint8_t*>(unresolved.mutable_data());
+                uint8_t* out = bits.mutable_data();
+                const doubts found =
+                    without_gil([&] { return self.inner.detect(input, out, noise_var, flags); });
+                return py::make_tuple(unresolved, found.invalid);
+            },
+            "chips"_a, "gains"_a, "noise_var"_a, "bits"_a.noconvert());
 
     py::class_<shaped<soft_detector>>(module, "soft_detector")
         .def(py::init<const code&, std::string>())

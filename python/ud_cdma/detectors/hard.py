@@ -58,15 +58,19 @@ class Detector:
         if self.entry.has_cpp and impl != "python":
             self._native = _native.detector(code.native, self.name, self.max_tries or 0)
 
-    def __call__(self, chips: ArrayLike, gains: ArrayLike | None = None) -> Decisions:
+    def __call__(
+        self, chips: ArrayLike, gains: ArrayLike | None = None, *, out: Bits | None = None
+    ) -> Decisions:
+        """As `detect`. `out` is an array to reuse for the bits."""
         rows, bare = inputs.check_chips(self.code, chips)
         gain_rows = inputs.check_gains(self.code, gains, np.iscomplexobj(rows), len(rows))
         if self.entry.needs_lattice:
             inputs.require_common(gain_rows, self.name)
+        bits = inputs.check_out(out, (len(rows), self.code.users))
         if self._native:
-            bits, unresolved, invalid = self._native.detect(rows, gain_rows, self.noise_var or 0)
+            unresolved, invalid = self._native.detect(rows, gain_rows, self.noise_var or 0, bits)
         else:
-            bits = np.zeros((len(rows), self.code.users), np.uint8)
+            bits[:] = 0
             unresolved, invalid = np.zeros(len(rows), bool), len(rows)
             for selected, received in inputs.batches(self.code, rows, gain_rows, self.noise_var):
                 decisions = self.entry.algorithm(received, self.max_tries)

@@ -53,6 +53,21 @@ def check_gains(
     return rows
 
 
+def check_out(out: Any, shape: tuple[int, int]) -> NDArray[np.uint8]:
+    if out is None:
+        return np.empty(shape, np.uint8)
+    if not (
+        isinstance(out, np.ndarray)
+        and out.flags.carray
+        and (out.dtype, out.shape) == (np.uint8, shape)
+    ):
+        raise ValueError(
+            f"{checks.describe('out', out)}: must be a writeable, contiguous uint8 array "
+            f"of shape {shape}"
+        )
+    return out
+
+
 def check_noise_var(noise_var: float) -> float:
     return checks.number("noise_var", noise_var, 0)
 

@@ -18,23 +18,26 @@ from .interface import Bits, Decisions, Received
 from .nda import invert
 
 _FDA_PLUS_PASSES = 256  # of K nodes each, in the depth-first search
+_FDA_PLUS_WIDTH = 64
 _ML_NODES = 2**21  # the whole search for up to 20 users
 _ML_TRIES = 4096
-_TRIES_BEFORE_EXACT_TREE = 8
+_TRIES_BEFORE_SHORT_TREE = 4
+_FEW_JOINING_USERS = 5
 
 
 def fda_plus(received: Received, max_tries: int | None = None) -> Decisions:
     """Our detector: maximum likelihood with a cap on the work for each symbol."""
-    tries = max_tries or max(16, received.code.chips)
-    nodes = (max_tries or _FDA_PLUS_PASSES) * received.code.users
-    return _nearest(received, tries, min(tries, tree.FULL_WIDTH), nodes)
+    code = received.code
+    tries = max_tries or (16 if code.chips <= tree.EXACT_CHIPS else 8 * code.chips)
+    width = min(tries, tree.FULL_WIDTH if max_tries else _FDA_PLUS_WIDTH)
+    return _nearest(received, tries, width, (max_tries or _FDA_PLUS_PASSES) * code.users)
 
 
 def ml(received: Received, max_tries: int | None = None) -> Decisions:
     """Maximum likelihood: exact for the standard codes up to 16 chips, else within a budget."""
     nodes = max_tries * received.code.users if max_tries else _ML_NODES
     if received.code.chips <= tree.EXACT_CHIPS:
-        return _nearest(received, _TRIES_BEFORE_EXACT_TREE, tree.FULL_WIDTH, nodes)
+        return _nearest(received, tree.FULL_WIDTH, tree.FULL_WIDTH, nodes)
     tries = max_tries or _ML_TRIES
     return _nearest(received, tries, min(tries, tree.FULL_WIDTH), nodes)
 
@@ -42,7 +45,7 @@ def ml(received: Received, max_tries: int | None = None) -> Decisions:
 def _nearest(received: Received, tries: int, width: int, nodes: int) -> Decisions:
     halving, chips = received.code.halving, received.chips
     if halving and received.gains is None:
-        bits, proved = _try_lattice(halving, chips, tries)
+        bits, proved = _try_lattice(halving, chips, _tries_worth_making(halving, tries))
         rest = ~proved
         bits[rest], proved[rest] = tree.nearest(halving, chips[rest], None, width)
     elif halving and received.code.chips <= tree.EXACT_CHIPS:
@@ -52,26 +55,33 @@ def _nearest(received: Received, tries: int, width: int, nodes: int) -> Decision
     return Decisions(bits, ~proved)
 
 
+def _tries_worth_making(halving: Halving, tries: int) -> int:
+    """Retries pay only where codewords are dense in the lattice, and the tree is slow."""
+    chips = len(halving.matrix)
+    joining = halving.occupied[1 - chips // 2 :]
+    if chips < tree.EXACT_CHIPS or (not joining.all() and joining.sum() <= _FEW_JOINING_USERS):
+        return 1
+    return min(tries, _TRIES_BEFORE_SHORT_TREE) if chips == tree.EXACT_CHIPS else tries
+
+
 def _try_lattice(
     halving: Halving, chips: NDArray[np.float64], tries: int
 ) -> tuple[Bits, NDArray[np.bool_]]:
     counts = halving.to_counts(chips, halving.occupied.astype(float))
     marks, accepted = invert(halving, lattice.nearest_points(counts))
-    if chips.shape[1] >= tree.EXACT_CHIPS:  # below that, the tree costs less than a retry
-        pending = {
-            symbol: islice(lattice.points_by_distance(counts[symbol].tolist()), 1, tries)
-            for symbol in np.flatnonzero(~accepted)
-        }
-        tried = 1
-        while pending and tried < tries:  # each round doubles the tries, and tests all at once
-            batch = min(tried, tries - tried, 64)
-            points = [point for source in pending.values() for point in islice(source, batch)]
-            found, exact = invert(halving, np.array(points))
-            for row, (symbol, hits) in enumerate(
-                zip(list(pending), exact.reshape(-1, batch), strict=True)
-            ):
-                if hits.any():
-                    marks[symbol], accepted[symbol] = found[row * batch + hits.argmax()], True
-                    del pending[symbol]
-            tried += batch
+    rejects = np.flatnonzero(~accepted) if tries > 1 else ()
+    pending = {
+        symbol: islice(lattice.points_by_distance(counts[symbol].tolist()), 1, None)
+        for symbol in rejects
+    }
+    tried = 1
+    while pending and tried < tries:  # each round doubles the tries, and tests all at once
+        batch = min(tried, tries - tried, 64)
+        points = [point for source in pending.values() for point in islice(source, batch)]
+        found, exact = invert(halving, np.array(points))
+        for row, symbol in enumerate(list(pending)):
+            for hit in row * batch + np.flatnonzero(exact[row * batch : (row + 1) * batch])[:1]:
+                marks[symbol], accepted[symbol] = found[hit], True
+                del pending[symbol]
+        tried += batch
     return halving.to_bits(marks), accepted

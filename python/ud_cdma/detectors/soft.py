@@ -14,7 +14,7 @@ from .interface import Received
 METHODS = ("exact", "fast")
 EXHAUSTIVE_USERS = 20
 _VARIANCE_LIMITS = (1e-18, 1e18)  # keep LLRs finite in single precision
-_BEAM_WIDTH = 32
+_BEAM_WIDTH = 64
 _LIST_PASSES = 256  # of K nodes each
 _LIST_LLR_LIMIT = 12.0
 

@@ -20,7 +20,9 @@ from .leaf import Costs, Leaf, Reduce, costs_by_mark
 EXACT_CHIPS = 16
 FULL_WIDTH = 128
 _NARROWING = 8  # each level halves the noise, so it needs far fewer branches
-_UNSEEN_COST = 4.0  # the lattice's least squared distance, for rivals that were left out
+# A rival under a branch that was left out counts as this much further than the best word: the gap
+# to that branch's bound plus a slack, up to the lattice's least squared distance.
+_UNSEEN_SLACK, _UNSEEN_LIMITS = 2.5, (1.0, 4.0)
 _LEAVES_AT_ONCE = 4096
 
 
@@ -153,7 +155,8 @@ def _marginals(
     ]
     costs, total = reduce(np.concatenate(by_mark, axis=3), 2), reduce(totals, 2)
     if node.narrowed:
-        costs = np.minimum(costs, total[..., None, None] + _UNSEEN_COST)
+        unseen = np.clip(node.left_out - total + _UNSEEN_SLACK, *_UNSEEN_LIMITS)
+        costs = np.minimum(costs, (total + unseen)[..., None, None])
     return costs, total
 
 
