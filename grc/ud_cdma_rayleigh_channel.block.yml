@@ -1,0 +1,172 @@
+id: ud_cdma_rayleigh_channel
+label: Rayleigh Channel
+category: '[UD CDMA]/Channels'
+flags: [python, cpp]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: raw
+    default: 'code'
+-   id: ebn0_db
+    label: Eb/N0 (dB)
+    dtype: real
+    default: '20'
+-   id: common_gain
+    label: Users Fade
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['Independently', 'Together']
+    hide: ${ 'part' if not common_gain else 'none' }
+-   id: block_symbols
+    label: Symbols per Fade
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if block_symbols == 1 else 'none' }
+-   id: doppler
+    label: Doppler / Symbol Rate
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if not doppler else 'none' }
+-   id: power_control_db
+    label: Power Control (dB)
+    dtype: raw
+    default: 'None'
+    options: ['None']
+    option_labels: ['Off']
+    hide: ${ 'part' if power_control_db is None else 'none' }
+-   id: rician_k
+    label: Rician K
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if not rician_k else 'none' }
+-   id: powers_db
+    label: User Powers (dB)
+    dtype: raw
+    default: 'None'
+    options: ['None']
+    option_labels: ['All 0']
+    hide: ${ 'part' if powers_db is None else 'none' }
+-   id: estimate_error
+    label: Estimate Error
+    dtype: real
+    default: '0'
+    hide: ${ 'part' if not estimate_error else 'none' }
+-   id: seed
+    label: Seed
+    dtype: raw
+    default: 'None'
+    options: ['None']
+    option_labels: ['New on each run']
+    hide: ${ 'part' if seed is None else 'none' }
+-   id: impl
+    label: Implementation
+    dtype: enum
+    default: 'cpp'
+    options: ['cpp', 'python']
+    option_labels: ['C++', 'Python']
+    hide: ${ 'part' if impl == 'cpp' else 'none' }
+
+inputs:
+-   label: users
+    domain: stream
+    dtype: float
+    vlen: ${ code.chips }
+
+outputs:
+-   label: chips
+    domain: stream
+    dtype: complex
+-   label: gains
+    domain: stream
+    dtype: complex
+    optional: true
+
+asserts:
+- "${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }"
+- ${ -60 <= ebn0_db <= 300 }
+- ${ 1 <= block_symbols <= 2**30 }
+- ${ 0 <= doppler <= 0.5 }
+- ${ power_control_db is None or -100 <= power_control_db <= 100 }
+- ${ 0 <= rician_k <= 1e9 }
+- ${ powers_db is None or (len(powers_db) == code.users and max(map(abs, powers_db)) <= 100) }
+- ${ 0 <= estimate_error <= 1e9 }
+- ${ seed is None or (0 <= seed < 2**64 and seed % 1 == 0) }
+
+templates:
+    imports: from gnuradio import ud_cdma
+    make: |-
+        ud_cdma${'.pyblocks' if impl == 'python' else ''}.rayleigh_channel(
+            ${code},
+            ${ebn0_db},
+            seed=${seed},
+            common_gain=${common_gain},
+            block_symbols=${block_symbols},
+            doppler=${doppler},
+            power_control_db=${power_control_db},
+            rician_k=${rician_k},
+            powers_db=${powers_db},
+            estimate_error=${estimate_error},
+        )
+    callbacks:
+    - set_ebn0_db(${ebn0_db})
+
+cpp_templates:
+    includes: ['#include <gnuradio/ud_cdma/rayleigh_channel.h>']
+    declarations: ud_cdma::rayleigh_channel::sptr ${id};
+    make: |-
+        <%! from gnuradio.ud_cdma import cpp_source as cpp %>\
+        this->${id} = ud_cdma::rayleigh_channel::make(
+            ${cpp.code(code)},
+            ${ebn0_db},
+            ${cpp.number(seed)},
+            {${cpp.literal(common_gain())}, ${block_symbols}, double(${doppler}), ${cpp.number(power_control_db)},
+             double(${rician_k}), ${cpp.literal(powers_db())}, double(${estimate_error})});
+    callbacks:
+    - set_ebn0_db(${ebn0_db})
+    packages: [gnuradio-ud_cdma]
+    link: ['gnuradio::gnuradio-ud_cdma']
+
+documentation: >-
+    Fades each user by its own complex gain, adds the users up, and adds noise. Its input comes from
+    a Spreader with Output set to "Each user apart". Wire both outputs to a despreader with complex
+    chips and a gains input. The gains are K items per symbol.
+
+
+    Code: the ID of a UD Code block.
+
+
+    Eb/N0 (dB): one user's mean energy per bit over the noise density. It may change while running.
+
+
+    Users Fade: together means that one gain is common to all.
+
+
+    Symbols per Fade: the gains hold still for this many symbols. Give the BER Sink the same number
+    as Symbols per Trial.
+
+
+    Doppler / Symbol Rate: the greatest Doppler shift, up to 0.5. With 0, each fade is independent
+    of the last.
+
+
+    Power Control (dB): each user inverts its own gain, boosting by at most this. The gains are then
+    1, except in deeper fades. The boost is not counted in Eb/N0.
+
+
+    Rician K: the power of a steady path over that of the scattered ones; 0 is Rayleigh.
+
+
+    User Powers (dB): a list of each user's mean power, for near and far users.
+
+
+    Estimate Error: the mean square error on the gains output, as a channel estimate would have.
+
+
+    Seed: a whole number gives the same gains and noise on every run.
+
+
+    Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+
+file_format: 1

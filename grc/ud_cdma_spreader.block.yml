@@ -1,0 +1,99 @@
+id: ud_cdma_spreader
+label: Spreader
+category: '[UD CDMA]'
+flags: [python, cpp]
+
+parameters:
+-   id: code
+    label: Code
+    dtype: raw
+    default: 'code'
+-   id: user_ids
+    label: Users
+    dtype: raw
+    default: 'None'
+    options: ['None']
+    option_labels: ['All']
+    hide: ${ 'part' if user_ids is None else 'none' }
+-   id: combine
+    label: Output
+    dtype: bool
+    default: 'True'
+    options: ['False', 'True']
+    option_labels: ['Each user apart', 'Sum of the users']
+    hide: ${ 'part' if combine else 'none' }
+-   id: chip_type
+    label: Chip Type
+    dtype: enum
+    default: 'float'
+    options: ['float', 'complex']
+    option_labels: ['Float', 'Complex']
+    hide: part
+-   id: impl
+    label: Implementation
+    dtype: enum
+    default: 'cpp'
+    options: ['cpp', 'python']
+    option_labels: ['C++', 'Python']
+    hide: ${ 'part' if impl == 'cpp' else 'none' }
+
+inputs:
+-   label: bits
+    domain: stream
+    dtype: byte
+
+outputs:
+-   label: chips
+    domain: stream
+    dtype: ${ chip_type }
+    vlen: ${ 1 if combine else code.chips }
+
+asserts:
+- "${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }"
+- "${ user_ids is None or code.subset(user_ids)  # list users from 0 to K - 1, each at most once }"
+
+templates:
+    imports: from gnuradio import ud_cdma
+    make: |-
+        ud_cdma${'.pyblocks' if impl == 'python' else ''}.spreader(
+            ${code},
+            user_ids=${user_ids},
+            combine=${combine},
+            chip_type='${chip_type}',
+        )
+
+cpp_templates:
+    includes: ['#include <gnuradio/ud_cdma/spreader.h>']
+    declarations: ud_cdma::spreader::sptr ${id};
+    make: |-
+        <%! from gnuradio.ud_cdma import cpp_source as cpp %>\
+        this->${id} = ud_cdma::spreader::make(
+            ${cpp.code(code)},
+            ${cpp.literal(user_ids())},
+            ${cpp.literal(combine())},
+            "${chip_type}");
+    packages: [gnuradio-ud_cdma]
+    link: ['gnuradio::gnuradio-ud_cdma']
+
+documentation: >-
+    Takes one bit from each of K users, user 0 first, and puts out L chips. Each input byte is one
+    bit, 0 or 1: unpack packed bytes first. Tags move to the first chip of their symbol.
+
+
+    Code: the ID of a UD Code block.
+
+
+    Users: a list such as [3] makes this the spreader of those users alone, and it takes only their
+    bits. Add the outputs of several spreaders to get the whole uplink.
+
+
+    Output: the sum goes to the AWGN Channel. Each user apart gives K vectors of L chips per symbol,
+    which the Rayleigh Channel, Precoder and Multipath Channel take as floats.
+
+
+    Chip Type: complex chips have an imaginary part of zero.
+
+
+    Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+
+file_format: 1
