@@ -1,7 +1,14 @@
 cmake_minimum_required(VERSION 3.18)
-project(gr-ud_cdma VERSION 0.1.0 LANGUAGES C CXX)
+
+set(version_file ${CMAKE_CURRENT_SOURCE_DIR}/python/ud_cdma/__init__.py)
+file(STRINGS ${version_file} version REGEX "^__version__")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version}")
+set_property(DIRECTORY PROPERTY CMAKE_CONFIGURE_DEPENDS ${version_file})
+project(gr-ud_cdma VERSION ${version} LANGUAGES C CXX
+        DESCRIPTION "Overloaded CDMA with uniquely decodable codes, for GNU Radio")
 
 option(UD_CDMA_WERROR "Treat compiler warnings as errors" OFF)
+option(UD_CDMA_BENCH "Build the programs in bench/, which need IT++" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release)
@@ -12,16 +19,22 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 add_compile_options(-Wall -Wextra $<$<BOOL:${UD_CDMA_WERROR}>:-Werror>)
 
-find_package(Gnuradio 3.10 REQUIRED) # also names the Python that GNU Radio was built for
-include(GNUInstallDirs)
-
-# The build tree holds an importable copy of the module here.
-set(UD_CDMA_STAGE ${PROJECT_BINARY_DIR}/stage)
+include(cmake/gnuradio.cmake)
+include(cmake/layout.cmake)
 
 add_subdirectory(lib)
 add_subdirectory(python)
-install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
-install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/ud_cdma)
+install(DIRECTORY grc/ DESTINATION ${UD_CDMA_DATA_DIR}/grc/blocks FILES_MATCHING PATTERN *.yml
+        PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY examples/ DESTINATION ${UD_CDMA_DATA_DIR}/examples/ud_cdma
+        PATTERN __pycache__ EXCLUDE)
 
-enable_testing()
-add_subdirectory(tests)
+if(UD_CDMA_BENCH)
+    add_subdirectory(bench)
+endif()
+
+if(NOT SKBUILD)
+    include(cmake/packaging.cmake)
+    enable_testing()
+    add_subdirectory(tests)
+endif()

@@ -2,11 +2,30 @@ add_subdirectory(core)
 
 file(GLOB sources CONFIGURE_DEPENDS blocks/*.cc)
 add_library(gnuradio-ud_cdma SHARED ${sources})
+add_library(gnuradio::gnuradio-ud_cdma ALIAS gnuradio-ud_cdma)
 target_link_libraries(gnuradio-ud_cdma PUBLIC gnuradio::gnuradio-runtime PRIVATE ud_cdma_core)
 target_include_directories(gnuradio-ud_cdma PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                            PRIVATE .)
+target_compile_features(gnuradio-ud_cdma PUBLIC cxx_std_17) # GRC's projects ask for C++14
+
+if(SKBUILD) # a wheel holds no links, and serves Python alone
+    install(TARGETS gnuradio-ud_cdma DESTINATION ${UD_CDMA_LIBRARY_DIR})
+    return()
+endif()
+
 set_target_properties(gnuradio-ud_cdma PROPERTIES
     VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
-
-install(TARGETS gnuradio-ud_cdma)
+install(TARGETS gnuradio-ud_cdma EXPORT ud_cdma INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/ TYPE INCLUDE)
+
+# find_package(gnuradio-ud_cdma) works on an install, and on the build folder too.
+include(CMakePackageConfigHelpers)
+set(config ${PROJECT_BINARY_DIR}/gnuradio-ud_cdmaConfig)
+configure_file(${PROJECT_SOURCE_DIR}/cmake/gnuradio-ud_cdmaConfig.cmake ${config}.cmake COPYONLY)
+write_basic_package_version_file(${config}Version.cmake COMPATIBILITY SameMinorVersion)
+export(EXPORT ud_cdma NAMESPACE gnuradio:: FILE ${PROJECT_BINARY_DIR}/gnuradio-ud_cdmaTargets.cmake)
+
+set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-ud_cdma)
+install(FILES ${config}.cmake ${config}Version.cmake DESTINATION ${package_dir})
+install(EXPORT ud_cdma NAMESPACE gnuradio:: FILE gnuradio-ud_cdmaTargets.cmake
+        DESTINATION ${package_dir})
