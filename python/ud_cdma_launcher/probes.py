@@ -1,0 +1,114 @@
+"""Questions that `doctor` asks in a child process, where a crash or a hang does no harm."""
+
+from __future__ import annotations
+
+import importlib
+import inspect
+import json
+import operator
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+Answer = dict[str, Any]
+
+PACKAGES = (
+    Path(__file__).absolute().parents[1]
+)  # holds this launcher and its own copy of the module
+TIMEOUT_S = 60
+_MARK = "answer: "  # GNU Radio prints to standard output too
+
+
+def ask(probe: Callable[[], Answer], *, python: str = sys.executable, add: bool = False) -> Answer:
+    """The probe's answer, or {"error": why}. With `add`, the child looks in PACKAGES first."""
+    command = [python, __file__, probe.__name__, *([str(PACKAGES)] if add else [])]
+    try:
+        child = subprocess.run(
+            command, capture_output=True, text=True, errors="replace", timeout=TIMEOUT_S
+        )
+    except subprocess.TimeoutExpired:
+        return {"error": f"no end after {TIMEOUT_S} s"}
+    except OSError as error:
+        return {"error": str(error)}
+    if child.returncode < 0:
+        return {"error": f"Python crashed with signal {-child.returncode}"}
+    if _MARK not in child.stdout:
+        return {"error": child.stderr.strip().rpartition("\n")[2]}
+    answer: Answer = json.loads(child.stdout.partition(_MARK)[2].partition("\n")[0])
+    return answer
+
+
+def search_path() -> Answer:
+    return {"folders": sys.path}
+
+
+def gnu_radio() -> Answer:
+    import gnuradio
+    from gnuradio import gr
+
+    return {"version": gr.version(), "binary": gr.gr_python.__file__, "path": [*gnuradio.__path__]}
+
+
+def libraries() -> Answer:
+    """Why each library that some command needs does not import."""
+    broken = {}
+    for name in ("click", "matplotlib.figure", "scipy.special", "tqdm", "sigmf"):
+        try:
+            importlib.import_module(name)
+        except Exception as error:
+            broken[name.partition(".")[0]] = _first_line(error)
+    return {"broken": broken}
+
+
+def companion() -> Answer:
+    from gnuradio import gr
+    from gnuradio.grc.core.Config import Config
+
+    newer = "install_prefix" in inspect.signature(Config).parameters
+    options = {"install_prefix": gr.prefix()} if newer else {}
+    settings = gr.paths.userconf() if hasattr(gr, "paths") else gr.userconf_path()
+    return {
+        "folders": Config(version=gr.version(), prefs=gr.prefs(), **options).block_paths,
+        "local_blocks_path": gr.prefs().get_string("grc", "local_blocks_path", ""),
+        "settings": os.path.join(settings, "config.conf"),
+    }
+
+
+def flowgraph() -> Answer:
+    import numpy as np
+    from gnuradio import blocks, gr, ud_cdma
+
+    code = ud_cdma.Code.standard(16)
+    sent = np.random.default_rng(1).integers(0, 2, 1000 * code.users).tolist()
+    source, sink = blocks.vector_source_b(sent), blocks.vector_sink_b()
+    chain = ud_cdma.spreader(code), ud_cdma.awgn_channel(code, 25, seed=1), ud_cdma.despreader(code)
+    graph = gr.top_block()
+    graph.connect(source, *chain, sink)
+    graph.run()
+    return {
+        "version": ud_cdma.__version__,
+        "simd": ud_cdma.simd_target(),
+        "sent": len(sent),
+        "right": sum(map(operator.eq, sent, sink.data())),
+    }
+
+
+def _first_line(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0] or type(error).__name__
+
+
+def _answer(probe: str, *first_folders: str) -> Answer:
+    own_folder = Path(__file__).resolve().parent  # Python adds it for a script
+    sys.path[:] = [*first_folders, *(entry for entry in sys.path if Path(entry) != own_folder)]
+    try:
+        answer: Answer = globals()[probe]()
+    except Exception as error:
+        return {"error": _first_line(error)}
+    return answer
+
+
+if __name__ == "__main__":
+    print(_MARK + json.dumps(_answer(*sys.argv[1:])))
