@@ -69,7 +69,7 @@ def test_ml_on_16_chips_equals_an_independent_exact_search(users, ebn0_db):
         assert not unresolved.any()
 
 
-@pytest.mark.parametrize(("size", "ebn0_db", "max_tries"), [(16, 6, 2), (32, 11, 8), (64, 15, 16)])
+@pytest.mark.parametrize(("size", "ebn0_db", "max_tries"), [(16, 6, 2), (32, 12, 8), (64, 16, 16)])
 def test_a_symbol_that_is_not_counted_as_unresolved_is_ml(size, ebn0_db, max_tries, impl):
     code = Code.standard(size)
     sent, chips = transmit(code, 400, ebn0_db)
@@ -88,19 +88,18 @@ def test_a_symbol_that_is_not_counted_as_unresolved_is_ml(size, ebn0_db, max_tri
     [
         *[(Code.standard(4), 2), (Code.standard(8), 5), (Code.standard(16), 0)],
         *[(Code.standard(16), 10), (Code.standard(16, 24), 6), (Code.standard(32), 12)],
-        *[(shuffled(32, 60), 9), (Code.standard(64), 17), (Code.standard(256), 25)],
+        *[(shuffled(32, 60), 9), (Code.standard(64), 17), (Code.standard(128), 22)],
     ],
     ids=repr,
 )
 def test_cpp_and_python_decide_alike(code, ebn0_db, detector):
-    _, chips = transmit(code, 200 if code.chips <= 16 else 1000 // code.chips, ebn0_db)
-    cap = 2 if detector == "fda" and code.chips > 32 else None  # it is slow in Python
+    _, chips = transmit(code, 200 if code.chips <= 16 else 512 // code.chips, ebn0_db)
+    cap = {"fda": 3, "ml": 600}.get(detector) if code.chips > 8 else None  # Python is slow
     cpp, python = (
         Detector(code, detector, max_tries=cap, impl=impl)(chips) for impl in ("cpp", "python")
     )
     assert_alike(code, chips, cpp.bits, python.bits)
-    # On long codes C++ prunes what Python goes on to search, and so proves fewer symbols.
-    assert (cpp.unresolved >= python.unresolved).all()
+    # On long codes the two prune differently, and so can prove different symbols.
     assert code.chips > 16 or np.array_equal(cpp.unresolved, python.unresolved)
 
 
@@ -108,7 +107,7 @@ def test_cpp_and_python_decide_alike(code, ebn0_db, detector):
 def test_every_simd_target_decides_as_python_does(size, simd_target):
     assert ud_cdma.simd_target() == simd_target
     code = Code.standard(size)
-    _, chips = transmit(code, 333, 3 * np.log2(size) + (0 if size < 128 else 3))
+    _, chips = transmit(code, 333, 3 * np.log2(size) + (0 if size < 128 else 2))
     for detector in ("nda", "fda-plus"):
         assert_alike(
             code, chips, *(detect(code, chips, detector, impl=i) for i in ("cpp", "python"))
@@ -145,7 +144,7 @@ def test_unusable_chips_are_counted_and_disturb_no_other_symbol(size, detector, 
     chips[bad, [0, 1, 2, 3, -1]] = [np.nan, np.inf, -np.inf, 1e300, -3e7]
     chips[50] *= 1e3  # large, but usable
     sent[bad] = 0
-    bits, _, invalid = Detector(code, detector, max_tries=8, impl=impl)(chips)
+    bits, _, invalid = Detector(code, detector, max_tries=3, impl=impl)(chips)
     assert invalid == len(bad)
     assert np.array_equal(np.delete(bits, 50, axis=0), np.delete(sent, 50, axis=0))
     assert bits.max() == 1

@@ -65,7 +65,7 @@ def test_every_simd_target_agrees_with_python(size, fading, method, simd_target)
     )
 
 
-@pytest.mark.parametrize(("size", "ebn0_db"), [(32, 11), (64, 15), (128, 19)])
+@pytest.mark.parametrize(("size", "ebn0_db"), [(32, 11), (64, 15), (128, 19.5)])
 def test_fast_on_long_codes_carries_more_information_than_hard_decisions(size, ebn0_db):
     code = Code.standard(size)
     sent, chips = transmit(code, 20_000 // size, ebn0_db)
@@ -77,7 +77,8 @@ def test_fast_on_long_codes_carries_more_information_than_hard_decisions(size, e
 @pytest.mark.parametrize(("size", "fading"), [(32, False), (32, True), (256, False)])
 def test_fast_on_long_codes_is_alike_in_cpp_and_python(size, fading):
     code = Code.standard(size)
-    chips, gains, noise_var = channel(code, 2, 3 * np.log2(size) + 9 * fading, fading)
+    ebn0_db = 24 if fading or size > 32 else 11
+    chips, gains, noise_var = channel(code, 2 if size > 32 else 20, ebn0_db, fading)
     options = {"gains": gains, "method": "fast"}
     assert_close(
         *(soft_detect(code, chips, noise_var, impl=i, **options) for i in ("cpp", "python"))

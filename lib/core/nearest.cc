@@ -15,10 +15,13 @@ namespace {
 constexpr int fda_plus_passes = 256; // of K nodes each, in the depth-first search
 constexpr int fda_plus_width = 64;
 constexpr int ml_nodes = 1 << 21; // the whole search for up to 20 users
-constexpr int ml_tries = 4096;
-constexpr int few_joining_users = 5;
+constexpr int ml_tries = 65536;
+constexpr int few_joining_users = 8;
 constexpr int tries_before_short_tree = 4;
 constexpr int passes_before_exact_tree = 24; // about half the time of the whole tree
+
+/// Up to 64 chips, enough to stay within 10% of ML's errors at a BER of 1e-2.
+constexpr int fda_plus_tries(int chips) { return chips <= 16 ? 16 : chips == 32 ? 512 : 16384; }
 
 struct limits {
     int tries;     // lattice points
@@ -147,9 +150,7 @@ std::unique_ptr<algorithm> make_nda(const code& code, int)
 
 std::unique_ptr<algorithm> make_fda_plus(const code& code, int max_tries)
 {
-    const int tries = max_tries                          ? max_tries
-                      : code.chips() <= exact_tree_chips ? 16
-                                                         : 8 * code.chips();
+    const int tries = max_tries ? max_tries : fda_plus_tries(code.chips());
     const int64_t nodes = int64_t(max_tries ? max_tries : fda_plus_passes) * code.users();
     return std::make_unique<nearest>(
         code, limits{tries, std::min(tries, max_tries ? full_tree_width : fda_plus_width), nodes});

@@ -13,6 +13,20 @@ namespace gr::ud_cdma {
 namespace {
 
 constexpr int beam_width = 64;
+constexpr float unexplored_gap = 10; // in squared distance; the nearest rivals are at 16
+
+template <typename IsOne>
+float squared_distance(const code& code, const float* chips, IsOne is_one)
+{
+    float total = 0;
+    for (int chip = 0; chip < code.chips(); ++chip) {
+        int sent = 0;
+        for (int user = 0; user < code.users(); ++user)
+            sent += code.at(chip, user) * (2 * is_one(user) - 1);
+        total += (chips[chip] - sent) * (chips[chip] - sent);
+    }
+    return total;
+}
 
 } // namespace
 
@@ -24,6 +38,7 @@ struct soft_detector::impl final : symbol_sorter::handler {
             without_gains.emplace(code.structure(), full_tree_width);
         } else if (!exact && code.structure()) {
             without_gains.emplace(code.structure(), beam_width);
+            hard.emplace(code);
         } else if (exact && code.users() > exhaustive_users) {
             refuse("method", "exact",
                    "takes standard codes of up to 16 chips and any code of up to 20 users, not " +
@@ -35,6 +50,20 @@ struct soft_detector::impl final : symbol_sorter::handler {
 
     /// The limits keep LLRs finite in single precision.
     float variance(double power) const { return std::clamp(noise_var / power, 1e-18, 1e18); }
+
+    /// Where fda-plus finds a nearer word than the tree did, that word sets the signs.
+    void admit_hard_decision(const float* chips, float variance, float* out)
+    {
+        uint8_t bits[max_users(max_chips)];
+        hard->detect({chips, 1}, bits);
+        const float gain = squared_distance(code, chips, [&](int user) { return out[user] > 0; }) -
+                           squared_distance(code, chips, [&](int user) { return bits[user]; });
+        for (int user = 0; gain > 0 && user < code.users(); ++user) {
+            const float sign = 2 * bits[user] - 1;
+            const float gap = std::max(2 * variance * sign * out[user], 0.0f) + gain;
+            out[user] = sign * std::min(gap, unexplored_gap) / (2 * variance);
+        }
+    }
 
     doubts unit_gain(size_t first, size_t symbols, const float* chips,
                      const double* powers) override
@@ -48,6 +77,8 @@ struct soft_detector::impl final : symbol_sorter::handler {
                 ++total.invalid;
             } else if (without_gains) {
                 without_gains->llrs(chips, variance(plain.power), exact, out);
+                if (hard)
+                    admit_hard_decision(chips, variance(plain.power), out);
             } else {
                 plain.chips.assign(chips, chips + code.chips());
                 faded(first + symbol, plain);
@@ -83,6 +114,7 @@ struct soft_detector::impl final : symbol_sorter::handler {
     std::optional<halving_tree<float>> without_gains;
     std::optional<faded_tree> with_gains;
     std::optional<sphere_search> sphere;
+    std::optional<detector> hard; // for where the tree leaves branches out
     faded_symbol plain;
     std::mutex turn;
     float* llrs = nullptr;

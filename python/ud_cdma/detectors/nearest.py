@@ -7,7 +7,9 @@ matrices never had it: these take the depth-first search.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from itertools import islice
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,17 +20,19 @@ from .interface import Bits, Decisions, Received
 from .nda import invert
 
 _FDA_PLUS_PASSES = 256  # of K nodes each, in the depth-first search
+_FDA_PLUS_TRIES = {16: 16, 32: 512, 64: 16384}  # within 10% of ML's errors at a BER of 1e-2
 _FDA_PLUS_WIDTH = 64
 _ML_NODES = 2**21  # the whole search for up to 20 users
-_ML_TRIES = 4096
+_ML_TRIES = 65536
 _TRIES_BEFORE_SHORT_TREE = 4
-_FEW_JOINING_USERS = 5
+_FEW_JOINING_USERS = 8
+_POINTS_AT_ONCE = 2**17  # bounds the memory of the retries
 
 
 def fda_plus(received: Received, max_tries: int | None = None) -> Decisions:
     """Our detector: maximum likelihood with a cap on the work for each symbol."""
     code = received.code
-    tries = max_tries or (16 if code.chips <= tree.EXACT_CHIPS else 8 * code.chips)
+    tries = max_tries or _FDA_PLUS_TRIES.get(max(code.chips, 16), _FDA_PLUS_TRIES[64])
     width = min(tries, tree.FULL_WIDTH if max_tries else _FDA_PLUS_WIDTH)
     return _nearest(received, tries, width, (max_tries or _FDA_PLUS_PASSES) * code.users)
 
@@ -69,19 +73,26 @@ def _try_lattice(
 ) -> tuple[Bits, NDArray[np.bool_]]:
     counts = halving.to_counts(chips, halving.occupied.astype(float))
     marks, accepted = invert(halving, lattice.nearest_points(counts))
-    rejects = np.flatnonzero(~accepted) if tries > 1 else ()
-    pending = {
-        symbol: islice(lattice.points_by_distance(counts[symbol].tolist()), 1, None)
-        for symbol in rejects
-    }
+    rejects = np.flatnonzero(~accepted).tolist() if tries > 1 else []
+    step = max(1, _POINTS_AT_ONCE // tries)
+    for start in range(0, len(rejects), step):
+        for symbol, found in _retry(halving, counts, rejects[start : start + step], tries):
+            marks[symbol], accepted[symbol] = found, True
+    return halving.to_bits(marks), accepted
+
+
+def _retry(
+    halving: Halving, counts: NDArray[np.float64], symbols: list[int], tries: int
+) -> Iterator[tuple[int, NDArray[Any]]]:
+    """The symbols that reach a codeword within `tries` points, each with its marks."""
+    pending = {s: islice(lattice.points_by_distance(counts[s].tolist()), 1, None) for s in symbols}
     tried = 1
     while pending and tried < tries:  # each round doubles the tries, and tests all at once
-        batch = min(tried, tries - tried, 64)
+        batch = min(tried, tries - tried, 256)
         points = [point for source in pending.values() for point in islice(source, batch)]
-        found, exact = invert(halving, np.array(points))
+        marks, exact = invert(halving, np.array(points))
         for row, symbol in enumerate(list(pending)):
-            for hit in row * batch + np.flatnonzero(exact[row * batch : (row + 1) * batch])[:1]:
-                marks[symbol], accepted[symbol] = found[hit], True
+            for hit in np.flatnonzero(exact[row * batch : (row + 1) * batch])[:1]:
+                yield symbol, marks[row * batch + hit]
                 del pending[symbol]
         tried += batch
-    return halving.to_bits(marks), accepted

@@ -10,11 +10,13 @@ from ..codes import Code, check_code
 from . import inputs, sphere, tree
 from .hard import IMPLEMENTATIONS, warn_of_invalid
 from .interface import Received
+from .nearest import fda_plus
 
 METHODS = ("exact", "fast")
 EXHAUSTIVE_USERS = 20
 _VARIANCE_LIMITS = (1e-18, 1e18)  # keep LLRs finite in single precision
 _BEAM_WIDTH = 64
+_UNEXPLORED_GAP = 10.0  # in squared distance; the nearest rivals are at 16
 _LIST_PASSES = 256  # of K nodes each
 _LIST_LLR_LIMIT = 12.0
 
@@ -58,13 +60,27 @@ class SoftDetector:
         halving, exact = self.code.halving, self.method == "exact"
         if halving and (self._whole_tree or (received.gains is None and not exact)):
             width = tree.FULL_WIDTH if self._whole_tree else _BEAM_WIDTH
-            return tree.llrs(halving, received.chips, received.gains, noise_var, width, exact)
+            llrs = tree.llrs(halving, received.chips, received.gains, noise_var, width, exact)
+            return llrs if self._whole_tree else _admit_hard_decisions(received, noise_var, llrs)
         return np.array(
             [
                 _listed_llrs(search, self.code.users, variance, exact)
                 for search, variance in zip(sphere.searches(received), noise_var, strict=True)
             ]
         )
+
+
+def _admit_hard_decisions(
+    received: Received, noise_var: NDArray[np.float64], llrs: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """Where fda-plus finds a nearer word than the tree did, that word sets the signs."""
+    signs, scale = 2.0 * fda_plus(received).bits - 1, 2 * noise_var[:, None]
+    of_tree, of_hard = (
+        ((received.chips - word @ received.code.matrix.T) ** 2).sum(axis=1, keepdims=True)
+        for word in (2.0 * (llrs > 0) - 1, signs)
+    )
+    gaps = np.maximum(scale * signs * llrs, 0) + of_tree - of_hard
+    return np.where(of_hard < of_tree, signs * np.minimum(gaps, _UNEXPLORED_GAP) / scale, llrs)
 
 
 def _listed_llrs(
