@@ -27,7 +27,10 @@ install(DIRECTORY ud_cdma/ DESTINATION ${installed}
         PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY ud_cdma_launcher DESTINATION ${UD_CDMA_PYTHON_DIR} PATTERN __pycache__ EXCLUDE)
 
-if(NOT SKBUILD) # pip writes its own script
+if(SKBUILD_STATE STREQUAL "editable") # pip install -e: only a pointer to the links above
+    file(WRITE ${CMAKE_CURRENT_BINARY_DIR}/ud_cdma.pth "${UD_CDMA_STAGE}\n")
+    install(FILES ${CMAKE_CURRENT_BINARY_DIR}/ud_cdma.pth DESTINATION . COMPONENT editable)
+elseif(NOT SKBUILD) # pip writes its own script
     set(UD_CDMA_PYTHON ${PYTHON_EXECUTABLE})
     path_between(UD_CDMA_TO_PACKAGES ${CMAKE_INSTALL_BINDIR} ${UD_CDMA_PYTHON_DIR})
     configure_file(${PROJECT_SOURCE_DIR}/cmake/ud-cdma.in ud-cdma @ONLY)

@@ -17,7 +17,7 @@ from .probes import PACKAGES
 OWN_COPY = PACKAGES / "gnuradio" / "ud_cdma"
 
 # A binary names both in plain text.
-_PYBIND11_TAG = rb"__pybind11_internals_(v\w*?)__\0"
+_PYBIND11_TAG = rb"__pybind11_internals_(\w+?)__\0"
 _RUNTIME_VERSION = rb"libgnuradio-runtime\.(?:so\.)?([\d.]*\d)"
 
 
@@ -65,7 +65,10 @@ def reinstall() -> str:
     """The command that builds the module afresh and puts it where this copy is."""
     checkout = PACKAGES.parent.parent
     if PACKAGES.name == "stage" and (checkout / "run").is_file():
-        return f"{shell('rm', '-r', PACKAGES.parent)} && {shell(checkout / 'run', 'build')}"
+        build = shell(checkout / "run", "build")
+        if PACKAGES.parent.name == "build-editable":
+            build = shell(sys.executable, "-m", "pip", "install", "-e", checkout)
+        return f"{shell('rm', '-r', PACKAGES.parent)} && {build}"
     if _from_pip(PACKAGES):
         pip = shell(sys.executable, "-m", "pip", "install", "--force-reinstall", "--no-deps", ".")
         return f"{pip}  # in the source"

@@ -55,7 +55,7 @@ def gnu_radio() -> Answer:
 def libraries() -> Answer:
     """Why each library that some command needs does not import."""
     broken = {}
-    for name in ("click", "matplotlib.figure", "scipy.special", "tqdm", "sigmf"):
+    for name in ("click", "matplotlib", "scipy.special", "tqdm", "sigmf"):
         try:
             importlib.import_module(name)
         except Exception as error:

@@ -1,0 +1,134 @@
+"""The ways to install that need a build of their own, or the network: `./run test-installs`."""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from flowgraphs import ROOT
+from installs import (
+    BASE_PYTHON,
+    SITE_PACKAGES,
+    Shell,
+    cached,
+    names_left,
+    skip_if_installed,
+    try_cpp_program,
+    try_install,
+)
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def shell(tmp_path):
+    shell = Shell(tmp_path)
+    skip_if_installed(shell)
+    # The same relative paths and flags as in the main build, so that ccache, if used, has it all.
+    shell.env |= {
+        "CCACHE_BASEDIR": str(tmp_path),
+        "CCACHE_DIR": os.getenv("CCACHE_DIR", str(Path.home() / ".cache/ccache")),
+        "TMPDIR": str(tmp_path),
+        "CMAKE_GENERATOR": "Unix Makefiles",
+        "CMAKE_BUILD_PARALLEL_LEVEL": os.getenv("CMAKE_BUILD_PARALLEL_LEVEL", str(os.cpu_count())),
+        "SKBUILD_BUILD_DIR": "build",
+        "SKBUILD_CMAKE_DEFINE": f"UD_CDMA_WERROR={cached('UD_CDMA_WERROR')}",
+    }
+    return shell
+
+
+@pytest.fixture
+def source(tmp_path):
+    """A copy of the checkout."""
+    made = shutil.ignore_patterns(".git", ".venv", "build", "build-*", ".*_cache", "__pycache__")
+    return shutil.copytree(ROOT, tmp_path / "source", ignore=made)
+
+
+def test_cmake_make_test_install_and_uninstall(shell, source):
+    prefix, build = shell.home / ".local", source / "build"
+    build.mkdir()
+    werror = "-D" + shell.env["SKBUILD_CMAKE_DEFINE"]
+    shell.run("cmake", "..", f"-DCMAKE_INSTALL_PREFIX={prefix}", werror, cwd=build)
+    shell.run("make", "-j", shell.env["CMAKE_BUILD_PARALLEL_LEVEL"], cwd=build)
+    assert "100% tests passed" in shell.run("make", "test", "ARGS=-R qa_blocks", cwd=build)
+    shell.run("make", "install", cwd=build)
+
+    away = source.rename(source.with_name("away"))
+    shell.run(prefix / "bin/ud-cdma", "doctor", "--fix")
+    try_install(shell, prefix)
+    try_cpp_program(shell, f"-DCMAKE_PREFIX_PATH={prefix}")
+
+    away.rename(source)
+    shell.run("make", "uninstall", cwd=build)
+    assert shell.imported_from(BASE_PYTHON) is None and names_left(prefix) == []
+
+
+def checkout(shell, source):
+    return source
+
+
+def wheel_from_sdist(shell, source):
+    shell.run(sys.executable, "-m", "build", "--outdir", "dist", source)
+    [wheel] = shell.home.glob("dist/*.whl")
+    return wheel
+
+
+def git_url(shell, source):
+    git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@localhost"]
+    for command in (["init"], ["add", "."], ["commit", "-m", "All"]):
+        shell.run(*git, *command)
+    return f"git+{source.as_uri()}"
+
+
+@pytest.mark.parametrize("package", [checkout, wheel_from_sdist, git_url])
+def test_pip(shell, source, package):
+    python = shell.make_venv("--system-site-packages")
+    prefix = python.parents[1]
+    shell.run(python, "-m", "pip", "install", package(shell, source))
+    shutil.rmtree(source)
+
+    [metadata] = prefix.glob(f"{SITE_PACKAGES}/gr_ud_cdma-*/METADATA")
+    assert "numpy=={}.{}.*".format(*np.__version__.split(".")) in metadata.read_text()
+    shell.run(prefix / "bin/ud-cdma", "doctor", "--fix")
+    try_install(shell, prefix, python)
+
+    shell.run(python, "-m", "pip", "uninstall", "--yes", "gr-ud_cdma")
+    assert shell.imported_from(python) is None
+    assert names_left(prefix / SITE_PACKAGES) == []
+
+
+def test_pip_editable_follows_the_source(shell, source):
+    del shell.env["SKBUILD_BUILD_DIR"]
+    python = shell.make_venv("--system-site-packages")
+    shell.run(python, "-m", "pip", "install", "--editable", source)
+    assert "All is well" in shell.run(python.with_name("ud-cdma"), "doctor", "--fix")
+    with open(source / "python/ud_cdma/__init__.py", "a") as module:
+        module.write("__version__ = 'edited'")
+    assert "edited" in shell.run(python.with_name("ud-cdma"), "--version")
+
+
+def test_pip_on_another_python_is_refused_with_the_remedy(shell, source):
+    pythons = filter(None, (shutil.which("python3", path=folder) for folder in os.get_exec_path()))
+    ask = "import pip, sys; assert sys.version_info >= (3, 10); print(sys.base_prefix)"
+    bases = {shell.attempt(python, "-c", ask).stdout.strip() for python in pythons}
+    if not (others := bases - {"", sys.base_prefix}):
+        pytest.skip("this machine has no second Python")
+    done = shell.attempt(f"{min(others)}/bin/python3", "-m", "pip", "wheel", "--no-deps", source)
+    assert done.returncode != 0 and "-m venv --system-site-packages" in done.stdout + done.stderr
+
+
+def test_conda_passes_the_whole_suite_and_installs(shell, source):
+    conda = next(filter(None, map(shutil.which, ["micromamba", "mamba", "conda"])), None)
+    if not conda:
+        pytest.skip("needs micromamba, mamba or conda")
+    prefix = shell.home / "conda"
+    shell.run(conda, "env", "create", "--yes", "-p", prefix, "-f", source / "environment.yml")
+    shell.wrapper = [conda, "run", "-p", str(prefix)]
+    shell.env["PATH"] = f"{prefix}/bin:{shell.env['PATH']}"
+    shell.run(source / "run", "test", "-q", "-n", "auto")
+
+    shell.run("cmake", "--install", source / "build", "--prefix", prefix)
+    shutil.rmtree(source)
+    try_install(shell, prefix, prefix / "bin/python")
