@@ -22,6 +22,14 @@ def test_sizes(chips, users):
     assert code.matrix.dtype == np.int8
 
 
+def test_the_order_of_the_columns_never_changes():
+    """Stored results and recordings depend on it. tests/cpp holds C++ to the same checksums."""
+    checksums = {4: 392, 8: 8899, 16: 53456, 32: 295152, 64: 1558811, 128: 7028953, 256: 30056149}
+    for chips, checksum in checksums.items():
+        entries = Code.standard(chips).matrix.ravel()
+        assert entries @ (np.arange(entries.size) ** 2 % 1009) == checksum
+
+
 @pytest.mark.parametrize("chips", [4, 8])
 def test_every_word_has_its_own_chips(chips):
     code = Code.standard(chips)

@@ -1,0 +1,146 @@
+// Any code, chips, gains and options must give bits of 0 or 1 and finite LLRs, or a refusal.
+
+#include "construction.h"
+#include "precoding.h"
+
+#include <gnuradio/ud_cdma/detector.h>
+#include <gnuradio/ud_cdma/error_counter.h>
+#include <gnuradio/ud_cdma/modulator.h>
+#include <gnuradio/ud_cdma/simd.h>
+
+#include <algorithm>
+#include <array>
+#include <cstdio>
+#include <cstring>
+#include <stdexcept>
+
+namespace gr::ud_cdma {
+namespace {
+
+/// Hands out the fuzzer's bytes, round and round.
+struct dice {
+    const uint8_t* data;
+    size_t size, used = 0;
+
+    int below(int limit) { return size ? data[used++ % size] % limit : 0; }
+
+    /// Mostly halves and whole numbers, which make ties; in the wild kinds, any float at all.
+    std::vector<float> floats(size_t count)
+    {
+        const int wildness = std::array{0, 0, 4, 256}[below(4)];
+        const float scale = std::array{0.5f, 0.037f, 1e4f, 1e-25f}[below(4)];
+        std::vector<float> values(count);
+        for (float& value : values) {
+            value = (below(33) - 16) * scale;
+            if (below(256) < wildness) {
+                const uint32_t pattern = uint32_t(below(256)) << 24 | below(256) << 16;
+                std::memcpy(&value, &pattern, sizeof value);
+            }
+        }
+        return values;
+    }
+};
+
+void require(bool promise, const char* what)
+{
+    if (!promise) {
+        std::fprintf(stderr, "broken: %s\n", what);
+        std::abort();
+    }
+}
+
+code pick_code(dice& pick)
+{
+    const int kind = pick.below(4);
+    columns chosen;
+    if (kind == 0) { // any matrix
+        chosen.assign(1 + pick.below(10), column(1 + pick.below(9)));
+        for (column& user : chosen)
+            std::generate(user.begin(), user.end(), [&] { return pick.below(3) - 1; });
+    } else if (kind == 1) { // another seed, which may not be uniquely decodable
+        chosen = standard_columns(8);
+        std::generate(chosen[10].begin() + 1, chosen[10].end(),
+                      [&] { return 2 * pick.below(2) - 1; });
+        chosen = grow(chosen, 8 << pick.below(3));
+    } else {
+        chosen = standard_columns(4 << pick.below(pick.below(16) ? 4 : 5));
+    }
+    for (int dropped = pick.below(2) * pick.below(chosen.size()); dropped > 0; --dropped)
+        chosen.erase(chosen.begin() + pick.below(chosen.size()));
+    std::vector<std::vector<int>> matrix(chosen[0].size());
+    for (const column& user : chosen) {
+        const int sign = pick.below(8) ? 1 : -1;
+        for (size_t chip = 0; chip < user.size(); ++chip)
+            matrix[chip].push_back(sign * user[chip]);
+    }
+    return code(matrix);
+}
+
+void exercise(dice pick)
+{
+    const std::vector<std::string> targets = simd_targets();
+    set_simd_target(targets[pick.below(targets.size())]);
+    const code tested = pick_code(pick);
+    const size_t chips = tested.chips(), users = tested.users();
+    const int job = pick.below(8);
+
+    received input;
+    input.symbols = pick.below(job < 4 && chips <= 16 ? 48 : 2);
+    input.complex_chips = pick.below(2);
+    input.gain_per_user = pick.below(2);
+    input.gain_per_symbol = pick.below(2);
+    const std::vector<float> samples =
+        pick.floats(input.symbols * chips * (1 + input.complex_chips));
+    const std::vector<float> gains = pick.floats(2 * (input.gain_per_user ? users : 1) *
+                                                 (input.gain_per_symbol ? input.symbols : 1));
+    input.chips = samples.data();
+    if (pick.below(2))
+        input.gains = reinterpret_cast<const std::complex<float>*>(gains.data());
+    const double noise_var = std::abs(pick.floats(1)[0]);
+
+    if (job < 4) {
+        std::vector<uint8_t> bits(input.symbols * users, 9), flags(input.symbols, 9);
+        detector decide(tested, std::array{"nda", "fda", "fda-plus", "ml"}[job],
+                        1 + pick.below(chips > 16 ? 9 : 140));
+        const doubts found = decide.detect(input, bits.data(), noise_var, flags.data());
+        require(std::all_of(bits.begin(), bits.end(), [](int bit) { return bit <= 1; }),
+                "bits are 0 or 1");
+        require(size_t(std::count(flags.begin(), flags.end(), 1)) == found.unresolved,
+                "flags agree with the count");
+
+        std::vector<float> clean(input.symbols * chips), again(clean.size());
+        std::vector<uint8_t> decided(bits.size());
+        const modulator spreader(tested);
+        spreader.spread(bits.data(), input.symbols, clean.data());
+        detector(tested, "ml").detect({clean.data(), input.symbols}, decided.data());
+        spreader.spread(decided.data(), input.symbols, again.data());
+        require(clean == again, "a codeword is its own nearest");
+        error_counter(users, 3).add(bits.data(), decided.data(), input.symbols);
+    } else if (job < 6 && chips <= 32 && (job == 5 || users <= 13 || tested.structure())) {
+        std::vector<float> llrs(input.symbols * users, NAN);
+        soft_detector(tested, job == 4 ? "exact" : "fast").detect(input, llrs.data(), noise_var);
+        require(std::all_of(llrs.begin(), llrs.end(), [](float llr) { return std::isfinite(llr); }),
+                "LLRs are finite");
+    } else {
+        const int paths = 1 + pick.below(16);
+        std::vector<std::complex<float>> sent(chips + paths - 1);
+        precoding(chips, paths, {}, 6)
+            .precode(pick.floats(chips).data(),
+                     reinterpret_cast<const std::complex<float>*>(pick.floats(2 * paths).data()),
+                     sent.data());
+        require(std::all_of(sent.begin(), sent.end(), [](auto chip) { return std::abs(chip) < 2; }),
+                "the peak limit holds");
+    }
+}
+
+} // namespace
+} // namespace gr::ud_cdma
+
+extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size)
+{
+    try {
+        gr::ud_cdma::exercise({data, size});
+    } catch (const std::invalid_argument&) {
+    }
+    return 0;
+}

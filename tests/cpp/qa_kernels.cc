@@ -1,0 +1,151 @@
+// Each SIMD kernel, on each target, against its plain reference.
+
+#include "first_try.h"
+#include "noise_kernel.h"
+#include "on_each_target.h"
+#include "vector_kernels.h"
+
+#include <gnuradio/ud_cdma/detector.h>
+#include <gnuradio/ud_cdma/gaussian_noise.h>
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::ud_cdma {
+
+using kernels = on_each_target;
+
+TEST_P(kernels, first_try_accepts_what_its_reference_accepts)
+{
+    for (int size = 4; size <= max_chips; size *= 2) {
+        for (int users : {max_users(size), max_users(size) - 2, 1}) {
+            const code tested = code::standard(size, users);
+            first_try attempt(tested.structure());
+            for (size_t symbols : {0, 1, 38, 39, 100}) {
+                std::vector<float> chips = noisy_chips(tested, symbols, size <= 16 ? 0.8 : 0.6);
+                for (size_t i = 2 * size; i < chips.size(); i += 9 * size + 1)
+                    chips[i] = std::array{NAN, INFINITY, -3e9f, 65536.0f, -2048.0f}[i % 5];
+                std::vector<uint8_t> bits(symbols * users), expected(bits.size());
+                std::vector<uint32_t> rejects(symbols), expected_rejects(symbols);
+                rejects.resize(attempt.run(chips.data(), symbols, bits.data(), rejects.data()));
+                expected_rejects.resize(attempt.run_reference(
+                    chips.data(), symbols, expected.data(), expected_rejects.data()));
+
+                ASSERT_TRUE(std::includes(rejects.begin(), rejects.end(), expected_rejects.begin(),
+                                          expected_rejects.end()));
+                ASSERT_LE(rejects.size(),
+                          expected_rejects.size() + 1 + symbols / 50); // close calls
+                ASSERT_LE(rejects.size(), 1 + symbols / 2);
+                for (uint32_t symbol : rejects)
+                    std::copy_n(&expected[symbol * users], users, &bits[symbol * users]);
+                ASSERT_EQ(bits, expected) << size << "x" << users;
+            }
+        }
+    }
+}
+
+TEST_P(kernels, first_try_leaves_a_close_call_between_the_cosets_to_the_retries)
+{
+    const code tested = code::standard(4);
+    first_try attempt(tested.structure());
+    for (float offset :
+         {0.99995f, 1.00005f}) { // between the codewords (5, -1, 1, 1), (3, -3, -1, -1)
+        const float chips[] = {5 - offset, -1 - offset, 1 - offset, 1 - offset};
+        uint8_t bits[5];
+        uint32_t reject;
+        const bool accepted = attempt.run(chips, 1, bits, &reject) == 0;
+        EXPECT_TRUE(!accepted || bits[0] == (offset < 1));
+    }
+}
+
+TEST_P(kernels, noise_equals_its_reference_and_is_the_same_on_every_target)
+{
+    std::vector<uint32_t> state(4 * gaussian_noise::generators);
+    std::generate(state.begin(), state.end(), random);
+    state[0] = state[3 * gaussian_noise::generators] = 0; // the first word is 0: the far tail
+    std::vector<uint32_t> same_state = state;
+    std::vector<float> block(gaussian_noise::block_size), expected(block.size());
+    for (int round = 0; round < 50; ++round) {
+        draw_normals(state.data(), block.data());
+        draw_normals_reference(same_state.data(), expected.data());
+        for (size_t i = 0; i < block.size(); ++i)
+            ASSERT_NEAR(block[i], expected[i], 3e-5);
+        if (round == 0) {
+            EXPECT_GT(std::hypot(block[0], block[gaussian_noise::generators]), 6.5);
+        }
+    }
+
+    const std::vector<float> signal = normals(5000);
+    std::vector<float> here(signal.size()), there(signal.size());
+    gaussian_noise(7).add(signal.data(), 0.3f, here.data(), here.size());
+    set_simd_target(simd_targets().back());
+    gaussian_noise(7).add(signal.data(), 0.3f, there.data(), there.size());
+    EXPECT_EQ(here, there);
+}
+
+TEST_P(kernels, vector_kernels_equal_the_standard_algorithms)
+{
+    for (size_t count : {16, 48, 1040}) {
+        std::vector<float> first = normals(count), second = normals(count), sum = second;
+        EXPECT_NEAR(dot(first.data(), second.data(), count),
+                    std::inner_product(first.begin(), first.end(), second.begin(), 0.0), 1e-3);
+
+        const std::vector<float> matrix = normals(5 * count);
+        add_weighted_rows(matrix.data(), 5, count, first.data(), 3, sum.data());
+        for (size_t i = 0; i < count; ++i) {
+            for (size_t row = 0; row < 5; ++row)
+                second[i] += first[3 * row] * matrix[row * count + i];
+            EXPECT_NEAR(sum[i], second[i], 1e-4);
+        }
+
+        for (size_t least = count; least-- > 0;) { // ever more ties
+            first[least] = -9;
+            ASSERT_EQ(index_of_least(first.data(), count), least);
+        }
+    }
+}
+
+TEST_P(kernels, the_leaf_equals_exhaustive_search)
+{
+    for (const code& tested : {code::standard(4), code::standard(8), code::standard(8, 10)}) {
+        for (bool faded : {false, true}) {
+            const int users = tested.users();
+            const std::vector<float> parts = normals(2 * users),
+                                     chips = normals(2 * tested.chips(), 3);
+            std::vector<std::complex<float>> gains(users, 1);
+            for (int user = 0; faded && user < users; ++user)
+                gains[user] = {parts[2 * user], parts[2 * user + 1]};
+
+            std::vector<double> distances, sums(2 * users);
+            for (int word = 0; word < 1 << users; ++word) {
+                double& distance = distances.emplace_back();
+                for (int chip = 0; chip < tested.chips(); ++chip) {
+                    std::complex<float> rest(chips[2 * chip], chips[2 * chip + 1]);
+                    for (int user = 0; user < users; ++user)
+                        rest -= gains[user] *
+                                float(tested.at(chip, user) * (word >> user & 1 ? 1 : -1));
+                    distance += std::norm(rest);
+                }
+                for (int user = 0; user < users; ++user)
+                    sums[2 * user + (word >> user & 1)] += std::exp(-distance / 4);
+            }
+            const int nearest =
+                std::min_element(distances.begin(), distances.end()) - distances.begin();
+
+            const received input = {chips.data(), 1, true, gains.data(), true};
+            std::vector<uint8_t> bits(users);
+            std::vector<float> llrs(users);
+            detector(tested, "ml").detect(input, bits.data());
+            soft_detector(tested).detect(input, llrs.data(), 2);
+            for (int user = 0; user < users; ++user) {
+                EXPECT_EQ(bits[user], nearest >> user & 1);
+                EXPECT_NEAR(llrs[user], std::log(sums[2 * user + 1] / sums[2 * user]), 1e-3);
+            }
+        }
+    }
+}
+
+INSTANTIATE_TEST_SUITE_P(simd, kernels, testing::ValuesIn(simd_targets()),
+                         [](const auto& target) { return target.param; });
+
+} // namespace gr::ud_cdma
