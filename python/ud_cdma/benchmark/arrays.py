@@ -1,0 +1,60 @@
+"""The contenders on arrays."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..detectors import Detector, SoftDetector
+from ..detectors.joining import all_patterns
+from .timing import Timing, Workload
+
+_SOFT_SYMBOLS_AT_ONCE = 4096
+
+
+def copy(load: Workload) -> Timing:
+    target = np.ones_like(load.chips)
+    return load.time("copy", lambda rows: np.copyto(target[rows], load.chips[rows]), decides=False)
+
+
+def detector(load: Workload, name: str, impl: str = "cpp") -> Timing:
+    decide = Detector(load.code, name, noise_var=load.noise_var, impl=impl)
+
+    def run(rows: slice) -> int:
+        decisions = decide(load.chips[rows], load.gains_of(rows), out=load.decided[rows])
+        return np.count_nonzero(decisions.unresolved)
+
+    return load.time(name + " in Python" * (impl == "python"), run)
+
+
+def soft(load: Workload, method: str) -> Timing:
+    decide = SoftDetector(load.code, load.noise_var, method=method)
+
+    def run(rows: slice) -> None:
+        for start in range(rows.start, rows.stop, _SOFT_SYMBOLS_AT_ONCE):
+            part = slice(start, min(start + _SOFT_SYMBOLS_AT_ONCE, rows.stop))
+            np.greater(decide(load.chips[part])[0], 0, out=load.decided[part].view(bool))
+
+    return load.time(f"soft {method}", run)
+
+
+def exhaustive(load: Workload) -> Timing:
+    """All codewords by one matrix product, at the best of a few cache-sized batches."""
+    words = all_patterns(np.ones(load.code.users, bool))
+    codewords = (2.0 * words - 1) @ load.code.matrix.T
+    weights = np.vstack([codewords.T, -(codewords**2).sum(axis=1) / 2]).astype(np.float32)
+
+    def with_batch(batch: int) -> Timing:
+        padded = np.ones((batch, len(weights)), np.float32)
+        scores = np.empty((batch, len(words)), np.float32)
+
+        def run(rows: slice) -> None:
+            for start in range(rows.start, rows.stop, batch):
+                count = min(batch, rows.stop - start)
+                padded[:count, :-1] = load.chips[start : start + count]
+                np.matmul(padded[:count], weights, out=scores[:count])
+                load.decided[start : start + count] = words[scores[:count].argmax(axis=1)]
+
+        return load.time("NumPy exhaustive", run)
+
+    batches = (2**power // len(words) for power in (16, 18, 20))
+    return min(map(with_batch, batches), key=lambda timing: timing.nanoseconds)

@@ -1,0 +1,139 @@
+"""What is timed, and the ratios that matter."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import platform
+import re
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+from unittest import mock
+
+from tqdm import tqdm
+
+from .. import _native
+from ..codes import Code
+from . import arrays, flowgraphs
+from .timing import Effort, Timing, Workload
+
+EBN0_AT_1E_3 = {4: 7.6, 8: 9.85, 16: 12.5, 32: 15.3, 64: 18.2, 128: 21.2, 256: 24.2}
+FADING_EBN0_DB = 24
+_POOR_EBN0_DB = (8, 4, 0, -20, None)
+
+Key = tuple[str, str]  # a pattern for the work, and the contender
+Peers = Callable[[Workload], Iterable[Timing]]
+T = TypeVar("T")
+
+
+class Comparison(NamedTuple):
+    """The time of `slower` over that of `faster`, and the range that it should be in."""
+
+    claim: str
+    slower: Key
+    faster: Key
+    at_least: float | None = None
+    at_most: float | None = None
+
+
+def at_1e_3(chips: int, contender: str = "fda-plus") -> Key:
+    return f"{chips}x[0-9]+, {EBN0_AT_1E_3[chips]} dB", contender
+
+
+COMPARISONS = [
+    Comparison(
+        "8x13: NumPy exhaustive over fda-plus", at_1e_3(8, "NumPy exhaustive"), at_1e_3(8), 300
+    ),
+    Comparison(
+        "8x13: NumPy exhaustive over fda-plus in Python",
+        at_1e_3(8, "NumPy exhaustive"),
+        at_1e_3(8, "fda-plus in Python"),
+        5,
+    ),
+    Comparison(
+        "16x33: fda-plus over copying its input", at_1e_3(16), at_1e_3(16, "copy"), at_most=8
+    ),
+    Comparison("16x33: ml over fda-plus", at_1e_3(16, "ml"), at_1e_3(16), at_most=2),
+    Comparison(
+        "16x33: fda-plus on its worst input over BER 1e-3",
+        ("16x33, [^,]*", "fda-plus"),
+        at_1e_3(16),
+        at_most=200,
+    ),
+    Comparison("fda-plus: 32x81 over 16x33", at_1e_3(32), at_1e_3(16), at_most=6),
+    Comparison("fda-plus: 64x193 over 16x33", at_1e_3(64), at_1e_3(16), at_most=30),
+    Comparison(
+        "stock Noise Source over AWGN Channel",
+        (flowgraphs.NOISE, "stock Noise Source"),
+        (flowgraphs.NOISE, "AWGN Channel"),
+        5,
+    ),
+    Comparison(
+        "stock Noise Source over a whole 16x33 uplink",
+        (flowgraphs.UPLINK, "stock Noise Source"),
+        (flowgraphs.UPLINK, "16x33 uplink"),
+        2,
+    ),
+]
+
+
+class Results(NamedTuple):
+    processor: str
+    simd_target: str
+    timings: list[Timing]
+
+    def nanoseconds(self, key: Key) -> float:
+        """The longest time that matches."""
+        work, contender = key
+        return max(
+            timing.nanoseconds
+            for timing in self.timings
+            if timing.contender == contender and re.fullmatch(work, timing.work)
+        )
+
+    def ratio(self, comparison: Comparison) -> float:
+        return self.nanoseconds(comparison.slower) / self.nanoseconds(comparison.faster)
+
+
+def measure(effort: Effort, simd_target: str | None = None, peers: Peers | None = None) -> Results:
+    """Times everything. `peers` adds contenders to a workload. Call it by `in_own_process`."""
+    if simd_target:
+        _native.set_simd_target(simd_target)
+    timings = list(tqdm(_timings(effort, peers), unit=" timings", leave=False, disable=None))
+    return Results(_processor(), _native.simd_target(), timings)
+
+
+def in_own_process(call: Callable[..., T], *arguments: Any) -> T:
+    """Runs `call` where NumPy has one thread, which can only be set before it is imported."""
+    one_thread = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
+    context = multiprocessing.get_context("spawn")
+    with mock.patch.dict(os.environ, one_thread), ProcessPoolExecutor(1, context) as pool:
+        return pool.submit(call, *arguments).result()
+
+
+def _timings(effort: Effort, peers: Peers | None) -> Iterator[Timing]:
+    for chips, ebn0_db in EBN0_AT_1E_3.items():
+        load = Workload(Code.standard(chips), ebn0_db, effort)
+        yield arrays.copy(load)
+        yield from (arrays.detector(load, name) for name in ("nda", "fda", "fda-plus", "ml"))
+        if chips == 8:
+            yield arrays.exhaustive(load)
+            yield arrays.detector(load, "fda-plus", "python")
+        if chips in (8, 16):
+            yield from (arrays.soft(load, method) for method in ("fast", "exact"))
+        yield from peers(load) if peers else ()
+    for poor in _POOR_EBN0_DB:
+        yield arrays.detector(Workload(Code.standard(16), poor, effort), "fda-plus")
+    for chips in (8, 16):
+        load = Workload(Code.standard(chips), FADING_EBN0_DB, effort, fading=True)
+        yield arrays.detector(load, "fda-plus")
+        yield from peers(load) if peers else ()
+    yield from flowgraphs.timings(effort, EBN0_AT_1E_3[16])
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores"

@@ -1,0 +1,78 @@
+"""Noisy input, and the time that a contender takes on it."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..channels import Fading, add_noise, noise_variance, superpose
+from ..codes import Code, spread
+
+_MOST_PASSES = 7
+
+
+class Effort(NamedTuple):
+    megabytes: float = 64  # of input: more than any cache holds
+    seconds: float = 0.3  # for each contender; a slow one stops short of the whole input
+
+
+class Timing(NamedTuple):
+    work: str
+    contender: str
+    nanoseconds: float  # for each `unit`
+    timed: int  # how many units
+    ber: float | None = None
+    unresolved: int = 0
+    unit: str = "symbol"
+
+
+class Workload:
+    """Random bits through a channel. With `ebn0_db` None, there is only noise, as strong."""
+
+    def __init__(
+        self, code: Code, ebn0_db: float | None, effort: Effort, *, fading: bool = False
+    ) -> None:
+        self.code, self.effort = code, effort
+        level = "pure noise" if ebn0_db is None else f"{ebn0_db:g} dB"
+        self.name = f"{code.name}, {'Rayleigh, ' * fading}{level}"
+        symbol_bytes = 8 * (code.chips + code.users) if fading else 4 * code.chips
+        symbols = int(np.ceil(effort.megabytes * 2**20 / symbol_bytes))
+        rng = np.random.default_rng(1)
+        packed = rng.integers(0, 256, (symbols, -(-code.users // 8)), np.uint8)
+        self.sent = np.unpackbits(packed, axis=1, count=code.users)
+        self.gains = Fading(code.users, seed=1).draw(symbols)[0] if fading else None
+        clean = (
+            spread(code, self.sent)
+            if self.gains is None
+            else superpose(code, self.sent, self.gains)
+        )
+        self.noise_var = code.users if ebn0_db is None else noise_variance(code, ebn0_db)
+        self.chips = add_noise(clean * (ebn0_db is not None), self.noise_var, rng)
+        self.decided = np.ones_like(self.sent)  # touched now, so that no contender pays for paging
+
+    def time(self, contender: str, run: Callable[[slice], Any], *, decides: bool = True) -> Timing:
+        """The best CPU time of a few passes. `run(rows)` writes `decided[rows]`, and may return
+        the number of unresolved symbols."""
+        deadline = time.process_time() + self.effort.seconds
+        best, symbols, unresolved = self._pass(run, deadline)
+        for _ in range(_MOST_PASSES - 1):
+            if time.process_time() + best < deadline:
+                best = min(best, self._pass(run, np.inf)[0])
+        wrong = np.count_nonzero(self.decided[:symbols] != self.sent[:symbols])
+        ber = wrong / (symbols * self.code.users) if decides else None
+        return Timing(self.name, contender, best / symbols * 1e9, symbols, ber, unresolved)
+
+    def _pass(self, run: Callable[[slice], Any], deadline: float) -> tuple[float, int, int]:
+        start, done, unresolved = time.process_time(), 0, 0
+        while done < len(self.sent) and (not done or time.process_time() < deadline):
+            end = min(2 * done + 16, len(self.sent))
+            unresolved += run(slice(done, end)) or 0
+            done = end
+        return time.process_time() - start, done, unresolved
+
+    def gains_of(self, rows: slice) -> NDArray[np.complex64] | None:
+        return None if self.gains is None else self.gains[rows]
