@@ -47,12 +47,9 @@ parameters:
 
 # What Companion evaluates. If it fails, the block turns red and shows the reason.
 value: >-
-    ${ (ud_cdma.Code.standard(chips, users) if source == 'standard'
-    else ud_cdma.Code(matrix) if source == 'matrix'
-    else ud_cdma.Code.load(path)).subset(user_ids) if user_ids is not None
-    else ud_cdma.Code.standard(chips, users) if source == 'standard'
-    else ud_cdma.Code(matrix) if source == 'matrix'
-    else ud_cdma.Code.load(path) }
+    ${ (lambda code, ids: code if ids is None else code.subset(ids))(
+    ud_cdma.Code.standard(chips, users) if source == 'standard'
+    else ud_cdma.Code(matrix) if source == 'matrix' else ud_cdma.Code.load(path), user_ids) }
 
 asserts:
 - ${ source != 'standard' or chips in (4, 8, 16, 32, 64, 128, 256) }

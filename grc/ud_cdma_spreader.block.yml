@@ -9,7 +9,7 @@ parameters:
     dtype: raw
     default: 'code'
 -   id: user_ids
-    label: Users
+    label: User IDs
     dtype: raw
     default: 'None'
     options: ['None']
@@ -83,8 +83,8 @@ documentation: >-
     Code: the ID of a UD Code block.
 
 
-    Users: a list such as [3] makes this the spreader of those users alone, and it takes only their
-    bits. Add the outputs of several spreaders to get the whole uplink.
+    User IDs: a list such as [3] makes this the spreader of those users alone, and it takes only
+    their bits. Add the outputs of several spreaders to get the whole uplink.
 
 
     Output: the sum goes to the AWGN Channel. Each user apart gives K vectors of L chips per symbol,

@@ -12,6 +12,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import yaml
+
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "examples"
 
@@ -109,6 +111,25 @@ def run_script(script, *arguments, until=None, allow=None, timeout=120):
 def run_grc(path, folder, *arguments, **options):
     """`compile_grc`, then `run_script`."""
     return run_script(compile_grc(path, folder), *arguments, **options)
+
+
+def write_grc(path, blocks, wires, **options):
+    """A flowgraph with no GUI. `blocks` is {name: (id, parameters)}; a wire is "a:0 b:1"."""
+    states = {"coordinate": [0, 0], "rotation": 0, "state": "enabled"}
+    options = {"id": path.stem, "generate_options": "no_gui", "run_options": "run", **options}
+    data = {
+        "options": {"parameters": options, "states": states},
+        "blocks": [
+            {"name": name, "id": key, "parameters": parameters, "states": states}
+            for name, (key, parameters) in blocks.items()
+        ],
+        "connections": [
+            [part for end in wire.split() for part in f"{end}:0".split(":")[:2]] for wire in wires
+        ],
+        "metadata": {"file_format": 1},
+    }
+    path.write_text(yaml.safe_dump(data))
+    return path
 
 
 def reported_ber(output):

@@ -5,7 +5,7 @@ import pmt
 import pytest
 from gnuradio import blocks, gr, pdu, ud_cdma
 from gnuradio.ud_cdma import Code
-from graphs import run
+from gnuradio.ud_cdma.testing import run_block
 from scipy import stats
 
 CODE = Code.standard(4)
@@ -36,7 +36,7 @@ def wait_until(condition):
 def test_errors_are_counted_for_each_detector_and_user(cut, variant):
     sent, *decided = streams(3000, 0.1, [0, 0.01, 0.02, 0.03, 0.04])
     sink = variant.ber_sink(CODE, detectors=2)
-    run(sink, [sent, *decided], [], cut=cut)
+    run_block(sink, [sent, *decided], [], cut=cut)
     assert sink.bits() == sent.size
     for i, wrong in enumerate(np.array(decided) != sent):
         assert (sink.errors(i), sink.symbol_errors(i)) == (wrong.sum(), wrong.any(axis=1).sum())
@@ -51,7 +51,7 @@ def test_the_interval_takes_clumps_of_errors_as_one_trial(trial, variant):
     faulty = np.random.default_rng(1).random(2000) < 0.1
     wrong = np.repeat(faulty, 5 * trial).astype(np.uint8)
     sink = variant.ber_sink(CODE, symbols_per_trial=trial)
-    run(sink, [0 * wrong, wrong], [], cut=1001)
+    run_block(sink, [0 * wrong, wrong], [], cut=1001)
     exact = stats.binomtest(faulty.sum(), len(faulty)).proportion_ci()
     assert sink.interval() == pytest.approx(tuple(exact), rel=0.01)
     assert sink.user_interval()[3] == pytest.approx(tuple(exact), rel=0.01)
@@ -61,7 +61,7 @@ def test_the_interval_takes_clumps_of_errors_as_one_trial(trial, variant):
 def test_it_stops_on_the_symbol_at_which_all_detectors_have_enough_errors(cut, variant):
     sent, *decided = streams(20_000, 0.1, 0.01)
     sink = variant.ber_sink(CODE, detectors=2, max_errors=200, max_bits=10**9)
-    run(sink, [sent, *decided], [], cut=cut)
+    run_block(sink, [sent, *decided], [], cut=cut)
     last = np.searchsorted(np.cumsum((decided[1] != sent).sum(axis=1)), 200)
     assert sink.bits() == 5 * (last + 1)
 
@@ -81,7 +81,9 @@ def test_both_variants_report_alike_and_show_the_unresolved_symbols():
     for variant in (ud_cdma, ud_cdma.pyblocks):
         sink = variant.ber_sink(CODE, detectors=2, symbols_per_trial=3, print_report=False)
         assert sink.summary() == "no bits yet"
-        run(sink, streams(500, 0.1, 0), [], tags=[(5, "unresolved"), (9, "x"), (50, "unresolved")])
+        run_block(
+            sink, streams(500, 0.1, 0), [], tags=[(5, "unresolved"), (9, "x"), (50, "unresolved")]
+        )
         reports.append(sink.report())
     assert reports[0] == reports[1]
     assert reports[0].count("2 symbols unresolved") == 2
@@ -90,13 +92,13 @@ def test_both_variants_report_alike_and_show_the_unresolved_symbols():
 @pytest.mark.parametrize(("shift", "warns"), [(0, False), (1, True)])
 def test_misaligned_streams_get_one_warning(shift, warns, variant, capfd):
     sent, decided = streams(5000, 0.2)
-    run(variant.ber_sink(CODE), [sent, np.roll(decided, shift)], [], cut=500)
+    run_block(variant.ber_sink(CODE), [sent, np.roll(decided, shift)], [], cut=500)
     assert "".join(capfd.readouterr()).count("misaligned") == warns
 
 
 def test_packed_bytes_get_a_message(variant, capfd):
     sink = variant.ber_sink(CODE)
-    run(sink, [np.zeros(5, "u1"), np.full(5, 255, "u1")], [])
+    run_block(sink, [np.zeros(5, "u1"), np.full(5, 255, "u1")], [])
     assert sink.bits() == 0
     assert "input 1 holds 255" in "".join(capfd.readouterr())
 

@@ -5,7 +5,7 @@ import oracles
 import pytest
 from gnuradio import blocks, gr, ud_cdma
 from gnuradio.ud_cdma import Code
-from graphs import run, source
+from gnuradio.ud_cdma.testing import array_source, run_block
 from oracles import rayleigh_gains, transmit
 from scipy import stats
 
@@ -17,8 +17,12 @@ CODE = Code.standard(8)
 def test_no_symbol_is_lost_at_any_size(size, cut, variant):
     code = Code.standard(size)
     bits, chips = transmit(code, 73)
-    assert np.array_equal(run(variant.spreader(code), [bits], ["f4"], cut=cut)[0], chips.ravel())
-    assert np.array_equal(run(variant.despreader(code), [chips], ["u1"], cut=cut)[0], bits.ravel())
+    assert np.array_equal(
+        run_block(variant.spreader(code), [bits], ["f4"], cut=cut)[0], chips.ravel()
+    )
+    assert np.array_equal(
+        run_block(variant.despreader(code), [chips], ["u1"], cut=cut)[0], bits.ravel()
+    )
 
 
 @pytest.mark.parametrize("size", [4, 256])
@@ -29,13 +33,15 @@ def test_users_can_be_kept_apart(size, chip_type, dtype, variant):
     block = variant.spreader(code, combine=False, chip_type=chip_type)
     assert block.output_signature().sizeof_stream_item(0) == size * np.dtype(dtype).itemsize
     expected = (2.0 * bits[..., None] - 1) * code.matrix.T
-    assert np.array_equal(run(block, [bits], [dtype])[0], expected.ravel())
+    assert np.array_equal(run_block(block, [bits], [dtype])[0], expected.ravel())
 
 
 def test_spreaders_of_some_users_add_up_to_the_whole(variant):
     bits, chips = transmit(CODE, 20)
     parts = [
-        run(variant.spreader(CODE, user_ids=ids, chip_type="complex"), [bits[:, ids]], ["c8"])[0]
+        run_block(
+            variant.spreader(CODE, user_ids=ids, chip_type="complex"), [bits[:, ids]], ["c8"]
+        )[0]
         for ids in ([12], [3, 0, 1, 2], list(range(4, 12)))
     ]
     assert np.array_equal(sum(parts), chips.ravel())
@@ -45,11 +51,13 @@ def test_spreaders_of_some_users_add_up_to_the_whole(variant):
 def test_tags_move_to_the_start_of_their_symbol(cut, variant):
     bits, chips = transmit(CODE, 3000)
     tags = [(0, "first"), (25, "inside"), (13 * 2999, "last")]
-    moved = run(variant.spreader(CODE), [bits], ["f4"], tags=tags, cut=cut)[1]
+    moved = run_block(variant.spreader(CODE), [bits], ["f4"], tags=tags, cut=cut)[1]
     assert moved == [(0, "first"), (8, "inside"), (8 * 2999, "last")]
-    assert run(variant.awgn_channel(CODE, 9), [chips], ["f4"], tags=moved, cut=cut)[1] == moved
+    assert (
+        run_block(variant.awgn_channel(CODE, 9), [chips], ["f4"], tags=moved, cut=cut)[1] == moved
+    )
     block = variant.despreader(CODE, gains_port=True)  # both inputs are tagged; one copy comes out
-    back = run(block, [chips, np.ones(bits.shape, "c8")], ["u1"], tags=moved, cut=cut)[1]
+    back = run_block(block, [chips, np.ones(bits.shape, "c8")], ["u1"], tags=moved, cut=cut)[1]
     assert back == [(0, "first"), (13, "inside"), (13 * 2999, "last")]
 
 
@@ -58,7 +66,7 @@ def test_the_noise_is_white_and_gaussian_with_the_set_variance(chip_type, dtype,
     block = variant.awgn_channel(CODE, 0, seed=1, chip_type=chip_type)
     block.set_ebn0_db(10)
     assert (block.ebn0_db(), block.noise_var()) == (10, pytest.approx(0.4))
-    noise = (run(block, [np.ones(200_000, dtype)], [dtype])[0] - 1).view("f4") / np.sqrt(0.4)
+    noise = (run_block(block, [np.ones(200_000, dtype)], [dtype])[0] - 1).view("f4") / np.sqrt(0.4)
     assert stats.kstest(noise, "norm").pvalue > 0.001
     correlation = np.fft.irfft(np.abs(np.fft.rfft(noise)) ** 2)[1:] / len(noise)
     assert np.abs(correlation).max() < 7 / np.sqrt(len(noise))  # no replay at any lag
@@ -67,7 +75,7 @@ def test_the_noise_is_white_and_gaussian_with_the_set_variance(chip_type, dtype,
 def test_a_seed_fixes_the_noise_however_the_stream_is_cut(variant):
     def noise(seed, cut=None):
         block = variant.awgn_channel(CODE, 5, seed=seed, chip_type="complex")
-        return run(block, [np.zeros(3000, "c8")], ["c8"], cut=cut)[0].tolist()
+        return run_block(block, [np.zeros(3000, "c8")], ["c8"], cut=cut)[0].tolist()
 
     assert noise(0) == noise(0, 7) == noise(0, 1025)
     assert noise(0) != noise(1) != noise(None) != noise(None)
@@ -80,7 +88,7 @@ def test_a_despreader_decides_and_counts_as_the_array_call_does(detector, varian
     chips[5] = np.nan
     expected = ud_cdma.Detector(code, detector, max_tries=1)(chips, 2j)
     block = variant.despreader(code, detector, gains=2j, max_tries=1, chip_type="complex")
-    bits, tags = run(block, [chips], ["u1"], cut=1000)
+    bits, tags = run_block(block, [chips], ["u1"], cut=1000)
     assert np.array_equal(bits, expected.bits.ravel())
     assert tags == [(33 * symbol, "unresolved") for symbol in np.flatnonzero(expected.unresolved)]
     assert (block.symbols(), block.invalid(), block.unresolved()) == (200, 1, len(tags))
@@ -95,14 +103,16 @@ def test_despreaders_take_gains(port, variant):
         ([chips, gains], {"gains_port": True}) if port else ([chips], {"gains": gains})
     )
     hard = variant.despreader(CODE, "ml", chip_type="complex", **options)
-    bits = run(hard, inputs, ["u1"], cut=100)[0].reshape(-1, 13)
+    bits = run_block(hard, inputs, ["u1"], cut=100)[0].reshape(-1, 13)
     oracles.assert_nearest(
         CODE, chips, bits, oracles.exhaustive_distances(CODE, chips, gains), gains
     )
     soft = variant.soft_despreader(CODE, 9.0, chip_type="complex", **options)
     soft.set_noise_var(0.6)
     expected = oracles.exhaustive_llrs(CODE, chips, 0.6, gains).ravel()
-    assert run(soft, inputs, ["f4"], cut=100)[0] == pytest.approx(expected, rel=1e-3, abs=0.01)
+    assert run_block(soft, inputs, ["f4"], cut=100)[0] == pytest.approx(
+        expected, rel=1e-3, abs=0.01
+    )
 
 
 def test_setters_take_good_values_and_keep_them_after_bad_ones(variant):
@@ -116,22 +126,24 @@ def test_setters_take_good_values_and_keep_them_after_bad_ones(variant):
         block.set_noise_var(-1)
     with pytest.raises(ValueError, match="ebn0_db=nan"):
         variant.awgn_channel(CODE, 5).set_ebn0_db(np.nan)
-    assert np.array_equal(run(block, [chips], ["u1"])[0], bits.ravel())
+    assert np.array_equal(run_block(block, [chips], ["u1"])[0], bits.ravel())
 
 
 def test_a_missing_gains_input_is_refused_at_the_start(variant):
     top = gr.top_block()
     top.connect(
-        source(np.zeros(8, "f4")), variant.despreader(CODE, gains_port=True), blocks.null_sink(1)
+        array_source(np.zeros(8, "f4")),
+        variant.despreader(CODE, gains_port=True),
+        blocks.null_sink(1),
     )
     with pytest.raises((ValueError, RuntimeError), match="gains input|2 needed, 1 connected"):
         top.run()
 
 
 def test_bad_streams_end_the_flowgraph_with_a_message(variant, capfd):
-    assert not run(variant.spreader(CODE), [np.full(13, 200, "u1")], ["f4"])[0].size
+    assert not run_block(variant.spreader(CODE), [np.full(13, 200, "u1")], ["f4"])[0].size
     unequal = [np.zeros(8, "f4"), np.arange(13, dtype="c8")]
-    assert not run(variant.despreader(CODE, "fda", gains_port=True), unequal, ["u1"])[0].size
+    assert not run_block(variant.despreader(CODE, "fda", gains_port=True), unequal, ["u1"])[0].size
     log = "".join(capfd.readouterr())
     assert "bits holds 200: each item must be one bit" in log
     assert "needs one common gain" in log

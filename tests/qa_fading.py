@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.ud_cdma import Code, channels
-from graphs import run
+from gnuradio.ud_cdma.testing import run_block
 from oracles import rayleigh_gains, transmit
 from scipy import special, stats
 
@@ -15,7 +15,7 @@ def fade(variant, symbols, ebn0_db=300, cut=None, code=CODE, **options):
     bits, _ = transmit(code, symbols)
     apart = ((2.0 * bits[..., None] - 1) * code.matrix.T).astype("f4")
     block = variant.rayleigh_channel(code, ebn0_db, seed=3, **options)
-    chips, gains, _ = run(block, [apart], ["c8", "c8"], cut=cut)
+    chips, gains, _ = run_block(block, [apart], ["c8", "c8"], cut=cut)
     return apart, chips.reshape(symbols, -1), gains.reshape(symbols, -1)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.ud_cdma import Code, channels
-from graphs import run
+from gnuradio.ud_cdma.testing import run_block
 from oracles import transmit
 from scipy import linalg, stats
 
@@ -19,14 +19,14 @@ def users(symbols, paths):
 
 def precode(variant, chips, taps, **options):
     block = variant.precoder(CODE, paths=taps.shape[2], **options)
-    sent, gains, _ = run(block, [chips, taps], ["c8", "c8"])
+    sent, gains, _ = run_block(block, [chips, taps], ["c8", "c8"])
     return sent.reshape(len(chips), 5, -1), gains.reshape(-1, 5)
 
 
 def test_taps_are_rayleigh_with_their_share_of_the_power(variant):
     def draw(cut):
         block = variant.channel_taps(CODE, tap_powers_db=[10, 0], block_symbols=2, seed=1)
-        return run(block, [], ["c8"], items=20_000, cut=cut)[0].reshape(-1, 2, 5, 2)
+        return run_block(block, [], ["c8"], items=20_000, cut=cut)[0].reshape(-1, 2, 5, 2)
 
     taps = draw(None)
     assert np.array_equal(taps[:, 0], draw(333)[:, 1])
@@ -69,7 +69,7 @@ def test_after_precoding_the_channel_is_flat(variant):
     bits, chips, taps = users(3000, 3)
     sent, gains = precode(variant, chips, taps)
     flat = np.einsum("suc,su->sc", chips, gains)
-    received = run(variant.multipath_channel(CODE, 20, seed=1), [sent, taps], ["c8"])[0]
+    received = run_block(variant.multipath_channel(CODE, 20, seed=1), [sent, taps], ["c8"])[0]
     noise = (received - flat.ravel()).view("f4") / np.sqrt(0.02)
     assert stats.kstest(noise, "norm").pvalue > 0.001
     assert channels.through_multipath(CODE, bits, taps)[0] == pytest.approx(flat, abs=1e-4)
@@ -82,7 +82,7 @@ def test_without_precoding_each_users_stream_is_convolved(paths, cut, variant):
     taps[:] = taps[0]
     expected = sum(np.convolve(chips[:, k].ravel(), taps[0, k])[:120] for k in range(5))
     block = variant.multipath_channel(CODE, 300, paths=paths, precoded=False)
-    received, gains, _ = run(block, [chips, taps], ["c8", "c8"], cut=cut)
+    received, gains, _ = run_block(block, [chips, taps], ["c8", "c8"], cut=cut)
     assert received == pytest.approx(expected, abs=1e-4)
     assert np.array_equal(gains, taps[..., 0].ravel())
     on_arrays = channels.through_multipath(CODE, bits, taps, precoded=False)[0]

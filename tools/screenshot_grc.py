@@ -41,6 +41,8 @@ def capture_canvas(grc: Path, picture: Path) -> None:
             flowgraph = application.main_window.current_page.flow_graph
             Actions.TOGGLE_AUTO_HIDE_PORT_LABELS.set_active(False)
             flowgraph.update()
+            left, top, right, bottom = flowgraph.get_extents()
+            flowgraph.get_extents = lambda: (left, top, right + 24, bottom)  # wires that loop back
             Utils.make_screenshot(flowgraph, str(picture))
         finally:
             application.quit()

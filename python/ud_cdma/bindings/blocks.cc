@@ -10,6 +10,25 @@
 namespace gr::ud_cdma {
 namespace {
 
+/// Setters go through the constructors' checks, as pybind11's own errors say less.
+py::module_ checks() { return py::module_::import("gnuradio.ud_cdma.checks"); }
+
+double number(const char* name, const py::object& value)
+{
+    return checks().attr("number")(name, value).cast<double>();
+}
+
+std::vector<gr_complex> listed_gains(const py::object& gains)
+{
+    if (gains.is_none())
+        return {};
+    const py::array_t<gr_complex, py::array::c_style | py::array::forcecast> array =
+        checks().attr("numeric_array")("gains", gains);
+    if (array.size() == 0)
+        throw py::value_error("gains is empty: must be None, a number, or one for each user");
+    return {array.data(), array.data() + array.size()};
+}
+
 template <typename Block, typename... Bases>
 auto bind_block(py::module_& module, const char* name)
 {
@@ -22,7 +41,12 @@ template <typename Channel, typename... Bases>
 auto bind_channel(py::module_& module, const char* name)
 {
     return bind_block<Channel, Bases...>(module, name)
-        .def("set_ebn0_db", &Channel::set_ebn0_db, "ebn0_db"_a)
+        .def(
+            "set_ebn0_db",
+            [](Channel& self, const py::object& ebn0_db) {
+                self.set_ebn0_db(number("ebn0_db", ebn0_db));
+            },
+            "ebn0_db"_a)
         .def("ebn0_db", &Channel::ebn0_db)
         .def("noise_var", &Channel::noise_var);
 }
@@ -30,19 +54,16 @@ auto bind_channel(py::module_& module, const char* name)
 template <typename Despreader>
 auto bind_despreader(py::module_& module, const char* name)
 {
-    using gain_array = py::array_t<gr_complex, py::array::c_style | py::array::forcecast>;
     return bind_block<Despreader>(module, name)
         .def(
             "set_gains",
-            [](Despreader& self, const std::optional<gain_array>& gains) {
-                self.set_gains(gains ? std::vector(gains->data(), gains->data() + gains->size())
-                                     : std::vector<gr_complex>());
-            },
+            [](Despreader& self, const py::object& gains) { self.set_gains(listed_gains(gains)); },
             "gains"_a)
         .def(
             "set_noise_var",
-            [](Despreader& self, std::optional<double> noise_var) {
-                self.set_noise_var(noise_var.value_or(0));
+            [](Despreader& self, const py::object& noise_var) {
+                const bool unknown = noise_var.is_none() && std::is_same_v<Despreader, despreader>;
+                self.set_noise_var(unknown ? 0 : number("noise_var", noise_var));
             },
             "noise_var"_a)
         .def("symbols", [](const Despreader& self) { return self.symbols(); })

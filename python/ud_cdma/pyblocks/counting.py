@@ -43,7 +43,7 @@ def check_sink_options(
 ) -> SinkOptions:
     detectors = checks.integer("detectors", detectors, 1, 32)
     names = [f"detector {i}" for i in range(detectors)] if labels is None else labels
-    if np.shape(names) != (detectors,):
+    if np.array(names, object).shape != (detectors,):
         raise ValueError(f"{checks.describe('labels', labels)}: must list {detectors} name(s)")
     return SinkOptions(
         detectors,

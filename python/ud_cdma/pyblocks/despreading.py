@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pmt
@@ -52,8 +52,15 @@ class _Despreading(SymbolBlock):
         self._gains = None if gains is None else np.array(gains)
 
     def set_noise_var(self, noise_var: float | None) -> None:
-        if noise_var is not None or self._detector.noise_var is not None:
-            self._detector.noise_var = detector_inputs.check_noise_var(noise_var or 0)
+        detector = self._detector
+        if (
+            noise_var is None
+            and isinstance(detector, Detector)
+            and not detector.entry.needs_noise_var
+        ):
+            detector.noise_var = None
+        else:
+            detector.noise_var = detector_inputs.check_noise_var(cast(float, noise_var))
 
     def symbols(self) -> int:
         """How many symbols it has decided."""

@@ -1,0 +1,38 @@
+"""Every example compiles, runs, and shows what its note says."""
+
+import re
+
+import pytest
+from flowgraphs import EXAMPLES, compile_grc, reported_ber, run_grc, run_script
+
+# The bounds on each detector's BER. Those of ML are from data/ml_ber.csv.
+EXPECTED = {
+    "coded": {"soft": (4e-4, 2e-3), "hard": (2e-2, 3.5e-2)},
+    "embedded_python": {"my detector": (6e-4, 1.5e-3)},
+    "five_users": {"fda-plus": (4e-4, 8e-4)},
+    "multipath": {"precoded": (5e-5, 3e-4), "not precoded": (0.1, 0.4)},
+    "noiseless": {"nda": (0, 0)},
+    "power_control": {"fda as published": (1e-4, 2e-3), "fda-plus": (0, 2e-4)},
+    "rayleigh": {"fda-plus": (4e-3, 8e-3)},
+    "tutorial": {"fda-plus": (5e-4, 1.3e-3), "fda as published": (1e-2, 0.1)},
+    "uplink": {"fda as published": (1e-2, 0.1), "fda-plus": (1e-5, 5e-4), "ml": (1e-5, 5e-4)},
+    "uplink_no_gui": {"fda": (3e-2, 0.15), "fda-plus": (8e-4, 1.2e-3), "ml": (8e-4, 1.2e-3)},
+}
+SHOWN = "top.ber_sink.bits() > 4e5 and 'BER' in ''.join(top.display.lines())"
+
+
+@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.grc")), ids=lambda path: path.stem)
+def test_an_example_gives_the_expected_ber(path, tmp_path):
+    has_window = "generate_options: qt_gui" in path.read_text()
+    found = reported_ber(run_grc(path, tmp_path, until=SHOWN if has_window else None))
+    assert found.keys() == EXPECTED[path.stem].keys()
+    for label, (low, high) in EXPECTED[path.stem].items():
+        assert low <= found[label] <= high, label
+
+
+def test_the_slider_sets_the_noise_and_resets_the_counts(tmp_path):
+    slide = "top.ebn0_db == 14 and top.ber_sink.errors(0) > 3000 and top.set_ebn0_db(24)"
+    clean = "top.ebn0_db == 24 and top.ber_sink.bits() > 1e5 and top.ber_sink.errors(0) < 3000"
+    script = compile_grc(EXAMPLES / "uplink.grc", tmp_path)
+    output = run_script(script, until=f"({slide}) or ({clean})", timeout=60)
+    assert int(re.search(r"published: (\d+) errors", output)[1]) < 3000
