@@ -1,7 +1,9 @@
 """The detectors with one common gain, against exhaustive search."""
 
+import signal
 import sys
 import threading
+import time
 
 import numpy as np
 import oracles
@@ -175,6 +177,26 @@ def test_an_array_can_be_reused_for_the_bits(impl):
     assert np.array_equal(out, sent)
     with pytest.raises(ValueError, match=r"out=.*uint8 array of shape \(50, 13\)"):
         decide(chips, out=out.astype(int))
+
+
+def test_ctrl_c_ends_a_long_call():
+    code = Code.standard(64)
+    noise = np.tile(transmit(code, 10, -20)[1], (2000, 1))  # minutes of work
+    out = np.full((len(noise), code.users), 9, np.uint8)
+
+    def interrupt_once_started():
+        while out[0, 0] == 9:
+            time.sleep(0.01)
+        signal.raise_signal(signal.SIGINT)
+
+    threading.Thread(target=interrupt_once_started).start()
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # a runner may ignore it
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            Detector(code)(noise, out=out)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert out[-1, 0] == 9
 
 
 def test_a_call_lets_other_threads_run():

@@ -6,10 +6,19 @@
 #include <gnuradio/ud_cdma/modulator.h>
 #include <gnuradio/ud_cdma/simd.h>
 
+#include <chrono>
+
 namespace gr::ud_cdma {
 namespace {
 
 using optional_gains = std::optional<array_of<std::complex<float>>>;
+
+template <typename Call>
+auto without_gil(Call call)
+{
+    const py::gil_scoped_release released;
+    return call();
+}
 
 /// A detector with the shapes that its arrays must have.
 template <typename Detector>
@@ -39,16 +48,34 @@ struct shaped {
         return input;
     }
 
+    /// Calls `detect(part, first)` on all of `input` without the GIL, but lets Ctrl-C through.
+    template <typename Detect>
+    doubts in_parts(const received& input, Detect detect) const
+    {
+        using clock = std::chrono::steady_clock;
+        const size_t step = std::max<size_t>(8, (1 << 19) / (chips * users) / 32 * 32);
+        const size_t gains_stride = input.gain_per_symbol * (input.gain_per_user ? users : 1);
+        doubts found;
+        for (size_t first = 0; first < input.symbols;) {
+            without_gil([&] {
+                const auto pause = clock::now() + std::chrono::milliseconds(200);
+                for (; first < input.symbols && clock::now() < pause; first += step) {
+                    received part = input;
+                    part.symbols = std::min(step, input.symbols - first);
+                    part.chips += first * chips * (1 + input.complex_chips);
+                    part.gains += first * gains_stride;
+                    found += detect(part, first);
+                }
+            });
+            if (PyErr_CheckSignals())
+                throw py::error_already_set();
+        }
+        return found;
+    }
+
     const py::ssize_t chips, users;
     Detector inner;
 };
-
-template <typename Call>
-auto without_gil(Call call)
-{
-    const py::gil_scoped_release released;
-    return call();
-}
 
 void bind_detectors(py::module_& module)
 {
@@ -64,8 +91,10 @@ void bind_detectors(py::module_& module)
                 array_of<bool> unresolved(chips.shape(0));
                 auto* flags = reinterpret_cast<uint8_t*>(unresolved.mutable_data());
                 uint8_t* out = bits.mutable_data();
-                const doubts found =
-                    without_gil([&] { return self.inner.detect(input, out, noise_var, flags); });
+                const doubts found = self.in_parts(input, [&](const received& part, size_t first) {
+                    return self.inner.detect(part, out + first * self.users, noise_var,
+                                             flags + first);
+                });
                 return py::make_tuple(unresolved, found.invalid);
             },
             "chips"_a, "gains"_a, "noise_var"_a, "bits"_a.noconvert());
@@ -76,8 +105,10 @@ void bind_detectors(py::module_& module)
                           const optional_gains& gains, double noise_var) {
             const received input = self.describe(chips, gains);
             array_of<float> llrs({chips.shape(0), self.users});
-            const doubts found = without_gil(
-                [&] { return self.inner.detect(input, llrs.mutable_data(), noise_var); });
+            float* out = llrs.mutable_data();
+            const doubts found = self.in_parts(input, [&](const received& part, size_t first) {
+                return self.inner.detect(part, out + first * self.users, noise_var);
+            });
             return py::make_tuple(llrs, found.invalid);
         });
 }
