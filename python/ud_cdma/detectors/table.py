@@ -4,10 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from .cancelling import mmse_pic, mmse_sic, pda
 from .fda import fda
 from .interface import Algorithm
+from .linear import mf, mmse, zf
 from .nda import nda
 from .nearest import fda_plus, ml
+from .slab_sphere import slab_sphere
 
 
 @dataclass(frozen=True)
@@ -24,4 +27,11 @@ DETECTORS = {
     "fda": Entry("FDA as published", fda, has_cpp=True, needs_lattice=True),
     "fda-plus": Entry("FDA-plus (ours)", fda_plus, has_cpp=True),
     "ml": Entry("ML", ml, has_cpp=True),
+    "mf": Entry("Matched filter", mf),
+    "zf": Entry("Zero forcing", zf),
+    "mmse": Entry("MMSE", mmse, needs_noise_var=True),
+    "mmse-sic": Entry("MMSE-SIC", mmse_sic, needs_noise_var=True),
+    "mmse-pic": Entry("MMSE-PIC", mmse_pic, needs_noise_var=True),
+    "pda": Entry("PDA", pda, needs_noise_var=True),
+    "slab-sphere": Entry("Slab-sphere", slab_sphere),
 }

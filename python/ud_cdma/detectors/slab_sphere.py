@@ -1,0 +1,139 @@
+"""`slab-sphere`: a sphere decoder for more users than equations.
+
+QR makes the system trapezoidal. Its last row has several unknowns, and the values of them that
+nearly fit it lie in a *slab*. Each row above adds one unknown, as in an ordinary sphere search.
+The result is the nearest word in the slab, so a slab without limit gives ML.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .interface import Decisions, Received
+from .linear import Floats, correlate, systems
+
+SLAB_DEVIATIONS = 4.0  # the half-width; noise takes the sent word outside in 6 of 100,000 symbols
+MAX_SLAB_USERS = 20
+_MOST_NODES = 2**18  # in one level of the search
+_DEPENDENT = 1e-12  # of a column's energy
+
+
+def slab_sphere(received: Received, max_tries: int | None = None) -> Decisions:
+    """Without a noise variance the slab has no limit.
+
+    A symbol is unresolved if its slab was empty, or if the search was too wide to keep whole.
+    """
+    code, limited = received.code, received.noise_var is not None
+    step = max(1, _MOST_NODES >> code.users)  # so only a symbol searched alone can outgrow the cap
+    signs, unresolved = [], []
+    for matrix, chips, noise_var in systems(received):
+        basis, triangle, order = _sorted_qr(matrix, _DEPENDENT * code.bit_energy)
+        rank = triangle.shape[1]
+        if code.users - rank + 1 > MAX_SLAB_USERS:
+            raise ValueError(
+                f"detector='slab-sphere' would list 2^{code.users - rank + 1} words for each "
+                f"symbol of code={code.name}, and its limit is 2^{MAX_SLAB_USERS}: "
+                "use fda-plus or ml"
+            )
+        targets = correlate(basis, chips)
+        variance = np.broadcast_to(noise_var if limited else code.bit_energy / 64, len(chips))
+        slab = SLAB_DEVIATIONS**2 * variance if limited else np.full(len(chips), np.inf)
+        for start in range(0, len(chips), step):
+            rows = slice(start, start + step)
+            own = rows if len(matrix) > 1 else slice(None)
+            found, doubtful = _nearest(triangle[own], targets[rows], slab[rows], variance[rows])
+            signs.append(np.take_along_axis(found, np.argsort(order[own], axis=1), axis=1))
+            unresolved.append(doubtful)
+    return Decisions((np.concatenate(signs) > 0).astype(np.uint8), np.concatenate(unresolved))
+
+
+def _sorted_qr(matrix: Floats, dependent: float) -> tuple[Floats, Floats, NDArray[np.intp]]:
+    """Q, R and the order of R's columns: weakest first, so the search meets the strongest first."""
+    rest, symbols = matrix.copy(), np.arange(len(matrix))
+    position = np.full((len(matrix), matrix.shape[2]), matrix.shape[2])
+    basis, triangle = [], []
+    for step in range(min(matrix.shape[1:])):
+        energy = np.einsum("snk,snk->sk", rest, rest)
+        free = position > step
+        independent = free & (energy > dependent)
+        if step and not independent.any():
+            break
+        user = np.where(independent, energy, np.where(free, 1e300, np.inf)).argmin(axis=1)
+        position[symbols, user] = step
+        length = np.where(independent, np.sqrt(energy), np.inf)[symbols, user, None]
+        basis.append(rest[symbols, :, user] / length)
+        triangle.append(correlate(rest, basis[-1]))
+        rest -= basis[-1][:, :, None] * triangle[-1][:, None, :]
+    order = np.argsort(position, axis=1, kind="stable")
+    return np.stack(basis, 2), np.take_along_axis(np.stack(triangle, 1), order[:, None], 2), order
+
+
+@cache
+def _all_signs(users: int) -> Floats:
+    return 2.0 * (np.arange(2**users)[:, None] >> np.arange(users) & 1) - 1
+
+
+def _nearest(
+    triangle: Floats, targets: Floats, slab: Floats, noise_var: Floats
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """Searches a sphere that usually holds the sent word, and widens it until it holds any."""
+    rank, users = triangle.shape[1:]
+    search = _Search(triangle, targets)
+    least = search.slab_costs.min(axis=(1, 2))
+    unresolved, slab = least > slab, np.maximum(slab, least)
+    margin = noise_var * (rank + np.sqrt(2 * rank))
+    signs = np.zeros((len(targets), users))
+    while (pending := signs[:, 0] == 0).any():
+        symbols, words, cut = search.within(np.where(pending, least + margin, -1), slab)
+        signs[symbols] = words
+        unresolved |= cut
+        margin *= 2
+    return signs, unresolved
+
+
+class _Search:
+    """Breadth first. The slab's unknowns are split in two, so that their tables stay small."""
+
+    def __init__(self, triangle: Floats, targets: Floats) -> None:
+        rank, users = triangle.shape[1:]
+        middle = (rank - 1 + users) // 2
+        self._triangle = triangle
+        self._words = _all_signs(middle - rank + 1), _all_signs(users - middle)
+        # (row, symbol, word): a row's residual is `first - second`, less the users above the slab.
+        first = targets[..., None] - triangle[..., rank - 1 : middle] @ self._words[0].T
+        second = triangle[..., middle:] @ self._words[1].T
+        second = np.broadcast_to(second, (len(targets), *second.shape[1:]))
+        self._first, self._second = (np.array(t.swapaxes(0, 1), order="C") for t in (first, second))
+        self.slab_costs = self._first[-1][:, :, None] - self._second[-1][:, None, :]
+        self.slab_costs **= 2
+
+    def within(self, radius: Floats, slab: Floats) -> tuple[NDArray[np.intp], Floats, bool]:
+        """The symbols with a word inside the squared radius, the nearest, and if nodes were cut."""
+        first_bits, second_bits = (words.shape[1] for words in self._words)
+        nodes = np.flatnonzero(self.slab_costs <= np.minimum(radius, slab)[:, None, None])
+        costs, cut = self.slab_costs.take(nodes), False
+        above = np.zeros((len(nodes), 0), np.int8)
+        for row in reversed(range(len(self._first) - 1)):
+            alone = len(radius) == 1
+            symbols = np.zeros(1, np.intp) if alone else nodes >> (first_bits + second_bits)
+            second = symbols << second_bits | nodes & (1 << second_bits) - 1
+            rest = self._first[row].take(nodes >> second_bits) - self._second[row].take(second)
+            weights = self._triangle[:, row, row : len(self._first) - 1]
+            weights = weights[symbols] if len(weights) > 1 else weights
+            rest -= np.einsum("...k,...k->...", above, weights[:, 1:])
+            both = (rest + np.array([[1], [-1]]) * weights[:, 0]) ** 2 + costs
+            kept = np.flatnonzero(both <= radius[symbols])
+            if len(kept) > _MOST_NODES:
+                kept, cut = kept[np.argpartition(both.take(kept), _MOST_NODES)[:_MOST_NODES]], True
+            positive = kept >= len(nodes)
+            parents = kept - positive * len(nodes)
+            nodes, costs = nodes.take(parents), both.take(kept)
+            above = np.column_stack([2 * positive.view(np.int8) - 1, above.take(parents, axis=0)])
+        by_cost = np.argsort(costs, kind="stable")
+        symbols, where = np.unique(nodes[by_cost] >> (first_bits + second_bits), return_index=True)
+        best = by_cost[where]
+        first, second = np.divmod(nodes[best] % (1 << first_bits + second_bits), 1 << second_bits)
+        return symbols, np.hstack([above[best], self._words[0][first], self._words[1][second]]), cut
