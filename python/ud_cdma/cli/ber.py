@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import click
-from tqdm import tqdm
 
 from .. import checks, sim
 from ..codes import Code
@@ -14,10 +13,7 @@ from ..detectors import DETECTORS
 from ..sim import contenders, result_files
 from ..sim.channel import CHANNELS
 from ..sim.sweep import DEFAULT_ERRORS, DEFAULT_MAX_BITS
-from ._options import CODE, COUNT, aligned
-
-_FILE = click.Path(dir_okay=False, path_type=Path)
-_INTERRUPTED = 130
+from ._options import CODE, COUNT, FILE, INTERRUPTED, aligned, progress_bar
 
 
 def _numbers(ctx: click.Context, param: click.Parameter, text: str) -> tuple[float, ...]:
@@ -63,8 +59,8 @@ def _numbers(ctx: click.Context, param: click.Parameter, text: str) -> tuple[flo
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
 @click.option("--target-ber", type=float, default=1e-3, help="Report the Eb/N0 at this BER.")
 @click.option("--per-user", is_flag=True, help="Also print each user's BER.")
-@click.option("--out", type=_FILE, help="Save to .json or .csv as the run goes, and resume it.")
-@click.option("--plot", type=_FILE, help="Draw to .png, .svg or .pdf.")
+@click.option("--out", type=FILE, help="Save to .json or .csv as the run goes, and resume it.")
+@click.option("--plot", type=FILE, help="Draw to .png, .svg or .pdf.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the table.")
 def command(
     code: Code,
@@ -122,16 +118,13 @@ def command(
 def _run(
     sweep: sim.Sweep, workers: int | None, scheduler: str | None, out: Path | None
 ) -> sim.Result:
-    tqdm.monitor_interval = 0  # no thread, as the workers are forked
     so_far: list[sim.Result] = []
-    layout = "{percentage:3.0f}% |{bar}| {elapsed}{postfix}"
     try:
-        with tqdm(total=1, bar_format=layout, leave=False, delay=0.2, miniters=0) as bar:
+        with progress_bar() as show_done:
 
             def show(result: sim.Result) -> None:
                 so_far[:] = [result]
-                bar.set_postfix_str(f"{result.bits:.2e} bits", refresh=False)
-                bar.update(result.done - bar.n)
+                show_done(result.done, f"{result.bits:.2e} bits")
 
             return sim.run(sweep, workers=workers, scheduler=scheduler, out=out, progress=show)
     except KeyboardInterrupt:
@@ -139,7 +132,7 @@ def _run(
             click.echo(_table(result, per_user=False), err=True)
         advice = f"The same command resumes from {out}" if out else "With --out, a run can resume"
         click.echo(f"Interrupted. {advice}.", err=True)
-        raise click.exceptions.Exit(_INTERRUPTED) from None
+        raise click.exceptions.Exit(INTERRUPTED) from None
 
 
 def _table(result: sim.Result, per_user: bool) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import warnings
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
@@ -50,6 +52,28 @@ class Code:
             matrix = matrix[:, : checks.integer("users", users, 1, matrix.shape[1])]
         return cls(matrix)
 
+    @staticmethod
+    def load(
+        path: str | os.PathLike[str], *, transpose: bool | None = None, variable: str | None = None
+    ) -> Code:
+        """Reads +/- text, CSV, a MATLAB or Python literal, .npy or .mat, going by the contents.
+
+        Warns if the matrix looks transposed, or is found not to be uniquely decodable.
+
+        Args:
+            transpose: True if the rows are users; False if they are chips, however it looks.
+            variable: which matrix to take from a .mat or .npz file that has several.
+        """
+        from . import files  # which builds on this module
+
+        return files.load(path, transpose, variable)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes .csv, .tsv, .m, .py, .json, .npy, .npz or .mat; for other names, +/- text."""
+        from . import files
+
+        files.save(self, path)
+
     @property
     def matrix(self) -> Matrix:
         """Read-only, of shape (chips, users)."""
@@ -93,6 +117,22 @@ class Code:
     def subset(self, user_ids: Iterable[int]) -> Code:
         """The code of these users alone, numbered from 0 in the order given."""
         return Code(self._matrix[:, checks.user_ids(user_ids, self.users)])
+
+    def best_subset(self, users: int) -> Code:
+        """The `users` columns with the greatest minimum distance; `codes.best_users` names them.
+
+        Where the subsets are too many to compare, it warns and returns the best that it found.
+        """
+        from .subsets import best_users
+
+        found = best_users(self, users)
+        if not found.proved_best:
+            warnings.warn(
+                f"the best {users} users of {self.name} are not determined: "
+                "these are the best that a greedy search found",
+                stacklevel=2,
+            )
+        return self.subset(found.user_ids)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Code) and np.array_equal(self._matrix, other._matrix)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..channels import noise_variance
 from ..detectors import DETECTORS
 from . import contenders
 from . import workers as worker_pools
@@ -68,8 +69,11 @@ def run(
 
 def _check_runs(sweep: Sweep) -> None:
     """Refuses what would fail in a worker, before anything is written."""
+    bits = np.zeros((1, sweep.code.users), np.uint8)
+    chips, gains = sweep.channel.transmit(sweep.code, bits, seed=0)
+    noise_var = noise_variance(sweep.code, sweep.ebn0_db[-1])
     for name in sweep.detectors:
-        contenders.prepare(name, sweep.code, 1.0, sweep.max_tries)
+        decide = contenders.prepare(name, sweep.code, noise_var, sweep.max_tries)
         needs_common_gain = name in DETECTORS and DETECTORS[name].needs_lattice
         if needs_common_gain and not sweep.channel.has_common_gain:
             raise ValueError(
@@ -77,7 +81,7 @@ def _check_runs(sweep: Sweep) -> None:
                 f"users, and channel={sweep.channel.name!r} gives each its own: use fda-plus or "
                 "ml, or the rayleigh channel with a common gain (--common-gain)"
             )
-    sweep.channel.transmit(sweep.code, np.zeros((1, sweep.code.users), np.uint8), seed=0)
+        decide(chips, gains)
 
 
 def _advance(result: Result, pool: worker_pools.Workers) -> Iterator[None]:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..channels.awgn import MAX_EBN0_DB, MIN_EBN0_DB
 from ..codes import Code, check_code
+from ..codes.files import sign_rows
 from ..detectors.hard import MAX_TRIES
 from .channel import Channel
 from .contenders import OwnDetector, detector_name
@@ -69,7 +70,7 @@ class Sweep:
     def parameters(self) -> dict[str, Any]:
         """As stored in a result file."""
         return {
-            "matrix": ["".join("-0+"[entry + 1] for entry in row) for row in self.code.matrix],
+            "matrix": sign_rows(self.code),
             "detectors": list(self.detectors),
             "ebn0_db": list(self.ebn0_db),
             "channel": {"name": self.channel.name, **self.channel.options},

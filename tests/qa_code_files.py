@@ -1,0 +1,306 @@
+"""Users' matrices, however they were saved."""
+
+import contextlib
+import io
+import json
+import pickle
+import pprint
+import warnings
+
+import numpy as np
+import pytest
+import sample_codes
+from gnuradio.ud_cdma import Code, codes
+from gnuradio.ud_cdma.codes import files
+from hypothesis import given
+from hypothesis import strategies as st
+from oracles import DATA
+from scipy import sparse
+from scipy.io import loadmat, savemat
+
+MATRICES = {
+    "antipodal": sample_codes.shuffled(8, 13).matrix,
+    "wide": Code.standard(16).matrix,
+    "binary": codes.to_binary(Code.standard(8)).matrix,
+    "ternary": np.array([[0, 1, 1, 1, -1], [1, 0, 0, -1, 1], [0, 0, 0, 0, 1], [-1, 0, 1, 0, 0]]),
+}
+
+
+def table(matrix, between=",", entry="{}", end="\n", start=""):
+    return "".join(
+        start.format(chip) + between.join(entry.format(int(each)) for each in row) + end
+        for chip, row in enumerate(matrix)
+    )
+
+
+def signs(matrix, between=""):
+    return "".join(between.join("-0+"[each + 1] for each in row) + "\n" for row in matrix)
+
+
+def header(matrix, entry, start=0):
+    return table([range(start, start + matrix.shape[1])], entry=entry)
+
+
+def written(save, *arguments, **options):
+    file = io.BytesIO()
+    save(file, *arguments, **options)
+    return file.getvalue()
+
+
+FORMS = {
+    "signs": signs,
+    "spaced signs": lambda m: signs(m, " "),
+    "signs in CSV": lambda m: signs(m, ","),
+    "signs with a title": lambda m: f"UD code - 8 x 13\n======\n\n{signs(m)}",
+    "commas": table,
+    "semicolons": lambda m: table(m, ";"),
+    "tabs": lambda m: table(m, "\t"),
+    "aligned": lambda m: table(m, "  ", "{:3}"),
+    "commas and tabs": lambda m: table(m, ",\t"),
+    "decimals": lambda m: table(m, ", ", "{:.1f}"),
+    "decimal commas": lambda m: table(m, ";", "{},00"),
+    "decimal commas and tabs": lambda m: table(m, "\t", "{},0"),
+    "plus signs": lambda m: table(m, " ", "{:+}"),
+    "quoted": lambda m: table(m, ",", '"{}"'),
+    "Unicode minus": lambda m: table(m).replace("-", "\u2212"),
+    "Windows dash": lambda m: signs(m).replace("-", "\u2013").encode("cp1252"),
+    "BOM and CRLF": lambda m: "\ufeff" + table(m, end="\r\n"),
+    "CR": lambda m: table(m, end="\r"),
+    "UTF-16": lambda m: table(m, "\t", end="\r\n").encode("utf-16"),
+    "blank lines and comments": lambda m: "# mine\n% 1,1\n\n" + table(m, end=" // chip\n\n"),
+    "title": lambda m: "Code 1\n" + table(m),
+    "bracketed title": lambda m: "[my code]\n" + table(m),
+    "title and header": lambda m: "Table 1: codes,,,\n,,,\n" + header(m, "user {}") + table(m),
+    "numbered header": lambda m: header(m, "{}", 1) + table(m),
+    "shape first": lambda m: "{} {}\n".format(*m.shape) + table(m, " "),
+    "pandas": lambda m: "," + header(m, "{}") + table(m, start="{},"),
+    "row labels": lambda m: "chip," + header(m, "u{}") + table(m, start="c{},"),
+    "spreadsheet margins": lambda m: "sep=;\n;;;\n" + table(m, ";", end=";;\n", start=";"),
+    "Markdown": lambda m: "| a | b |\n|---|---|\n" + table(m, " | ", end=" |\n", start="| "),
+    "LaTeX": lambda m: "\\begin{bmatrix}\n" + table(m, " & ", end=" \\\\\n") + "\\end{bmatrix}",
+    "savetxt": lambda m: written(np.savetxt, m, header="code"),
+    "Octave": lambda m: "# name: C\n# type: matrix\n" + table(m, " ", start=" "),
+    "MATLAB line": lambda m: f"C = [{table(m, ' ', end='; ')[:-2]}];",
+    "MATLAB line, bare": lambda m: table(m, " ", end="; "),
+    "MATLAB lines": lambda m: f"% mine\nC = [ ...\n{table(m, ', ', end='; ...' + chr(10))}];\n",
+    "MATLAB newlines": lambda m: f"C = int8([\n{table(m, ' ')}]);",
+    "MATLAB transposed": lambda m: f"C = [{table(m.T, ' ')}]';",
+    "MATLAB display": lambda m: "C =\n\n" + table(m, "", "{:6}"),
+    "Python": lambda m: str(m.tolist()),
+    "Python tuples": lambda m: "CODE = " + pprint.pformat(tuple(map(tuple, m.tolist()))),
+    "Python rows": lambda m: table(m, ", ", end="],\n", start="["),
+    "NumPy str": lambda m: str(m.astype(float)),
+    "NumPy repr": lambda m: f"import numpy as np\n\nC = np.{m.astype(np.int8)!r}\n",
+    "C": lambda m: f"const int c[8][13] = {{\n{table(m, end='},', start='{{')}\n}};",
+    "JSON": lambda m: json.dumps(m.tolist(), indent=1),
+    "npy": lambda m: written(np.save, m),
+    "npy by columns": lambda m: written(np.save, np.asfortranarray(m, ">f4")),
+    "npz": lambda m: written(np.savez_compressed, code=m, chips=8),
+    "mat": lambda m: written(savemat, {"note": "text", "L": 8, "code": m.astype(float)}),
+    "mat compressed": lambda m: written(savemat, {"L": 8, "C": m}, do_compression=True),
+    "mat sparse": lambda m: written(savemat, {"C": sparse.csc_matrix(m.astype(float))}),
+    "mat version 4": lambda m: written(savemat, {"L": 8.0, "C": m.astype(float)}, format="4"),
+}
+
+
+def as_bytes(contents):
+    return contents if isinstance(contents, bytes) else contents.encode()
+
+
+@pytest.fixture(scope="module")
+def load(tmp_path_factory):
+    path = tmp_path_factory.mktemp("codes") / "code"
+
+    def load(contents, **options):
+        path.write_bytes(as_bytes(contents))
+        return Code.load(path, **options)
+
+    return load
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("form", FORMS)
+def test_every_ordinary_way_of_saving_gives_the_same_code(load, form):
+    for matrix in MATRICES.values():
+        assert load(FORMS[form](matrix)) == Code(matrix)
+
+
+def test_packed_binary_rows_and_booleans(load):
+    matrix = MATRICES["binary"]
+    assert load(table(matrix, "")) == load(str((matrix > 0).tolist())) == Code(matrix)
+
+
+@pytest.mark.parametrize(
+    "suffix", [".txt", ".csv", ".tsv", ".m", ".py", ".json", ".npy", ".npz", ".mat", ".code"]
+)
+def test_a_saved_code_loads_again(tmp_path, suffix):
+    for matrix in (*MATRICES.values(), [[1]], [[1, 0], [0, -1]], Code.standard(4, 1).matrix):
+        Code(matrix).save(tmp_path / f"code{suffix}")
+        assert Code.load(tmp_path / f"code{suffix}") == Code(matrix)
+    assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_other_programs_read_what_is_saved(tmp_path):
+    code = Code.standard(8)
+    readers = {
+        "c.mat": lambda path: loadmat(path)["C"],
+        "c.npy": np.load,
+        "c.csv": lambda path: np.loadtxt(path, delimiter=","),
+    }
+    for name, read in readers.items():
+        code.save(tmp_path / name)
+        np.testing.assert_array_equal(read(tmp_path / name), code.matrix)
+
+
+def test_the_stored_sample_of_format_1_opens():
+    assert Code.load(DATA / "code_format_1.txt") == Code.standard(4)
+
+
+def test_the_largest_code_fits_the_size_limit(load):
+    assert load(written(np.savetxt, Code.standard(256).matrix)) == Code.standard(256)
+
+
+@pytest.mark.parametrize(
+    ("contents", "message"),
+    [
+        ("1,1,1\n1,-1\n1,1,-1\n", "line 2, column 3: this row has 2 entries, where others have 3"),
+        ("1,1\n1,-1,1\n1,1,-1\n", "line 1, column 3: this row has 2"),
+        ("# title\n\n1,1,1\n1,2,-1\n", "line 4, column 2: '2'"),
+        ("1,x,1\n1,-1,1\n1,1,-1\n", "line 1, column 2: 'x'"),
+        ("x,1\n1,-1\n1,1\n", "line 1, column 1: 'x'"),
+        ("1,x,y\n1,-1,1\n1,1,-1\n", "line 1, column 2: 'x'"),
+        ("2,2,2\n1,-1,1\n1,1,-1\n", "line 1, column 1: '2'"),
+        ("0.5,0.5\n0.5,-0.5\n", "line 1, column 1: '0.5'"),
+        ("1,1,1\n1,,-1\n", "line 2, column 2: an empty cell"),
+        ("1,1,1\n#REF!,1,-1\n", "line 2, column 1: '#REF!'"),
+        ("1,1,1\n1,nan,-1\n", "line 2, column 2: 'nan'"),
+        ("++x+\n+-+-\n", "line 1, column 3: 'x'"),
+        ("+ 1 + 1\n+ 1 - 1\n", "line 1, column 2"),
+        ("C = [1 1 1; 1 3 1]", "line 1, row 2, column 2: '3'"),
+        ("[[1, 1],\n [1, -1]", "never closed"),
+        ("[[1, ..., 1],\n [1, ..., -1]]", "line 1, column 2: '...'"),
+        ("C = [1 0; 0 1] * 2 - 1", "follows the matrix"),
+        ("C = 2 * [1 0; 0 1] - 1", "line 1"),
+        ("A = [1 1; 1 -1]\nB = [1 0; 0 1]", "follows the matrix"),
+        ("1,0\n1,0\n", "all zero"),
+        ("", "no matrix"),
+        (b"\x89PNG\r\n\x1a\n\0\0", "not text"),
+        ("# ud-cdma code, format 2\n++\n+-\n", "format 2.*newer"),
+        ("# ud-cdma code, format 1: 4 chips, 2 users\n++\n+-\n", "says 4 chips"),
+        (b"MATLAB 7.3".ljust(124) + b"\0\2IM", "save with -v7"),
+        (written(np.save, np.ones(5)), "two-dimensional"),
+        (written(np.save, np.ones((8, 13)))[:-9], "damaged"),
+        (written(savemat, {"C": [[1, 1], [1, 1j]]}), r"matrix\[1, 1\]=1j"),
+    ],
+    ids=lambda value: value[:30] if isinstance(value, str) else "binary",
+)
+def test_a_faulty_file_is_refused_with_its_place(load, contents, message):
+    with pytest.raises(ValueError, match=message):
+        load(contents)
+
+
+def test_one_of_several_matrices_must_be_named(load):
+    contents = written(savemat, {"A": MATRICES["ternary"], "B": MATRICES["binary"]})
+    with pytest.raises(ValueError, match="matrices A, B"):
+        load(contents)
+    assert load(contents, variable="B") == Code(MATRICES["binary"])
+
+
+def test_a_transposed_matrix_gets_a_message(load):
+    code = Code.standard(8)
+    with pytest.warns(codes.CodeWarning, match="looks transposed"):
+        assert load(table(code.matrix.T)).chips == 13
+    with pytest.raises(ValueError, match="looks transposed"):
+        load(table(Code.standard(128).matrix.T))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert load(table(code.matrix.T), transpose=True) == code
+        assert load(table(code.matrix.T), transpose=False).chips == 13
+
+
+def test_a_matrix_that_is_not_uniquely_decodable_gets_a_warning(load):
+    with pytest.warns(codes.CodeWarning, match="not uniquely decodable: the words 100 and 001"):
+        load("+++\n+-+\n")
+
+
+def test_a_large_file_is_refused_unread_and_so_is_one_that_unpacks_large(load, tmp_path):
+    with open(tmp_path / "huge", "wb") as file:
+        file.truncate(2**40)
+    with pytest.raises(ValueError, match="too large: the limit is 8 MiB"):
+        Code.load(tmp_path / "huge")
+    zeros = np.zeros((3000, 3000), np.int8)
+    for contents in (
+        written(np.savez_compressed, zeros),
+        written(savemat, {"C": zeros}, do_compression=True),
+        written(savemat, {"C": sparse.csc_matrix((10**5, 10**5))}),
+    ):
+        with pytest.raises(ValueError, match="too large once unpacked"):
+            load(contents)
+
+
+def test_loading_runs_no_code(load, tmp_path):
+    marker = tmp_path / "ran"
+
+    class Marks:
+        def __reduce__(self):
+            return open, (str(marker), "w")
+
+    for contents in (
+        written(np.save, np.array([[Marks()]])),
+        written(np.savez, np.array([[Marks()]])),
+        pickle.dumps(Marks()),
+        f"[[1, open({str(marker)!r}, 'w')]]",
+    ):
+        with pytest.raises(ValueError):
+            load(contents)
+    assert not marker.exists()
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    def full_disk(descriptor):
+        raise OSError(28, "No space left on device")
+
+    Code.standard(4).save(tmp_path / "code.txt")
+    monkeypatch.setattr("os.fsync", full_disk)
+    with pytest.raises(OSError, match=r"No space.*code\.txt"):
+        Code.standard(8).save(tmp_path / "code.txt")
+    assert [Code.load(path) for path in tmp_path.iterdir()] == [Code.standard(4)]
+
+
+SAMPLES = [as_bytes(form(MATRICES["ternary"])) for form in FORMS.values()]
+PIECES = [*"01+-,;.\t\n []{}()'\"#%|&=eaT\u2212", "...", "C = ", "np.array(", "1.0", "\\\\", "a^"]
+
+
+@st.composite
+def damaged_files(draw):
+    data = bytearray(draw(st.sampled_from(SAMPLES)))
+    for _ in range(draw(st.integers(1, 4))):
+        at = draw(st.integers(0, len(data)))
+        new = draw(st.binary(max_size=4) | st.sampled_from(PIECES).map(str.encode))
+        data[at : at + draw(st.sampled_from([0, len(new), 5]))] = new
+    return bytes(data)
+
+
+@pytest.mark.filterwarnings("ignore")
+@given(damaged_files() | st.lists(st.sampled_from(PIECES)).map("".join) | st.binary())
+def test_fuzz_any_file_gives_a_code_or_a_message(load, tmp_path_factory, contents):
+    try:
+        assert load(contents).users <= 13 + len(contents)
+    except ValueError as error:
+        assert "code: " in str(error)
+    with contextlib.suppress(ValueError):
+        files.load_gf16(next(tmp_path_factory.getbasetemp().glob("codes*/code")))
+
+
+@given(
+    st.sampled_from([",", ";", "\t", " "]),
+    st.sampled_from(["", "My code\n", "a,b,c,d,e\n"]),
+    st.integers(0, 19),
+    st.sampled_from(["2", "x", "0.5", "-2", "nan", "1e3", "l", "?", "10", "1x"]),
+)
+def test_fuzz_a_stray_value_is_found_wherever_it_is(load, between, title, at, stray):
+    cells = MATRICES["ternary"].astype(object)
+    cells.flat[at] = stray
+    text = title + "\n".join(between.join(map(str, row)) for row in cells)
+    with pytest.raises(ValueError, match=f"line {at // 5 + 1 + bool(title)}, column {at % 5 + 1}"):
+        load(text)
