@@ -1,0 +1,6 @@
+"""Regenerates the paper, and sets each of its claims beside what was measured."""
+
+from .report import write_report
+from .section import Claim
+
+__all__ = ["Claim", "write_report"]

@@ -1,0 +1,45 @@
+"""The parts of the report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ...codes import Code
+
+CODES = tuple(Code.standard(chips) for chips in (4, 8, 16))  # those that the paper prints
+
+
+class Claim(NamedTuple):
+    claim: str
+    measured: str
+    verdict: str
+
+
+def verdict(*outcomes: object, otherwise: str = "fails") -> str:
+    """From the outcomes of the parts of a claim."""
+    return "holds" if all(outcomes) else "partly" if any(outcomes) else otherwise
+
+
+@dataclass
+class Section:
+    title: str
+    paragraphs: list[str] = field(default_factory=list)  # Markdown
+    claims: list[Claim] = field(default_factory=list)
+
+    def say(self, *paragraphs: str) -> None:
+        self.paragraphs += paragraphs
+
+    def claim(self, claim: str, measured: str, verdict: str) -> None:
+        self.claims.append(Claim(claim, measured, verdict))
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def listed(items: Iterable[object]) -> str:
+    *first, last = map(str, items)
+    return f"{', '.join(first)} and {last}" if first else last
