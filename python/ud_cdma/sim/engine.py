@@ -21,7 +21,7 @@ from .results import Result
 from .sweep import Sweep
 
 _JOB_SECONDS = 0.2
-_MOST_PIECES = 1024  # in a job
+_MOST_PIECES = 256  # in a job
 _SAVE_SECONDS = 1.0
 
 
