@@ -30,6 +30,7 @@ def shell(tmp_path):
     shell.env |= {
         "CCACHE_BASEDIR": str(tmp_path),
         "CCACHE_DIR": os.getenv("CCACHE_DIR", str(Path.home() / ".cache/ccache")),
+        "CXX": cached("CMAKE_CXX_COMPILER"),
         "TMPDIR": str(tmp_path),
         "CMAKE_GENERATOR": "Unix Makefiles",
         "CMAKE_BUILD_PARALLEL_LEVEL": os.getenv("CMAKE_BUILD_PARALLEL_LEVEL", str(os.cpu_count())),
@@ -123,7 +124,8 @@ def test_conda_passes_the_whole_suite_and_installs(shell, source):
     conda = next(filter(None, map(shutil.which, ["micromamba", "mamba", "conda"])), None)
     if not conda:
         pytest.skip("needs micromamba, mamba or conda")
-    prefix = shell.home / "conda"
+    del shell.env["CXX"]
+    prefix = source.with_name("conda")
     shell.run(conda, "env", "create", "--yes", "-p", prefix, "-f", source / "environment.yml")
     shell.wrapper = [conda, "run", "-p", str(prefix)]
     shell.env["PATH"] = f"{prefix}/bin:{shell.env['PATH']}"
