@@ -1,0 +1,135 @@
+"""From the samples of one burst to its packets and its report."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .detection import Symbols, cancel, equalise
+from .frames import Packet
+from .layout import BurstFormat
+from .report import Burst, RadioReport, out_of_limits
+from .search import Head
+from .sequences import to_signs
+from .signals import MatchedFilter, Samples, shifted
+from .tracking import Channel, Clock, Tracker
+
+_FILLER_LIKENESS = 0.75  # other data shares half of its bits with filler
+
+
+class Demodulator:
+    """Receives bursts of one format."""
+
+    def __init__(self, burst: BurstFormat, matched: MatchedFilter) -> None:
+        self.format = burst
+        self._matched = matched
+        self._trackers = [Tracker(burst, radio) for radio in range(burst.radios)]
+        self._whitening = -to_signs(burst.whitening)
+
+    def __call__(self, samples: Samples, heads: Sequence[Head], first_sample: int) -> Burst:
+        """`samples` begin at `first_sample` of the stream, to which the heads' times refer."""
+        burst, sps = self.format, self._matched.sps
+        samples = samples - samples.mean()
+        scale = float(np.abs(samples.view(np.float32)).max())
+        samples *= np.float32(1 / scale)
+
+        offsets, clocks, at_rest = {}, {}, {}
+        for head in heads:
+            radio = head.header.radio
+            offsets[radio] = head.frequency
+            at_rest[radio] = shifted(samples, -head.frequency / sps)
+            start = head.burst_start - first_sample / sps
+            clocks[radio] = self._trackers[radio].clock(self._matched, at_rest[radio], start)
+        central = sorted(offsets, key=offsets.__getitem__)[len(offsets) // 2]
+        clock = self._common_clock(list(clocks.values()))
+        chips = self._matched(at_rest[central], clock.at(np.arange(burst.chips)))
+        channels = {
+            radio: self._trackers[radio].channel(chips, offsets[radio] - offsets[central])
+            for radio in sorted(offsets)
+        }
+
+        if burst.radios == 1:
+            symbols = equalise(burst, chips, channels[0])
+        else:
+            symbols = cancel(burst, chips, channels)
+        users = sorted(user for radio in channels for user in burst.users_of(radio))
+        bits = symbols.bits() ^ burst.whitening
+        packets, bad_users = self._read_frames(symbols, bits, users)
+
+        wrong = np.count_nonzero(bits != burst.filler[:, None], axis=0)
+        idle = set(users) - {packet.user for packet in packets}
+        fillers = [user for user in idle if wrong[user] < (1 - _FILLER_LIKENESS) * burst.symbols]
+        radios = self._describe(channels, clocks, offsets[central], scale)
+        signal = sum(10 ** (own.ebn0_db / 10) * len(burst.users_of(own.radio)) for own in radios)
+        return Burst(
+            sample=first_sample + round(clock.start * sps),
+            radios=radios,
+            snr_db=10 * math.log10(signal / burst.code.chips),
+            packets=packets,
+            bad_users=bad_users,
+            problems=out_of_limits(radios) | self._broken(channels),
+            filler_bits=len(fillers) * burst.symbols,
+            filler_errors=int(wrong[fillers].sum()),
+            chips=symbols.chips,
+            bits=bits,
+        )
+
+    def _common_clock(self, clocks: Sequence[Clock]) -> Clock:
+        """Midway between the radios, leaving out any that is far off."""
+        middle = self.format.chips / 2
+        median = sorted(clocks, key=lambda clock: clock.at(middle))[(len(clocks) - 1) // 2]
+        near = [clock for clock in clocks if abs(clock.at(middle) - median.at(middle)) < 0.75]
+        stretch = sum(clock.stretch for clock in near) / len(near)
+        times = [clock.at(middle) for clock in near]
+        return Clock((min(times) + max(times)) / 2 - middle * (1 + stretch), stretch)
+
+    def _read_frames(
+        self, symbols: Symbols, bits: NDArray[np.uint8], users: Sequence[int]
+    ) -> tuple[list[Packet], list[int]]:
+        """Soft output costs far more than decisions, so it is made only if those do not do."""
+        decode = self.format.framing.decode
+        signs = to_signs(np.ascontiguousarray(bits.T))
+        frames = {user: decode(user, signs[user]) for user in users}
+        failed = [user for user in users if not frames[user][0]]
+        if failed and self.format.fec:
+            llrs = symbols.llrs() * self._whitening
+            frames |= {user: decode(user, llrs[:, user]) for user in failed}
+        packets = [packet for _, packet in frames.values() if packet is not None]
+        return packets, [user for user in failed if not frames[user][0]]
+
+    def _describe(
+        self,
+        channels: Mapping[int, Channel],
+        clocks: Mapping[int, Clock],
+        offset: float,
+        scale: float,
+    ) -> list[RadioReport]:
+        middle = self.format.chips // 2
+        noise_var = float(np.median([channel.noise_var for channel in channels.values()]))
+        return [
+            RadioReport(
+                radio=radio,
+                gain_db=20 * math.log10(own.level * scale),
+                phase=math.remainder(
+                    np.angle(own.gains[middle]) + math.tau * offset * clocks[radio].at(middle),
+                    math.tau,
+                ),
+                carrier_offset=offset + own.frequency,
+                delay=clocks[radio].at(middle) - clocks[min(channels)].at(middle),
+                clock_ppm=-1e6 * clocks[radio].stretch,
+                ebn0_db=10 * math.log10(self.format.code.bit_energy * own.level**2 / noise_var / 2),
+            )
+            for radio, own in channels.items()
+        ]
+
+    @staticmethod
+    def _broken(channels: Mapping[int, Channel]) -> dict[str, str]:
+        return {
+            f"radio {radio} lost": f"radio {radio}: lost part-way through a burst, which was cut "
+            "short, lacks samples or met interference"
+            for radio, channel in channels.items()
+            if not channel.steady
+        }

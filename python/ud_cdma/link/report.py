@@ -1,0 +1,111 @@
+"""What the receiver tells of each burst, and of all so far."""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .frames import SEQUENCE_NUMBERS, Packet
+
+
+@dataclass(frozen=True)
+class RadioReport:
+    radio: int
+    gain_db: float  # the amplitude of one user's chips, against full scale
+    phase: float  # in radians, at the middle of the burst
+    carrier_offset: float  # in cycles per chip: a fraction of the chip rate
+    delay: float  # in chips after the first radio that was heard
+    clock_ppm: float  # how much faster the radio's clock runs than the receiver's
+    ebn0_db: float
+
+
+@dataclass(frozen=True)
+class Burst:
+    sample: int  # where it starts in the stream
+    radios: list[RadioReport]  # those that were heard
+    snr_db: float  # of all users together, after the matched filter
+    packets: list[Packet]
+    bad_users: list[int]  # whose CRC failed
+    problems: dict[str, str]  # a message for each cause, such as "radio 1 timing"
+    filler_bits: int  # filler is a known sequence, so it measures the BER before FEC
+    filler_errors: int
+    chips: NDArray[np.complex64]  # (symbols, L), equalised
+    bits: NDArray[np.uint8]  # (symbols, K), as decided: before FEC and the CRC
+
+    def as_dict(self) -> dict[str, Any]:
+        """The report alone, in plain types."""
+        return {
+            "sample": self.sample,
+            "snr_db": self.snr_db,
+            "radios": [asdict(radio) for radio in self.radios],
+            "good_users": [packet.user for packet in self.packets],
+            "bad_users": self.bad_users,
+            "filler_bits": self.filler_bits,
+            "filler_errors": self.filler_errors,
+            "problems": list(self.problems.values()),
+        }
+
+
+# A field, its name, and how far the radios may lie apart, with some room for the estimates' error.
+_LIMITS = (
+    ("delay", "timing", 0.5 + 0.03, "{:+.2f} chips", "0.25 chip"),
+    ("gain_db", "gain", 6 + 0.3, "{:+.1f} dB", "3 dB"),
+    ("carrier_offset", "carrier", 0.002 + 0.0001, "{:+.2%} of the chip rate", "0.1%"),
+)
+
+
+def out_of_limits(radios: Sequence[RadioReport]) -> dict[str, str]:
+    """Names the radios to trim: the farthest from the rest, until those lie within the limits."""
+    problems = {}
+    for field, name, width, amount, limit in _LIMITS:
+        values = {radio.radio: getattr(radio, field) for radio in radios}
+        while max(values.values()) - min(values.values()) > width:
+            middle = statistics.median(values.values())
+            odd = max(values, key=lambda radio: (round(abs(values[radio] - middle), 9), radio))
+            offset = values.pop(odd) - statistics.median(values.values())
+            problems[f"radio {odd} {name}"] = (
+                f"radio {odd}: its {name} is off by {amount.format(offset)} from the others; "
+                f"keep all within {limit} of their middle"
+            )
+    return problems
+
+
+class Tally:
+    """Running totals of bursts. The lists have an entry for each user."""
+
+    def __init__(self, users: int) -> None:
+        self.bursts = self.filler_bits = self.filler_errors = 0
+        self.good, self.bad, self.missing = [0] * users, [0] * users, [0] * users
+        self.radios: dict[int, RadioReport] = {}  # as last heard
+        self.snr_db: float | None = None  # of the last burst
+        self.problems: dict[str, str] = {}  # of the last burst
+        self._last_sequence: dict[int, int] = {}
+
+    def add(self, burst: Burst) -> None:
+        self.bursts += 1
+        self.filler_bits += burst.filler_bits
+        self.filler_errors += burst.filler_errors
+        self.radios = self.radios | {radio.radio: radio for radio in burst.radios}
+        self.snr_db, self.problems = burst.snr_db, burst.problems
+        for user in burst.bad_users:
+            self.bad[user] += 1
+        for user, sequence, _ in burst.packets:
+            self.good[user] += 1
+            skipped = (sequence - self._last_sequence.get(user, sequence - 1) - 1) % SEQUENCE_NUMBERS
+            if skipped < SEQUENCE_NUMBERS // 2:  # or else the transmitter has started anew
+                self.missing[user] += skipped
+            self._last_sequence[user] = sequence
+
+
+def describe_radio(radio: RadioReport, chip_rate: float | None = None) -> str:
+    hertz = f" ({radio.carrier_offset * chip_rate:+.0f} Hz)" if chip_rate else ""
+    return (
+        f"radio {radio.radio}: Eb/N0 {radio.ebn0_db:.1f} dB, gain {radio.gain_db:.1f} dB, "
+        f"carrier {radio.carrier_offset:+.3%} of the chip rate{hertz}, "
+        f"delay {radio.delay:+.2f} chips, clock {radio.clock_ppm:+.0f} ppm"
+    )
