@@ -30,7 +30,9 @@ def resample(samples, delay=0.0, ppm=0.0):
     """The signal `delay` samples later, from a clock `ppm` faster: exact interpolation to four
     times the rate by FFT, then a cubic between those samples."""
     length = fft.next_fast_len(len(samples) + 64)
-    fine = signal.resample(np.pad(samples.astype("c8"), (32, length - len(samples) - 32)), 4 * length)
+    fine = signal.resample(
+        np.pad(samples.astype("c8"), (32, length - len(samples) - 32)), 4 * length
+    )
     count = int(len(samples) / (1 + ppm * 1e-6) + delay)
     at = np.clip(4 * ((np.arange(count) - delay) * (1 + ppm * 1e-6) + 32), 1, len(fine) - 3)
     whole = at.astype(int)
@@ -44,7 +46,7 @@ def resample(samples, delay=0.0, ppm=0.0):
 
 
 def propagate(samples, *, gain_db=0, phase=0, offset=0, delay=0, ppm=0, echo=0, sps=4):
-    """`offset` is in cycles per chip, `delay` in chips; `echo` is the gain of a path a chip later."""
+    """`offset` is in cycles per chip, `delay` in chips; `echo` is a gain, one chip later."""
     if echo:
         samples = np.pad(samples, (0, sps)) + echo * np.pad(samples, (sps, 0))
     samples = resample(samples, delay * sps, ppm)

@@ -11,7 +11,7 @@ except ImportError as error:
         "Run `ud-cdma doctor` to find the cause."
     ) from error
 
-from . import channels, pyblocks, testing
+from . import channels, link, pyblocks, testing
 from .blocks import ber_sink, despreader, soft_despreader, spreader
 from .channel_blocks import (
     awgn_channel,
@@ -23,6 +23,7 @@ from .channel_blocks import (
 from .channels import noise_variance
 from .codes import Code, spread
 from .detectors import DETECTORS, Detector, SoftDetector, detect, soft_detect
+from .link import burst_receiver, burst_transmitter
 
 __version__ = "0.1.0"
 
@@ -33,10 +34,13 @@ __all__ = [
     "SoftDetector",
     "awgn_channel",
     "ber_sink",
+    "burst_receiver",
+    "burst_transmitter",
     "channel_taps",
     "channels",
     "despreader",
     "detect",
+    "link",
     "multipath_channel",
     "noise_variance",
     "precoder",

@@ -27,7 +27,8 @@ UD_CDMA_API void filter_at(const filter_bank& bank, const std::complex<float>* s
                            size_t outputs);
 
 /// Decodes the rate-1/2 code of constraint length 7 with generators 133 and 171 (octal), from
-/// state 0 to state 0. Reads 2 * `steps` LLRs and writes `steps` bits, the six of the tail included.
+/// state 0 to state 0. Reads 2 * `steps` LLRs and writes `steps` bits, the six of the tail
+/// included.
 UD_CDMA_API void viterbi(const float* llrs, size_t steps, uint8_t* bits);
 
 } // namespace gr::ud_cdma

@@ -18,7 +18,7 @@ from ..codes import Code
 from ..pyblocks.base import WORK_DONE, PythonBlock
 from .layout import PAYLOAD_BYTES
 from .receiver import Receiver
-from .report import Burst, describe_radio
+from .report import Burst, Tally, describe_radio
 from .signals import SPS, Samples
 from .transmitter import Transmitter
 
@@ -86,7 +86,9 @@ def _unpack(pdu: Any) -> tuple[int, bytes]:
         user = pmt.to_python(pmt.dict_ref(pmt.car(pdu), _USER, pmt.PMT_NIL))
         return checks.integer("user", user, 0), bytes(pmt.u8vector_elements(pmt.cdr(pdu)))
     except (TypeError, ValueError, RuntimeError):
-        raise ValueError("its dictionary must hold the user's number under the key 'user'") from None
+        raise ValueError(
+            "its dictionary must hold the user's number under the key 'user'"
+        ) from None
 
 
 class burst_transmitter(gr.hier_block2):
@@ -150,11 +152,17 @@ class burst_receiver(PythonBlock):
         super().__init__("burst_receiver", [np.complex64], optional_chips)
         self.message_port_register_out(_PDUS)
         self.message_port_register_out(_REPORTS)
+        self.message_port_register_in(pmt.intern("reset"))
+        self.set_msg_handler(pmt.intern("reset"), self.reset)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._chips: Samples = _NOTHING
         self._flushed = False
         self._refusals_logged = 0
         self._warned: dict[str, float] = {}
+
+    def reset(self, _: Any = None) -> None:
+        """Clears the counts, as any message on port `reset` does."""
+        self._receiver.tally = Tally(self._receiver.code.users)
 
     def good(self) -> list[int]:
         """For each user, the packets delivered."""
@@ -186,9 +194,11 @@ class burst_receiver(PythonBlock):
         """A few lines for an operator: the radios, the packets of each user, and any problem."""
         tally = self._receiver.tally
         lines = [describe_radio(radio) for _, radio in sorted(tally.radios.items())]
-        lines += [f"{tally.bursts} bursts. Packets of each user, from user 0:"]
-        for name, counts in ("good", tally.good), ("bad", tally.bad), ("missing", tally.missing):
-            lines.append(f"{name}: " + "  ".join(map(str, counts)))
+        lines.append(f"{tally.bursts} bursts")
+        if any(tally.good) or any(tally.bad):
+            lines[-1] += ". Packets of each user, from user 0:"
+            for name, row in ("good", tally.good), ("bad", tally.bad), ("missing", tally.missing):
+                lines.append(f"{name}: " + "  ".join(map(str, row)))
         return "\n".join([*lines, *self._receiver.refusals[-1:], *tally.problems.values()])
 
     def forecast(self, room: int, ninputs: int) -> list[int]:

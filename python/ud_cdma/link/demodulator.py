@@ -8,7 +8,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .detection import Symbols, cancel, equalise
+from .cancellation import cancel
+from .detection import Symbols, equalise
 from .frames import Packet
 from .layout import BurstFormat
 from .report import Burst, RadioReport, out_of_limits
@@ -66,10 +67,12 @@ class Demodulator:
         signal = sum(10 ** (own.ebn0_db / 10) * len(burst.users_of(own.radio)) for own in radios)
         return Burst(
             sample=first_sample + round(clock.start * sps),
+            payload_bytes=burst.payload_bytes,
             radios=radios,
+            whole=all(channel.steady for channel in channels.values()),
             snr_db=10 * math.log10(signal / burst.code.chips),
             packets=packets,
-            bad_users=bad_users,
+            bad_users=[user for user in bad_users if user not in fillers],
             problems=out_of_limits(radios) | self._broken(channels),
             filler_bits=len(fillers) * burst.symbols,
             filler_errors=int(wrong[fillers].sum()),

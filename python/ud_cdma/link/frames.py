@@ -42,7 +42,9 @@ class Framing:
         return self._encode(fields + packet.data.ljust(self.payload_bytes, b"\0"))
 
     def filler_bits(self) -> NDArray[np.uint8]:
-        return self._encode(_FIELDS.pack(_FILLER, 0, 0) + random_bytes("filler", self.payload_bytes))
+        return self._encode(
+            _FIELDS.pack(_FILLER, 0, 0) + random_bytes("filler", self.payload_bytes)
+        )
 
     def decode(self, user: int, llrs: NDArray[Any]) -> tuple[bool, Packet | None]:
         """Whether the frame is sound, and its packet unless it is filler."""

@@ -86,7 +86,9 @@ class Receiver:
     def _advance(self, final: bool) -> list[Burst]:
         while (chips := min(self._unsearched(), 2 * _SEARCH_CHIPS)) > 0:
             origin = self._searched - LOOK_BACK
-            window = self._samples(origin * self.sps, (self._searched + chips + LOOK_AHEAD) * self.sps)
+            window = self._samples(
+                origin * self.sps, (self._searched + chips + LOOK_AHEAD) * self.sps
+            )
             for head in find_heads(self._matched, window, chips):
                 self._admit(head._replace(time=head.time + origin))
             self._searched += chips
@@ -163,7 +165,10 @@ class Receiver:
     def _receive(self, awaited: _Awaited) -> Burst:
         samples = self._samples(awaited.first, awaited.end)
         burst = awaited.demodulator(samples, awaited.heads, awaited.first)
-        burst = replace(burst, problems=burst.problems | self._absent(awaited))
+        problems = burst.problems | self._absent(awaited)
+        if awaited.end - self._end > GAP * self.sps:
+            problems = {"truncated": "the samples end inside a burst: the recording is truncated"}
+        burst = replace(burst, problems=problems)
         self.tally.add(burst)
         return burst
 

@@ -27,10 +27,12 @@ class RadioReport:
 @dataclass(frozen=True)
 class Burst:
     sample: int  # where it starts in the stream
+    payload_bytes: int
     radios: list[RadioReport]  # those that were heard
+    whole: bool  # False if it broke off, which spoils the estimates
     snr_db: float  # of all users together, after the matched filter
     packets: list[Packet]
-    bad_users: list[int]  # whose CRC failed
+    bad_users: list[int]  # whose CRC failed, unless they sent filler
     problems: dict[str, str]  # a message for each cause, such as "radio 1 timing"
     filler_bits: int  # filler is a known sequence, so it measures the BER before FEC
     filler_errors: int
@@ -41,6 +43,7 @@ class Burst:
         """The report alone, in plain types."""
         return {
             "sample": self.sample,
+            "whole": self.whole,
             "snr_db": self.snr_db,
             "radios": [asdict(radio) for radio in self.radios],
             "good_users": [packet.user for packet in self.packets],
@@ -81,8 +84,8 @@ class Tally:
     def __init__(self, users: int) -> None:
         self.bursts = self.filler_bits = self.filler_errors = 0
         self.good, self.bad, self.missing = [0] * users, [0] * users, [0] * users
-        self.radios: dict[int, RadioReport] = {}  # as last heard
-        self.snr_db: float | None = None  # of the last burst
+        self.radios: dict[int, RadioReport] = {}  # as last heard in a whole burst
+        self.snr_db: float | None = None  # of the last whole burst
         self.problems: dict[str, str] = {}  # of the last burst
         self._last_sequence: dict[int, int] = {}
 
@@ -90,13 +93,17 @@ class Tally:
         self.bursts += 1
         self.filler_bits += burst.filler_bits
         self.filler_errors += burst.filler_errors
-        self.radios = self.radios | {radio.radio: radio for radio in burst.radios}
-        self.snr_db, self.problems = burst.snr_db, burst.problems
+        self.problems = burst.problems
+        if burst.whole or not self.radios:
+            self.radios = self.radios | {radio.radio: radio for radio in burst.radios}
+            self.snr_db = burst.snr_db
         for user in burst.bad_users:
             self.bad[user] += 1
         for user, sequence, _ in burst.packets:
             self.good[user] += 1
-            skipped = (sequence - self._last_sequence.get(user, sequence - 1) - 1) % SEQUENCE_NUMBERS
+            skipped = (
+                sequence - self._last_sequence.get(user, sequence - 1) - 1
+            ) % SEQUENCE_NUMBERS
             if skipped < SEQUENCE_NUMBERS // 2:  # or else the transmitter has started anew
                 self.missing[user] += skipped
             self._last_sequence[user] = sequence

@@ -18,6 +18,7 @@ from .signals import PULSE_CHIPS, MatchedFilter, Samples, correlate, phasors, po
 
 LOOK_BACK = PULSE_CHIPS
 LOOK_AHEAD = HEAD_CHIPS + PULSE_CHIPS
+EARLY_LATE = np.array([[-0.5], [0.5]])
 
 # The match is about (s / (s + 1))^2 at a chip SNR of s, so this is reached at -2 dB. Noise reaches
 # it about once in e^19 tries, and then the header's CRC fails.
@@ -81,7 +82,7 @@ def _read_head(
     frequency += _strongest_tone(matched(at_rest(), time + preamble) * PREAMBLE, 0.1)
     still = at_rest()
     for _ in range(2):
-        time += float(timing_error(*matched(still, time + preamble + [[-0.5], [0.5]]) @ PREAMBLE))
+        time += float(timing_error(*matched(still, time + preamble + EARLY_LATE) @ PREAMBLE))
 
     # Squares have no modulation, so the header helps to find its own carrier.
     chips = matched(still, time + _HEAD)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .layout import HEAD_CHIPS, BurstFormat, head_start
-from .search import timing_error
+from .search import EARLY_LATE, timing_error
 from .sequences import PILOT
 from .signals import MatchedFilter, Samples, phasors, power
 
@@ -61,7 +61,7 @@ class Tracker:
         while True:
             slots = max(3, np.searchsorted(self._centres, self._centres[0] + reach))
             known = slice(self._ends[slots - 1])
-            chips = matched(samples, clock.at(self._places[known]) + [[-0.5], [0.5]])
+            chips = matched(samples, clock.at(self._places[known]) + EARLY_LATE)
             errors = timing_error(*self._slot_sums(chips * self._known[known], slots))
             offset, slope = self._line(errors)
             clock = Clock(clock.start + offset, clock.stretch + slope)
@@ -94,7 +94,9 @@ class Tracker:
         phases = self._smooth(phases, doubt / (level**2 + 1e-300))
         phases += 2 * np.pi * frequency * self._centres
         track = phasors(np.interp(self._everywhere, self._centres, phases))
-        track *= np.interp(self._everywhere, self._centres, self._smooth(levels, doubt)).astype("f4")
+        track *= np.interp(self._everywhere, self._centres, self._smooth(levels, doubt)).astype(
+            "f4"
+        )
         return Channel(track, taps / turn, level, frequency + frequency_left, noise_var, steady)
 
     def _slot_sums(self, values: NDArray[Any], slots: int | None = None) -> NDArray[Any]:
@@ -109,7 +111,7 @@ class Tracker:
         return float(weights @ values - slope * middle), float(slope)
 
     def _smooth(self, values: NDArray[Any], variance: float) -> NDArray[Any]:
-        """A line, and of the scatter round it the share that noise of `variance` does not explain."""
+        """A line, plus as much of the scatter as noise of `variance` does not explain."""
         offset, slope = self._line(values)
         line = offset + slope * self._centres
         scatter = values - line

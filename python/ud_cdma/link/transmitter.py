@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
+from ..channels import noise_variance
 from ..codes import Code
 from .frames import SEQUENCE_NUMBERS, Packet
 from .layout import PAYLOAD_BYTES, BurstFormat
@@ -39,6 +40,10 @@ class Transmitter:
         worst = max(np.abs(taps[phase :: self.sps]).sum() for phase in range(self.sps))
         # The same for all radios, and such that no data can pass full scale.
         self.taps: NDArray[np.float32] = taps * np.float32(_FULL_SCALE / (worst * self.format.peak))
+
+    def noise_voltage(self, ebn0_db: float) -> float:
+        """The RMS of complex noise that leaves the samples, at a gain of 1, with this Eb/N0."""
+        return float(np.sqrt(2 * noise_variance(self.format.code, ebn0_db) * self.taps @ self.taps))
 
     def check(self, user: int, data: bytes) -> None:
         if user not in self.users:

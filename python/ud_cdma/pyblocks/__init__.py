@@ -1,5 +1,7 @@
 """The blocks in Python, with the names and arguments of the C++ ones: to read and to change."""
 
+from typing import Any
+
 from .channels import awgn_channel, rayleigh_channel
 from .counting import ber_sink
 from .despreading import despreader, soft_despreader
@@ -17,3 +19,12 @@ __all__ = [
     "soft_despreader",
     "spreader",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """The link's blocks are in Python already. They build on this package, so they load late."""
+    if name not in ("burst_receiver", "burst_transmitter"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .. import link
+
+    return getattr(link, name)

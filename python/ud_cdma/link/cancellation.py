@@ -1,0 +1,155 @@
+"""Removes the inter-chip interference of several radios, whose delays no one filter suits."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .detection import LEAST_NOISE, Symbols
+from .layout import BurstFormat
+from .sequences import to_signs
+from .signals import Samples, convolve, power
+from .tracking import MAIN_TAP, Channel
+
+_ROUNDS = 3
+_REPAIRS = 2
+_CHEAP_SOFT_CHIPS = 8  # above this, soft output takes too long to repeat
+_NEGLIGIBLE = 0.05  # interference, as a share of the noise
+_SPILL = 2  # chips each side of a symbol that a repair looks at
+_MOST_REPAIRED = 0.12  # of the symbols
+_MOST_REPAIRED_USERS = 33
+_BEAM = 16
+
+_Signs = NDArray[np.float32]
+
+
+def cancel(burst: BurstFormat, chips: Samples, channels: Mapping[int, Channel]) -> Symbols:
+    """Decides, subtracts the interference that those decisions imply, and repeats.
+
+    A radio without a channel is taken as silent.
+    """
+    model = _Model(burst, chips, channels)
+    symbols = model.symbols(model.chips[burst.symbol_chips] * burst.scrambler, doubt=1)
+    if model.interference < _NEGLIGIBLE * model.noise_var:
+        return symbols
+
+    doubt = 1.0
+    for _ in range(_ROUNDS):
+        if burst.code.chips <= _CHEAP_SOFT_CHIPS:
+            signs = np.tanh(symbols.llrs() / 2)
+            doubt = 1 - float(np.mean(signs[:, model.users] ** 2))
+        else:
+            signs, doubt = to_signs(symbols.bits()), doubt / 4
+        left = model.unexplained(signs)
+        symbols = model.cleaned(signs, left, doubt)
+        if model.interference * doubt < _NEGLIGIBLE * model.noise_var:
+            break
+
+    # A wrong decision cancels the wrong interference, and so can confirm itself. Such a symbol
+    # leaves more than noise unexplained.
+    for _ in range(_REPAIRS if len(model.users) <= _MOST_REPAIRED_USERS else 0):
+        misfits = model.misfits(left)
+        if not len(misfits):
+            break
+        signs[misfits[:, None], model.users] = model.decide_exactly(misfits, signs, left)
+        left = model.unexplained(signs)
+        symbols = model.cleaned(signs, left, doubt)
+    return symbols
+
+
+class _Model:
+    """The received chips as a function of the users' signs x, scaled to a mean gain of 1."""
+
+    def __init__(self, burst: BurstFormat, chips: Samples, channels: Mapping[int, Channel]) -> None:
+        level = float(np.sqrt(np.mean([own.level**2 for own in channels.values()])))
+        noise_var = float(np.mean([own.noise_var for own in channels.values()])) / level**2
+        self.noise_var = max(noise_var, LEAST_NOISE)
+        self.chips = chips * np.float32(1 / level)
+        self.users = [user for user in range(burst.code.users) if user % burst.radios in channels]
+        self.interference = 0.0  # per real dimension, before any is cancelled
+
+        self._burst, self._channels = burst, channels
+        self._tracks = {radio: own.gains * np.float32(1 / level) for radio, own in channels.items()}
+        self._columns = burst.code.matrix.T.astype(np.float32)
+        self._gains = np.zeros((burst.symbols, burst.code.users), np.complex64)
+        self._main_taps = np.zeros(burst.code.users, np.float32)
+        middles = burst.symbol_chips[:, burst.code.chips // 2]
+        for radio, own in channels.items():
+            users, main = slice(radio, None, burst.radios), float(own.taps[MAIN_TAP].real)
+            self._gains[:, users] = (self._tracks[radio][middles] * burst.rotations[radio])[:, None]
+            self._main_taps[users] = main
+            strength = (own.level / level) ** 2 * len(burst.users_of(radio))
+            self.interference += (1 - main**2) * strength / 2
+        self._main_gains = self._gains * self._main_taps
+
+    def symbols(self, chips: Samples, doubt: float) -> Symbols:
+        """`doubt` is the variance of a sign, given what was known of it for cancelling."""
+        noise_var = self.noise_var + self.interference * doubt
+        return Symbols(self._burst.code, chips, self._main_gains, noise_var)
+
+    def unexplained(self, signs: _Signs) -> Samples:
+        left = self.chips.copy()
+        for radio, own in self._channels.items():
+            sent = self._burst.radio_chips(radio, signs[:, radio :: self._burst.radios])
+            left -= self._tracks[radio] * convolve(sent, own.taps, MAIN_TAP)
+        return left
+
+    def cleaned(self, signs: _Signs, left: Samples, doubt: float) -> Symbols:
+        ideal = (self._main_gains * signs) @ self._columns
+        return self.symbols(ideal + left[self._burst.symbol_chips] * self._burst.scrambler, doubt)
+
+    def misfits(self, left: Samples) -> NDArray[np.intp]:
+        """The symbols that leave more than noise would, by three standard deviations."""
+        chips = self._burst.code.chips
+        excess = power(left[self._burst.symbol_chips]).sum(axis=1) / (2 * self.noise_var) - chips
+        worst = np.argsort(-excess)[: int(_MOST_REPAIRED * len(excess))]
+        return worst[excess[worst] > 3 * np.sqrt(chips)]
+
+    def decide_exactly(self, chosen: NDArray[np.intp], signs: _Signs, left: Samples) -> _Signs:
+        """New signs for some symbols, from a model that includes their own interference."""
+        burst, chips = self._burst, self._burst.code.chips
+        window = np.arange(-_SPILL, chips + _SPILL)
+        lags = MAIN_TAP + window[:, None] - np.arange(chips)
+        shapes = np.zeros((len(chosen), len(window), burst.code.users), np.complex64)
+        for radio, own in self._channels.items():
+            spreading = np.where(
+                (lags >= 0) & (lags < len(own.taps)), own.taps.take(lags, mode="clip"), 0
+            )
+            columns = self._columns[radio :: burst.radios]
+            per_chip = np.einsum("wc,uc->cwu", spreading, columns).astype(np.complex64)
+            shapes[:, :, radio :: burst.radios] = np.tensordot(burst.scrambler[chosen], per_chip, 1)
+        shapes = (shapes * self._gains[chosen, None, :])[:, :, self.users]
+        heard = left[burst.symbol_chips[chosen, :1] + window][:, :, None]
+        heard = heard + shapes @ signs[chosen][:, self.users, None]
+        return _nearest_words(_stacked(shapes), _stacked(heard), self.noise_var)
+
+
+def _stacked(matrices: Samples) -> NDArray[np.float64]:
+    return np.concatenate([matrices.real, matrices.imag], axis=1, dtype=float)
+
+
+def _nearest_words(matrices: NDArray[Any], heard: NDArray[Any], noise_var: float) -> _Signs:
+    """For each of a stack, the signs x that bring matrix x nearest to `heard`: a beam search.
+
+    All words have one length, so adding to the Gram matrix's diagonal changes no decision.
+    """
+    count, _, users = matrices.shape
+    transposed = matrices.transpose(0, 2, 1)
+    lower = np.linalg.cholesky(transposed @ matrices + noise_var * np.eye(users))
+    # Until a user is decided, its column holds its target; from then on, its sign.
+    beams = np.linalg.solve(lower, transposed @ heard).transpose(0, 2, 1).astype(np.float32)
+    lower = lower.astype(np.float32)
+    distances = np.zeros((count, 1), np.float32)
+    every = np.arange(count)[:, None]
+    for user in reversed(range(users)):
+        width = beams.shape[1]
+        targets, pivots = beams[:, :, user], lower[:, user, user, None]
+        both = np.hstack([distances + (targets + pivots) ** 2, distances + (targets - pivots) ** 2])
+        best = np.argsort(both, axis=1)[:, :_BEAM]
+        distances, beams = both[every, best], beams[every, best % width]
+        beams[:, :, user] = np.where(best < width, -1, 1)
+        beams[:, :, :user] -= beams[:, :, user, None] * lower[:, None, user, :user]
+    return beams[:, 0]
