@@ -75,12 +75,13 @@ def _parse(data: bytes, variable: str | None) -> tuple[NDArray[Any], bool]:
     if (variables := array_files.read(data, MAX_BYTES)) is not None:
         return _choose(variables, variable), False
     text = text_files.decode(data)
-    if re.match(r'\s*\{\s*"', text):
-        return _from_json(text), True
+    lines = text_files.without_comments(text)
+    if re.match(r'\s*\{\s*"', bare := "\n".join(lines)):
+        return _from_json(bare), True
     header = _HEADER.match(text.lstrip())
     if header:
         _check_format(int(header[1]))
-    matrix = np.array(text_files.parse(text))
+    matrix = np.array(text_files.parse(lines))
     if header and header[2] and matrix.shape != (int(header[2]), int(header[3])):
         raise ValueError(
             f"it has {len(matrix)} rows of {matrix.shape[1]}, but its first line says {header[2]} "
@@ -104,7 +105,7 @@ def _from_json(text: str) -> NDArray[Any]:
     except (KeyError, RecursionError):
         raise ValueError('a JSON object must have the rows under "matrix"') from None
     _check_format(stored.get("format", FORMAT))
-    return np.array(text_files.parse(rows))
+    return np.array(text_files.parse([rows]))
 
 
 def _choose(variables: array_files.Variables, name: str | None) -> NDArray[Any]:

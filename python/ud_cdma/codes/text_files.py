@@ -12,11 +12,14 @@ from typing import NamedTuple
 MAX_LINES = 50_000
 _MOST_CELLS = 1100  # in a row or a column: the largest code, with labels
 
-_MINUSES = "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d"
-_PLAIN = str.maketrans(
-    {**dict.fromkeys(_MINUSES, "-"), "\uff0b": "+", **dict.fromkeys("\ufeff\u200b\x1a", " ")}
-)
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|%|//|\\(?:begin|end)\b")  # not a spreadsheet's #REF!
+_PLAIN = {
+    **dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63"), "-"),
+    **dict.fromkeys(map(ord, "\ufeff\u200b\x1a"), " "),
+    **{ord(plain) + 0xFEE0: plain for plain in "0123456789+-.,;"},  # full-width forms
+}
+# A spreadsheet's #REF! is a stray value, not a comment.
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|%|//|```|\\(?:begin|end)\b")
+_MARKDOWN_RULE = re.compile(r"(?=.*\|)[\s|]*(?::?-{3,}:?(?:[\s|]+|$))+")
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?")
 _WORDS = {"+": 1, "-": -1, "true": 1, "false": 0}
 _LITERAL_START = re.compile(r"[\w \t.*&:<>\[\]-]{0,80}=\s*(?=[\w\[({])|\s*")
@@ -48,12 +51,15 @@ def decode(data: bytes) -> str:
         return data.decode("cp1252", "replace")
 
 
-def parse(text: str) -> list[list[int]]:
-    """The rows of -1, 0 and +1. An error names the line and the column of the table, from 1."""
-    raw = re.split(r"\r\n?|\n", text.translate(_PLAIN), maxsplit=MAX_LINES)
-    if len(raw) > MAX_LINES:
+def without_comments(text: str) -> list[str]:
+    lines = re.split(r"\r\n?|\n", text.translate(_PLAIN), maxsplit=MAX_LINES)
+    if len(lines) > MAX_LINES:
         raise ValueError(f"there are more than {MAX_LINES} lines")
-    lines = [_COMMENT.split(line, maxsplit=1)[0] for line in raw]
+    return [_COMMENT.split(line, maxsplit=1)[0] for line in lines]
+
+
+def parse(lines: list[str]) -> list[list[int]]:
+    """The rows of -1, 0 and +1. An error names the line and the column of the table, from 1."""
     for index, line in enumerate(lines):
         if (start := _literal_start(line, lines[index + 1 : index + 3])) is not None:
             if not any(_is_data(row) for row in _table(lines[:index])):
@@ -106,8 +112,7 @@ def _table(lines: list[str]) -> list[Row]:
     filled = [
         (number, line)
         for number, line in enumerate(lines, 1)
-        if line.strip(' \t\xa0,;"|')
-        and not ("|" in line and re.fullmatch(r"[\s|]*(?::?-{3,}:?[\s|]+)+(?::?-{3,}:?)?", line))
+        if line.strip(' \t\xa0,;"|') and not _MARKDOWN_RULE.fullmatch(line)
     ]
     if len(filled) == 1 and re.search(r"[0-9][ ,]+[-+0-9].*;.", filled[0][1][:10_000]):
         filled = [(filled[0][0], part) for part in filled[0][1].split(";") if part.strip()]
@@ -150,7 +155,8 @@ def _is_data(row: Row) -> bool:
 def _counts(cells: list[str]) -> bool:
     """Whether these are 0, 1, 2, ... or 1, 2, ..., which no row of a code can be."""
     return any(
-        len(cells) > 2 - start and cells == [str(start + index) for index in range(len(cells))]
+        len(cells) > 2 - start
+        and all(cell.removesuffix(".0") == str(index) for index, cell in enumerate(cells, start))
         for start in (0, 1)
     )
 
@@ -158,8 +164,13 @@ def _counts(cells: list[str]) -> bool:
 def _without_labels(rows: list[Row]) -> list[Row]:
     """Drops titles, a header, and columns that are empty or hold labels. Never a faulty row."""
     first = next((index for index, row in enumerate(rows) if _is_data(row)), 0)
-    while first and not _is_heading(rows[first - 1 :: -1], rows[first:]):
-        first -= 1
+    shape = len(rows) - first, max((len(row.cells) for row in rows[first:]), default=0)
+    first = next((index for index in range(first) if not _is_heading(rows[index], *shape)), first)
+    if first and _names_one_more(rows[first - 1].cells, shape[1]):
+        raise ValueError(
+            f"line {rows[first - 1].line}, column {shape[1] + 1}: "
+            "the header names this column, but it has no entries"
+        )
     rows = rows[first:]
     while len(rows) > 1 and all(len(row.cells) > 1 for row in rows):
         column = [row.cells[0] for row in rows]
@@ -173,21 +184,23 @@ def _is_label(cell: str) -> bool:
     return not cell or (cell[0].isalpha() and cell.lower() not in ("nan", "inf", *_WORDS))
 
 
-def _is_heading(above: list[Row], below: list[Row]) -> bool:
-    """Whether all the rows `above` the matrix are titles or headers."""
-    width = len(below[-1].cells)
-    for row in above:
-        cells = [cell for cell in row.cells if cell]
-        if not cells or _counts(cells) or (_is_label(cells[0]) and _counts(cells[1:])):
-            continue
-        if sorted(cells) == sorted([str(len(below)), str(width)]):
-            continue
-        if len(cells) == width and any(_value(cell) is not None for cell in cells):
-            if sum(map(_is_label, cells)) < 2 or not _is_label(cells[0]):
-                return False
-        elif all(_NUMBER.fullmatch(cell[:64]) or cell.lower() == "nan" for cell in cells):
-            return False
-    return True
+def _is_heading(row: Row, height: int, width: int) -> bool:
+    """Whether a row above the matrix is a title, a header or its size, and not a faulty row."""
+    cells = [cell for cell in row.cells if cell]
+    if not cells or _counts(cells) or (_is_label(cells[0]) and _counts(cells[1:])):
+        return True
+    if sorted(cells) == sorted([str(height), str(width)]):
+        return True
+    if len(cells) == width and any(_value(cell) is not None for cell in cells):
+        return _is_label(cells[0]) and sum(map(_is_label, cells)) >= 2
+    return not all(_NUMBER.fullmatch(cell[:64]) or cell.lower() == "nan" for cell in cells)
+
+
+def _names_one_more(header: list[str], width: int) -> bool:
+    numbers = [re.search(r"[0-9]{1,4}$", cell[-4:]) for cell in header[-2:]]
+    if len(header) != width + 1 or not (numbers[0] and numbers[-1]):
+        return False
+    return int(numbers[-1][0]) == int(numbers[0][0]) + 1
 
 
 def _literal_start(line: str, following: list[str]) -> int | None:
