@@ -27,7 +27,7 @@ add_subdirectory(python)
 install(DIRECTORY grc/ DESTINATION ${UD_CDMA_DATA_DIR}/grc/blocks FILES_MATCHING PATTERN *.yml
         PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY examples/ DESTINATION ${UD_CDMA_DATA_DIR}/examples/ud_cdma
-        PATTERN __pycache__ EXCLUDE)
+        FILES_MATCHING PATTERN *.grc PATTERN qa_*.py PATTERN *.md PATTERN __pycache__ EXCLUDE)
 
 if(UD_CDMA_BENCH)
     add_subdirectory(bench)

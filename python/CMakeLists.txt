@@ -14,6 +14,12 @@ set_target_properties(_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${staged}
 
 # Links, so that an edit to the Python source needs no build.
 file(MAKE_DIRECTORY ${staged} ${UD_CDMA_STAGE}/share/gnuradio/grc)
+file(GLOB old_links ${staged}/*)
+foreach(link ${old_links})
+    if(NOT EXISTS ${link}) # its source is gone
+        file(REMOVE ${link})
+    endif()
+endforeach()
 file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/ud_cdma ud_cdma/*)
 list(REMOVE_ITEM entries bindings __pycache__)
 foreach(entry ${entries})
