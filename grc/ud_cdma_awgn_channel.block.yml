@@ -55,7 +55,7 @@ templates:
         ud_cdma${'.pyblocks' if impl == 'python' else ''}.awgn_channel(
             ${code},
             ${ebn0_db},
-            seed=${seed},
+            seed=${seed or None},
             chip_type='${chip_type}',
         )
     callbacks:

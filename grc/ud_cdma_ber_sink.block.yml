@@ -87,11 +87,11 @@ templates:
         ud_cdma${'.pyblocks' if impl == 'python' else ''}.ber_sink(
             ${code},
             detectors=${detectors},
-            max_errors=${max_errors},
-            max_bits=${max_bits},
-            labels=${labels},
+            max_errors=${max_errors or None},
+            max_bits=${max_bits or None},
+            labels=${labels or None},
             symbols_per_trial=${symbols_per_trial},
-            print_report=${print_report},
+            print_report=${print_report or False},
         )
 
 cpp_templates:

@@ -59,7 +59,7 @@ templates:
             tap_powers_db=${tap_powers_db},
             block_symbols=${block_symbols},
             doppler=${doppler},
-            seed=${seed},
+            seed=${seed or None},
         )
 
 cpp_templates:

@@ -60,7 +60,7 @@ templates:
     var_make: |-
         self.${id} = ${id} = \
         % if source == 'standard':
-        ud_cdma.Code.standard(${chips}, ${users})\
+        ud_cdma.Code.standard(${chips}, ${users or None})\
         % elif source == 'matrix':
         ud_cdma.Code(${matrix})\
         % else:

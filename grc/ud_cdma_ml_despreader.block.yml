@@ -81,15 +81,15 @@ templates:
         ud_cdma${'.pyblocks' if impl == 'python' else ''}.despreader(
             ${code},
             'ml',
-            gains=${None if gains_port() else gains},
-            gains_port=${gains_port},
-            noise_var=${noise_var},
-            max_tries=${max_tries},
+            gains=${None if gains_port() else gains or None},
+            gains_port=${gains_port or False},
+            noise_var=${noise_var or None},
+            max_tries=${max_tries or None},
             chip_type='${chip_type}',
         )
     callbacks:
-    - set_gains(${None if gains_port() else gains})
-    - set_noise_var(${noise_var})
+    - set_gains(${None if gains_port() else gains or None})
+    - set_noise_var(${noise_var or None})
 
 cpp_templates:
     includes: ['#include <gnuradio/ud_cdma/despreader.h>']

@@ -71,8 +71,8 @@ templates:
             ${code},
             ${ebn0_db},
             paths=${paths},
-            precoded=${precoded},
-            seed=${seed},
+            precoded=${precoded or False},
+            seed=${seed or None},
         )
     callbacks:
     - set_ebn0_db(${ebn0_db})

@@ -67,12 +67,12 @@ templates:
         ud_cdma${'.pyblocks' if impl == 'python' else ''}.despreader(
             ${code},
             'nda',
-            gains=${None if gains_port() else gains},
-            gains_port=${gains_port},
+            gains=${None if gains_port() else gains or None},
+            gains_port=${gains_port or False},
             chip_type='${chip_type}',
         )
     callbacks:
-    - set_gains(${None if gains_port() else gains})
+    - set_gains(${None if gains_port() else gains or None})
 
 cpp_templates:
     includes: ['#include <gnuradio/ud_cdma/despreader.h>']

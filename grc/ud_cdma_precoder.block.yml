@@ -66,8 +66,8 @@ templates:
         ud_cdma${'.pyblocks' if impl == 'python' else ''}.precoder(
             ${code},
             paths=${paths},
-            power_control_db=${power_control_db},
-            peak_limit_db=${peak_limit_db},
+            power_control_db=${power_control_db or None},
+            peak_limit_db=${peak_limit_db or None},
         )
 
 cpp_templates:

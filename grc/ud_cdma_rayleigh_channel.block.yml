@@ -100,13 +100,13 @@ templates:
         ud_cdma${'.pyblocks' if impl == 'python' else ''}.rayleigh_channel(
             ${code},
             ${ebn0_db},
-            seed=${seed},
-            common_gain=${common_gain},
+            seed=${seed or None},
+            common_gain=${common_gain or False},
             block_symbols=${block_symbols},
             doppler=${doppler},
-            power_control_db=${power_control_db},
+            power_control_db=${power_control_db or None},
             rician_k=${rician_k},
-            powers_db=${powers_db},
+            powers_db=${powers_db or None},
             estimate_error=${estimate_error},
         )
     callbacks:

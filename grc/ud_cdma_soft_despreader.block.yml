@@ -77,13 +77,13 @@ templates:
         ud_cdma${'.pyblocks' if impl == 'python' else ''}.soft_despreader(
             ${code},
             ${noise_var},
-            gains=${None if gains_port() else gains},
-            gains_port=${gains_port},
+            gains=${None if gains_port() else gains or None},
+            gains_port=${gains_port or False},
             chip_type='${chip_type}',
             method='${method}',
         )
     callbacks:
-    - set_gains(${None if gains_port() else gains})
+    - set_gains(${None if gains_port() else gains or None})
     - set_noise_var(${noise_var})
 
 cpp_templates:

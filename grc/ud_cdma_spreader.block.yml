@@ -57,8 +57,8 @@ templates:
     make: |-
         ud_cdma${'.pyblocks' if impl == 'python' else ''}.spreader(
             ${code},
-            user_ids=${user_ids},
-            combine=${combine},
+            user_ids=${user_ids or None},
+            combine=${combine or False},
             chip_type='${chip_type}',
         )
 

@@ -177,3 +177,12 @@ def test_bad_streams_end_the_flowgraph_with_a_message(variant, capfd):
 def test_bad_arguments_are_refused_by_name_and_value(name, arguments, message, variant):
     with pytest.raises((ValueError, TypeError), match=message):
         getattr(variant, name)(**{"code": CODE, **arguments})
+
+
+@pytest.mark.parametrize("detector", ud_cdma.DETECTORS)
+def test_every_detector_in_the_table_makes_a_block(detector):
+    _, chips = transmit(CODE, 40, 9)
+    block = ud_cdma.despreader(CODE, detector, noise_var=100)
+    block.set_noise_var(0.5)
+    expected = ud_cdma.detect(CODE, chips, detector, noise_var=0.5)
+    assert np.array_equal(run_block(block, [chips], ["u1"], cut=100)[0], expected.ravel())

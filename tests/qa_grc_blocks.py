@@ -1,0 +1,189 @@
+"""The block definitions in grc/: their checks, and the Python and C++ that they generate."""
+
+import inspect
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from flowgraphs import ROOT, compile_grc, reported_ber, run_grc, write_grc
+from gnuradio import gr, ud_cdma
+from gnuradio.grc.core.platform import Platform
+from gnuradio.ud_cdma import _native
+
+NAMES = ["spreader", "awgn_channel", "rayleigh_channel", "channel_taps", "precoder"]
+NAMES += ["multipath_channel", "despreader", "soft_despreader", "ber_sink"]
+NAMES += ["nda_despreader", "fda_despreader", "ml_despreader"]
+
+
+def definition(name):
+    return yaml.safe_load((ROOT / "grc" / f"ud_cdma_{name}.block.yml").read_text())
+
+
+def parameters(name):
+    return {each["id"]: each for each in definition(name)["parameters"]}
+
+
+@pytest.fixture(scope="module")
+def complaints(tmp_path_factory):
+    """What Companion says of one unconnected block, beside a UD Code."""
+    platform = Platform(version=gr.version(), prefs=gr.prefs())
+    platform.build_library([*platform.config.block_paths, str(ROOT / "grc")])
+    path = tmp_path_factory.mktemp("grc") / "checked.grc"
+
+    def check(name, values, code=None):
+        blocks = {"code": ("ud_cdma_code", code or {"chips": 8}), "it": (f"ud_cdma_{name}", values)}
+        flowgraph = platform.make_flow_graph(str(write_grc(path, blocks, [])))
+        flowgraph.rewrite()
+        flowgraph.validate()
+        messages = flowgraph.get_block("it").get_error_messages()
+        return "\n".join(each for each in messages if "not connected" not in each)
+
+    return check
+
+
+def test_the_drop_down_offers_every_detector():
+    assert sorted(parameters("despreader")["detector"]["options"]) == sorted(ud_cdma.DETECTORS)
+
+
+def test_a_detector_added_to_the_table_can_be_typed_in(complaints, monkeypatch):
+    assert complaints("despreader", {"detector": "my-own"})
+    monkeypatch.setitem(ud_cdma.DETECTORS, "my-own", ud_cdma.DETECTORS["ml"])
+    assert not complaints("despreader", {"detector": "my-own"})
+
+
+@pytest.mark.parametrize("name", NAMES[:9])
+def test_the_parameters_are_the_python_keywords(name):
+    keywords = set(inspect.signature(getattr(ud_cdma, name)).parameters)
+    if "options" in keywords:
+        source = ud_cdma.channels.Taps if name == "channel_taps" else ud_cdma.channels.Fading
+        keywords |= set(inspect.signature(source).parameters)
+    assert parameters(name).keys() - {"impl"} == keywords - {"options", "users"}
+
+
+@pytest.mark.parametrize("name", ["code", *NAMES])
+def test_a_block_is_valid_as_it_comes_and_documents_each_parameter(name, complaints):
+    assert not complaints(name, {})
+    for key, parameter in parameters(name).items():
+        assert key == "value" or f"{parameter['label']}:" in definition(name)["documentation"]
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "message"),
+    [
+        ("code", {"chips": 12}, "chips=12: a standard code has"),
+        ("code", {"users": 34}, "users=34"),
+        ("code", {"user_ids": "[1, 1]"}, "each at most once"),
+        ("code", {"source": "matrix", "matrix": "[[2]]"}, "entries must be -1, 0 or +1"),
+        ("code", {"source": "file", "path": "missing.txt"}, "missing.txt"),
+        ("spreader", {"code": "8"}, "ID of a UD Code"),
+        ("spreader", {"user_ids": "[13]"}, "list users"),
+        ("awgn_channel", {"ebn0_db": 400}, "ebn0_db"),
+        ("awgn_channel", {"seed": -1}, "seed"),
+        ("rayleigh_channel", {"doppler": 100}, "doppler"),
+        ("rayleigh_channel", {"powers_db": "[0, 3]"}, "powers_db"),
+        ("channel_taps", {"tap_powers_db": "[0] * 17"}, "tap_powers_db"),
+        ("precoder", {"paths": 0}, "paths"),
+        ("multipath_channel", {"paths": 17}, "paths"),
+        ("despreader", {"detector": "mmse"}, "needs Noise Variance"),
+        ("despreader", {"gains": "[1, 2]"}, "one for each user"),
+        ("ml_despreader", {"gains": "1j"}, "need complex chips"),
+        ("ml_despreader", {"max_tries": 0}, "max_tries"),
+        ("nda_despreader", {"code": "ud_cdma.Code([[1, 0, 1]])"}, "needs a standard code"),
+        ("fda_despreader", {"detector": "fda", "gains": "range(13)"}, "one gain common"),
+        ("soft_despreader", {"noise_var": -1}, "noise_var"),
+        ("soft_despreader", {"code": "ud_cdma.Code.standard(32)"}, "use Fast"),
+        ("ber_sink", {"labels": "['a', 'b']"}, "one name for each"),
+        ("ber_sink", {"max_bits": 0.5}, "max_bits"),
+    ],
+)
+def test_a_bad_value_turns_the_block_red(name, values, message, complaints):
+    assert message in complaints(name, values)
+
+
+def every_block(impl, **code):
+    """Each block in use, with an answer that changes if a parameter goes astray."""
+
+    def ours(name, **values):
+        return f"ud_cdma_{name}", {"impl": impl, **values}
+
+    faded = {"chip_type": "complex", "gains_port": True}
+    noise_var = "ud_cdma.noise_variance(code, ebn0_db)"
+    labels = ["nda", "fda", "soft", "rayleigh", "precoded", "echoes"]
+    blocks = {
+        "code": ("ud_cdma_code", code),
+        "ebn0_db": ("variable", {"value": 25.5}),
+        "bits": (
+            "analog_random_uniform_source_x",
+            {"type": "byte", "minimum": 0, "maximum": 2, "seed": 1},
+        ),
+        "summed": ours("spreader", user_ids=""),  # a field left blank
+        "inverted": ("blocks_multiply_const_vxx", {"type": "float", "const": -2}),
+        "awgn": ours("awgn_channel", ebn0_db="ebn0_db", seed=1),
+        "nda": ours("nda_despreader", gains=-2),
+        "fda": ours("fda_despreader", detector="fda", max_tries=4),
+        "soft": ours("soft_despreader", noise_var=noise_var, method="fast", gains="[1] * 6"),
+        "slicer": ("digital_binary_slicer_fb", {}),
+        "apart": ours("spreader", combine=False, user_ids="range(6)"),
+        "fading": ours("rayleigh_channel", ebn0_db=60, seed=2, powers_db="[0] * 5 + [-100]"),
+        "rayleigh": ours("ml_despreader", **faded),
+        "taps": ours("channel_taps", tap_powers_db="[0, -1.5]", seed=3, doppler=0.1),
+        "precoder": ours("precoder", paths=2, peak_limit_db=6),
+        "paths": ours("multipath_channel", ebn0_db=50, paths=2, seed=4),
+        "precoded": ours("despreader", **faded),
+        "plain": ours("multipath_channel", ebn0_db=50, paths=2, precoded=False, seed=5),
+        "echoes": ours("fda_despreader", **faded),
+        "sink": ours("ber_sink", detectors=6, labels=repr(labels), max_bits="3e3"),
+    }
+    wires = """bits sink, bits summed, summed inverted, inverted nda, nda sink:1, summed awgn,
+        awgn fda, fda sink:2, awgn soft, soft slicer, slicer sink:3, bits apart, apart fading,
+        fading rayleigh, fading:1 rayleigh:1, rayleigh sink:4, apart precoder, taps precoder:1,
+        precoder paths, taps paths:1, paths precoded, precoder:1 precoded:1, precoded sink:5,
+        apart plain, taps plain:1, plain echoes, plain:1 echoes:1, echoes sink:6"""
+    return blocks, wires.split(",")
+
+
+def assert_every_block_worked(output):
+    ber = reported_ber(output)
+    assert ber["nda"] == ber["fda"] == ber["soft"] == ber["precoded"] == 0
+    assert ber["rayleigh"] == pytest.approx(0.5 / 6, rel=0.2)  # one user of six is not heard
+    assert 0.01 < ber["echoes"] < 0.4
+
+
+def test_every_block_runs_in_generated_python(impl, tmp_path):
+    blocks, wires = every_block(impl, chips=8, user_ids="[0, 1, 2, 3, 9, 12]")
+    assert_every_block_worked(run_grc(write_grc(tmp_path / "every.grc", blocks, wires), tmp_path))
+    assert ("pyblocks" in (tmp_path / "every.py").read_text()) == (impl == "python")
+
+
+def test_every_block_runs_in_generated_cpp(tmp_path):
+    build = Path(_native.__file__).parents[3]
+    if not (build / "gnuradio-ud_cdmaConfig.cmake").exists():
+        pytest.skip("the module under test is not in a build folder")
+    blocks, wires = every_block("cpp", chips=8, user_ids="[0, 1, 2, 3, 9, 12]")
+    grc = write_grc(tmp_path / "every.grc", blocks, wires, output_language="cpp", gen_cmake="On")
+    folder = compile_grc(grc, tmp_path)
+    for command in (
+        ["cmake", "..", f"-Dgnuradio-ud_cdma_DIR={build}", f"-DCMAKE_PREFIX_PATH={gr.prefix()}"],
+        ["cmake", "--build", "."],
+        ["./every"],
+    ):
+        done = subprocess.run(command, cwd=folder / "build", capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+    assert_every_block_worked(done.stdout)
+
+
+@pytest.mark.parametrize("source", ["matrix", "file"])
+def test_a_code_can_come_from_a_matrix_or_a_file(source, tmp_path):
+    path = tmp_path / "my code.txt"
+    path.write_text("+ + -\n+ - -\n+ + +\n")
+    matrix = "[[1, 1, -1], [1, -1, -1], [1, 1, 1]]"
+    blocks = {
+        "code": ("ud_cdma_code", {"source": source, "matrix": matrix, "path": str(path)}),
+        "ones": ("blocks_vector_source_x", {"type": "byte", "vector": "[1] * 3", "repeat": False}),
+        "spreader": ("ud_cdma_spreader", {}),
+        "chips": ("blocks_file_sink", {"type": "float", "file": "chips.f32"}),
+    }
+    run_grc(write_grc(tmp_path / "own.grc", blocks, ["ones spreader", "spreader chips"]), tmp_path)
+    assert np.fromfile(tmp_path / "chips.f32", "f4").tolist() == [1, -1, 3]
