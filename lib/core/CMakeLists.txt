@@ -7,5 +7,7 @@ target_include_directories(ud_cdma_core PUBLIC . ../../include)
 target_link_libraries(ud_cdma_core PUBLIC hwy::hwy)
 # None of these changes a result: they only let plain loops use the baseline's vectors.
 target_compile_options(ud_cdma_core PRIVATE -fopenmp-simd -fno-math-errno -fno-trapping-math)
+# Clang warns of each loop that it leaves scalar, as it must under sanitizers.
+target_compile_options(ud_cdma_core PRIVATE $<$<CXX_COMPILER_ID:Clang,AppleClang>:-Wno-pass-failed>)
 # One seed must give the same noise with and without fused multiply-add.
 set_source_files_properties(noise_kernel.cc gaussian_noise.cc PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
