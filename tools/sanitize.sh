@@ -7,7 +7,7 @@ cd "$(dirname "$0")/.."
 folder=build/sanitize options=() program=(qa_core --gtest_brief=1)
 if [ "${1:-}" = --fuzz ]; then
     folder=build/fuzz options=(-DUD_CDMA_FUZZ=ON -DCMAKE_CXX_COMPILER=clang++)
-    program=(fuzz_core "-max_total_time=${2:-60}" -timeout=20 -max_len=1024 corpus)
+    program=(fuzz_core "-max_total_time=${2:-60}" -timeout=20 -max_len=512 -len_control=0 corpus)
     mkdir -p $folder/corpus
 fi
 
