@@ -1,8 +1,20 @@
 """A radio channel for the link's tests. It shares no code with the receiver."""
 
+import csv
+from pathlib import Path
+
 import numpy as np
 from gnuradio.ud_cdma import link
 from scipy import fft, signal
+
+
+def ml_ebn0_db(code):
+    """Where exact ML has a BER of 1e-3."""
+    with (Path(__file__).parent / "data/ml_ber.csv").open() as file:
+        rows = [r for r in csv.DictReader(file) if (r["channel"], r["code"]) == ("awgn", code.name)]
+    return np.interp(
+        3, [-np.log10(float(r["ber"])) for r in rows], [int(r["ebn0_db"]) for r in rows]
+    )
 
 
 def payloads(code, bursts, rng, size=256):

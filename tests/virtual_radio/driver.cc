@@ -2,7 +2,8 @@
 //
 // A transmitter appends samples in real time. A receiver reads them as they come, and adds noise,
 // DC and 8-bit rounding. Each end mixes by its own tuning, and `ppm` is its oscillator's error.
-// Settings are logged in PATH.log.
+// Settings are logged in PATH.log. A device either sends or receives, so two in one process need
+// different arguments.
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
@@ -86,9 +87,8 @@ public:
         d_file.read(static_cast<char*>(buffers[0]), room * sizeof(sample));
         const size_t count = d_file.gcount() / sizeof(sample);
         if (!count) {
-            // Not a timeout: gr-soapy would retry that for ever, and could not be stopped.
             std::this_thread::sleep_for(std::chrono::milliseconds(10));
-            return 0;
+            return SOAPY_SDR_TIMEOUT;
         }
         auto* out = static_cast<sample*>(buffers[0]);
         mix(out, count, -1);

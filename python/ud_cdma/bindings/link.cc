@@ -46,6 +46,16 @@ array_of<uint8_t> viterbi_array(const array_of<float>& llrs)
     return bits;
 }
 
+/// GNU Radio's own bindings do not tell a Python block that its input has ended.
+bool at_last_item(const block_detail_sptr& detail)
+{
+    if (!detail || !detail->ninputs())
+        return false;
+    const buffer_reader_sptr input = detail->input(0);
+    const gr::thread::scoped_lock lock(*input->mutex());
+    return input->done() && input->items_available() <= 1;
+}
+
 } // namespace
 
 void bind_link(py::module_& module)
@@ -53,10 +63,7 @@ void bind_link(py::module_& module)
     module.def("correlate", correlate_array, "values"_a, "taps"_a, "stride"_a);
     module.def("filter_at", filter_array_at, "bank"_a, "samples"_a, "instants"_a);
     module.def("viterbi", viterbi_array, "llrs"_a);
-    // GNU Radio's own bindings do not tell a Python block that its input has ended.
-    module.def("input_ended", [](const block_detail_sptr& detail) {
-        return detail && detail->ninputs() && detail->input(0)->done();
-    });
+    module.def("at_last_item", at_last_item);
 }
 
 } // namespace gr::ud_cdma

@@ -84,7 +84,12 @@ def command(
     collector.finish()
 
     tally = receiver.tally
-    problems = [*source.problems, *receiver.refusals, *collector.problems, *trouble.lines()]
+    problems = [
+        *source.problems,
+        *receiver.refusals,
+        *collector.problems,
+        *trouble.lines(collector.complete),
+    ]
     users = [{"user": user} | file.as_dict() for user, file in enumerate(collector.files)]
     heard = [radio for _, radio in sorted(tally.radios.items())]
     if as_json:
@@ -113,9 +118,12 @@ class _Trouble:
         self._counts.update(burst.problems.keys())
         self._latest |= burst.problems
 
-    def lines(self) -> list[str]:
+    def lines(self, complete: bool) -> list[str]:
+        """When all files are complete, a radio fell silent only because it had finished."""
         return [
-            f"{self._latest[cause]} ({count} burst(s))" for cause, count in self._counts.items()
+            f"{self._latest[cause]} (in {count} burst(s))"
+            for cause, count in self._counts.items()
+            if not (complete and cause.endswith("silent"))
         ]
 
 

@@ -66,7 +66,8 @@ def command(
         sender, total=sender.bursts or None, unit="burst", leave=False, disable=None
     ) as bursts:
         if isinstance(sink, str):
-            transmit(sink, tuning(freq, rate, gain, ppm), bursts)
+            if not transmit(sink, tuning(freq, rate, gain, ppm), bursts) and repeat:
+                raise click.ClickException("stopped before all bursts were sent")
         elif repeat:
             freq = None if freq is None else checks.number("freq", freq, 0, 1e12)
             write_recording(sink, bursts, transmitter, rate=rate, freq=freq, force=force)

@@ -203,7 +203,7 @@ class burst_receiver(PythonBlock):
 
     def forecast(self, room: int, ninputs: int) -> list[int]:
         # One sample stays unread until the stream ends. That earns a last call, to flush in.
-        return [1 if len(self._chips) or _native.input_ended(self.detail()) else 2]
+        return [1 if len(self._chips) or _native.at_last_item(self.detail()) else 2]
 
     def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
         samples = inputs[0]
@@ -225,11 +225,10 @@ class burst_receiver(PythonBlock):
             bursts = self._receiver.push(samples[:-1])
             self.consume(0, len(samples) - 1)
             return bursts
-        # A sample may have come since the scheduler counted them; the next call then finds two.
         if self._flushed:
             self._flushed = False
             self.consume(0, 1)
-        elif _native.input_ended(self.detail()):
+        elif _native.at_last_item(self.detail()):
             self._flushed = True
             return self._receiver.flush()
         return []

@@ -14,14 +14,14 @@ from .sequences import to_signs
 from .signals import Samples, convolve, power
 from .tracking import MAIN_TAP, Channel
 
-_ROUNDS = 3
+_ROUNDS = 2
 _REPAIRS = 2
 _CHEAP_SOFT_CHIPS = 8  # above this, soft output takes too long to repeat
 _NEGLIGIBLE = 0.05  # interference, as a share of the noise
 _SPILL = 2  # chips each side of a symbol that a repair looks at
 _MOST_REPAIRED = 0.12  # of the symbols
 _MOST_REPAIRED_USERS = 33
-_BEAM = 16
+_BEAM = 8
 
 _Signs = NDArray[np.float32]
 
@@ -45,18 +45,16 @@ def cancel(burst: BurstFormat, chips: Samples, channels: Mapping[int, Channel]) 
             signs, doubt = to_signs(symbols.bits()), doubt / 4
         left = model.unexplained(signs)
         symbols = model.cleaned(signs, left, doubt)
-        if model.interference * doubt < _NEGLIGIBLE * model.noise_var:
-            break
 
     # A wrong decision cancels the wrong interference, and so can confirm itself. Such a symbol
     # leaves more than noise unexplained.
     for _ in range(_REPAIRS if len(model.users) <= _MOST_REPAIRED_USERS else 0):
-        misfits = model.misfits(left)
-        if not len(misfits):
+        suspects = model.suspects(left, signs)
+        if not len(suspects):
             break
-        signs[misfits[:, None], model.users] = model.decide_exactly(misfits, signs, left)
+        signs[suspects[:, None], model.users] = model.decide_exactly(suspects, signs, left)
         left = model.unexplained(signs)
-        symbols = model.cleaned(signs, left, doubt)
+        symbols = model.cleaned(signs, left, doubt)._replace(decided=(signs > 0).view(np.uint8))
     return symbols
 
 
@@ -101,12 +99,15 @@ class _Model:
         ideal = (self._main_gains * signs) @ self._columns
         return self.symbols(ideal + left[self._burst.symbol_chips] * self._burst.scrambler, doubt)
 
-    def misfits(self, left: Samples) -> NDArray[np.intp]:
-        """The symbols that leave more than noise would, by three standard deviations."""
+    def suspects(self, left: Samples, signs: _Signs) -> NDArray[np.intp]:
+        """The symbols that leave more than noise would, by three standard deviations, or that
+        have a sign under 0.9 in size; the worst first."""
         chips = self._burst.code.chips
         excess = power(left[self._burst.symbol_chips]).sum(axis=1) / (2 * self.noise_var) - chips
-        worst = np.argsort(-excess)[: int(_MOST_REPAIRED * len(excess))]
-        return worst[excess[worst] > 3 * np.sqrt(chips)]
+        unsure = 1 - np.abs(signs[:, self.users]).min(axis=1)
+        scores = excess / (3 * np.sqrt(chips)) + unsure / 0.1
+        worst = np.argsort(-scores)[: int(_MOST_REPAIRED * len(scores))]
+        return worst[scores[worst] > 1]
 
     def decide_exactly(self, chosen: NDArray[np.intp], signs: _Signs, left: Samples) -> _Signs:
         """New signs for some symbols, from a model that includes their own interference."""

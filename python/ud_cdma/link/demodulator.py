@@ -72,6 +72,7 @@ class Demodulator:
             whole=all(channel.steady for channel in channels.values()),
             snr_db=10 * math.log10(signal / burst.code.chips),
             packets=packets,
+            good_frames=len(users) - len(bad_users),
             bad_users=[user for user in bad_users if user not in fillers],
             problems=out_of_limits(radios) | self._broken(channels),
             filler_bits=len(fillers) * burst.symbols,

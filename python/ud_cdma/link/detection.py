@@ -24,8 +24,11 @@ class Symbols(NamedTuple):
     chips: Samples  # (symbols, L)
     gains: Samples | None  # (symbols, K), or None for all 1
     noise_var: float
+    decided: NDArray[np.uint8] | None = None  # bits from a fuller model than this
 
     def bits(self) -> NDArray[np.uint8]:
+        if self.decided is not None:
+            return self.decided
         return Detector(self.code, noise_var=self.noise_var)(*self._input()).bits
 
     def llrs(self) -> NDArray[np.float32]:

@@ -32,13 +32,17 @@ class Tuning:
     ppm: float = 0  # how much too fast the radio's oscillator runs
 
 
-def transmit(args: str, tuning: Tuning, bursts: Iterable[Samples]) -> None:
-    """Sends one continuous stream, as gr-soapy's burst mode is not reliable."""
+def transmit(args: str, tuning: Tuning, bursts: Iterable[Samples]) -> bool:
+    """Sends one continuous stream, as gr-soapy's burst mode is not reliable.
+
+    Returns whether all went out, which Ctrl-C prevents.
+    """
     silence = [np.zeros(int(_SILENCE * tuning.rate), np.complex64)]
     pieces = chain(silence, bursts, silence)
     device = _open("sink", args, tuning)
     with _running(PieceSource("bursts", lambda: next(pieces, None)), device) as graph:
         graph.wait()
+    return next(pieces, None) is None
 
 
 class DeviceSource:

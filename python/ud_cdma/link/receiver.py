@@ -32,6 +32,10 @@ class _Awaited:
     first: int
     end: int
 
+    @property
+    def has_all_radios(self) -> bool:
+        return len(self.heads) == self.demodulator.format.radios
+
 
 class Receiver:
     """Takes samples in pieces of any size, and gives each burst as soon as it is complete.
@@ -71,36 +75,42 @@ class Receiver:
                 parts[~(np.abs(parts) < _HUGE)] = 0
             self._pieces.append(piece)
             self._end += len(piece)
-            due = any(burst.end <= self._end for burst in self._awaited)
-            if due or self._unsearched() >= _SEARCH_CHIPS:
-                bursts += self._advance(final=False)
+            # After silence, a simulated transmitter may send no more for now.
+            bursts += self._advance(least_search=1 if piece[-1] == 0 else _SEARCH_CHIPS)
         return bursts
 
     def flush(self) -> list[Burst]:
         """Ends the stream, and makes the most of a burst that it leaves unfinished."""
-        return self._advance(final=True)
+        return self._advance(least_search=1, final=True)
 
-    def _unsearched(self) -> int:
-        return self._end // self.sps - LOOK_AHEAD - self._searched
-
-    def _advance(self, final: bool) -> list[Burst]:
-        while (chips := min(self._unsearched(), 2 * _SEARCH_CHIPS)) > 0:
-            origin = self._searched - LOOK_BACK
-            window = self._samples(
-                origin * self.sps, (self._searched + chips + LOOK_AHEAD) * self.sps
-            )
-            for head in find_heads(self._matched, window, chips):
-                self._admit(head._replace(time=head.time + origin))
-            self._searched += chips
-
-        due = [burst for burst in self._awaited if final or burst.end <= self._end]
-        self._awaited = [burst for burst in self._awaited if not final and burst.end > self._end]
-        bursts = [self._receive(burst) for burst in due]
+    def _advance(self, least_search: int, final: bool = False) -> list[Burst]:
+        """Once all its radios are found, a burst is received before the search goes on. If it
+        proves sound, no other can have begun inside it, and the search skips it."""
+        bursts = []
+        while True:
+            unsearched = self._end // self.sps - LOOK_AHEAD - self._searched
+            oldest = self._awaited[0] if self._awaited else None
+            due = oldest is not None and (final or oldest.end <= self._end)
+            if oldest and (oldest.has_all_radios or (due and unsearched <= 0)):
+                if not due:
+                    break
+                bursts.append(self._receive(self._awaited.pop(0)))
+            elif unsearched >= (1 if due else least_search):
+                self._search(min(unsearched, _SEARCH_CHIPS))
+            else:
+                break
 
         needed = min([(self._searched - LOOK_BACK) * self.sps, *(b.first for b in self._awaited)])
         while len(self._pieces) > 1 and self._first + len(self._pieces[0]) <= needed:
             self._first += len(self._pieces.pop(0))
         return bursts
+
+    def _search(self, chips: int) -> None:
+        origin, end = self._searched - LOOK_BACK, self._searched + chips + LOOK_AHEAD
+        window = self._samples(origin * self.sps, end * self.sps)
+        for head in find_heads(self._matched, window, chips):
+            self._admit(head._replace(time=head.time + origin))
+        self._searched += chips
 
     def _samples(self, first: int, end: int) -> Samples:
         parts, stop = [], self._end
@@ -169,6 +179,11 @@ class Receiver:
         if awaited.end - self._end > GAP * self.sps:
             problems = {"truncated": "the samples end inside a burst: the recording is truncated"}
         burst = replace(burst, problems=problems)
+        if awaited.has_all_radios and burst.good_frames:
+            # FEC could hide the loss of the last few symbols.
+            layout = awaited.demodulator.format
+            sure = layout.symbol_chips[-64, 0] * (1 - _MAX_STRETCH) + awaited.heads[0].burst_start
+            self._searched = max(self._searched, min(int(sure), self._end // self.sps))
         self.tally.add(burst)
         return burst
 

@@ -32,6 +32,7 @@ class Burst:
     whole: bool  # False if it broke off, which spoils the estimates
     snr_db: float  # of all users together, after the matched filter
     packets: list[Packet]
+    good_frames: int  # with a good CRC: packets and filler
     bad_users: list[int]  # whose CRC failed, unless they sent filler
     problems: dict[str, str]  # a message for each cause, such as "radio 1 timing"
     filler_bits: int  # filler is a known sequence, so it measures the BER before FEC

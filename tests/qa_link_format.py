@@ -1,0 +1,165 @@
+"""The burst format, against a transmitter written from docs/burst-format.md alone."""
+
+import hashlib
+import math
+import struct
+import zlib
+from pathlib import Path
+
+import air
+import numpy as np
+import pytest
+from gnuradio import ud_cdma
+from gnuradio.ud_cdma import _native, link
+from gnuradio.ud_cdma.link import fec
+
+CODE = ud_cdma.Code.standard(8)
+
+
+def random_bytes(label, count):
+    return hashlib.shake_128(b"ud-cdma " + label.encode()).digest(count)
+
+
+def bits_of(data):
+    return [int(bit) for byte in data for bit in f"{byte:08b}"]
+
+
+def random_bits(label, count):
+    return np.array(bits_of(random_bytes(label, count))[:count])
+
+
+def m_sequence(degree, tap):
+    bits = [1] * degree
+    for n in range(degree, 2**degree - 1):
+        bits.append(bits[n - degree] ^ bits[n - tap])
+    return 2 * np.array(bits) - 1
+
+
+def encoded(bits):
+    register, coded = 0, []
+    for bit in [*bits, 0, 0, 0, 0, 0, 0]:
+        register = register >> 1 | bit << 6
+        coded += [(register & generator).bit_count() % 2 for generator in (0o133, 0o171)]
+    return coded
+
+
+def with_crc(data):
+    return data + struct.pack(">I", zlib.crc32(data))
+
+
+def specified_chips(matrix, packets, *, radios, radio, coded, size, version=1):
+    chips, users = matrix.shape
+    frames = {}
+    for user in range(radio, users, radios):
+        if user in packets:
+            body = struct.pack(">BHH", 0, len(packets[user]), 0) + packets[user].ljust(size, b"\0")
+        else:
+            body = struct.pack(">BHH", 1, 0, 0) + random_bytes("filler", size)
+        bits = encoded(bits_of(with_crc(body))) if coded else bits_of(with_crc(body))
+        frames[user] = 2 * (bits ^ random_bits(f"user {user}", len(bits))) - 1
+    count = len(bits)
+    symbols = sum(np.outer(signs, matrix[:, user]) for user, signs in frames.items())
+    symbols = symbols * (2 * random_bits("scrambler", count * chips) - 1).reshape(count, chips)
+    if radio:
+        turns = np.array(list(random_bytes(f"radio {radio}", count)))
+        symbols = symbols * np.exp(2j * np.pi * turns / 256)[:, None]
+
+    peak = max(np.abs(matrix[:, other::radios]).sum(axis=1).max() for other in range(radios))
+    amplitude = min(math.sqrt(np.count_nonzero(matrix) / chips), peak)
+    fields = version, chips - 1, users, zlib.crc32(matrix.tobytes()), radios, radio, coded, size
+    header = 2 * np.array(encoded(bits_of(with_crc(struct.pack(">BBHIBBBH", *fields))))) - 1
+    head = [*np.cumprod([1, *m_sequence(7, 6)]), *header * (2 * random_bits("header", 284) - 1)]
+
+    def slots(own):
+        quiet = [0] * 4
+        return [amplitude * c * (r == radio) for r in range(radios) for c in [*quiet, *own]]
+
+    pilots = [*slots(m_sequence(5, 3)), 0, 0, 0, 0]
+    burst, step = slots(head) + pilots, math.ceil((512 if radios == 1 else 1024) / chips)
+    for first in range(0, count, step):
+        burst += [*symbols[first : first + step].ravel(), *pilots]
+    return np.array(burst + [0] * 64)
+
+
+def shaped(chips, sps=4):
+    t = np.arange(-6 * sps, 6 * sps + 1) / sps + 1e-9
+    pulse = (np.sin(np.pi * t * 0.65) + 1.4 * t * np.cos(np.pi * t * 1.35)) / (t - 1.96 * t**3)
+    return np.convolve(np.kron(chips, np.eye(sps)[0]), pulse)[: len(chips) * sps]
+
+
+@pytest.mark.parametrize(
+    ("radios", "radio", "coded"), [(1, 0, 0), (1, 0, 1), (3, 2, 0), (13, 5, 1)]
+)
+def test_the_transmitter_follows_the_specification(radios, radio, coded):
+    packets = {5: b"overloaded"}
+    options = {"radios": radios, "radio": radio}
+    expected = shaped(specified_chips(CODE.matrix, packets, **options, coded=coded, size=20))
+    sent = link.Transmitter(CODE, **options, fec=coded, payload_bytes=20).burst(packets)
+    assert np.allclose(sent, expected * np.abs(sent).max() / np.abs(expected).max(), atol=1e-4)
+    assert air.delivered(air.receive(CODE, expected)) == [packets]
+
+
+def test_a_stored_burst_of_version_1_is_received():
+    samples = np.fromfile(Path(__file__).parent / "data/burst_v1.ci8", np.int8).astype("f4")
+    bursts = air.receive(ud_cdma.Code.standard(4), samples.view("c8"), sps=2)
+    assert air.delivered(bursts) == [{0: b"version", 1: b"one", 4: b""}]
+
+
+@pytest.mark.parametrize(
+    ("matrix", "version", "radios", "message"),
+    [
+        (CODE.matrix, 2, None, "format version 2, and this receiver reads version 1"),
+        (CODE.matrix[:, :12], 1, None, "another code: 8x12"),
+        (CODE.matrix[:, ::-1], 1, None, "another code: 8x13 with fingerprint"),
+        (CODE.matrix, 1, 3, "radios=1, not 3"),
+    ],
+)
+def test_a_foreign_burst_is_refused_with_the_reason(matrix, version, radios, message):
+    chips = specified_chips(matrix, {0: b"x"}, radios=1, radio=0, coded=0, size=1, version=version)
+    receiver = link.Receiver(CODE, radios=radios)
+    assert receiver.push(np.tile(shaped(chips), 2)) + receiver.flush() == []
+    (refusal,) = receiver.refusals
+    assert message in refusal
+
+
+@pytest.mark.parametrize("chips", [8, 16])
+@pytest.mark.parametrize("radios", [1, 3])
+def test_overhead_is_under_a_quarter_of_the_payload(chips, radios):
+    transmitter = link.Transmitter(ud_cdma.Code.standard(chips), radios=radios)
+    total, payload = len(transmitter.burst({})), 256 * 8 * chips * 4
+    assert total < 1.25 * payload
+    assert transmitter.format.overhead == pytest.approx(1 - payload / total)
+
+
+@pytest.mark.parametrize("radios", [1, 2, 5])
+@pytest.mark.parametrize("sps", [2, 3, 4])
+def test_no_data_can_pass_full_scale(radios, sps):
+    transmitter = link.Transmitter(ud_cdma.Code.standard(4), radios=radios, sps=sps)
+    largest_chip = math.ceil(5 / radios)
+    assert np.abs(transmitter.chips({})).max() == pytest.approx(largest_chip)
+    worst = np.convolve(np.abs(transmitter.taps), np.tile(np.eye(sps)[0], 20)).max() * largest_chip
+    assert np.abs(transmitter.burst({})).max() <= worst + 1e-6 and 0.95 < worst < 1
+
+
+def test_viterbi_finds_the_likeliest_of_all_bytes():
+    words = 2 * np.array([encoded(bits_of([byte])) for byte in range(256)]) - 1
+    for llrs in np.random.default_rng(1).standard_normal((200, 28), "f4"):
+        assert fec.decode(llrs) == bytes([np.argmax(words @ llrs)])
+
+
+@pytest.mark.parametrize(("count", "stride"), [(3, 1), (70, 1), (301, 4)])
+def test_the_correlator_matches_numpy(simd_target, count, stride):
+    rng = np.random.default_rng(1)
+    values, taps = rng.standard_normal(count, "f4"), rng.standard_normal(5, "f4")
+    expected = [taps @ values[i::stride][:5] for i in range(count - 4 * stride)]
+    assert np.allclose(_native.correlate(values, taps, stride), expected, atol=1e-5)
+
+
+def test_the_polyphase_filter_matches_numpy_and_pads_with_zeros(simd_target):
+    rng = np.random.default_rng(1)
+    bank, samples = rng.standard_normal((4, 14), "f4"), air.noise(40, 1, rng)
+    quarters = np.arange(-80, 240)
+    padded = np.pad(samples, 50)
+    expected = [bank[q % 4] @ padded[50 + q // 4 - 6 :][:14] for q in quarters]
+    assert np.allclose(_native.filter_at(bank, samples, quarters / 4 - 0.1), expected, atol=1e-5)
+    assert not _native.filter_at(bank, samples, np.array([np.nan, np.inf, -1e300])).any()
