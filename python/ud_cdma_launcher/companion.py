@@ -43,7 +43,7 @@ def check_companion(companion: Answer) -> Iterator[Finding]:
         )
         return
 
-    wanted = {path.name: path.read_bytes() for path in own.glob(_BLOCK_FILES)}
+    wanted = {path.name: path.read_bytes() for path in own.rglob(_BLOCK_FILES)}
     yield ok("Companion", f"finds {len(wanted)} blocks in {own}")
     for folder in map(Path, companion["folders"]):
         found = sorted(folder.rglob(_BLOCK_FILES))
