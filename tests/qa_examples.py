@@ -32,7 +32,7 @@ def test_an_example_gives_the_expected_ber(path, tmp_path):
 
 def test_the_slider_sets_the_noise_and_resets_the_counts(tmp_path):
     slide = "top.ebn0_db == 14 and top.ber_sink.errors(0) > 3000 and top.set_ebn0_db(24)"
-    clean = "top.ebn0_db == 24 and top.ber_sink.bits() > 1e5 and top.ber_sink.errors(0) < 3000"
+    clean = "top.ebn0_db == 24 and top.ber_sink.bits() > 2e5 and top.ber_sink.errors(0) < 3000"
     script = compile_grc(EXAMPLES / "uplink.grc", tmp_path)
     output = run_script(script, until=f"({slide}) or ({clean})", timeout=60)
     assert int(re.search(r"published: (\d+) errors", output)[1]) < 3000
