@@ -28,7 +28,9 @@ def parameters(name):
 @pytest.fixture(scope="module")
 def complaints(tmp_path_factory):
     """What Companion says of one unconnected block, beside a UD Code."""
-    platform = Platform(version=gr.version(), prefs=gr.prefs(), install_prefix=gr.prefix())
+    needs_prefix = "install_prefix" in inspect.signature(Platform.Config).parameters  # later 3.10
+    prefix = {"install_prefix": gr.prefix()} if needs_prefix else {}
+    platform = Platform(version=gr.version(), prefs=gr.prefs(), **prefix)
     platform.build_library([*platform.config.block_paths, str(ROOT / "grc")])
     path = tmp_path_factory.mktemp("grc") / "checked.grc"
 
