@@ -143,11 +143,26 @@ def test_the_counts_do_not_depend_on_the_number_of_workers(long_sweep, workers):
     assert sim.run(long_sweep.sweep, workers=workers).to_dict() == long_sweep.to_dict()
 
 
+def local_cluster(workers):
+    return pytest.importorskip("distributed").LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    )
+
+
+@pytest.mark.slow
+def test_the_loss_of_the_scheduler_is_an_error_not_a_hang(long_sweep):
+    with local_cluster(1) as cluster:
+        address = cluster.scheduler_address
+        with pytest.raises(OSError, match=address):
+            sim.run(long_sweep.sweep, scheduler=address, progress=lambda _: cluster.close())
+
+
 def test_the_counts_survive_the_loss_of_a_dask_worker(long_sweep):
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as cluster:
+    with local_cluster(2) as cluster:
         victims = [cluster.workers[0].pid]
 
         def lose_a_worker(result):

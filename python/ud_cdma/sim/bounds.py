@@ -10,6 +10,7 @@ from ..codes import Code
 from .channel import Channel
 
 _MULTIPATH_GAINS = 100_000
+_MULTIPATH_ENTRIES = 2**25  # each gain takes the inverse of an L x L matrix
 
 
 def single_user_ber(code: Code, channel: Channel, ebn0_db: ArrayLike) -> NDArray[np.float64]:
@@ -20,7 +21,8 @@ def single_user_ber(code: Code, channel: Channel, ebn0_db: ArrayLike) -> NDArray
     ebn0 = 10 ** (np.atleast_1d(np.asarray(ebn0_db, float)) / 10)
     powers = np.count_nonzero(code.matrix, axis=0) / code.bit_energy
     if channel.name == "multipath":
-        bits = np.zeros((_MULTIPATH_GAINS // code.users, code.users), np.uint8)
+        draws = min(_MULTIPATH_GAINS, _MULTIPATH_ENTRIES // code.chips**2)
+        bits = np.zeros((-(-draws // code.users), code.users), np.uint8)
         precoded = Channel("multipath", tap_powers_db=channel.tap_powers_db)
         _, gains = precoded.transmit(code, bits, seed=0)
         assert gains is not None

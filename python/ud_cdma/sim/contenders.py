@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import importlib
-import importlib.util
 import inspect
-import os
 import sys
 import traceback
 from collections.abc import Callable
@@ -91,9 +89,16 @@ def _as_decisions(name: str, result: Any, shape: tuple[int, int]) -> Decisions:
 
 
 def _find(name: str) -> OwnDetector:
+    """In a module on Python's path or in the working directory, or in a .py file."""
     module_name, _, function_name = name.rpartition(":")
     try:
-        module = _import(module_name, os.getcwd())
+        path = Path(module_name).absolute()
+        if str(path.parent) not in sys.path:
+            sys.path.append(str(path.parent))
+        if path.suffix == ".py":
+            module = _run_file(path, path.read_bytes())
+        else:
+            module = importlib.import_module(module_name)
     except Exception as error:
         raise _failure(name, error) from error
     function: OwnDetector | None = getattr(module, function_name, None)
@@ -103,18 +108,11 @@ def _find(name: str) -> OwnDetector:
 
 
 @cache
-def _import(name: str, working_directory: str) -> ModuleType:
-    """A module on Python's path or in the working directory, or the path of a .py file."""
-    path = Path(working_directory, name)
-    folder = str(path.parent)
-    if folder not in sys.path:
-        sys.path.append(folder)
-    if path.suffix != ".py":
-        return importlib.import_module(name)
-    spec = importlib.util.spec_from_file_location(f"_ud_cdma_own_{path.stem}", path)
-    assert spec and spec.loader
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+def _run_file(path: Path, source: bytes) -> ModuleType:
+    """Once for each version of the file, so that a notebook or a Dask worker sees an edit."""
+    module = ModuleType(f"_ud_cdma_own_{path.stem}")
+    module.__file__, sys.modules[module.__name__] = str(path), module
+    exec(compile(source, path, "exec", dont_inherit=True), vars(module))
     return module
 
 

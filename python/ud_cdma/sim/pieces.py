@@ -30,7 +30,10 @@ class Pieces:
     """Where the pieces of a sweep begin, in trials."""
 
     def __init__(self, sweep: Sweep) -> None:
-        widest = max(sweep.code.chips, sweep.code.users // 4)
+        code = sweep.code
+        widest = max(code.chips, code.users // 4)
+        if sweep.channel.name == "multipath":  # which keeps each user's chips apart
+            widest = max(widest, code.chips * code.users // 8)
         self._full = max(1, _CHIPS_PER_PIECE // (widest * sweep.channel.block_symbols))
         self._short = [max(1, self._full >> halvings) for halvings in range(_SHORT_PIECES, 0, -1)]
         self.total = self.covering(sweep.max_trials)

@@ -181,6 +181,12 @@ class Result:
         """Writes JSON or CSV, by the file's ending. The file is replaced whole or not at all."""
         result_files.write(path, self.to_dict())
 
+    def plot(self, path: str | os.PathLike[str]) -> None:
+        """Draws the curves to a .png, .svg or .pdf file."""
+        from . import plots  # Matplotlib is slow to import
+
+        plots.plot(self, path)
+
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Result:
         stored = result_files.read(path)

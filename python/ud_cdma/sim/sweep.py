@@ -23,6 +23,7 @@ MAX_BITS = 10**15
 DEFAULT_ERRORS = 200
 DEFAULT_MAX_BITS = 10**8
 
+_MULTIPATH_BLOCK_CHIPS = 2**24  # a block is simulated whole, every user's chips apart
 _NUMBER = r"\s*[-+]?(?:[0-9]{1,9}\.?[0-9]{0,20}|\.[0-9]{1,20})(?:[eE][-+]?[0-9]{1,2})?\s*"
 
 
@@ -52,6 +53,9 @@ class Sweep:
         self.detectors = _check_detectors(detectors)
         self.ebn0_db = parse_ebn0(ebn0_db) if isinstance(ebn0_db, str) else _check_ebn0(ebn0_db)
         self.channel = channel if isinstance(channel, Channel) else Channel(channel)
+        if self.channel.name == "multipath":
+            most = _MULTIPATH_BLOCK_CHIPS // code.matrix.size
+            checks.integer("block_symbols", self.channel.block_symbols, 1, most)
         self.errors = checks.integer("errors", errors, 1, MAX_BITS)
         self.max_bits = checks.integer("max_bits", max_bits, 1, MAX_BITS)
         self.max_tries = (

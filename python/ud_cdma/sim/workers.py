@@ -9,7 +9,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures import CancelledError, Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, NamedTuple
@@ -80,7 +80,7 @@ def _start_worker(dismissed: Any) -> None:
 @contextmanager
 def _cluster(address: str) -> Iterator[Workers]:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise ValueError(f"scheduler={address!r} needs Dask: pip install distributed") from None
     with Client(address, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
@@ -91,5 +91,11 @@ def _cluster(address: str) -> Iterator[Workers]:
                 lambda job: executor.submit(simulate, job),
                 lambda: 2 * max(1, sum(client.nthreads().values())),
             )
+        except KilledWorker:
+            raise ChildProcessError(
+                "one job killed several workers in turn: memory ran out, or a detector crashed"
+            ) from None
+        except CancelledError:
+            raise ConnectionError(f"scheduler={address!r}: the connection was lost") from None
         finally:
             executor.shutdown(wait=False)
