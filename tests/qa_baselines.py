@@ -121,6 +121,12 @@ def test_a_narrow_slab_loses_words_and_an_empty_one_is_unresolved():
     assert (narrow.bits != detect(code, chips, "ml")).any(axis=1).mean() > 0.3
 
 
+def test_a_search_beyond_its_budget_ends_and_is_unresolved(monkeypatch):
+    monkeypatch.setattr("gnuradio.ud_cdma.detectors.slab_sphere._NODES_IN_ALL", 10**5)
+    code = Code.standard(16)
+    assert Detector(code, "slab-sphere")(transmit(code, 2, -50)[1]).unresolved.all()
+
+
 def test_slab_sphere_refuses_a_slab_that_it_could_never_list():
     with pytest.raises(ValueError, match=r"2\^50 words.*use fda-plus"):
         detect(Code.standard(32), np.zeros(32), "slab-sphere")

@@ -18,6 +18,10 @@ from .linear import Floats, correlate, systems
 SLAB_DEVIATIONS = 4.0  # the half-width; noise takes the sent word outside in 6 of 100,000 symbols
 MAX_SLAB_USERS = 20
 _MOST_NODES = 2**18  # in one level of the search
+_NODES_IN_ALL = 2**25  # after which only a few of the best go on
+_NODES_TO_FINISH = 64
+_SLAB_WORDS_AT_ONCE = 2**13  # a word found in one batch shrinks the sphere for the next
+_WIDENING = 1.5
 _DEPENDENT = 1e-12  # of a column's energy
 
 
@@ -79,18 +83,21 @@ def _all_signs(users: int) -> Floats:
 def _nearest(
     triangle: Floats, targets: Floats, slab: Floats, noise_var: Floats
 ) -> tuple[Floats, NDArray[np.bool_]]:
-    """Searches a sphere that usually holds the sent word, and widens it until it holds any."""
+    """Searches a sphere that often holds the sent word, and widens it until it holds any."""
     rank, users = triangle.shape[1:]
     search = _Search(triangle, targets)
     least = search.slab_costs.min(axis=(1, 2))
     unresolved, slab = least > slab, np.maximum(slab, least)
-    margin = noise_var * (rank + np.sqrt(2 * rank))
+    margin = noise_var * rank
     signs = np.zeros((len(targets), users))
     while (pending := signs[:, 0] == 0).any():
-        symbols, words, cut = search.within(np.where(pending, least + margin, -1), slab)
-        signs[symbols] = words
-        unresolved |= cut
-        margin *= 2
+        radius = np.where(pending, least + margin, -1)
+        nodes = np.flatnonzero(search.slab_costs <= np.minimum(radius, slab)[:, None, None])
+        for start in range(0, len(nodes), _SLAB_WORDS_AT_ONCE):
+            symbols, words, costs, cut = search.finish(nodes[start:][:_SLAB_WORDS_AT_ONCE], radius)
+            signs[symbols], radius[symbols] = words, costs
+            unresolved |= cut
+        margin *= _WIDENING
     return signs, unresolved
 
 
@@ -100,7 +107,7 @@ class _Search:
     def __init__(self, triangle: Floats, targets: Floats) -> None:
         rank, users = triangle.shape[1:]
         middle = (rank - 1 + users) // 2
-        self._triangle = triangle
+        self._triangle, self._nodes_left = triangle, _NODES_IN_ALL
         self._words = _all_signs(middle - rank + 1), _all_signs(users - middle)
         # (row, symbol, word): a row's residual is `first - second`, less the users above the slab.
         first = targets[..., None] - triangle[..., rank - 1 : middle] @ self._words[0].T
@@ -110,10 +117,15 @@ class _Search:
         self.slab_costs = self._first[-1][:, :, None] - self._second[-1][:, None, :]
         self.slab_costs **= 2
 
-    def within(self, radius: Floats, slab: Floats) -> tuple[NDArray[np.intp], Floats, bool]:
-        """The symbols with a word inside the squared radius, the nearest, and if nodes were cut."""
+    def finish(
+        self, nodes: NDArray[np.intp], radius: Floats
+    ) -> tuple[NDArray[np.intp], Floats, Floats, bool]:
+        """Extends the slab words `nodes` through the other rows, within each squared radius.
+
+        Returns the symbols that have such a word, the nearest, its cost, and if nodes were cut.
+        """
         first_bits, second_bits = (words.shape[1] for words in self._words)
-        nodes = np.flatnonzero(self.slab_costs <= np.minimum(radius, slab)[:, None, None])
+        nodes = nodes[self.slab_costs.take(nodes) <= radius[nodes >> (first_bits + second_bits)]]
         costs, cut = self.slab_costs.take(nodes), False
         above = np.zeros((len(nodes), 0), np.int8)
         for row in reversed(range(len(self._first) - 1)):
@@ -126,8 +138,12 @@ class _Search:
             rest -= np.einsum("...k,...k->...", above, weights[:, 1:])
             both = (rest + np.array([[1], [-1]]) * weights[:, 0]) ** 2 + costs
             kept = np.flatnonzero(both <= radius[symbols])
-            if len(kept) > _MOST_NODES:
-                kept, cut = kept[np.argpartition(both.take(kept), _MOST_NODES)[:_MOST_NODES]], True
+            if not len(kept):
+                return kept, np.zeros((0, self._triangle.shape[2])), np.zeros(0), cut
+            self._nodes_left -= len(kept)
+            most = _MOST_NODES if self._nodes_left > 0 else _NODES_TO_FINISH
+            if len(kept) > most:
+                kept, cut = kept[np.argpartition(both.take(kept), most)[:most]], True
             positive = kept >= len(nodes)
             parents = kept - positive * len(nodes)
             nodes, costs = nodes.take(parents), both.take(kept)
@@ -136,4 +152,5 @@ class _Search:
         symbols, where = np.unique(nodes[by_cost] >> (first_bits + second_bits), return_index=True)
         best = by_cost[where]
         first, second = np.divmod(nodes[best] % (1 << first_bits + second_bits), 1 << second_bits)
-        return symbols, np.hstack([above[best], self._words[0][first], self._words[1][second]]), cut
+        words = np.hstack([above[best], self._words[0][first], self._words[1][second]])
+        return symbols, words, costs[best], cut
