@@ -47,10 +47,10 @@ def test_all_packets_arrive_with_fec_or_with_6_db_less_noise(code, fec, margin_d
 
 
 def test_fec_decodes_from_soft_output(rng):
-    # Hard decisions have 3.5% errors here, which would lose most packets.
+    # From hard decisions, about a third of the 39 packets would be lost.
     data = air.payloads(SMALL, 3, rng)
-    samples = air.one_radio(SMALL, data, 6.5, rng, offset=0.1, ppm=20, fec=True)
-    assert sum(map(len, air.delivered(air.receive(SMALL, samples)))) >= 35
+    samples = air.one_radio(SMALL, data, 5.5, rng, offset=0.1, ppm=20, fec=True)
+    assert sum(map(len, air.delivered(air.receive(SMALL, samples)))) >= 33
 
 
 @both_codes
@@ -101,10 +101,10 @@ def test_three_radios_at_the_corners_of_their_limits(gains_db, ebn0_db, timing, 
 
 
 def test_radios_on_one_oscillator_are_told_apart_at_any_phase(rng):
-    # In phase and at these gains, the plain code is far from uniquely decodable.
-    data = air.payloads(SMALL, 2, rng)
-    paths = [{"gain_db": gain_db} for gain_db in (3, -3, 0)]
-    assert ber(SMALL, air.several_radios(SMALL, data, 11, rng, paths), data) < 1e-3
+    # Without the format's phase hopping, these would rest in phase, where the BER is 1.3e-3.
+    data = air.payloads(SMALL, 4, rng)
+    paths = [{"gain_db": gain_db} for gain_db in (3, -3, -3)]
+    assert ber(SMALL, air.several_radios(SMALL, data, 11, rng, paths), data) < 8e-4
 
 
 def test_two_radios_carry_33_users_with_fec(rng):

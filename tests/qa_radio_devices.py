@@ -44,16 +44,31 @@ def air(driver, tmp_path, monkeypatch):
     (tmp_path / "air").unlink(missing_ok=True)
 
 
-def start(line):
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    return subprocess.Popen([*UD_CDMA, *line.split()], text=True, **pipes)
+@pytest.fixture
+def start(air):
+    """Starts `ud-cdma`, and ends whatever a failed test leaves running."""
+    processes = []
+
+    def started(line):
+        process = subprocess.Popen(
+            [*UD_CDMA, *line.split()],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            # A shell's background jobs ignore Ctrl-C, and their children would too.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
+        processes.append(process)
+        return process
+
+    yield started
+    for process in processes:
+        process.kill()
+        process.wait()
 
 
 def finish(process):
-    try:
-        out, err = process.communicate(timeout=120)
-    finally:
-        process.kill()
+    out, err = process.communicate(timeout=120)
     assert "Traceback" not in err, err
     return process.returncode, out, err
 
@@ -65,7 +80,7 @@ def five_files():
     return contents, " ".join(f"in{user}" for user in range(5))
 
 
-def test_files_cross_between_two_processes_that_tune_their_radios(air):
+def test_files_cross_between_two_processes_that_tune_their_radios(start):
     contents, names = five_files()
     both = "--code 4x5 --freq 500e6 --rate 1e6"
     # 200 ppm are 40% of the chip rate: too much, unless --ppm undoes them.
@@ -88,13 +103,13 @@ def test_files_cross_between_two_processes_that_tune_their_radios(air):
     assert settings <= set(Path("air.log").read_text().splitlines())
 
 
-def test_a_receiver_that_hears_nothing_ends_after_its_duration(air):
+def test_a_receiver_that_hears_nothing_ends_after_its_duration(start):
     line = "rx --code 4x5 --freq 1e8 --duration 0.3 --from soapy:driver=virtual,air=air --to out"
     status, _, err = finish(start(line))
     assert status == 1 and "no burst found" in err
 
 
-def test_ctrl_c_ends_an_endless_transmission_and_a_reception_with_its_report(air):
+def test_ctrl_c_ends_an_endless_transmission_and_a_reception_with_its_report(start):
     contents, names = five_files()
     both = "--code 4x5 --freq 1e8 --rate 1e6"
     first = " ".join(names.split()[::2])
@@ -113,7 +128,7 @@ def test_ctrl_c_ends_an_endless_transmission_and_a_reception_with_its_report(air
     assert "radio 1: not heard" in err and "user(s) 1, 3;" in err
 
 
-def test_an_interrupted_transmission_does_not_pass_for_sent(air):
+def test_an_interrupted_transmission_does_not_pass_for_sent(air, start):
     sink = "soapy:driver=virtual,air=air"
     tx = start(f"tx --code 4x5 --freq 1e8 --rate 2e5 --repeat 999 --to {sink} {five_files()[1]}")
     while tx.poll() is None and not (air.exists() and air.stat().st_size > 500_000):
@@ -135,7 +150,7 @@ def test_an_interrupted_transmission_does_not_pass_for_sent(air):
         ("--from soapy:driver=virtual,air=air --freq 1e8 --gain 99", "gain=99: the device takes"),
     ],
 )
-def test_a_missing_device_or_a_setting_beyond_it_is_named(air, options, message):
+def test_a_missing_device_or_a_setting_beyond_it_is_named(start, options, message):
     status, _, err = finish(start(f"rx --code 4x5 --to out {options}"))
     assert status == 1 and message in err
 

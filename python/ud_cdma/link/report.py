@@ -115,5 +115,5 @@ def describe_radio(radio: RadioReport, chip_rate: float | None = None) -> str:
     return (
         f"radio {radio.radio}: Eb/N0 {radio.ebn0_db:.1f} dB, gain {radio.gain_db:.1f} dB, "
         f"carrier {radio.carrier_offset:+.3%} of the chip rate{hertz}, "
-        f"delay {radio.delay:+.2f} chips, clock {radio.clock_ppm:+.0f} ppm"
+        f"delay {radio.delay:+.2f} chips, clock {round(radio.clock_ppm):+d} ppm"
     )
