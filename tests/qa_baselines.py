@@ -5,6 +5,7 @@ import pytest
 import sample_codes
 from gnuradio import blocks, gr, ud_cdma
 from gnuradio.ud_cdma import Code, Detector, detect
+from gnuradio.ud_cdma.detectors import slab_sphere
 from oracles import (
     all_words,
     assert_alike,
@@ -14,6 +15,7 @@ from oracles import (
     transmit,
     variance,
 )
+from scipy.linalg import null_space
 
 BASELINES = ["mf", "zf", "mmse", "mmse-sic", "mmse-pic", "pda", "slab-sphere"]
 CODES = [Code.standard(4), Code.standard(8), sample_codes.ternary(6, 9), Code.standard(8, 5)]
@@ -113,12 +115,23 @@ def test_slab_sphere_with_no_limit_is_ml_on_16x33(kind):
     assert_alike(code, chips, *decided, gains)
 
 
-def test_a_narrow_slab_loses_words_and_an_empty_one_is_unresolved():
+def test_a_narrow_slab_gives_its_nearest_word_and_an_empty_one_is_unresolved():
     code = Code.standard(8)
-    _, chips = transmit(code, 500, 8)
-    narrow = Detector(code, "slab-sphere", noise_var=variance(code, 28))(chips)
-    assert narrow.unresolved.any()
-    assert (narrow.bits != detect(code, chips, "ml")).any(axis=1).mean() > 0.3
+    _, chips = transmit(code, 150, 8)
+    noise_var = variance(code, 28)
+    narrow = Detector(code, "slab-sphere", noise_var=noise_var)(chips)
+
+    order = slab_sphere._sorted_qr(code.matrix[None].astype(float), 1e-9)[2][0]
+    normal = null_space(code.matrix[:, order[:7]].T)[:, 0]
+    errors = chips[:, None] - (2.0 * all_words(13) - 1) @ code.matrix.T
+    across, half_width = np.abs(errors @ normal), 4 * np.sqrt(noise_var)
+    least = across.min(axis=1, keepdims=True)
+    inside = across <= np.maximum(half_width, least + 1e-6)  # many words tie for the least
+    distances = (errors**2).sum(axis=2)
+    nearest_inside = np.where(inside, distances, np.inf).min(axis=1)
+    assert_nearest(code, chips, narrow.bits, nearest_inside)
+    assert (narrow.unresolved == (least[:, 0] > half_width)).all() and narrow.unresolved.any()
+    assert (nearest_inside > distances.min(axis=1)).any()
 
 
 def test_a_search_beyond_its_budget_ends_and_is_unresolved(monkeypatch):

@@ -23,6 +23,7 @@ _NODES_TO_FINISH = 64
 _SLAB_WORDS_AT_ONCE = 2**13  # a word found in one batch shrinks the sphere for the next
 _WIDENING = 1.5
 _DEPENDENT = 1e-12  # of a column's energy
+_TIE = 1e-9  # above rounding, which would otherwise break ties differently on each machine
 
 
 def slab_sphere(received: Received, max_tries: int | None = None) -> Decisions:
@@ -59,13 +60,15 @@ def _sorted_qr(matrix: Floats, dependent: float) -> tuple[Floats, Floats, NDArra
     rest, symbols = matrix.copy(), np.arange(len(matrix))
     position = np.full((len(matrix), matrix.shape[2]), matrix.shape[2])
     basis, triangle = [], []
+    handicap = 1 + _TIE * np.arange(matrix.shape[2])
     for step in range(min(matrix.shape[1:])):
         energy = np.einsum("snk,snk->sk", rest, rest)
         free = position > step
         independent = free & (energy > dependent)
         if step and not independent.any():
             break
-        user = np.where(independent, energy, np.where(free, 1e300, np.inf)).argmin(axis=1)
+        rating = np.where(independent, energy * handicap, np.where(free, 1e300, np.inf))
+        user = rating.argmin(axis=1)
         position[symbols, user] = step
         length = np.where(independent, np.sqrt(energy), np.inf)[symbols, user, None]
         basis.append(rest[symbols, :, user] / length)
@@ -87,7 +90,8 @@ def _nearest(
     rank, users = triangle.shape[1:]
     search = _Search(triangle, targets)
     least = search.slab_costs.min(axis=(1, 2))
-    unresolved, slab = least > slab, np.maximum(slab, least)
+    # An empty slab is widened to its nearest words. Many of them are equally near.
+    unresolved, slab = least > slab, np.maximum(slab, least + _TIE * (1 + least))
     margin = noise_var * rank
     signs = np.zeros((len(targets), users))
     while (pending := signs[:, 0] == 0).any():
