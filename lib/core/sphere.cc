@@ -17,67 +17,30 @@ constexpr double list_llr_limit = 12;
 
 sphere_search::sphere_search(const code& code)
     : d_chips(code.chips()), d_users(code.users()), d_stride(padded(d_users)),
-      d_bit_energy(code.bit_energy()), d_matrix(d_chips * d_stride), d_gram(d_users * d_stride),
-      d_gains(d_users), d_factor(d_gram.size()), d_diagonal(d_stride), d_matched(d_stride),
-      d_signs(d_stride)
+      d_bit_energy(code.bit_energy()), d_matrix(d_chips * d_stride), d_gains(d_users),
+      d_factor(d_users), d_matched(d_stride), d_signs(d_stride)
 {
     for (size_t chip = 0; chip < d_chips; ++chip)
         for (size_t user = 0; user < d_users; ++user)
             d_matrix[chip * d_stride + user] = code.at(chip, user);
     for (size_t user = 0; user < d_users; ++user)
         add_weighted_rows(d_matrix.data(), d_chips, d_stride, &d_matrix[user], d_stride,
-                          &d_gram[user * d_stride]);
-    for (std::vector<float>& part : d_parts)
-        part.resize(d_stride);
-}
-
-/// Cholesky, taking the weakest user first, so that the search decides the strongest first.
-/// Rows stay in the users' order, with zeros for those already taken. Silent users are left out.
-void sphere_search::factor()
-{
-    const size_t stride = d_stride;
-    float *real = d_parts[0].data(), *imaginary = d_parts[1].data(), *diagonal = d_diagonal.data();
-    std::fill_n(diagonal, stride, far_away);
-    size_t heard = 0;
-    for (size_t user = 0; user < d_users; ++user) {
-        real[user] = d_gains[user].real();
-        imaginary[user] = d_gains[user].imag();
-        if (d_gains[user] != 0.0f) {
-            diagonal[user] = d_gram[user * (stride + 1)] * std::norm(d_gains[user]) + d_regulariser;
-            ++heard;
-        }
-    }
-    d_levels.resize(heard);
-    for (size_t done = 0; done < heard; ++done) {
-        const size_t user = index_of_least(diagonal, stride);
-        const float pivot = std::sqrt(std::max(diagonal[user], d_regulariser));
-        d_levels[done].user = user;
-        d_levels[done].pivot = pivot;
-        diagonal[user] = far_away;
-        float* row = &d_factor[done * stride];
-        const float* gram = &d_gram[user * stride];
-        const float own_real = -real[user], own_imaginary = -imaginary[user];
-#pragma omp simd
-        for (size_t other = 0; other < stride; ++other)
-            row[other] = gram[other] * (own_real * real[other] + own_imaginary * imaginary[other]);
-        add_weighted_rows(d_factor.data(), done, stride, &d_factor[user], stride, row);
-        const float scale = 1 / pivot;
-#pragma omp simd
-        for (size_t other = 0; other < stride; ++other) {
-            row[other] *= diagonal[other] < far_away ? scale : 0.0f;
-            diagonal[other] -= row[other] * row[other];
-        }
-    }
+                          &d_factor.gram[user * d_stride]);
 }
 
 void sphere_search::prepare(const std::complex<float>* chips, const std::complex<float>* gains,
                             float noise_var)
 {
     const float regulariser = std::clamp(noise_var, least_regulariser * d_bit_energy, d_bit_energy);
-    if (regulariser != d_regulariser || !std::equal(d_gains.begin(), d_gains.end(), gains)) {
-        d_regulariser = regulariser;
-        std::copy_n(gains, d_users, d_gains.begin());
-        factor();
+    if (regulariser != d_factor.regulariser || !std::equal(d_gains.begin(), d_gains.end(), gains)) {
+        d_factor.regulariser = regulariser;
+        for (size_t user = 0; user < d_users; ++user) {
+            d_gains[user] = gains[user];
+            d_factor.real[user] = gains[user].real();
+            d_factor.imaginary[user] = gains[user].imag();
+        }
+        d_factor.factor();
+        d_levels.resize(d_factor.levels);
     }
     for (int part = 0; part < 2; ++part) {
         d_correlations[part].assign(d_stride, 0);
@@ -87,13 +50,12 @@ void sphere_search::prepare(const std::complex<float>* chips, const std::complex
     }
     float* matched = d_matched.data();
     for (size_t user = 0; user < d_users; ++user)
-        matched[user] =
-            d_parts[0][user] * d_correlations[0][user] + d_parts[1][user] * d_correlations[1][user];
-    const float* row = d_factor.data();
-    for (level& at : d_levels) {
-        at.target = matched[at.user] / at.pivot;
-        add_weighted_rows(row, 1, d_stride, &at.target, 0, matched);
-        row += d_stride;
+        matched[user] = d_factor.real[user] * d_correlations[0][user] +
+                        d_factor.imaginary[user] * d_correlations[1][user];
+    for (size_t depth = 0; depth < d_levels.size(); ++depth) {
+        float& target = d_levels[depth].target;
+        target = matched[d_factor.order[depth]] / d_factor.pivots[depth];
+        add_weighted_rows(&d_factor.rows[depth * d_stride], 1, d_stride, &target, 0, matched);
     }
 }
 
@@ -108,14 +70,15 @@ bool sphere_search::search(int64_t budget, Visit visit)
         } else { // go down the nearer branch, and note the other
             level& at = d_levels[--depth];
             const float rest =
-                at.target + dot(&d_factor[depth * d_stride], d_signs.data(), d_stride);
-            const double near = std::abs(rest) - at.pivot, far = std::abs(rest) + at.pivot;
+                at.target + dot(&d_factor.rows[depth * d_stride], d_signs.data(), d_stride);
+            const float pivot = d_factor.pivots[depth];
+            const double near = std::abs(rest) - pivot, far = std::abs(rest) + pivot;
             at.far_distance = distance + far * far;
             distance += near * near;
             if (distance < radius) {
                 if (budget-- == 0)
                     return false;
-                d_signs[at.user] = rest > 0 ? 1 : -1;
+                d_signs[d_factor.order[depth]] = rest > 0 ? 1 : -1;
                 continue;
             }
         }
@@ -126,7 +89,7 @@ bool sphere_search::search(int64_t budget, Visit visit)
         if (budget-- == 0)
             return false;
         distance = std::exchange(d_levels[depth].far_distance, infinity);
-        d_signs[d_levels[depth].user] *= -1;
+        d_signs[d_factor.order[depth]] *= -1;
     }
 }
 
@@ -153,9 +116,10 @@ void sphere_search::listed_llrs(float noise_var, float* llrs)
         return best + margin;
     });
     std::fill_n(llrs, d_users, 0.0f);
-    for (const level& at : d_levels) {
-        const double gap = d_costs[2 * at.user] - d_costs[2 * at.user + 1];
-        llrs[at.user] = std::clamp(gap, -margin, margin) / (2 * noise_var);
+    for (size_t depth = 0; depth < d_levels.size(); ++depth) {
+        const int user = d_factor.order[depth];
+        const double gap = d_costs[2 * user] - d_costs[2 * user + 1];
+        llrs[user] = std::clamp(gap, -margin, margin) / (2 * noise_var);
     }
 }
 

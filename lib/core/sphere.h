@@ -1,5 +1,7 @@
 #pragma once
 
+#include "cholesky.h"
+
 #include <gnuradio/ud_cdma/code.h>
 
 #include <complex>
@@ -27,13 +29,9 @@ public:
 
 private:
     struct level {
-        int user;
-        float pivot;
         float target;
         double far_distance; // of the branch not yet taken, or infinite
     };
-
-    void factor();
 
     /// Calls `radius = visit(distance)` for each word within the radius; d_signs is the word.
     template <typename Visit>
@@ -41,12 +39,11 @@ private:
 
     const size_t d_chips, d_users, d_stride;
     const float d_bit_energy;
-    std::vector<float> d_matrix, d_gram; // C and C'C, rows padded to d_stride
+    aligned_floats d_matrix; // C, its rows padded to d_stride
     std::vector<std::complex<float>> d_gains;
-    float d_regulariser = -1;
-    std::vector<float> d_parts[2], d_correlations[2]; // real and imaginary
-    std::vector<float> d_factor;                      // [level][user], negated
-    std::vector<float> d_diagonal, d_matched, d_signs;
+    sorted_cholesky d_factor;
+    aligned_floats d_correlations[2]; // real and imaginary
+    aligned_floats d_matched, d_signs;
     std::vector<level> d_levels; // the last is decided first
     std::vector<double> d_costs;
 };

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstddef>
+#include <new>
+#include <vector>
 
 namespace gr::ud_cdma {
 
@@ -13,6 +15,20 @@ constexpr size_t padded(size_t count)
 {
     return (count + widest_vector - 1) / widest_vector * widest_vector;
 }
+
+template <typename T>
+struct vector_aligned {
+    using value_type = T;
+    static constexpr std::align_val_t boundary{widest_vector * sizeof(float)};
+
+    T* allocate(size_t count) { return static_cast<T*>(operator new(count * sizeof(T), boundary)); }
+    void deallocate(T* memory, size_t) { operator delete(memory, boundary); }
+    bool operator==(vector_aligned) const { return true; }
+    bool operator!=(vector_aligned) const { return false; }
+};
+
+/// A load or store that straddles two cache lines takes about twice as long.
+using aligned_floats = std::vector<float, vector_aligned<float>>;
 
 /// As std::min_element. `count` must be padded.
 size_t index_of_least(const float* values, size_t count);

@@ -1,5 +1,6 @@
 // Each SIMD kernel, on each target, against its plain reference.
 
+#include "cholesky.h"
 #include "first_try.h"
 #include "noise_kernel.h"
 #include "on_each_target.h"
@@ -102,6 +103,34 @@ TEST_P(kernels, vector_kernels_equal_the_standard_algorithms)
             first[least] = -9;
             ASSERT_EQ(index_of_least(first.data(), count), least);
         }
+    }
+}
+
+TEST_P(kernels, the_cholesky_factor_equals_its_reference)
+{
+    for (const code& tested : {code::standard(4), code::standard(8, 8), code::standard(16)}) {
+        const int users = tested.users();
+        sorted_cholesky found(users);
+        found.regulariser = 0.5;
+        const std::vector<float> phases = normals(users, 3);
+        for (int user = 0; user < users; ++user) {
+            const float gain = user == 2 ? 0 : 0.3f + 7 * user % users * 0.06f;
+            found.real[user] = gain * std::cos(phases[user]);
+            found.imaginary[user] = gain * std::sin(phases[user]);
+            for (int other = 0; other < users; ++other)
+                for (int chip = 0; chip < tested.chips(); ++chip)
+                    found.gram[user * found.stride + other] +=
+                        tested.at(chip, user) * tested.at(chip, other);
+        }
+        sorted_cholesky expected = found;
+        found.factor();
+        expected.factor_reference();
+        ASSERT_EQ(found.levels, size_t(users - 1));
+        ASSERT_EQ(found.order, expected.order);
+        for (size_t i = 0; i < found.rows.size(); ++i)
+            ASSERT_NEAR(found.rows[i], expected.rows[i], 1e-3);
+        for (int level = 0; level < users; ++level)
+            ASSERT_NEAR(found.pivots[level], expected.pivots[level], 1e-3);
     }
 }
 
