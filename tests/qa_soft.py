@@ -53,6 +53,15 @@ def test_fast_is_max_log(code, fading, impl):
     )
 
 
+@pytest.mark.parametrize("fading", [False, True])
+def test_fast_on_16x33_equals_an_independent_max_log(fading):
+    code = Code.standard(16)
+    chips, gains, noise_var = channel(code, 1, 8, fading)
+    tiny = 1e-6 * noise_var  # at which the sum over words is its greatest term
+    expected = 1e-6 * oracles.conditioned_llrs(code, chips[0], tiny, np.squeeze(gains))
+    assert_close(soft_detect(code, chips, noise_var, gains=gains, method="fast"), expected)
+
+
 @pytest.mark.parametrize("method", ["exact", "fast"])
 @pytest.mark.parametrize("fading", [False, True])
 @pytest.mark.parametrize("size", [4, 16])

@@ -1,5 +1,6 @@
 #include "leaf.h"
-#include "vector_kernels.h"
+
+#include <algorithm>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "leaf.cc"
@@ -77,6 +78,43 @@ float nearest_simd(leaf::tables& leaf)
     return leaf.parts == 1 ? least_total<1>(leaf) : least_total<2>(leaf);
 }
 
+template <int Parts>
+HWY_INLINE void gather_parts(leaf::tables& leaf, float offset)
+{
+    const Floats d;
+    HWY_ALIGN float totals[patterns];
+    for (size_t at = 0; at < patterns; at += Lanes(d)) {
+        const Costs total = Add(Load(d, leaf.totals + at), Set(d, offset));
+        Store(total, d, totals + at);
+        Store(Min(total, Load(d, leaf.by_pattern + at)), d, leaf.by_pattern + at);
+    }
+    for (int user = 0; user < leaf_chips; ++user) {
+        // What mark 0 costs beyond mark 1 is linear in what the seed users add.
+        float slopes[Parts], unseeded = 0;
+        for (int part = 0; part < Parts; ++part) {
+            slopes[part] = 2 * leaf.gains[part][user];
+            unseeded += slopes[part] * (leaf.counts[part][user] - leaf.gains[part][user] / 2);
+        }
+        Costs if_0 = Load(d, leaf.by_mark[user][0]), if_1 = Load(d, leaf.by_mark[user][1]);
+        for (size_t at = 0; at < patterns; at += Lanes(d)) {
+            Costs excess = Set(d, unseeded);
+            for (int part = 0; part < Parts; ++part)
+                excess =
+                    NegMulAdd(Set(d, slopes[part]), Load(d, leaf.seeded[part][user] + at), excess);
+            const Costs unmarked = Add(Load(d, totals + at), Max(excess, Zero(d)));
+            if_0 = Min(if_0, unmarked);
+            if_1 = Min(if_1, Sub(unmarked, excess));
+        }
+        Store(if_0, d, leaf.by_mark[user][0]);
+        Store(if_1, d, leaf.by_mark[user][1]);
+    }
+}
+
+void gather_simd(leaf::tables& leaf, float offset)
+{
+    return leaf.parts == 1 ? gather_parts<1>(leaf, offset) : gather_parts<2>(leaf, offset);
+}
+
 /// exp(-gap / temperature), kept clear of denormal numbers, which are slow.
 HWY_INLINE Costs weight(Costs gap, float temperature)
 {
@@ -99,6 +137,29 @@ HWY_INLINE float reduce(size_t count, float temperature, const Cost& cost)
     for (size_t at = 0; at < count; at += Lanes(d))
         sum = Add(sum, weight(Sub(cost(at), least), temperature));
     return GetLane(least) - temperature * std::log(GetLane(SumOfLanes(d, sum)));
+}
+
+/// The cost of each pattern, but far_away where this seed has the other mark.
+HWY_INLINE Costs only_if(const leaf::tables& leaf, int seed, int mark, size_t at, Costs costs)
+{
+    const Floats d;
+    const Costs differs = Sub(Load(d, leaf.seed_marks[seed] + at), Set(d, mark));
+    return MulAdd(differs, Set(d, mark ? -far_away : far_away), costs);
+}
+
+void finish_gathering_simd(const leaf::tables& leaf, float* costs)
+{
+    const Floats d;
+    for (int mark = 0; mark < 2; ++mark) {
+        for (int user = 0; user < leaf.chips; ++user)
+            costs[2 * leaf_walsh_slots[user] + mark] =
+                leaf.chips * GetLane(MinOfLanes(d, Load(d, leaf.by_mark[user][mark])));
+        for (int seed = 0; seed < leaf.seeds; ++seed)
+            costs[2 * leaf_seed_slots[seed] + mark] =
+                leaf.chips * reduce<false>(span(leaf), 0, [&](size_t at) HWY_ATTR {
+                    return only_if(leaf, seed, mark, at, Load(d, leaf.by_pattern + at));
+                });
+    }
 }
 
 template <int Chips, int Parts, bool Soft>
@@ -135,10 +196,8 @@ HWY_NOINLINE float marginals_of(leaf::tables& leaf, float temperature, float* co
             });
     for (int seed = 0; seed < seeds; ++seed)
         for (int mark = 0; mark < 2; ++mark)
-            costs[2 * leaf_seed_slots[seed] + mark] = cost_of([&](size_t at) HWY_ATTR {
-                const Costs differs = Sub(Load(d, leaf.seed_marks[seed] + at), Set(d, mark));
-                return MulAdd(differs, Set(d, mark ? -far_away : far_away), totals(at));
-            });
+            costs[2 * leaf_seed_slots[seed] + mark] = cost_of(
+                [&](size_t at) HWY_ATTR { return only_if(leaf, seed, mark, at, totals(at)); });
     return cost_of(totals);
 }
 
@@ -164,6 +223,8 @@ namespace gr::ud_cdma {
 HWY_EXPORT(tabulate_seeds);
 HWY_EXPORT(nearest_simd);
 HWY_EXPORT(marginals_simd);
+HWY_EXPORT(gather_simd);
+HWY_EXPORT(finish_gathering_simd);
 
 /// out = scale H in, for Sylvester's H.
 template <int Size, typename Number>
@@ -263,6 +324,24 @@ float leaf::marginals(const Number* counts, float temperature, float* costs)
 {
     transform(counts);
     return HWY_DYNAMIC_DISPATCH(marginals_simd)(d_tables, temperature, costs);
+}
+
+void leaf::start_gathering()
+{
+    std::fill_n(d_tables.by_pattern, patterns, far_away);
+    for (auto& user : d_tables.by_mark)
+        for (auto& least : user)
+            std::fill_n(least, widest_vector, far_away);
+}
+
+void leaf::gather(float offset)
+{
+    HWY_DYNAMIC_DISPATCH(gather_simd)(d_tables, offset / d_tables.chips);
+}
+
+void leaf::finish_gathering(float* costs) const
+{
+    HWY_DYNAMIC_DISPATCH(finish_gathering_simd)(d_tables, costs);
 }
 
 template void leaf::set_gains(const float*);

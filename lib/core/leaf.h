@@ -1,6 +1,7 @@
 #pragma once
 
 #include "halving.h"
+#include "vector_kernels.h"
 
 #include <complex>
 
@@ -35,12 +36,21 @@ public:
     template <typename Number>
     float marginals(const Number* counts, float temperature, float* costs);
 
+    /// Max-log costs over many counts, with one reduction across lanes in place of one for each:
+    /// start, then `nearest` and `gather` for each, then finish, which writes as `marginals` does.
+    void start_gathering();
+    /// Takes in the words of the last `nearest`, with `offset` added to their distances.
+    void gather(float offset);
+    void finish_gathering(float* costs) const;
+
     /// [0] is the real part and [1] the imaginary one, in the Walsh domain.
     struct tables {
         alignas(64) float seeded[2][leaf_chips][patterns]; // what the seed users add
         alignas(64) float barred[patterns];                // far_away if it marks an empty slot
         alignas(64) float totals[patterns];
         alignas(64) float seed_marks[leaf_seeds][patterns];
+        alignas(64) float by_pattern[patterns];                  // the least that was gathered
+        alignas(64) float by_mark[leaf_chips][2][widest_vector]; // the same, for the Walsh users
         float seed_columns[leaf_chips][leaf_seeds];
         float gains[2][leaf_chips], seed_gains[2][leaf_seeds], counts[2][leaf_chips];
         int chips, seeds, parts;

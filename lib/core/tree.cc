@@ -174,6 +174,33 @@ bool halving_tree<Number>::nearest(const Number* chips, uint8_t* bits)
     return found.distance <= found.floor + rounding * (1 + found.floor);
 }
 
+/// Merges the words of the branch last followed into `costs`. Returns the cost over all of them.
+template <typename Number>
+float halving_tree<Number>::merge_halves(node& at, float temperature, float* costs)
+{
+    const int half = at.chips / 2, entries = 2 * at.children[0]->slots;
+    float totals[2];
+    for (int child = 0; child < 2; ++child)
+        totals[child] = marginals(*at.children[child], &at.counts[child * half], temperature / 2,
+                                  &at.costs[child * entries]);
+    for (int child = 0; child < 2; ++child)
+        for (int i = child * entries; i < (child + 1) * entries; ++i)
+            merge_cost(costs[i], 2 * (at.costs[i] + totals[1 - child]), temperature);
+    return 2 * (totals[0] + totals[1]);
+}
+
+/// The same for max-log on two leaves, which keep the costs themselves.
+template <typename Number>
+float halving_tree<Number>::gather_halves(node& at)
+{
+    leaf &sum = *at.children[0]->foot, &difference = *at.children[1]->foot;
+    const float first = sum.nearest(&at.counts[0]);
+    const float second = difference.nearest(&at.counts[at.chips / 2]);
+    sum.gather(second);
+    difference.gather(first);
+    return 2 * (first + second);
+}
+
 /// As leaf::marginals, for a code of any size.
 template <typename Number>
 float halving_tree<Number>::marginals(node& at, const Number* counts, float temperature,
@@ -185,20 +212,22 @@ float halving_tree<Number>::marginals(node& at, const Number* counts, float temp
     const bool narrowed = at.branches->possible() > at.width;
     open(at, counts, narrowed, far_away);
     std::fill_n(costs, 2 * at.slots, far_away);
+    leaf* const feet[2] = {at.children[0]->foot, at.children[1]->foot};
+    const bool gathers = feet[0] && temperature == 0;
+    for (int child = 0; gathers && child < 2; ++child)
+        feet[child]->start_gathering();
     float total = far_away;
     while (const branch* taken = at.branches->next(far_away)) {
         follow(at, *taken);
-        float totals[2];
-        for (int child = 0; child < 2; ++child)
-            totals[child] = marginals(*at.children[child], &at.counts[child * half],
-                                      temperature / 2, &at.costs[child * entries]);
-        for (int child = 0; child < 2; ++child)
-            for (int i = child * entries; i < (child + 1) * entries; ++i)
-                merge_cost(costs[i], 2 * (at.costs[i] + totals[1 - child]), temperature);
-        const float both = 2 * (totals[0] + totals[1]);
+        const float both = gathers ? gather_halves(at) : merge_halves(at, temperature, costs);
         for (int index = 1; index < half; ++index)
             merge_cost(costs[2 * (entries + index - 1) + taken->mark(index)], both, temperature);
         merge_cost(total, both, temperature);
+    }
+    if (gathers) {
+        for (int child = 0; child < 2; ++child)
+            feet[child]->finish_gathering(costs + child * entries);
+        std::for_each(costs, costs + 2 * entries, [](float& cost) { cost *= 2; });
     }
     if (narrowed) {
         const float unseen =

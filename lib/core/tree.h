@@ -50,6 +50,8 @@ private:
     void follow(node& at, const branch& taken);
     outcome search(node& at, const Number* counts, float radius);
     static void write_marks(const node& at, uint8_t* marks);
+    float merge_halves(node& at, float temperature, float* costs);
+    static float gather_halves(node& at);
     float marginals(node& at, const Number* counts, float temperature, float* costs);
 
     std::shared_ptr<const halving> d_code;
