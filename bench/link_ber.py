@@ -1,4 +1,4 @@
-"""The burst link's error rates and speed, as docs/radio.md gives them. Takes a few minutes.
+"""The burst link's error rates, as docs/radio.md gives them. Takes a few minutes.
 
 The channel is that of the tests, which shares no code with the receiver.
 """
@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 from gnuradio import ud_cdma
-from gnuradio.ud_cdma.link.benchmark import receiver_cost
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import air
@@ -61,9 +60,6 @@ def main() -> None:
             channel = partial(three_radios, ebn0_db, timing, gains_db)
             rate = ber(ud_cdma.Code.standard(8), 8 if gains_db else 30, channel)
             print(f"three radios, {ebn0_db} dB, timing {timing}, gains {gains_db}: {rate:.1e}")
-    for radios in 1, 3:
-        receiver, matched = receiver_cost(radios, seconds=4)
-        print(f"{radios} radio(s): {receiver:.0f} ns a sample, {receiver / matched:.1f} filters")
 
 
 if __name__ == "__main__":

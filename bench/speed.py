@@ -10,7 +10,6 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 import click
 import itpp_peer
@@ -58,7 +57,11 @@ def sweep_timings() -> Iterator[Timing]:
         rng.standard_normal(dtype=np.float32, out=noise)
     yield Timing(SWEEP, "NumPy noise", (time.process_time() - start) / 2**22 * 1e9, 2**22)
 
-    command = [str(Path(sys.executable).with_name("ud-cdma")), "ber", "--code", "16x33", "--json"]
+    on_this_target = (
+        "from gnuradio.ud_cdma import _native, cli;"
+        f"_native.set_simd_target({_native.simd_target()!r}); cli.main()"
+    )
+    command = [sys.executable, "-c", on_this_target, "ber", "--code", "16x33", "--json"]
     command += ["--ebn0", str(EBN0_AT_1E_3[16]), "--errors", "1e9", "--max-bits", str(SWEEP_BITS)]
     start = time.perf_counter()
     (point,) = json.loads(subprocess.check_output([*command, "--workers", "2"]))["points"]

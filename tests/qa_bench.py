@@ -7,7 +7,7 @@ import pytest
 from click.testing import CliRunner
 from gnuradio import ud_cdma
 from gnuradio.ud_cdma import benchmark
-from gnuradio.ud_cdma.benchmark import arrays, report, suite
+from gnuradio.ud_cdma.benchmark import arrays, receiver, report, suite
 from gnuradio.ud_cdma.benchmark.timing import Workload
 from gnuradio.ud_cdma.cli import main
 
@@ -19,6 +19,8 @@ def test_bench_names_the_simd_target_and_gives_every_ratio():
     times = {(each["work"], each["contender"]): each["nanoseconds"] for each in printed["timings"]}
     peer, ours = (times["8x13, 9.85 dB", name] for name in ("NumPy exhaustive", "fda-plus"))
     assert printed["ratios"][0]["ratio"] == pytest.approx(peer / ours)
+    link = [times["8x13 bursts, 3 radios", name] for name in (receiver.RECEIVER, receiver.FILTER)]
+    assert printed["ratios"][-1]["ratio"] == pytest.approx(link[0] / link[1])
     assert len(printed["ratios"]) == len(benchmark.COMPARISONS)
 
 

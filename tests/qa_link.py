@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from gnuradio import ud_cdma
 from gnuradio.ud_cdma import link
-from gnuradio.ud_cdma.link.benchmark import receiver_cost
 
 SMALL, LARGE = ud_cdma.Code.standard(8), ud_cdma.Code.standard(16)
 both_codes = pytest.mark.parametrize("code", [SMALL, LARGE], ids=lambda code: code.name)
@@ -264,9 +263,3 @@ def test_memory_stays_flat_over_ten_times_the_samples(rng):
     finally:
         tracemalloc.stop()
     assert peaks[1] < 1.1 * peaks[0]
-
-
-@pytest.mark.parametrize("radios", [1, 3])
-def test_the_benchmark_decodes_its_bursts_and_gives_two_times(radios):
-    receiver, matched_filter = receiver_cost(radios, seconds=0)
-    assert receiver > 0 and matched_filter > 0

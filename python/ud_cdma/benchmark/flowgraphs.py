@@ -20,15 +20,10 @@ NOISE, UPLINK = "noise", "flowgraph by the clock, all cores"
 def timings(effort: Effort, ebn0_db: float) -> Iterator[Timing]:
     code, samples = Code.standard(16), int(effort.megabytes * 2**20 / 4)
 
-    def stream(*chain: Any) -> tuple[float, float]:
-        top = gr.top_block()
-        top.connect(*chain, blocks.head(4, samples), blocks.null_sink(4))
-        return _run(top, samples)
-
-    cpu, clock = stream(analog.noise_source_f(analog.GR_GAUSSIAN, 1))
+    cpu, clock = _stream(samples, analog.noise_source_f(analog.GR_GAUSSIAN, 1))
     yield Timing(NOISE, "stock Noise Source", cpu, samples, unit="sample")
-    cpu, _ = stream(blocks.null_source(4), awgn_channel(code, ebn0_db, seed=1))
-    yield Timing(NOISE, "AWGN Channel", cpu, samples, unit="sample")
+    cpu, _ = _stream(4 * samples, blocks.null_source(4), awgn_channel(code, ebn0_db, seed=1))
+    yield Timing(NOISE, "AWGN Channel", cpu, 4 * samples, unit="sample")
     yield Timing(UPLINK, "stock Noise Source", clock, samples, unit="sample")
 
     top, chips = gr.top_block(), 4 * samples
@@ -39,12 +34,24 @@ def timings(effort: Effort, ebn0_db: float) -> Iterator[Timing]:
     top.connect(
         bits, spreader(code), awgn_channel(code, ebn0_db, seed=1), despreader(code), (sink, 1)
     )
-    _, clock = _run(top, chips)
+    start = time.perf_counter()
+    top.run()
+    clock = (time.perf_counter() - start) / chips * 1e9
     yield Timing(UPLINK, "16x33 uplink", clock, chips, sink.ber(), sink.unresolved(), "chip")
 
 
-def _run(top: Any, items: int) -> tuple[float, float]:
-    """Nanoseconds for each item: of all threads' CPU time, and by the clock."""
+def _stream(samples: int, *chain: Any) -> tuple[float, float]:
+    """Nanoseconds for each sample: of all threads' CPU time, and by the clock.
+
+    It is stopped from outside, as a Head block would cost more than the AWGN Channel does.
+    """
+    top, sink = gr.top_block(), blocks.null_sink(4)
+    top.connect(*chain, sink)
     cpu, clock = time.process_time(), time.perf_counter()
-    top.run()
-    return (time.process_time() - cpu) / items * 1e9, (time.perf_counter() - clock) / items * 1e9
+    top.start()
+    while sink.nitems_read(0) < samples:
+        time.sleep(0.01)
+    top.stop()
+    top.wait()
+    scale = 1e9 / sink.nitems_read(0)
+    return (time.process_time() - cpu) * scale, (time.perf_counter() - clock) * scale
