@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from .. import _native, checks
 from ..codes import Code
-from ..pyblocks.base import WORK_DONE, PythonBlock
+from ..python_block import WORK_DONE, PythonBlock
 from .layout import PAYLOAD_BYTES
 from .receiver import Receiver
 from .report import Burst, Tally, describe_radio

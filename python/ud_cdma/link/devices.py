@@ -15,7 +15,7 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import NDArray
 
-from ..pyblocks.base import PythonBlock
+from ..python_block import PythonBlock
 from .blocks import PieceSource
 from .signals import Samples
 

@@ -12,31 +12,7 @@ from numpy.typing import NDArray
 from .. import checks
 from ..channels import noise_variance
 from ..codes import Code
-
-WORK_DONE, WORK_CALLED_PRODUCE = -1, -2
-
-# A flowgraph holds no reference to a Python block, and crashes if the block is collected. Nothing
-# says when the last flowgraph has let go, so blocks stay here until the program ends.
-_blocks: list[PythonBlock] = []
-
-
-class PythonBlock(gr.basic_block):
-    """A block that cannot crash or hang its flowgraph. Subclasses implement `step`."""
-
-    def __init__(self, name: str, in_sig: Any, out_sig: Any) -> None:
-        super().__init__(name=name, in_sig=in_sig, out_sig=out_sig)
-        self.log = gr.logger(self.alias())
-        _blocks.append(self)
-
-    def general_work(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
-        try:
-            return self.step(inputs, outputs)
-        except Exception as error:  # one that escaped would hang the flowgraph
-            self.log.error(str(error) if isinstance(error, ValueError) else repr(error))
-            return WORK_DONE
-
-    def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
-        raise NotImplementedError
+from ..python_block import WORK_CALLED_PRODUCE, PythonBlock
 
 
 class Port(NamedTuple):

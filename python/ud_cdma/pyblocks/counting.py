@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from .. import checks
 from .._native import ber_interval, ber_text
 from ..codes import Code, check_code
-from .base import WORK_DONE, PythonBlock
+from ..python_block import WORK_DONE, PythonBlock
 from .despreading import UNRESOLVED
 
 _BITS_BEFORE_WARNING = 2000
