@@ -10,7 +10,7 @@ from gnuradio import ud_cdma
 from gnuradio.ud_cdma import link
 from gnuradio.ud_cdma.link.files import IncomingFile
 from gnuradio.ud_cdma.link.frames import Framing
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 CODE = ud_cdma.Code.standard(4)
@@ -24,6 +24,9 @@ places = st.integers(8, 12) | st.integers(0, 12)  # mostly those that get past t
 
 
 @given(st.dictionaries(places, small_bytes, max_size=4))
+@example({0: 2})
+@example({9: 1})
+@example({10: 2})
 def test_fuzz_a_sound_burst_is_received_after_any_header(changes):
     fields = bytes(changes.get(place, byte) for place, byte in enumerate(FIELDS))
     signs = 2 * np.array(encoded(bits_of(with_crc(fields)))) - 1
@@ -36,6 +39,8 @@ def test_fuzz_a_sound_burst_is_received_after_any_header(changes):
     delivered = [packets for packets in air.delivered(bursts) if packets]
     assert delivered == [PACKETS] * (2 if fields == FIELDS else 1)
     assert len(bursts) + len(receiver.refusals) == 2
+    radios, radio, fec = fields[8:11]
+    assert receiver.refusals or (fields[:8] == FIELDS[:8] and radio < radios and fec < 2)
 
 
 @given(small_bytes, small_bytes | st.integers(0, 2**16 - 1), st.binary(min_size=6, max_size=6))
