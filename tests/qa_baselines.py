@@ -122,7 +122,7 @@ def test_a_narrow_slab_gives_its_nearest_word_and_an_empty_one_is_unresolved():
     narrow = Detector(code, "slab-sphere", noise_var=noise_var)(chips)
 
     order = slab_sphere._sorted_qr(code.matrix[None].astype(float), 1e-9)[2][0]
-    normal = null_space(code.matrix[:, order[:7]].T)[:, 0]
+    normal = null_space(code.matrix[:, order[:7]].T.astype(float))[:, 0]
     errors = chips[:, None] - (2.0 * all_words(13) - 1) @ code.matrix.T
     across, half_width = np.abs(errors @ normal), 4 * np.sqrt(noise_var)
     least = across.min(axis=1, keepdims=True)
