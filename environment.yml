@@ -2,10 +2,8 @@
 name: ud-cdma
 channels: [conda-forge, nodefaults]
 dependencies:
-  - gnuradio-core=3.10.12
-  - gnuradio-grc
-  - gnuradio-qtgui
-  - gnuradio-soapy
+  - gnuradio=3.10.12 # whole: a flowgraph generated as C++ asks CMake for every component
+  - qwt=6.3.0=*_0 # later builds are for Qt 6, and abort GNU Radio's Qt 5 plots
   # To build
   - c-compiler
   - cxx-compiler

@@ -168,6 +168,7 @@ def test_the_examples_for_particular_radios_compile(name, tmp_path):
     script = compile_grc(RADIO / f"{name}.grc", tmp_path).read_text()
     compile(script, name, "exec")
     assert "ud_cdma.burst_" in script
+    assert ("uhd.usrp_sink" if "uhd" in name else "iio.fmcomms2_") in script
     assert ("set_start_time" in script and "set_time_next_pps" in script) == ("uhd" in name)
 
 
