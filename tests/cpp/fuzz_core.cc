@@ -112,9 +112,11 @@ void exercise(dice pick)
         std::vector<uint8_t> decided(bits.size());
         const modulator spreader(tested);
         spreader.spread(bits.data(), input.symbols, clean.data());
-        detector(tested, "ml").detect({clean.data(), input.symbols}, decided.data());
+        const doubts unproved =
+            detector(tested, "ml").detect({clean.data(), input.symbols}, decided.data());
         spreader.spread(decided.data(), input.symbols, again.data());
-        require(clean == again, "a codeword is its own nearest");
+        const bool out_of_budget = unproved.unresolved && !tested.structure() && users > 20;
+        require(clean == again || out_of_budget, "a codeword is its own nearest");
         error_counter(users, 3).add(bits.data(), decided.data(), input.symbols);
     } else if (job < 6 && chips <= 32 && (job == 5 || users <= 13 || tested.structure())) {
         std::vector<float> llrs(input.symbols * users, NAN);

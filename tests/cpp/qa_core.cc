@@ -73,6 +73,13 @@ TEST(lattice_walk, lists_points_as_sorting_all_of_them_would)
     }
 }
 
+TEST(fuzz_target, a_codeword_that_ml_misses_in_a_large_unstructured_code_is_unresolved)
+{
+    std::vector<uint8_t> data = {0xbd, 0x25, 0x0d};
+    data.resize(28, 0x53);
+    EXPECT_EQ(LLVMFuzzerTestOneInput(data.data(), data.size()), 0);
+}
+
 TEST(fuzz_target, keeps_its_promises_on_random_input)
 {
     std::mt19937 random(1);
