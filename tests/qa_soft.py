@@ -54,7 +54,7 @@ def test_fast_is_max_log(code, fading, impl):
 
 
 @pytest.mark.parametrize("fading", [False, True])
-def test_fast_on_16x33_equals_an_independent_max_log(fading):
+def test_fast_on_16x33_equals_an_independent_max_log(fading, simd_target):
     code = Code.standard(16)
     chips, gains, noise_var = channel(code, 1, 8, fading)
     tiny = 1e-6 * noise_var  # at which the sum over words is its greatest term

@@ -174,6 +174,18 @@ TEST_P(kernels, the_leaf_equals_exhaustive_search)
     }
 }
 
+TEST_P(kernels, gathered_max_log_is_the_exact_llr_as_the_noise_vanishes)
+{
+    const code tested = code::standard(16);
+    const std::vector<float> chips = noisy_chips(tested, 3, 1);
+    constexpr float noise_var = 1e-4;
+    std::vector<float> fast(3 * tested.users()), exact(fast.size());
+    soft_detector(tested, "fast").detect({chips.data(), 3}, fast.data(), noise_var);
+    soft_detector(tested, "exact").detect({chips.data(), 3}, exact.data(), noise_var);
+    for (size_t i = 0; i < fast.size(); ++i)
+        EXPECT_NEAR(noise_var * fast[i], noise_var * exact[i], 1e-2);
+}
+
 INSTANTIATE_TEST_SUITE_P(simd, kernels, testing::ValuesIn(simd_targets()),
                          [](const auto& target) { return target.param; });
 
