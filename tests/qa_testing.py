@@ -19,6 +19,11 @@ def test_a_stock_block_runs_on_arrays_with_tags():
     assert set(tags) == {(1, "here")}
 
 
+def test_tags_beyond_an_empty_input_are_dropped():
+    output, tags = run_block(blocks.copy(1), [np.zeros(0, "u1")], ["u1"], tags=[(0, "late")])
+    assert (output.size, tags) == (0, [])
+
+
 def test_a_dtype_that_is_not_the_ports_is_refused():
     with pytest.raises(TypeError, match="float64, and the port has items of 4 bytes"):
         run_block(blocks.copy(4), [np.zeros(3)], ["f4"])

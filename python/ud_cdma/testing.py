@@ -66,6 +66,7 @@ def array_source(data: ArrayLike, item_size: int | None = None, tags: Iterable[T
     array = checks.numeric_array("data", data)
     suffix, length = _item_layout("the dtype of an input", array.dtype, item_size or array.itemsize)
     make = getattr(blocks, f"vector_source_{suffix}")
+    tags = tags if array.size else ()  # the stock source refuses tags without data
     return make(array.ravel().tolist(), False, length, [_tag(*each) for each in tags])
 
 
