@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -67,6 +68,24 @@ def top(variant):
     graph = EveryBlock(variant)
     yield graph
     assert graph.end() == [0] * 4
+
+
+def test_a_python_block_lives_as_long_as_its_flowgraph_and_no_longer():
+    def is_alive_after_other_work():
+        ud_cdma.pyblocks.spreader(CODE)
+        gc.collect()
+        return reference() is not None
+
+    block, top = ud_cdma.pyblocks.spreader(CODE), gr.top_block()
+    reference = weakref.ref(block)
+    assert is_alive_after_other_work()
+    top.connect(blocks.vector_source_b([1] * 5), block, blocks.null_sink(4))
+    del block
+    for _ in range(2):
+        assert is_alive_after_other_work()
+        top.run()
+    del top
+    assert not is_alive_after_other_work()
 
 
 def test_it_can_be_stopped_and_started_again(top):

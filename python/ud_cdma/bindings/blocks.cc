@@ -74,6 +74,8 @@ auto bind_despreader(py::module_& module, const char* name)
 
 void bind_blocks(py::module_& module)
 {
+    module.def("owners", [](const basic_block_sptr& block) { return block.use_count(); });
+
     bind_block<spreader>(module, "spreader");
     bind_channel<awgn_channel, gr::sync_block>(module, "awgn_channel");
     py::class_<fading_options>(module, "fading_options")
