@@ -17,8 +17,8 @@ constexpr double list_llr_limit = 12;
 
 sphere_search::sphere_search(const code& code)
     : d_chips(code.chips()), d_users(code.users()), d_stride(padded(d_users)),
-      d_bit_energy(code.bit_energy()), d_matrix(d_chips * d_stride), d_gains(d_users),
-      d_factor(d_users), d_matched(d_stride), d_signs(d_stride)
+      d_bit_energy(code.bit_energy()), d_matrix(d_chips * d_stride), d_factor(d_users),
+      d_matched(d_stride), d_signs(d_stride)
 {
     for (size_t chip = 0; chip < d_chips; ++chip)
         for (size_t user = 0; user < d_users; ++user)
@@ -32,10 +32,12 @@ void sphere_search::prepare(const std::complex<float>* chips, const std::complex
                             float noise_var)
 {
     const float regulariser = std::clamp(noise_var, least_regulariser * d_bit_energy, d_bit_energy);
-    if (regulariser != d_factor.regulariser || !std::equal(d_gains.begin(), d_gains.end(), gains)) {
+    bool factored = regulariser == d_factor.regulariser;
+    for (size_t user = 0; factored && user < d_users; ++user)
+        factored = gains[user] == std::complex(d_factor.real[user], d_factor.imaginary[user]);
+    if (!factored) {
         d_factor.regulariser = regulariser;
         for (size_t user = 0; user < d_users; ++user) {
-            d_gains[user] = gains[user];
             d_factor.real[user] = gains[user].real();
             d_factor.imaginary[user] = gains[user].imag();
         }

@@ -40,7 +40,6 @@ private:
     const size_t d_chips, d_users, d_stride;
     const float d_bit_energy;
     aligned_floats d_matrix; // C, its rows padded to d_stride
-    std::vector<std::complex<float>> d_gains;
     sorted_cholesky d_factor;
     aligned_floats d_correlations[2]; // real and imaginary
     aligned_floats d_matched, d_signs;
