@@ -9,7 +9,7 @@ import sample_codes
 from click.testing import CliRunner
 from gnuradio.ud_cdma import Code, codes, detect, spread
 from gnuradio.ud_cdma.cli import main
-from gnuradio.ud_cdma.codes.construction import double, hadamard
+from gnuradio.ud_cdma.codes.families.construction import double, hadamard
 from oracles import all_words, reference_ber, transmit, variance
 from scipy.spatial.distance import pdist
 from scipy.stats import norm

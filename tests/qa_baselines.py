@@ -5,7 +5,7 @@ import pytest
 import sample_codes
 from gnuradio import blocks, gr, ud_cdma
 from gnuradio.ud_cdma import Code, Detector, detect
-from gnuradio.ud_cdma.detectors import slab_sphere
+from gnuradio.ud_cdma.detectors.baselines import slab_sphere
 from oracles import (
     all_words,
     assert_alike,

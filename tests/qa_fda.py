@@ -6,7 +6,7 @@ import numpy as np
 import oracles
 import pytest
 from gnuradio.ud_cdma import Code, Detector, detect
-from gnuradio.ud_cdma.detectors import fda
+from gnuradio.ud_cdma.detectors.halving import fda
 from scipy import stats
 
 

@@ -16,24 +16,44 @@ def depths():
     page = (ROOT / "docs" / "architecture.md").read_text()
     section = page.split("## Imports point one way")[1].split("##")[0]
     rows = re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)
-    return {name: depth for depth, row in enumerate(rows) for name in re.findall(r"\w+", row)}
+    return {name: depth for depth, row in enumerate(rows) for name in re.findall(r"[\w.]+", row)}
 
 
-def imported_by(path):
-    package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.ImportFrom) and node.level:
-            module = resolve_name("." * node.level + (node.module or ""), package)
-            yield from (f"{module}.{alias.name}".split(".")[1] for alias in node.names)
+def imports():
+    """From each module to those that it imports, inside functions too."""
+    paths = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts): path
+        for path in PACKAGE.rglob("*.py*")
+        if path.suffix != ".pyc"
+    }
+    modules = {name.removesuffix(".__init__"): path for name, path in paths.items()}
+    graph = {name: set() for name in modules}
+    for name, path in modules.items():
+        package = name if path.stem == "__init__" else name.rpartition(".")[0]
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                source = resolve_name("." * node.level + (node.module or ""), package)
+                for alias in node.names:
+                    whole = f"{source}.{alias.name}"
+                    if alias.name != "__version__":
+                        graph[name].add(whole if whole in modules else source)
+    return graph
 
 
 def test_each_module_imports_only_from_below():
     depth = depths()
-    upward = []
-    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
-        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        others = set(imported_by(path)) - {own, "__version__"}
-        upward += [(own, other) for other in others if depth[other] <= depth[own]]
+
+    def layer(module):
+        return max((row for row in depth if f"{module}.".startswith(f"ud_cdma.{row}.")), key=len)
+
+    graph = imports()
+    del graph["ud_cdma"]
+    upward = [
+        (module, other)
+        for module, others in graph.items()
+        for other in others
+        if layer(other) != layer(module) and depth[layer(other)] <= depth[layer(module)]
+    ]
     assert not upward
 
 

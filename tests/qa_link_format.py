@@ -9,7 +9,7 @@ import pytest
 from burst_spec import bits_of, encoded, shaped, specified_chips
 from gnuradio import ud_cdma
 from gnuradio.ud_cdma import _native, link
-from gnuradio.ud_cdma.link import fec
+from gnuradio.ud_cdma.link.phy import fec
 
 CODE = ud_cdma.Code.standard(8)
 

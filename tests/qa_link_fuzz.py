@@ -8,8 +8,8 @@ import numpy as np
 from burst_spec import bits_of, encoded, random_bits, shaped, specified_chips, with_crc
 from gnuradio import ud_cdma
 from gnuradio.ud_cdma import link
-from gnuradio.ud_cdma.link.files import IncomingFile
-from gnuradio.ud_cdma.link.frames import Framing
+from gnuradio.ud_cdma.link.io.files import IncomingFile
+from gnuradio.ud_cdma.link.phy.frames import Framing
 from hypothesis import example, given
 from hypothesis import strategies as st
 

@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 from gnuradio.ud_cdma import Code
 from gnuradio.ud_cdma.cli import main
-from gnuradio.ud_cdma.codes.construction import hadamard
+from gnuradio.ud_cdma.codes.families.construction import hadamard
 from gnuradio.ud_cdma.sim.paper import complexity, error_rates
 from gnuradio.ud_cdma.sim.paper.extensions import Census
 from oracles import all_words, transmit

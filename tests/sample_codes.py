@@ -2,7 +2,7 @@
 
 import numpy as np
 from gnuradio.ud_cdma import Code
-from gnuradio.ud_cdma.codes.construction import double
+from gnuradio.ud_cdma.codes.families.construction import double
 
 
 def shuffled(chips, users, seed=0):

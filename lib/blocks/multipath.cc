@@ -1,4 +1,4 @@
-#include "core/precoding.h"
+#include "channel/precoding.h"
 #include "symbol_block.h"
 #include "with_noise.h"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/checks.h"
+#include "model/checks.h"
 
 #include <gnuradio/block.h>
 #include <gnuradio/io_signature.h>

@@ -1,7 +1,7 @@
 # Plain C++: no GNU Radio, no Python.
 find_package(hwy 1.0 CONFIG REQUIRED)
 
-file(GLOB sources CONFIGURE_DEPENDS *.cc)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 add_library(ud_cdma_core OBJECT ${sources})
 target_include_directories(ud_cdma_core PUBLIC . ../../include)
 target_link_libraries(ud_cdma_core PUBLIC hwy::hwy)
@@ -10,4 +10,5 @@ target_compile_options(ud_cdma_core PRIVATE -fopenmp-simd -fno-math-errno -fno-t
 # Clang warns of each loop that it leaves scalar, as it must under sanitizers.
 target_compile_options(ud_cdma_core PRIVATE $<$<CXX_COMPILER_ID:Clang,AppleClang>:-Wno-pass-failed>)
 # One seed must give the same noise with and without fused multiply-add.
-set_source_files_properties(noise_kernel.cc gaussian_noise.cc PROPERTIES COMPILE_OPTIONS -ffp-contract=off)
+set_source_files_properties(channel/noise_kernel.cc channel/gaussian_noise.cc
+                            PROPERTIES COMPILE_OPTIONS -ffp-contract=off)

@@ -11,19 +11,26 @@ except ImportError as error:
         "Run `ud-cdma doctor` to find the cause."
     ) from error
 
-from . import channels, link, pyblocks, testing
-from .blocks import ber_sink, despreader, soft_despreader, spreader
-from .channel_blocks import (
+from . import _moved, channels, link, testing
+from .blocks import (
     awgn_channel,
+    ber_sink,
+    burst_receiver,
+    burst_transmitter,
     channel_taps,
+    despreader,
     multipath_channel,
     precoder,
+    pyblocks,
     rayleigh_channel,
+    soft_despreader,
+    spreader,
 )
 from .channels import noise_variance
 from .codes import Code, spread
 from .detectors import DETECTORS, Detector, SoftDetector, detect, soft_detect
-from .link import burst_receiver, burst_transmitter
+
+_moved.install()
 
 __version__ = "0.1.0"
 

@@ -1,7 +1,7 @@
 // Any code, chips, gains and options must give bits of 0 or 1 and finite LLRs, or a refusal.
 
-#include "construction.h"
-#include "precoding.h"
+#include "channel/precoding.h"
+#include "families/halving/construction.h"
 
 #include <gnuradio/ud_cdma/detector.h>
 #include <gnuradio/ud_cdma/error_counter.h>

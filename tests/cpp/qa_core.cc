@@ -1,6 +1,6 @@
 // What the Python tests do not reach: C++'s own construction, checks and memory.
 
-#include "lattice.h"
+#include "families/halving/lattice.h"
 
 #include <gnuradio/ud_cdma/detector.h>
 

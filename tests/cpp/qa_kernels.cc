@@ -1,10 +1,10 @@
 // Each SIMD kernel, on each target, against its plain reference.
 
-#include "cholesky.h"
-#include "first_try.h"
-#include "noise_kernel.h"
+#include "channel/noise_kernel.h"
+#include "dsp/vector_kernels.h"
+#include "families/halving/first_try.h"
 #include "on_each_target.h"
-#include "vector_kernels.h"
+#include "search/cholesky.h"
 
 #include <gnuradio/ud_cdma/detector.h>
 #include <gnuradio/ud_cdma/gaussian_noise.h>

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..detectors import Detector, SoftDetector
-from ..detectors.joining import all_patterns
+from ..detectors.halving.joining import all_patterns
 from .timing import Timing, Workload
 
 _SOFT_SYMBOLS_AT_ONCE = 4096

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from gnuradio import analog, blocks, gr
 
-from ..blocks import ber_sink, despreader, spreader
-from ..channel_blocks import awgn_channel
+from ..blocks.channel_factories import awgn_channel
+from ..blocks.factories import ber_sink, despreader, spreader
 from ..codes import Code
 from .timing import Effort, Timing
 

@@ -10,9 +10,10 @@ import numpy as np
 from gnuradio import blocks, gr
 from gnuradio.filter import fir_filter_ccf, firdes
 
+from ..blocks import burst_receiver
 from ..codes import Code
-from ..link import Transmitter, burst_receiver
-from ..link.signals import ROLL_OFF, SPS, Samples, shifted
+from ..link import Transmitter
+from ..link.phy.signals import ROLL_OFF, SPS, Samples, shifted
 from .timing import Effort, Timing
 
 RECEIVER, FILTER = "Burst Receiver", "stock 45-tap filter"

@@ -24,6 +24,7 @@ inline py::ssize_t rows_of(const py::array& array, py::ssize_t width)
 
 void bind_core(py::module_& module);
 void bind_blocks(py::module_& module);
+void bind_coding(py::module_& module);
 void bind_link(py::module_& module);
 
 } // namespace gr::ud_cdma

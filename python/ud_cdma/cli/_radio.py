@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 import click
 
 from .. import checks
-from ..link.devices import Tuning
-from ..link.recordings import SUFFIXES
+from ..link.io.devices import Tuning
+from ..link.io.recordings import SUFFIXES
 
 RATE = 2.4e6
 

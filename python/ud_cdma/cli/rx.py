@@ -17,11 +17,11 @@ from tqdm import tqdm
 from .. import checks
 from ..codes import Code
 from ..link import Burst, Receiver
-from ..link.devices import DeviceSource
-from ..link.files import FileCollector
-from ..link.recordings import open_recording
-from ..link.report import describe_radio
-from ..link.signals import SPS, Samples
+from ..link.io.devices import DeviceSource
+from ..link.io.files import FileCollector
+from ..link.io.recordings import open_recording
+from ..link.phy.report import describe_radio
+from ..link.phy.signals import SPS, Samples
 from ._options import CODE, aligned
 from ._radio import SOURCE, sample_rate, tuning, tuning_options
 

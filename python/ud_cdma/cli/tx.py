@@ -10,11 +10,11 @@ from tqdm import tqdm
 from .. import checks
 from ..codes import Code
 from ..link import Transmitter
-from ..link.devices import transmit
-from ..link.files import FileSender
-from ..link.layout import PAYLOAD_BYTES
-from ..link.recordings import write_recording
-from ..link.signals import SPS
+from ..link.io.devices import transmit
+from ..link.io.files import FileSender
+from ..link.io.recordings import write_recording
+from ..link.phy.layout import PAYLOAD_BYTES
+from ..link.phy.signals import SPS
 from ._options import CODE
 from ._radio import SINK, sample_rate, tuning, tuning_options
 

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from .. import checks
 from .code import Code, check_code
-from .construction import Matrix, max_users
 from .differences import DEFAULT_NODES, Differences, TooLarge, norm_step, norms, pair_norms
-from .halving import LEAF_CHIPS
+from .families.construction import Matrix, max_users
+from .families.halving import LEAF_CHIPS
 
 
 class Decodability(NamedTuple):

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import checks
 from .code import Code, check_code
 from .differences import Differences, norms
-from .halving import LEAF_CHIPS, Halving
+from .families.halving import LEAF_CHIPS, Halving
 
 MAX_LISTED_USERS = 15
 _ANGLES = 32

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native, checks
-from .construction import STANDARD_CHIPS, Matrix, max_users, standard_matrix
-from .halving import Halving, recognise
+from .families.construction import STANDARD_CHIPS, Matrix, max_users, standard_matrix
+from .families.halving import Halving, recognise
 
 MAX_CHIPS = STANDARD_CHIPS[-1]
 MAX_USERS = max_users(MAX_CHIPS)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from .construction import Matrix
+from .families.construction import Matrix
 
 if TYPE_CHECKING:
     from .code import Code

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from .. import checks
 from .analysis import decodability
 from .code import Code, check_code
-from .construction import STANDARD_CHIPS, double, hadamard, max_users
-from .halving import LEAF_CHIPS
+from .families.construction import STANDARD_CHIPS, double, hadamard, max_users
+from .families.halving import LEAF_CHIPS
 
 # The four chips that stand for 1, a, a^2 and a^3. Adding elements multiplies their chips.
 _BASIS = np.array([[1, 1, -1, -1], [1, -1, 1, -1], [-1, -1, -1, -1], [1, -1, 1, 1]])

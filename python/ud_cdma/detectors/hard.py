@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from .. import _native, checks
 from ..codes import Code, check_code
 from . import inputs
+from .halving.nda import require_halving
 from .interface import Bits, Decisions
-from .nda import require_halving
 from .table import DETECTORS, Entry
 
 MAX_TRIES = 2**20

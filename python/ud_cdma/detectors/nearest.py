@@ -14,10 +14,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..codes.halving import Halving
-from . import lattice, sphere, tree
+from ..codes.families.halving import Halving
+from . import sphere
+from .halving import lattice, tree
+from .halving.nda import invert
 from .interface import Bits, Decisions, Received
-from .nda import invert
 
 _FDA_PLUS_PASSES = 256  # of K nodes each, in the depth-first search
 _FDA_PLUS_TRIES = {16: 16, 32: 512, 64: 16384}  # within 10% of ML's errors at a BER of 1e-2

@@ -7,7 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _native, checks
 from ..codes import Code, check_code
-from . import inputs, sphere, tree
+from . import inputs, sphere
+from .halving import tree
 from .hard import IMPLEMENTATIONS, warn_of_invalid
 from .interface import Received
 from .nearest import fda_plus

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from .cancelling import mmse_pic, mmse_sic, pda
-from .fda import fda
+from .baselines.cancelling import mmse_pic, mmse_sic, pda
+from .baselines.linear import mf, mmse, zf
+from .baselines.slab_sphere import slab_sphere
+from .halving.fda import fda
+from .halving.nda import nda
 from .interface import Algorithm
-from .linear import mf, mmse, zf
-from .nda import nda
 from .nearest import fda_plus, ml
-from .slab_sphere import slab_sphere
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,14 @@
 """The over-the-air burst link. docs/burst-format.md specifies what it sends.
 
-`Transmitter` and `Receiver` work on arrays; `burst_transmitter` and `burst_receiver` are blocks.
+`Transmitter` and `Receiver` work on arrays; `ud_cdma.burst_transmitter` and `burst_receiver` are
+the blocks on them.
 """
 
-from .blocks import burst_receiver, burst_transmitter
-from .frames import Packet
-from .layout import BurstFormat
-from .receiver import Receiver
-from .report import Burst, RadioReport
-from .transmitter import Transmitter
+from .phy.frames import Packet
+from .phy.layout import BurstFormat
+from .phy.receiver import Receiver
+from .phy.report import Burst, RadioReport
+from .phy.transmitter import Transmitter
 
 __all__ = [
     "Burst",
@@ -17,6 +17,4 @@ __all__ = [
     "RadioReport",
     "Receiver",
     "Transmitter",
-    "burst_receiver",
-    "burst_transmitter",
 ]

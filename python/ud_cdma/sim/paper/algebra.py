@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...codes import Code, forms, minimum_distances
-from ...codes.construction import STANDARD_CHIPS, hadamard
 from ...codes.differences import Differences, pair_norms
+from ...codes.families.construction import STANDARD_CHIPS, hadamard
 from ...codes.files import sign_rows
 from . import printed
 from .section import CODES, Section, listed, table, verdict

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from ...channels import add_noise, noise_variance
 from ...codes import Code, spread
-from ...detectors import DETECTORS, Detector, fda
+from ...detectors import DETECTORS, Detector
+from ...detectors.halving import fda
 from .. import plots
 from . import printed
 from .section import CODES, Section, listed, table, verdict

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...codes import Code
-from ...codes.construction import hadamard
+from ...codes.families.construction import hadamard
 from . import printed
 from .algebra import searched_unique
 from .section import Section, listed, table, verdict

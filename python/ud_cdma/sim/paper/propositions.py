@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...codes import Code
-from ...codes.construction import STANDARD_CHIPS, Matrix, hadamard
+from ...codes.families.construction import STANDARD_CHIPS, Matrix, hadamard
 from .algebra import searched_unique
 from .section import CODES, Section, listed, table, verdict
 

@@ -1,0 +1,90 @@
+#include "model/checks.h"
+
+#include <gnuradio/ud_cdma/fading.h>
+
+#include <algorithm>
+
+namespace gr::ud_cdma {
+namespace {
+
+constexpr int rays = 32; // of a Doppler process
+
+/// Variance 1 in each real dimension.
+void draw(gaussian_noise& noise, std::vector<std::complex<float>>& values)
+{
+    noise.fill(reinterpret_cast<float*>(values.data()), 2 * values.size());
+}
+
+} // namespace
+
+fading::fading(int users, const fading_options& options, uint64_t seed)
+    : d_options(options), d_gain_noise(seed, 1), d_error_noise(seed, 2),
+      d_scattered(options.common_gain ? 1 : in_range("users", users, 1, 1 << 20)),
+      d_errors(d_scattered.size()), d_gains(users), d_reported(users)
+{
+    in_range("block_symbols", options.block_symbols, 1, 1 << 30);
+    in_range("rician_k", options.rician_k, 0.0, 1e9);
+    in_range("estimate_error", options.estimate_error, 0.0, 1e9);
+    amplitude_of_db("power_control_db", options.power_control_db.value_or(0));
+    if (!options.powers_db.empty() && options.powers_db.size() != d_gains.size())
+        refuse("number of powers_db", options.powers_db.size(),
+               "must be 0 or " + std::to_string(users));
+    for (int user = 0; user < users; ++user)
+        d_amplitudes.push_back(
+            amplitude_of_db("powers_db", options.powers_db.empty() ? 0 : options.powers_db[user]) /
+            std::sqrt(1 + options.rician_k));
+    if (in_range("doppler", options.doppler, 0.0, 0.5) == 0)
+        return;
+
+    // Clarke's model: rays from evenly spread directions, with random phases.
+    std::vector<std::complex<float>> random(rays + 1);
+    for (size_t process = 0; process < d_scattered.size(); ++process) {
+        draw(d_gain_noise, random);
+        const double offset = std::arg(random[rays]) / (2 * M_PI) + 0.5;
+        for (int ray = 0; ray < rays; ++ray) {
+            const double shift = options.doppler * std::cos(M_PI * (ray + offset) / rays);
+            d_rays.push_back(std::polar<double>(1 / std::sqrt(rays), std::arg(random[ray])));
+            d_turns.push_back(std::polar(1.0, 2 * M_PI * shift * options.block_symbols));
+        }
+    }
+}
+
+void fading::scatter()
+{
+    if (d_rays.empty()) {
+        draw(d_gain_noise, d_scattered);
+        for (std::complex<float>& gain : d_scattered)
+            gain *= std::sqrt(0.5f);
+        return;
+    }
+    for (size_t process = 0; process < d_scattered.size(); ++process) {
+        std::complex<double> sum;
+        for (size_t ray = process * rays; ray < (process + 1) * rays; ++ray)
+            sum += d_rays[ray] *= d_turns[ray];
+        d_scattered[process] = sum;
+    }
+}
+
+void fading::advance()
+{
+    if (d_symbols_left-- > 0)
+        return;
+    d_symbols_left = d_options.block_symbols - 1;
+    scatter();
+    if (d_options.estimate_error > 0)
+        draw(d_error_noise, d_errors);
+    const float steady = std::sqrt(d_options.rician_k);
+    const float deviation = std::sqrt(d_options.estimate_error / 2);
+    const float boost =
+        d_options.power_control_db ? std::pow(10, *d_options.power_control_db / 20) : 0;
+    for (size_t user = 0; user < d_gains.size(); ++user) {
+        const size_t process = d_options.common_gain ? 0 : user;
+        std::complex<float> gain = (d_scattered[process] + steady) * d_amplitudes[user];
+        if (boost > 0)
+            gain = std::min(1.0f, boost * std::abs(gain));
+        d_gains[user] = gain;
+        d_reported[user] = gain + deviation * d_errors[process];
+    }
+}
+
+} // namespace gr::ud_cdma

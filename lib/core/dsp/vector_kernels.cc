@@ -1,0 +1,95 @@
+#include "dsp/vector_kernels.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "dsp/vector_kernels.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::ud_cdma::HWY_NAMESPACE {
+using namespace hwy::HWY_NAMESPACE;
+
+// Two vectors at a time, which hides the latency of each chain.
+using Floats = CappedTag<float, widest_vector / 2>;
+
+size_t index_of_least_simd(const float* values, size_t count)
+{
+    const Floats d;
+    const size_t lanes = Lanes(d);
+    auto even = LoadU(d, values), odd = LoadU(d, values + lanes);
+    for (size_t i = 2 * lanes; i < count; i += 2 * lanes) {
+        even = Min(even, LoadU(d, values + i));
+        odd = Min(odd, LoadU(d, values + i + lanes));
+    }
+    const auto least = MinOfLanes(d, Min(even, odd));
+    // No early exit: a mispredicted branch costs more than the rest of the scan.
+    auto first = Set(d, count - 1), index = Iota(d, 0);
+    for (size_t i = 0; i < count; i += lanes, index = Add(index, Set(d, lanes)))
+        first = Min(first, IfThenElse(Eq(LoadU(d, values + i), least), index, Set(d, count)));
+    return static_cast<int>(GetLane(MinOfLanes(d, first)));
+}
+
+float dot_simd(const float* first, const float* second, size_t count)
+{
+    const Floats d;
+    const size_t lanes = Lanes(d);
+    auto even = Zero(d), odd = Zero(d);
+    for (size_t i = 0; i < count; i += 2 * lanes) {
+        even = MulAdd(LoadU(d, first + i), LoadU(d, second + i), even);
+        odd = MulAdd(LoadU(d, first + i + lanes), LoadU(d, second + i + lanes), odd);
+    }
+    return GetLane(SumOfLanes(d, Add(even, odd)));
+}
+
+void add_weighted_rows_simd(const float* matrix, size_t rows, size_t count, const float* weights,
+                            size_t weight_stride, float* sum)
+{
+    const Floats d;
+    const size_t lanes = Lanes(d);
+    for (size_t i = 0; i < count; i += 2 * lanes) {
+        auto even = LoadU(d, sum + i), odd = LoadU(d, sum + i + lanes);
+        auto next_even = Zero(d), next_odd = Zero(d);
+        const auto add = [&](size_t row, Vec<Floats>& first, Vec<Floats>& second) HWY_ATTR {
+            const auto weight = Set(d, weights[row * weight_stride]);
+            first = MulAdd(weight, LoadU(d, matrix + row * count + i), first);
+            second = MulAdd(weight, LoadU(d, matrix + row * count + i + lanes), second);
+        };
+        for (size_t row = 1; row < rows; row += 2) {
+            add(row - 1, even, odd);
+            add(row, next_even, next_odd);
+        }
+        if (rows % 2)
+            add(rows - 1, even, odd);
+        StoreU(Add(even, next_even), d, sum + i);
+        StoreU(Add(odd, next_odd), d, sum + i + lanes);
+    }
+}
+
+} // namespace gr::ud_cdma::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::ud_cdma {
+
+HWY_EXPORT(index_of_least_simd);
+HWY_EXPORT(dot_simd);
+HWY_EXPORT(add_weighted_rows_simd);
+
+size_t index_of_least(const float* values, size_t count)
+{
+    return HWY_DYNAMIC_DISPATCH(index_of_least_simd)(values, count);
+}
+
+float dot(const float* first, const float* second, size_t count)
+{
+    return HWY_DYNAMIC_DISPATCH(dot_simd)(first, second, count);
+}
+
+void add_weighted_rows(const float* matrix, size_t rows, size_t count, const float* weights,
+                       size_t weight_stride, float* sum)
+{
+    HWY_DYNAMIC_DISPATCH(add_weighted_rows_simd)(matrix, rows, count, weights, weight_stride, sum);
+}
+
+} // namespace gr::ud_cdma
+#endif

@@ -1,0 +1,154 @@
+#include "families/halving/branches.h"
+#include "dsp/vector_kernels.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace gr::ud_cdma {
+namespace {
+
+/// The parity of each row of B m3 within a group, for each option.
+struct parity_table {
+    float of[4][16] = {};
+    constexpr parity_table()
+    {
+        for (int option = 0; option < 16; ++option) {
+            const int a = option, b = option >> 1, c = option >> 2, d = option >> 3;
+            of[0][option] = a & 1;
+            of[1][option] = (a ^ b ^ d) & 1;
+            of[2][option] = (a ^ b ^ c) & 1;
+            of[3][option] = (a ^ b ^ c ^ d) & 1;
+        }
+    }
+};
+constexpr parity_table parity;
+
+float distance_to_even(float value)
+{
+    constexpr float even_numbers_only = 0x1.8p24f;
+    return std::abs(value - (value + even_numbers_only - even_numbers_only));
+}
+
+} // namespace
+
+branch_list::branch_list(int chips, const uint8_t* occupied) : d_free(chips / 8), d_costs(chips / 8)
+{
+    for (int index = 1; index < chips / 2; ++index) {
+        if (occupied[index - 1]) {
+            d_free[index / 4] |= 1 << index % 4;
+            d_possible = std::min(2 * d_possible, 1 << 20);
+        }
+    }
+}
+
+void branch_list::start_all()
+{
+    d_ranked = false;
+    d_remaining = d_possible;
+    d_left_out = far_away;
+    d_current = {};
+}
+
+void branch_list::start_ranked(const float* sums, const float* differences, int width, float radius)
+{
+    prefix root = {};
+    for (size_t group = 0; group < d_free.size(); ++group) {
+        float barred[options], errors[2][4];
+        for (int option = 0; option < options; ++option)
+            barred[option] = option & ~d_free[group] ? far_away : 0;
+        for (int row = 0; row < 4; ++row) {
+            errors[0][row] = distance_to_even(sums[4 * group + row]);
+            errors[1][row] = distance_to_even(differences[4 * group + row]);
+        }
+        for (int family = 0; family < families; ++family) {
+            float if_even = 0, odd_extra[4], least = far_away;
+            for (int row = 0; row < 4; ++row) {
+                const float sum = family & 1 ? 1 - errors[0][row] : errors[0][row];
+                const float difference = family & 2 ? 1 - errors[1][row] : errors[1][row];
+                if_even += 2 * (sum * sum + difference * difference);
+                odd_extra[row] = 4 * (1 - sum - difference);
+            }
+            float* costs = d_costs[group][family].data();
+#pragma omp simd reduction(min : least)
+            for (int option = 0; option < options; ++option) {
+                costs[option] = barred[option] + odd_extra[0] * parity.of[0][option] +
+                                odd_extra[1] * parity.of[1][option] +
+                                odd_extra[2] * parity.of[2][option] +
+                                odd_extra[3] * parity.of[3][option];
+                least = least < costs[option] ? least : costs[option];
+            }
+            for (int option = 0; option < options; ++option)
+                costs[option] -= least;
+            root.bounds[family] += if_even + least;
+        }
+    }
+
+    // Groups not yet chosen count at their cheapest, so a kept prefix has a completion as good.
+    d_ranked = true;
+    d_left_out = far_away;
+    d_prefixes.assign(1, root);
+    for (d_group = 0;; ++d_group) {
+        extend();
+        d_remaining = width;
+        if (d_group + 1 == d_free.size())
+            return;
+        d_longer.clear();
+        while (take(radius, d_current))
+            d_longer.push_back(d_current);
+        d_prefixes.swap(d_longer);
+    }
+}
+
+/// Finds the bound of each prefix with each option of the next group.
+void branch_list::extend()
+{
+    d_keys.resize(d_prefixes.size() * options);
+    const group_costs& costs = d_costs[d_group];
+    float* keys = d_keys.data();
+    for (const prefix& start : d_prefixes) {
+#pragma omp simd
+        for (int option = 0; option < options; ++option) {
+            float key = far_away;
+            for (int family = 0; family < families; ++family) {
+                const float bound = start.bounds[family] + costs[family][option];
+                key = key < bound ? key : bound;
+            }
+            keys[option] = key;
+        }
+        keys += options;
+    }
+}
+
+bool branch_list::take(float radius, prefix& result)
+{
+    if (d_keys.empty())
+        return false;
+    const size_t index = index_of_least(d_keys.data(), d_keys.size());
+    if (d_remaining-- <= 0 || d_keys[index] >= std::min(radius, far_away)) {
+        d_left_out = std::min(d_left_out, d_keys[index]);
+        return false;
+    }
+    result = d_prefixes[index / options];
+    result.groups[d_group] = index % options;
+    result.bound = std::exchange(d_keys[index], far_away);
+    for (int family = 0; family < families; ++family)
+        result.bounds[family] += d_costs[d_group][family][index % options];
+    return true;
+}
+
+const branch* branch_list::next(float radius)
+{
+    if (d_ranked)
+        return take(radius, d_current) ? &d_current : nullptr;
+    if (d_remaining == 0)
+        return nullptr;
+    if (d_remaining-- < d_possible) // count upwards in the free marks
+        for (size_t group = 0; group < d_free.size(); ++group)
+            if ((d_current.groups[group] =
+                     (d_current.groups[group] - d_free[group]) & d_free[group]))
+                break;
+    return &d_current;
+}
+
+} // namespace gr::ud_cdma

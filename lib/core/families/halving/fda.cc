@@ -1,0 +1,224 @@
+// Follows python/ud_cdma/detectors/fda.py, which gives the paper's line for each step.
+
+#include "families/halving/fda.h"
+#include "families/halving/nda.h"
+
+#include <array>
+#include <bitset>
+#include <optional>
+
+namespace gr::ud_cdma {
+namespace {
+
+constexpr int default_tries = 16;
+
+/// Q: the nearest of low, low + step, ..., high. A tie goes down.
+int quantise(double value, int low, int high, int step)
+{
+    const int level = low + step * static_cast<int>(std::ceil((value - low) / step - 0.5));
+    return std::min(std::max(level, low), high);
+}
+
+template <size_t MaxUsers>
+class fda : public algorithm
+{
+public:
+    fda(const code& code, int max_tries)
+        : d_code(code), d_halving(*d_code.structure()), d_max_tries(max_tries),
+          d_inverse(code.structure()), d_rows(code.chips())
+    {
+        for (int user = 0; user < code.users(); ++user) {
+            d_everyone.set(user);
+            for (int chip = 0; chip < code.chips(); ++chip)
+                d_rows[chip].sides[code.at(chip, user) != code.at(0, user)].set(user);
+        }
+    }
+
+    doubts unit_gain(const run& input) override
+    {
+        doubts total;
+        for (size_t symbol = 0; symbol < input.symbols; ++symbol)
+            total += guarded(d_code, input, symbol, [&](const float* in, uint8_t* out) {
+                users marked;
+                const bool verified = decode(in, marked);
+                for (int user = 0; user < d_code.users(); ++user)
+                    out[user] = marked[user] == d_halving.negated[user];
+                return verified;
+            });
+        return total;
+    }
+
+private:
+    using users = std::bitset<MaxUsers>;
+    using two_sides = std::array<users, 2>; // those whose chip is +1, and -1
+
+    struct part {
+        int marked;
+        two_sides sides;
+    };
+
+    struct knowledge {
+        users known, marked;
+
+        void set(const users& those, bool mark)
+        {
+            known |= those;
+            marked = mark ? marked | those : marked & ~those;
+        }
+
+        /// uMissing
+        void fill_missing(int count, const users& side)
+        {
+            if (size(side & ~known) == 1)
+                set(side & ~known, count > size(side & marked));
+        }
+    };
+
+    struct row_state {
+        two_sides sides;           // mP
+        std::array<int, 2> counts; // m_LR
+        std::vector<part> parts;   // dP
+        knowledge marks;           // m, after this row
+        int level, retries;        // z, c_AL
+    };
+
+    static int size(const users& set) { return set.count(); }
+
+    bool decode(const float* chips, users& marked)
+    {
+        const int rows = d_code.chips(), everyone = d_code.users();
+        for (row_state& row : d_rows)
+            row.level = row.retries = 0;
+        row_state& top = d_rows[0];
+        top.level = quantise(chips[0], -everyone, everyone, 2);
+        if (std::abs(top.level) == everyone) {
+            marked = top.level < 0 ? d_everyone : users();
+            return true;
+        }
+        top.counts = {(everyone - top.level) / 2, 0};
+        top.parts.assign(1, {top.counts[0], top.sides});
+        for (int tries = 0, start = 1; tries < d_max_tries; ++tries) {
+            for (int row = start; row < rows; ++row)
+                decide_row(row, chips[row]);
+            marked = complete_marks();
+            int wrong = 0;
+            while (wrong < rows && d_rows[wrong].level == chip_of(d_rows[wrong], marked))
+                ++wrong;
+            if (wrong == rows)
+                return true;
+            start = std::min(wrong + 1, rows - 1);
+            ++d_rows[start].retries;
+        }
+        return false;
+    }
+
+    static int chip_of(const row_state& row, const users& marked)
+    {
+        const auto& [plus, minus] = row.sides;
+        return size(plus) - size(minus) - 2 * (size(plus & marked) - size(minus & marked));
+    }
+
+    void decide_row(int index, double chip)
+    {
+        row_state& row = d_rows[index];
+        row.marks = d_rows[index - 1].marks;
+        if (!merge_parts(index)) {
+            row.parts.clear();
+            for (int side = 0; side < 2; ++side)
+                add_part(row, d_rows[index - 1].counts[side], d_rows[index - 1].sides[side]);
+        }
+        int least = 0, greatest = 0; // minT, maxT
+        for (const part& some : row.parts) {
+            const int plus = size(some.sides[0]), minus = size(some.sides[1]);
+            least += 2 * std::abs(some.marked - plus) - plus - minus;
+            greatest += plus + minus - 2 * std::abs(some.marked - minus);
+        }
+        const int nudge = 2 * row.retries * ((chip > row.level) - (chip < row.level));
+        row.level = quantise(chip + nudge, least, greatest, 4);
+        const int marked = d_rows[0].counts[0];
+        row.counts[0] = (2 * marked - row.level - size(row.sides[1]) + size(row.sides[0])) / 4;
+        row.counts[1] = marked - row.counts[0];
+        for (int side = 0; side < 2; ++side) { // uM
+            if (row.counts[side] == 0 || row.counts[side] == size(row.sides[side]))
+                row.marks.set(row.sides[side], row.counts[side] > 0);
+            else
+                row.marks.fill_missing(row.counts[side], row.sides[side]);
+        }
+    }
+
+    static void add_part(row_state& row, int marked, const users& those)
+    {
+        row.parts.push_back({marked, {those & row.sides[0], those & row.sides[1]}});
+    }
+
+    /// meP, up to its line 51. False if a count is not known, or the counts disagree.
+    bool merge_parts(int index)
+    {
+        row_state& row = d_rows[index];
+        row.parts.clear();
+        int total = 0;
+        for (const part& previous : d_rows[index - 1].parts) {
+            for (int side = 0; side < 2; ++side) {
+                const users& those = previous.sides[side];
+                if (those.none())
+                    continue;
+                const std::optional<int> marked = count_marked(those, side, index);
+                if (!marked || *marked < 0 || *marked > size(those))
+                    return false;
+                add_part(row, *marked, those);
+                total += *marked;
+            }
+        }
+        return total == d_rows[0].counts[0];
+    }
+
+    std::optional<int> count_marked(const users& those, int side, int index)
+    {
+        if (those == d_rows[index - 1].sides[side])
+            return d_rows[index - 1].counts[side];
+        knowledge& marks = d_rows[index].marks;
+        const users others = d_everyone & ~those;
+        for (int earlier = index - 1; earlier >= 0; --earlier) {
+            if ((those & ~marks.known).none())
+                return size(those & marks.marked);
+            if ((others & ~marks.known).none())
+                return d_rows[0].counts[0] - size(others & marks.marked);
+            marks.fill_missing(d_rows[earlier].counts[side], d_rows[earlier].sides[side]);
+        }
+        return std::nullopt;
+    }
+
+    /// f_c
+    users complete_marks()
+    {
+        int32_t point[max_chips];
+        for (size_t row = 0; row < d_rows.size(); ++row)
+            point[row] = d_rows[row].counts[0] - d_rows[row].counts[1];
+        d_inverse.invert(point);
+        users marked;
+        for (int user = 0; user < d_code.users(); ++user)
+            marked[user] = d_inverse.marks()[d_halving.slots[user]] > 0;
+        return marked;
+    }
+
+    const code d_code;
+    const halving& d_halving;
+    const int d_max_tries;
+    nda d_inverse;
+    users d_everyone;
+    std::vector<row_state> d_rows;
+};
+
+} // namespace
+
+std::unique_ptr<algorithm> make_fda(const code& code, int max_tries)
+{
+    const int tries = max_tries ? max_tries : default_tries;
+    if (code.users() <= 64)
+        return std::make_unique<fda<64>>(code, tries);
+    if (code.users() <= 256)
+        return std::make_unique<fda<256>>(code, tries);
+    return std::make_unique<fda<max_users(max_chips)>>(code, tries);
+}
+
+} // namespace gr::ud_cdma

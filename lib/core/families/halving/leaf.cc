@@ -1,0 +1,370 @@
+#include "families/halving/leaf.h"
+
+#include <algorithm>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "families/halving/leaf.cc"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+// Needs highway.h first.
+#include <hwy/contrib/math/math-inl.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::ud_cdma::HWY_NAMESPACE {
+using namespace hwy::HWY_NAMESPACE;
+
+using Floats = CappedTag<float, widest_vector>;
+using Costs = Vec<Floats>;
+constexpr size_t patterns = leaf::patterns;
+
+/// The patterns in use, as a whole number of vectors.
+HWY_INLINE size_t span(const leaf::tables& leaf)
+{
+    return std::max<size_t>(1 << leaf.seeds, Lanes(Floats()));
+}
+
+void tabulate_seeds(leaf::tables& leaf)
+{
+    const Floats d;
+    for (int part = 0; part < leaf.parts; ++part) {
+        for (size_t at = 0; at < span(leaf); at += Lanes(d)) {
+            HWY_ALIGN float sent[leaf_seeds][widest_vector];
+            for (int seed = 0; seed < leaf_seeds; ++seed)
+                Store(Mul(Load(d, leaf.seed_marks[seed] + at), Set(d, leaf.seed_gains[part][seed])),
+                      d, sent[seed]);
+            for (int user = 0; user < leaf_chips; ++user) {
+                Costs sum = Zero(d);
+                for (int seed = 0; seed < leaf_seeds; ++seed)
+                    sum = MulAdd(Load(d, sent[seed]), Set(d, leaf.seed_columns[user][seed]), sum);
+                Store(sum, d, leaf.seeded[part][user] + at);
+            }
+        }
+    }
+}
+
+/// A Walsh user's squared error if its mark is 0 and if it is 1, for a vector of patterns.
+template <int Parts>
+HWY_INLINE void errors(const leaf::tables& leaf, int user, size_t at, Costs& if_0, Costs& if_1)
+{
+    const Floats d;
+    for (int part = 0; part < Parts; ++part) {
+        const Costs alone =
+            Sub(Set(d, leaf.counts[part][user]), Load(d, leaf.seeded[part][user] + at));
+        const Costs marked = Sub(alone, Set(d, leaf.gains[part][user]));
+        if_0 = part ? MulAdd(alone, alone, if_0) : Mul(alone, alone);
+        if_1 = part ? MulAdd(marked, marked, if_1) : Mul(marked, marked);
+    }
+}
+
+template <int Parts>
+HWY_INLINE float least_total(leaf::tables& leaf)
+{
+    const Floats d;
+    Costs least = Set(d, far_away), if_0 = Zero(d), if_1 = Zero(d);
+    for (size_t at = 0; at < span(leaf); at += Lanes(d)) {
+        Costs total = Load(d, leaf.barred + at);
+        for (int user = 0; user < leaf_chips; ++user) {
+            errors<Parts>(leaf, user, at, if_0, if_1);
+            total = Add(total, Min(if_0, if_1));
+        }
+        Store(total, d, leaf.totals + at);
+        least = Min(least, total);
+    }
+    return GetLane(MinOfLanes(d, least));
+}
+
+float nearest_simd(leaf::tables& leaf)
+{
+    return leaf.parts == 1 ? least_total<1>(leaf) : least_total<2>(leaf);
+}
+
+template <int Parts>
+HWY_INLINE void gather_parts(leaf::tables& leaf, float offset)
+{
+    const Floats d;
+    HWY_ALIGN float totals[patterns];
+    for (size_t at = 0; at < patterns; at += Lanes(d)) {
+        const Costs total = Add(Load(d, leaf.totals + at), Set(d, offset));
+        Store(total, d, totals + at);
+        Store(Min(total, Load(d, leaf.by_pattern + at)), d, leaf.by_pattern + at);
+    }
+    for (int user = 0; user < leaf_chips; ++user) {
+        // What mark 0 costs beyond mark 1 is linear in what the seed users add.
+        float slopes[Parts], unseeded = 0;
+        for (int part = 0; part < Parts; ++part) {
+            slopes[part] = 2 * leaf.gains[part][user];
+            unseeded += slopes[part] * (leaf.counts[part][user] - leaf.gains[part][user] / 2);
+        }
+        Costs if_0 = Load(d, leaf.by_mark[user][0]), if_1 = Load(d, leaf.by_mark[user][1]);
+        for (size_t at = 0; at < patterns; at += Lanes(d)) {
+            Costs excess = Set(d, unseeded);
+            for (int part = 0; part < Parts; ++part)
+                excess =
+                    NegMulAdd(Set(d, slopes[part]), Load(d, leaf.seeded[part][user] + at), excess);
+            const Costs unmarked = Add(Load(d, totals + at), Max(excess, Zero(d)));
+            if_0 = Min(if_0, unmarked);
+            if_1 = Min(if_1, Sub(unmarked, excess));
+        }
+        Store(if_0, d, leaf.by_mark[user][0]);
+        Store(if_1, d, leaf.by_mark[user][1]);
+    }
+}
+
+void gather_simd(leaf::tables& leaf, float offset)
+{
+    return leaf.parts == 1 ? gather_parts<1>(leaf, offset) : gather_parts<2>(leaf, offset);
+}
+
+/// exp(-gap / temperature), kept clear of denormal numbers, which are slow.
+HWY_INLINE Costs weight(Costs gap, float temperature)
+{
+    const Floats d;
+    return Exp(d, Max(Mul(gap, Set(d, -1 / temperature)), Set(d, -40)));
+}
+
+/// The minimum, hard or soft, of `cost(at)` over the patterns.
+template <bool Soft, typename Cost>
+HWY_INLINE float reduce(size_t count, float temperature, const Cost& cost)
+{
+    const Floats d;
+    Costs least = cost(0);
+    for (size_t at = Lanes(d); at < count; at += Lanes(d))
+        least = Min(least, cost(at));
+    least = MinOfLanes(d, least);
+    if constexpr (!Soft)
+        return GetLane(least);
+    Costs sum = Zero(d);
+    for (size_t at = 0; at < count; at += Lanes(d))
+        sum = Add(sum, weight(Sub(cost(at), least), temperature));
+    return GetLane(least) - temperature * std::log(GetLane(SumOfLanes(d, sum)));
+}
+
+/// The cost of each pattern, but far_away where this seed has the other mark.
+HWY_INLINE Costs only_if(const leaf::tables& leaf, int seed, int mark, size_t at, Costs costs)
+{
+    const Floats d;
+    const Costs differs = Sub(Load(d, leaf.seed_marks[seed] + at), Set(d, mark));
+    return MulAdd(differs, Set(d, mark ? -far_away : far_away), costs);
+}
+
+void finish_gathering_simd(const leaf::tables& leaf, float* costs)
+{
+    const Floats d;
+    for (int mark = 0; mark < 2; ++mark) {
+        for (int user = 0; user < leaf.chips; ++user)
+            costs[2 * leaf_walsh_slots[user] + mark] =
+                leaf.chips * GetLane(MinOfLanes(d, Load(d, leaf.by_mark[user][mark])));
+        for (int seed = 0; seed < leaf.seeds; ++seed)
+            costs[2 * leaf_seed_slots[seed] + mark] =
+                leaf.chips * reduce<false>(span(leaf), 0, [&](size_t at) HWY_ATTR {
+                    return only_if(leaf, seed, mark, at, Load(d, leaf.by_pattern + at));
+                });
+    }
+}
+
+template <int Chips, int Parts, bool Soft>
+HWY_NOINLINE float marginals_of(leaf::tables& leaf, float temperature, float* costs)
+{
+    const Floats d;
+    constexpr int seeds = max_users(Chips) - Chips;
+    const size_t count = std::max<size_t>(1 << seeds, Lanes(d));
+    HWY_ALIGN float extra[Chips][2][patterns]; // of fixing a Walsh user's mark
+    HWY_ALIGN float sums[patterns];
+    for (size_t at = 0; at < count; at += Lanes(d)) {
+        Costs total = Load(d, leaf.barred + at), if_0 = Zero(d), if_1 = Zero(d);
+        for (int user = 0; user < Chips; ++user) {
+            errors<Parts>(leaf, user, at, if_0, if_1);
+            Costs either = Min(if_0, if_1);
+            if constexpr (Soft) {
+                const Costs other = weight(Abs(Sub(if_0, if_1)), temperature);
+                either = NegMulAdd(Set(d, temperature), Log(d, Add(other, Set(d, 1))), either);
+            }
+            Store(Sub(if_0, either), d, extra[user][0] + at);
+            Store(Sub(if_1, either), d, extra[user][1] + at);
+            total = Add(total, either);
+        }
+        Store(total, d, sums + at);
+    }
+    const auto totals = [&](size_t at) HWY_ATTR { return Load(d, sums + at); };
+    const auto cost_of = [&](const auto& cost) HWY_ATTR { // in the chips' own units
+        return Chips * reduce<Soft>(count, temperature, cost);
+    };
+    for (int user = 0; user < Chips; ++user)
+        for (int mark = 0; mark < 2; ++mark)
+            costs[2 * leaf_walsh_slots[user] + mark] = cost_of([&](size_t at) HWY_ATTR {
+                return Add(totals(at), Load(d, extra[user][mark] + at));
+            });
+    for (int seed = 0; seed < seeds; ++seed)
+        for (int mark = 0; mark < 2; ++mark)
+            costs[2 * leaf_seed_slots[seed] + mark] = cost_of(
+                [&](size_t at) HWY_ATTR { return only_if(leaf, seed, mark, at, totals(at)); });
+    return cost_of(totals);
+}
+
+float marginals_simd(leaf::tables& leaf, float temperature, float* costs)
+{
+    using kernel = float (*)(leaf::tables&, float, float*);
+    static constexpr kernel kernels[2][2][2] = {
+        {{marginals_of<4, 1, false>, marginals_of<4, 1, true>},
+         {marginals_of<4, 2, false>, marginals_of<4, 2, true>}},
+        {{marginals_of<8, 1, false>, marginals_of<8, 1, true>},
+         {marginals_of<8, 2, false>, marginals_of<8, 2, true>}}};
+    // Distances in the Walsh domain are smaller by the number of chips.
+    return kernels[leaf.chips == 8][leaf.parts == 2][temperature > 0](
+        leaf, temperature / leaf.chips, costs);
+}
+
+} // namespace gr::ud_cdma::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::ud_cdma {
+
+HWY_EXPORT(tabulate_seeds);
+HWY_EXPORT(nearest_simd);
+HWY_EXPORT(marginals_simd);
+HWY_EXPORT(gather_simd);
+HWY_EXPORT(finish_gathering_simd);
+
+/// out = scale H in, for Sylvester's H.
+template <int Size, typename Number>
+static HWY_INLINE void walsh_transform(const Number* in, float scale, Number* out)
+{
+    if constexpr (Size == 1) {
+        *out = *in * scale;
+    } else {
+        Number sums[Size / 2], differences[Size / 2];
+        for (int i = 0; i < Size / 2; ++i) {
+            sums[i] = in[i] + in[Size / 2 + i];
+            differences[i] = in[i] - in[Size / 2 + i];
+        }
+        walsh_transform<Size / 2>(sums, scale, out);
+        walsh_transform<Size / 2>(differences, scale, out + Size / 2);
+    }
+}
+
+leaf::leaf(const halving& code, int first_slot) : d_first_slot(first_slot)
+{
+    tables& own = d_tables;
+    own.chips = std::min(code.chips, leaf_chips);
+    own.seeds = max_users(own.chips) - own.chips;
+    for (int seed = 0; seed < own.seeds; ++seed) {
+        const column& chips = code.full[leaf_seed_slots[seed]];
+        transform(std::vector<float>(chips.begin(), chips.end()).data());
+        for (int user = 0; user < own.chips; ++user)
+            own.seed_columns[user][seed] = own.counts[0][user];
+    }
+    for (int pattern = 0; pattern < patterns; ++pattern) {
+        own.totals[pattern] = far_away;
+        for (int seed = 0; seed < leaf_seeds; ++seed) {
+            const bool marked = pattern >> seed & 1;
+            own.seed_marks[seed][pattern] = marked;
+            if (marked && (seed >= own.seeds || !code.occupied[first_slot + leaf_seed_slots[seed]]))
+                own.barred[pattern] = far_away;
+        }
+    }
+    set_gains(std::vector<float>(code.occupied.begin(), code.occupied.end()).data());
+}
+
+template <typename Number>
+void leaf::set_gains(const Number* gains)
+{
+    d_tables.parts = sizeof(Number) / sizeof(float);
+    for (int user = 0; user < d_tables.chips; ++user) {
+        d_tables.gains[0][user] = std::real(gains[d_first_slot + leaf_walsh_slots[user]]);
+        d_tables.gains[1][user] = std::imag(gains[d_first_slot + leaf_walsh_slots[user]]);
+    }
+    for (int seed = 0; seed < d_tables.seeds; ++seed) {
+        d_tables.seed_gains[0][seed] = std::real(gains[d_first_slot + leaf_seed_slots[seed]]);
+        d_tables.seed_gains[1][seed] = std::imag(gains[d_first_slot + leaf_seed_slots[seed]]);
+    }
+    HWY_DYNAMIC_DISPATCH(tabulate_seeds)(d_tables);
+}
+
+template <typename Number>
+void leaf::transform(const Number* counts)
+{
+    Number walsh[leaf_chips] = {};
+    if (d_tables.chips == leaf_chips)
+        walsh_transform<leaf_chips>(counts, 1.0f / leaf_chips, walsh);
+    else
+        walsh_transform<4>(counts, 1.0f / 4, walsh);
+    for (int user = 0; user < leaf_chips; ++user) {
+        d_tables.counts[0][user] = std::real(walsh[user]);
+        d_tables.counts[1][user] = std::imag(walsh[user]);
+    }
+}
+
+template <typename Number>
+float leaf::nearest(const Number* counts)
+{
+    transform(counts);
+    return d_tables.chips * HWY_DYNAMIC_DISPATCH(nearest_simd)(d_tables);
+}
+
+void leaf::write_marks(uint8_t* marks) const
+{
+    const tables& own = d_tables;
+    const size_t pattern = index_of_least(own.totals, patterns);
+    for (int seed = 0; seed < own.seeds; ++seed)
+        marks[leaf_seed_slots[seed]] = pattern >> seed & 1;
+    for (int user = 0; user < own.chips; ++user) {
+        float past_halfway = 0;
+        for (int part = 0; part < own.parts; ++part) {
+            const float gain = own.gains[part][user];
+            past_halfway +=
+                gain * (own.counts[part][user] - own.seeded[part][user][pattern] - gain / 2);
+        }
+        marks[leaf_walsh_slots[user]] = past_halfway > 0;
+    }
+}
+
+template <typename Number>
+float leaf::marginals(const Number* counts, float temperature, float* costs)
+{
+    transform(counts);
+    return HWY_DYNAMIC_DISPATCH(marginals_simd)(d_tables, temperature, costs);
+}
+
+void leaf::start_gathering()
+{
+    std::fill_n(d_tables.by_pattern, patterns, far_away);
+    for (auto& user : d_tables.by_mark)
+        for (auto& least : user)
+            std::fill_n(least, widest_vector, far_away);
+}
+
+void leaf::gather(float offset)
+{
+    HWY_DYNAMIC_DISPATCH(gather_simd)(d_tables, offset / d_tables.chips);
+}
+
+void leaf::finish_gathering(float* costs) const
+{
+    HWY_DYNAMIC_DISPATCH(finish_gathering_simd)(d_tables, costs);
+}
+
+template void leaf::set_gains(const float*);
+template void leaf::set_gains(const std::complex<float>*);
+template float leaf::nearest(const float*);
+template float leaf::nearest(const std::complex<float>*);
+template float leaf::marginals(const float*, float, float*);
+template float leaf::marginals(const std::complex<float>*, float, float*);
+
+static void add_leaves(const halving& code, int chips, int first_slot, std::vector<leaf>& leaves)
+{
+    if (chips <= leaf_chips)
+        return leaves.push_back(leaf(code, first_slot));
+    add_leaves(code, chips / 2, first_slot, leaves);
+    add_leaves(code, chips / 2, first_slot + max_users(chips / 2), leaves);
+}
+
+std::vector<leaf> make_leaves(const halving& code)
+{
+    std::vector<leaf> leaves;
+    add_leaves(code, code.chips, 0, leaves);
+    return leaves;
+}
+
+} // namespace gr::ud_cdma
+#endif

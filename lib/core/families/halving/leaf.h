@@ -1,0 +1,70 @@
+#pragma once
+
+#include "dsp/vector_kernels.h"
+#include "families/halving/halving.h"
+
+#include <complex>
+
+namespace gr::ud_cdma {
+
+/// The code of up to 8 chips at the foot of the halving tree, solved exactly.
+///
+/// It is a Hadamard matrix and at most five seed columns. For each of the 32 patterns of seed
+/// marks, one to a lane, a Walsh transform leaves each other user alone in its own dimension.
+/// `Number` is float or std::complex<float>. The tests hold it to exhaustive search.
+class leaf
+{
+public:
+    static constexpr int patterns = 1 << leaf_seeds;
+
+    /// The leaf whose slots start at `first_slot`, with gains of 1.
+    leaf(const halving& code, int first_slot);
+
+    /// `gains` is for all of the code's slots.
+    template <typename Number>
+    void set_gains(const Number* gains);
+
+    /// The squared distance to the nearest word.
+    template <typename Number>
+    float nearest(const Number* counts);
+
+    /// The marks of that word, for each of the leaf's slots.
+    void write_marks(uint8_t* marks) const;
+
+    /// Writes costs[slot][mark], over all words with that mark, and returns the cost over all.
+    /// A cost is -T log(sum of exp(-distance / T)), and the least distance at `temperature` 0.
+    template <typename Number>
+    float marginals(const Number* counts, float temperature, float* costs);
+
+    /// Max-log costs over many counts, with one reduction across lanes in place of one for each:
+    /// start, then `nearest` and `gather` for each, then finish, which writes as `marginals` does.
+    void start_gathering();
+    /// Takes in the words of the last `nearest`, with `offset` added to their distances.
+    void gather(float offset);
+    void finish_gathering(float* costs) const;
+
+    /// [0] is the real part and [1] the imaginary one, in the Walsh domain.
+    struct tables {
+        alignas(64) float seeded[2][leaf_chips][patterns]; // what the seed users add
+        alignas(64) float barred[patterns];                // far_away if it marks an empty slot
+        alignas(64) float totals[patterns];
+        alignas(64) float seed_marks[leaf_seeds][patterns];
+        alignas(64) float by_pattern[patterns];                  // the least that was gathered
+        alignas(64) float by_mark[leaf_chips][2][widest_vector]; // the same, for the Walsh users
+        float seed_columns[leaf_chips][leaf_seeds];
+        float gains[2][leaf_chips], seed_gains[2][leaf_seeds], counts[2][leaf_chips];
+        int chips, seeds, parts;
+    };
+
+private:
+    template <typename Number>
+    void transform(const Number* counts);
+
+    tables d_tables = {};
+    int d_first_slot;
+};
+
+/// All of a code's leaves, in the order of their slots.
+std::vector<leaf> make_leaves(const halving& code);
+
+} // namespace gr::ud_cdma

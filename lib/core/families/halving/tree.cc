@@ -1,0 +1,257 @@
+#include "families/halving/tree.h"
+#include "dsp/vector_kernels.h"
+#include "search/soft_minimum.h"
+
+#include <algorithm>
+
+namespace gr::ud_cdma {
+namespace {
+
+constexpr int narrowing = 8;      // each level halves the noise, so it needs far fewer branches
+constexpr float rounding = 1e-5f; // a tie still counts as proved
+
+// A rival under a branch that was left out counts as this much further than the best word: the gap
+// to that branch's bound plus a slack, up to the lattice's least squared distance.
+constexpr float unseen_slack = 2.5f, unseen_least = 1, unseen_most = 4;
+
+} // namespace
+
+template <typename Number>
+halving_tree<Number>::halving_tree(std::shared_ptr<const halving> code, int width)
+    : d_code(std::move(code)), d_leaves(make_leaves(*d_code)),
+      d_gains(d_code->occupied.begin(), d_code->occupied.end()),
+      d_centre(d_code->centre.begin(), d_code->centre.end()), d_counts(d_code->chips),
+      d_marks(d_gains.size()), d_costs(2 * d_gains.size())
+{
+    leaf* leaves = d_leaves.data();
+    d_root = build(d_code->chips, 0, width, leaves);
+    if (d_code->chips > exact_tree_chips)
+        return;
+    for (int slot : d_code->slots) {
+        for (int8_t chip : d_code->full[slot])
+            d_columns.push_back(chip / 2.0f);
+        d_columns.resize(padded(d_columns.size()));
+    }
+}
+
+template <typename Number>
+auto halving_tree<Number>::build(int chips, int first_slot, int width, leaf*& leaves)
+    -> std::unique_ptr<node>
+{
+    auto at = std::make_unique<node>();
+    at->chips = chips;
+    at->first_slot = first_slot;
+    at->slots = max_users(chips);
+    at->width = width;
+    if (chips <= leaf_chips) {
+        at->foot = leaves++;
+        return at;
+    }
+    const int slots = max_users(chips / 2);
+    at->branches = std::make_unique<branch_list>(chips, &d_code->occupied[first_slot + 2 * slots]);
+    const int divisor = std::min(at->branches->possible(), narrowing);
+    for (int child = 0; child < 2; ++child)
+        at->children[child] =
+            build(chips / 2, first_slot + child * slots, (width + divisor - 1) / divisor, leaves);
+    at->halves.resize(chips);
+    at->counts.resize(chips);
+    at->marks.resize(at->slots);
+    at->costs.resize(4 * slots);
+    return at;
+}
+
+template <typename Number>
+void halving_tree<Number>::set_gains(const Number* gains)
+{
+    d_unit_gains = false;
+    for (int user = 0; user < d_code->users(); ++user)
+        d_gains[d_code->slots[user]] = gains[user];
+    constexpr int parts = sizeof(Number) / sizeof(float), stride = padded(exact_tree_chips);
+    for (int part = 0; part < parts; ++part) {
+        float centre[stride] = {};
+        add_weighted_rows(d_columns.data(), d_code->users(), stride,
+                          reinterpret_cast<const float*>(gains) + part, parts, centre);
+        for (int chip = 0; chip < d_code->chips; ++chip)
+            reinterpret_cast<float*>(&d_centre[chip])[part] = centre[chip];
+    }
+    for (leaf& foot : d_leaves)
+        foot.set_gains(d_gains.data());
+}
+
+template <typename Number>
+const Number* halving_tree<Number>::to_counts(const Number* chips)
+{
+    for (size_t chip = 0; chip < d_counts.size(); ++chip)
+        d_counts[chip] = d_centre[chip] - chips[chip] / 2.0f;
+    return d_counts.data();
+}
+
+template <typename Number>
+void halving_tree<Number>::open(node& at, const Number* counts, bool ranked, float radius)
+{
+    const int half = at.chips / 2;
+    for (int row = 0; row < half; ++row) {
+        at.halves[row] = (counts[row] + counts[half + row]) / 2.0f;
+        at.halves[half + row] = (counts[row] - counts[half + row]) / 2.0f;
+    }
+    if constexpr (std::is_same_v<Number, float>)
+        if (ranked)
+            return at.branches->start_ranked(&at.halves[0], &at.halves[half], at.width, radius);
+    at.branches->start_all();
+}
+
+/// Takes the joining users out of both halves: (J - B) m3 from the sum, -B m3 from the difference.
+template <typename Number>
+void halving_tree<Number>::follow(node& at, const branch& taken)
+{
+    const int half = at.chips / 2;
+    const Number* gains = &d_gains[at.first_slot + at.slots - half];
+    const Number* __restrict halves = at.halves.data();
+    Number* __restrict counts = at.counts.data();
+    Number total = 0;
+    for (int row = 0; row < half; row += 4) {
+        const auto sent = [&](int i) {
+            return gains[row + i] * float(taken.groups[row / 4] >> i & 1);
+        };
+        const Number a = sent(0), ab = a + sent(1), abc = ab + sent(2);
+        const Number mixed[4] = {a, ab + sent(3), abc, abc + sent(3)};
+        for (int i = 0; i < 4; ++i) {
+            counts[row + i] = halves[row + i] + mixed[i];
+            counts[half + row + i] = halves[half + row + i] + mixed[i];
+        }
+        total += mixed[3];
+    }
+    for (int row = 0; row < half; ++row)
+        counts[row] -= total;
+}
+
+/// The word that the last search of this node found.
+template <typename Number>
+void halving_tree<Number>::write_marks(const node& at, uint8_t* marks)
+{
+    if (at.foot)
+        at.foot->write_marks(marks);
+    else
+        std::copy(at.marks.begin(), at.marks.end(), marks);
+}
+
+/// Looks for the nearest word within `radius`. A half's distances count twice.
+template <typename Number>
+auto halving_tree<Number>::search(node& at, const Number* counts, float radius) -> outcome
+{
+    if (at.foot) {
+        const float distance = at.foot->nearest(counts);
+        return {distance, distance};
+    }
+    const int half = at.chips / 2, slots = at.children[0]->slots;
+    open(at, counts, d_unit_gains && at.branches->possible() > 1, radius);
+    float floor = far_away;
+    while (const branch* taken = at.branches->next(radius)) {
+        follow(at, *taken);
+        const outcome first = search(*at.children[0], &at.counts[0], radius / 2);
+        const float rest = radius / 2 - first.distance;
+        const outcome second =
+            rest > 0 ? search(*at.children[1], &at.counts[half], rest) : outcome{0, 0};
+        floor = std::min(floor, std::max(taken->bound, 2 * (first.floor + second.floor)));
+        const float distance = 2 * (first.distance + second.distance);
+        if (second.distance < rest && distance < radius) {
+            radius = distance;
+            write_marks(*at.children[0], &at.marks[0]);
+            write_marks(*at.children[1], &at.marks[slots]);
+            for (int index = 1; index < half; ++index)
+                at.marks[2 * slots + index - 1] = taken->mark(index);
+        }
+    }
+    return {radius, std::min(floor, at.branches->left_out())};
+}
+
+template <typename Number>
+bool halving_tree<Number>::nearest(const Number* chips, uint8_t* bits)
+{
+    const outcome found = search(*d_root, to_counts(chips), far_away);
+    write_marks(*d_root, d_marks.data());
+    d_code->to_bits(d_marks.data(), bits);
+    return found.distance <= found.floor + rounding * (1 + found.floor);
+}
+
+/// Merges the words of the branch last followed into `costs`. Returns the cost over all of them.
+template <typename Number>
+float halving_tree<Number>::merge_halves(node& at, float temperature, float* costs)
+{
+    const int half = at.chips / 2, entries = 2 * at.children[0]->slots;
+    float totals[2];
+    for (int child = 0; child < 2; ++child)
+        totals[child] = marginals(*at.children[child], &at.counts[child * half], temperature / 2,
+                                  &at.costs[child * entries]);
+    for (int child = 0; child < 2; ++child)
+        for (int i = child * entries; i < (child + 1) * entries; ++i)
+            merge_cost(costs[i], 2 * (at.costs[i] + totals[1 - child]), temperature);
+    return 2 * (totals[0] + totals[1]);
+}
+
+/// The same for max-log on two leaves, which keep the costs themselves.
+template <typename Number>
+float halving_tree<Number>::gather_halves(node& at)
+{
+    leaf &sum = *at.children[0]->foot, &difference = *at.children[1]->foot;
+    const float first = sum.nearest(&at.counts[0]);
+    const float second = difference.nearest(&at.counts[at.chips / 2]);
+    sum.gather(second);
+    difference.gather(first);
+    return 2 * (first + second);
+}
+
+/// As leaf::marginals, for a code of any size.
+template <typename Number>
+float halving_tree<Number>::marginals(node& at, const Number* counts, float temperature,
+                                      float* costs)
+{
+    if (at.foot)
+        return at.foot->marginals(counts, temperature, costs);
+    const int half = at.chips / 2, entries = 2 * at.children[0]->slots;
+    const bool narrowed = at.branches->possible() > at.width;
+    open(at, counts, narrowed, far_away);
+    std::fill_n(costs, 2 * at.slots, far_away);
+    leaf* const feet[2] = {at.children[0]->foot, at.children[1]->foot};
+    const bool gathers = feet[0] && temperature == 0;
+    for (int child = 0; gathers && child < 2; ++child)
+        feet[child]->start_gathering();
+    float total = far_away;
+    while (const branch* taken = at.branches->next(far_away)) {
+        follow(at, *taken);
+        const float both = gathers ? gather_halves(at) : merge_halves(at, temperature, costs);
+        for (int index = 1; index < half; ++index)
+            merge_cost(costs[2 * (entries + index - 1) + taken->mark(index)], both, temperature);
+        merge_cost(total, both, temperature);
+    }
+    if (gathers) {
+        for (int child = 0; child < 2; ++child)
+            feet[child]->finish_gathering(costs + child * entries);
+        std::for_each(costs, costs + 2 * entries, [](float& cost) { cost *= 2; });
+    }
+    if (narrowed) {
+        const float unseen =
+            std::clamp(at.branches->left_out() - total + unseen_slack, unseen_least, unseen_most);
+        for (int i = 0; i < 2 * at.slots; ++i)
+            costs[i] = std::min(costs[i], total + unseen);
+    }
+    return total;
+}
+
+template <typename Number>
+void halving_tree<Number>::llrs(const Number* chips, float noise_var, bool exact, float* llrs)
+{
+    const float temperature = noise_var / 2; // twice the variance of the noise on the counts
+    marginals(*d_root, to_counts(chips), exact ? temperature : 0, d_costs.data());
+    const float scales[2] = {1 / temperature, -1 / temperature};
+    for (int user = 0; user < d_code->users(); ++user) {
+        const int slot = d_code->slots[user];
+        const float gap = d_costs[2 * slot + 1] - d_costs[2 * slot];
+        llrs[user] = d_gains[slot] == Number() ? 0 : gap * scales[d_code->negated[user]];
+    }
+}
+
+template class halving_tree<float>;
+template class halving_tree<std::complex<float>>;
+
+} // namespace gr::ud_cdma

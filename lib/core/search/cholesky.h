@@ -1,0 +1,35 @@
+#pragma once
+
+#include "dsp/vector_kernels.h"
+
+namespace gr::ud_cdma {
+
+/// The Cholesky factor of Re(conj(h) h') o C'C + regulariser I, weakest user first, so that a
+/// search from the last level decides the strongest first. Silent users are left out.
+struct sorted_cholesky {
+    explicit sorted_cholesky(size_t users);
+
+    /// Finds the factor from the inputs below.
+    void factor();
+
+    /// The same, in plain loops.
+    void factor_reference();
+
+    const size_t users, stride; // every row is padded to `stride` with zeros
+
+    aligned_floats gram;            // C'C
+    aligned_floats real, imaginary; // of the gains h
+    float regulariser = -1;
+
+    size_t levels = 0;      // the users that are heard
+    std::vector<int> order; // the user of each level
+    aligned_floats pivots;  // of each level
+    aligned_floats rows;    // [level][user], negated; 0 for the users of this and earlier levels
+
+    aligned_floats diagonal; // what is left to factor; far_away for a user already taken
+
+private:
+    void start();
+};
+
+} // namespace gr::ud_cdma

@@ -1,0 +1,28 @@
+"""All that is a GNU Radio block, or describes one to Companion.
+
+The names here make the blocks whose work is done in C++; `pyblocks` has the same ones in Python.
+"""
+
+from .burst import burst_receiver, burst_transmitter
+from .channel_factories import (
+    awgn_channel,
+    channel_taps,
+    multipath_channel,
+    precoder,
+    rayleigh_channel,
+)
+from .factories import ber_sink, despreader, soft_despreader, spreader
+
+__all__ = [
+    "awgn_channel",
+    "ber_sink",
+    "burst_receiver",
+    "burst_transmitter",
+    "channel_taps",
+    "despreader",
+    "multipath_channel",
+    "precoder",
+    "rayleigh_channel",
+    "soft_despreader",
+    "spreader",
+]

@@ -1,0 +1,69 @@
+"""The channel blocks in C++. `pyblocks` has the same ones in Python, and documents them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from .. import _native, checks
+from ..channels import Fading, Taps, noise_variance
+from ..channels.fading import optional_db
+from ..channels.multipath import check_paths
+from ..codes import Code, check_code
+
+
+def awgn_channel(
+    code: Code, ebn0_db: float, *, seed: int | None = None, chip_type: str = "float"
+) -> _native.awgn_channel:
+    """Adds white Gaussian noise at a given Eb/N0."""
+    noise_variance(code, ebn0_db)
+    checks.is_complex(chip_type)
+    return _native.awgn_channel(code.native, ebn0_db, checks.seed(seed), chip_type)
+
+
+def rayleigh_channel(
+    code: Code, ebn0_db: float, *, seed: int | None = None, **options: Any
+) -> _native.rayleigh_channel:
+    """Each user's chips in; the noisy sum and the gains out. `options`: see `channels.Fading`."""
+    noise_variance(code, ebn0_db)
+    checked = Fading(code.users, seed=seed, **options)
+    native_options = _native.fading_options(*checked.options)
+    return _native.rayleigh_channel(code.native, ebn0_db, checked.seed, native_options)
+
+
+def channel_taps(code: Code, **options: Any) -> _native.channel_taps:
+    """A source of each user's multipath taps. `options`: see `channels.Taps`."""
+    taps = Taps(check_code(code).users, **options)
+    timing = taps.fading.options
+    return _native.channel_taps(
+        code.native, taps.powers_db, timing.block_symbols, timing.doppler, taps.fading.seed
+    )
+
+
+def precoder(
+    code: Code,
+    *,
+    paths: int = 3,
+    power_control_db: float | None = None,
+    peak_limit_db: float | None = None,
+) -> _native.precoder:
+    """Each user's chips and taps in; the chips to send and the gains that result out."""
+    return _native.precoder(
+        check_code(code).native,
+        check_paths(paths),
+        optional_db("power_control_db", power_control_db),
+        optional_db("peak_limit_db", peak_limit_db),
+    )
+
+
+def multipath_channel(
+    code: Code, ebn0_db: float, *, paths: int = 3, precoded: bool = True, seed: int | None = None
+) -> _native.multipath_channel:
+    """Each user's chips and taps in; the noisy sum out."""
+    noise_variance(code, ebn0_db)
+    return _native.multipath_channel(
+        code.native,
+        ebn0_db,
+        check_paths(paths),
+        checks.flag("precoded", precoded),
+        checks.seed(seed),
+    )

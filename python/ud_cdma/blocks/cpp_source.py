@@ -1,0 +1,60 @@
+"""Writes block parameters as C++, for the templates of GNU Radio Companion.
+
+A `Parameter` is what a template is given: the text that the user typed, which gives its value when
+called. Numbers keep their text, so that they follow the flowgraph's variables. Codes and lists have
+no C++ spelling in common with Python, and are written out by value.
+"""
+
+from __future__ import annotations
+
+import json
+import re
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..codes import Code
+from ..detectors import DETECTORS
+
+
+class Parameter(Protocol):
+    def __call__(self) -> Any: ...
+
+
+def literal(value: Any) -> str:
+    if isinstance(value, Code):
+        if value.is_standard:
+            return f"ud_cdma::code::standard({value.chips}, {value.users})"
+        return f"ud_cdma::code(std::vector<std::vector<int>>{literal(value.matrix)})"
+    if isinstance(value, (np.ndarray, np.generic)):
+        value = value.tolist()
+    if isinstance(value, complex):
+        return f"gr_complex({value.real}, {value.imag})"
+    if isinstance(value, (bool, int, float, str)):
+        return json.dumps(value, ensure_ascii=False)
+    return "{" + ", ".join(map(literal, () if value is None else value)) + "}"
+
+
+def code(parameter: Parameter) -> str:
+    """Companion's C++ variables can only be numbers and strings, so a UD Code named `x` is a
+    string, with the code itself beside it as `x_value`."""
+    return f"{parameter}_value" if str(parameter).isidentifier() else literal(parameter())
+
+
+def number(parameter: Parameter) -> str:
+    """None becomes {}, which is zero or an empty optional."""
+    if parameter() is None:
+        return "{}"
+    return re.sub(
+        r"ud_cdma\.noise_variance\((\w+)", r"ud_cdma::noise_variance(\1_value", str(parameter)
+    )
+
+
+def gains(parameter: Parameter) -> str:
+    return literal(None if parameter() is None else np.ravel(parameter()).astype(complex))
+
+
+def detector(name: str) -> str:
+    if not DETECTORS[name].has_cpp:
+        raise ValueError(f"detector={name!r} is in Python only: set the output language to Python")
+    return literal(str(name))

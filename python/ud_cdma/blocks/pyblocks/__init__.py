@@ -1,0 +1,22 @@
+"""The blocks in Python, with the names and arguments of the C++ ones: to read and to change."""
+
+from ..burst import burst_receiver, burst_transmitter
+from .channels import awgn_channel, rayleigh_channel
+from .counting import ber_sink
+from .despreading import despreader, soft_despreader
+from .multipath import channel_taps, multipath_channel, precoder
+from .spreading import spreader
+
+__all__ = [
+    "awgn_channel",
+    "ber_sink",
+    "burst_receiver",
+    "burst_transmitter",
+    "channel_taps",
+    "despreader",
+    "multipath_channel",
+    "precoder",
+    "rayleigh_channel",
+    "soft_despreader",
+    "spreader",
+]

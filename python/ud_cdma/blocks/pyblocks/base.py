@@ -1,0 +1,97 @@
+"""What the Python blocks share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from gnuradio import gr
+from numpy.typing import NDArray
+
+from ... import checks
+from ...channels import noise_variance
+from ...codes import Code
+from ..python_block import WORK_CALLED_PRODUCE, PythonBlock
+
+
+class Port(NamedTuple):
+    dtype: Any
+    per_symbol: int
+    vector: int = 0  # the length of an item, or 0 for a scalar
+
+    @property
+    def item(self) -> Any:
+        return (self.dtype, (self.vector,)) if self.vector else self.dtype
+
+
+class SymbolBlock(PythonBlock):
+    """A block that works on whole symbols. Subclasses implement `process`.
+
+    Tags on input 0 move to the first item of their symbol on output 0.
+    """
+
+    def __init__(
+        self, name: str, inputs: Sequence[Port], outputs: Sequence[Port], optional: int = 0
+    ) -> None:
+        """The last `optional` outputs may stay unconnected."""
+        items = [port.item for port in outputs]
+        out_sig = gr.gateway.py_io_signature(len(items) - optional, len(items), items)
+        super().__init__(name, [port.item for port in inputs], out_sig)
+        self._inputs = [port.per_symbol for port in inputs]
+        self._outputs = [port.per_symbol for port in outputs]
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        # The scheduler offers the same room on every output, and sizes all buffers from these two.
+        self.set_output_multiple(max(self._outputs))
+        if inputs:
+            self.set_relative_rate(max(self._outputs), max(self._inputs))
+
+    def process(self, symbols: int, *inputs: NDArray[Any]) -> Sequence[NDArray[Any]]:
+        """One array for each output. Arrays are (symbols, items for each symbol[, vector])."""
+        raise NotImplementedError
+
+    def forecast(self, room: int, ninputs: int) -> list[int]:
+        return [max(1, room // max(self._outputs)) * items for items in self._inputs]
+
+    def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
+        ports = list(zip(inputs, self._inputs, strict=True))
+        symbols = min([len(outputs[0]) // max(self._outputs), *(len(x) // n for x, n in ports)])
+        results = self.process(
+            symbols, *(x[: symbols * n].reshape(symbols, n, *x.shape[1:]) for x, n in ports)
+        )
+        if inputs:
+            self._move_tags(symbols)
+        for port, items in enumerate(self._inputs):
+            self.consume(port, symbols * items)
+        for port, output in enumerate(outputs):
+            count = symbols * self._outputs[port]
+            output[:count] = results[port].reshape(output[:count].shape)
+            self.produce(port, count)
+        return WORK_CALLED_PRODUCE
+
+    def _move_tags(self, symbols: int) -> None:
+        read, written = self.nitems_read(0), self.nitems_written(0)
+        for tag in self.get_tags_in_range(0, read, read + symbols * self._inputs[0]):
+            offset = written + (tag.offset - read) // self._inputs[0] * self._outputs[0]
+            self.add_item_tag(0, offset, tag.key, tag.value, tag.srcid)
+
+
+class NoiseLevel:
+    """The Eb/N0 of a channel block, which may change while it runs."""
+
+    code: Code
+
+    def set_ebn0_db(self, ebn0_db: float) -> None:
+        self._noise_var = noise_variance(self.code, ebn0_db)
+        self._ebn0_db = float(ebn0_db)
+
+    def ebn0_db(self) -> float:
+        return self._ebn0_db
+
+    def noise_var(self) -> float:
+        """Per real dimension."""
+        return self._noise_var
+
+
+def chip_dtype(chip_type: str) -> type:
+    return np.complex64 if checks.is_complex(chip_type) else np.float32

@@ -1,0 +1,94 @@
+"""Multipath and precoding. A flowgraph cannot loop, so one source of taps feeds both."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import checks
+from ...channels import Taps, add_noise, precode, propagate
+from ...channels.fading import optional_db
+from ...channels.multipath import check_paths, with_previous_chips
+from ...codes import Code, check_code
+from .base import NoiseLevel, Port, SymbolBlock
+
+
+class channel_taps(SymbolBlock):
+    """Puts out a vector of taps for each user and symbol. `options`: see `channels.Taps`."""
+
+    def __init__(self, code: Code, **options: Any) -> None:
+        self._taps = Taps(check_code(code).users, **options)
+        super().__init__("channel_taps", [], [Port(np.complex64, code.users, self._taps.paths)])
+
+    def process(self, symbols: int, *inputs: NDArray[Any]) -> list[NDArray[Any]]:
+        return [self._taps.draw(symbols)]
+
+
+class precoder(SymbolBlock):
+    """Takes each user's chips and taps, and puts out its L + paths - 1 chips to send.
+
+    Output 1, which may stay unconnected, has the K gains that the receiver will see. The limits
+    are as for `channels.precode`.
+    """
+
+    def __init__(
+        self,
+        code: Code,
+        *,
+        paths: int = 3,
+        power_control_db: float | None = None,
+        peak_limit_db: float | None = None,
+    ) -> None:
+        users, paths = check_code(code).users, check_paths(paths)
+        self._limits = {
+            "power_control_db": optional_db("power_control_db", power_control_db),
+            "peak_limit_db": optional_db("peak_limit_db", peak_limit_db),
+        }
+        inputs = [Port(np.float32, users, code.chips), Port(np.complex64, users, paths)]
+        outputs = [Port(np.complex64, users, code.chips + paths - 1), Port(np.complex64, users)]
+        super().__init__("precoder", inputs, outputs, optional=1)
+
+    def process(self, symbols: int, *inputs: NDArray[Any]) -> tuple[NDArray[Any], ...]:
+        return precode(inputs[0], inputs[1], **self._limits)
+
+
+class multipath_channel(SymbolBlock, NoiseLevel):
+    """Takes each user's chips and taps, and puts out the L noisy chips of their sum.
+
+    Args:
+        precoded: the chips come from a precoder. If False they come from
+            `spreader(combine=False)`, and output 1, which may stay unconnected, has the first taps.
+    """
+
+    def __init__(
+        self,
+        code: Code,
+        ebn0_db: float,
+        *,
+        paths: int = 3,
+        precoded: bool = True,
+        seed: int | None = None,
+    ) -> None:
+        self.code = code
+        self.set_ebn0_db(ebn0_db)
+        users, paths = code.users, check_paths(paths)
+        self._precoded = checks.flag("precoded", precoded)
+        self._rng = np.random.default_rng(checks.seed(seed))
+        self._before = np.zeros((users, paths - 1), np.float32)
+        outputs = [Port(np.complex64, code.chips)]
+        if precoded:
+            sent = Port(np.complex64, users, code.chips + paths - 1)
+        else:
+            sent = Port(np.float32, users, code.chips)
+            outputs.append(Port(np.complex64, users))
+        inputs = [sent, Port(np.complex64, users, paths)]
+        super().__init__("multipath_channel", inputs, outputs, optional=len(outputs) - 1)
+
+    def process(self, symbols: int, *inputs: NDArray[Any]) -> list[NDArray[Any]]:
+        sent, taps = inputs
+        if not self._precoded:
+            sent = with_previous_chips(sent, self._before)
+            self._before = sent[-1, :, self.code.chips :].copy()
+        return [add_noise(propagate(sent, taps), self.noise_var(), self._rng), taps[..., 0]]

@@ -1,0 +1,53 @@
+"""The base of every block that is written in Python."""
+
+from __future__ import annotations
+
+import threading
+from typing import Any
+
+from gnuradio import gr
+from numpy.typing import NDArray
+
+from .. import _native
+
+WORK_DONE, WORK_CALLED_PRODUCE = -1, -2
+
+# A flowgraph holds only the C++ half of a Python block, and crashes if the other is collected. So
+# each connected block is kept here, with the thread that connected it.
+_connected: dict[PythonBlock, int] = {}
+
+
+class PythonBlock(gr.basic_block):
+    """A block that cannot crash or hang its flowgraph. Subclasses implement `step`."""
+
+    def __init__(self, name: str, in_sig: Any, out_sig: Any) -> None:
+        super().__init__(name=name, in_sig=in_sig, out_sig=out_sig)
+        self.log = gr.logger(self.alias())
+        self._owners_when_loose = _native.owners(self.gateway)
+        PythonBlock._release_loose_blocks()
+
+    def to_basic_block(self) -> Any:
+        """GNU Radio calls this to connect the block."""
+        _connected[self] = threading.get_ident()
+        return super().to_basic_block()
+
+    @staticmethod
+    def _release_loose_blocks() -> None:
+        """Lets go of those that no flowgraph holds: their buffers are scarce shared memory.
+
+        Another thread's blocks stay, as it may be halfway through connecting them.
+        """
+        for block, thread in _connected.copy().items():
+            loose = _native.owners(block.gateway) == block._owners_when_loose
+            if loose and thread == threading.get_ident():
+                _connected.pop(block, None)
+
+    def general_work(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
+        try:
+            return self.step(inputs, outputs)
+        except Exception as error:  # one that escaped would hang the flowgraph
+            self.log.error(str(error) if isinstance(error, ValueError) else repr(error))
+            return WORK_DONE
+
+    def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
+        raise NotImplementedError

@@ -1,0 +1,118 @@
+"""A live view of the BER Sink's results. It needs PyQt5, so the package does not import it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import pmt
+from PyQt5 import QtCore, QtGui, QtWidgets
+
+from .._native import ber_text
+from .python_block import PythonBlock
+
+_PORT = pmt.intern("ber")
+_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")  # colour-blind safe
+_REPAINT_MS = 200
+_MARGIN = 12
+_CENTRED = int(QtCore.Qt.AlignmentFlag.AlignCenter) | int(QtCore.Qt.TextFlag.TextDontClip)
+
+
+class _Result(NamedTuple):
+    text: str
+    bits: int
+    user_ber: list[float]
+
+
+class ber_display(PythonBlock):
+    """Takes a BER Sink's "ber" messages. Shows each detector's BER, and a bar for each user."""
+
+    def __init__(self) -> None:
+        if QtWidgets.QApplication.instance() is None:  # Qt would abort the process
+            raise RuntimeError("ber_display needs a QApplication: set Generate Options to QT GUI")
+        super().__init__("ber_display", None, None)
+        self._chart = _Chart()
+        self.message_port_register_in(_PORT)
+        self.set_msg_handler(_PORT, self._on_ber)
+
+    def widget(self) -> QtWidgets.QWidget:
+        return self._chart
+
+    def lines(self) -> list[str]:
+        """The text on show, a line for each detector."""
+        return [result.text for result in self._chart.results()]
+
+    def _on_ber(self, message: Any) -> None:
+        try:
+            got = pmt.to_python(message)
+            ber = ber_text(got["bits"], got["errors"], (got["ber_low"], got["ber_high"]))
+            text = f"{got['label']}: BER {ber}"
+            if got["unresolved"]:
+                text += f", {got['unresolved']:,} symbols unresolved"
+            self._chart.put(got["detector"], _Result(text, got["bits"], list(got["user_ber"])))
+        except (LookupError, TypeError, ValueError):
+            self.log.warn("ignored a message that is not from a BER Sink's ber port")
+
+
+class _Chart(QtWidgets.QWidget):
+    """Results come from the scheduler's threads, and only Qt's own thread may paint."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._results: dict[int, _Result] = {}
+        self.setMinimumSize(520, 280)
+        expanding = QtWidgets.QSizePolicy.Expanding
+        self.setSizePolicy(expanding, expanding)
+        timer = QtCore.QTimer(self)
+        timer.timeout.connect(self.update)
+        timer.start(_REPAINT_MS)
+
+    def put(self, detector: int, result: _Result) -> None:
+        self._results = {**self._results, detector: result}
+
+    def results(self) -> list[_Result]:
+        return [result for _, result in sorted(self._results.items())]
+
+    def paintEvent(self, event: Any) -> None:
+        results, line = self.results(), self.fontMetrics().height() + 4
+        with QtGui.QPainter(self) as painter:
+            painter.fillRect(self.rect(), self.palette().base())
+            bits = results[0].bits if results else 0
+            painter.drawText(_MARGIN, line, f"{bits:,} bits counted; 95% intervals in brackets")
+            for i, result in enumerate(results):
+                baseline = (i + 2) * line
+                painter.fillRect(_MARGIN, baseline - 10, 10, 10, _colour(i))
+                painter.drawText(_MARGIN + 18, baseline, result.text)
+            if results:
+                left = 2 * _MARGIN + self.fontMetrics().horizontalAdvance("1e-10")
+                area = self.rect().adjusted(left, (len(results) + 2) * line, -_MARGIN, -2 * line)
+                self._paint_bars(painter, QtCore.QRectF(area), results, line)
+
+    def _paint_bars(self, painter: Any, area: Any, results: list[_Result], line: int) -> None:
+        users = len(results[0].user_ber)
+        decades = max(4, math.ceil(math.log10(results[0].bits / users + 1) + 0.3))
+        slot = area.width() / users
+
+        def height_of(ber: float) -> float:
+            return area.top() - area.height() * math.log10(ber) / decades
+
+        def label(x: float, y: float, text: str) -> None:
+            painter.drawText(QtCore.QRectF(x, y, 0, 0), _CENTRED, text)
+
+        for decade in range(decades + 1):
+            y = height_of(10**-decade)
+            painter.fillRect(QtCore.QRectF(area.left(), y, area.width(), 1), self.palette().mid())
+            label(area.left() / 2, y, f"1e-{decade}" if decade else "1")
+        for user in range(0, users, math.ceil(2 * line / max(slot, 0.01))):
+            label(area.left() + (user + 0.5) * slot, area.bottom() + line / 2, str(user))
+        label(area.center().x(), area.bottom() + 1.4 * line, "BER of each user (no bar: no error)")
+        width = 0.8 * slot / len(results)
+        for i, result in enumerate(results):
+            for user, ber in enumerate(result.user_ber):
+                if ber > 0:
+                    x, y = area.left() + (user + 0.1) * slot + i * width, height_of(ber)
+                    painter.fillRect(QtCore.QRectF(x, y, width, area.bottom() - y), _colour(i))
+
+
+def _colour(detector: int) -> Any:
+    return QtGui.QColor(_COLOURS[detector % len(_COLOURS)])

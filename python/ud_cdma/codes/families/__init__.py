@@ -1,0 +1,1 @@
+"""How each family of codes is built and recognised."""

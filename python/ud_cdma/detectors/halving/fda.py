@@ -1,0 +1,160 @@
+"""The fast decoding algorithm as the paper prints it. Comments give the paper's line numbers.
+
+Row by row it quantises a chip between the least and greatest value that the earlier rows allow.
+A mark is 1 for a user that sent -1, 0 for +1, and UNKNOWN. docs/detectors.md lists the corrections
+without which the printed algorithm cannot run.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...codes import Code
+from ..interface import Decisions, Received
+from .nda import invert, require_halving
+
+DEFAULT_TRIES = 16  # N_c, for which the paper gives no value
+UNKNOWN = -1
+
+Users = frozenset[int]
+
+
+class Part(NamedTuple):
+    """A row of dP: users of whom `marked` sent -1, split by their chip in the current row."""
+
+    marked: int
+    sides: tuple[Users, Users]
+
+
+def fda(received: Received, max_tries: int | None = None) -> Decisions:
+    decoder = Decoder(received.code)
+    results = [decoder.decode(row, max_tries or DEFAULT_TRIES) for row in received.chips.tolist()]
+    marks = np.array([marks for marks, _ in results]).reshape(-1, received.code.users)
+    bits = (marks == decoder.halving.negated).astype(np.uint8)
+    return Decisions(bits, np.array([not verified for _, verified in results]))
+
+
+class Decoder:
+    def __init__(self, code: Code) -> None:
+        self.halving = require_halving(code, "fda")
+        self.matrix = (code.matrix * code.matrix[0]).astype(int)
+        self.everyone = frozenset(range(code.users))
+        # mP: for each row, the users with chip +1 and those with chip -1
+        self.sides = [
+            (
+                frozenset(np.flatnonzero(row > 0).tolist()),
+                frozenset(np.flatnonzero(row < 0).tolist()),
+            )
+            for row in self.matrix
+        ]
+        self.side_counts = [(0, 0)] * code.chips  # m_LR: how many on each side sent -1
+
+    def decode(self, chips: list[float], max_tries: int) -> tuple[list[int], bool]:
+        """The marks, and whether they agree with the quantised chips."""
+        rows, users = self.matrix.shape
+        levels = [0] * rows
+        levels[0] = quantise(chips[0], -users, users, 2)  # 1
+        if abs(levels[0]) == users:  # 2
+            return [int(levels[0] < 0)] * users, True
+        marked = (users - levels[0]) // 2  # 4
+        self.side_counts[0] = (marked, 0)  # 5
+        after_row = [([Part(marked, self.sides[0])], [UNKNOWN] * users)] * rows  # 4, 6
+        retries = [0] * rows  # 7
+        start = 1
+        for _ in range(max_tries):  # 8
+            for row in range(start, rows):  # 10
+                parts, marks = after_row[row - 1]
+                marks = marks.copy()
+                parts = self.merge_parts(parts, marks, row)  # 11
+                nudge = 2 * retries[row] * _sign(chips[row] - levels[row])
+                levels[row] = quantise(chips[row] + nudge, least(parts), greatest(parts), 4)  # 13
+                plus, minus = self.sides[row]
+                on_plus = (2 * marked - levels[row] - len(minus) + len(plus)) // 4  # 14
+                self.side_counts[row] = (on_plus, marked - on_plus)  # 15
+                self.update_marks(marks, row)  # 16
+                after_row[row] = parts, marks
+            marks = self.complete_marks(levels)  # 17
+            wrong = np.flatnonzero(levels != self.matrix @ (1 - 2 * np.array(marks)))
+            if not wrong.size:
+                return marks, True
+            start = min(wrong[0] + 1, rows - 1)  # 18
+            retries[start] += 1  # 19
+        return marks, False
+
+    def merge_parts(self, previous: list[Part], marks: list[int], row: int) -> list[Part]:
+        """meP: each side of each previous part becomes a part, if all their counts are known."""
+        plus, minus = self.sides[row]
+        parts = []
+        for part in previous:
+            for side, users in enumerate(part.sides):  # 3 to 26, and again 27 to 51
+                if users:
+                    marked = self._count_marked(users, side, marks, row)
+                    if marked is None or not 0 <= marked <= len(users):
+                        return self._restart_parts(row)
+                    parts.append(Part(marked, (users & plus, users & minus)))
+        if sum(part.marked for part in parts) != self.side_counts[0][0]:
+            return self._restart_parts(row)
+        return parts
+
+    def _restart_parts(self, row: int) -> list[Part]:
+        """meP 52 to 54: the two sides of the row before, whose counts are always known."""
+        plus, minus = self.sides[row]
+        return [
+            Part(marked, (users & plus, users & minus))
+            for marked, users in zip(self.side_counts[row - 1], self.sides[row - 1], strict=True)
+        ]
+
+    def _count_marked(self, users: Users, side: int, marks: list[int], row: int) -> int | None:
+        if users == self.sides[row - 1][side]:  # meP 9
+            return self.side_counts[row - 1][side]
+        others = self.everyone - users
+        for earlier in reversed(range(row)):  # meP 12, 22
+            if all(marks[user] != UNKNOWN for user in users):  # meP 14
+                return sum(marks[user] for user in users)
+            if all(marks[user] != UNKNOWN for user in others):  # meP 19
+                return self.side_counts[0][0] - sum(marks[user] for user in others)
+            fill_missing(self.side_counts[earlier][side], self.sides[earlier][side], marks)
+        return None
+
+    def update_marks(self, marks: list[int], row: int) -> None:
+        """uM: a side on which none or all sent -1 is known."""
+        for marked, users in zip(self.side_counts[row], self.sides[row], strict=True):
+            if marked in (0, len(users)):
+                for user in users:
+                    marks[user] = int(marked > 0)
+            else:
+                fill_missing(marked, users, marks)
+
+    def complete_marks(self, levels: list[int]) -> list[int]:
+        """f_c. The paper prints it for 4 chips alone, where it equals the NDA."""
+        marks, _ = invert(self.halving, (self.matrix.sum(axis=1) - levels)[None] // 2)
+        return [int(mark) for mark in marks[0, self.halving.slots]]
+
+
+def quantise(value: float, low: int, high: int, step: int) -> int:
+    """Q: the nearest of low, low + step, ..., high. A tie goes down."""
+    return min(max(low + step * math.ceil((value - low) / step - 0.5), low), high)
+
+
+def least(parts: list[Part]) -> int:
+    """minT: the chip is least when the users who sent -1 are on the + side."""
+    return sum(2 * abs(n - len(plus)) - len(plus) - len(minus) for n, (plus, minus) in parts)
+
+
+def greatest(parts: list[Part]) -> int:
+    """maxT."""
+    return sum(len(plus) + len(minus) - 2 * abs(n - len(minus)) for n, (plus, minus) in parts)
+
+
+def fill_missing(marked: int, users: Users, marks: list[int]) -> None:
+    """uMissing: the count gives away the last unknown mark of a set."""
+    unknown = [user for user in users if marks[user] == UNKNOWN]
+    if len(unknown) == 1:
+        marks[unknown[0]] = int(marked > sum(marks[user] == 1 for user in users))
+
+
+def _sign(value: float) -> int:
+    return (value > 0) - (value < 0)

@@ -1,0 +1,72 @@
+"""The code of up to 8 chips at the foot of the halving tree, solved exactly.
+
+It is a Hadamard matrix and at most five seed columns. For each value of the seed users' marks, a
+Walsh transform leaves each other user alone in a dimension of its own.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...codes.families.halving import Halving
+from .joining import all_patterns
+
+Costs = NDArray[np.float64]
+Reduce = Callable[[Costs, int], Costs]
+"""Merges alternatives along an axis, the first axis being the symbol: a minimum, hard or soft."""
+
+
+class Leaf:
+    def __init__(self, halving: Halving) -> None:
+        self.chips = len(halving.walsh_slots)
+        self.slots = self.chips + len(halving.seed_slots)
+        self._walsh_slots, self._seed_slots = halving.walsh_slots, halving.seed_slots
+        matrix = halving.matrix[: self.chips].astype(np.float64)
+        self._transform = matrix[:, self._walsh_slots] / self.chips
+        self._seed_in_walsh = matrix[:, self._seed_slots].T @ self._transform
+
+    def nearest(
+        self, counts: NDArray[Any], gains: NDArray[Any], occupied: NDArray[np.bool_]
+    ) -> tuple[NDArray[np.int8], Costs]:
+        """The marks of the nearest codeword and its squared distance."""
+        patterns, costs = self._costs(counts, gains, occupied)
+        totals = np.minimum(costs[0], costs[1]).sum(axis=-1)
+        best = totals.argmin(axis=-1)
+        chosen = np.take_along_axis(costs[1] < costs[0], best[..., None, None], axis=-2)
+        marks = np.empty((*best.shape, self.slots), np.int8)
+        marks[..., self._walsh_slots] = chosen[..., 0, :]
+        marks[..., self._seed_slots] = patterns[best]
+        return marks, totals.min(axis=-1)
+
+    def marginals(
+        self, counts: NDArray[Any], gains: NDArray[Any], occupied: NDArray[np.bool_], reduce: Reduce
+    ) -> tuple[Costs, Costs]:
+        """The cost over all words with each mark at 0 and at 1, (..., slots, 2), and over all."""
+        patterns, costs = self._costs(counts, gains, occupied)
+        costs = np.moveaxis(costs, 0, -1)
+        either = reduce(costs, -1)
+        totals = either.sum(axis=-1)
+        result = np.empty((*totals.shape[:-1], self.slots, 2))
+        others = totals[..., None] - either
+        result[..., self._walsh_slots, :] = reduce(others[..., None] + costs, -3)
+        result[..., self._seed_slots, :] = reduce(costs_by_mark(patterns, totals), -3)
+        return result, reduce(totals, -1)
+
+    def _costs(
+        self, counts: NDArray[Any], gains: NDArray[Any], occupied: NDArray[np.bool_]
+    ) -> tuple[NDArray[np.int8], Costs]:
+        """The seed patterns, and costs[mark, ..., pattern, Walsh user]."""
+        patterns = all_patterns(occupied[self._seed_slots])
+        seeded = (patterns * gains[..., None, self._seed_slots]) @ self._seed_in_walsh
+        alone = (counts @ self._transform)[..., None, :] - seeded
+        residuals = np.stack([alone, alone - gains[..., None, self._walsh_slots]])
+        return patterns, self.chips * np.abs(residuals) ** 2
+
+
+def costs_by_mark(patterns: NDArray[np.int8], totals: Costs) -> Costs:
+    """(..., pattern, user, mark): a pattern's total where it has that mark, else infinity."""
+    return np.where(patterns[..., None] == (0, 1), totals[..., None, None], np.inf)

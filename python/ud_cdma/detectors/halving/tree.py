@@ -1,0 +1,168 @@
+"""The halving tree: fix the joining users, then solve two problems of half the size.
+
+Arrays are (symbols, branches, ...). With `width` at least 128 nothing is left out up to 16 chips,
+and the result is exact. Otherwise only the likeliest branches are followed, which needs unit gains.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...codes.families.halving import Halving
+from ..interface import Bits
+from . import joining
+from .leaf import Costs, Leaf, Reduce, costs_by_mark
+
+EXACT_CHIPS = 16
+FULL_WIDTH = 128
+_NARROWING = 8  # each level halves the noise, so it needs far fewer branches
+# A rival under a branch that was left out counts as this much further than the best word: the gap
+# to that branch's bound plus a slack, up to the lattice's least squared distance.
+_UNSEEN_SLACK, _UNSEEN_LIMITS = 2.5, (1.0, 4.0)
+_LEAVES_AT_ONCE = 4096
+
+
+def nearest(
+    halving: Halving, chips: NDArray[Any], gains: NDArray[Any] | None, width: int
+) -> tuple[Bits, NDArray[np.bool_]]:
+    """The nearest word found, and whether no branch left out could hold a nearer one."""
+    bits = np.empty((len(chips), len(halving.slots)), np.uint8)
+    proved = np.empty(len(chips), bool)
+    for rows, counts, slot_gains in _batches(halving, chips, gains, width):
+        marks, distance, floor = _nearest(
+            Leaf(halving), counts, slot_gains, halving.occupied, width
+        )
+        bits[rows], proved[rows] = halving.to_bits(marks[:, 0]), (distance <= floor)[:, 0]
+    return bits, proved
+
+
+def llrs(
+    halving: Halving,
+    chips: NDArray[Any],
+    gains: NDArray[Any] | None,
+    noise_var: NDArray[np.float64],
+    width: int,
+    exact: bool,
+) -> NDArray[np.float64]:
+    """Log-likelihood ratios: the full sum if `exact`, else max-log."""
+    result = np.empty((len(chips), len(halving.slots)))
+    for rows, counts, slot_gains in _batches(halving, chips, gains, width):
+        temperature = noise_var[rows] / 2  # twice the variance of the noise on the counts
+        reduce = _soft_minimum(temperature) if exact else np.min
+        costs, _ = _marginals(Leaf(halving), counts, slot_gains, halving.occupied, width, reduce)
+        gaps = (costs[:, 0, :, 1] - costs[:, 0, :, 0])[:, halving.slots]
+        result[rows] = np.where(halving.negated, -gaps, gaps) / temperature[:, None]
+    return result
+
+
+def _batches(
+    halving: Halving, chips: NDArray[Any], gains: NDArray[Any] | None, width: int
+) -> Iterator[tuple[slice, NDArray[Any], NDArray[Any]]]:
+    step = max(1, _LEAVES_AT_ONCE // _most_leaves(chips.shape[1], width))
+    for start in range(0, len(chips), step):
+        rows = slice(start, start + step)
+        user_gains = np.ones((1, len(halving.slots))) if gains is None else gains[rows]
+        slot_gains = halving.to_slots(user_gains)
+        yield rows, halving.to_counts(chips[rows], slot_gains)[:, None], slot_gains[:, None]
+
+
+def _most_leaves(chips: int, width: int) -> int:
+    if chips < EXACT_CHIPS:
+        return 1
+    return 2 * width * _most_leaves(chips // 2, -(-width // _NARROWING))
+
+
+class _Node:
+    """One level of the tree, for a batch: its branches and the two problems under each."""
+
+    def __init__(
+        self, counts: NDArray[Any], gains: NDArray[Any], occupied: NDArray[np.bool_], width: int
+    ) -> None:
+        symbols, parents, size = counts.shape
+        child_slots = (len(occupied) - (size // 2 - 1)) // 2
+        free = occupied[2 * child_slots :]
+        possible = 2 ** int(free.sum())
+        self.narrowed = possible > width
+        if self.narrowed:
+            marks, left_out = joining.likeliest(counts.reshape(-1, size), free, width)
+            self.marks = marks.reshape(symbols, parents, width, -1)
+            self.left_out = left_out.reshape(symbols, parents)
+        else:
+            shape = (symbols, parents, possible, len(free))
+            self.marks = np.broadcast_to(joining.all_patterns(free), shape)
+            self.left_out = np.full((symbols, parents), np.inf)
+        halves = joining.halves(counts[:, :, None], self.marks * gains[..., None, -len(free) :])
+        self.children = [
+            (
+                half.reshape(symbols, -1, size // 2),
+                gains[..., start : start + child_slots],
+                occupied[start : start + child_slots],
+                -(-width // min(possible, _NARROWING)),
+            )
+            for half, start in zip(halves, (0, child_slots), strict=True)
+        ]
+
+    def by_branch(self, values: NDArray[Any]) -> NDArray[Any]:
+        return values.reshape(*self.marks.shape[:3], *values.shape[2:])
+
+
+def _nearest(
+    leaf: Leaf, counts: NDArray[Any], gains: NDArray[Any], occupied: NDArray[np.bool_], width: int
+) -> tuple[NDArray[np.int8], Costs, Costs]:
+    """Marks, their squared distance, and a floor that no codeword's distance is below."""
+    if counts.shape[-1] == leaf.chips:
+        marks, distance = leaf.nearest(counts, gains, occupied)
+        return marks, distance, distance
+    node = _Node(counts, gains, occupied, width)
+    total, difference = (
+        [node.by_branch(values) for values in _nearest(leaf, *child)] for child in node.children
+    )
+    words = np.concatenate([total[0], difference[0], node.marks], axis=-1)
+    distances, floors = 2 * (total[1] + difference[1]), 2 * (total[2] + difference[2])
+    best = np.take_along_axis(words, distances.argmin(axis=2)[..., None, None], axis=2)
+    return best[:, :, 0], distances.min(axis=2), np.minimum(floors.min(axis=2), node.left_out)
+
+
+def _marginals(
+    leaf: Leaf,
+    counts: NDArray[Any],
+    gains: NDArray[Any],
+    occupied: NDArray[np.bool_],
+    width: int,
+    reduce: Reduce,
+) -> tuple[Costs, Costs]:
+    """As `Leaf.marginals`, for a code of any size."""
+    if counts.shape[-1] == leaf.chips:
+        return leaf.marginals(counts, gains, occupied, reduce)
+    node = _Node(counts, gains, occupied, width)
+
+    def reduce_half(costs: Costs, axis: int) -> Costs:  # a half's distances count twice
+        return reduce(2 * costs, axis) / 2
+
+    (sum_costs, sum_total), (difference_costs, difference_total) = (
+        [2 * node.by_branch(values) for values in _marginals(leaf, *child, reduce_half)]
+        for child in node.children
+    )
+    totals = sum_total + difference_total
+    by_mark = [
+        sum_costs + difference_total[..., None, None],
+        difference_costs + sum_total[..., None, None],
+        costs_by_mark(node.marks, totals),
+    ]
+    costs, total = reduce(np.concatenate(by_mark, axis=3), 2), reduce(totals, 2)
+    if node.narrowed:
+        unseen = np.clip(node.left_out - total + _UNSEEN_SLACK, *_UNSEEN_LIMITS)
+        costs = np.minimum(costs, (total + unseen)[..., None, None])
+    return costs, total
+
+
+def _soft_minimum(temperature: NDArray[np.float64]) -> Reduce:
+    def reduce(costs: Costs, axis: int) -> Costs:
+        scale = temperature.reshape(-1, *[1] * (costs.ndim - 1))
+        return (-scale * np.logaddexp.reduce(-costs / scale, axis, keepdims=True)).squeeze(axis)
+
+    return reduce

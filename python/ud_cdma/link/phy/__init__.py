@@ -1,0 +1,1 @@
+"""Samples in, packets out, and the reverse, on arrays and without GNU Radio."""

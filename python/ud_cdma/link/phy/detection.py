@@ -1,0 +1,56 @@
+"""Decides all users' bits jointly, and equalises the burst of a lone radio."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...codes import Code
+from ...detectors import Detector, SoftDetector
+from .layout import BurstFormat
+from .signals import Samples, convolve, power
+from .tracking import MAIN_TAP, Channel
+
+_EQUALISER_REACH = 12  # chips each way
+LEAST_NOISE = 1e-3
+
+
+class Symbols(NamedTuple):
+    """y = C diag(h) x + n, descrambled and scaled so that the mean gain is 1."""
+
+    code: Code
+    chips: Samples  # (symbols, L)
+    gains: Samples | None  # (symbols, K), or None for all 1
+    noise_var: float
+    decided: NDArray[np.uint8] | None = None  # bits from a fuller model than this
+
+    def bits(self) -> NDArray[np.uint8]:
+        if self.decided is not None:
+            return self.decided
+        return Detector(self.code, noise_var=self.noise_var)(*self._input()).bits
+
+    def llrs(self) -> NDArray[np.float32]:
+        return SoftDetector(self.code, self.noise_var, method="fast")(*self._input())[0]
+
+    def _input(self) -> tuple[NDArray[Any], Samples | None]:
+        return self.chips.real if self.gains is None else self.chips, self.gains
+
+
+def equalise(burst: BurstFormat, chips: Samples, channel: Channel) -> Symbols:
+    """One radio: a linear equaliser, after which all users have a gain of 1.
+
+    The chips are real, so frequencies f and -f carry the same data, and the equaliser combines
+    both. Its real output is what counts.
+    """
+    size = 8 * _EQUALISER_REACH
+    noise_var = max(channel.noise_var / channel.level**2, LEAST_NOISE)
+    response = np.fft.fft(channel.taps, size)
+    strength = (power(response) + power(response)[-np.arange(size)]) / 2
+    inverse = response.conj() / (strength + noise_var / burst.symbol_power)
+    inverse /= (inverse * response).real.mean()
+    taps = np.fft.ifft(inverse)[np.arange(-_EQUALISER_REACH, _EQUALISER_REACH + 1) - MAIN_TAP]
+    upright = chips * channel.gains.conj() * (1 / (power(channel.gains) + np.float32(1e-30)))
+    equalised = convolve(upright, taps, _EQUALISER_REACH)[burst.symbol_chips] * burst.scrambler
+    return Symbols(burst.code, equalised, None, noise_var * float(power(taps).sum()))

@@ -1,0 +1,76 @@
+"""Pulses, filters and oscillators."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from gnuradio.filter import firdes
+from numpy.typing import NDArray
+
+from ... import _native, checks
+
+SPS = 4
+ROLL_OFF = 0.35
+PULSE_CHIPS = 12
+_INSTANTS_PER_CHIP = 256
+
+Samples = NDArray[np.complex64]
+
+
+def check_sps(sps: int) -> int:
+    return checks.integer("sps", sps, 2, 32)
+
+
+def pulse(sps: int) -> NDArray[np.float32]:
+    """The root raised cosine, with a mean of one for each chip."""
+    return np.array(firdes.root_raised_cosine(sps, sps, 1, ROLL_OFF, PULSE_CHIPS * sps + 1), "f4")
+
+
+class MatchedFilter:
+    """Gives the filter's output at any instants. A stream filter could not: each burst has a
+    carrier offset of its own to remove first, and a clock of its own."""
+
+    def __init__(self, sps: int) -> None:
+        self.sps = sps
+        phases = math.ceil(_INSTANTS_PER_CHIP / sps)
+        taps = phases * np.arange(1, PULSE_CHIPS * sps + 1) - np.arange(phases)[:, None]
+        self._bank = pulse(sps * phases)[taps] / np.float32(sps)
+
+    def __call__(self, samples: Samples, chips: NDArray[Any]) -> Samples:
+        """The output at times given in chips, in an array of any shape."""
+        return _native.filter_at(self._bank, samples, chips * self.sps).reshape(chips.shape)
+
+
+def phasors(radians: NDArray[Any]) -> Samples:
+    """exp(j radians), several times as fast as NumPy's."""
+    angles = radians.astype(np.float32)
+    result = np.empty(angles.shape, np.complex64)
+    result.real, result.imag = np.cos(angles), np.sin(angles)
+    return result
+
+
+def shifted(samples: Samples, frequency: float) -> Samples:
+    """Moved up by `frequency`, in cycles per sample."""
+    side = math.isqrt(len(samples)) + 1
+    steps = 2j * np.pi * frequency * np.arange(side)
+    tone = np.outer(np.exp(steps * side).astype("c8"), np.exp(steps).astype("c8"))
+    return samples * tone.ravel()[: len(samples)]
+
+
+def correlate(values: Samples, taps: NDArray[Any], stride: int = 1) -> Samples:
+    """The sum over k of taps[k] values[n + k stride], for real taps."""
+    parts = _native.correlate(values.view(np.float32), taps.astype(np.float32), 2 * stride)
+    return parts.view(np.complex64)
+
+
+def convolve(chips: Samples, taps: NDArray[Any], centre: int) -> Samples:
+    """Filtered by complex taps, of which taps[centre] has no delay."""
+    padded = np.zeros(len(chips) + len(taps) - 1, np.complex64)
+    padded[len(taps) - 1 - centre :][: len(chips)] = chips
+    return correlate(padded, taps.real[::-1]) + 1j * correlate(padded, taps.imag[::-1])
+
+
+def power(values: NDArray[Any]) -> NDArray[Any]:
+    return values.real**2 + values.imag**2
