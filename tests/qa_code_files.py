@@ -5,13 +5,14 @@ import io
 import json
 import pickle
 import pprint
+import re
 import warnings
 
 import numpy as np
 import pytest
 import sample_codes
 from gnuradio.ud_cdma import Code, codes
-from gnuradio.ud_cdma.codes import files
+from gnuradio.ud_cdma.codes import formats, forms
 from hypothesis import given
 from hypothesis import strategies as st
 from oracles import DATA
@@ -67,6 +68,11 @@ FORMS = {
     "BOM and CRLF": lambda m: "\ufeff" + table(m, end="\r\n"),
     "CR": lambda m: table(m, end="\r"),
     "UTF-16": lambda m: table(m, "\t", end="\r\n").encode("utf-16"),
+    "UTF-16 with no mark": lambda m: table(m).encode("utf-16-be"),
+    "Latin-1 labels": lambda m: table(m, ";", start="\xe9l\xe9ment {};").encode("cp1252"),
+    "quoted rows": lambda m: table(m, end='"\n', start='"'),
+    "quoted decimal commas": lambda m: table(m, ",", '"{},0"'),
+    "size as a title": lambda m: "8 x 13\n" + table(m, " "),
     "blank lines and comments": lambda m: "# mine\n% 1,1\n\n" + table(m, end=" // chip\n\n"),
     "title": lambda m: "Code 1\n" + table(m),
     "bracketed title": lambda m: "[my code]\n" + table(m),
@@ -122,11 +128,108 @@ def load(tmp_path_factory):
     return load
 
 
+@pytest.fixture
+def read(tmp_path):
+    def read(contents):
+        (tmp_path / "code").write_bytes(as_bytes(contents))
+        return formats.read(tmp_path / "code")
+
+    return read
+
+
+WARNED = {
+    "numbered header": "line 1 looks like a numbering, and is left out",
+    "decimal index": "column 1 looks like a numbering, and is left out",
+    "spreadsheet margins": r"column \d+ is empty",
+}
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("form", FORMS)
 def test_every_ordinary_way_of_saving_gives_the_same_code(load, form):
     for matrix in MATRICES.values():
-        assert load(FORMS[form](matrix)) == Code(matrix)
+        warning = WARNED.get(form)
+        with (
+            pytest.warns(codes.CodeWarning, match=warning) if warning else contextlib.nullcontext()
+        ):
+            assert load(FORMS[form](matrix)) == Code(matrix)
+
+
+REAL = np.array([[0.5, -1.25, 3, 0], [1e-3, 2, -0.75, 1], [1, 1, 0.125, -7.5]])
+COMPLEX = REAL + 1j * REAL[::-1, ::-1]
+
+
+def numbers(matrix, between=",", spell=str):
+    return "".join(between.join(map(spell, row)) + "\n" for row in matrix.tolist())
+
+
+def as_matlab_shows(number):
+    text = f"{number.real:10.4f}"
+    if isinstance(number, complex):
+        text += f" {'+-'[number.imag < 0]} {abs(number.imag):.4f}i"
+    return text
+
+
+NUMBER_FORMS = {
+    "commas": numbers,
+    "spaces": lambda m: numbers(m, " "),
+    "i for j": lambda m: numbers(m, ",", "{:g}".format).replace("j", "i"),
+    "capitals": lambda m: numbers(m, "\t", "{:E}".format).upper(),
+    "decimal commas": lambda m: numbers(m, ";", "{:g}".format).replace(".", ","),
+    "quoted decimal commas": lambda m: numbers(m, ",", lambda x: f'"{x:g}"'.replace(".", ",")),
+    "header and labels": lambda m: "Code 2\n,a,b,c,d\nx,"
+    + "y,".join(numbers(m).splitlines(True)[:2])
+    + "z,"
+    + numbers(m[2:]),
+    "pandas": lambda m: ",0,1,2,3\n" + "".join(f"{i},{numbers(m[i : i + 1])}" for i in range(3)),
+    "savetxt": lambda m: written(np.savetxt, m),
+    "MATLAB display": lambda m: "C =\n\n" + numbers(m, "", as_matlab_shows),
+    "MATLAB literal": lambda m: f"C = [{numbers(m, ' ', as_matlab_shows)}];",
+    "MATLAB adjoint": lambda m: f"C = [{numbers(m.conj().T, ' ')}]';",
+    "MATLAB transposed": lambda m: f"C = [{numbers(m.T, ' ')}].';",
+    "Python": lambda m: str(m.tolist()),
+    "NumPy str": str,
+    "NumPy repr": repr,
+    "NumPy with padding": lambda m: np.array2string(m, suppress_small=True),
+    "npy": lambda m: written(np.save, m),
+    "mat": lambda m: written(savemat, {"file": m}),
+    "mat sparse": lambda m: written(savemat, {"C": sparse.csc_matrix(m)}),
+    "mat version 4": lambda m: written(savemat, {"C": m}, format="4"),
+}
+
+
+@pytest.mark.parametrize("form", NUMBER_FORMS)
+def test_real_and_complex_entries_are_read_in_every_form(read, form):
+    for matrix in (REAL, COMPLEX):
+        found = read(NUMBER_FORMS[form](matrix))
+        assert found.matrix.tolist() == matrix.tolist() and not found.notes
+
+
+def test_a_row_or_column_of_j_is_not_labels(read):
+    first_row = read("j,-j,j,j,-j\n" + table(Code.standard(4).matrix)).matrix
+    np.testing.assert_array_equal(first_row, [[1j, -1j, 1j, 1j, -1j], *Code.standard(4).matrix])
+    np.testing.assert_array_equal(read("j,1,1\nj,1,-1\n").matrix, [[1j, 1, 1], [1j, 1, -1]])
+
+
+@pytest.mark.parametrize(
+    ("contents", "shape", "message"),
+    [
+        (",1,1\n,1,-1\n", (2, 2), "column 1 is empty"),
+        ("1;1;\n1;-1;\n", (2, 2), "column 3 is empty"),
+        ("1\t1\t\n1\t-1\t\n", (2, 2), "column 3 is empty"),
+        ("w,w^2\n1,1\n1,-1\n", (2, 2), r"line 1 \('w', 'w\^2', ...\) is taken for labels"),
+        ("1/2,1/3\n1,1\n1,-1\n", (2, 2), "line 1 .* is taken for labels"),
+        ("x,1,1\nx,1,-1\n", (2, 2), "column 1 .* is taken for labels"),
+        ("pi,1,1\nsqrt(2),1,-1\n", (2, 2), "column 1 .* is taken for labels"),
+        ("1,2\n1,1\n1,-1\n", (2, 2), "line 1 looks like a numbering, and is left out"),
+        ("1,2,3\n4,5,-16\n", (2, 3), "line 1 looks like a numbering, and is read as data"),
+        ("1,5,7\n2,-3,1\n", (2, 3), "column 1 looks like a numbering, and is read as data"),
+        ("1,1,1\n1,11,-1\n", (2, 3), "line 2, column 2: '11' is the only entry"),
+    ],
+)
+def test_what_could_be_data_is_never_dropped_in_silence(read, contents, shape, message):
+    found = read(contents)
+    assert found.matrix.shape == shape and re.search(message, "".join(found.notes))
 
 
 def test_packed_binary_rows_and_booleans(load):
@@ -138,9 +241,14 @@ def test_packed_binary_rows_and_booleans(load):
     "suffix", [".txt", ".csv", ".tsv", ".m", ".py", ".json", ".npy", ".npz", ".mat", ".code"]
 )
 def test_a_saved_code_loads_again(tmp_path, suffix):
-    for matrix in (*MATRICES.values(), [[1]], [[1, 0], [0, -1]], Code.standard(4, 1).matrix):
+    awkward = [[1]], [[1, 0], [0, -1]], Code.standard(4, 1).matrix
+    for matrix in (MATRICES["wide"], MATRICES["ternary"], *awkward):
         Code(matrix).save(tmp_path / f"code{suffix}")
         assert Code.load(tmp_path / f"code{suffix}") == Code(matrix)
+    for matrix in map(np.array, (REAL / 3, COMPLEX / 7e5, [[10.0]], [[1.0, 2, 3], [2, 1, 0]])):
+        formats.write(tmp_path / f"code{suffix}", matrix)
+        found = formats.read(tmp_path / f"code{suffix}")
+        assert found.matrix.tolist() == matrix.tolist() and not found.notes
     assert len(list(tmp_path.iterdir())) == 1
 
 
@@ -156,8 +264,12 @@ def test_other_programs_read_what_is_saved(tmp_path):
         np.testing.assert_array_equal(read(tmp_path / name), code.matrix)
 
 
-def test_the_stored_sample_of_format_1_opens():
-    assert Code.load(DATA / "code_format_1.txt") == Code.standard(4)
+def test_the_stored_samples_open_and_are_what_is_saved(tmp_path):
+    for version, matrix in [(1, Code.standard(4).matrix), (2, COMPLEX)]:
+        sample = DATA / f"code_format_{version}.txt"
+        formats.write(tmp_path / "code.txt", matrix)
+        assert formats.read(sample).matrix.tolist() == matrix.tolist()
+        assert (tmp_path / "code.txt").read_text() == sample.read_text()
 
 
 def test_the_largest_code_fits_the_size_limit(load):
@@ -169,18 +281,21 @@ def test_the_largest_code_fits_the_size_limit(load):
     [
         ("1,1,1\n1,-1\n1,1,-1\n", "line 2, column 3: this row has 2 entries, where others have 3"),
         ("1,1\n1,-1,1\n1,1,-1\n", "line 1, column 3: this row has 2"),
-        ("# title\n\n1,1,1\n1,2,-1\n", "line 4, column 2: '2'"),
+        ("# title\n\n1,1,1\n1,2x,-1\n", "line 4, column 2: '2x'"),
         ("1,x,1\n1,-1,1\n1,1,-1\n", "line 1, column 2: 'x'"),
         ("x,1\n1,-1\n1,1\n", "line 1, column 1: 'x'"),
         ("1,x,y\n1,-1,1\n1,1,-1\n", "line 1, column 2: 'x'"),
-        ("2,2,2\n1,-1,1\n1,1,-1\n", "line 1, column 1: '2'"),
-        ("0.5,0.5\n0.5,-0.5\n", "line 1, column 1: '0.5'"),
+        ("0.5,0.5\n1,-1,1\n1,1,-1\n", "line 1, column 3: this row has 2"),
+        ("nan,NaN\n1,1\n1,-1\n", "line 1, column 1: 'nan'"),
+        ("1,1e999\n1,-1\n", "line 1, column 2: '1e999'"),
+        ("1.0e+03 *\n1.5 2.5 1\n0.5 1.5 1\n", r"line 1, column 2: '\*'"),
+        ("0110\n0120\n1011\n", "line 2"),
         ("1,1,1\n1,,-1\n", "line 2, column 2: an empty cell"),
         ("1,1,1\n#REF!,1,-1\n", "line 2, column 1: '#REF!'"),
         ("1,1,1\n1,nan,-1\n", "line 2, column 2: 'nan'"),
         ("++x+\n+-+-\n", "line 1, column 3: 'x'"),
         ("+ 1 + 1\n+ 1 - 1\n", "line 1, column 2"),
-        ("C = [1 1 1; 1 3 1]", "line 1, row 2, column 2: '3'"),
+        ("C = [1 1 1; 1 x 1]", "line 1, row 2, column 2: 'x'"),
         ("[[1, 1],\n [1, -1]", "never closed"),
         ("[[1, ..., 1],\n [1, ..., -1]]", "line 1, column 2: '...'"),
         ("C = [1 0; 0 1] * 2 - 1", "follows the matrix"),
@@ -190,12 +305,13 @@ def test_the_largest_code_fits_the_size_limit(load):
         ("1,0\n1,0\n", "all zero"),
         ("", "no matrix"),
         (b"\x89PNG\r\n\x1a\n\0\0", "not text"),
-        ("# ud-cdma code, format 2\n++\n+-\n", "format 2.*newer"),
+        ("# ud-cdma code, format 3\n++\n+-\n", "format 3.*newer"),
         ("# ud-cdma code, format 1: 4 chips, 2 users\n++\n+-\n", "says 4 chips"),
         (b"MATLAB 7.3".ljust(124) + b"\0\2IM", "save with -v7"),
         (written(np.save, np.ones(5)), "two-dimensional"),
         (written(np.save, np.ones((8, 13)))[:-9], "damaged"),
-        (written(savemat, {"C": [[1, 1], [1, 1j]]}), r"matrix\[1, 1\]=1j"),
+        (written(savemat, {"C": [[1, 1], [1, np.nan]]}), r"matrix\[1, 1\]=nan"),
+        (written(savemat, {"C": np.ones((8, 13))})[:-9], "damaged"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "binary",
 )
@@ -231,9 +347,9 @@ def test_a_matrix_that_is_not_uniquely_decodable_gets_a_warning(load):
 def test_a_large_file_is_refused_unread_and_so_is_one_that_unpacks_large(load, tmp_path):
     with open(tmp_path / "huge", "wb") as file:
         file.truncate(2**40)
-    with pytest.raises(ValueError, match="too large: the limit is 8 MiB"):
+    with pytest.raises(ValueError, match="too large: the limit is 16 MiB"):
         Code.load(tmp_path / "huge")
-    zeros = np.zeros((3000, 3000), np.int8)
+    zeros = np.zeros((4200, 4200), np.int8)
     for contents in (
         written(np.savez_compressed, zeros),
         written(savemat, {"C": zeros}, do_compression=True),
@@ -241,6 +357,13 @@ def test_a_large_file_is_refused_unread_and_so_is_one_that_unpacks_large(load, t
     ):
         with pytest.raises(ValueError, match="too large once unpacked"):
             load(contents)
+
+
+def test_a_crash_of_scipy_is_a_message(load, tmp_path, monkeypatch):
+    (tmp_path / "scipy.py").write_text("import os; os.kill(os.getpid(), 9)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with pytest.raises(ValueError, match="damaged .SciPy crashed"):
+        load(written(savemat, {"C": REAL}))
 
 
 def test_loading_runs_no_code(load, tmp_path):
@@ -273,7 +396,8 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
 
 
 SAMPLES = [as_bytes(form(MATRICES["ternary"])) for form in FORMS.values()]
-PIECES = [*"01+-,;.\t\n []{}()'\"#%|&=eaT\u2212", "...", "C = ", "np.array(", "1.0", "\\\\", "a^"]
+SAMPLES += [as_bytes(form(COMPLEX)) for form in NUMBER_FORMS.values()]
+PIECES = [*"01+-,;.\t\n []{}()'\"#%|&=eajT\u2212", "...", "C = ", "np.array(", "1.0", "\\\\", "a^"]
 
 
 @st.composite
@@ -294,14 +418,16 @@ def test_fuzz_any_file_gives_a_code_or_a_message(load, tmp_path_factory, content
     except ValueError as error:
         assert "code: " in str(error)
     with contextlib.suppress(ValueError):
-        files.load_gf16(next(tmp_path_factory.getbasetemp().glob("codes*/code")))
+        forms.parse_gf16(
+            formats.read_text(next(tmp_path_factory.getbasetemp().glob("codes*/code")))
+        )
 
 
 @given(
     st.sampled_from([",", ";", "\t", " "]),
     st.sampled_from(["", "My code\n", "a,b,c,d,e\n"]),
     st.integers(0, 19),
-    st.sampled_from(["2", "x", "0.5", "-2", "nan", "1e3", "l", "?", "10", "1x"]),
+    st.sampled_from(["x", "0.5.", "2-", "nan", "1e", "l", "?", "inf", "1x", "1/2"]),
 )
 def test_fuzz_a_stray_value_is_found_wherever_it_is(load, between, title, at, stray):
     cells = MATRICES["ternary"].astype(object)

@@ -19,6 +19,8 @@ def _into(old: str, new: str, modules: str) -> dict[str, str]:
 # From the released path to the present one. A package takes its modules with it.
 MODULES = {
     "channel_blocks": "blocks.channel_factories",
+    "codes.array_files": "codes.formats.arrays",
+    "codes.text_files": "codes.formats.tables",
     "cpp_source": "blocks.cpp_source",
     "link.blocks": "blocks.burst",
     "pyblocks": "blocks.pyblocks",

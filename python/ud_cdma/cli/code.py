@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import codes
 from ..channels import noise_variance
-from ..codes import Code, files, forms
+from ..codes import Code, formats, forms
 from ..sim import parse_ebn0
 from ._options import FILE, aligned, plain_warnings, standard_code
 
@@ -64,7 +64,7 @@ def command(
         if from_gf16 and (transpose or variable):
             raise ValueError("--transpose and --variable do not apply with --from-gf16")
         if from_gf16:
-            code = files.load_gf16(source)
+            code = _load_gf16(source)
         elif code is None:  # an 8x5 seed is not transposed, however it looks
             turn = transpose if transpose or grow else None
             code = Code.load(source, transpose=turn, variable=variable)
@@ -87,6 +87,14 @@ def command(
     if names:
         report["gf16"] = names
     click.echo(json.dumps(report) if as_json else _text(code, report))
+
+
+def _load_gf16(path: str) -> Code:
+    text = formats.read_text(path)
+    try:
+        return forms.from_gf16(forms.parse_gf16(text))
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
 
 
 def _analyse(code: Code, ebn0_db: tuple[float, ...]) -> dict[str, Any]:
@@ -142,7 +150,7 @@ def _text(code: Code, report: dict[str, Any]) -> str:
     if "gf16" in report:
         matrix = aligned(report["gf16"], "<" * code.users)
     elif code.users <= _WIDEST_SHOWN:
-        matrix = "\n".join(files.sign_rows(code))
+        matrix = "\n".join(formats.to_rows(code.matrix))
     else:
         matrix = "(too wide to show: use --save or --json)"
     title = f"Code {code.name}: {code.users} users on {code.chips} chips, {report['alphabet']}"

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native, checks
+from . import formats
 from .families.construction import STANDARD_CHIPS, Matrix, max_users, standard_matrix
 from .families.halving import Halving, recognise
 
@@ -66,13 +67,11 @@ class Code:
         """
         from . import files  # which builds on this module
 
-        return files.load(path, transpose, variable)
+        return files.load(Code, path, transpose, variable)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes .csv, .tsv, .m, .py, .json, .npy, .npz or .mat; for other names, +/- text."""
-        from . import files
-
-        files.save(self, path)
+        formats.write(path, self._matrix)
 
     @property
     def matrix(self) -> Matrix:

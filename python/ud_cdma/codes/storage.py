@@ -1,7 +1,9 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reading and writing files without surprises."""
 
 from __future__ import annotations
 
+import json
 import os
 import secrets
 import shutil
@@ -14,6 +16,11 @@ def read_limited(path: str | os.PathLike[str], limit: int) -> bytes:
         if os.fstat(file.fileno()).st_size <= limit and len(data := file.read(limit + 1)) <= limit:
             return data
     raise ValueError(f"{path} is too large: the limit is {limit // 2**20} MiB")
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, UTF-16 or UTF-32. A byte b of any other encoding becomes the character U+DC00 + b."""
+    return data.decode(json.detect_encoding(data), "surrogateescape")
 
 
 def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:

@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..channels.awgn import MAX_EBN0_DB, MIN_EBN0_DB
-from ..codes import Code, check_code
-from ..codes.files import sign_rows
+from ..codes import Code, check_code, formats
 from ..detectors.hard import MAX_TRIES
 from .channel import Channel
 from .contenders import OwnDetector, detector_name
@@ -74,7 +73,7 @@ class Sweep:
     def parameters(self) -> dict[str, Any]:
         """As stored in a result file."""
         return {
-            "matrix": sign_rows(self.code),
+            "matrix": formats.to_rows(self.code.matrix),
             "detectors": list(self.detectors),
             "ebn0_db": list(self.ebn0_db),
             "channel": {"name": self.channel.name, **self.channel.options},
@@ -87,7 +86,7 @@ class Sweep:
     @classmethod
     def from_parameters(cls, parameters: dict[str, Any]) -> Sweep:
         options = dict(parameters)
-        matrix = [["-0+".index(sign) - 1 for sign in row] for row in options.pop("matrix")]
+        matrix = formats.from_rows(options.pop("matrix"))
         channel = Channel(**options.pop("channel"))
         return cls(Code(matrix), channel=channel, **options)
 

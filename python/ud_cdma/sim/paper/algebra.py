@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ...codes import Code, forms, minimum_distances
 from ...codes.differences import Differences, pair_norms
 from ...codes.families.construction import STANDARD_CHIPS, hadamard
-from ...codes.files import sign_rows
+from ...codes.formats import to_rows
 from . import printed
 from .section import CODES, Section, listed, table, verdict
 
@@ -23,8 +23,8 @@ def searched_unique(code: Code) -> bool:
 def the_codes() -> Section:
     section = Section("The three codes")
     for code in CODES:
-        section.say(f"{code.name}:", "\n".join(["```", *sign_rows(code), "```"]))
-    same = [sign_rows(code) == printed.MATRICES[code.chips].split() for code in CODES]
+        section.say(f"{code.name}:", "\n".join(["```", *to_rows(code.matrix), "```"]))
+    same = [to_rows(code.matrix) == printed.MATRICES[code.chips].split() for code in CODES]
     unique = [searched_unique(code) for code in CODES]
     section.claim(
         "The recursion gives the printed 4x5, 8x13 and 16x33 codes, which are UD",
@@ -53,7 +53,7 @@ def gf16() -> Section:
     rows = [
         (
             name_of[each],
-            "".join(sign_rows(forms.from_gf16([[each]]))),
+            "".join(to_rows(forms.from_gf16([[each]]).matrix)),
             _polynomial(each),
             forms.gf16_name(each),
         )
