@@ -26,6 +26,7 @@ MODULES = {
     "pyblocks": "blocks.pyblocks",
     "python_block": "blocks.python_block",
     "qtgui": "blocks.qtgui",
+    "sim.paper": "paper",
     **_into("codes", "codes.families", "construction halving"),
     **_into("detectors", "detectors.baselines", "cancelling linear slab_sphere"),
     **_into("detectors", "detectors.halving", "fda joining lattice leaf nda tree"),

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Starts `ud-cdma`. It lives outside the module, so that it runs when the module cannot import."""
 
 import sys

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Checks that GNU Radio Companion finds our blocks, and registers them with it."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Checks of the module's files, none of which imports it: which copy wins, and what it fits."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`ud-cdma doctor`: runs the checks from the ground up, and prints what they find."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Checks of what the module stands on: Python, GNU Radio, NumPy and the other libraries."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Questions that `doctor` asks in a child process, where a crash or a hang does no harm."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`ud-cdma`: argument parsing and printing. Each command is `command` in the module of its name."""
 
 from __future__ import annotations

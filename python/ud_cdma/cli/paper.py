@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`ud-cdma paper`."""
 
 from __future__ import annotations
@@ -25,7 +26,7 @@ def command(out: Path, quick: bool, workers: int | None, scheduler: str | None) 
 
     A claim that fails is a finding, not an error: the exit status is 0 once the report is written.
     """
-    from ..sim.paper import report  # Matplotlib is slow to import
+    from ..paper import report  # Matplotlib is slow to import
 
     try:
         with progress_bar() as show:

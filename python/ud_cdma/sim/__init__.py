@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Bit error rate sweeps: simulation, statistics, result files and plots."""
 
 from .channel import Channel

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a user would get with the channel to itself."""
 
 from __future__ import annotations

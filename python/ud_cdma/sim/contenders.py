@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The detectors of a sweep: those of the table, and users' own as "module:function"."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Error counts, as rows of whole numbers so that they add exactly in any grouping."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs a sweep. Pieces are counted in order, wherever and whenever they were simulated."""
 
 from __future__ import annotations

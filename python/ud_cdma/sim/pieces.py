@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The simulation itself.
 
 A point's trials are cut into numbered *pieces* that fit the cache. A piece's bits, gains and noise

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Result files: JSON, or CSV with the same contents. docs/sweeps.md has the format."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The counts of a sweep, and the statistics that follow from them."""
 
 from __future__ import annotations

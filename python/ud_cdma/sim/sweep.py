@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a sweep measures: every parameter on which its counts depend."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The two complexity tables, and the operations that `fda` takes as the noise varies."""
 
 from __future__ import annotations
@@ -10,11 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...channels import add_noise, noise_variance
-from ...codes import Code, spread
-from ...detectors import DETECTORS, Detector
-from ...detectors.halving import fda
-from .. import plots
+from ..channels import add_noise, noise_variance
+from ..codes import Code, spread
+from ..detectors import DETECTORS, Detector
+from ..detectors.halving import fda
+from ..sim import plots
 from . import printed
 from .section import CODES, Section, listed, table, verdict
 

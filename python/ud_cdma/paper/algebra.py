@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The codes, their GF(16) form and their distances."""
 
 from __future__ import annotations
@@ -7,10 +8,10 @@ from itertools import product
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...codes import Code, forms, minimum_distances
-from ...codes.differences import Differences, pair_norms
-from ...codes.families.construction import STANDARD_CHIPS, hadamard
-from ...codes.formats import to_rows
+from ..codes import Code, forms, minimum_distances
+from ..codes.differences import Differences, pair_norms
+from ..codes.families.construction import STANDARD_CHIPS, hadamard
+from ..codes.formats import to_rows
 from . import printed
 from .section import CODES, Section, listed, table, verdict
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the paper prints: the things to check, never a source of results."""
 
 MATRICES = {

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Puts the report together."""
 
 from __future__ import annotations
@@ -7,10 +8,10 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from ... import __version__
-from ...codes.storage import write_atomically
-from ..engine import run
-from ..results import Result
+from .. import __version__
+from ..codes.storage import write_atomically
+from ..sim.engine import run
+from ..sim.results import Result
 from . import algebra, complexity, error_rates, extensions, propositions
 from .section import Claim, Section, table
 

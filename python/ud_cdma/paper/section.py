@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The parts of the report."""
 
 from __future__ import annotations
@@ -6,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ...codes import Code
+from ..codes import Code
 
 CODES = tuple(Code.standard(chips) for chips in (4, 8, 16))  # those that the paper prints
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Counts the ways to add columns to Hadamard's matrix and stay uniquely decodable."""
 
 from __future__ import annotations
@@ -9,8 +10,8 @@ from itertools import combinations, product
 import numpy as np
 from numpy.typing import NDArray
 
-from ...codes import Code
-from ...codes.families.construction import hadamard
+from ..codes import Code
+from ..codes.families.construction import hadamard
 from . import printed
 from .algebra import searched_unique
 from .section import Section, listed, table, verdict

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The six claims from which the paper draws its propositions, checked by enumeration.
 
 The propositions themselves are stated in an earlier paper.
@@ -11,8 +12,8 @@ from itertools import combinations_with_replacement, product
 import numpy as np
 from numpy.typing import NDArray
 
-from ...codes import Code
-from ...codes.families.construction import STANDARD_CHIPS, Matrix, hadamard
+from ..codes import Code
+from ..codes.families.construction import STANDARD_CHIPS, Matrix, hadamard
 from .algebra import searched_unique
 from .section import CODES, Section, listed, table, verdict
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The three BER figures, the claims drawn from them, and what overload costs."""
 
 from __future__ import annotations
@@ -8,12 +9,12 @@ from pathlib import Path
 import numpy as np
 from scipy.special import erfcinv
 
-from ...codes import Code
-from ...detectors import DETECTORS, Detector
-from .. import plots
-from ..channel import Channel
-from ..results import Result
-from ..sweep import Sweep
+from ..codes import Code
+from ..detectors import DETECTORS, Detector
+from ..sim import plots
+from ..sim.channel import Channel
+from ..sim.results import Result
+from ..sim.sweep import Sweep
 from . import printed
 from .section import CODES, Section, listed, table, verdict
 
