@@ -11,7 +11,7 @@ except ImportError as error:
         "Run `ud-cdma doctor` to find the cause."
     ) from error
 
-from . import _moved, channels, link, testing
+from . import _moved, channels, coding, link, testing
 from .blocks import (
     awgn_channel,
     ber_sink,
@@ -45,6 +45,7 @@ __all__ = [
     "burst_transmitter",
     "channel_taps",
     "channels",
+    "coding",
     "despreader",
     "detect",
     "link",

@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Arithmetic on vectors of LLRs. Highway includes this once for each target.
+
+#if defined(UD_CDMA_LLR_INL_H) == defined(HWY_TARGET_TOGGLE)
+#ifdef UD_CDMA_LLR_INL_H
+#undef UD_CDMA_LLR_INL_H
+#else
+#define UD_CDMA_LLR_INL_H
+#endif
+
+#include "dsp/vector_kernels.h"
+
+#include <hwy/contrib/math/math-inl.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::ud_cdma::HWY_NAMESPACE {
+using namespace hwy::HWY_NAMESPACE;
+
+using Floats = CappedTag<float, widest_vector>;
+using Vector = Vec<Floats>;
+
+HWY_INLINE Vector all(float value) { return Set(Floats(), value); }
+
+/// Row `index` of an aligned array that is one vector wide.
+HWY_INLINE Vector row(const float* array, size_t index)
+{
+    return Load(Floats(), array + index * Lanes(Floats()));
+}
+
+HWY_INLINE void set_row(float* array, size_t index, Vector value)
+{
+    Store(value, Floats(), array + index * Lanes(Floats()));
+}
+
+/// Within plus and minus `limit`, and 0 for NaN.
+HWY_INLINE Vector limited(Vector llr, float limit)
+{
+    return IfThenZeroElse(IsNaN(llr), Min(Max(llr, all(-limit)), all(limit)));
+}
+
+/// The odds against the likelier value of a bit. They stop at e^-40, far from denormal numbers.
+HWY_INLINE Vector odds_against(Vector llr) { return Exp(Floats(), Max(Neg(Abs(llr)), all(-40))); }
+
+/// The mean of a bit as -1 or +1: tanh(llr / 2).
+HWY_INLINE Vector soft_sign(Vector llr)
+{
+    const Vector odds = odds_against(llr);
+    return CopySignToAbs(Div(Sub(all(1), odds), Add(all(1), odds)), llr);
+}
+
+/// log(one / zero) for positive weights, within plus and minus `limit`.
+HWY_INLINE Vector log_ratio(Vector one, Vector zero, float limit)
+{
+    const Vector ratio = Min(Div(Max(one, zero), Min(one, zero)), all(1e30f));
+    return CopySign(Min(Log(Floats(), ratio), all(limit)), Sub(one, zero));
+}
+
+} // namespace gr::ud_cdma::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#endif

@@ -1,0 +1,159 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The built-in codecs. They run in C++; `reference` has their decoders in NumPy."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import checks
+from . import _compiled, alist
+from .codec import Codec, Decoded, Decoder, check_codec, check_words
+
+_FLOAT_MAX = float(np.finfo(np.float32).max)
+
+
+class _Compiled(Codec):
+    """Takes any axes before the last. Input LLRs are clipped to 20 (LDPC: 15), and NaN is 0."""
+
+    native: _compiled.codec
+
+    def __init__(self, name: str) -> None:
+        self.native = self._compile()
+        super().__init__(self.native.info_bits, self.native.coded_bits, name)
+
+    def _compile(self) -> _compiled.codec:
+        raise NotImplementedError
+
+    def encode(self, info: ArrayLike) -> NDArray[np.uint8]:
+        bits = checks.bits("info", check_words("info", info, self.info_bits))
+        coded = self.native.encode(bits.reshape(-1, self.info_bits))
+        return coded.reshape(*bits.shape[:-1], self.coded_bits)
+
+    def decode(self, llrs: ArrayLike) -> Decoded:
+        return self._decode(_compiled.memory(), llrs)
+
+    def decoder(self) -> Decoder:
+        return partial(self._decode, _compiled.memory())
+
+    def _decode(self, memory: _compiled.memory, llrs: ArrayLike) -> Decoded:
+        words = np.clip(check_words("llrs", llrs, self.coded_bits), -_FLOAT_MAX, _FLOAT_MAX)
+        rows = np.ascontiguousarray(words.reshape(-1, self.coded_bits), np.float32)
+        parts = self.native.decode(rows, memory)
+        return Decoded(*(part.reshape(words.shape[:-1] + part.shape[1:]) for part in parts))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "native"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.native = self._compile()
+
+
+class Convolutional(_Compiled):
+    """The code of constraint length 7 with a zero tail, decoded by BCJR.
+
+    `info_bits` is at most 65,536. `rate` is "1/3", "1/2", "2/3" or "3/4", not counting the tail of
+    6 bits. A word's doubt is the sum of its bits' chances of being wrong.
+    """
+
+    def __init__(self, info_bits: int = 1024, rate: str | float = "1/2") -> None:
+        self.info_bits = checks.integer("info_bits", info_bits, 1, _compiled.MAX_CONVOLUTIONAL_BITS)
+        self.nominal_rate = _rate_name(rate)
+        super().__init__(f"conv-{self.nominal_rate}")
+
+    def _compile(self) -> _compiled.codec:
+        return _compiled.convolutional(self.info_bits, self.nominal_rate)
+
+
+class LDPC(_Compiled):
+    """The code of any parity matrix, decoded by layered sum-product.
+
+    `parity_checks` lists, for each row of the matrix, the columns of its ones, from 0. Rows may
+    depend on each other. A bit carries information unless the bits before it determine it, so the
+    information comes first where the matrix allows. A call, or a round of the loop, takes at most
+    `iterations`. A word's doubt is 0 if all its checks hold, and otherwise 1.
+    """
+
+    def __init__(
+        self,
+        coded_bits: int,
+        parity_checks: Iterable[Iterable[int]],
+        *,
+        iterations: int = _compiled.DEFAULT_ITERATIONS,
+        name: str = "ldpc",
+    ) -> None:
+        self.coded_bits = checks.integer("coded_bits", coded_bits, 1, _compiled.MAX_CODED_BITS)
+        self.iterations = checks.integer("iterations", iterations, 1, _compiled.MAX_ITERATIONS)
+        try:
+            self.parity_checks = [list(check) for check in parity_checks]
+            super().__init__(name)
+        except TypeError:
+            raise TypeError(
+                f"{checks.describe('parity_checks', parity_checks)}: must list, for each check, "
+                f"whole numbers from 0 to {self.coded_bits - 1}"
+            ) from None
+
+    def _compile(self) -> _compiled.codec:
+        return _compiled.ldpc(self.coded_bits, self.parity_checks, self.iterations)
+
+    @classmethod
+    def from_matrix(cls, matrix: ArrayLike, **options: Any) -> LDPC:
+        """From zeros and ones of shape (checks, coded_bits)."""
+        ones = checks.bits("matrix", checks.numeric_array("matrix", matrix))
+        if ones.ndim != 2:
+            raise ValueError(f"matrix has shape {ones.shape}: must be (checks, coded_bits)")
+        return cls(ones.shape[1], [np.flatnonzero(row).tolist() for row in ones], **options)
+
+    @classmethod
+    def wimax(cls, coded_bits: int = 2304, rate: str | float = "1/2", **options: Any) -> LDPC:
+        """A code of IEEE 802.16e. `coded_bits` is 576 to 2304 in steps of 96, and `rate` is "1/2",
+        "2/3A", "2/3B", "3/4A", "3/4B" or "5/6"."""
+        coded_bits, rate = checks.integer("coded_bits", coded_bits, 576, 2304), _rate_name(rate)
+        options.setdefault("name", f"ldpc-{rate}")
+        return cls(coded_bits, _compiled.wimax_checks(coded_bits, rate), **options)
+
+    @classmethod
+    def load(
+        cls, path: str | os.PathLike[str], *, transpose: bool | None = None, **options: Any
+    ) -> LDPC:
+        """Reads an alist file. With `transpose`, the file gives the checks before the bits."""
+        coded_bits, parity_checks = alist.load(path, transpose)
+        options.setdefault("name", Path(path).name)
+        try:
+            return cls(coded_bits, parity_checks, **options)
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes an alist file, padded with zeros."""
+        alist.save(path, self.coded_bits, self.parity_checks)
+
+
+class CRC(_Compiled):
+    """A built-in codec, with its last 32 information bits given to the CRC of IEEE 802.3.
+
+    A word's doubt is 0 if its CRC holds, and otherwise 1. The loop cancels such a word wholly, and
+    stops as soon as all hold.
+    """
+
+    def __init__(self, inner: Codec) -> None:
+        self.inner = check_codec(inner)
+        super().__init__(f"{inner.name}+crc")
+
+    def _compile(self) -> _compiled.codec:
+        if self.inner.native is None:
+            raise TypeError(f"inner={self.inner!r}: must be Convolutional or LDPC")
+        return _compiled.with_crc(self.inner.native)
+
+
+def _rate_name(rate: object) -> str:
+    """Takes 0.5 for "1/2". The compiled code refuses what it does not have."""
+    names = {(n - 1) / n: f"{n - 1}/{n}" for n in (2, 3, 4, 6)} | {1 / 3: "1/3"}
+    return names.get(rate, str(rate)) if isinstance(rate, float) else str(rate).strip().upper()
