@@ -1,98 +1,107 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Written by tools/generate.py: do not edit.
 id: ud_cdma_awgn_channel
 label: AWGN Channel
 category: '[UD CDMA]/Channels'
-flags: [python, cpp]
-
+flags:
+- python
+- cpp
 parameters:
--   id: code
-    label: Code
-    dtype: raw
-    default: 'code'
--   id: ebn0_db
-    label: Eb/N0 (dB)
-    dtype: real
-    default: '12'
--   id: seed
-    label: Seed
-    dtype: raw
-    default: 'None'
-    options: ['None']
-    option_labels: ['New on each run']
-    hide: ${ 'part' if seed is None else 'none' }
--   id: chip_type
-    label: Chip Type
-    dtype: enum
-    default: 'float'
-    options: ['float', 'complex']
-    option_labels: ['Float', 'Complex']
-    hide: part
--   id: impl
-    label: Implementation
-    dtype: enum
-    default: 'cpp'
-    options: ['cpp', 'python']
-    option_labels: ['C++', 'Python']
-    hide: ${ 'part' if impl == 'cpp' else 'none' }
-
-inputs:
--   label: in
-    domain: stream
-    dtype: ${ chip_type }
-
-outputs:
--   label: out
-    domain: stream
-    dtype: ${ chip_type }
-
+- id: code
+  label: Code
+  dtype: raw
+  default: code
+  hide: none
+- id: ebn0_db
+  label: Eb/N0 (dB)
+  dtype: real
+  default: '12'
+  hide: none
+- id: seed
+  label: Seed
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - New on each run
+  hide: ${ 'part' if seed is None else 'none' }
+- id: chip_type
+  label: Chip Type
+  dtype: enum
+  default: float
+  options:
+  - float
+  - complex
+  option_labels:
+  - Float
+  - Complex
+  hide: part
+- id: impl
+  label: Implementation
+  dtype: enum
+  default: cpp
+  options:
+  - cpp
+  - python
+  option_labels:
+  - C++
+  - Python
+  hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
-- "${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }"
+- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - ${ -60 <= ebn0_db <= 300 }
-- ${ seed is None or (0 <= seed < 2**64 and seed % 1 == 0) }
-
+- ${ seed is None or 0 <= seed <= 18446744073709551615 and seed % 1 == 0 }
+inputs:
+- label: in
+  domain: stream
+  dtype: ${ chip_type }
+outputs:
+- label: out
+  domain: stream
+  dtype: ${ chip_type }
 templates:
-    imports: from gnuradio import ud_cdma
-    make: |-
-        ud_cdma${'.pyblocks' if impl == 'python' else ''}.awgn_channel(
-            ${code},
-            ${ebn0_db},
-            seed=${seed or None},
-            chip_type='${chip_type}',
-        )
-    callbacks:
-    - set_ebn0_db(${ebn0_db})
-
+  imports: |-
+    import numpy
+    from gnuradio import ud_cdma
+  make: |-
+    ud_cdma${'.pyblocks' if impl == 'python' else ''}.awgn_channel(
+        code=${code},
+        ebn0_db=${ebn0_db},
+        seed=${seed or None},
+        chip_type='${chip_type}',
+    )
+  callbacks:
+  - set_ebn0_db(${ebn0_db})
 cpp_templates:
-    includes: ['#include <gnuradio/ud_cdma/awgn_channel.h>']
-    declarations: ud_cdma::awgn_channel::sptr ${id};
-    make: |-
-        <%! from gnuradio.ud_cdma import cpp_source as cpp %>\
-        this->${id} = ud_cdma::awgn_channel::make(
-            ${cpp.code(code)},
-            ${ebn0_db},
-            ${cpp.number(seed)},
-            "${chip_type}");
-    callbacks:
-    - set_ebn0_db(${ebn0_db})
-    packages: [gnuradio-ud_cdma]
-    link: ['gnuradio::gnuradio-ud_cdma']
+  includes:
+  - '#include <gnuradio/ud_cdma/awgn_channel.h>'
+  declarations: ud_cdma::awgn_channel::sptr ${id};
+  make: |-
+    <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    this->${id} = ud_cdma::awgn_channel::make(
+        ${cpp.code(code)},
+        ${ebn0_db},
+        ${cpp.number(seed)},
+        "${chip_type}");
+  callbacks:
+  - |-
+    <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    set_ebn0_db(${ebn0_db})
+  packages:
+  - gnuradio-ud_cdma
+  link:
+  - gnuradio::gnuradio-ud_cdma
+documentation: |-
+  Adds white Gaussian noise to the Spreader's chips. The noise has true tails and never repeats, so low error rates come out right.
 
-documentation: >-
-    Adds white Gaussian noise to the Spreader's chips. The noise has true tails and never repeats,
-    so low error rates come out right.
+  Code: the ID of a UD Code block.
 
+  Eb/N0 (dB): one user's mean energy per bit over the noise density. It may change while running.
 
-    Code: the ID of a UD Code block.
+  Seed: a whole number gives the same draws on every run.
 
+  Chip Type: complex chips get the same noise variance in each of their two parts.
 
-    Eb/N0 (dB): one user's energy per bit over the noise density. It may change while running.
-
-
-    Seed: a whole number gives the same noise on every run.
-
-
-    Chip Type: complex chips get the same noise variance in each of their two parts.
-
-
-    Implementation: C++ is fast. Python does the same, and is there to be read and changed.
-
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
 file_format: 1

@@ -1,143 +1,148 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Written by tools/generate.py: do not edit.
 id: ud_cdma_ber_sink
 label: BER Sink
 category: '[UD CDMA]'
-flags: [python, cpp]
-
+flags:
+- python
+- cpp
 parameters:
--   id: code
-    label: Code
-    dtype: raw
-    default: 'code'
--   id: detectors
-    label: Detectors
-    dtype: int
-    default: '1'
-    hide: part
--   id: labels
-    label: Labels
-    dtype: raw
-    default: 'None'
-    options: ['None']
-    option_labels: ['Numbered']
-    hide: part
--   id: max_errors
-    label: Max Errors
-    dtype: raw
-    default: 'None'
-    options: ['None']
-    option_labels: ['No limit']
-    hide: ${ 'part' if max_errors is None else 'none' }
--   id: max_bits
-    label: Max Bits
-    dtype: raw
-    default: 'None'
-    options: ['None']
-    option_labels: ['No limit']
-    hide: ${ 'part' if max_bits is None else 'none' }
--   id: symbols_per_trial
-    label: Symbols per Trial
-    dtype: int
-    default: '1'
-    hide: ${ 'part' if symbols_per_trial == 1 else 'none' }
--   id: print_report
-    label: Print Report
-    dtype: bool
-    default: 'True'
-    options: ['False', 'True']
-    option_labels: ['No', 'Yes']
-    hide: part
--   id: impl
-    label: Implementation
-    dtype: enum
-    default: 'cpp'
-    options: ['cpp', 'python']
-    option_labels: ['C++', 'Python']
-    hide: ${ 'part' if impl == 'cpp' else 'none' }
-
-inputs:
--   label: sent
-    domain: stream
-    dtype: byte
--   label: decided
-    domain: stream
-    dtype: byte
-    multiplicity: ${ detectors }
--   id: reset
-    domain: message
-    optional: true
-
-outputs:
--   id: ber
-    domain: message
-    optional: true
-
+- id: code
+  label: Code
+  dtype: raw
+  default: code
+  hide: none
+- id: detectors
+  label: Detectors
+  dtype: int
+  default: '1'
+  hide: part
+- id: labels
+  label: Labels
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - Numbered
+  hide: part
+- id: max_errors
+  label: Max Errors
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - No limit
+  hide: ${ 'part' if max_errors is None else 'none' }
+- id: max_bits
+  label: Max Bits
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - No limit
+  hide: ${ 'part' if max_bits is None else 'none' }
+- id: symbols_per_trial
+  label: Symbols per Trial
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if symbols_per_trial == 1 else 'none' }
+- id: print_report
+  label: Print Report
+  dtype: bool
+  default: 'True'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  hide: part
+- id: impl
+  label: Implementation
+  dtype: enum
+  default: cpp
+  options:
+  - cpp
+  - python
+  option_labels:
+  - C++
+  - Python
+  hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
-- "${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }"
+- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - ${ 1 <= detectors <= 32 }
-- "${ labels is None or numpy.shape(labels) == (detectors,)  # a list with one name for each detector }"
-- ${ max_errors is None or (0 <= max_errors <= 2**63 and max_errors % 1 == 0) }
-- ${ max_bits is None or (0 <= max_bits <= 2**63 and max_bits % 1 == 0) }
-- ${ 1 <= symbols_per_trial <= 2**20 }
-
+- '${ labels is None or numpy.shape(labels) == (detectors,)  # one name for each detector }'
+- ${ max_errors is None or 0 <= max_errors <= 9223372036854775808 and max_errors % 1 == 0 }
+- ${ max_bits is None or 0 <= max_bits <= 9223372036854775808 and max_bits % 1 == 0 }
+- ${ 1 <= symbols_per_trial <= 1048576 }
+inputs:
+- label: sent
+  domain: stream
+  dtype: byte
+- label: decided
+  domain: stream
+  dtype: byte
+  multiplicity: ${ detectors }
+- id: reset
+  domain: message
+  optional: true
+outputs:
+- id: ber
+  domain: message
+  optional: true
 templates:
-    imports: |-
-        import numpy
-        from gnuradio import ud_cdma
-    make: |-
-        ud_cdma${'.pyblocks' if impl == 'python' else ''}.ber_sink(
-            ${code},
-            detectors=${detectors},
-            max_errors=${max_errors or None},
-            max_bits=${max_bits or None},
-            labels=${labels or None},
-            symbols_per_trial=${symbols_per_trial},
-            print_report=${print_report or False},
-        )
-
+  imports: |-
+    import numpy
+    from gnuradio import ud_cdma
+  make: |-
+    ud_cdma${'.pyblocks' if impl == 'python' else ''}.ber_sink(
+        code=${code},
+        detectors=${detectors},
+        labels=${labels or None},
+        max_errors=${max_errors or None},
+        max_bits=${max_bits or None},
+        symbols_per_trial=${symbols_per_trial},
+        print_report=${print_report or False},
+    )
+  callbacks: []
 cpp_templates:
-    includes: ['#include <gnuradio/ud_cdma/ber_sink.h>']
-    declarations: ud_cdma::ber_sink::sptr ${id};
-    make: |-
-        <%! from gnuradio.ud_cdma import cpp_source as cpp %>\
-        this->${id} = ud_cdma::ber_sink::make(
-            ${cpp.code(code)},
-            ${detectors},
-            ${cpp.number(max_errors)},
-            ${cpp.number(max_bits)},
-            ${cpp.literal(labels())},
-            ${symbols_per_trial},
-            ${cpp.literal(print_report())});
-    packages: [gnuradio-ud_cdma]
-    link: ['gnuradio::gnuradio-ud_cdma']
+  includes:
+  - '#include <gnuradio/ud_cdma/ber_sink.h>'
+  declarations: ud_cdma::ber_sink::sptr ${id};
+  make: |-
+    <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    this->${id} = ud_cdma::ber_sink::make(
+        ${cpp.code(code)},
+        ${detectors},
+        ${cpp.number(max_errors)},
+        ${cpp.number(max_bits)},
+        ${cpp.literal(labels())},
+        ${symbols_per_trial},
+        ${cpp.literal(print_report())});
+  callbacks: []
+  packages:
+  - gnuradio-ud_cdma
+  link:
+  - gnuradio::gnuradio-ud_cdma
+documentation: |-
+  Compares the sent bits with the decisions of one or more despreaders, and gives the total and per-user BER of each, with 95% intervals. Use one sink for all despreaders: the first sink to finish would stop the others. Any message on "reset" clears the counts, and "ber" feeds the QT GUI BER Display.
 
-documentation: >-
-    Compares the sent bits with the decisions of one or more despreaders, and gives the total and
-    per-user BER of each, with 95% intervals. Use one sink for all despreaders: the first sink to
-    finish would stop the others. Any message on "reset" clears the counts, and "ber" feeds the QT
-    GUI BER Display.
+  Code: the ID of a UD Code block.
 
+  Detectors: the number of decided inputs.
 
-    Code: the ID of a UD Code block.
+  Labels: their names in the report, such as ["fda", "ml"].
 
+  Max Errors: stop once every detector has this many errors.
 
-    Detectors: the number of decided inputs.
+  Max Bits: stop after this many bits, errors or not.
 
+  Symbols per Trial: in block fading, the length of a fade, so that the intervals allow for it.
 
-    Labels: their names in the report, such as ["fda", "ml"].
+  Print Report: when the flowgraph ends.
 
-
-    Max Errors: ends the flowgraph once every detector has this many errors.
-
-
-    Max Bits: ends it after this many bits, errors or not.
-
-
-    Symbols per Trial: in block fading, the length of a fade, so that the intervals allow for it.
-
-
-    Print Report: prints the results when the flowgraph ends.
-
-
-    Implementation: C++ is fast. Python does the same, and is there to be read and changed.
-
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
 file_format: 1

@@ -1,71 +1,72 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Written by tools/generate.py: do not edit.
 id: ud_cdma_burst_receiver
 label: Burst Receiver
 category: '[UD CDMA]/Over the air'
-flags: [show_id, python]
-
+flags:
+- show_id
+- python
 parameters:
--   id: code
-    label: Code
-    dtype: raw
-    default: 'code'
--   id: radios
-    label: Radios
-    dtype: raw
-    default: 'None'
-    options: ['None']
-    option_labels: ['As the bursts say']
-    hide: ${ 'part' if radios is None else 'none' }
--   id: sps
-    label: Samples per Chip
-    dtype: int
-    default: '4'
-
-inputs:
--   domain: stream
-    dtype: complex
--   id: reset
-    domain: message
-    optional: true
-
-outputs:
--   label: chips
-    domain: stream
-    dtype: complex
-    optional: true
--   id: pdus
-    domain: message
-    optional: true
--   id: reports
-    domain: message
-    optional: true
-
+- id: code
+  label: Code
+  dtype: raw
+  default: code
+  hide: none
+- id: radios
+  label: Radios
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - As the bursts say
+  hide: ${ 'part' if radios is None else 'none' }
+- id: sps
+  label: Samples per Chip
+  dtype: int
+  default: '4'
+  hide: none
 asserts:
-- "${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }"
+- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - ${ radios is None or radios in range(1, min(16, code.users) + 1) }
 - ${ 2 <= sps <= 32 }
-
+inputs:
+- label: in
+  domain: stream
+  dtype: complex
+- id: reset
+  domain: message
+  optional: true
+outputs:
+- label: chips
+  domain: stream
+  dtype: complex
+  optional: true
+- id: pdus
+  domain: message
+  optional: true
+- id: reports
+  domain: message
+  optional: true
 templates:
-    imports: from gnuradio import ud_cdma
-    make: ud_cdma.burst_receiver(${code}, radios=${radios}, sps=${sps})
+  imports: |-
+    import numpy
+    from gnuradio import ud_cdma
+  make: |-
+    ud_cdma.burst_receiver(
+        code=${code},
+        radios=${radios or None},
+        sps=${sps},
+    )
+  callbacks: []
+documentation: |-
+  Finds the bursts of one or several Burst Transmitters in a radio's samples, and detects all users jointly. It needs no gain control, DC blocker or synchroniser before it, and it takes the FEC and the burst length from the bursts themselves.
 
-documentation: >-
-    Finds the bursts of one or several Burst Transmitters in a radio's samples, and detects all
-    users jointly. It needs no gain control, DC blocker or synchroniser before it, and it takes the
-    FEC and the burst length from the bursts themselves.
+  "pdus" gives each packet whose CRC is good, with "user" and "sequence" in its dictionary. "reports" gives each burst's SNR, each radio's gain, phase, carrier offset and delay, and any problem. "chips" gives the equalised chips, for a constellation display. A Function Probe can call summary, ber_text, good, bad and missing; any message on "reset" clears those counts.
 
+  Code: the ID of a UD Code block.
 
-    "pdus" gives each packet whose CRC is good, with "user" and "sequence" in its dictionary.
-    "reports" gives each burst's SNR, each radio's gain, phase, carrier offset and delay, and any
-    problem. "chips" gives the equalised chips, for a constellation display. A Function Probe can
-    call summary, ber_text, good, bad and missing; any message on "reset" clears those counts.
+  Radios: if given, bursts from any other number of radios are refused.
 
-
-    Code: the ID of a UD Code block.
-
-
-    Radios: if given, bursts from any other number of radios are refused.
-
-
-    Samples per Chip: must be the transmitters' too.
-
+  Samples per Chip: must be the same at both ends.
 file_format: 1

@@ -1,101 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Written by tools/generate.py: do not edit.
 id: ud_cdma_burst_transmitter
 label: Burst Transmitter
 category: '[UD CDMA]/Over the air'
-flags: [python]
-
+flags:
+- python
 parameters:
--   id: code
-    label: Code
-    dtype: raw
-    default: 'code'
--   id: radios
-    label: Radios
-    dtype: int
-    default: '1'
-    hide: ${ 'part' if radios == 1 else 'none' }
--   id: radio
-    label: This Radio
-    dtype: int
-    default: '0'
-    hide: ${ 'part' if radios == 1 else 'none' }
--   id: fec
-    label: FEC
-    dtype: bool
-    default: 'False'
-    options: ['False', 'True']
-    option_labels: ['No', 'Yes']
--   id: payload_bytes
-    label: Payload Bytes
-    dtype: int
-    default: '256'
-    hide: ${ 'part' if payload_bytes == 256 else 'none' }
--   id: sps
-    label: Samples per Chip
-    dtype: int
-    default: '4'
-    hide: ${ 'part' if sps == 4 else 'none' }
--   id: idle
-    label: When Idle
-    dtype: string
-    default: 'zeros'
-    options: ['zeros', 'filler', 'wait']
-    option_labels: ['Send zeros', 'Send filler', 'Wait']
-
-inputs:
--   id: pdus
-    domain: message
-    optional: true
-
-outputs:
--   domain: stream
-    dtype: complex
-
+- id: code
+  label: Code
+  dtype: raw
+  default: code
+  hide: none
+- id: radios
+  label: Radios
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if radios == 1 else 'none' }
+- id: radio
+  label: This Radio
+  dtype: int
+  default: '0'
+  hide: ${ 'part' if radios == 1 else 'none' }
+- id: fec
+  label: FEC
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  hide: none
+- id: payload_bytes
+  label: Payload Bytes
+  dtype: int
+  default: '256'
+  hide: ${ 'part' if payload_bytes == 256 else 'none' }
+- id: sps
+  label: Samples per Chip
+  dtype: int
+  default: '4'
+  hide: ${ 'part' if sps == 4 else 'none' }
+- id: idle
+  label: When Idle
+  dtype: string
+  default: zeros
+  options:
+  - zeros
+  - filler
+  - wait
+  option_labels:
+  - Send zeros
+  - Send filler
+  - Wait
+  hide: none
 asserts:
-- "${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }"
+- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - ${ 1 <= radios <= min(16, code.users) }
 - ${ 0 <= radio < radios }
 - ${ 1 <= payload_bytes <= 4096 }
 - ${ 2 <= sps <= 32 }
 - ${ idle in ('zeros', 'filler', 'wait') }
-
+inputs:
+- id: pdus
+  domain: message
+  optional: true
+outputs:
+- label: out
+  domain: stream
+  dtype: complex
 templates:
-    imports: from gnuradio import ud_cdma
-    make: |-
-        ud_cdma.burst_transmitter(
-            ${code},
-            radios=${radios},
-            radio=${radio},
-            fec=${fec},
-            payload_bytes=${payload_bytes},
-            sps=${sps},
-            idle=${idle},
-        )
+  imports: |-
+    import numpy
+    from gnuradio import ud_cdma
+  make: |-
+    ud_cdma.burst_transmitter(
+        code=${code},
+        radios=${radios},
+        radio=${radio},
+        fec=${fec or False},
+        payload_bytes=${payload_bytes},
+        sps=${sps},
+        idle=${idle},
+    )
+  callbacks: []
+documentation: |-
+  Turns PDUs into bursts for a radio's sink. A PDU holds bytes, and its user's number under the key "user". Each burst takes one packet from every user that has one; the others send filler. The samples never exceed full scale.
 
-documentation: >-
-    Turns PDUs into bursts for a radio's sink. A PDU holds bytes, and its user's number under the
-    key "user". Each burst takes one packet from every user that has one; the others send filler.
-    The samples never exceed full scale.
+  Code: the ID of a UD Code block.
 
+  Radios: how many radios share the users. They must start within a quarter of a chip.
 
-    Code: the ID of a UD Code block.
+  This Radio: it carries the users k with k mod Radios equal to this.
 
+  FEC: a rate-1/2 convolutional code for each user, which makes a burst twice as long.
 
-    Radios: how many radios share the users. They must start together, to a quarter of a chip.
+  Payload Bytes: the longest packet. A longer PDU is refused, with a message in the log.
 
+  Samples per Chip: must be the same at both ends.
 
-    This Radio: it carries the users k with k mod Radios equal to this.
-
-
-    FEC: a rate-1/2 convolutional code for each user, which makes a burst twice as long.
-
-
-    Payload Bytes: the longest packet. A longer PDU is refused, with a message in the log.
-
-
-    Samples per Chip: must be the receiver's too.
-
-
-    When Idle: what goes out while no user has a packet. Zeros keep a radio fed. Filler is a known
-    sequence, from which the receiver measures the BER. Wait sends nothing, for writing a file.
-
+  When Idle: what goes out while no user has a packet. Zeros keep a radio fed. Filler is a known sequence, from which the receiver measures the BER. Wait sends nothing, for writing a file.
 file_format: 1

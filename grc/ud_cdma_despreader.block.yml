@@ -1,180 +1,187 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Written by tools/generate.py: do not edit.
 id: ud_cdma_despreader
 label: Despreader
 category: '[UD CDMA]/Despreaders'
-flags: [python, cpp]
-
+flags:
+- python
+- cpp
 parameters:
--   id: code
-    label: Code
-    dtype: raw
-    default: 'code'
--   id: detector
-    label: Detector
-    dtype: string
-    default: 'fda-plus'
-    options:
-    - 'fda-plus'
-    - 'fda'
-    - 'ml'
-    - 'nda'
-    - 'mf'
-    - 'zf'
-    - 'mmse'
-    - 'mmse-sic'
-    - 'mmse-pic'
-    - 'pda'
-    - 'slab-sphere'
-    option_labels:
-    - 'FDA-plus (ours)'
-    - 'FDA as published'
-    - 'ML'
-    - 'NDA'
-    - 'Matched filter'
-    - 'Zero forcing'
-    - 'MMSE'
-    - 'MMSE-SIC'
-    - 'MMSE-PIC'
-    - 'PDA'
-    - 'Slab-sphere'
--   id: chip_type
-    label: Chip Type
-    dtype: enum
-    default: 'float'
-    options: ['float', 'complex']
-    option_labels: ['Float', 'Complex']
-    hide: part
--   id: gains_port
-    label: Gains Input
-    dtype: bool
-    default: 'False'
-    options: ['False', 'True']
-    option_labels: ['No', 'Yes']
-    hide: part
--   id: gains
-    label: Gains
-    dtype: raw
-    default: 'None'
-    options: ['None']
-    option_labels: ['All 1']
-    hide: ${ 'all' if gains_port else 'part' if gains is None else 'none' }
--   id: noise_var
-    label: Noise Variance
-    dtype: raw
-    default: 'None'
-    options: ['None']
-    option_labels: ['Not known']
-    hide: ${ 'part' if noise_var is None else 'none' }
--   id: max_tries
-    label: Max Tries
-    dtype: raw
-    default: 'None'
-    options: ['None']
-    option_labels: ['Default']
-    hide: ${ 'part' if max_tries is None else 'none' }
--   id: impl
-    label: Implementation
-    dtype: enum
-    default: 'cpp'
-    options: ['cpp', 'python']
-    option_labels: ['C++', 'Python']
-    hide: ${ 'part' if impl == 'cpp' else 'none' }
-
-inputs:
--   label: chips
-    domain: stream
-    dtype: ${ chip_type }
--   label: gains
-    domain: stream
-    dtype: complex
-    hide: ${ not gains_port }
-
-outputs:
--   label: bits
-    domain: stream
-    dtype: byte
-
+- id: code
+  label: Code
+  dtype: raw
+  default: code
+  hide: none
+- id: detector
+  label: Detector
+  dtype: string
+  default: fda-plus
+  options:
+  - nda
+  - fda
+  - fda-plus
+  - ml
+  - mf
+  - zf
+  - mmse
+  - mmse-sic
+  - mmse-pic
+  - pda
+  - slab-sphere
+  option_labels:
+  - NDA
+  - FDA as published
+  - FDA-plus (ours)
+  - ML
+  - Matched filter
+  - Zero forcing
+  - MMSE
+  - MMSE-SIC
+  - MMSE-PIC
+  - PDA
+  - Slab-sphere
+  hide: none
+- id: chip_type
+  label: Chip Type
+  dtype: enum
+  default: float
+  options:
+  - float
+  - complex
+  option_labels:
+  - Float
+  - Complex
+  hide: part
+- id: gains_port
+  label: Gains Input
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  hide: part
+- id: gains
+  label: Gains
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - All 1
+  hide: ${ 'all' if gains_port else 'part' if gains is None else 'none' }
+- id: noise_var
+  label: Noise Variance
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - Not known
+  hide: ${ 'part' if noise_var is None else 'none' }
+- id: max_tries
+  label: Max Tries
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - Default
+  hide: ${ 'part' if max_tries is None else 'none' }
+- id: impl
+  label: Implementation
+  dtype: enum
+  default: cpp
+  options:
+  - cpp
+  - python
+  option_labels:
+  - C++
+  - Python
+  hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
-- "${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }"
+- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - ${ detector in ud_cdma.DETECTORS }
-- "${ noise_var is not None or not ud_cdma.DETECTORS[detector].needs_noise_var  # this detector needs Noise Variance }"
-- "${ not ud_cdma.DETECTORS[detector].needs_lattice or code.halving  # this detector needs a standard code, or one grown in the same way }"
-- "${ not ud_cdma.DETECTORS[detector].needs_lattice or gains_port or numpy.unique(gains).size == 1  # this detector needs one gain common to all users }"
-- "${ gains_port or gains is None or numpy.shape(gains) in ((), (code.users,))  # one gain, or one for each user }"
+- '${ noise_var is not None or not ud_cdma.DETECTORS[detector].needs_noise_var  # this detector needs Noise Variance }'
+- '${ not ud_cdma.DETECTORS[detector].needs_lattice or code.family  # this detector needs a standard code, or one grown in the same way }'
+- '${ not ud_cdma.DETECTORS[detector].needs_lattice or gains_port or numpy.unique(gains).size == 1  # this detector needs one gain common to all users }'
+- '${ gains_port or gains is None or numpy.shape(gains) in ((), (code.users,))  # one gain, or one for each user }'
 - ${ gains_port or gains is None or (numpy.isfinite(gains).all() and numpy.any(gains)) }
-- "${ gains_port or chip_type == 'complex' or not numpy.iscomplex(gains).any()  # complex gains need complex chips }"
+- '${ gains_port or chip_type == ''complex'' or not numpy.iscomplex(gains).any()  # complex gains need complex chips }'
 - ${ noise_var is None or 0 <= noise_var < numpy.inf }
-- ${ max_tries is None or max_tries in range(1, 2**20 + 1) }
-
+- ${ max_tries is None or 1 <= max_tries <= 1048576 and max_tries % 1 == 0 }
+inputs:
+- label: chips
+  domain: stream
+  dtype: ${ chip_type }
+- label: gains
+  domain: stream
+  dtype: complex
+  hide: ${ not gains_port }
+outputs:
+- label: bits
+  domain: stream
+  dtype: byte
 templates:
-    imports: |-
-        import numpy
-        from gnuradio import ud_cdma
-    make: |-
-        ud_cdma${'.pyblocks' if impl == 'python' else ''}.despreader(
-            ${code},
-            ${detector},
-            gains=${None if gains_port() else gains or None},
-            gains_port=${gains_port or False},
-            noise_var=${noise_var or None},
-            max_tries=${max_tries or None},
-            chip_type='${chip_type}',
-        )
-    callbacks:
-    - set_gains(${None if gains_port() else gains or None})
-    - set_noise_var(${noise_var or None})
-
+  imports: |-
+    import numpy
+    from gnuradio import ud_cdma
+  make: |-
+    ud_cdma${'.pyblocks' if impl == 'python' else ''}.despreader(
+        code=${code},
+        detector=${detector},
+        chip_type='${chip_type}',
+        gains_port=${gains_port or False},
+        gains=${None if gains_port() else gains or None},
+        noise_var=${noise_var or None},
+        max_tries=${max_tries or None},
+    )
+  callbacks:
+  - set_gains(${None if gains_port() else gains or None})
+  - set_noise_var(${noise_var or None})
 cpp_templates:
-    includes: ['#include <gnuradio/ud_cdma/despreader.h>']
-    declarations: ud_cdma::despreader::sptr ${id};
-    make: |-
-        <%! from gnuradio.ud_cdma import cpp_source as cpp %>\
-        this->${id} = ud_cdma::despreader::make(
-            ${cpp.code(code)},
-            ${cpp.detector(detector())},
-            ${'{}' if gains_port() else cpp.gains(gains)},
-            ${cpp.literal(gains_port())},
-            ${cpp.number(noise_var)},
-            ${cpp.number(max_tries)},
-            "${chip_type}");
-    callbacks:
-    - |-
-        <%! from gnuradio.ud_cdma import cpp_source as cpp %>\
-        set_noise_var(${cpp.number(noise_var)})
-    packages: [gnuradio-ud_cdma]
-    link: ['gnuradio::gnuradio-ud_cdma']
+  includes:
+  - '#include <gnuradio/ud_cdma/despreader.h>'
+  declarations: ud_cdma::despreader::sptr ${id};
+  make: |-
+    <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    this->${id} = ud_cdma::despreader::make(
+        ${cpp.code(code)},
+        ${cpp.detector(detector())},
+        ${'{}' if gains_port() else cpp.gains(gains)},
+        ${cpp.literal(gains_port())},
+        ${cpp.number(noise_var)},
+        ${cpp.number(max_tries)},
+        "${chip_type}");
+  callbacks:
+  - |-
+    <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    set_gains(${'{}' if gains_port() else cpp.gains(gains)})
+  - |-
+    <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    set_noise_var(${cpp.number(noise_var)})
+  packages:
+  - gnuradio-ud_cdma
+  link:
+  - gnuradio::gnuradio-ud_cdma
+documentation: |-
+  Any of the module's detectors. Takes L chips, and puts out one bit for each of the K users, user 0 first. The first bit of a symbol that it could not settle gets the tag "unresolved", which the BER Sink counts.
 
-documentation: >-
-    Takes L chips, and puts out one bit for each of the K users, user 0 first. The first bit of a
-    symbol that the detector could not settle gets the tag "unresolved".
+  Code: the ID of a UD Code block.
 
+  Detector: pick one, or type any name in ud_cdma.DETECTORS. "fda" is the paper's algorithm as published; "fda-plus" is this module's, and comes close to ML. One with no C++ version runs in Python.
 
-    Code: the ID of a UD Code block.
+  Chip Type: float after the AWGN Channel, unless that is set to complex; complex after a fading channel.
 
+  Gains Input: adds an input for K complex gains per symbol, from a fading channel or the Precoder.
 
-    Detector: pick one, or type any name in ud_cdma.DETECTORS. "fda" is the paper's algorithm as
-    published; "fda-plus" is this module's, and comes close to ML. A detector that has no C++
-    version runs in Python.
+  Gains: without that input, one constant gain or a list with one for each user. It may change while running.
 
+  Noise Variance: per real dimension, as ud_cdma.noise_variance(code, ebn0_db) gives it. It speeds up the search with unequal gains, and the MMSE detectors and PDA need it. It may change while running.
 
-    Chip Type: float after the AWGN Channel, unless that is set to complex; complex after a fading
-    channel.
+  Max Tries: the cap on the detector's search, per symbol.
 
-
-    Gains Input: adds an input for K complex gains per symbol, from a fading channel or the
-    Precoder.
-
-
-    Gains: without that input, one constant gain or a list with one for each user. They may change
-    while running.
-
-
-    Noise Variance: per real dimension, as ud_cdma.noise_variance(code, ebn0_db) gives it. The MMSE
-    detectors and PDA need it. It may change while running.
-
-
-    Max Tries: the cap on the detector's search, per symbol.
-
-
-    Implementation: C++ is fast. Python does the same, and is there to be read and changed.
-
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
 file_format: 1

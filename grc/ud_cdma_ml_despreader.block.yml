@@ -1,145 +1,152 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Written by tools/generate.py: do not edit.
 id: ud_cdma_ml_despreader
 label: ML Despreader
 category: '[UD CDMA]/Despreaders'
-flags: [python, cpp]
-
+flags:
+- python
+- cpp
 parameters:
--   id: code
-    label: Code
-    dtype: raw
-    default: 'code'
--   id: chip_type
-    label: Chip Type
-    dtype: enum
-    default: 'float'
-    options: ['float', 'complex']
-    option_labels: ['Float', 'Complex']
-    hide: part
--   id: gains_port
-    label: Gains Input
-    dtype: bool
-    default: 'False'
-    options: ['False', 'True']
-    option_labels: ['No', 'Yes']
-    hide: part
--   id: gains
-    label: Gains
-    dtype: raw
-    default: 'None'
-    options: ['None']
-    option_labels: ['All 1']
-    hide: ${ 'all' if gains_port else 'part' if gains is None else 'none' }
--   id: noise_var
-    label: Noise Variance
-    dtype: raw
-    default: 'None'
-    options: ['None']
-    option_labels: ['Not known']
-    hide: ${ 'part' if noise_var is None else 'none' }
--   id: max_tries
-    label: Max Tries
-    dtype: raw
-    default: 'None'
-    options: ['None']
-    option_labels: ['Default']
-    hide: ${ 'part' if max_tries is None else 'none' }
--   id: impl
-    label: Implementation
-    dtype: enum
-    default: 'cpp'
-    options: ['cpp', 'python']
-    option_labels: ['C++', 'Python']
-    hide: ${ 'part' if impl == 'cpp' else 'none' }
-
-inputs:
--   label: chips
-    domain: stream
-    dtype: ${ chip_type }
--   label: gains
-    domain: stream
-    dtype: complex
-    hide: ${ not gains_port }
-
-outputs:
--   label: bits
-    domain: stream
-    dtype: byte
-
+- id: code
+  label: Code
+  dtype: raw
+  default: code
+  hide: none
+- id: chip_type
+  label: Chip Type
+  dtype: enum
+  default: float
+  options:
+  - float
+  - complex
+  option_labels:
+  - Float
+  - Complex
+  hide: part
+- id: gains_port
+  label: Gains Input
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  hide: part
+- id: gains
+  label: Gains
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - All 1
+  hide: ${ 'all' if gains_port else 'part' if gains is None else 'none' }
+- id: noise_var
+  label: Noise Variance
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - Not known
+  hide: ${ 'part' if noise_var is None else 'none' }
+- id: max_tries
+  label: Max Tries
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - Default
+  hide: ${ 'part' if max_tries is None else 'none' }
+- id: impl
+  label: Implementation
+  dtype: enum
+  default: cpp
+  options:
+  - cpp
+  - python
+  option_labels:
+  - C++
+  - Python
+  hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
-- "${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }"
-- "${ gains_port or gains is None or numpy.shape(gains) in ((), (code.users,))  # one gain, or one for each user }"
+- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
+- '${ gains_port or gains is None or numpy.shape(gains) in ((), (code.users,))  # one gain, or one for each user }'
 - ${ gains_port or gains is None or (numpy.isfinite(gains).all() and numpy.any(gains)) }
-- "${ gains_port or chip_type == 'complex' or not numpy.iscomplex(gains).any()  # complex gains need complex chips }"
+- '${ gains_port or chip_type == ''complex'' or not numpy.iscomplex(gains).any()  # complex gains need complex chips }'
 - ${ noise_var is None or 0 <= noise_var < numpy.inf }
-- ${ max_tries is None or max_tries in range(1, 2**20 + 1) }
-
+- ${ max_tries is None or 1 <= max_tries <= 1048576 and max_tries % 1 == 0 }
+inputs:
+- label: chips
+  domain: stream
+  dtype: ${ chip_type }
+- label: gains
+  domain: stream
+  dtype: complex
+  hide: ${ not gains_port }
+outputs:
+- label: bits
+  domain: stream
+  dtype: byte
 templates:
-    imports: |-
-        import numpy
-        from gnuradio import ud_cdma
-    make: |-
-        ud_cdma${'.pyblocks' if impl == 'python' else ''}.despreader(
-            ${code},
-            'ml',
-            gains=${None if gains_port() else gains or None},
-            gains_port=${gains_port or False},
-            noise_var=${noise_var or None},
-            max_tries=${max_tries or None},
-            chip_type='${chip_type}',
-        )
-    callbacks:
-    - set_gains(${None if gains_port() else gains or None})
-    - set_noise_var(${noise_var or None})
-
+  imports: |-
+    import numpy
+    from gnuradio import ud_cdma
+  make: |-
+    ud_cdma${'.pyblocks' if impl == 'python' else ''}.despreader(
+        code=${code},
+        chip_type='${chip_type}',
+        gains_port=${gains_port or False},
+        gains=${None if gains_port() else gains or None},
+        noise_var=${noise_var or None},
+        max_tries=${max_tries or None},
+        detector='ml',
+    )
+  callbacks:
+  - set_gains(${None if gains_port() else gains or None})
+  - set_noise_var(${noise_var or None})
 cpp_templates:
-    includes: ['#include <gnuradio/ud_cdma/despreader.h>']
-    declarations: ud_cdma::despreader::sptr ${id};
-    make: |-
-        <%! from gnuradio.ud_cdma import cpp_source as cpp %>\
-        this->${id} = ud_cdma::despreader::make(
-            ${cpp.code(code)},
-            "ml",
-            ${'{}' if gains_port() else cpp.gains(gains)},
-            ${cpp.literal(gains_port())},
-            ${cpp.number(noise_var)},
-            ${cpp.number(max_tries)},
-            "${chip_type}");
-    callbacks:
-    - |-
-        <%! from gnuradio.ud_cdma import cpp_source as cpp %>\
-        set_noise_var(${cpp.number(noise_var)})
-    packages: [gnuradio-ud_cdma]
-    link: ['gnuradio::gnuradio-ud_cdma']
+  includes:
+  - '#include <gnuradio/ud_cdma/despreader.h>'
+  declarations: ud_cdma::despreader::sptr ${id};
+  make: |-
+    <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    this->${id} = ud_cdma::despreader::make(
+        ${cpp.code(code)},
+        "ml",
+        ${'{}' if gains_port() else cpp.gains(gains)},
+        ${cpp.literal(gains_port())},
+        ${cpp.number(noise_var)},
+        ${cpp.number(max_tries)},
+        "${chip_type}");
+  callbacks:
+  - |-
+    <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    set_gains(${'{}' if gains_port() else cpp.gains(gains)})
+  - |-
+    <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    set_noise_var(${cpp.number(noise_var)})
+  packages:
+  - gnuradio-ud_cdma
+  link:
+  - gnuradio::gnuradio-ud_cdma
+documentation: |-
+  Maximum likelihood: the nearest of all codewords. It is exact for standard codes of up to 16 chips, and otherwise searches within a budget. Takes L chips, and puts out one bit for each of the K users, user 0 first. The first bit of a symbol that it could not settle gets the tag "unresolved", which the BER Sink counts.
 
-documentation: >-
-    Maximum likelihood: the nearest of all 2^K codewords. Takes L chips, and puts out one bit for
-    each of the K users, user 0 first. It is exact for standard codes of up to 16 chips. Otherwise
-    it searches within a budget, and a symbol that is not proved ML gets the tag "unresolved", which
-    the BER Sink counts.
+  Code: the ID of a UD Code block.
 
+  Chip Type: float after the AWGN Channel, unless that is set to complex; complex after a fading channel.
 
-    Code: the ID of a UD Code block.
+  Gains Input: adds an input for K complex gains per symbol, from a fading channel or the Precoder.
 
+  Gains: without that input, one constant gain or a list with one for each user. It may change while running.
 
-    Chip Type: float after the AWGN Channel, unless that is set to complex; complex after a fading
-    channel.
+  Noise Variance: per real dimension, as ud_cdma.noise_variance(code, ebn0_db) gives it. It speeds up the search with unequal gains, and the MMSE detectors and PDA need it. It may change while running.
 
+  Max Tries: the cap on the detector's search, per symbol.
 
-    Gains Input: adds an input for K complex gains per symbol, from a fading channel or the
-    Precoder.
-
-
-    Gains: without that input, one constant gain or a list with one for each user. They may change
-    while running.
-
-
-    Noise Variance: per real dimension, as ud_cdma.noise_variance(code, ebn0_db) gives it. It is
-    optional, and speeds up the search with unequal gains.
-
-
-    Max Tries: the budget of the search.
-
-
-    Implementation: C++ is fast. Python does the same, and is there to be read and changed.
-
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
 file_format: 1

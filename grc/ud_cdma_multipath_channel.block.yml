@@ -1,119 +1,127 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Written by tools/generate.py: do not edit.
 id: ud_cdma_multipath_channel
 label: Multipath Channel
 category: '[UD CDMA]/Channels'
-flags: [python, cpp]
-
+flags:
+- python
+- cpp
 parameters:
--   id: code
-    label: Code
-    dtype: raw
-    default: 'code'
--   id: ebn0_db
-    label: Eb/N0 (dB)
-    dtype: real
-    default: '20'
--   id: paths
-    label: Paths
-    dtype: int
-    default: '3'
--   id: precoded
-    label: Precoded
-    dtype: bool
-    default: 'True'
-    options: ['False', 'True']
-    option_labels: ['No', 'Yes']
-    hide: none
--   id: seed
-    label: Seed
-    dtype: raw
-    default: 'None'
-    options: ['None']
-    option_labels: ['New on each run']
-    hide: ${ 'part' if seed is None else 'none' }
--   id: impl
-    label: Implementation
-    dtype: enum
-    default: 'cpp'
-    options: ['cpp', 'python']
-    option_labels: ['C++', 'Python']
-    hide: ${ 'part' if impl == 'cpp' else 'none' }
-
-inputs:
--   label: users
-    domain: stream
-    dtype: ${ 'complex' if precoded else 'float' }
-    vlen: ${ code.chips + paths - 1 if precoded else code.chips }
--   label: taps
-    domain: stream
-    dtype: complex
-    vlen: ${ paths }
-
-outputs:
--   label: chips
-    domain: stream
-    dtype: complex
--   label: gains
-    domain: stream
-    dtype: complex
-    optional: true
-    hide: ${ precoded }
-
+- id: code
+  label: Code
+  dtype: raw
+  default: code
+  hide: none
+- id: ebn0_db
+  label: Eb/N0 (dB)
+  dtype: real
+  default: '20'
+  hide: none
+- id: paths
+  label: Paths
+  dtype: int
+  default: '3'
+  hide: none
+- id: precoded
+  label: Precoded
+  dtype: bool
+  default: 'True'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  hide: none
+- id: seed
+  label: Seed
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - New on each run
+  hide: ${ 'part' if seed is None else 'none' }
+- id: impl
+  label: Implementation
+  dtype: enum
+  default: cpp
+  options:
+  - cpp
+  - python
+  option_labels:
+  - C++
+  - Python
+  hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
-- "${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }"
+- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - ${ -60 <= ebn0_db <= 300 }
 - ${ 1 <= paths <= 16 }
-- ${ seed is None or (0 <= seed < 2**64 and seed % 1 == 0) }
-
+- ${ seed is None or 0 <= seed <= 18446744073709551615 and seed % 1 == 0 }
+inputs:
+- label: users
+  domain: stream
+  dtype: ${ 'complex' if precoded else 'float' }
+  vlen: ${ code.chips + paths - 1 if precoded else code.chips }
+- label: taps
+  domain: stream
+  dtype: complex
+  vlen: ${ paths }
+outputs:
+- label: chips
+  domain: stream
+  dtype: complex
+- label: gains
+  domain: stream
+  dtype: complex
+  optional: true
+  hide: ${ precoded }
 templates:
-    imports: from gnuradio import ud_cdma
-    make: |-
-        ud_cdma${'.pyblocks' if impl == 'python' else ''}.multipath_channel(
-            ${code},
-            ${ebn0_db},
-            paths=${paths},
-            precoded=${precoded or False},
-            seed=${seed or None},
-        )
-    callbacks:
-    - set_ebn0_db(${ebn0_db})
-
+  imports: |-
+    import numpy
+    from gnuradio import ud_cdma
+  make: |-
+    ud_cdma${'.pyblocks' if impl == 'python' else ''}.multipath_channel(
+        code=${code},
+        ebn0_db=${ebn0_db},
+        paths=${paths},
+        precoded=${precoded or False},
+        seed=${seed or None},
+    )
+  callbacks:
+  - set_ebn0_db(${ebn0_db})
 cpp_templates:
-    includes: ['#include <gnuradio/ud_cdma/multipath.h>']
-    declarations: ud_cdma::multipath_channel::sptr ${id};
-    make: |-
-        <%! from gnuradio.ud_cdma import cpp_source as cpp %>\
-        this->${id} = ud_cdma::multipath_channel::make(
-            ${cpp.code(code)},
-            ${ebn0_db},
-            ${paths},
-            ${cpp.literal(precoded())},
-            ${cpp.number(seed)});
-    callbacks:
-    - set_ebn0_db(${ebn0_db})
-    packages: [gnuradio-ud_cdma]
-    link: ['gnuradio::gnuradio-ud_cdma']
+  includes:
+  - '#include <gnuradio/ud_cdma/multipath.h>'
+  declarations: ud_cdma::multipath_channel::sptr ${id};
+  make: |-
+    <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    this->${id} = ud_cdma::multipath_channel::make(
+        ${cpp.code(code)},
+        ${ebn0_db},
+        ${paths},
+        ${cpp.literal(precoded())},
+        ${cpp.number(seed)});
+  callbacks:
+  - |-
+    <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    set_ebn0_db(${ebn0_db})
+  packages:
+  - gnuradio-ud_cdma
+  link:
+  - gnuradio::gnuradio-ud_cdma
+documentation: |-
+  Passes each user's chips through its taps from Channel Taps, adds the users up, and adds noise. It puts out L complex chips per symbol.
 
-documentation: >-
-    Passes each user's chips through its taps from Channel Taps, adds the users up, and adds noise.
-    It puts out L complex chips per symbol.
+  Code: the ID of a UD Code block.
 
+  Eb/N0 (dB): one user's mean energy per bit over the noise density. It may change while running.
 
-    Code: the ID of a UD Code block.
+  Paths: the number of taps, one chip apart.
 
+  Precoded: Yes takes the Precoder's output. No takes a Spreader's "Each user apart" output; the gains output then has each user's first tap, and the later taps interfere.
 
-    Eb/N0 (dB): one user's mean energy per bit over the noise density. It may change while running.
+  Seed: a whole number gives the same draws on every run.
 
-
-    Paths: the number of taps.
-
-
-    Precoded: Yes takes the Precoder's output. No takes a Spreader's "Each user apart" output; the
-    gains output then has each user's first tap, and the later taps interfere.
-
-
-    Seed: a whole number gives the same noise on every run.
-
-
-    Implementation: C++ is fast. Python does the same, and is there to be read and changed.
-
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
 file_format: 1

@@ -1,120 +1,126 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Written by tools/generate.py: do not edit.
 id: ud_cdma_nda_despreader
 label: NDA Despreader
 category: '[UD CDMA]/Despreaders'
-flags: [python, cpp]
-
+flags:
+- python
+- cpp
 parameters:
--   id: code
-    label: Code
-    dtype: raw
-    default: 'code'
--   id: chip_type
-    label: Chip Type
-    dtype: enum
-    default: 'float'
-    options: ['float', 'complex']
-    option_labels: ['Float', 'Complex']
-    hide: part
--   id: gains_port
-    label: Gains Input
-    dtype: bool
-    default: 'False'
-    options: ['False', 'True']
-    option_labels: ['No', 'Yes']
-    hide: part
--   id: gains
-    label: Gains
-    dtype: raw
-    default: 'None'
-    options: ['None']
-    option_labels: ['All 1']
-    hide: ${ 'all' if gains_port else 'part' if gains is None else 'none' }
--   id: impl
-    label: Implementation
-    dtype: enum
-    default: 'cpp'
-    options: ['cpp', 'python']
-    option_labels: ['C++', 'Python']
-    hide: ${ 'part' if impl == 'cpp' else 'none' }
-
-inputs:
--   label: chips
-    domain: stream
-    dtype: ${ chip_type }
--   label: gains
-    domain: stream
-    dtype: complex
-    hide: ${ not gains_port }
-
-outputs:
--   label: bits
-    domain: stream
-    dtype: byte
-
+- id: code
+  label: Code
+  dtype: raw
+  default: code
+  hide: none
+- id: chip_type
+  label: Chip Type
+  dtype: enum
+  default: float
+  options:
+  - float
+  - complex
+  option_labels:
+  - Float
+  - Complex
+  hide: part
+- id: gains_port
+  label: Gains Input
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  hide: part
+- id: gains
+  label: Gains
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - All 1
+  hide: ${ 'all' if gains_port else 'part' if gains is None else 'none' }
+- id: impl
+  label: Implementation
+  dtype: enum
+  default: cpp
+  options:
+  - cpp
+  - python
+  option_labels:
+  - C++
+  - Python
+  hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
-- "${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }"
-- "${ code.halving  # the NDA needs a standard code, or one grown in the same way }"
-- "${ gains_port or numpy.unique(gains).size == 1  # the NDA needs one gain common to all users }"
-- "${ gains_port or gains is None or numpy.shape(gains) in ((), (code.users,))  # one gain, or one for each user }"
+- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
+- '${ code.family  # this detector needs a standard code, or one grown in the same way }'
+- '${ gains_port or numpy.unique(gains).size == 1  # this detector needs one gain common to all users }'
+- '${ gains_port or gains is None or numpy.shape(gains) in ((), (code.users,))  # one gain, or one for each user }'
 - ${ gains_port or gains is None or (numpy.isfinite(gains).all() and numpy.any(gains)) }
-- "${ gains_port or chip_type == 'complex' or not numpy.iscomplex(gains).any()  # complex gains need complex chips }"
-
+- '${ gains_port or chip_type == ''complex'' or not numpy.iscomplex(gains).any()  # complex gains need complex chips }'
+inputs:
+- label: chips
+  domain: stream
+  dtype: ${ chip_type }
+- label: gains
+  domain: stream
+  dtype: complex
+  hide: ${ not gains_port }
+outputs:
+- label: bits
+  domain: stream
+  dtype: byte
 templates:
-    imports: |-
-        import numpy
-        from gnuradio import ud_cdma
-    make: |-
-        ud_cdma${'.pyblocks' if impl == 'python' else ''}.despreader(
-            ${code},
-            'nda',
-            gains=${None if gains_port() else gains or None},
-            gains_port=${gains_port or False},
-            chip_type='${chip_type}',
-        )
-    callbacks:
-    - set_gains(${None if gains_port() else gains or None})
-
+  imports: |-
+    import numpy
+    from gnuradio import ud_cdma
+  make: |-
+    ud_cdma${'.pyblocks' if impl == 'python' else ''}.despreader(
+        code=${code},
+        chip_type='${chip_type}',
+        gains_port=${gains_port or False},
+        gains=${None if gains_port() else gains or None},
+        detector='nda',
+        noise_var=None,
+        max_tries=None,
+    )
+  callbacks:
+  - set_gains(${None if gains_port() else gains or None})
 cpp_templates:
-    includes: ['#include <gnuradio/ud_cdma/despreader.h>']
-    declarations: ud_cdma::despreader::sptr ${id};
-    make: |-
-        <%! from gnuradio.ud_cdma import cpp_source as cpp %>\
-        this->${id} = ud_cdma::despreader::make(
-            ${cpp.code(code)},
-            "nda",
-            ${'{}' if gains_port() else cpp.gains(gains)},
-            ${cpp.literal(gains_port())},
-            0,
-            0,
-            "${chip_type}");
-    packages: [gnuradio-ud_cdma]
-    link: ['gnuradio::gnuradio-ud_cdma']
+  includes:
+  - '#include <gnuradio/ud_cdma/despreader.h>'
+  declarations: ud_cdma::despreader::sptr ${id};
+  make: |-
+    <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    this->${id} = ud_cdma::despreader::make(
+        ${cpp.code(code)},
+        "nda",
+        ${'{}' if gains_port() else cpp.gains(gains)},
+        ${cpp.literal(gains_port())},
+        0,
+        0,
+        "${chip_type}");
+  callbacks:
+  - |-
+    <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    set_gains(${'{}' if gains_port() else cpp.gains(gains)})
+  packages:
+  - gnuradio-ud_cdma
+  link:
+  - gnuradio::gnuradio-ud_cdma
+documentation: |-
+  The noiseless detection algorithm: exact without noise, and not meant for a noisy channel. Unequal gains on its input end the flowgraph with an error. Takes L chips, and puts out one bit for each of the K users, user 0 first. The first bit of a symbol that it could not settle gets the tag "unresolved", which the BER Sink counts.
 
-documentation: >-
-    The noiseless detection algorithm: exact without noise, and not meant for a noisy channel. Takes
-    L chips, and puts out one bit for each of the K users, user 0 first. Chips that are no codeword
-    get the tag "unresolved".
+  Code: the ID of a UD Code block.
 
+  Chip Type: float after the AWGN Channel, unless that is set to complex; complex after a fading channel.
 
-    Code: the ID of a UD Code block.
+  Gains Input: adds an input for K complex gains per symbol, from a fading channel or the Precoder.
 
+  Gains: without that input, one constant gain or a list with one for each user. It may change while running.
 
-    Chip Type: float after the AWGN Channel, unless that is set to complex; complex after a fading
-    channel.
-
-
-    Gains Input: adds an input for K complex gains per symbol, from a fading channel or the
-    Precoder.
-
-
-    Gains: without that input, one constant gain or a list with one for each user. They may change
-    while running.
-
-
-    The NDA needs one gain common to all users. Unequal gains on the input end the flowgraph with an
-    error.
-
-
-    Implementation: C++ is fast. Python does the same, and is there to be read and changed.
-
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
 file_format: 1

@@ -1,106 +1,112 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Written by tools/generate.py: do not edit.
 id: ud_cdma_precoder
 label: Precoder
 category: '[UD CDMA]'
-flags: [python, cpp]
-
+flags:
+- python
+- cpp
 parameters:
--   id: code
-    label: Code
-    dtype: raw
-    default: 'code'
--   id: paths
-    label: Paths
-    dtype: int
-    default: '3'
--   id: power_control_db
-    label: Power Control (dB)
-    dtype: raw
-    default: 'None'
-    options: ['None']
-    option_labels: ['Off']
-    hide: ${ 'part' if power_control_db is None else 'none' }
--   id: peak_limit_db
-    label: Peak Limit (dB)
-    dtype: raw
-    default: 'None'
-    options: ['None']
-    option_labels: ['Off']
-    hide: ${ 'part' if peak_limit_db is None else 'none' }
--   id: impl
-    label: Implementation
-    dtype: enum
-    default: 'cpp'
-    options: ['cpp', 'python']
-    option_labels: ['C++', 'Python']
-    hide: ${ 'part' if impl == 'cpp' else 'none' }
-
-inputs:
--   label: users
-    domain: stream
-    dtype: float
-    vlen: ${ code.chips }
--   label: taps
-    domain: stream
-    dtype: complex
-    vlen: ${ paths }
-
-outputs:
--   label: users
-    domain: stream
-    dtype: complex
-    vlen: ${ code.chips + paths - 1 }
--   label: gains
-    domain: stream
-    dtype: complex
-    optional: true
-
+- id: code
+  label: Code
+  dtype: raw
+  default: code
+  hide: none
+- id: paths
+  label: Paths
+  dtype: int
+  default: '3'
+  hide: none
+- id: power_control_db
+  label: Power Control (dB)
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - 'Off'
+  hide: ${ 'part' if power_control_db is None else 'none' }
+- id: peak_limit_db
+  label: Peak Limit (dB)
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - 'Off'
+  hide: ${ 'part' if peak_limit_db is None else 'none' }
+- id: impl
+  label: Implementation
+  dtype: enum
+  default: cpp
+  options:
+  - cpp
+  - python
+  option_labels:
+  - C++
+  - Python
+  hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
-- "${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }"
+- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - ${ 1 <= paths <= 16 }
 - ${ power_control_db is None or -100 <= power_control_db <= 100 }
 - ${ peak_limit_db is None or -100 <= peak_limit_db <= 100 }
-
+inputs:
+- label: users
+  domain: stream
+  dtype: float
+  vlen: ${ code.chips }
+- label: taps
+  domain: stream
+  dtype: complex
+  vlen: ${ paths }
+outputs:
+- label: users
+  domain: stream
+  dtype: complex
+  vlen: ${ code.chips + paths - 1 }
+- label: gains
+  domain: stream
+  dtype: complex
+  optional: true
 templates:
-    imports: from gnuradio import ud_cdma
-    make: |-
-        ud_cdma${'.pyblocks' if impl == 'python' else ''}.precoder(
-            ${code},
-            paths=${paths},
-            power_control_db=${power_control_db or None},
-            peak_limit_db=${peak_limit_db or None},
-        )
-
+  imports: |-
+    import numpy
+    from gnuradio import ud_cdma
+  make: |-
+    ud_cdma${'.pyblocks' if impl == 'python' else ''}.precoder(
+        code=${code},
+        paths=${paths},
+        power_control_db=${power_control_db or None},
+        peak_limit_db=${peak_limit_db or None},
+    )
+  callbacks: []
 cpp_templates:
-    includes: ['#include <gnuradio/ud_cdma/multipath.h>']
-    declarations: ud_cdma::precoder::sptr ${id};
-    make: |-
-        <%! from gnuradio.ud_cdma import cpp_source as cpp %>\
-        this->${id} = ud_cdma::precoder::make(
-            ${cpp.code(code)},
-            ${paths},
-            ${cpp.number(power_control_db)},
-            ${cpp.number(peak_limit_db)});
-    packages: [gnuradio-ud_cdma]
-    link: ['gnuradio::gnuradio-ud_cdma']
+  includes:
+  - '#include <gnuradio/ud_cdma/multipath.h>'
+  declarations: ud_cdma::precoder::sptr ${id};
+  make: |-
+    <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    this->${id} = ud_cdma::precoder::make(
+        ${cpp.code(code)},
+        ${paths},
+        ${cpp.number(power_control_db)},
+        ${cpp.number(peak_limit_db)});
+  callbacks: []
+  packages:
+  - gnuradio-ud_cdma
+  link:
+  - gnuradio::gnuradio-ud_cdma
+documentation: |-
+  Shapes each user's chips for its own multipath taps, at unchanged energy, so that they arrive as in flat fading. It takes a Spreader's "Each user apart" output and Channel Taps, and puts out L + Paths - 1 chips per user for the Multipath Channel. Wire the gains output to the despreader.
 
-documentation: >-
-    Shapes each user's chips for its own multipath taps, at unchanged energy, so that they arrive as
-    in flat fading. It takes a Spreader's "Each user apart" output and Channel Taps, and puts out L
-    + Paths - 1 chips per user for the Multipath Channel. Wire the gains output to the despreader.
+  Code: the ID of a UD Code block.
 
+  Paths: the number of taps, one chip apart.
 
-    Code: the ID of a UD Code block.
+  Power Control (dB): each user aims at a gain of 1, boosting by at most this. Eb/N0 does not count the boost.
 
+  Peak Limit (dB): lower the gain until no chip is more than this above amplitude 1.
 
-    Paths: the number of taps.
-
-
-    Power Control (dB): aim at a gain of 1 instead, boosting by at most this.
-
-
-    Peak Limit (dB): lower the gain until no chip is more than this above amplitude 1.
-
-
-    Implementation: C++ is fast. Python does the same, and is there to be read and changed.
-
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
 file_format: 1

@@ -1,172 +1,180 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Written by tools/generate.py: do not edit.
 id: ud_cdma_rayleigh_channel
 label: Rayleigh Channel
 category: '[UD CDMA]/Channels'
-flags: [python, cpp]
-
+flags:
+- python
+- cpp
 parameters:
--   id: code
-    label: Code
-    dtype: raw
-    default: 'code'
--   id: ebn0_db
-    label: Eb/N0 (dB)
-    dtype: real
-    default: '20'
--   id: common_gain
-    label: Users Fade
-    dtype: bool
-    default: 'False'
-    options: ['False', 'True']
-    option_labels: ['Independently', 'Together']
-    hide: ${ 'part' if not common_gain else 'none' }
--   id: block_symbols
-    label: Symbols per Fade
-    dtype: int
-    default: '1'
-    hide: ${ 'part' if block_symbols == 1 else 'none' }
--   id: doppler
-    label: Doppler / Symbol Rate
-    dtype: real
-    default: '0'
-    hide: ${ 'part' if not doppler else 'none' }
--   id: power_control_db
-    label: Power Control (dB)
-    dtype: raw
-    default: 'None'
-    options: ['None']
-    option_labels: ['Off']
-    hide: ${ 'part' if power_control_db is None else 'none' }
--   id: rician_k
-    label: Rician K
-    dtype: real
-    default: '0'
-    hide: ${ 'part' if not rician_k else 'none' }
--   id: powers_db
-    label: User Powers (dB)
-    dtype: raw
-    default: 'None'
-    options: ['None']
-    option_labels: ['All 0']
-    hide: ${ 'part' if powers_db is None else 'none' }
--   id: estimate_error
-    label: Estimate Error
-    dtype: real
-    default: '0'
-    hide: ${ 'part' if not estimate_error else 'none' }
--   id: seed
-    label: Seed
-    dtype: raw
-    default: 'None'
-    options: ['None']
-    option_labels: ['New on each run']
-    hide: ${ 'part' if seed is None else 'none' }
--   id: impl
-    label: Implementation
-    dtype: enum
-    default: 'cpp'
-    options: ['cpp', 'python']
-    option_labels: ['C++', 'Python']
-    hide: ${ 'part' if impl == 'cpp' else 'none' }
-
-inputs:
--   label: users
-    domain: stream
-    dtype: float
-    vlen: ${ code.chips }
-
-outputs:
--   label: chips
-    domain: stream
-    dtype: complex
--   label: gains
-    domain: stream
-    dtype: complex
-    optional: true
-
+- id: code
+  label: Code
+  dtype: raw
+  default: code
+  hide: none
+- id: ebn0_db
+  label: Eb/N0 (dB)
+  dtype: real
+  default: '20'
+  hide: none
+- id: common_gain
+  label: Users Fade
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - Independently
+  - Together
+  hide: ${ 'part' if common_gain == False else 'none' }
+- id: block_symbols
+  label: Symbols per Fade
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if block_symbols == 1 else 'none' }
+- id: doppler
+  label: Doppler / Symbol Rate
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if doppler == 0 else 'none' }
+- id: power_control_db
+  label: Power Control (dB)
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - 'Off'
+  hide: ${ 'part' if power_control_db is None else 'none' }
+- id: rician_k
+  label: Rician K
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if rician_k == 0 else 'none' }
+- id: powers_db
+  label: User Powers (dB)
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - All 0
+  hide: ${ 'part' if powers_db is None else 'none' }
+- id: estimate_error
+  label: Estimate Error
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if estimate_error == 0 else 'none' }
+- id: seed
+  label: Seed
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - New on each run
+  hide: ${ 'part' if seed is None else 'none' }
+- id: impl
+  label: Implementation
+  dtype: enum
+  default: cpp
+  options:
+  - cpp
+  - python
+  option_labels:
+  - C++
+  - Python
+  hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
-- "${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }"
+- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - ${ -60 <= ebn0_db <= 300 }
-- ${ 1 <= block_symbols <= 2**30 }
+- ${ 1 <= block_symbols <= 1073741824 }
 - ${ 0 <= doppler <= 0.5 }
 - ${ power_control_db is None or -100 <= power_control_db <= 100 }
-- ${ 0 <= rician_k <= 1e9 }
-- ${ powers_db is None or (len(powers_db) == code.users and max(map(abs, powers_db)) <= 100) }
-- ${ 0 <= estimate_error <= 1e9 }
-- ${ seed is None or (0 <= seed < 2**64 and seed % 1 == 0) }
-
+- ${ 0 <= rician_k <= 1000000000.0 }
+- ${ powers_db is None or (len(powers_db) == code.users and all(-100 <= db <= 100 for db in powers_db)) }
+- ${ 0 <= estimate_error <= 1000000000.0 }
+- ${ seed is None or 0 <= seed <= 18446744073709551615 and seed % 1 == 0 }
+inputs:
+- label: users
+  domain: stream
+  dtype: float
+  vlen: ${ code.chips }
+outputs:
+- label: chips
+  domain: stream
+  dtype: complex
+- label: gains
+  domain: stream
+  dtype: complex
+  optional: true
 templates:
-    imports: from gnuradio import ud_cdma
-    make: |-
-        ud_cdma${'.pyblocks' if impl == 'python' else ''}.rayleigh_channel(
-            ${code},
-            ${ebn0_db},
-            seed=${seed or None},
-            common_gain=${common_gain or False},
-            block_symbols=${block_symbols},
-            doppler=${doppler},
-            power_control_db=${power_control_db or None},
-            rician_k=${rician_k},
-            powers_db=${powers_db or None},
-            estimate_error=${estimate_error},
-        )
-    callbacks:
-    - set_ebn0_db(${ebn0_db})
-
+  imports: |-
+    import numpy
+    from gnuradio import ud_cdma
+  make: |-
+    ud_cdma${'.pyblocks' if impl == 'python' else ''}.rayleigh_channel(
+        code=${code},
+        ebn0_db=${ebn0_db},
+        common_gain=${common_gain or False},
+        block_symbols=${block_symbols},
+        doppler=${doppler},
+        power_control_db=${power_control_db or None},
+        rician_k=${rician_k},
+        powers_db=${powers_db or None},
+        estimate_error=${estimate_error},
+        seed=${seed or None},
+    )
+  callbacks:
+  - set_ebn0_db(${ebn0_db})
 cpp_templates:
-    includes: ['#include <gnuradio/ud_cdma/rayleigh_channel.h>']
-    declarations: ud_cdma::rayleigh_channel::sptr ${id};
-    make: |-
-        <%! from gnuradio.ud_cdma import cpp_source as cpp %>\
-        this->${id} = ud_cdma::rayleigh_channel::make(
-            ${cpp.code(code)},
-            ${ebn0_db},
-            ${cpp.number(seed)},
-            {${cpp.literal(common_gain())}, ${block_symbols}, double(${doppler}), ${cpp.number(power_control_db)},
-             double(${rician_k}), ${cpp.literal(powers_db())}, double(${estimate_error})});
-    callbacks:
-    - set_ebn0_db(${ebn0_db})
-    packages: [gnuradio-ud_cdma]
-    link: ['gnuradio::gnuradio-ud_cdma']
+  includes:
+  - '#include <gnuradio/ud_cdma/rayleigh_channel.h>'
+  declarations: ud_cdma::rayleigh_channel::sptr ${id};
+  make: |-
+    <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    this->${id} = ud_cdma::rayleigh_channel::make(
+        ${cpp.code(code)},
+        ${ebn0_db},
+        ${cpp.number(seed)},
+        {${cpp.literal(common_gain())},
+        ${block_symbols},
+        double(${doppler}),
+        ${cpp.number(power_control_db)},
+        double(${rician_k}),
+        ${cpp.literal(powers_db())},
+        double(${estimate_error})});
+  callbacks:
+  - |-
+    <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    set_ebn0_db(${ebn0_db})
+  packages:
+  - gnuradio-ud_cdma
+  link:
+  - gnuradio::gnuradio-ud_cdma
+documentation: |-
+  Fades each user by its own complex gain, adds the users up, and adds noise. Its input comes from a Spreader with Output set to "Each user apart". Wire both outputs to a despreader with complex chips and a gains input. The gains are K items per symbol.
 
-documentation: >-
-    Fades each user by its own complex gain, adds the users up, and adds noise. Its input comes from
-    a Spreader with Output set to "Each user apart". Wire both outputs to a despreader with complex
-    chips and a gains input. The gains are K items per symbol.
+  Code: the ID of a UD Code block.
 
+  Eb/N0 (dB): one user's mean energy per bit over the noise density. It may change while running.
 
-    Code: the ID of a UD Code block.
+  Users Fade: together means that one gain is common to all.
 
+  Symbols per Fade: the gains hold still for this many symbols. Give the BER Sink the same number as Symbols per Trial.
 
-    Eb/N0 (dB): one user's mean energy per bit over the noise density. It may change while running.
+  Doppler / Symbol Rate: the greatest Doppler shift. With 0, each fade is independent of the last.
 
+  Power Control (dB): each user aims at a gain of 1, boosting by at most this. Eb/N0 does not count the boost.
 
-    Users Fade: together means that one gain is common to all.
+  Rician K: a steady path's power over that of the scattered ones; 0 is Rayleigh.
 
+  User Powers (dB): each user's mean power, for near and far users.
 
-    Symbols per Fade: the gains hold still for this many symbols. Give the BER Sink the same number
-    as Symbols per Trial.
+  Estimate Error: the mean square error of the gains that the receiver is told.
 
+  Seed: a whole number gives the same draws on every run.
 
-    Doppler / Symbol Rate: the greatest Doppler shift, up to 0.5. With 0, each fade is independent
-    of the last.
-
-
-    Power Control (dB): each user inverts its own gain, boosting by at most this. The gains are then
-    1, except in deeper fades. The boost is not counted in Eb/N0.
-
-
-    Rician K: the power of a steady path over that of the scattered ones; 0 is Rayleigh.
-
-
-    User Powers (dB): a list of each user's mean power, for near and far users.
-
-
-    Estimate Error: the mean square error on the gains output, as a channel estimate would have.
-
-
-    Seed: a whole number gives the same gains and noise on every run.
-
-
-    Implementation: C++ is fast. Python does the same, and is there to be read and changed.
-
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
 file_format: 1

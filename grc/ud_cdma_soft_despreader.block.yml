@@ -1,139 +1,148 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Written by tools/generate.py: do not edit.
 id: ud_cdma_soft_despreader
 label: Soft Despreader
 category: '[UD CDMA]/Despreaders'
-flags: [python, cpp]
-
+flags:
+- python
+- cpp
 parameters:
--   id: code
-    label: Code
-    dtype: raw
-    default: 'code'
--   id: noise_var
-    label: Noise Variance
-    dtype: real
-    default: '1.0'
--   id: method
-    label: Method
-    dtype: enum
-    default: 'exact'
-    options: ['exact', 'fast']
-    option_labels: ['Exact', 'Fast']
--   id: chip_type
-    label: Chip Type
-    dtype: enum
-    default: 'float'
-    options: ['float', 'complex']
-    option_labels: ['Float', 'Complex']
-    hide: part
--   id: gains_port
-    label: Gains Input
-    dtype: bool
-    default: 'False'
-    options: ['False', 'True']
-    option_labels: ['No', 'Yes']
-    hide: part
--   id: gains
-    label: Gains
-    dtype: raw
-    default: 'None'
-    options: ['None']
-    option_labels: ['All 1']
-    hide: ${ 'all' if gains_port else 'part' if gains is None else 'none' }
--   id: impl
-    label: Implementation
-    dtype: enum
-    default: 'cpp'
-    options: ['cpp', 'python']
-    option_labels: ['C++', 'Python']
-    hide: ${ 'part' if impl == 'cpp' else 'none' }
-
-inputs:
--   label: chips
-    domain: stream
-    dtype: ${ chip_type }
--   label: gains
-    domain: stream
-    dtype: complex
-    hide: ${ not gains_port }
-
-outputs:
--   label: llrs
-    domain: stream
-    dtype: float
-
+- id: code
+  label: Code
+  dtype: raw
+  default: code
+  hide: none
+- id: noise_var
+  label: Noise Variance
+  dtype: real
+  default: '1.0'
+  hide: none
+- id: method
+  label: Method
+  dtype: enum
+  default: exact
+  options:
+  - exact
+  - fast
+  option_labels:
+  - Exact
+  - Fast
+  hide: none
+- id: chip_type
+  label: Chip Type
+  dtype: enum
+  default: float
+  options:
+  - float
+  - complex
+  option_labels:
+  - Float
+  - Complex
+  hide: part
+- id: gains_port
+  label: Gains Input
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  hide: part
+- id: gains
+  label: Gains
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - All 1
+  hide: ${ 'all' if gains_port else 'part' if gains is None else 'none' }
+- id: impl
+  label: Implementation
+  dtype: enum
+  default: cpp
+  options:
+  - cpp
+  - python
+  option_labels:
+  - C++
+  - Python
+  hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
-- "${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }"
+- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - ${ 0 <= noise_var < numpy.inf }
-- "${ method == 'fast' or code.users <= 20 or (code.halving and code.chips <= 16)  # too large for Exact: use Fast }"
-- "${ gains_port or gains is None or numpy.shape(gains) in ((), (code.users,))  # one gain, or one for each user }"
+- '${ ud_cdma.detectors.takes(method, code)  # too large for Exact: use Fast }'
+- '${ gains_port or gains is None or numpy.shape(gains) in ((), (code.users,))  # one gain, or one for each user }'
 - ${ gains_port or gains is None or (numpy.isfinite(gains).all() and numpy.any(gains)) }
-- "${ gains_port or chip_type == 'complex' or not numpy.iscomplex(gains).any()  # complex gains need complex chips }"
-
+- '${ gains_port or chip_type == ''complex'' or not numpy.iscomplex(gains).any()  # complex gains need complex chips }'
+inputs:
+- label: chips
+  domain: stream
+  dtype: ${ chip_type }
+- label: gains
+  domain: stream
+  dtype: complex
+  hide: ${ not gains_port }
+outputs:
+- label: llrs
+  domain: stream
+  dtype: float
 templates:
-    imports: |-
-        import numpy
-        from gnuradio import ud_cdma
-    make: |-
-        ud_cdma${'.pyblocks' if impl == 'python' else ''}.soft_despreader(
-            ${code},
-            ${noise_var},
-            gains=${None if gains_port() else gains or None},
-            gains_port=${gains_port or False},
-            chip_type='${chip_type}',
-            method='${method}',
-        )
-    callbacks:
-    - set_gains(${None if gains_port() else gains or None})
-    - set_noise_var(${noise_var})
-
+  imports: |-
+    import numpy
+    from gnuradio import ud_cdma
+  make: |-
+    ud_cdma${'.pyblocks' if impl == 'python' else ''}.soft_despreader(
+        code=${code},
+        noise_var=${noise_var},
+        method='${method}',
+        chip_type='${chip_type}',
+        gains_port=${gains_port or False},
+        gains=${None if gains_port() else gains or None},
+    )
+  callbacks:
+  - set_noise_var(${noise_var})
+  - set_gains(${None if gains_port() else gains or None})
 cpp_templates:
-    includes: ['#include <gnuradio/ud_cdma/despreader.h>']
-    declarations: ud_cdma::soft_despreader::sptr ${id};
-    make: |-
-        <%! from gnuradio.ud_cdma import cpp_source as cpp %>\
-        this->${id} = ud_cdma::soft_despreader::make(
-            ${cpp.code(code)},
-            ${cpp.number(noise_var)},
-            ${'{}' if gains_port() else cpp.gains(gains)},
-            ${cpp.literal(gains_port())},
-            "${chip_type}",
-            "${method}");
-    callbacks:
-    - |-
-        <%! from gnuradio.ud_cdma import cpp_source as cpp %>\
-        set_noise_var(${cpp.number(noise_var)})
-    packages: [gnuradio-ud_cdma]
-    link: ['gnuradio::gnuradio-ud_cdma']
+  includes:
+  - '#include <gnuradio/ud_cdma/despreader.h>'
+  declarations: ud_cdma::soft_despreader::sptr ${id};
+  make: |-
+    <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    this->${id} = ud_cdma::soft_despreader::make(
+        ${cpp.code(code)},
+        ${cpp.number(noise_var)},
+        ${'{}' if gains_port() else cpp.gains(gains)},
+        ${cpp.literal(gains_port())},
+        "${chip_type}",
+        "${method}");
+  callbacks:
+  - |-
+    <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    set_noise_var(${cpp.number(noise_var)})
+  - |-
+    <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    set_gains(${'{}' if gains_port() else cpp.gains(gains)})
+  packages:
+  - gnuradio-ud_cdma
+  link:
+  - gnuradio::gnuradio-ud_cdma
+documentation: |-
+  Takes L chips, and puts out a log-likelihood ratio for each of the K users, positive for bit 1 as gr-fec expects. Deinterleave the output, and give each user its own decoder. Multiply by 0.25 before gr-fec's convolutional decoder, which clips its input.
 
-documentation: >-
-    Takes L chips, and puts out a log-likelihood ratio for each of the K users, positive for bit 1
-    as gr-fec expects. Deinterleave the output, and give each user its own decoder. Multiply by 0.25
-    before gr-fec's convolutional decoder, which clips its input.
+  Code: the ID of a UD Code block.
 
+  Noise Variance: per real dimension, as ud_cdma.noise_variance(code, ebn0_db) gives it. It may change while running.
 
-    Code: the ID of a UD Code block.
+  Method: Exact sums over all codewords, for standard codes of up to 16 chips and any code of up to 20 users. Fast is the max-log approximation, for every size.
 
+  Chip Type: float after the AWGN Channel, unless that is set to complex; complex after a fading channel.
 
-    Noise Variance: per real dimension, as ud_cdma.noise_variance(code, ebn0_db) gives it. Set it to
-    the channel's. It may change while running.
+  Gains Input: adds an input for K complex gains per symbol, from a fading channel or the Precoder.
 
+  Gains: without that input, one constant gain or a list with one for each user. It may change while running.
 
-    Method: Exact sums over all codewords, for standard codes of up to 16 chips and any code of up
-    to 20 users. Fast is the max-log approximation, for every size.
-
-
-    Chip Type: float after the AWGN Channel, unless that is set to complex; complex after a fading
-    channel.
-
-
-    Gains Input: adds an input for K complex gains per symbol, from a fading channel or the
-    Precoder.
-
-
-    Gains: without that input, one constant gain or a list with one for each user. They may change
-    while running.
-
-
-    Implementation: C++ is fast. Python does the same, and is there to be read and changed.
-
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
 file_format: 1

@@ -1,99 +1,109 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Written by tools/generate.py: do not edit.
 id: ud_cdma_spreader
 label: Spreader
 category: '[UD CDMA]'
-flags: [python, cpp]
-
+flags:
+- python
+- cpp
 parameters:
--   id: code
-    label: Code
-    dtype: raw
-    default: 'code'
--   id: user_ids
-    label: User IDs
-    dtype: raw
-    default: 'None'
-    options: ['None']
-    option_labels: ['All']
-    hide: ${ 'part' if user_ids is None else 'none' }
--   id: combine
-    label: Output
-    dtype: bool
-    default: 'True'
-    options: ['False', 'True']
-    option_labels: ['Each user apart', 'Sum of the users']
-    hide: ${ 'part' if combine else 'none' }
--   id: chip_type
-    label: Chip Type
-    dtype: enum
-    default: 'float'
-    options: ['float', 'complex']
-    option_labels: ['Float', 'Complex']
-    hide: part
--   id: impl
-    label: Implementation
-    dtype: enum
-    default: 'cpp'
-    options: ['cpp', 'python']
-    option_labels: ['C++', 'Python']
-    hide: ${ 'part' if impl == 'cpp' else 'none' }
-
-inputs:
--   label: bits
-    domain: stream
-    dtype: byte
-
-outputs:
--   label: chips
-    domain: stream
-    dtype: ${ chip_type }
-    vlen: ${ 1 if combine else code.chips }
-
+- id: code
+  label: Code
+  dtype: raw
+  default: code
+  hide: none
+- id: user_ids
+  label: User IDs
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - All
+  hide: ${ 'part' if user_ids is None else 'none' }
+- id: combine
+  label: Output
+  dtype: bool
+  default: 'True'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - Each user apart
+  - Sum of the users
+  hide: ${ 'part' if combine == True else 'none' }
+- id: chip_type
+  label: Chip Type
+  dtype: enum
+  default: float
+  options:
+  - float
+  - complex
+  option_labels:
+  - Float
+  - Complex
+  hide: part
+- id: impl
+  label: Implementation
+  dtype: enum
+  default: cpp
+  options:
+  - cpp
+  - python
+  option_labels:
+  - C++
+  - Python
+  hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
-- "${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }"
-- "${ user_ids is None or code.subset(user_ids)  # list users from 0 to K - 1, each at most once }"
-
+- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
+- '${ user_ids is None or code.subset(user_ids)  # list users from 0 to K - 1, each once }'
+inputs:
+- label: bits
+  domain: stream
+  dtype: byte
+outputs:
+- label: chips
+  domain: stream
+  dtype: ${ chip_type }
+  vlen: ${ 1 if combine else code.chips }
 templates:
-    imports: from gnuradio import ud_cdma
-    make: |-
-        ud_cdma${'.pyblocks' if impl == 'python' else ''}.spreader(
-            ${code},
-            user_ids=${user_ids or None},
-            combine=${combine or False},
-            chip_type='${chip_type}',
-        )
-
+  imports: |-
+    import numpy
+    from gnuradio import ud_cdma
+  make: |-
+    ud_cdma${'.pyblocks' if impl == 'python' else ''}.spreader(
+        code=${code},
+        user_ids=${user_ids or None},
+        combine=${combine or False},
+        chip_type='${chip_type}',
+    )
+  callbacks: []
 cpp_templates:
-    includes: ['#include <gnuradio/ud_cdma/spreader.h>']
-    declarations: ud_cdma::spreader::sptr ${id};
-    make: |-
-        <%! from gnuradio.ud_cdma import cpp_source as cpp %>\
-        this->${id} = ud_cdma::spreader::make(
-            ${cpp.code(code)},
-            ${cpp.literal(user_ids())},
-            ${cpp.literal(combine())},
-            "${chip_type}");
-    packages: [gnuradio-ud_cdma]
-    link: ['gnuradio::gnuradio-ud_cdma']
+  includes:
+  - '#include <gnuradio/ud_cdma/spreader.h>'
+  declarations: ud_cdma::spreader::sptr ${id};
+  make: |-
+    <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    this->${id} = ud_cdma::spreader::make(
+        ${cpp.code(code)},
+        ${cpp.literal(user_ids())},
+        ${cpp.literal(combine())},
+        "${chip_type}");
+  callbacks: []
+  packages:
+  - gnuradio-ud_cdma
+  link:
+  - gnuradio::gnuradio-ud_cdma
+documentation: |-
+  Takes one bit from each of K users, user 0 first, and puts out L chips. Each input byte is one bit, 0 or 1: unpack packed bytes first. Tags move to the first chip of their symbol.
 
-documentation: >-
-    Takes one bit from each of K users, user 0 first, and puts out L chips. Each input byte is one
-    bit, 0 or 1: unpack packed bytes first. Tags move to the first chip of their symbol.
+  Code: the ID of a UD Code block.
 
+  User IDs: a list such as [3] makes this the spreader of those users alone, and it takes only their bits. Add the outputs of several spreaders to get the whole uplink.
 
-    Code: the ID of a UD Code block.
+  Output: the sum goes to the AWGN Channel. Each user apart gives K vectors of L chips per symbol, for the Rayleigh Channel, Precoder and Multipath Channel.
 
+  Chip Type: complex chips have an imaginary part of zero.
 
-    User IDs: a list such as [3] makes this the spreader of those users alone, and it takes only
-    their bits. Add the outputs of several spreaders to get the whole uplink.
-
-
-    Output: the sum goes to the AWGN Channel. Each user apart gives K vectors of L chips per symbol,
-    which the Rayleigh Channel, Precoder and Multipath Channel take as floats.
-
-
-    Chip Type: complex chips have an imaginary part of zero.
-
-
-    Implementation: C++ is fast. Python does the same, and is there to be read and changed.
-
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
 file_format: 1

@@ -1,7 +1,9 @@
 """The block definitions in grc/: their checks, and the Python and C++ that they generate."""
 
+import importlib
 import inspect
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -43,6 +45,14 @@ def complaints(tmp_path_factory):
         return "\n".join(each for each in messages if "not connected" not in each)
 
     return check
+
+
+def test_the_generated_files_are_up_to_date(monkeypatch):
+    monkeypatch.setattr(sys, "path", [str(ROOT / "tools"), *sys.path])
+    files = importlib.import_module("generate").generated()
+    stale = [path.name for path, text in files.items() if path.read_text() != text]
+    assert not stale, "run .venv/bin/python tools/generate.py"
+    assert set((ROOT / "grc").iterdir()) <= files.keys()
 
 
 def test_the_drop_down_offers_every_detector():

@@ -11,7 +11,6 @@
 namespace gr::ud_cdma {
 namespace {
 
-constexpr int most_detectors = 32;
 constexpr uint64_t bits_before_warning = 2000;
 constexpr double first_messages = 100, messages_per_second = 10;
 
@@ -250,9 +249,9 @@ ber_sink::sptr ber_sink::make(const code& code, int detectors, uint64_t max_erro
                               uint64_t max_bits, const std::vector<std::string>& labels,
                               uint64_t symbols_per_trial, bool print_report)
 {
-    return gnuradio::make_block_sptr<ber_sink_impl>(
-        code, in_range("detectors", detectors, 1, most_detectors), max_errors, max_bits, labels,
-        symbols_per_trial, print_report);
+    return gnuradio::make_block_sptr<ber_sink_impl>(code, checked(ranges::detectors, detectors),
+                                                    max_errors, max_bits, labels, symbols_per_trial,
+                                                    print_report);
 }
 
 } // namespace gr::ud_cdma

@@ -38,7 +38,7 @@ public:
 
     void set_noise_var(double noise_var) override
     {
-        d_noise_var = non_negative("noise_var", noise_var);
+        d_noise_var = checked(ranges::noise_var, noise_var);
     }
     uint64_t symbols() const override { return d_symbols; }
     uint64_t invalid() const override { return d_invalid; }
@@ -65,7 +65,7 @@ protected:
                                   : std::vector{code.chips()},
                        {code.users()}),
           d_chips(code.chips()), d_users(code.users()), d_gains_port(gains_port),
-          d_complex(is_complex(chip_type)), d_noise_var(non_negative("noise_var", noise_var))
+          d_complex(is_complex(chip_type)), d_noise_var(checked(ranges::noise_var, noise_var))
     {
     }
 

@@ -8,7 +8,7 @@
 namespace gr::ud_cdma {
 namespace {
 
-int checked_paths(int paths) { return in_range("paths", paths, 1, 16); }
+int checked_paths(int paths) { return checked(ranges::paths, paths); }
 
 class channel_taps_impl : public channel_taps, public symbol_block
 {
@@ -130,7 +130,8 @@ channel_taps::sptr channel_taps::make(const code& code, const std::vector<double
     std::vector<float> amplitudes;
     double total = 0;
     for (double power_db : tap_powers_db)
-        total += std::pow(amplitudes.emplace_back(amplitude_of_db("tap_powers_db", power_db)), 2);
+        total +=
+            std::pow(amplitudes.emplace_back(amplitude_of_db(ranges::tap_powers_db, power_db)), 2);
     for (float& amplitude : amplitudes)
         amplitude /= std::sqrt(total);
     fading_options timing;

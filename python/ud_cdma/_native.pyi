@@ -1,5 +1,6 @@
 """Types of the compiled module. Its constructors are private: use those of `gnuradio.ud_cdma`."""
 
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,29 @@ class modulator:
 class gaussian_noise:
     def __init__(self, seed: int, stream: int = 0) -> None: ...
     def add_to(self, samples: NDArray[np.float32], deviation: float) -> None: ...
+
+class channel_kind(Enum):
+    unit = 0
+    real_gains = 1
+    complex_gains = 2
+
+class detector_info:
+    name: str
+    soft: bool
+    needs_lattice: bool
+
+class search_step:
+    search: str
+    cap: int
+    unseen_gap: float
+
+class search_plan:
+    first_try: bool
+    steps: list[search_step]
+    soft: search_step
+
+def detectors() -> list[detector_info]: ...
+def plan_for(code: code, name: str, max_tries: int, channel: channel_kind, /) -> search_plan: ...
 
 class detector:
     def __init__(self, code: code, name: str, max_tries: int, /) -> None: ...

@@ -21,7 +21,9 @@ TEST_P(kernels, first_try_accepts_what_its_reference_accepts)
     for (int size = 4; size <= max_chips; size *= 2) {
         for (int users : {max_users(size), max_users(size) - 2, 1}) {
             const code tested = code::standard(size, users);
-            first_try attempt(tested.structure());
+            columns matrix = standard_columns(size);
+            matrix.resize(users);
+            first_try attempt(recognise(matrix));
             for (size_t symbols : {0, 1, 38, 39, 100}) {
                 std::vector<float> chips = noisy_chips(tested, symbols, size <= 16 ? 0.8 : 0.6);
                 for (size_t i = 2 * size; i < chips.size(); i += 9 * size + 1)
@@ -47,8 +49,7 @@ TEST_P(kernels, first_try_accepts_what_its_reference_accepts)
 
 TEST_P(kernels, first_try_leaves_a_close_call_between_the_cosets_to_the_retries)
 {
-    const code tested = code::standard(4);
-    first_try attempt(tested.structure());
+    first_try attempt(recognise(standard_columns(4)));
     for (float offset :
          {0.99995f, 1.00005f}) { // between the codewords (5, -1, 1, 1), (3, -3, -1, -1)
         const float chips[] = {5 - offset, -1 - offset, 1 - offset, 1 - offset};

@@ -8,7 +8,7 @@
 
 namespace gr::ud_cdma {
 
-struct halving;
+class family;
 
 /// A spreading code: a row for each chip, a column for each user, entries -1, 0 or +1.
 /// Here and throughout, a bad argument throws std::invalid_argument.
@@ -32,15 +32,15 @@ public:
     /// Eb: the mean energy of a column.
     double bit_energy() const { return d_bit_energy; }
 
-    /// The structure behind the fast detectors, or null if the matrix has none.
-    const std::shared_ptr<const halving>& structure() const { return d_structure; }
+    /// The fast paths of the code's family, or null if no family recognises the matrix.
+    const std::shared_ptr<const family>& structure() const { return d_structure; }
 
 private:
     int d_chips;
     int d_users;
     double d_bit_energy;
     std::vector<int8_t> d_matrix;
-    std::shared_ptr<const halving> d_structure;
+    std::shared_ptr<const family> d_structure;
 };
 
 /// Variance per real dimension: Eb / (2 Eb/N0).

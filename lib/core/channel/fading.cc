@@ -22,18 +22,19 @@ fading::fading(int users, const fading_options& options, uint64_t seed)
       d_scattered(options.common_gain ? 1 : in_range("users", users, 1, 1 << 20)),
       d_errors(d_scattered.size()), d_gains(users), d_reported(users)
 {
-    in_range("block_symbols", options.block_symbols, 1, 1 << 30);
-    in_range("rician_k", options.rician_k, 0.0, 1e9);
-    in_range("estimate_error", options.estimate_error, 0.0, 1e9);
-    amplitude_of_db("power_control_db", options.power_control_db.value_or(0));
+    checked(ranges::block_symbols, options.block_symbols);
+    checked(ranges::rician_k, options.rician_k);
+    checked(ranges::estimate_error, options.estimate_error);
+    amplitude_of_db(ranges::power_control_db, options.power_control_db.value_or(0));
     if (!options.powers_db.empty() && options.powers_db.size() != d_gains.size())
         refuse("number of powers_db", options.powers_db.size(),
                "must be 0 or " + std::to_string(users));
     for (int user = 0; user < users; ++user)
-        d_amplitudes.push_back(
-            amplitude_of_db("powers_db", options.powers_db.empty() ? 0 : options.powers_db[user]) /
-            std::sqrt(1 + options.rician_k));
-    if (in_range("doppler", options.doppler, 0.0, 0.5) == 0)
+        d_amplitudes.push_back(amplitude_of_db(ranges::powers_db, options.powers_db.empty()
+                                                                      ? 0
+                                                                      : options.powers_db[user]) /
+                               std::sqrt(1 + options.rician_k));
+    if (checked(ranges::doppler, options.doppler) == 0)
         return;
 
     // Clarke's model: rays from evenly spread directions, with random phases.

@@ -11,9 +11,9 @@ precoding::precoding(int chips, int paths, std::optional<double> power_control_d
       d_sent(chips + paths - 1)
 {
     if (power_control_db)
-        d_boost = amplitude_of_db("power_control_db", *power_control_db);
+        d_boost = amplitude_of_db(ranges::power_control_db, *power_control_db);
     if (peak_limit_db)
-        d_peak = amplitude_of_db("peak_limit_db", *peak_limit_db);
+        d_peak = amplitude_of_db(ranges::peak_limit_db, *peak_limit_db);
 }
 
 void precoding::factor()

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "model/ranges.h"
+
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
@@ -13,6 +15,7 @@ template <typename Value>
 [[noreturn]] void refuse(const std::string& name, const Value& value, const std::string& reason)
 {
     std::ostringstream message;
+    message.precision(10);
     message << name << '=' << value << ": " << reason;
     throw std::invalid_argument(message.str());
 }
@@ -22,22 +25,25 @@ Number in_range(const std::string& name, Number value, Number low, Number high)
 {
     if (!(value >= low && value <= high)) {
         std::ostringstream reason;
+        reason.precision(10);
         reason << "must be from " << low << " to " << high;
         refuse(name, value, reason.str());
     }
     return value;
 }
 
-inline double non_negative(const std::string& name, double value)
+template <typename Number>
+Number checked(const range& allowed, Number value)
 {
-    if (!(value >= 0 && std::isfinite(value)))
-        refuse(name, value, "must be a finite number of 0 or more");
+    if (std::isinf(allowed.high) && !(value >= allowed.low && std::isfinite(value)))
+        refuse(allowed.name, value, "must be a finite number of 0 or more");
+    in_range<double>(allowed.name, value, allowed.low, allowed.high);
     return value;
 }
 
-inline double amplitude_of_db(const std::string& name, double decibels)
+inline double amplitude_of_db(const range& allowed, double decibels)
 {
-    return std::pow(10, in_range(name, decibels, -100.0, 100.0) / 20);
+    return std::pow(10, checked(allowed, decibels) / 20);
 }
 
 inline void check_bits(const std::string& name, const uint8_t* bits, size_t count)

@@ -1,4 +1,4 @@
-#include "families/halving/halving.h"
+#include "families/halving/family.h"
 #include "model/checks.h"
 
 #include <gnuradio/ud_cdma/code.h>
@@ -27,7 +27,8 @@ code::code(const std::vector<std::vector<int>>& matrix)
     for (int user = 0; user < d_users; ++user)
         if (by_user[user] == column(d_chips))
             refuse("matrix column", user, "is all zero; every user needs a non-zero chip");
-    d_structure = recognise(std::move(by_user));
+    if (auto found = recognise(std::move(by_user)))
+        d_structure = halving_family(std::move(found));
 }
 
 code code::standard(int chips, int users)
@@ -59,7 +60,7 @@ code code::subset(const std::vector<int>& user_ids) const
 
 double noise_variance(const code& code, double ebn0_db)
 {
-    return code.bit_energy() / (2 * std::pow(10, in_range("ebn0_db", ebn0_db, -60.0, 300.0) / 10));
+    return code.bit_energy() / (2 * std::pow(10, checked(ranges::ebn0_db, ebn0_db) / 10));
 }
 
 } // namespace gr::ud_cdma

@@ -10,7 +10,7 @@
 namespace gr::ud_cdma {
 
 error_counter::error_counter(int users, uint64_t symbols_per_trial)
-    : d_trial_symbols(in_range<uint64_t>("symbols_per_trial", symbols_per_trial, 1, 1 << 20)),
+    : d_trial_symbols(checked(ranges::symbols_per_trial, symbols_per_trial)),
       d_users(in_range("users", users, 1, max_users(max_chips)))
 {
 }

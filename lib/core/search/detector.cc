@@ -1,75 +1,93 @@
-#include "families/halving/fda.h"
 #include "model/checks.h"
-#include "search/nearest.h"
+#include "model/sorter.h"
+#include "search/chain.h"
+#include "search/policy.h"
 
+#include <algorithm>
+#include <map>
 #include <mutex>
 
 namespace gr::ud_cdma {
 namespace {
 
-struct entry {
-    const char* name;
-    std::unique_ptr<algorithm> (*make)(const code&, int max_tries);
-    bool needs_lattice; // a standard or grown code, and one gain common to all users
-};
-
-constexpr entry table[] = {
-    {"nda", make_nda, true},
-    {"fda", make_fda, true},
-    {"fda-plus", make_fda_plus, false},
-    {"ml", make_ml, false},
-};
-
-const entry& look_up(const std::string& name, const code& code)
+/// What the hard and the soft detector share: a chain for each kind of symbol that turns up.
+class detection : public symbol_sorter::handler
 {
-    std::string names;
-    for (const entry& candidate : table) {
-        names += std::string(names.empty() ? "" : ", ") + candidate.name;
-        if (name != candidate.name)
-            continue;
-        if (candidate.needs_lattice && !code.structure())
-            refuse("detector", name,
-                   "needs the columns of a standard or grown code: use fda-plus or ml");
-        return candidate;
+protected:
+    detection(const code& code, const search_request& request)
+        : d_sorter(code), d_code(code), d_request(request), d_unit(code, request)
+    {
     }
-    refuse("detector", name, "must be one of " + names);
-}
+
+    chain& chain_for(const observation& symbol)
+    {
+        search_request request = d_request;
+        request.channel = symbol.channel;
+        return d_chains.try_emplace(symbol.channel, d_code, request).first->second;
+    }
+
+    std::mutex d_turn;
+    symbol_sorter d_sorter;
+    const code d_code;
+    const search_request d_request;
+    chain d_unit;
+    std::map<channel_kind, chain> d_chains;
+};
 
 } // namespace
 
-struct detector::impl final : symbol_sorter::handler {
+struct detector::impl final : detection {
     impl(const code& code, const std::string& name, int max_tries)
-        : users(code.users()), kind(look_up(name, code)),
-          decide(kind.make(code, in_range("max_tries", max_tries, 0, 1 << 20))), sorter(code)
+        : detection(code, {look_up(name, false).name, max_tries})
     {
     }
 
-    doubts unit_gain(size_t first, size_t symbols, const float* chips, const double*) override
+    doubts detect(const received& input, uint8_t* bits, double noise_var, uint8_t* unresolved)
     {
-        return decide->unit_gain(
-            {chips, symbols, bits + first * users, unresolved ? unresolved + first : nullptr});
-    }
-
-    doubts faded(size_t index, const faded_symbol& symbol) override
-    {
-        if (kind.needs_lattice)
-            refuse("detector", kind.name,
-                   "the gains differ between users, but it quantises the chips, which needs one "
-                   "common gain: use fda-plus or ml");
-        const bool resolved = decide->faded(symbol, noise_var / symbol.power, bits + index * users);
+        const std::lock_guard lock(d_turn);
+        d_bits = bits;
+        d_unresolved = unresolved;
         if (unresolved)
-            unresolved[index] = !resolved;
-        return {!resolved, 0};
+            std::fill_n(unresolved, input.symbols, 0);
+        return d_sorter.sort(input, checked(ranges::noise_var, noise_var), *this);
     }
 
-    const size_t users;
-    const entry& kind;
-    std::unique_ptr<algorithm> decide;
-    symbol_sorter sorter;
-    std::mutex turn;
-    uint8_t* bits = nullptr;
-    uint8_t* unresolved = nullptr;
-    double noise_var = 0;
+private:
+    doubts unit_gain(const symbol_sorter::run& run) override
+    {
+        const size_t users = d_code.users();
+        batch_search* const first_try = d_unit.first_try();
+        const size_t left = first_try ? first_try->run(run.chips, run.symbols,
+                                                       d_bits + run.first * users, d_rejects)
+                                      : run.symbols;
+        doubts total;
+        for (size_t i = 0; i < left; ++i) {
+            const size_t row = first_try ? d_rejects[i] : i, index = run.first + row;
+            if (const auto symbol = run.at(row)) {
+                total += decide(d_unit, index, *symbol);
+            } else {
+                std::fill_n(d_bits + index * users, users, 0);
+                ++total.invalid;
+            }
+        }
+        return total;
+    }
+
+    doubts general(size_t index, const observation& symbol) override
+    {
+        return decide(chain_for(symbol), index, symbol);
+    }
+
+    doubts decide(chain& searches, size_t index, const observation& symbol)
+    {
+        const bool proved = searches.nearest(symbol, d_bits + index * symbol.bits());
+        if (d_unresolved)
+            d_unresolved[index] = !proved;
+        return {!proved, 0};
+    }
+
+    uint8_t *d_bits = nullptr, *d_unresolved = nullptr;
+    uint32_t d_rejects[symbol_sorter::longest_run];
 };
 
 detector::detector(const code& code, const std::string& name, int max_tries)
@@ -81,13 +99,58 @@ detector::~detector() = default;
 
 doubts detector::detect(const received& input, uint8_t* bits, double noise_var, uint8_t* unresolved)
 {
-    const std::lock_guard lock(d_impl->turn);
-    d_impl->noise_var = non_negative("noise_var", noise_var);
-    d_impl->bits = bits;
-    d_impl->unresolved = unresolved;
-    if (unresolved)
-        std::fill_n(unresolved, input.symbols, 0);
-    return d_impl->sorter.sort(input, *d_impl);
+    return d_impl->detect(input, bits, noise_var, unresolved);
+}
+
+struct soft_detector::impl final : detection {
+    impl(const code& code, const std::string& method)
+        : detection(code, {look_up(method, true).name})
+    {
+    }
+
+    doubts detect(const received& input, float* llrs, double noise_var)
+    {
+        const std::lock_guard lock(d_turn);
+        d_llrs = llrs;
+        return d_sorter.sort(input, checked(ranges::noise_var, noise_var), *this);
+    }
+
+private:
+    doubts unit_gain(const symbol_sorter::run& run) override
+    {
+        const size_t users = d_code.users();
+        doubts total;
+        for (size_t row = 0; row < run.symbols; ++row) {
+            float* out = d_llrs + (run.first + row) * users;
+            if (const auto symbol = run.at(row)) {
+                d_unit.llrs(*symbol, out);
+            } else {
+                std::fill_n(out, users, 0.0f);
+                ++total.invalid;
+            }
+        }
+        return total;
+    }
+
+    doubts general(size_t index, const observation& symbol) override
+    {
+        chain_for(symbol).llrs(symbol, d_llrs + index * symbol.bits());
+        return {};
+    }
+
+    float* d_llrs = nullptr;
+};
+
+soft_detector::soft_detector(const code& code, const std::string& method)
+    : d_impl(std::make_unique<impl>(code, method))
+{
+}
+
+soft_detector::~soft_detector() = default;
+
+doubts soft_detector::detect(const received& input, float* llrs, double noise_var)
+{
+    return d_impl->detect(input, llrs, noise_var);
 }
 
 } // namespace gr::ud_cdma

@@ -1,37 +1,38 @@
 #include "search/exhaustive.h"
 #include "search/soft_minimum.h"
 
+#include <numeric>
+
 namespace gr::ud_cdma {
 
-void exhaustive_llrs(const code& code, const faded_symbol& symbol, double noise_var, float* llrs)
+void exhaustive_search::llrs(const observation& symbol, const uint8_t*, float* llrs)
 {
-    const int users = code.users();
-    std::vector<std::complex<double>> residual(symbol.chips.begin(), symbol.chips.end());
-    const auto add = [&](int user, double weight) {
-        const std::complex<double> step = weight * std::complex<double>(symbol.gains[user]);
-        for (int chip = 0; chip < code.chips(); ++chip)
-            residual[chip] += step * double(code.at(chip, user));
+    const int bits = symbol.bits(), rows = symbol.rows();
+    std::vector<double> left(symbol.chips, symbol.chips + rows), columns(bits * rows);
+    const auto add = [&](int bit, double weight) {
+        for (int row = 0; row < rows; ++row)
+            left[row] += weight * columns[bit * rows + row];
     };
-    for (int user = 0; user < users; ++user)
-        add(user, 1);
+    for (int bit = 0; bit < bits; ++bit) {
+        symbol.column(bit, &columns[bit * rows]);
+        add(bit, 1);
+    }
 
-    std::vector<double> costs(2 * users, INFINITY);
-    for (uint32_t count = 1, word = 0;; ++count) { // in Gray code, one user changes at a time
-        double distance = 0;
-        for (std::complex<double> chip : residual)
-            distance += chip.real() * chip.real() + chip.imag() * chip.imag();
-        for (int user = 0; user < users; ++user)
-            merge_cost(costs[2 * user + (word >> user & 1)], distance, 2 * noise_var);
+    const double temperature = 2 * symbol.noise_var;
+    std::vector<double> costs(2 * bits, INFINITY);
+    for (uint32_t count = 1, word = 0;; ++count) { // one bit changes at a time
+        const double distance = std::inner_product(left.begin(), left.end(), left.begin(), 0.0);
+        for (int bit = 0; bit < bits; ++bit)
+            merge_cost(costs[2 * bit + (word >> bit & 1)], distance, temperature);
         const int changed = __builtin_ctz(count);
-        if (changed == users)
+        if (changed == bits)
             break;
         word ^= 1u << changed;
         add(changed, word >> changed & 1 ? -2 : 2);
     }
-    for (int user = 0; user < users; ++user)
-        llrs[user] = symbol.gains[user] == 0.0f
-                         ? 0
-                         : (costs[2 * user] - costs[2 * user + 1]) / (2 * noise_var);
+    for (int bit = 0; bit < bits; ++bit)
+        llrs[bit] =
+            symbol.gains[bit] == 0.0f ? 0 : (costs[2 * bit] - costs[2 * bit + 1]) / temperature;
 }
 
 } // namespace gr::ud_cdma

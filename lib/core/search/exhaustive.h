@@ -1,12 +1,14 @@
 #pragma once
 
-#include "model/inputs.h"
+#include "search/search.h"
 
 namespace gr::ud_cdma {
 
-constexpr int exhaustive_users = 20;
-
-/// LLRs by the sum over every word, for any matrix of up to `exhaustive_users` users.
-void exhaustive_llrs(const code& code, const faded_symbol& symbol, double noise_var, float* llrs);
+/// LLRs by the sum over every word.
+class exhaustive_search : public soft_search
+{
+public:
+    void llrs(const observation& symbol, const uint8_t* best, float* llrs) override;
+};
 
 } // namespace gr::ud_cdma

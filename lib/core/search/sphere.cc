@@ -10,28 +10,28 @@ namespace {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr float least_regulariser = 0.01f; // of a column's energy
-constexpr int list_passes = 256;           // of K nodes each
 constexpr double list_llr_limit = 12;
 
 } // namespace
 
-sphere_search::sphere_search(const code& code)
-    : d_chips(code.chips()), d_users(code.users()), d_stride(padded(d_users)),
-      d_bit_energy(code.bit_energy()), d_matrix(d_chips * d_stride), d_factor(d_users),
-      d_matched(d_stride), d_signs(d_stride)
+sphere_search::sphere_search(const observation& example, const search_step& step)
+    : d_nodes(step.cap), d_chips(example.code->chips()), d_users(example.bits()),
+      d_stride(padded(d_users)), d_bit_energy(example.code->bit_energy()),
+      d_matrix(d_chips * d_stride), d_factor(d_users), d_matched(d_stride), d_signs(d_stride)
 {
     for (size_t chip = 0; chip < d_chips; ++chip)
         for (size_t user = 0; user < d_users; ++user)
-            d_matrix[chip * d_stride + user] = code.at(chip, user);
+            d_matrix[chip * d_stride + user] = example.code->at(chip, user);
     for (size_t user = 0; user < d_users; ++user)
         add_weighted_rows(d_matrix.data(), d_chips, d_stride, &d_matrix[user], d_stride,
                           &d_factor.gram[user * d_stride]);
 }
 
-void sphere_search::prepare(const std::complex<float>* chips, const std::complex<float>* gains,
-                            float noise_var)
+void sphere_search::prepare(const observation& symbol)
 {
-    const float regulariser = std::clamp(noise_var, least_regulariser * d_bit_energy, d_bit_energy);
+    const std::complex<float>* gains = symbol.gains;
+    const float regulariser =
+        std::clamp(symbol.noise_var, least_regulariser * d_bit_energy, d_bit_energy);
     bool factored = regulariser == d_factor.regulariser;
     for (size_t user = 0; factored && user < d_users; ++user)
         factored = gains[user] == std::complex(d_factor.real[user], d_factor.imaginary[user]);
@@ -46,9 +46,9 @@ void sphere_search::prepare(const std::complex<float>* chips, const std::complex
     }
     for (int part = 0; part < 2; ++part) {
         d_correlations[part].assign(d_stride, 0);
-        add_weighted_rows(d_matrix.data(), d_chips, d_stride,
-                          reinterpret_cast<const float*>(chips) + part, 2,
-                          d_correlations[part].data());
+        if (part < symbol.parts())
+            add_weighted_rows(d_matrix.data(), d_chips, d_stride, symbol.chips + part,
+                              symbol.parts(), d_correlations[part].data());
     }
     float* matched = d_matched.data();
     for (size_t user = 0; user < d_users; ++user)
@@ -62,8 +62,9 @@ void sphere_search::prepare(const std::complex<float>* chips, const std::complex
 }
 
 template <typename Visit>
-bool sphere_search::search(int64_t budget, Visit visit)
+bool sphere_search::search(Visit visit)
 {
+    int64_t budget = d_nodes;
     std::fill(d_signs.begin(), d_signs.end(), 0.0f);
     double radius = infinity, distance = 0;
     for (size_t depth = d_levels.size();;) {
@@ -95,21 +96,25 @@ bool sphere_search::search(int64_t budget, Visit visit)
     }
 }
 
-bool sphere_search::nearest(int64_t budget, uint8_t* bits)
+finding sphere_search::nearest(const observation& symbol, const uint8_t*, uint8_t* bits)
 {
-    return search(budget, [&](double distance) {
+    prepare(symbol);
+    const bool complete = search([&](double distance) {
         for (size_t user = 0; user < d_users; ++user)
             bits[user] = d_signs[user] > 0;
         return distance;
     });
+    return complete ? finding::proved : finding::guess;
 }
 
-void sphere_search::listed_llrs(float noise_var, float* llrs)
+void sphere_search::llrs(const observation& symbol, const uint8_t*, float* llrs)
 {
+    prepare(symbol);
+    const float noise_var = symbol.noise_var;
     const double margin = 2 * noise_var * list_llr_limit;
     d_costs.assign(2 * d_users, infinity);
     double best = infinity;
-    search(list_passes * d_users, [&](double distance) {
+    search([&](double distance) {
         for (size_t user = 0; user < d_users; ++user) {
             double& cost = d_costs[2 * user + (d_signs[user] > 0)];
             cost = std::min(cost, distance);

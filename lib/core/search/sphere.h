@@ -1,10 +1,7 @@
 #pragma once
 
 #include "search/cholesky.h"
-
-#include <gnuradio/ud_cdma/code.h>
-
-#include <complex>
+#include "search/search.h"
 
 namespace gr::ud_cdma {
 
@@ -12,22 +9,21 @@ namespace gr::ud_cdma {
 ///
 /// Every x has the same length, so adding a multiple of it to the distance changes no decision. It
 /// makes the Gram matrix positive definite, so that it has a Cholesky factor even with K > L.
-class sphere_search
+class sphere_search : public hard_search, public soft_search
 {
 public:
-    explicit sphere_search(const code& code);
+    /// For symbols like `example`.
+    sphere_search(const observation& example, const search_step& step);
 
-    /// Takes a symbol. It factors anew only if the gains or the noise variance have changed.
-    void prepare(const std::complex<float>* chips, const std::complex<float>* gains,
-                 float noise_var);
-
-    /// Writes the nearest word found in `budget` nodes, and says whether the search was complete.
-    bool nearest(int64_t budget, uint8_t* bits);
+    finding nearest(const observation& symbol, const uint8_t* best, uint8_t* bits) override;
 
     /// Max-log LLRs over the words near the best that it finds, clipped.
-    void listed_llrs(float noise_var, float* llrs);
+    void llrs(const observation& symbol, const uint8_t* best, float* llrs) override;
 
 private:
+    /// It factors anew only if the gains or the noise variance have changed.
+    void prepare(const observation& symbol);
+
     struct level {
         float target;
         double far_distance; // of the branch not yet taken, or infinite
@@ -35,8 +31,9 @@ private:
 
     /// Calls `radius = visit(distance)` for each word within the radius; d_signs is the word.
     template <typename Visit>
-    bool search(int64_t budget, Visit visit);
+    bool search(Visit visit);
 
+    const int64_t d_nodes;
     const size_t d_chips, d_users, d_stride;
     const float d_bit_energy;
     aligned_floats d_matrix; // C, its rows padded to d_stride

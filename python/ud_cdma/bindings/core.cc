@@ -4,6 +4,7 @@
 #include <gnuradio/ud_cdma/error_counter.h>
 #include <gnuradio/ud_cdma/gaussian_noise.h>
 #include <gnuradio/ud_cdma/modulator.h>
+#include <gnuradio/ud_cdma/search_plan.h>
 #include <gnuradio/ud_cdma/simd.h>
 
 #include <chrono>
@@ -113,6 +114,30 @@ void bind_detectors(py::module_& module)
         });
 }
 
+void bind_policy(py::module_& module)
+{
+    py::enum_<channel_kind>(module, "channel_kind")
+        .value("unit", channel_kind::unit)
+        .value("real_gains", channel_kind::real_gains)
+        .value("complex_gains", channel_kind::complex_gains);
+    py::class_<detector_info>(module, "detector_info")
+        .def_readonly("name", &detector_info::name)
+        .def_readonly("soft", &detector_info::soft)
+        .def_readonly("needs_lattice", &detector_info::needs_lattice);
+    py::class_<search_step>(module, "search_step")
+        .def_readonly("search", &search_step::search)
+        .def_readonly("cap", &search_step::cap)
+        .def_readonly("unseen_gap", &search_step::unseen_gap);
+    py::class_<search_plan>(module, "search_plan")
+        .def_readonly("first_try", &search_plan::first_try)
+        .def_readonly("steps", &search_plan::steps)
+        .def_readonly("soft", &search_plan::soft);
+    module.def("detectors", detectors);
+    module.def("plan_for",
+               [](const code& code, const std::string& detector, int max_tries,
+                  channel_kind channel) { return plan_for(code, {detector, max_tries, channel}); });
+}
+
 void bind_statistics(py::module_& module)
 {
     py::class_<error_counter>(module, "error_counter")
@@ -161,6 +186,7 @@ void bind_core(py::module_& module)
             },
             "samples"_a.noconvert(), "deviation"_a);
 
+    bind_policy(module);
     bind_detectors(module);
     bind_statistics(module);
     module.def("simd_target", simd_target, "The instruction set in use, such as 'AVX2'.");

@@ -6,9 +6,8 @@ from typing import Any
 
 from .. import _native, checks
 from ..channels import Fading, Taps, noise_variance
-from ..channels.fading import optional_db
-from ..channels.multipath import check_paths
 from ..codes import Code, check_code
+from ..model import checked, checked_or_none
 
 
 def awgn_channel(
@@ -25,9 +24,9 @@ def rayleigh_channel(
 ) -> _native.rayleigh_channel:
     """Each user's chips in; the noisy sum and the gains out. `options`: see `channels.Fading`."""
     noise_variance(code, ebn0_db)
-    checked = Fading(code.users, seed=seed, **options)
-    native_options = _native.fading_options(*checked.options)
-    return _native.rayleigh_channel(code.native, ebn0_db, checked.seed, native_options)
+    fading = Fading(code.users, seed=seed, **options)
+    native_options = _native.fading_options(*fading.options)
+    return _native.rayleigh_channel(code.native, ebn0_db, fading.seed, native_options)
 
 
 def channel_taps(code: Code, **options: Any) -> _native.channel_taps:
@@ -49,9 +48,9 @@ def precoder(
     """Each user's chips and taps in; the chips to send and the gains that result out."""
     return _native.precoder(
         check_code(code).native,
-        check_paths(paths),
-        optional_db("power_control_db", power_control_db),
-        optional_db("peak_limit_db", peak_limit_db),
+        checked("paths", paths),
+        checked_or_none("power_control_db", power_control_db),
+        checked_or_none("peak_limit_db", peak_limit_db),
     )
 
 
@@ -63,7 +62,7 @@ def multipath_channel(
     return _native.multipath_channel(
         code.native,
         ebn0_db,
-        check_paths(paths),
+        checked("paths", paths),
         checks.flag("precoded", precoded),
         checks.seed(seed),
     )

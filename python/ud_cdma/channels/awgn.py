@@ -7,15 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import checks
 from ..codes import Code, check_code
-
-MIN_EBN0_DB, MAX_EBN0_DB = -60.0, 300.0
+from ..model import checked
 
 
 def noise_variance(code: Code, ebn0_db: float) -> float:
     """Variance per real dimension: Eb / (2 Eb/N0), Eb being the mean energy of a column."""
-    ebn0_db = checks.number("ebn0_db", ebn0_db, MIN_EBN0_DB, MAX_EBN0_DB)
+    ebn0_db = checked("ebn0_db", ebn0_db)
     return float(check_code(code).bit_energy / (2 * 10 ** (ebn0_db / 10)))
 
 

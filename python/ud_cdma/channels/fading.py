@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
 from ..codes import Code, check_code
+from ..model import checked, checked_or_none
 from .awgn import complex_normal
 
 Gains = NDArray[np.complex64]
 
-DB_LIMIT = 100.0
 _RAYS = 32  # of a Doppler process
 
 
@@ -58,12 +58,12 @@ class Fading:
         self._users = checks.integer("users", users, 1)
         self.options = FadingOptions(
             checks.flag("common_gain", common_gain),
-            checks.integer("block_symbols", block_symbols, 1, 2**30),
-            checks.number("doppler", doppler, 0, 0.5),
-            optional_db("power_control_db", power_control_db),
-            checks.number("rician_k", rician_k, 0, 1e9),
+            checked("block_symbols", block_symbols),
+            checked("doppler", doppler),
+            checked_or_none("power_control_db", power_control_db),
+            checked("rician_k", rician_k),
             [0.0] * users if powers_db is None else db_list("powers_db", powers_db, users, users),
-            checks.number("estimate_error", estimate_error, 0, 1e9),
+            checked("estimate_error", estimate_error),
         )
         self.seed = checks.seed(seed)
         self._gain_rng, self._error_rng = (np.random.default_rng([self.seed, n]) for n in (1, 2))
@@ -121,13 +121,9 @@ def signs_of(code: Code, bits: ArrayLike) -> NDArray[np.float32]:
     return 2 * checks.bits("bits", rows).astype(np.float32) - 1
 
 
-def optional_db(name: str, value: float | None) -> float | None:
-    return None if value is None else checks.number(name, value, -DB_LIMIT, DB_LIMIT)
-
-
 def db_list(name: str, values: ArrayLike, fewest: int, most: int) -> list[float]:
     array = checks.numeric_array(name, values)
     if array.ndim != 1 or not fewest <= len(array) <= most:
         count = most if fewest == most else f"{fewest} to {most}"
         raise ValueError(f"{checks.describe(name, values)}: must list {count} values in dB")
-    return [checks.number(name, value, -DB_LIMIT, DB_LIMIT) for value in array.tolist()]
+    return [checked(name, value) for value in array.tolist()]

@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
 from ..codes import Code
-from .fading import Fading, Gains, db_list, optional_db, signs_of
+from ..model import PARAMETERS, checked_or_none
+from .fading import Fading, Gains, db_list, signs_of
 
-MAX_PATHS = 16
+MAX_PATHS = int(PARAMETERS["paths"].high)
 _ENTRIES_AT_ONCE = 2**20
 
 
@@ -46,10 +47,6 @@ class Taps:
         return gains.reshape(symbols, self.users, self.paths) * self._amplitudes
 
 
-def check_paths(paths: int) -> int:
-    return checks.integer("paths", paths, 1, MAX_PATHS)
-
-
 def precode(
     chips: NDArray[Any],
     taps: NDArray[Any],
@@ -65,8 +62,8 @@ def precode(
         power_control_db: aim at g = 1 instead, boosting by at most this.
         peak_limit_db: lower g until no sent chip is more than this above amplitude 1.
     """
-    boost_db = optional_db("power_control_db", power_control_db)
-    peak_db = optional_db("peak_limit_db", peak_limit_db)
+    boost_db = checked_or_none("power_control_db", power_control_db)
+    peak_db = checked_or_none("peak_limit_db", peak_limit_db)
     _check_shapes(chips, taps)
     level = np.linalg.norm(taps.astype(complex), axis=-1, keepdims=True)
     usable = np.isfinite(level) & (level > 0)

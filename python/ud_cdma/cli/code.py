@@ -115,7 +115,7 @@ def _analyse(code: Code, ebn0_db: tuple[float, ...]) -> dict[str, Any]:
         "manhattan_distance": distances.manhattan,
         "euclidean_distance": distances.euclidean,
         "squared_euclidean_distance": distances.squared_euclidean,
-        "fast_detectors": code.halving is not None,
+        "fast_detectors": code.family is not None,
         "union_bound": None if bound is None else {"ebn0_db": ebn0_db, "ber": bound.tolist()},
         "matrix": code.matrix.tolist(),
     }

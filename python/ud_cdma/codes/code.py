@@ -105,8 +105,13 @@ class Code:
 
     @cached_property
     def halving(self) -> Halving | None:
-        """The structure behind the fast detectors, if the matrix has it."""
+        """The structure of the paper's codes, if the matrix has it."""
         return recognise(self._matrix)
+
+    @property
+    def family(self) -> Halving | None:
+        """The structure that gives this code its fast detectors, or None for any other matrix."""
+        return self.halving
 
     @cached_property
     def native(self) -> _native.code:

@@ -41,7 +41,7 @@ def load(
         advice = f". It looks transposed. {_TRANSPOSING}" if is_tall else ""
         raise ValueError(f"{path}: {error}{advice}") from None
 
-    if is_tall and not code.halving:
+    if is_tall and not code.family:
         shape = f"{code.users} users on {code.chips} chips"
         notes.append(f"it looks transposed: it is read as {shape}. {_TRANSPOSING}")
     if collision := decodability(code, nodes=_QUICK_NODES).collision:

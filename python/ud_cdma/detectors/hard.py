@@ -9,12 +9,11 @@ from numpy.typing import ArrayLike
 
 from .. import _native, checks
 from ..codes import Code, check_code
+from ..model import checked_or_none
 from . import inputs
-from .halving.nda import require_halving
 from .interface import Bits, Decisions
 from .table import DETECTORS, Entry
 
-MAX_TRIES = 2**20
 IMPLEMENTATIONS = ("auto", "cpp", "python")
 
 
@@ -39,10 +38,8 @@ class Detector:
         else:
             self.name = checks.choice("detector", detector, DETECTORS)
             self.entry = DETECTORS[self.name]
-        self.noise_var = None if noise_var is None else inputs.check_noise_var(noise_var)
-        self.max_tries = (
-            None if max_tries is None else checks.integer("max_tries", max_tries, 1, MAX_TRIES)
-        )
+        self.noise_var = checked_or_none("noise_var", noise_var)
+        self.max_tries = checked_or_none("max_tries", max_tries)
         if checks.choice("impl", impl, IMPLEMENTATIONS) == "cpp" and not self.entry.has_cpp:
             raise ValueError(
                 f"impl='cpp': detector={self.name!r} is in Python only; use 'auto' or 'python'"
@@ -52,11 +49,11 @@ class Detector:
                 f"noise_var=None: detector={self.name!r} needs the noise variance; "
                 "noise_variance(code, ebn0_db) gives it"
             )
-        if self.entry.needs_lattice:
-            require_halving(code, self.name)
         self._native = None
-        if self.entry.has_cpp and impl != "python":
-            self._native = _native.detector(code.native, self.name, self.max_tries or 0)
+        if self.entry.has_cpp or self.entry.needs_lattice:  # the C++ side checks the code
+            planned = self.name if self.entry.has_cpp else "nda"
+            native = _native.detector(code.native, planned, self.max_tries or 0)
+            self._native = native if self.entry.has_cpp and impl != "python" else None
 
     def __call__(
         self, chips: ArrayLike, gains: ArrayLike | None = None, *, out: Bits | None = None
@@ -72,8 +69,8 @@ class Detector:
         else:
             bits[:] = 0
             unresolved, invalid = np.zeros(len(rows), bool), len(rows)
-            for selected, received in inputs.batches(self.code, rows, gain_rows, self.noise_var):
-                decisions = self.entry.algorithm(received, self.max_tries)
+            for selected, observation in inputs.batches(self.code, rows, gain_rows, self.noise_var):
+                decisions = self.entry.algorithm(observation, self.max_tries)
                 bits[selected], unresolved[selected] = decisions.bits, decisions.unresolved
                 invalid -= len(selected)
         return Decisions(bits[0] if bare else bits, unresolved, invalid)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
 from ..codes import Code
-from .interface import Received
+from .interface import Observation
 
 HUGE_CHIP = 1e6  # times the gain; beyond it, single precision cannot tell codewords apart
 _COMMON_TOLERANCE = 1e-6
@@ -68,10 +68,6 @@ def check_out(out: Any, shape: tuple[int, int]) -> NDArray[np.uint8]:
     return out
 
 
-def check_noise_var(noise_var: float) -> float:
-    return checks.number("noise_var", noise_var, 0)
-
-
 def require_common(gains: NDArray[Any] | None, detector: str) -> None:
     if gains is not None and not is_common(gains[np.isfinite(gains).all(axis=1)]).all():
         raise ValueError(
@@ -87,18 +83,18 @@ def is_common(gains: NDArray[Any]) -> NDArray[np.bool_]:
 
 def batches(
     code: Code, chips: NDArray[Any], gains: NDArray[Any] | None, noise_var: float | None
-) -> Iterator[tuple[NDArray[np.intp], Received]]:
+) -> Iterator[tuple[NDArray[np.intp], Observation]]:
     """Row numbers and scaled symbols, those with a common gain apart. Skips invalid symbols."""
     for start in range(0, len(chips), _SYMBOLS_AT_ONCE):
         rows = slice(start, start + _SYMBOLS_AT_ONCE)
         own_gains = np.ones((1, 1)) if gains is None else gains[rows] if len(gains) > 1 else gains
-        for selected, received in _sort(code, chips[rows], own_gains, noise_var):
-            yield start + selected, received
+        for selected, observation in _sort(code, chips[rows], own_gains, noise_var):
+            yield start + selected, observation
 
 
 def _sort(
     code: Code, chips: NDArray[Any], gains: NDArray[Any], noise_var: float | None
-) -> Iterator[tuple[NDArray[np.intp], Received]]:
+) -> Iterator[tuple[NDArray[np.intp], Observation]]:
     gains = gains.astype(complex) if np.iscomplexobj(chips) else gains.real.astype(float)
     with np.errstate(all="ignore"):
         common = is_common(gains)
@@ -114,7 +110,7 @@ def _sort(
             continue
         variances = None if noise_var is None else variance[rows]
         if unit_gain:
-            yield rows, Received(code, scaled[rows].real, None, variances)
+            yield rows, Observation(code, scaled[rows].real, None, variances)
         else:
             own_gains = np.broadcast_to(gains, (len(chips), code.users))[rows]
-            yield rows, Received(code, scaled[rows], own_gains, variances)
+            yield rows, Observation(code, scaled[rows], own_gains, variances)

@@ -11,9 +11,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from .interface import Bits, Received
+from .._native import search_step
+from .interface import Bits, Found, Observation
 
 _LEAST_REGULARISER = 0.01  # of a column's energy
+_LIST_LLR_LIMIT = 12.0
 
 
 class Search:
@@ -65,22 +67,37 @@ class Search:
         self.complete = True
 
 
-def searches(received: Received) -> Iterator[Search]:
+def searches(observation: Observation) -> Iterator[Search]:
     """One search for each symbol."""
-    matrices, chips = received.real_system()
-    least = _LEAST_REGULARISER * received.code.bit_energy
+    matrices, chips = observation.real_system()
+    least = _LEAST_REGULARISER * observation.code.bit_energy
     for symbol, row in enumerate(chips):
-        noise_var = 0.0 if received.noise_var is None else received.noise_var[symbol]
-        regulariser = min(max(noise_var, least), received.code.bit_energy)
+        noise_var = 0.0 if observation.noise_var is None else observation.noise_var[symbol]
+        regulariser = min(max(noise_var, least), observation.code.bit_energy)
         yield Search(matrices[symbol % len(matrices)], row, regulariser)
 
 
-def nearest(received: Received, budget: int) -> tuple[Bits, NDArray[np.bool_]]:
-    """The nearest word found within `budget` nodes, and whether the search was complete."""
-    bits = np.empty((len(received.chips), received.code.users), np.uint8)
+def nearest(observation: Observation, budget: int, best: Bits | None = None) -> Found:
+    """The nearest word found within `budget` nodes, which is proved if the search was complete."""
+    bits = np.empty((len(observation.chips), observation.code.users), np.uint8)
     proved = np.empty(len(bits), bool)
-    for symbol, search in enumerate(searches(received)):
+    for symbol, search in enumerate(searches(observation)):
         for word, distance in search.words(budget):
             bits[symbol], search.radius = word, distance
         proved[symbol] = search.complete
-    return bits, proved
+    return Found(bits, proved)
+
+
+def llrs(observation: Observation, step: search_step, best: Bits | None) -> NDArray[np.float64]:
+    """The sum over every word if the step is "exhaustive"; else max-log near the best, clipped."""
+    users, exact = observation.code.users, step.search == "exhaustive"
+    merge, everyone = np.logaddexp if exact else np.maximum, np.arange(users)
+    rows = []
+    for search, variance in zip(searches(observation), observation.variances(), strict=True):
+        scores = np.full((2, users), -np.inf)
+        for bits, distance in search.words(2 ** (users + 1) if exact else step.cap):
+            scores[bits, everyone] = merge(scores[bits, everyone], -distance / (2 * variance))
+            if not exact:
+                search.radius = min(search.radius, distance + 2 * variance * _LIST_LLR_LIMIT)
+        rows.append(np.where(search.heard, scores[1] - scores[0], 0))
+    return np.array(rows) if exact else np.clip(rows, -_LIST_LLR_LIMIT, _LIST_LLR_LIMIT)

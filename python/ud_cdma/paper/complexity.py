@@ -52,7 +52,7 @@ def count_operations(code: Code, chips: NDArray[Any]) -> NDArray[np.float64]:
     """The mean for a symbol, by `KINDS`: the steps that `fda` runs, at the paper's prices."""
     decoder = _CountingDecoder(code)
     for symbol in chips.tolist():
-        decoder.decode(symbol, fda.DEFAULT_TRIES)
+        decoder.decode(symbol, fda.default_tries(code))
     steps = decoder.rows * row_price(code) + decoder.checks * check_price(code)
     return steps / len(chips) + np.array([0, code.users, 0])  # line 1 quantises the first chip
 
@@ -155,7 +155,7 @@ def _against_noise(section: Section, folder: Path, symbols: int) -> None:
     plots.save_figure(axes, folder / "paper_operations.png")
     section.say(
         f"The rows and passes that `fda` ran on {symbols} symbols at each point, with N_c = "
-        f"{fda.DEFAULT_TRIES}, each at the paper's price for it.",
+        f"{fda.default_tries(Code.standard(4))}, each at the paper's price for it.",
         "![Operations against Eb/N0](paper_operations.png)",
     )
     smallest, *larger = comparisons

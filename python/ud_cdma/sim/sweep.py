@@ -12,9 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..channels.awgn import MAX_EBN0_DB, MIN_EBN0_DB
 from ..codes import Code, check_code, formats
-from ..detectors.hard import MAX_TRIES
+from ..model import checked, checked_or_none
 from .channel import Channel
 from .contenders import OwnDetector, detector_name
 
@@ -58,9 +57,7 @@ class Sweep:
             checks.integer("block_symbols", self.channel.block_symbols, 1, most)
         self.errors = checks.integer("errors", errors, 1, MAX_BITS)
         self.max_bits = checks.integer("max_bits", max_bits, 1, MAX_BITS)
-        self.max_tries = (
-            None if max_tries is None else checks.integer("max_tries", max_tries, 1, MAX_TRIES)
-        )
+        self.max_tries = checked_or_none("max_tries", max_tries)
         self.seed = checks.integer("seed", seed, 0, checks.MAX_SEED)
 
     @property
@@ -115,7 +112,7 @@ def _check_ebn0(ebn0_db: ArrayLike) -> tuple[float, ...]:
     array = np.atleast_1d(checks.numeric_array("ebn0_db", ebn0_db))
     if array.ndim > 1 or not 0 < len(array) <= MAX_POINTS:
         raise ValueError(f"{checks.describe('ebn0_db', array)}: must list 1 to {MAX_POINTS} values")
-    values = (checks.number("ebn0_db", value, MIN_EBN0_DB, MAX_EBN0_DB) for value in array)
+    values = (checked("ebn0_db", value) for value in array)
     return tuple(sorted({value + 0.0 for value in values}))  # adding 0.0 turns -0.0 into 0.0
 
 

@@ -1,4 +1,4 @@
-// Follows python/ud_cdma/detectors/fda.py, which gives the paper's line for each step.
+// Follows python/ud_cdma/detectors/halving/fda.py, which gives the paper's line for each step.
 
 #include "families/halving/fda.h"
 #include "families/halving/nda.h"
@@ -10,8 +10,6 @@
 namespace gr::ud_cdma {
 namespace {
 
-constexpr int default_tries = 16;
-
 /// Q: the nearest of low, low + step, ..., high. A tie goes down.
 int quantise(double value, int low, int high, int step)
 {
@@ -20,32 +18,27 @@ int quantise(double value, int low, int high, int step)
 }
 
 template <size_t MaxUsers>
-class fda : public algorithm
+class fda : public hard_search
 {
 public:
-    fda(const code& code, int max_tries)
-        : d_code(code), d_halving(*d_code.structure()), d_max_tries(max_tries),
-          d_inverse(code.structure()), d_rows(code.chips())
+    fda(std::shared_ptr<const halving> code, int max_tries)
+        : d_code(std::move(code)), d_max_tries(max_tries), d_inverse(d_code), d_rows(d_code->chips)
     {
-        for (int user = 0; user < code.users(); ++user) {
+        for (int user = 0; user < d_code->users(); ++user) {
             d_everyone.set(user);
-            for (int chip = 0; chip < code.chips(); ++chip)
-                d_rows[chip].sides[code.at(chip, user) != code.at(0, user)].set(user);
+            for (int chip = 0; chip < d_code->chips; ++chip)
+                d_rows[chip].sides[d_code->full[d_code->slots[user]][chip] < 0].set(user);
         }
     }
 
-    doubts unit_gain(const run& input) override
+    /// What counts as a proof here is that the word agrees with the quantised chips.
+    finding nearest(const observation& symbol, const uint8_t*, uint8_t* bits) override
     {
-        doubts total;
-        for (size_t symbol = 0; symbol < input.symbols; ++symbol)
-            total += guarded(d_code, input, symbol, [&](const float* in, uint8_t* out) {
-                users marked;
-                const bool verified = decode(in, marked);
-                for (int user = 0; user < d_code.users(); ++user)
-                    out[user] = marked[user] == d_halving.negated[user];
-                return verified;
-            });
-        return total;
+        users marked;
+        const bool verified = decode(symbol.chips, marked);
+        for (int user = 0; user < d_code->users(); ++user)
+            bits[user] = marked[user] == d_code->negated[user];
+        return verified ? finding::proved : finding::guess;
     }
 
 private:
@@ -86,7 +79,7 @@ private:
 
     bool decode(const float* chips, users& marked)
     {
-        const int rows = d_code.chips(), everyone = d_code.users();
+        const int rows = d_code->chips, everyone = d_code->users();
         for (row_state& row : d_rows)
             row.level = row.retries = 0;
         row_state& top = d_rows[0];
@@ -196,13 +189,12 @@ private:
             point[row] = d_rows[row].counts[0] - d_rows[row].counts[1];
         d_inverse.invert(point);
         users marked;
-        for (int user = 0; user < d_code.users(); ++user)
-            marked[user] = d_inverse.marks()[d_halving.slots[user]] > 0;
+        for (int user = 0; user < d_code->users(); ++user)
+            marked[user] = d_inverse.marks()[d_code->slots[user]] > 0;
         return marked;
     }
 
-    const code d_code;
-    const halving& d_halving;
+    const std::shared_ptr<const halving> d_code;
     const int d_max_tries;
     nda d_inverse;
     users d_everyone;
@@ -211,14 +203,13 @@ private:
 
 } // namespace
 
-std::unique_ptr<algorithm> make_fda(const code& code, int max_tries)
+std::unique_ptr<hard_search> make_fda(std::shared_ptr<const halving> code, int passes)
 {
-    const int tries = max_tries ? max_tries : default_tries;
-    if (code.users() <= 64)
-        return std::make_unique<fda<64>>(code, tries);
-    if (code.users() <= 256)
-        return std::make_unique<fda<256>>(code, tries);
-    return std::make_unique<fda<max_users(max_chips)>>(code, tries);
+    if (code->users() <= 64)
+        return std::make_unique<fda<64>>(code, passes);
+    if (code->users() <= 256)
+        return std::make_unique<fda<256>>(code, passes);
+    return std::make_unique<fda<max_users(max_chips)>>(code, passes);
 }
 
 } // namespace gr::ud_cdma

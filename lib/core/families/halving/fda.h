@@ -1,10 +1,11 @@
 #pragma once
 
-#include "search/algorithm.h"
+#include "families/halving/halving.h"
+#include "search/search.h"
 
 namespace gr::ud_cdma {
 
-/// The fast decoding algorithm as the paper prints it. `max_tries` is its N_c, 0 for the default.
-std::unique_ptr<algorithm> make_fda(const code& code, int max_tries);
+/// The fast decoding algorithm as the paper prints it. `passes` is its N_c.
+std::unique_ptr<hard_search> make_fda(std::shared_ptr<const halving> code, int passes);
 
 } // namespace gr::ud_cdma

@@ -1,7 +1,7 @@
 #include "families/halving/first_try.h"
 #include "families/halving/lattice.h"
 #include "families/halving/nda.h"
-#include "model/inputs.h"
+#include "model/sorter.h"
 
 #include <algorithm>
 #include <cstring>

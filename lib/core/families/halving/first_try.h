@@ -1,20 +1,20 @@
 #pragma once
 
 #include "families/halving/halving.h"
+#include "search/search.h"
 
 #include <cstddef>
 
 namespace gr::ud_cdma {
 
 /// Rounds each symbol to the nearest lattice point and inverts the code, many symbols at a time.
-class first_try
+class first_try : public batch_search
 {
 public:
     explicit first_try(std::shared_ptr<const halving> code);
 
-    /// Writes the bits of each symbol whose point is a codeword, which is then the ML word.
-    /// Lists the others, and a few that are too close to call, in `rejects`; returns how many.
-    size_t run(const float* chips, size_t symbols, uint8_t* bits, uint32_t* rejects);
+    /// A point that is a codeword is the ML word. It also rejects a few that are too close to call.
+    size_t run(const float* chips, size_t symbols, uint8_t* bits, uint32_t* rejects) override;
 
     /// The same, one symbol at a time.
     size_t run_reference(const float* chips, size_t symbols, uint8_t* bits,

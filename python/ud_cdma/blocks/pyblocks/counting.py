@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from ... import checks
 from ..._native import ber_interval, ber_text
 from ...codes import Code, check_code
+from ...model import checked, checked_or_none
 from ..python_block import WORK_DONE, PythonBlock
 from .despreading import UNRESOLVED
 
@@ -41,16 +42,16 @@ def check_sink_options(
     symbols_per_trial: int,
     print_report: bool,
 ) -> SinkOptions:
-    detectors = checks.integer("detectors", detectors, 1, 32)
+    detectors = checked("detectors", detectors)
     names = [f"detector {i}" for i in range(detectors)] if labels is None else labels
     if np.array(names, object).shape != (detectors,):
         raise ValueError(f"{checks.describe('labels', labels)}: must list {detectors} name(s)")
     return SinkOptions(
         detectors,
-        0 if max_errors is None else checks.integer("max_errors", max_errors, 0, 2**63),
-        0 if max_bits is None else checks.integer("max_bits", max_bits, 0, 2**63),
+        checked_or_none("max_errors", max_errors) or 0,
+        checked_or_none("max_bits", max_bits) or 0,
         [str(name) for name in names],
-        checks.integer("symbols_per_trial", symbols_per_trial, 1, 2**20),
+        checked("symbols_per_trial", symbols_per_trial),
         checks.flag("print_report", print_report),
     )
 

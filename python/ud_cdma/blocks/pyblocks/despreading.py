@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pmt
@@ -12,6 +12,7 @@ from ... import checks
 from ...codes import Code
 from ...detectors import Detector, Entry, SoftDetector
 from ...detectors import inputs as detector_inputs
+from ...model import checked
 from .base import Port, SymbolBlock, chip_dtype
 
 UNRESOLVED = pmt.intern("unresolved")
@@ -60,7 +61,7 @@ class _Despreading(SymbolBlock):
         ):
             detector.noise_var = None
         else:
-            detector.noise_var = detector_inputs.check_noise_var(cast(float, noise_var))
+            detector.noise_var = checked("noise_var", noise_var)
 
     def symbols(self) -> int:
         """How many symbols it has decided."""

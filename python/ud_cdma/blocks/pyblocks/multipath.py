@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from ... import checks
 from ...channels import Taps, add_noise, precode, propagate
-from ...channels.fading import optional_db
-from ...channels.multipath import check_paths, with_previous_chips
+from ...channels.multipath import with_previous_chips
 from ...codes import Code, check_code
+from ...model import checked, checked_or_none
 from .base import NoiseLevel, Port, SymbolBlock
 
 
@@ -41,10 +41,10 @@ class precoder(SymbolBlock):
         power_control_db: float | None = None,
         peak_limit_db: float | None = None,
     ) -> None:
-        users, paths = check_code(code).users, check_paths(paths)
+        users, paths = check_code(code).users, checked("paths", paths)
         self._limits = {
-            "power_control_db": optional_db("power_control_db", power_control_db),
-            "peak_limit_db": optional_db("peak_limit_db", peak_limit_db),
+            "power_control_db": checked_or_none("power_control_db", power_control_db),
+            "peak_limit_db": checked_or_none("peak_limit_db", peak_limit_db),
         }
         inputs = [Port(np.float32, users, code.chips), Port(np.complex64, users, paths)]
         outputs = [Port(np.complex64, users, code.chips + paths - 1), Port(np.complex64, users)]
@@ -73,7 +73,7 @@ class multipath_channel(SymbolBlock, NoiseLevel):
     ) -> None:
         self.code = code
         self.set_ebn0_db(ebn0_db)
-        users, paths = code.users, check_paths(paths)
+        users, paths = code.users, checked("paths", paths)
         self._precoded = checks.flag("precoded", precoded)
         self._rng = np.random.default_rng(checks.seed(seed))
         self._before = np.zeros((users, paths - 1), np.float32)

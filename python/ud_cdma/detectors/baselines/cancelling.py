@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from ..interface import Decisions, Received
+from ..interface import Decisions, Observation
 from .linear import Floats, apply, correlate, decide_by_sign, mmse_filter
 
 DEFAULT_ROUNDS = 10
@@ -19,19 +19,23 @@ _PIC_STEP = 0.7  # updates in parallel overshoot under overload, so each is damp
 _TINY = 1e-12
 
 
-def mmse_sic(received: Received, max_tries: int | None = None) -> Decisions:
+def mmse_sic(observation: Observation, max_tries: int | None = None) -> Decisions:
     """Decides the most reliable user, cancels it, and refits the MMSE filter to the rest."""
-    return decide_by_sign(received, _successive)
+    return decide_by_sign(observation, _successive)
 
 
-def mmse_pic(received: Received, max_tries: int | None = None) -> Decisions:
+def mmse_pic(observation: Observation, max_tries: int | None = None) -> Decisions:
     """Cancels soft estimates of all other users at once, with an MMSE filter on what is left."""
-    return decide_by_sign(received, partial(_iterate, _parallel_round, max_tries or DEFAULT_ROUNDS))
+    return decide_by_sign(
+        observation, partial(_iterate, _parallel_round, max_tries or DEFAULT_ROUNDS)
+    )
 
 
-def pda(received: Received, max_tries: int | None = None) -> Decisions:
+def pda(observation: Observation, max_tries: int | None = None) -> Decisions:
     """Probabilistic data association: as `mmse_pic`, but each user's update serves the next."""
-    return decide_by_sign(received, partial(_iterate, _serial_round, max_tries or DEFAULT_ROUNDS))
+    return decide_by_sign(
+        observation, partial(_iterate, _serial_round, max_tries or DEFAULT_ROUNDS)
+    )
 
 
 def _successive(matrix: Floats, chips: Floats, noise_var: Floats) -> Floats:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from ..interface import Decisions, Received
+from ..interface import Decisions, Observation
 
 Floats = NDArray[np.float64]
 
@@ -20,27 +20,27 @@ _LEAST_NOISE = 1e-7  # of a column's energy; keeps the inverses finite without n
 _RANK_TOLERANCE = 1e-7  # gains come in single precision
 
 
-def mf(received: Received, max_tries: int | None = None) -> Decisions:
+def mf(observation: Observation, max_tries: int | None = None) -> Decisions:
     """The matched filter: the sign of A'y."""
-    return decide_by_sign(received, lambda matrix, chips, _: correlate(matrix, chips))
+    return decide_by_sign(observation, lambda matrix, chips, _: correlate(matrix, chips))
 
 
-def zf(received: Received, max_tries: int | None = None) -> Decisions:
+def zf(observation: Observation, max_tries: int | None = None) -> Decisions:
     """Zero forcing: the sign of A+ y. With more users than equations, some interference stays."""
 
     def estimate(matrix: Floats, chips: Floats, noise_var: Floats) -> Floats:
         return apply(np.linalg.pinv(matrix, _RANK_TOLERANCE), chips)
 
-    return decide_by_sign(received, estimate)
+    return decide_by_sign(observation, estimate)
 
 
-def mmse(received: Received, max_tries: int | None = None) -> Decisions:
+def mmse(observation: Observation, max_tries: int | None = None) -> Decisions:
     """Minimum mean square error: the sign of (A'A + noise_var I)^-1 A'y."""
 
     def estimate(matrix: Floats, chips: Floats, noise_var: Floats) -> Floats:
         return apply(mmse_filter(matrix, noise_var), chips)
 
-    return decide_by_sign(received, estimate)
+    return decide_by_sign(observation, estimate)
 
 
 def mmse_filter(matrix: Floats, noise_var: Floats) -> Floats:
@@ -61,22 +61,22 @@ def correlate(matrices: Floats, vectors: Floats) -> Floats:
 
 
 def decide_by_sign(
-    received: Received, estimate: Callable[[Floats, Floats, Floats], Floats]
+    observation: Observation, estimate: Callable[[Floats, Floats, Floats], Floats]
 ) -> Decisions:
     """The signs of `estimate(A, y, noise_var)`. A and noise_var have one entry if all are alike."""
-    signs = np.concatenate([estimate(*system) > 0 for system in systems(received)])
+    signs = np.concatenate([estimate(*system) > 0 for system in systems(observation)])
     return Decisions(signs.astype(np.uint8), np.zeros(len(signs), bool))
 
 
-def systems(received: Received) -> Iterator[tuple[Floats, Floats, Floats]]:
+def systems(observation: Observation) -> Iterator[tuple[Floats, Floats, Floats]]:
     """A, y and the noise variance, for as many symbols at a time as fit the cache."""
-    code = received.code
+    code = observation.code
     step = max(1, _ENTRIES_AT_ONCE // max(code.users, code.chips) ** 2)
-    for start in range(0, len(received.chips), step):
+    for start in range(0, len(observation.chips), step):
         rows = slice(start, start + step)
-        gains = None if received.gains is None else received.gains[rows]
-        noise_var = np.zeros(1) if received.noise_var is None else received.noise_var[rows]
+        gains = None if observation.gains is None else observation.gains[rows]
+        noise_var = np.zeros(1) if observation.noise_var is None else observation.noise_var[rows]
         if (noise_var == noise_var[0]).all():
             noise_var = noise_var[:1]
-        matrix, chips = Received(code, received.chips[rows], gains, None).real_system()
+        matrix, chips = Observation(code, observation.chips[rows], gains, None).real_system()
         yield matrix, chips, np.clip(noise_var, _LEAST_NOISE * code.bit_energy, 1e30)

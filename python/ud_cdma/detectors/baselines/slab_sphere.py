@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..interface import Decisions, Received
+from ..interface import Decisions, Observation
 from .linear import Floats, correlate, systems
 
 SLAB_DEVIATIONS = 4.0  # the half-width; noise takes the sent word outside in 6 of 100,000 symbols
@@ -26,15 +26,15 @@ _DEPENDENT = 1e-12  # of a column's energy
 _TIE = 1e-9  # above rounding, which would otherwise break ties differently on each machine
 
 
-def slab_sphere(received: Received, max_tries: int | None = None) -> Decisions:
+def slab_sphere(observation: Observation, max_tries: int | None = None) -> Decisions:
     """Without a noise variance the slab has no limit.
 
     A symbol is unresolved if its slab was empty, or if the search was too wide to keep whole.
     """
-    code, limited = received.code, received.noise_var is not None
+    code, limited = observation.code, observation.noise_var is not None
     step = max(1, _MOST_NODES >> code.users)  # so only a symbol searched alone can outgrow the cap
     signs, unresolved = [], []
-    for matrix, chips, noise_var in systems(received):
+    for matrix, chips, noise_var in systems(observation):
         basis, triangle, order = _sorted_qr(matrix, _DEPENDENT * code.bit_energy)
         rank = triangle.shape[1]
         if code.users - rank + 1 > MAX_SLAB_USERS:

@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import _native
 from ...codes import Code
-from ..interface import Decisions, Received
-from .nda import invert, require_halving
+from ..interface import Decisions, Observation
+from .nda import halving_of, invert
 
-DEFAULT_TRIES = 16  # N_c, for which the paper gives no value
 UNKNOWN = -1
 
 Users = frozenset[int]
@@ -29,17 +29,23 @@ class Part(NamedTuple):
     sides: tuple[Users, Users]
 
 
-def fda(received: Received, max_tries: int | None = None) -> Decisions:
-    decoder = Decoder(received.code)
-    results = [decoder.decode(row, max_tries or DEFAULT_TRIES) for row in received.chips.tolist()]
-    marks = np.array([marks for marks, _ in results]).reshape(-1, received.code.users)
+def fda(observation: Observation, max_tries: int | None = None) -> Decisions:
+    decoder = Decoder(observation.code)
+    passes = max_tries or default_tries(observation.code)
+    results = [decoder.decode(row, passes) for row in observation.chips.tolist()]
+    marks = np.array([marks for marks, _ in results]).reshape(-1, observation.code.users)
     bits = (marks == decoder.halving.negated).astype(np.uint8)
     return Decisions(bits, np.array([not verified for _, verified in results]))
 
 
+def default_tries(code: Code) -> int:
+    """N_c."""
+    return _native.plan_for(code.native, "fda", 0, _native.channel_kind.unit).steps[0].cap
+
+
 class Decoder:
     def __init__(self, code: Code) -> None:
-        self.halving = require_halving(code, "fda")
+        self.halving = halving_of(code)
         self.matrix = (code.matrix * code.matrix[0]).astype(int)
         self.everyone = frozenset(range(code.users))
         # mP: for each row, the users with chip +1 and those with chip -1

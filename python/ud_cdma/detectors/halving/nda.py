@@ -9,25 +9,21 @@ from numpy.typing import NDArray
 
 from ...codes import Code
 from ...codes.families.halving import Halving
-from ..interface import Decisions, Received
+from ..interface import Decisions, Observation
 from . import joining, lattice
 from .leaf import Leaf
 
 
-def nda(received: Received, max_tries: int | None = None) -> Decisions:
+def nda(observation: Observation, max_tries: int | None = None) -> Decisions:
     """Rounds to the nearest lattice point and inverts the code. It corrects nothing."""
-    halving = require_halving(received.code, "nda")
-    counts = halving.to_counts(received.chips, halving.occupied.astype(float))
+    halving = halving_of(observation.code)
+    counts = halving.to_counts(observation.chips, halving.occupied.astype(float))
     marks, accepted = invert(halving, lattice.nearest_points(counts))
     return Decisions(halving.to_bits(marks), ~accepted)
 
 
-def require_halving(code: Code, detector: str) -> Halving:
-    if code.halving is None:
-        raise ValueError(
-            f"detector={detector!r} needs the columns of a standard or grown code, "
-            f"which code={code.name} does not have: use fda-plus or ml"
-        )
+def halving_of(code: Code) -> Halving:
+    assert code.halving, "only a plan of this family leads here"
     return code.halving
 
 

@@ -1,4 +1,4 @@
-#include "model/inputs.h"
+#include "model/sorter.h"
 
 #include <algorithm>
 
@@ -12,18 +12,23 @@ double power_of(std::complex<double> value) // std::norm takes a square root fir
     return value.real() * value.real() + value.imag() * value.imag();
 }
 
+/// The limits keep LLRs finite in single precision.
+float scaled_variance(double noise_var, double power)
+{
+    return std::clamp(noise_var / power, 1e-18, 1e18);
+}
+
 } // namespace
 
 symbol_sorter::symbol_sorter(const code& code)
-    : d_chips(code.chips()), d_users(code.users()), d_powers(longest_run)
+    : d_code(code), d_chips(code.chips()), d_users(code.users()), d_ones(d_users, 1),
+      d_gains(d_users), d_scaled(2 * d_chips), d_noise_vars(longest_run)
 {
-    d_faded.chips.resize(d_chips);
-    d_faded.gains.resize(d_users);
 }
 
 std::complex<double> symbol_sorter::read_gains(const received& input, size_t symbol)
 {
-    d_common = true;
+    d_channel = channel_kind::unit;
     if (!input.gains)
         return 1;
     const size_t count = input.gain_per_user ? d_users : 1;
@@ -41,22 +46,22 @@ std::complex<double> symbol_sorter::read_gains(const received& input, size_t sym
         return NAN;
     if (spread <= common_tolerance * common_tolerance * power_of(gain(0)))
         return gain(0);
-    d_common = false;
-    d_faded.power = total / count;
-    d_faded.real = imaginary == 0;
-    const double level = std::sqrt(d_faded.power), scale = 1 / level;
+    d_channel = imaginary == 0 ? channel_kind::real_gains : channel_kind::complex_gains;
+    const double level = std::sqrt(total / count), scale = 1 / level;
     for (size_t user = 0; user < count; ++user)
-        d_faded.gains[user] = gain(user) * scale;
+        d_gains[user] = gain(user) * scale;
     return level;
 }
 
-doubts symbol_sorter::sort(const received& input, handler& to)
+doubts symbol_sorter::sort(const received& input, double noise_var, handler& to)
 {
+    const observation unit = {&d_code, channel_kind::unit, nullptr, d_ones.data(),
+                              scaled_variance(noise_var, 1)};
     doubts total;
     if (!input.gains && !input.complex_chips) {
         for (size_t first = 0; first < input.symbols; first += longest_run)
-            total += to.unit_gain(first, std::min(longest_run, input.symbols - first),
-                                  input.chips + first * d_chips, nullptr);
+            total += to.unit_gain({first, std::min(longest_run, input.symbols - first),
+                                   input.chips + first * d_chips, nullptr, unit});
         return total;
     }
 
@@ -64,7 +69,8 @@ doubts symbol_sorter::sort(const received& input, handler& to)
     size_t waiting = 0;
     const auto flush = [&](size_t end) {
         if (waiting)
-            total += to.unit_gain(end - waiting, waiting, d_run.data(), d_powers.data());
+            total +=
+                to.unit_gain({end - waiting, waiting, d_run.data(), d_noise_vars.data(), unit});
         waiting = 0;
     };
     double power = 1;
@@ -76,7 +82,7 @@ doubts symbol_sorter::sort(const received& input, handler& to)
             inverse = std::conj(gain) / power;
         }
         const float* chips = input.chips + symbol * d_chips * (input.complex_chips ? 2 : 1);
-        float* scaled = reinterpret_cast<float*>(d_faded.chips.data());
+        float* scaled = d_scaled.data();
         for (size_t chip = 0; chip < d_chips; ++chip) {
             const double real = chips[input.complex_chips ? 2 * chip : chip];
             const double imaginary = input.complex_chips ? chips[2 * chip + 1] : 0;
@@ -84,14 +90,17 @@ doubts symbol_sorter::sort(const received& input, handler& to)
             scaled[2 * chip + 1] = real * inverse.imag() + imaginary * inverse.real();
         }
         const bool usable = is_usable(scaled, 2 * d_chips);
-        if (usable && !d_common) {
+        if (usable && d_channel != channel_kind::unit) {
             flush(symbol);
-            total += to.faded(symbol, d_faded);
+            for (size_t chip = 0; d_channel == channel_kind::real_gains && chip < d_chips; ++chip)
+                scaled[chip] = scaled[2 * chip];
+            total += to.general(symbol, {&d_code, d_channel, scaled, d_gains.data(),
+                                         scaled_variance(noise_var, power)});
             continue;
         }
         for (size_t chip = 0; chip < d_chips; ++chip)
             d_run[waiting * d_chips + chip] = usable ? scaled[2 * chip] : NAN;
-        d_powers[waiting++] = power;
+        d_noise_vars[waiting++] = scaled_variance(noise_var, power);
         if (waiting == longest_run)
             flush(symbol + 1);
     }

@@ -1,0 +1,115 @@
+// Which searches decode a code that halves, and their caps.
+
+#include "families/halving/family.h"
+#include "families/halving/fda.h"
+#include "families/halving/first_try.h"
+#include "families/halving/searches.h"
+#include "families/halving/tree.h"
+
+#include <algorithm>
+
+namespace gr::ud_cdma {
+namespace {
+
+constexpr int fda_passes = 16; // N_c, for which the paper gives no value
+constexpr int ml_points = 65536;
+constexpr int narrow_tree_width = 64;
+
+// Retries pay only where codewords are dense in the lattice, and the tree is slow: not with so few
+// joining users, and only so often at 16 chips.
+constexpr int few_joining_users = 8, points_before_short_tree = 4;
+constexpr int passes_before_exact_tree = 24; // about half the time of the whole tree
+constexpr float unseen_gap = 10; // the nearest rivals are 16 away, and noise brings one nearer
+
+/// Up to 64 chips, enough to stay within 10% of ML's errors at a BER of 1e-2.
+constexpr int fda_plus_points(int chips) { return chips <= 16 ? 16 : chips == 32 ? 512 : 16384; }
+
+class halving_paths : public family
+{
+public:
+    explicit halving_paths(std::shared_ptr<const halving> code) : d_code(std::move(code)) {}
+
+    bool improve(const search_request& request, search_plan& plan) const override
+    {
+        const std::string& name = request.detector;
+        const bool unit = request.channel == channel_kind::unit;
+        const bool whole_tree = d_code->chips <= exact_tree_chips;
+        if (name == "nda") {
+            plan = {true, {{"lattice", 1}}};
+        } else if (name == "fda") {
+            plan = {false, {{"fda", request.max_tries ? request.max_tries : fda_passes}}};
+        } else if (name == "exact" || name == "fast") {
+            if (whole_tree)
+                plan = {false, {}, {name == "exact" ? "tree-sum" : "tree", full_tree_width}};
+            else if (unit && name == "fast")
+                plan = {false, unit_steps(request), {"tree", narrow_tree_width, unseen_gap}};
+        } else if (name == "fda-plus" || name == "ml") {
+            if (unit)
+                plan = {true, unit_steps(request)};
+            else if (whole_tree)
+                plan = {false, steps_with_gains(request)};
+        }
+        return true;
+    }
+
+    std::unique_ptr<batch_search> make_first_try() const override
+    {
+        return std::make_unique<first_try>(d_code);
+    }
+
+    std::unique_ptr<hard_search> make_hard(const search_step& step) const override
+    {
+        if (step.search == "fda")
+            return make_fda(d_code, step.cap);
+        if (step.search == "lattice")
+            return std::make_unique<lattice_search>(d_code, step.cap);
+        return std::make_unique<tree_search>(d_code, step);
+    }
+
+    std::unique_ptr<soft_search> make_soft(const search_step& step) const override
+    {
+        return std::make_unique<tree_search>(d_code, step);
+    }
+
+private:
+    std::vector<search_step> unit_steps(const search_request& request) const
+    {
+        const int chips = d_code->chips;
+        const bool ml = request.detector == "ml";
+        int points = request.max_tries ? request.max_tries
+                     : ml              ? ml_points
+                                       : fda_plus_points(chips);
+        if (ml && chips <= exact_tree_chips)
+            points = full_tree_width;
+        const int width = ml || request.max_tries ? full_tree_width : narrow_tree_width;
+        const search_step tree = {"tree", std::min(points, width)};
+
+        const int joining = chips / 2 - 1;
+        const int present = std::count(d_code->occupied.end() - joining, d_code->occupied.end(), 1);
+        if (chips < exact_tree_chips || (present < joining && present <= few_joining_users))
+            return {tree};
+        if (chips == exact_tree_chips)
+            points = std::min(points, points_before_short_tree);
+        return {{"lattice", points}, tree};
+    }
+
+    std::vector<search_step> steps_with_gains(const search_request& request) const
+    {
+        const search_step tree = {"tree", full_tree_width};
+        // The depth-first search is quick only with about as many real dimensions as users.
+        if (d_code->chips > leaf_chips && request.channel == channel_kind::complex_gains)
+            return {{"depth-first", passes_before_exact_tree * d_code->users()}, tree};
+        return {tree};
+    }
+
+    const std::shared_ptr<const halving> d_code;
+};
+
+} // namespace
+
+std::shared_ptr<const family> halving_family(std::shared_ptr<const halving> code)
+{
+    return std::make_shared<halving_paths>(std::move(code));
+}
+
+} // namespace gr::ud_cdma

@@ -1,0 +1,87 @@
+#include "families/halving/searches.h"
+
+#include <algorithm>
+
+namespace gr::ud_cdma {
+
+lattice_search::lattice_search(std::shared_ptr<const halving> code, int points)
+    : d_code(std::move(code)), d_points(points), d_walk(d_code->chips), d_inverse(d_code)
+{
+}
+
+finding lattice_search::nearest(const observation& symbol, const uint8_t*, uint8_t* bits)
+{
+    float counts[max_chips];
+    d_code->to_counts(symbol.chips, counts);
+    bool accepted = false;
+    for (int tried = 0; tried < d_points && !accepted; ++tried)
+        accepted = d_inverse.invert(tried ? d_walk.next() : d_walk.start(counts));
+    d_code->to_bits(d_inverse.marks(), bits);
+    return accepted ? finding::proved : finding::nothing;
+}
+
+tree_search::tree_search(std::shared_ptr<const halving> code, const search_step& step)
+    : d_code(std::move(code)), d_step(step), d_sums(step.search == "tree-sum")
+{
+}
+
+template <typename Use>
+auto tree_search::with_tree(const observation& symbol, Use use)
+{
+    const int users = d_code->users();
+    const bool changed =
+        symbol.channel != channel_kind::unit &&
+        !std::equal(d_gains.begin(), d_gains.end(), symbol.gains, symbol.gains + users);
+    if (changed)
+        d_gains.assign(symbol.gains, symbol.gains + users);
+    if (symbol.parts() == 2) {
+        if (!d_complex)
+            d_complex.emplace(d_code, d_step.cap);
+        if (changed)
+            d_complex->set_gains(symbol.gains);
+        return use(*d_complex, reinterpret_cast<const std::complex<float>*>(symbol.chips));
+    }
+    if (!d_real)
+        d_real.emplace(d_code, d_step.cap);
+    if (changed) {
+        float gains[max_users(exact_tree_chips)];
+        for (int user = 0; user < users; ++user)
+            gains[user] = symbol.gains[user].real();
+        d_real->set_gains(gains);
+    }
+    return use(*d_real, symbol.chips);
+}
+
+finding tree_search::nearest(const observation& symbol, const uint8_t*, uint8_t* bits)
+{
+    return with_tree(symbol, [&](auto& tree, const auto* chips) {
+        return tree.nearest(chips, bits) ? finding::proved : finding::guess;
+    });
+}
+
+void tree_search::llrs(const observation& symbol, const uint8_t* best, float* llrs)
+{
+    with_tree(symbol, [&](auto& tree, const auto* chips) {
+        tree.llrs(chips, symbol.noise_var, d_sums, llrs);
+    });
+    if (best)
+        admit(symbol, best, llrs);
+}
+
+/// Where `word` is nearer than any that a narrow tree found, it sets the signs.
+void tree_search::admit(const observation& symbol, const uint8_t* word, float* llrs) const
+{
+    std::vector<uint8_t> own(symbol.bits());
+    std::transform(llrs, llrs + own.size(), own.begin(), [](float llr) { return llr > 0; });
+    if (std::equal(own.begin(), own.end(), word))
+        return;
+    const float lead = symbol.distance(own.data()) - symbol.distance(word);
+    const float temperature = 2 * symbol.noise_var;
+    for (size_t bit = 0; lead > 0 && bit < own.size(); ++bit) {
+        const float sign = 2 * word[bit] - 1;
+        const float gap = std::max(temperature * sign * llrs[bit], 0.0f) + lead;
+        llrs[bit] = sign * std::min(gap, d_step.unseen_gap) / temperature;
+    }
+}
+
+} // namespace gr::ud_cdma

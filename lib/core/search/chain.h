@@ -1,0 +1,29 @@
+#pragma once
+
+#include "search/search.h"
+
+namespace gr::ud_cdma {
+
+/// Carries out one plan. Each search is set up when a symbol first needs it.
+class chain
+{
+public:
+    chain(const code& code, const search_request& request);
+
+    /// Null if the plan has none.
+    batch_search* first_try() { return d_first_try.get(); }
+
+    /// Writes the nearest word that the steps find, and says whether it is proved so.
+    bool nearest(const observation& symbol, uint8_t* bits);
+
+    void llrs(const observation& symbol, float* llrs);
+
+private:
+    const search_plan d_plan;
+    std::unique_ptr<batch_search> d_first_try;
+    std::vector<std::unique_ptr<hard_search>> d_steps;
+    std::unique_ptr<soft_search> d_soft;
+    std::vector<uint8_t> d_best, d_rival;
+};
+
+} // namespace gr::ud_cdma

@@ -1,0 +1,59 @@
+#pragma once
+
+#include "model/observation.h"
+
+// The seams of detection. A plan names searches; a family offers its own, and plans that use them.
+
+namespace gr::ud_cdma {
+
+enum class finding {
+    nothing, // the bits are filled, but any later step's are better
+    guess,
+    proved, // no word is nearer
+};
+
+class hard_search
+{
+public:
+    virtual ~hard_search() = default;
+
+    /// Writes the nearest word that it finds. `best` is that of the earlier steps, or null.
+    virtual finding nearest(const observation& symbol, const uint8_t* best, uint8_t* bits) = 0;
+};
+
+class soft_search
+{
+public:
+    virtual ~soft_search() = default;
+
+    /// `best` is the word that the plan's steps found, or null if it has none.
+    virtual void llrs(const observation& symbol, const uint8_t* best, float* llrs) = 0;
+};
+
+/// Settles most symbols of the unit channel, many at a time.
+class batch_search
+{
+public:
+    virtual ~batch_search() = default;
+
+    /// Writes the bits of each symbol whose nearest word it proves. Lists the others, the unusable
+    /// ones among them, in `rejects`, and returns how many those are.
+    virtual size_t run(const float* chips, size_t symbols, uint8_t* bits, uint32_t* rejects) = 0;
+};
+
+/// The fast paths of one recognised code.
+class family
+{
+public:
+    virtual ~family() = default;
+
+    /// Changes the plan that any matrix would get, where it knows better. Returns false for a
+    /// detector that is another family's alone.
+    virtual bool improve(const search_request& request, search_plan& plan) const = 0;
+
+    virtual std::unique_ptr<batch_search> make_first_try() const = 0;
+    virtual std::unique_ptr<hard_search> make_hard(const search_step& step) const = 0;
+    virtual std::unique_ptr<soft_search> make_soft(const search_step& step) const = 0;
+};
+
+} // namespace gr::ud_cdma

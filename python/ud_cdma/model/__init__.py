@@ -1,0 +1,14 @@
+"""What every layer shares: the modulations, and each parameter's name, range and help."""
+
+from .modulations import MODULATIONS, Modulation, modulation
+from .parameters import PARAMETERS, Parameter, checked, checked_or_none
+
+__all__ = [
+    "MODULATIONS",
+    "PARAMETERS",
+    "Modulation",
+    "Parameter",
+    "checked",
+    "checked_or_none",
+    "modulation",
+]

@@ -1,0 +1,90 @@
+"""Each parameter's name, range and help.
+
+`tools/generate.py` copies the ranges to C++, and all three to Companion's block files.
+"""
+
+from __future__ import annotations
+
+from math import inf
+from typing import Any, NamedTuple
+
+from .. import checks
+
+
+class Parameter(NamedTuple):
+    label: str  # in Companion and on plots
+    low: float  # of each entry, for a list
+    high: float
+    help: str
+    whole: bool = False
+
+
+def _whole(label: str, low: int, high: int, help: str) -> Parameter:
+    return Parameter(label, low, high, help, whole=True)
+
+
+def _decibels(label: str, help: str) -> Parameter:
+    return Parameter(f"{label} (dB)", -100, 100, help)
+
+
+PARAMETERS = {
+    "ebn0_db": Parameter(
+        "Eb/N0 (dB)", -60, 300, "one user's mean energy per bit over the noise density."
+    ),
+    "noise_var": Parameter(
+        "Noise Variance",
+        0,
+        inf,
+        "per real dimension, as ud_cdma.noise_variance(code, ebn0_db) gives it.",
+    ),
+    "seed": _whole("Seed", 0, checks.MAX_SEED, "a whole number gives the same draws on every run."),
+    "max_tries": _whole("Max Tries", 1, 2**20, "the cap on the detector's search, per symbol."),
+    # Channels
+    "block_symbols": _whole(
+        "Symbols per Fade", 1, 2**30, "the gains hold still for this many symbols."
+    ),
+    "doppler": Parameter(
+        "Doppler / Symbol Rate",
+        0,
+        0.5,
+        "the greatest Doppler shift. With 0, each fade is independent of the last.",
+    ),
+    "power_control_db": _decibels(
+        "Power Control",
+        "each user aims at a gain of 1, boosting by at most this. Eb/N0 does not count the boost.",
+    ),
+    "rician_k": Parameter(
+        "Rician K", 0, 1e9, "a steady path's power over that of the scattered ones; 0 is Rayleigh."
+    ),
+    "powers_db": _decibels("User Powers", "each user's mean power, for near and far users."),
+    "estimate_error": Parameter(
+        "Estimate Error", 0, 1e9, "the mean square error of the gains that the receiver is told."
+    ),
+    "paths": _whole("Paths", 1, 16, "the number of taps, one chip apart."),
+    "tap_powers_db": _decibels("Tap Powers", "the relative power of each path."),
+    "peak_limit_db": _decibels(
+        "Peak Limit", "lower the gain until no chip is more than this above amplitude 1."
+    ),
+    # Counting
+    "detectors": _whole("Detectors", 1, 32, "the number of decided inputs."),
+    "max_errors": _whole("Max Errors", 0, 2**63, "stop once every detector has this many errors."),
+    "max_bits": _whole("Max Bits", 0, 2**63, "stop after this many bits, errors or not."),
+    "symbols_per_trial": _whole(
+        "Symbols per Trial",
+        1,
+        2**20,
+        "in block fading, the length of a fade, so that the intervals allow for it.",
+    ),
+}
+
+
+def checked(name: str, value: Any) -> Any:
+    """`value` as an int or a float, if it is in the parameter's range."""
+    _, low, high, _, whole = PARAMETERS[name]
+    if whole:
+        return checks.integer(name, value, int(low), int(high))
+    return checks.number(name, value, low, high)
+
+
+def checked_or_none(name: str, value: Any) -> Any:
+    return None if value is None else checked(name, value)

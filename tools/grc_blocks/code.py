@@ -1,0 +1,105 @@
+"""The UD Code variable."""
+
+from gnuradio.ud_cdma.codes.families.construction import STANDARD_CHIPS
+
+from .form import CPP_HELPERS, CPP_LIBRARY, Field, choice, described, optional
+
+
+def _only(source: str) -> str:
+    return f"${{ 'none' if source == '{source}' else 'all' }}"
+
+
+_FIELDS = [
+    choice(
+        "source",
+        "Source",
+        "a standard code, a matrix typed here, or a file.",
+        {"standard": "Standard", "matrix": "Matrix", "file": "File"},
+        hide="part",
+    ),
+    Field(
+        "chips",
+        "Chips",
+        "the standard codes are 4x5, 8x13, 16x33, 32x81, 64x193, 128x449 and 256x1025.",
+        "int",
+        "16",
+        {str(chips): str(chips) for chips in STANDARD_CHIPS},
+        _only("standard"),
+        [f"source != 'standard' or chips in {STANDARD_CHIPS}"],
+    ),
+    optional(
+        "users",
+        "All",
+        "Users",
+        "keeps only the first so many users of a standard code.",
+        hide=_only("standard"),
+    ),
+    Field(
+        "matrix",
+        "Matrix",
+        "a row for each chip and a column for each user, with entries -1, 0 or +1.",
+        "raw",
+        "[[1, 1], [1, -1]]",
+        hide=_only("matrix"),
+    ),
+    Field(
+        "path",
+        "File",
+        "a matrix saved as text, CSV, .npy or .mat. Give the full path.",
+        "file_open",
+        "",
+        hide=_only("file"),
+        checks=["source != 'file' or path  # choose a file"],
+    ),
+    optional(
+        "user_ids",
+        "All",
+        "Subset",
+        "a list such as [0, 2, 5] keeps only those users, and numbers them again from 0.",
+    ),
+    Field("value", "", "", "string", "", hide="all"),  # C++ generation takes the type from this
+]
+
+# What Companion evaluates. If it fails, the block turns red and shows the reason.
+_VALUE = (
+    "${ (lambda code, ids: code if ids is None else code.subset(ids))("
+    "ud_cdma.Code.standard(chips, users) if source == 'standard' "
+    "else ud_cdma.Code(matrix) if source == 'matrix' else ud_cdma.Code.load(path), user_ids) }"
+)
+
+_PYTHON = r"""self.${id} = ${id} = \
+% if source == 'standard':
+ud_cdma.Code.standard(${chips}, ${users or None})\
+% elif source == 'matrix':
+ud_cdma.Code(${matrix})\
+% else:
+ud_cdma.Code.load(${path})\
+% endif
+${'' if str(user_ids) in ('', 'None') else f'.subset({user_ids})'}"""
+
+_CPP = r"""<%
+    whole = (cpp.Code.standard(chips(), users()) if source == 'standard'
+             else cpp.Code(matrix()) if source == 'matrix' else cpp.Code.load(path()))
+    made = whole if user_ids() is None else whole.subset(user_ids())
+%>\
+${id} = ${cpp.literal(made.name)};
+    const ud_cdma::code ${id}_value = ${cpp.literal(made)};"""
+
+BLOCKS = [
+    described(
+        "code",
+        "UD Code",
+        """The spreading code: L chips shared by K users. Give this block the ID "code", and the
+        other UD CDMA blocks find it. Elsewhere, code.chips and code.users are L and K. The code
+        cannot change while the flowgraph runs.""",
+        _FIELDS,
+        flags=["show_id"],
+        value=_VALUE,
+        templates={"imports": "from gnuradio import ud_cdma", "var_make": _PYTHON},
+        cpp_templates={
+            "includes": ["#include <gnuradio/ud_cdma/code.h>"],
+            "var_make": CPP_HELPERS + _CPP,
+            **CPP_LIBRARY,
+        },
+    )
+]

@@ -1,0 +1,60 @@
+"""The BER sink and its display."""
+
+from .form import CODE, Field, block, described, message, number, optional, stream, switch
+
+BLOCKS = [
+    block(
+        "ber_sink",
+        "BER Sink",
+        """Compares the sent bits with the decisions of one or more despreaders, and gives the total
+        and per-user BER of each, with 95% intervals. Use one sink for all despreaders: the first
+        sink to finish would stop the others. Any message on "reset" clears the counts, and "ber"
+        feeds the QT GUI BER Display.""",
+        [
+            CODE,
+            number("detectors", "1", hide="part"),
+            optional(
+                "labels",
+                "Numbered",
+                "Labels",
+                'their names in the report, such as ["fda", "ml"].',
+                hide="part",
+                checks=[
+                    "@ is None or numpy.shape(@) == (detectors,)  # one name for each detector"
+                ],
+            ),
+            optional("max_errors", "No limit"),
+            optional("max_bits", "No limit"),
+            number("symbols_per_trial", "1"),
+            switch("print_report", "Print Report", "when the flowgraph ends.", True, hide="part"),
+        ],
+        inputs=[
+            stream("sent", "byte"),
+            stream("decided", "byte", multiplicity="detectors"),
+            message("reset"),
+        ],
+        outputs=[message("ber")],
+        cpp="code detectors max_errors max_bits labels symbols_per_trial print_report",
+    ),
+    described(
+        "ber_display",
+        "QT GUI BER Display",
+        """Shows a BER Sink's results while the flowgraph runs: each detector's BER with its 95%
+        interval, and a bar for each user. Wire the sink's "ber" output to it.""",
+        [
+            Field(
+                "gui_hint",
+                "GUI Hint",
+                "its place in the window, as row, column, row span, column span.",
+                "gui_hint",
+                "",
+                hide="part",
+            )
+        ],
+        inputs=[message("ber", optional=False)],
+        templates={
+            "imports": "import gnuradio.ud_cdma.blocks.qtgui\nfrom gnuradio import ud_cdma",
+            "make": "ud_cdma.blocks.qtgui.ber_display()\n${gui_hint() % f'self.{id}.widget()'}",
+        },
+    ),
+]

@@ -1,0 +1,174 @@
+"""From a block's fields to its description: widgets, checks, code templates and help."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from gnuradio.ud_cdma.model import PARAMETERS
+
+Yaml = dict[str, Any]
+
+CPP_HELPERS = "<%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\\\n"
+CPP_LIBRARY = {"packages": ["gnuradio-ud_cdma"], "link": ["gnuradio::gnuradio-ud_cdma"]}
+
+
+@dataclass(frozen=True)
+class Field:
+    """One parameter of a block. In the texts for templates, `@` stands for its id."""
+
+    id: str
+    label: str
+    help: str
+    dtype: str
+    default: str
+    options: Mapping[str, str] = field(default_factory=dict)  # each value's label
+    hide: str = ""  # by default, the canvas shows it once it differs from `default`
+    checks: Sequence[str] = ()  # Companion shows a failed one as it stands, with its comment
+    python: str = "${@}"
+    cpp: str = "${@}"
+    live: bool = False  # the block has set_ID
+
+    def but(self, more_help: str = "", **changes: Any) -> Field:
+        return replace(self, **{"help": f"{self.help} {more_help}".strip(), **changes})
+
+    def filled(self, template: str) -> str:
+        return template.replace("@", self.id)
+
+    def widget(self) -> Yaml:
+        quoted = repr(self.default) if self.dtype in ("enum", "string") else self.default
+        test = "is" if self.default == "None" else "=="
+        hide = self.hide or f"${{ 'part' if {self.id} {test} {quoted} else 'none' }}"
+        widget: Yaml = {key: getattr(self, key) for key in ("id", "label", "dtype", "default")}
+        if self.options:
+            widget |= {"options": [*self.options], "option_labels": [*self.options.values()]}
+        return widget | {"hide": hide}
+
+
+def number(id: str, default: str, **more: Any) -> Field:
+    """A parameter of the model."""
+    dtype = "int" if PARAMETERS[id].whole else "real"
+    made = Field(id, PARAMETERS[id].label, PARAMETERS[id].help, dtype, default)
+    return made.but(**{"checks": [in_range(id)], **more})
+
+
+def optional(id: str, unset: str, label: str = "", help: str = "", **more: Any) -> Field:
+    """A value or None, which shows as `unset`. Without a label, it is a parameter of the model."""
+    made = Field(id, label, help, "raw", "None", {"None": unset}, cpp="${cpp.literal(@())}")
+    if not label:
+        whole = " and @ % 1 == 0" if PARAMETERS[id].whole else ""
+        made = made.but(label=PARAMETERS[id].label, help=PARAMETERS[id].help)
+        made = made.but(checks=[f"@ is None or {in_range(id)}{whole}"], cpp="${cpp.number(@)}")
+    return made.but(**{"python": "${@ or None}", **more})
+
+
+def switch(id: str, label: str, help: str, default: bool = False, **more: Any) -> Field:
+    made = Field(id, label, help, "bool", str(default), {"False": "No", "True": "Yes"})
+    return made.but(**{"python": "${@ or False}", "cpp": "${cpp.literal(@())}", **more})
+
+
+def choice(id: str, label: str, help: str, options: Mapping[str, str], **more: Any) -> Field:
+    """The first option is the default."""
+    made = Field(id, label, help, "enum", next(iter(options)), options)
+    return made.but(**{"python": "'${@}'", "cpp": '"${@}"', **more})
+
+
+def in_range(id: str, of: str = "@") -> str:
+    low, high = PARAMETERS[id].low, PARAMETERS[id].high
+    return f"{low} <= {of} " + ("< numpy.inf" if math.isinf(high) else f"<= {high}")
+
+
+CODE = Field("code", "Code", "the ID of a UD Code block.", "raw", "code", hide="none").but(
+    checks=["isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block"],
+    cpp="${cpp.code(code)}",
+)
+IMPLEMENTATION = choice(
+    "impl",
+    "Implementation",
+    "C++ is fast. Python does the same, and is there to be read and changed.",
+    {"cpp": "C++", "python": "Python"},
+)
+
+
+def chip_type(help: str) -> Field:
+    options = {"float": "Float", "complex": "Complex"}
+    return choice("chip_type", "Chip Type", help, options, hide="part")
+
+
+def stream(label: str, dtype: str, **more: str | bool) -> Yaml:
+    """`dtype`, unless it is one word of Companion's, and the texts in `more` are expressions."""
+    plain = dtype in ("byte", "float", "complex")
+    port = {"label": label, "domain": "stream", "dtype": dtype if plain else f"${{ {dtype} }}"}
+    return port | {key: v if isinstance(v, bool) else f"${{ {v} }}" for key, v in more.items()}
+
+
+def message(id: str, optional: bool = True) -> Yaml:
+    return {"id": id, "domain": "message", "optional": optional}
+
+
+def described(
+    name: str, label: str, about: str, fields: Sequence[Field], category: str = "", **more: Any
+) -> Yaml:
+    """All of a block's description but its templates, which `more` gives."""
+    live = {True: " It may change while running.", False: ""}
+    notes = [f"{each.label}: {each.help}{live[each.live]}" for each in fields if each.label]
+    return {
+        "id": f"ud_cdma_{name}",
+        "label": label,
+        "category": f"[UD CDMA]/{category}".rstrip("/"),
+        "flags": more.pop("flags", []) + ["python"] + ["cpp"] * ("cpp_templates" in more),
+        "parameters": [each.widget() for each in fields],
+        "asserts": [f"${{ {each.filled(check)} }}" for each in fields for check in each.checks],
+        **more,
+        "documentation": "\n\n".join([*map(_one_line, about.split("\n\n")), *notes]),
+        "file_format": 1,
+    }
+
+
+def block(
+    name: str,
+    label: str,
+    about: str,
+    fields: Sequence[Field],
+    *,
+    function: str = "",
+    header: str = "",
+    cpp: str = "",
+    fixed: Iterable[Field] = (),
+    **more: Any,
+) -> Yaml:
+    """A block that `ud_cdma.NAME`, or `function`, makes from a keyword for each field.
+
+    Args:
+        cpp: the ids in the order of C++'s `make`, with braces around a struct. A block that has it
+            comes in C++ and in Python; `header` names its header, if that is not the function's.
+        fixed: arguments that the user does not see.
+    """
+    function, given = function or name, {each.id: each for each in [*fields, *fixed]}
+    package = "ud_cdma${'.pyblocks' if impl == 'python' else ''}" if cpp else "ud_cdma"
+    arguments = "".join(f"    {key}={each.filled(each.python)},\n" for key, each in given.items())
+    live = [each for each in fields if each.live]
+    more["templates"] = {
+        "imports": "import numpy\nfrom gnuradio import ud_cdma",
+        "make": f"{package}.{function}(\n{arguments})",
+        "callbacks": [each.filled(f"set_@({each.python})") for each in live],
+    }
+    if cpp:
+        in_cpp = {key: each.filled(each.cpp) for key, each in given.items()}
+        listed = ",\n    ".join(
+            w.replace(w.strip("{}"), in_cpp[w.strip("{}")]) for w in cpp.split()
+        )
+        more["cpp_templates"] = {
+            "includes": [f"#include <gnuradio/ud_cdma/{header or function}.h>"],
+            "declarations": f"ud_cdma::{function}::sptr ${{id}};",
+            "make": f"{CPP_HELPERS}this->${{id}} = ud_cdma::{function}::make(\n    {listed});",
+            "callbacks": [f"{CPP_HELPERS}set_{each.id}({in_cpp[each.id]})" for each in live],
+            **CPP_LIBRARY,
+        }
+    return described(name, label, about, [*fields, *[IMPLEMENTATION] * bool(cpp)], **more)
+
+
+def _one_line(paragraph: str) -> str:
+    return " ".join(paragraph.split())
