@@ -166,6 +166,13 @@ def test_only_the_one_setting_changes(before, after):
     assert with_setting(before, "new") == after
 
 
+def test_missing_gtk_is_named_with_its_package(setup):
+    (setup.site / "gi.py").write_text(
+        "def require_versions(versions):\n    raise ValueError('Namespace Gtk not available')"
+    )
+    assert re.search(r"GTK .* cannot start: Namespace Gtk.*\n.* install .*gtk", setup.assert_well())
+
+
 def test_a_stale_second_copy(setup):
     stale = setup.shell.home / "old/gnuradio/ud_cdma"
     stale.mkdir(parents=True)

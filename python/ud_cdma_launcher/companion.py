@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from .copies import reinstall, remove_files
-from .environment import IN_VENV
+from .environment import IN_CONDA, IN_VENV
 from .findings import Finding, doctor_command, fault, note, ok, shell
 from .probes import PACKAGES, Answer
 
@@ -54,6 +54,15 @@ def check_companion(companion: Answer) -> Iterator[Finding]:
     if IN_VENV:
         text = "must be started by this Python, or it cannot import the module"
         yield note("Companion", text, shell(sys.executable, "-m", "gnuradio.grc"))
+
+
+def check_gtk(gtk: Answer) -> Iterator[Finding]:
+    """No fault, as arrays, sweeps and flowgraphs all run without Companion's window."""
+    if "error" in gtk:
+        command = "sudo apt-get install gir1.2-gtk-3.0 python3-gi-cairo"
+        if IN_CONDA:
+            command = "conda install -c conda-forge gtk3 pygobject"
+        yield note("GTK", f"is missing, so Companion cannot start: {gtk['error']}", command)
 
 
 def register(companion: Answer) -> Path | None:

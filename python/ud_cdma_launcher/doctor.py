@@ -56,6 +56,7 @@ def _examine(*, fix: bool) -> Iterator[Finding]:
     if fix:
         yield from _register(ask(probes.companion))
     yield from companion.check_companion(ask(probes.companion))
+    yield from companion.check_gtk(ask(probes.gtk))
 
     if all(finding.status != "FAIL" for finding in files):  # or it would be the same fault again
         yield from _try_the_module(ask(probes.flowgraph))

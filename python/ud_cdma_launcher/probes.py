@@ -56,7 +56,7 @@ def gnu_radio() -> Answer:
 def libraries() -> Answer:
     """Why each library that some command needs does not import."""
     broken = {}
-    for name in ("click", "matplotlib", "scipy.special", "tqdm", "sigmf"):
+    for name in ("click", "cloudpickle", "matplotlib", "scipy.special", "tqdm", "sigmf"):
         try:
             importlib.import_module(name)
         except Exception as error:
@@ -76,6 +76,15 @@ def companion() -> Answer:
         "local_blocks_path": gr.prefs().get_string("grc", "local_blocks_path", ""),
         "settings": os.path.join(settings, "config.conf"),
     }
+
+
+def gtk() -> Answer:
+    """What Companion asks for as it starts. No screen is needed."""
+    import gi
+
+    gi.require_versions({"Gtk": "3.0", "PangoCairo": "1.0"})
+    gi.require_foreign("cairo", "Context")
+    return {}
 
 
 def flowgraph() -> Answer:
