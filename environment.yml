@@ -16,10 +16,12 @@ dependencies:
   - pip
   # For ud-cdma
   - click
+  - cloudpickle
   - matplotlib-base
   - scipy
   - tqdm
   # To test
   - gtest
   - hypothesis
+  - pandas
   - pytest

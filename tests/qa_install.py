@@ -68,7 +68,10 @@ def test_the_deb_names_what_it_needs_works_and_is_removed_cleanly(shell):
     from_build(shell, "cpack", "--config", BUILD / "CPackConfig.cmake", "-B", shell.home)
     [deb] = shell.home.glob(f"gr-ud-cdma_{ud_cdma.__version__}_*.deb")
     depends = shell.run("dpkg-deb", "--field", deb, "Depends")
-    libraries = [f"python3-{name}" for name in ("click", "matplotlib", "numpy", "scipy", "tqdm")]
+    libraries = [
+        f"python3-{name}"
+        for name in ("click", "cloudpickle", "matplotlib", "numpy", "scipy", "tqdm")
+    ]
     for needed in ("gnuradio,", "libgnuradio-runtime", "libhwy", "python3 (<<", *libraries):
         assert needed in depends
 

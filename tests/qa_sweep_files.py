@@ -53,6 +53,7 @@ def test_a_bad_ebn0_is_refused(text):
         sim.parse_ebn0(text)
 
 
+@pytest.mark.filterwarnings("ignore:.*start.step.stop")
 @given(st.text("0123456789.:,-+eE \u2212\u0663\x1c", max_size=24) | st.text(max_size=8))
 def test_fuzz_any_ebn0_gives_points_or_a_message(text):
     try:
@@ -63,6 +64,7 @@ def test_fuzz_any_ebn0_gives_points_or_a_message(text):
         assert list(values) == sorted(set(values)) and -60 <= values[0] <= values[-1] <= 300
 
 
+@pytest.mark.filterwarnings("ignore:.*start.step.stop")
 @given(st.integers(-500, 500), st.integers(1, 100), st.integers(0, 100))
 def test_fuzz_a_range_ends_on_its_stop(start, step, steps):
     parts = [Decimal(part) / 100 for part in (start, step, start + steps * step)]
@@ -154,13 +156,14 @@ def test_a_users_faulty_detector_is_explained(tmp_path, body, message):
     ],
 )
 def test_bad_options_are_refused_before_anything_is_written(tmp_path, options, message):
-    result = ber(f"--code 4x5 --ebn0 5 --out out.json {options}")
+    code = "" if "--code" in options else "--code 4x5"
+    result = ber(f"{code} --ebn0 5 --out out.json {options}")
     assert result.exit_code != 0 and message in result.output
     assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(
-    "change", ["--seed 2", "--code 8x12", "--ebn0 8", "--errors 31", "--max-tries 3"]
+    "change", ["--seed 2", "--code 8x12", "--ebn0 9", "--errors 31", "--max-tries 3"]
 )
 def test_a_file_made_with_other_parameters_is_left_alone(tmp_path, change):
     ber(SMALL, "--out", "out.json")
@@ -171,7 +174,7 @@ def test_a_file_made_with_other_parameters_is_left_alone(tmp_path, change):
 
 
 @pytest.mark.parametrize(
-    ("contents", "message"), [("my notes", "not a result file"), ('{"format": 2}', "newer")]
+    ("contents", "message"), [("my notes", "not a result file"), ('{"format": 3}', "newer")]
 )
 def test_a_foreign_or_newer_file_is_left_alone(tmp_path, contents, message):
     (tmp_path / "out.json").write_text(contents)

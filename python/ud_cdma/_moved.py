@@ -26,6 +26,7 @@ MODULES = {
     "pyblocks": "blocks.pyblocks",
     "python_block": "blocks.python_block",
     "qtgui": "blocks.qtgui",
+    "sim.channel": "channels.channel",
     "sim.paper": "paper",
     **_into("codes", "codes.families", "construction halving"),
     **_into("detectors", "detectors.baselines", "cancelling linear slab_sphere"),
@@ -61,8 +62,8 @@ class _Aliases(MetaPathFinder, Loader):
 def install() -> None:
     sys.meta_path.insert(0, _Aliases())
     for old, new in MODULES.items():
-        if _ROOT + new in sys.modules:  # so `link.layout` is there without an import, as it was
-            import_module(_ROOT + old)
+        if {_ROOT + new, (_ROOT + old).rpartition(".")[0]} <= sys.modules.keys():
+            import_module(_ROOT + old)  # so `link.layout` is there without an import, as it was
     for old, new in NAMES.items():
         path, _, name = old.rpartition(".")
         module = import_module(_ROOT + path)

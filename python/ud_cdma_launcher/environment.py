@@ -44,7 +44,7 @@ def check_libraries(answer: Answer) -> Iterator[Finding]:
         reasons = "; ".join(f"{name}: {reason}" for name, reason in broken.items())
         yield fault("Libraries", reasons, _install(list(broken)))
     else:
-        yield ok("Libraries", "Click, Matplotlib, SciPy and tqdm import")
+        yield ok("Libraries", "Click, cloudpickle, Matplotlib, SciPy and tqdm import")
     if no_sigmf:  # Debian does not package it
         guard = [] if IN_VENV or IN_CONDA else ["--user", "--break-system-packages"]
         command = shell(sys.executable, "-m", "pip", "install", *guard, "sigmf")

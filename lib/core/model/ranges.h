@@ -19,6 +19,7 @@ constexpr range doppler = {"doppler", 0.0, 0.5};
 constexpr range power_control_db = {"power_control_db", -100.0, 100.0};
 constexpr range rician_k = {"rician_k", 0.0, 1000000000.0};
 constexpr range powers_db = {"powers_db", -100.0, 100.0};
+constexpr range near_far_db = {"near_far_db", -100.0, 100.0};
 constexpr range estimate_error = {"estimate_error", 0.0, 1000000000.0};
 constexpr range paths = {"paths", 1.0, 16.0};
 constexpr range tap_powers_db = {"tap_powers_db", -100.0, 100.0};

@@ -1,10 +1,12 @@
 """Noise, fading, multipath and precoding, on arrays."""
 
 from .awgn import add_noise, noise_variance
+from .channel import Channel
 from .fading import Fading, superpose
 from .multipath import Taps, precode, propagate, through_multipath
 
 __all__ = [
+    "Channel",
     "Fading",
     "Taps",
     "add_noise",

@@ -5,43 +5,13 @@ from __future__ import annotations
 
 import os
 import re
-import sys
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
-from tqdm import tqdm
 
 from ..codes import Code
-
-
-@contextmanager
-def plain_warnings() -> Iterator[None]:
-    """Shows warnings as one line each, without Python's file and line."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        yield
-    for warning in caught:
-        click.echo(f"Warning: {warning.message}", err=True)
-
-
-@contextmanager
-def progress_bar() -> Iterator[Callable[[float, str], None]]:
-    """Gives `show(share_done, note)`. A log gets a line now and then, not every redraw."""
-    tqdm.monitor_interval = 0  # no thread, as workers are forked
-    layout = "{percentage:3.0f}% |{bar}| {elapsed}{postfix}"
-    pause = 0.1 if sys.stderr.isatty() else 5.0
-    with tqdm(total=1, bar_format=layout, leave=False, mininterval=pause, miniters=0) as bar:
-
-        def show(done: float, note: str) -> None:
-            bar.n = done
-            bar.set_postfix_str(note, refresh=False)
-            bar.update(0)
-
-        yield show
+from ..sim.tables import aligned as aligned
 
 
 def standard_code(text: str) -> Code | None:
@@ -63,8 +33,7 @@ class CodeType(click.ParamType):
         if isinstance(value, Code):
             return value
         try:
-            with plain_warnings():
-                return standard_code(value) or Code.load(value)
+            return standard_code(value) or Code.load(value)
         except (ValueError, OSError) as error:
             self.fail(str(error), param, ctx)
 
@@ -89,11 +58,3 @@ class CountType(click.ParamType):
 COUNT = CountType()
 FILE = click.Path(dir_okay=False, path_type=Path)
 INTERRUPTED = 130  # the exit status after Ctrl-C
-
-
-def aligned(rows: Sequence[Sequence[str]], alignment: str) -> str:
-    """A table as text. `alignment` has < or > for each column."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join(map("{:{}{}}".format, row, alignment, widths)).rstrip() for row in rows
-    )

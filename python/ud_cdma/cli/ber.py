@@ -3,29 +3,64 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import click
 
 from .. import checks, sim
+from ..channels.channel import CHANNELS
 from ..codes import Code
 from ..detectors import DETECTORS
-from ..sim import contenders, result_files
-from ..sim.channel import CHANNELS
+from ..model import PARAMETERS
+from ..sim import contenders, result_files, tables
+from ..sim.cases import VARIABLE, check_vary
+from ..sim.progress import progress_bar
 from ..sim.sweep import DEFAULT_ERRORS, DEFAULT_MAX_BITS
-from ._options import CODE, COUNT, FILE, INTERRUPTED, aligned, progress_bar
+from ._options import CODE, COUNT, FILE, INTERRUPTED
 
 
-def _numbers(ctx: click.Context, param: click.Parameter, text: str) -> tuple[float, ...]:
+def _numbers(ctx: click.Context, param: click.Parameter, text: str | None) -> list[float] | None:
     try:
-        return tuple(float(item) for item in text.split(","))
+        return None if text is None else [float(item) for item in text.split(",")]
     except ValueError:
         raise click.BadParameter(f"{text!r}: must be numbers, such as 0,-3,-6") from None
 
 
+def _codes(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Any:
+    """Where there are several, each goes by what was typed."""
+    codes: dict[str, Code] = {text: CODE.convert(text, param, ctx) for text in texts}
+    return codes if len(codes) > 1 else codes[texts[0]]
+
+
+def _vary(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> dict[str, Any]:
+    for text in texts:
+        if "=" not in text:
+            raise click.BadParameter(f"{text!r}: must be NAME=VALUES, such as users=20:33")
+    return check_vary(text.partition("=")[::2] for text in texts)
+
+
+def _parameter(name: str, **options: Any) -> Callable[[Any], Any]:
+    """The option for a parameter of the model, with its help from there."""
+    stem, parameter = name.removesuffix("_db"), PARAMETERS[name]
+    if "callback" not in options:
+        options["type"] = COUNT if parameter.whole else float
+    metavar = "DB" if stem != name else "N" if parameter.whole else "X"
+    text = parameter.help[0].upper() + parameter.help[1:]
+    return click.option(f"--{stem.replace('_', '-')}", name, metavar=metavar, help=text, **options)
+
+
 @click.command(context_settings={"show_default": True})
-@click.option("--code", type=CODE, required=True, help="Chips x users, such as 16x33, or a file.")
+@click.option(
+    "--code",
+    metavar="LxK|FILE",
+    multiple=True,
+    required=True,
+    callback=_codes,
+    help="Such as 16x33, or a file. Repeat it to compare codes.",
+)
 @click.option(
     "--detector",
     "detectors",
@@ -35,18 +70,32 @@ def _numbers(ctx: click.Context, param: click.Parameter, text: str) -> tuple[flo
     help=f"With commas between: {', '.join(DETECTORS)}, or your own as module:function. "
     "fda is the paper's algorithm as published; fda-plus is ours.",
 )
-@click.option("--ebn0", metavar="DB", required=True, help="10, 8,10,12, 8:14 or 8:0.5:14.")
-@click.option("--channel", type=click.Choice(CHANNELS), default="awgn")
-@click.option("--block-symbols", type=COUNT, default=1, help="Symbols for which a fade holds.")
-@click.option("--common-gain", is_flag=True, help="rayleigh: one gain for all users.")
 @click.option(
-    "--tap-powers",
+    "--ebn0",
     metavar="DB",
-    default="0,0,0",
-    callback=_numbers,
-    help="multipath: the mean power of each tap.",
+    multiple=True,
+    required=True,
+    help="10, 8,10,12, 8:14 or 8:0.5:14 (start:step:stop).",
 )
+@click.option(
+    "--vary",
+    metavar="NAME=VALUES",
+    multiple=True,
+    callback=_vary,
+    help=f"Measure at each of these values too. NAME is one of {', '.join(VARIABLE)}.",
+)
+@click.option("--channel", type=click.Choice(CHANNELS), default="awgn")
+@_parameter("block_symbols", default=1)
+@_parameter("doppler")
+@_parameter("near_far_db")
+@_parameter("powers_db", callback=_numbers)
+@click.option("--common-gain", is_flag=True, help="rayleigh: one gain for all users.")
+@_parameter("rician_k")
+@_parameter("estimate_error")
+@_parameter("power_control_db")
+@_parameter("tap_powers_db", default="0,0,0", callback=_numbers)
 @click.option("--no-precoding", is_flag=True, help="multipath: send the code as it is.")
+@_parameter("peak_limit_db")
 @click.option(
     "--errors",
     type=COUNT,
@@ -64,13 +113,9 @@ def _numbers(ctx: click.Context, param: click.Parameter, text: str) -> tuple[flo
 @click.option("--plot", type=FILE, help="Draw to .png, .svg or .pdf.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the table.")
 def command(
-    code: Code,
     detectors: tuple[str, ...],
-    ebn0: str,
+    ebn0: tuple[str, ...],
     channel: str,
-    block_symbols: int,
-    common_gain: bool,
-    tap_powers: tuple[float, ...],
     no_precoding: bool,
     workers: int | None,
     scheduler: str | None,
@@ -81,22 +126,23 @@ def command(
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Simulate bit error rates against Eb/N0.
+    """Simulate bit error rates against Eb/N0, or against any other parameter.
 
     All detectors see the same noise, and one seed gives the same counts on any number of workers.
 
     \b
-    Example:
+    Examples:
       ud-cdma ber --code 16x33 --detector fda,fda-plus,ml --ebn0 8:14 --plot ber.png
+      ud-cdma ber --code 16x33 --ebn0 10 --vary users=16:33 --plot load.png
     """
-    medium = sim.Channel(
-        channel,
-        block_symbols=block_symbols,
-        common_gain=common_gain,
-        tap_powers_db=tap_powers,
-        precoded=not no_precoding,
+    given = {name: value for name, value in options.items() if value is not None}
+    medium = {each.name: given.pop(each.name) for each in fields(sim.Channel) if each.name in given}
+    sweep = sim.Sweep(
+        detectors=",".join(detectors),
+        ebn0_db=",".join(ebn0),
+        channel=sim.Channel(channel, precoded=not no_precoding, **medium),
+        **given,
     )
-    sweep = sim.Sweep(code, ",".join(detectors), ebn0, channel=medium, **options)
     checks.number("target_ber", target_ber, 1e-300, 0.5)
     if plot:
         from ..sim import plots  # Matplotlib is slow to import
@@ -104,15 +150,14 @@ def command(
         plots.check_plot_path(plot)
 
     result = _run(sweep, workers, scheduler, out)
-    needed = {name: result.ebn0_at(name, target_ber) for name in sweep.detectors}
     if as_json:
-        target = {"ber": target_ber, "ebn0_db": needed}
+        target = {"ber": target_ber, "ebn0_db": _needed(result, target_ber)}
         click.echo(result_files.to_json({**result.to_dict(), "target": target}), nl=False)
     else:
-        click.echo(_table(result, per_user))
-        _print_needed(needed, target_ber)
+        click.echo(tables.as_text(sweep, result.points, per_user))
+        _print_needed(result, target_ber)
     if plot:
-        plots.plot(result, plot)
+        result.plot(plot)
         click.echo(f"The plot is in {plot}", err=True)
 
 
@@ -130,36 +175,31 @@ def _run(
             return sim.run(sweep, workers=workers, scheduler=scheduler, out=out, progress=show)
     except KeyboardInterrupt:
         for result in so_far:
-            click.echo(_table(result, per_user=False), err=True)
+            click.echo(result, err=True)
         advice = f"The same command resumes from {out}" if out else "With --out, a run can resume"
         click.echo(f"Interrupted. {advice}.", err=True)
         raise click.exceptions.Exit(INTERRUPTED) from None
 
 
-def _table(result: sim.Result, per_user: bool) -> str:
-    sweep = result.sweep
-    rows = [("detector", "Eb/N0", "bits", "errors", "BER (95% interval)", "unresolved")]
-    for point in result.points:
-        counts = (f"{point.ebn0_db:g} dB", f"{point.bits:,}", f"{point.errors:,}")
-        rows.append((point.detector, *counts, point.text, f"{point.unresolved:,}"))
-        if per_user:
-            rows += [
-                (f"  user {user}", "", f"{point.symbols:,}", f"{errors:,}", text, "")
-                for user, (errors, text) in enumerate(
-                    zip(point.user_errors, point.user_text, strict=True)
-                )
-            ]
-    lines = [f"Code {sweep.code.name}, {sweep.channel.label}, seed {sweep.seed}", ""]
-    lines.append(aligned(rows, "<>>><>"))
-    if any(point.unresolved for point in result.points):
-        lines += ["", "Unresolved: symbols that were rejected, hit a cap, or were not proved ML."]
-    return "\n".join(lines)
+def _needed(result: sim.Result, target_ber: float) -> dict[str, Any]:
+    """Each detector's Eb/N0; with several cases, a list of them."""
+    needed: dict[str, list[float | None]] = {name: [] for name in result.sweep.detectors}
+    for curve in result.curves:
+        needed[curve.detector].append(curve.ebn0_at(target_ber))
+    return {name: values if len(values) > 1 else values[0] for name, values in needed.items()}
 
 
-def _print_needed(needed: dict[str, float | None], target_ber: float) -> None:
-    if any(ebn0_db is not None for ebn0_db in needed.values()):
+def _print_needed(result: sim.Result, target_ber: float) -> None:
+    needed = [(curve, curve.ebn0_at(target_ber)) for curve in result.curves]
+    if any(at is not None for _, at in needed):
         rows = [
-            (f"  {contenders.label(name)}", "not in this sweep" if at is None else f"{at:.2f} dB")
-            for name, at in needed.items()
+            (
+                "",
+                *tables.case_cells(result.sweep, curve.points[0]).values(),
+                contenders.label(curve.detector),
+                "not in this sweep" if at is None else f"{at:.2f} dB",
+            )
+            for curve, at in needed
         ]
-        click.echo(f"\nEb/N0 for a BER of {target_ber:g}:\n{aligned(rows, '<<')}")
+        table = tables.aligned(rows, "<" * len(rows[0]))
+        click.echo(f"\nEb/N0 for a BER of {target_ber:g}:\n{table}")

@@ -14,7 +14,7 @@ from .. import codes
 from ..channels import noise_variance
 from ..codes import Code, formats, forms
 from ..sim import parse_ebn0
-from ._options import FILE, aligned, plain_warnings, standard_code
+from ._options import FILE, aligned, standard_code
 
 JSON_FORMAT = 1
 _UNKNOWN = "not determined"
@@ -30,7 +30,14 @@ _WIDEST_SHOWN = 100  # users
 @click.option("--best", metavar="USERS", type=int, help="Keep the best users for a partial load.")
 @click.option("--binary", is_flag=True, help="Convert to a code of 0 and 1.")
 @click.option("--gf16", is_flag=True, help="Print the matrix in its GF(16) form.")
-@click.option("--ebn0", metavar="DB", default="8:2:14", show_default=True, help="For the bound.")
+@click.option(
+    "--ebn0",
+    metavar="DB",
+    multiple=True,
+    default=["8:2:14"],
+    show_default=True,
+    help="For the bound.",
+)
 @click.option("--save", type=FILE, help="Write .txt, .csv, .m, .py, .npy or .mat.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def command(
@@ -42,7 +49,7 @@ def command(
     best: int | None,
     binary: bool,
     gf16: bool,
-    ebn0: str,
+    ebn0: tuple[str, ...],
     save: Path | None,
     as_json: bool,
 ) -> None:
@@ -57,25 +64,24 @@ def command(
       ud-cdma code 16x33 --best 24 --save best24.txt
       ud-cdma code mine.csv --json
     """
-    ebn0_db, subset = parse_ebn0(ebn0), None
-    with plain_warnings():
-        code = standard_code(source)
-        if code and (transpose or variable or from_gf16):
-            raise ValueError("--transpose, --variable and --from-gf16 apply to a file")
-        if from_gf16 and (transpose or variable):
-            raise ValueError("--transpose and --variable do not apply with --from-gf16")
-        if from_gf16:
-            code = _load_gf16(source)
-        elif code is None:  # an 8x5 seed is not transposed, however it looks
-            turn = transpose if transpose or grow else None
-            code = Code.load(source, transpose=turn, variable=variable)
-        if grow is not None:
-            code = codes.grow(code, grow)
-        if best is not None:
-            subset = codes.best_users(code, best)
-            code = code.subset(subset.user_ids)
-        if binary:
-            code = codes.to_binary(code)
+    ebn0_db, subset = parse_ebn0(",".join(ebn0)), None
+    code = standard_code(source)
+    if code and (transpose or variable or from_gf16):
+        raise ValueError("--transpose, --variable and --from-gf16 apply to a file")
+    if from_gf16 and (transpose or variable):
+        raise ValueError("--transpose and --variable do not apply with --from-gf16")
+    if from_gf16:
+        code = _load_gf16(source)
+    elif code is None:  # an 8x5 seed is not transposed, however it looks
+        turn = transpose if transpose or grow else None
+        code = Code.load(source, transpose=turn, variable=variable)
+    if grow is not None:
+        code = codes.grow(code, grow)
+    if best is not None:
+        subset = codes.best_users(code, best)
+        code = code.subset(subset.user_ids)
+    if binary:
+        code = codes.to_binary(code)
 
     elements = codes.to_gf16(code).tolist() if gf16 else []
     names = [[forms.gf16_name(element) for element in row] for row in elements]

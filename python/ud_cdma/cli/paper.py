@@ -7,7 +7,8 @@ from pathlib import Path
 
 import click
 
-from ._options import INTERRUPTED, progress_bar
+from ..sim.progress import progress_bar
+from ._options import INTERRUPTED
 
 
 @click.command()

@@ -57,6 +57,9 @@ PARAMETERS = {
         "Rician K", 0, 1e9, "a steady path's power over that of the scattered ones; 0 is Rayleigh."
     ),
     "powers_db": _decibels("User Powers", "each user's mean power, for near and far users."),
+    "near_far_db": _decibels(
+        "Near-Far Ratio", "the users' powers rise evenly in dB, from 0 for the first to this."
+    ),
     "estimate_error": Parameter(
         "Estimate Error", 0, 1e9, "the mean square error of the gains that the receiver is told."
     ),

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 from scipy.special import erfcinv
 
+from ..channels import Channel
 from ..codes import Code
 from ..detectors import DETECTORS, Detector
 from ..sim import plots
-from ..sim.channel import Channel
 from ..sim.results import Result
 from ..sim.sweep import Sweep
 from . import printed

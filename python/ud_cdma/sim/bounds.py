@@ -7,11 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import erfc
 
+from ..channels.channel import BASIC_OPTIONS, Channel
 from ..codes import Code
-from .channel import Channel
 
 _MULTIPATH_GAINS = 100_000
 _MULTIPATH_ENTRIES = 2**25  # each gain takes the inverse of an L x L matrix
+
+
+def has_bound(channel: Channel) -> bool:
+    """Whether `single_user_ber` knows this channel."""
+    return set(channel.options) <= {*BASIC_OPTIONS, "doppler"}
 
 
 def single_user_ber(code: Code, channel: Channel, ebn0_db: ArrayLike) -> NDArray[np.float64]:
@@ -20,7 +25,7 @@ def single_user_ber(code: Code, channel: Channel, ebn0_db: ArrayLike) -> NDArray
     In multipath it is that of a precoded user, averaged over a fixed sample of taps.
     """
     ebn0 = 10 ** (np.atleast_1d(np.asarray(ebn0_db, float)) / 10)
-    powers = np.count_nonzero(code.matrix, axis=0) / code.bit_energy
+    powers = np.sum(np.abs(code.matrix * 1.0) ** 2, axis=0) / code.bit_energy
     if channel.name == "multipath":
         draws = min(_MULTIPATH_GAINS, _MULTIPATH_ENTRIES // code.chips**2)
         bits = np.zeros((-(-draws // code.users), code.users), np.uint8)

@@ -1,32 +1,167 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Error counts, as rows of whole numbers so that they add exactly in any grouping."""
+"""Error counts, and the statistics that follow from them."""
 
 from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from itertools import pairwise
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
-from ..detectors import Decisions
+from .cases import Case
 
-Counts = NDArray[np.int64]
-"""The totals of `TOTALS`, then each user's errors, then each user's squares."""
+Counts = dict[str, Any]
+"""Sums over trials, by the names in a point's `TOTALS` and `PER_USER`."""
 
-# `squares` sums the squared number of errors of each trial: it gives their scatter.
-TOTALS = ("trials", "faulty_trials", "errors", "squares", "symbol_errors", "unresolved")
-TRIALS, FAULTY_TRIALS = 0, 1
+Interval = tuple[float, float]
 
 
-def no_counts(users: int) -> Counts:
-    return np.zeros(len(TOTALS) + 2 * users, np.int64)
+def count(sent: NDArray[np.uint8], decided: NDArray[np.uint8], trials: int, users: int) -> Counts:
+    """All but `unresolved`. The bits are (symbols, users * bits of a user), trial after trial."""
+    symbols, one_bit_each = len(sent), sent.shape[1] == users
+    rows = [
+        bits if one_bit_each else bits.reshape(symbols, users, -1).swapaxes(1, 2).reshape(-1, users)
+        for bits in (sent, decided)
+    ]
+    counter = _native.error_counter(users, len(rows[0]) // trials)
+    counter.add(*map(np.ascontiguousarray, rows))
+
+    def faulty(parts: int) -> int:
+        if parts == len(rows[0]):
+            return counter.symbol_errors
+        return int((sent != decided).reshape(parts, -1).any(axis=1).sum())
+
+    return {
+        "trials": trials,
+        "faulty_trials": faulty(trials),
+        "errors": counter.errors,
+        "squares": counter.squares,
+        "symbol_errors": faulty(symbols),
+        "user_errors": counter.user_errors,
+        "user_squares": counter.user_squares,
+    }
 
 
-def count(sent: NDArray[np.uint8], decided: Decisions, block_symbols: int) -> Counts:
-    counter = _native.error_counter(sent.shape[1], block_symbols)
-    counter.add(sent, decided.bits)
-    faulty = counter.symbol_errors
-    if block_symbols > 1:
-        faulty = int((sent != decided.bits).reshape(counter.trials, -1).any(axis=1).sum())
-    unresolved = np.count_nonzero(decided.unresolved) + decided.invalid
-    totals = [counter.trials, faulty, counter.errors, counter.squares, counter.symbol_errors]
-    return np.array([*totals, unresolved, *counter.user_errors, *counter.user_squares], np.int64)
+@dataclass(frozen=True)
+class Point:
+    """One detector at one Eb/N0. Intervals are at 95%, with symbols or fading blocks as trials.
+
+    A subclass that counts more names its new fields in `TOTALS` or `PER_USER`.
+    """
+
+    TOTALS: ClassVar[tuple[str, ...]] = (
+        "trials",
+        "faulty_trials",
+        "errors",
+        "squares",
+        "symbol_errors",
+        "unresolved",
+    )
+    PER_USER: ClassVar[tuple[str, ...]] = ("user_errors", "user_squares")
+    FRACTIONAL: ClassVar[tuple[str, ...]] = ()  # those of them that need not be whole
+
+    detector: str
+    ebn0_db: float
+    bits: int
+    trials: int
+    faulty_trials: int
+    errors: int
+    squares: int  # sums the squared number of errors of each trial: it gives their scatter
+    symbol_errors: int
+    unresolved: int  # symbols that the NDA rejected, that hit a cap, or that were not proved ML
+    user_errors: tuple[int, ...]
+    user_squares: tuple[int, ...]
+    done: float  # the share of the stop rule that is met, from 0 to 1
+    _: KW_ONLY
+    symbols: int = 0  # if not given, one for each bit of a user
+    code: str = field(default="", compare=False)  # its label
+    varied: Mapping[str, Any] = field(default_factory=dict, compare=False)
+
+    def __post_init__(self) -> None:
+        vars(self).update(symbols=self.symbols or self.bits // len(self.user_errors))
+
+    @property
+    def ber(self) -> float:
+        """errors / bits. With no error, only the upper end of `interval` says anything."""
+        return self.errors / max(self.bits, 1)
+
+    @property
+    def interval(self) -> Interval:
+        return _native.ber_interval(self.bits, self.trials, self.errors, self.squares)
+
+    @property
+    def text(self) -> str:
+        """The BER with its interval, or "below" a bound."""
+        return _native.ber_text(self.bits, self.errors, self.interval)
+
+    def user(self, user: int) -> Point:
+        """The point of this user's bits alone, for its `ber`, `interval` and `text`."""
+        bits = self.bits // len(self.user_errors)
+        return self.part(bits, self.trials, self.user_errors[user], self.user_squares[user])
+
+    def part(self, cases: int, trials: int, errors: int, squares: int) -> Point:
+        """A point for the rate of other errors than those of all bits."""
+        totals = trials, min(errors, trials), errors, squares, 0, 0
+        return Point(self.detector, self.ebn0_db, cases, *totals, (errors,), (squares,), self.done)
+
+    @property
+    def users(self) -> list[Point]:
+        return [self.user(user) for user in range(len(self.user_errors))]
+
+    @property
+    def user_ber(self) -> list[float]:
+        return [user.ber for user in self.users]
+
+    @property
+    def user_interval(self) -> list[Interval]:
+        return [user.interval for user in self.users]
+
+    @property
+    def user_text(self) -> list[str]:
+        return [user.text for user in self.users]
+
+    def columns(self) -> dict[str, str]:
+        """Its cells in a table, by their headings."""
+        return {
+            "bits": f"{self.bits:,}",
+            "errors": f"{self.errors:,}",
+            "BER (95% interval)": self.text,
+            "unresolved": f"{self.unresolved:,}",
+        }
+
+    def record(self) -> dict[str, Any]:
+        """Its counts and statistics, as a result file has them."""
+        low, high = self.interval
+        return {
+            "bits": self.bits,
+            "errors": self.errors,
+            "ber": self.ber if self.bits else None,
+            "ber_low": low,
+            "ber_high": high,
+            "ber_text": self.text,
+            "symbols": self.symbols,
+            **{name: getattr(self, name) for name in self.TOTALS},
+            "user_ber": self.user_ber,
+            **{name: list(getattr(self, name)) for name in self.PER_USER},
+        }
+
+
+class Curve(NamedTuple):
+    """One detector in one case, by rising Eb/N0."""
+
+    case: Case
+    detector: str
+    points: list[Point]
+
+    def ebn0_at(self, ber: float) -> float | None:
+        """As `Result.ebn0_at`."""
+        for left, right in pairwise(self.points):
+            if left.ber >= ber >= right.ber > 0 and left.ber > right.ber:
+                share = math.log(left.ber / ber) / math.log(left.ber / right.ber)
+                return left.ebn0_db + share * (right.ebn0_db - left.ebn0_db)
+        return None

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Result files: JSON, or CSV with the same contents. docs/sweeps.md has the format."""
+"""Result files: JSON, or CSV with the same contents. docs/sweeps.md has the formats."""
 
 from __future__ import annotations
 
@@ -7,16 +7,18 @@ import csv
 import io
 import json
 import os
+import re
 from pathlib import Path
 from typing import Any
 
-from ..codes.storage import read_limited, write_atomically
+from ..codes.storage import decode, read_limited, write_atomically
 
-FORMAT = 1
+FORMATS = (1, 2)
 MAX_BYTES = 256 * 2**20
 
-_TEXT_COLUMNS = ("code", "channel", "detector", "ber_text")
 _OF_THE_SWEEP = ("format", "complete", "software", "parameters")  # in the first row of a CSV
+_HEADER = re.compile(r'(?im)^.{0,2000}?\bdetector"? ?([,;\t|]).*\bebn0_db\b')
+_FORMULA = re.compile(r"'*[-=+@\t\r]")  # a spreadsheet would run it, unless ' comes first
 
 
 def to_json(result: dict[str, Any]) -> str:
@@ -34,16 +36,22 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
     parse = _from_csv if _is_csv(path) else json.loads
     data = read_limited(path, MAX_BYTES)
     try:
-        result = parse(data.decode("utf-8-sig"))
+        result = parse(decode(data))
         version = result["format"]
-    except (ValueError, LookupError, TypeError, RecursionError, csv.Error):
-        raise ValueError(f"{path} is not a result file of ud-cdma, or is damaged") from None
-    if version != FORMAT:
+    except (ValueError, LookupError, TypeError, RecursionError, csv.Error) as error:
         raise ValueError(
-            f"{path} has format {version!r}, and this version reads format {FORMAT}: "
+            f"{path} is not a result file of ud-cdma, or is damaged: {problem(error)}"
+        ) from None
+    if version not in FORMATS:
+        raise ValueError(
+            f"{path} has format {version!r}, and this version reads formats 1 and 2: "
             "a newer gr-ud_cdma may read it"
         )
     return dict(result)
+
+
+def problem(error: Exception) -> str:
+    return f"{error} is missing or unknown" if isinstance(error, KeyError) else str(error)
 
 
 def _is_csv(path: str | os.PathLike[str]) -> bool:
@@ -55,29 +63,45 @@ def _is_csv(path: str | os.PathLike[str]) -> bool:
 
 def _to_csv(result: dict[str, Any]) -> str:
     first, *others = result["points"]
-    first = {**first, **{key: result[key] for key in _OF_THE_SWEEP}}
+    columns = dict.fromkeys(key for point in result["points"] for key in point)
     text = io.StringIO()
-    writer = csv.DictWriter(text, list(first), lineterminator="\n")
+    writer = csv.DictWriter(text, [*columns, *_OF_THE_SWEEP], lineterminator="\n")
     writer.writeheader()
-    for row in (first, *others):
-        writer.writerow(
-            {
-                key: value if key in _TEXT_COLUMNS or value is None else json.dumps(value)
-                for key, value in row.items()
-            }
-        )
+    for row in ({**first, **{key: result[key] for key in _OF_THE_SWEEP}}, *others):
+        writer.writerow({key: _to_cell(value) for key, value in row.items() if value is not None})
     return text.getvalue()
 
 
+def _to_cell(value: Any) -> str:
+    if not isinstance(value, str):
+        return json.dumps(value)
+    return f"'{value}" if _FORMULA.match(value) else value
+
+
 def _from_csv(text: str) -> dict[str, Any]:
-    csv.field_size_limit(max(csv.field_size_limit(), 2**20))  # the largest matrix fits
+    """Also as a spreadsheet saves it again: with a title, other separators, or rows sorted."""
+    header = _HEADER.search(text := re.sub(r"\r\n?", "\n", text))
+    if not header:
+        raise ValueError("no row names the columns detector and ebn0_db")
+    csv.field_size_limit(MAX_BYTES)  # the matrices are in one cell
+    rows = csv.reader(io.StringIO(text[header.start() :]), delimiter=header[1])
+    keys = [key.strip().lower() for key in next(rows)]
     points = [
-        {
-            key: cell if key in _TEXT_COLUMNS else json.loads(cell)
-            for key, cell in row.items()
-            if cell
-        }
-        for row in csv.DictReader(io.StringIO(text))
+        {key: _from_cell(key, cell) for key, cell in zip(keys, row, strict=False) if cell.strip()}
+        for row in rows
     ]
     shared = {key: point[key] for point in points for key in _OF_THE_SWEEP if key in point}
-    return {**shared, "points": points}
+    return {**shared, "points": [point for point in points if "detector" in point]}
+
+
+def _from_cell(key: str, cell: str) -> Any:
+    """What is neither JSON nor a number stays text, and is refused only where it is needed."""
+    cell = cell.strip()
+    if key == "detector":
+        return cell.removeprefix("'") if _FORMULA.match(cell) else cell
+    if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", cell) and key != "ebn0_db":
+        return cell  # thousands or thousandths?
+    try:
+        return json.loads(cell if cell[0] in "[{" else cell.replace(",", "."))
+    except ValueError:
+        return cell

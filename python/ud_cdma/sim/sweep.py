@@ -3,43 +3,49 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
-from decimal import Decimal
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
+from ..channels.channel import BASIC_OPTIONS, Channel
 from ..codes import Code, check_code, formats
-from ..model import checked, checked_or_none
-from .channel import Channel
-from .contenders import OwnDetector, detector_name
+from ..model import checked
+from . import contenders
+from .cases import OPTIONS, Case, check_vary
+from .contenders import OwnDetector
+from .ranges import check_ebn0, parse_ebn0
+from .trials import trial_for
 
-MAX_POINTS = 1000
+MAX_POINTS = 5000  # codes x varied values x Eb/N0
 MAX_BITS = 10**15
 DEFAULT_ERRORS = 200
 DEFAULT_MAX_BITS = 10**8
 
-_MULTIPATH_BLOCK_CHIPS = 2**24  # a block is simulated whole, every user's chips apart
-_NUMBER = r"\s*[-+]?(?:[0-9]{1,9}\.?[0-9]{0,20}|\.[0-9]{1,20})(?:[eE][-+]?[0-9]{1,2})?\s*"
+Contender = str | OwnDetector | Mapping[str, OwnDetector]
 
 
 class Sweep:
     """The BER of some detectors at some values of Eb/N0, all detectors on the same noise.
 
     Args:
-        detectors: names, "module:function" for one's own, or such functions themselves.
+        code: a code, several, or a dict from labels to codes.
+        detectors: names, "module:function" for one's own, functions, or a dict from labels to
+            functions.
         ebn0_db: numbers, or text such as "8:0.5:14".
         errors: a point ends after this many faulty trials: symbols, or blocks of fading.
         max_bits: or after this many bits, rounded up to whole trials.
+        vary: from parameters' names to their values. Every combination is measured.
+        options: `modulation`, and the others that docs/sweeps.md lists.
     """
 
     def __init__(
         self,
-        code: Code,
-        detectors: str | OwnDetector | Sequence[str | OwnDetector],
+        code: Code | Sequence[Code] | Mapping[str, Code],
+        detectors: Contender | Sequence[Contender],
         ebn0_db: ArrayLike,
         *,
         channel: str | Channel = "awgn",
@@ -47,31 +53,57 @@ class Sweep:
         max_bits: int = DEFAULT_MAX_BITS,
         max_tries: int | None = None,
         seed: int = 1,
+        vary: Mapping[str, Any] | None = None,
+        **options: Any,
     ) -> None:
-        self.code = check_code(code)
-        self.detectors = _check_detectors(detectors)
-        self.ebn0_db = parse_ebn0(ebn0_db) if isinstance(ebn0_db, str) else _check_ebn0(ebn0_db)
+        self.codes = _labelled_codes(code)
+        self.code = next(iter(self.codes.values()))
+        self.detectors, self.functions = contenders.named(detectors)
+        self.ebn0_db = parse_ebn0(ebn0_db) if isinstance(ebn0_db, str) else check_ebn0(ebn0_db)
         self.channel = channel if isinstance(channel, Channel) else Channel(channel)
-        if self.channel.name == "multipath":
-            most = _MULTIPATH_BLOCK_CHIPS // code.matrix.size
-            checks.integer("block_symbols", self.channel.block_symbols, 1, most)
         self.errors = checks.integer("errors", errors, 1, MAX_BITS)
         self.max_bits = checks.integer("max_bits", max_bits, 1, MAX_BITS)
-        self.max_tries = checked_or_none("max_tries", max_tries)
-        self.seed = checks.integer("seed", seed, 0, checks.MAX_SEED)
+        self.seed = checked("seed", seed)
+        for name in options:
+            checks.choice("option", name, OPTIONS)
+        bases = [
+            Case(*labelled, self.channel, max_tries=max_tries, **options)
+            for labelled in self.codes.items()
+        ]
+        self.max_tries, self.options = bases[0].max_tries, bases[0].options
+        self.cases = _cases(bases, check_vary(dict(vary or {}).items()), len(self.ebn0_db))
+        self.vary = {
+            name: list(dict.fromkeys(case.varied[name] for case in self.cases))
+            for name in self.cases[0].varied
+        }
+        self.trials = [trial_for(case) for case in self.cases]
 
     @property
     def trial_bits(self) -> int:
-        return self.code.users * self.channel.block_symbols
+        """Of the first case."""
+        return self.trials[0].bits
 
     @property
     def max_trials(self) -> int:
-        return -(-self.max_bits // self.trial_bits)
+        """Of the first case."""
+        return self.trials[0].most(self.max_bits)
+
+    @property
+    def format(self) -> int:
+        """The oldest format of result files that holds this sweep."""
+        is_basic = (
+            list(self.codes) == [Code(self.code.matrix).name]
+            and formats.format_of(self.code.matrix) == 1
+            and not self.vary
+            and set(self.options) <= {"max_tries"}
+            and set(self.channel.options) <= set(BASIC_OPTIONS)
+            and not any(map(contenders.is_label, self.detectors))
+        )
+        return 1 if is_basic else 2
 
     def parameters(self) -> dict[str, Any]:
         """As stored in a result file."""
-        return {
-            "matrix": formats.to_rows(self.code.matrix),
+        common = {
             "detectors": list(self.detectors),
             "ebn0_db": list(self.ebn0_db),
             "channel": {"name": self.channel.name, **self.channel.options},
@@ -80,48 +112,51 @@ class Sweep:
             "max_tries": self.max_tries,
             "seed": self.seed,
         }
+        if self.format == 1:
+            return {"matrix": formats.to_rows(self.code.matrix), **common}
+        codes = [{"label": label, **_stored(code)} for label, code in self.codes.items()]
+        return {"codes": codes, **common, **self.options, "vary": list(self.vary.items())}
 
     @classmethod
     def from_parameters(cls, parameters: dict[str, Any]) -> Sweep:
+        """The inverse of `parameters`. Functions that had labels are not stored, and cannot run."""
         options = dict(parameters)
-        matrix = formats.from_rows(options.pop("matrix"))
-        channel = Channel(**options.pop("channel"))
-        return cls(Code(matrix), channel=channel, **options)
+        code: Code | dict[str, Code]
+        if "matrix" in options:
+            code = _restored({"matrix": options.pop("matrix")})
+        else:
+            code = {each["label"]: _restored(each) for each in options.pop("codes")}
+        options["detectors"] = [contenders.restored(name) for name in options["detectors"]]
+        return cls(code, channel=Channel(**options.pop("channel")), **options)
 
 
-def parse_ebn0(text: str) -> tuple[float, ...]:
-    """Reads "10", "8,10,12", "8:14" or "8:0.5:14" (start:step:stop), and lists of ranges."""
-    given = checks.describe("ebn0", text)
-    values: list[Decimal] = []  # in decimal, so that 0:0.1:0.3 ends on 0.3
-    for item in text.replace("\u2212", "-").split(","):
-        if not re.fullmatch(rf"{_NUMBER}(?::{_NUMBER}){{0,2}}", item):
-            raise ValueError(f"{given}: must be like 10, 8,10,12, 8:14 or 8:0.5:14, in dB")
-        parts = [Decimal(part.strip()) for part in item.split(":")]
-        start, stop = parts[0], parts[-1]
-        step = parts[1] if len(parts) == 3 else Decimal(1)
-        if step == 0 or (stop - start) / step < 0:
-            raise ValueError(f"{given}: has no points; a range is start:step:stop, as in 8:0.5:14")
-        count = int((stop - start) / step) + 1
-        if len(values) + count > MAX_POINTS:
-            raise ValueError(f"{given}: must have at most {MAX_POINTS} points")
-        values += [start + index * step for index in range(count)]
-    return _check_ebn0([float(value) for value in values])
+def _stored(code: Code) -> dict[str, Any]:
+    return {"matrix": formats.to_rows(code.matrix)}
 
 
-def _check_ebn0(ebn0_db: ArrayLike) -> tuple[float, ...]:
-    array = np.atleast_1d(checks.numeric_array("ebn0_db", ebn0_db))
-    if array.ndim > 1 or not 0 < len(array) <= MAX_POINTS:
-        raise ValueError(f"{checks.describe('ebn0_db', array)}: must list 1 to {MAX_POINTS} values")
-    values = (checked("ebn0_db", value) for value in array)
-    return tuple(sorted({value + 0.0 for value in values}))  # adding 0.0 turns -0.0 into 0.0
+def _restored(stored: dict[str, Any]) -> Code:
+    return Code(formats.from_rows(stored["matrix"]))
 
 
-def _check_detectors(detectors: Any) -> tuple[str, ...]:
-    if isinstance(detectors, str):
-        detectors = [name.strip() for name in detectors.split(",")]
-    elif callable(detectors):
-        detectors = [detectors]
-    names = tuple(dict.fromkeys(map(detector_name, detectors)))
-    if not names:
-        raise ValueError("detectors=[]: must name at least one detector")
-    return names
+def _labelled_codes(given: Any) -> dict[str, Code]:
+    if not isinstance(given, (Mapping, list, tuple)) or not given:
+        given = [given]
+    pairs: Iterable[tuple[Any, Code]]
+    if isinstance(given, Mapping):
+        pairs = ((label, check_code(code)) for label, code in given.items())
+    else:
+        pairs = ((check_code(code).name, code) for code in given)
+    return contenders.uniquely_labelled(pairs)
+
+
+def _cases(bases: list[Case], vary: dict[str, list[Any]], ebn0_values: int) -> list[Case]:
+    if (points := math.prod([len(bases), ebn0_values, *map(len, vary.values())])) > MAX_POINTS:
+        raise ValueError(
+            f"the codes, the varied values and Eb/N0 make {points:,} points: "
+            f"a sweep has at most {MAX_POINTS:,}"
+        )
+    combinations = [dict(zip(vary, values, strict=True)) for values in product(*vary.values())]
+    try:
+        return list(dict.fromkeys(base.varying(each) for base in bases for each in combinations))
+    except TypeError as error:  # such as a word among numbers
+        raise ValueError(f"vary: {error}") from None

@@ -1,0 +1,164 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One description of a channel, with every option of the channel blocks."""
+
+from __future__ import annotations
+
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import checks
+from ..codes import Code, spread
+from ..model import checked
+from .fading import Fading, signs_of, superpose
+from .multipath import Taps, precode, propagate, through_multipath
+
+_POWERS = ("powers_db", "near_far_db")
+_TIMING = ("block_symbols", "doppler")
+_PRECODING = ("power_control_db", "peak_limit_db")
+_OPTIONS = {
+    "awgn": _POWERS,
+    "rayleigh": (
+        *_TIMING,
+        *_POWERS,
+        "common_gain",
+        "rician_k",
+        "power_control_db",
+        "estimate_error",
+    ),
+    "multipath": (*_TIMING, "tap_powers_db", "precoded", *_PRECODING),
+}
+CHANNELS = tuple(_OPTIONS)
+BASIC_OPTIONS = ("block_symbols", "common_gain", "tap_powers_db", "precoded")
+
+
+@dataclass(frozen=True)
+class Channel:
+    """What happens to the chips before the noise: "awgn", "rayleigh" or "multipath".
+
+    The options are those of `Fading`, `Taps` and `precode`, and:
+
+    Args:
+        precoded: whether each user undoes its own multipath.
+        near_far_db: the users' powers rise evenly in dB, from 0 for the first to this for the last.
+    """
+
+    name: str = "awgn"
+    _: KW_ONLY
+    block_symbols: int = 1
+    common_gain: bool = False
+    tap_powers_db: tuple[float, ...] = (0.0, 0.0, 0.0)
+    precoded: bool = True
+    doppler: float = 0.0
+    rician_k: float = 0.0
+    powers_db: tuple[float, ...] | None = None
+    near_far_db: float = 0.0
+    power_control_db: float | None = None
+    peak_limit_db: float | None = None
+    estimate_error: float = 0.0
+
+    def __post_init__(self) -> None:
+        checks.choice("channel", self.name, CHANNELS)
+        for option in fields(self)[1:]:
+            value = vars(self)[option.name] = _checked(option, getattr(self, option.name))
+            if value == option.default:
+                continue
+            given = checks.describe(option.name, value)
+            if option.name not in _OPTIONS[self.name]:
+                takers = " or ".join(name for name in CHANNELS if option.name in _OPTIONS[name])
+                raise ValueError(f"{given}: applies to the channel {takers}, not to {self.name}")
+            if option.name in _PRECODING and not self.precoded:
+                raise ValueError(f"{given}: is the precoder's, and precoded=False")
+            if option.name == "near_far_db" and self.powers_db:
+                raise ValueError(f"{given}: sets the users' powers, as powers_db does; give one")
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The basic options of this kind of channel, and the others that are in use."""
+        return {
+            option.name: getattr(self, option.name)
+            for option in fields(self)
+            if option.name in _OPTIONS[self.name]
+            and (option.name in BASIC_OPTIONS or getattr(self, option.name) != option.default)
+        }
+
+    @property
+    def has_common_gain(self) -> bool:
+        equal_powers = not self.near_far_db and len(set(self.powers_db or [0])) == 1
+        return equal_powers and (self.name == "awgn" or self.common_gain)
+
+    @property
+    def label(self) -> str:
+        if self.name == "awgn":
+            parts = ["AWGN"]
+        elif self.name == "rayleigh":
+            parts = ["Rician fading" if self.rician_k else "Rayleigh fading"]
+            parts += ["one gain for all users"] * self.common_gain
+        else:
+            parts = [f"{len(self.tap_powers_db)}-tap multipath"]
+            parts += ["precoded" if self.precoded else "not precoded"]
+        parts += [f"blocks of {self.block_symbols}"] * (self.block_symbols > 1)
+        more = (option for option in self.options.items() if option[0] not in BASIC_OPTIONS)
+        return ", ".join([*parts, *(checks.describe(*option) for option in more)])
+
+    def fading_options(self, users: int) -> dict[str, Any]:
+        """The keyword arguments that give `Fading` or `rayleigh_channel` this channel."""
+        options = self.options
+        if options.pop("near_far_db", 0):
+            options["powers_db"] = np.linspace(0, self.near_far_db, users)
+        return options
+
+    def transmit(
+        self,
+        code: Code,
+        bits: NDArray[np.uint8],
+        seed: int,
+        *,
+        modulation: str = "bpsk",
+        active: NDArray[np.bool_] | None = None,
+    ) -> tuple[NDArray[Any], NDArray[Any] | None]:
+        """The chips without noise, and the gains that the receiver is told: None if all are 1.
+
+        `active`, (symbols, K), silences users. The gains that are told do not show it.
+        """
+        if self.name == "multipath":
+            return self._through_taps(code, bits, seed)
+        options = self.fading_options(code.users)
+        if self.name == "awgn" and not options and active is None:
+            return spread(code, bits), None
+        fading = Fading(code.users, seed=seed, **options)
+        told: NDArray[Any]
+        if self.name == "awgn":
+            amplitudes = 10 ** (np.array(fading.options.powers_db, np.float32) / 20)
+            gains = told = np.tile(amplitudes, (len(bits), 1))
+        else:
+            gains, told = fading.draw(len(bits))
+        chips = superpose(code, bits, gains if active is None else gains * active)
+        return np.ascontiguousarray(chips.real if self.name == "awgn" else chips), told
+
+    def _through_taps(
+        self, code: Code, bits: NDArray[np.uint8], seed: int
+    ) -> tuple[NDArray[Any], NDArray[Any]]:
+        timing = {name: getattr(self, name) for name in _TIMING}
+        taps = Taps(code.users, tap_powers_db=self.tap_powers_db, seed=seed, **timing)
+        drawn = taps.draw(len(bits))
+        if not self.precoded:
+            chips, gains = through_multipath(code, bits, drawn, precoded=False)
+        else:
+            limits = {name: getattr(self, name) for name in _PRECODING}
+            sent, gains = precode(signs_of(code, bits)[..., None] * code.matrix.T, drawn, **limits)
+            chips = propagate(sent, drawn)
+        return np.ascontiguousarray(chips, np.complex64), gains
+
+
+def _checked(option: Any, value: Any) -> Any:
+    name, default = option.name, option.default
+    if value is default:
+        return value
+    if isinstance(default, bool):
+        return checks.flag(name, value)
+    if name.endswith("powers_db"):
+        return tuple(checked(name, each) for each in checks.numeric_array(name, value).flat)
+    return checked(name, value)

@@ -1,0 +1,96 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A case is one code with one value of every parameter: what a curve is measured in."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from typing import Any
+
+from .. import checks, model
+from ..channels import Channel
+from ..codes import Code
+from .ranges import MAX_VALUES, parse_values
+
+
+@dataclass(frozen=True)
+class Case:
+    """Each keyword-only field is an option of `Sweep`, and can be varied."""
+
+    label: str  # of the code
+    code: Code
+    channel: Channel
+    varied_names: tuple[str, ...] = ()
+    _: KW_ONLY
+    max_tries: int | None = None
+    modulation: str = "bpsk"
+
+    def __post_init__(self) -> None:
+        vars(self).update(modulation=model.modulation(self.modulation).name)
+        for name, value in self.options.items():
+            if name in model.PARAMETERS:
+                vars(self)[name] = model.checked(name, value)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Those that are not at their defaults."""
+        values = {name: getattr(self, name) for name in OPTIONS}
+        return {name: value for name, value in values.items() if value != OPTIONS[name]}
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The code's label, and the value of every parameter."""
+        return {
+            "code": self.label,
+            "users": self.code.users,
+            "channel": self.channel.name,
+            **{name: getattr(self.channel, name) for name in _CHANNEL_OPTIONS},
+            **{name: getattr(self, name) for name in OPTIONS},
+        }
+
+    @property
+    def varied(self) -> dict[str, Any]:
+        settings = self.settings
+        return {name: settings[name] for name in self.varied_names}
+
+    def varying(self, values: Mapping[str, Any]) -> Case:
+        """This case with other values, whose names are in `VARIABLE`."""
+        options, code = dict(values), self.code
+        if "users" in options:
+            code = code.subset(range(checks.integer("users", options.pop("users"), 1, code.users)))
+        changes = {name: options.pop(name) for name in _CHANNEL_OPTIONS if name in options}
+        channel = replace(self.channel, name=options.pop("channel", self.channel.name), **changes)
+        return replace(self, code=code, channel=channel, varied_names=tuple(values), **options)
+
+
+OPTIONS = {option.name: option.default for option in fields(Case) if option.kw_only}
+_CHANNEL_OPTIONS = [option.name for option in fields(Channel)[1:]]
+VARIABLE = [
+    name
+    for name in ("users", "channel", *_CHANNEL_OPTIONS, *OPTIONS)
+    if not name.endswith("powers_db")  # these are lists
+]
+
+
+def variable_name(name: str, allowed: Iterable[str] = VARIABLE, what: str = "vary") -> str:
+    """Takes a name as its flag spells it too: "near-far" is "near_far_db"."""
+    plain = str(name).strip().lower().replace("-", "_")
+    names = list(allowed)
+    return next((each for each in names if plain in (each, each.removesuffix("_db"))), None) or (
+        checks.choice(what, name, names)
+    )
+
+
+def check_vary(vary: Iterable[tuple[str, Any]]) -> dict[str, list[Any]]:
+    """Each name with its values, given as a list or as text. A repeated name has them all."""
+    listed: dict[str, list[Any]] = {}
+    for given, values in vary:
+        name = variable_name(given)
+        if isinstance(values, str):
+            values = parse_values(name, values)
+        if not hasattr(values, "__len__") or not 0 < len(values) <= MAX_VALUES:
+            raise ValueError(
+                f"vary: {checks.describe(name, values)}: must list 1 to {MAX_VALUES} values"
+            )
+        listed.setdefault(name, []).extend(values)
+    return listed

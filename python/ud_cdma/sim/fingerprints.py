@@ -1,0 +1,75 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Tells whether a detector is still the one that made a stored result's counts."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import io
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+import cloudpickle
+
+from ..detectors import DETECTORS
+from . import contenders
+from .sweep import Sweep
+
+
+def of_detectors(sweep: Sweep) -> dict[str, str]:
+    """For each user's detector, a digest of its file, and one of the function as it is loaded.
+
+    Only the second sees a notebook's cell, a closure's values, or a module that was not reloaded.
+    """
+    digests = {}
+    for name in sweep.detectors:
+        if name not in DETECTORS:
+            function = contenders.find(name, sweep.functions)
+            with suppress(OSError, TypeError):  # it has no file
+                digests[name] = _digest(Path(inspect.getfile(function)).read_bytes())
+            if name in sweep.functions or ".py:" not in name:  # a file is run anew when it changes
+                with suppress(Exception):  # it refers to something that does not pickle
+                    digests[f"{name}()"] = _digest(_Definition.of(function))
+    return digests
+
+
+def changes(sweep: Sweep, now: dict[str, str], then: dict[str, str]) -> Iterator[str]:
+    """Why counts made with the software `then` cannot be added to."""
+    for name in sweep.detectors:
+        known = [key for key in (name, f"{name}()") if key in now and key in then]
+        if any(now[key] != then[key] for key in known):
+            yield f"the detector {name} has been changed"
+        elif not known and name not in DETECTORS:
+            yield f"the detector {name} cannot be shown to be the same: put it in a file"
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+class _Definition(cloudpickle.Pickler):
+    """Pickles a function with the values and helpers that it uses, but not where it was typed."""
+
+    @classmethod
+    def of(cls, function: Any) -> bytes:
+        cls(data := io.BytesIO()).dump((function, getattr(function, "__code__", None)))
+        return data.getvalue()
+
+    def persistent_id(self, value: Any) -> bytes | None:
+        """Equal text gives equal bytes, whether or not it is one object, and in any set's order."""
+        if type(value) in (set, frozenset):
+            return repr(sorted(map(repr, value))).encode()
+        return value.encode(errors="replace") if type(value) is str else None
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):
+            return tuple, ([value.co_code, *value.co_consts, *value.co_names, *value.co_varnames],)
+        if isinstance(value, type) and value.__module__ == "__main__":  # else it gets a random id
+            members = [
+                each for each in vars(value).items() if not inspect.isgetsetdescriptor(each[1])
+            ]
+            return type, (value.__name__,), [value.__bases__, members]
+        return super().reducer_override(value)

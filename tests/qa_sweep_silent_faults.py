@@ -1,0 +1,163 @@
+"""What could give a wrong answer without a word, in sweeps, options and result files."""
+
+import csv
+import io
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from gnuradio.ud_cdma import Code, detect, sim
+from gnuradio.ud_cdma.cli import main
+from gnuradio.ud_cdma.detectors import Decisions
+
+CODE = Code.standard(4)
+BER = "ber --workers 1 --errors 5 --code 4x5"
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+
+def command(line):
+    return CliRunner().invoke(main, line.split(), catch_exceptions=False)
+
+
+def run(detector, ebn0_db=6, **options):
+    return sim.run(sim.Sweep(CODE, detector, ebn0_db, errors=20), workers=1, **options)
+
+
+def test_a_sweep_of_another_version_resumes():
+    def interrupt(result):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run("ml", 9, out="out.json", progress=interrupt)
+    stored = json.loads(Path("out.json").read_text())
+    assert not stored["complete"]
+    Path("out.json").write_text(json.dumps({**stored, "software": {"gr-ud_cdma": "0.0.9"}}))
+    assert run("ml", 9, out="out.json").points == run("ml", 9).points
+
+
+CELL = """
+import numpy as np
+THRESHOLD = 0
+class Slicer:
+    def decide(self, outputs):
+        return outputs > THRESHOLD
+def helper(outputs):
+    return Slicer().decide(outputs + 0)
+def mine(code, chips, gains, noise_var, scale=1):
+    assert code.name in {"4x5", "8x13", "16x33"}
+    return helper(scale * np.dot(chips, code.matrix))
+"""
+
+
+def in_a_notebook(monkeypatch, source, cell):
+    notebook = type(sys)("__main__")
+    monkeypatch.setitem(sys.modules, "__main__", notebook)
+    exec(compile("\n" * cell + source, f"<cell {cell}>", "exec"), vars(notebook))
+    return notebook.mine
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        ("scale *", "-scale *"),
+        ("D = 0", "D = 1"),
+        ("s + 0", "s + 1"),
+        ("e=1", "e=2"),
+        (" > ", " < "),
+    ],
+)
+def test_a_detector_redefined_in_a_notebook_is_not_given_the_old_results(monkeypatch, edit):
+    first = run(in_a_notebook(monkeypatch, CELL, 1), out="out.json")
+    assert run(in_a_notebook(monkeypatch, CELL, 2), out="out.json").points == first.points
+    with pytest.raises(ValueError, match="mine has been changed"):
+        run(in_a_notebook(monkeypatch, CELL.replace(*edit), 3), out="out.json")
+
+
+@pytest.mark.parametrize("source", ["def f(*_, **__):\n    sys.exit(0)", "sys.exit(0)"])
+def test_a_detector_that_exits_is_a_failure(source):
+    Path("own.py").write_text(f"import sys\n{source}\n")
+    result = command(f"{BER} --ebn0 5 --detector own.py:f")
+    assert result.exit_code == 1 and "SystemExit" in result.output
+
+
+def unresolved_for_each_bit(code, chips, **_):
+    return Decisions(bits := detect(code, chips), np.ones(bits.shape, bool))
+
+
+def unresolved_as_a_count(code, chips, **_):
+    return Decisions(detect(code, chips), 3)
+
+
+def negative_invalid(code, chips, **_):
+    return Decisions(detect(code, chips), np.zeros(len(chips), bool), -1)
+
+
+@pytest.mark.parametrize("own", [unresolved_for_each_bit, unresolved_as_a_count, negative_invalid])
+def test_flags_that_do_not_fit_the_symbols_are_refused(own):
+    with pytest.raises(ValueError, match=r"unresolved of shape|invalid=-1"):
+        run(own)
+
+
+def test_repeated_codes_and_ebn0_are_all_taken():
+    command(f"{BER} --code 8x13 --ebn0 2 --ebn0 3:4 --out out.json")
+    points = json.loads(Path("out.json").read_text())["points"]
+    assert [(each["code"], each["ebn0_db"]) for each in points] == [
+        (code, ebn0_db) for code in ("4x5", "8x13") for ebn0_db in (2, 3, 4)
+    ]
+    assert command("code 4x5 --ebn0 2 --ebn0 3").output.count("union bound at") == 2
+
+
+@pytest.mark.parametrize(
+    ("line", "option"),
+    [
+        (f"{BER} --ebn0 2 --seed 1 --seed=2", "--seed"),
+        ("code 8x13 --best 9 --best 12", "--best"),
+        ("rx --code 4x5 --code 8x13", "--code"),
+        ("tx --code 4x5 --to a.cf32 --to b.cf32", "--to"),
+    ],
+)
+def test_any_other_repeated_option_is_pointed_out(line, option):
+    assert f"Warning: {option} is given 2 times" in command(line).output
+
+
+@pytest.mark.parametrize(("text", "meant"), [("0:10:2", "0:2:10"), ("-10:10:5", "-10:5:10")])
+def test_a_range_in_numpys_order_gets_a_warning(text, meant):
+    assert f"write {meant}" in command(f"{BER} --ebn0 {text}").output
+    assert "Warning" not in command(f"{BER} --ebn0 -10:5:0,0:2:5,-4:3:3").output
+
+
+def as_a_spreadsheet_saves(cell, decimal):
+    try:
+        return f"{float(cell):.10G}".replace(".", decimal)
+    except ValueError:
+        return {"true": "TRUE", "false": "FALSE"}.get(cell, cell)
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "decimal", "encoding"),
+    [(",", ".", "utf-8-sig"), (";", ",", "utf-8"), ("\t", ".", "utf-16")],
+)
+def test_a_csv_that_a_spreadsheet_saved_again_opens(delimiter, decimal, encoding):
+    result = run("ml,mf", [10 / 3, 4.5], out="out.csv")
+    header, *rows = csv.reader(io.StringIO(Path("out.csv").read_text()))
+    rows = [[as_a_spreadsheet_saves(cell, decimal) for cell in row] for row in rows]
+    with open("again.csv", "w", newline="", encoding=encoding) as file:
+        csv.writer(file, delimiter=delimiter).writerows([header, *rows[::-1], [""] * len(header)])
+    assert sim.Result.load("again.csv").to_dict() == result.to_dict()
+
+
+@pytest.mark.parametrize("name", ["=1+1", "+a", "@a", "'=a"])
+def test_a_detectors_name_is_no_formula_in_a_csv(name):
+    Path(f"{name}.py").write_text("def f(code, chips, **_):\n    return chips @ code.matrix > 0")
+    result = run(f"{name}.py:f", out="out.csv")
+    (row,) = csv.DictReader(io.StringIO(Path("out.csv").read_text()))
+    assert row["detector"] == f"'{name}.py:f"
+    assert sim.Result.load("out.csv").points == result.points
