@@ -221,6 +221,7 @@ def test_a_row_or_column_of_j_is_not_labels(read):
         ("1/2,1/3\n1,1\n1,-1\n", (2, 2), "line 1 .* is taken for labels"),
         ("x,1,1\nx,1,-1\n", (2, 2), "column 1 .* is taken for labels"),
         ("pi,1,1\nsqrt(2),1,-1\n", (2, 2), "column 1 .* is taken for labels"),
+        ("user1,user0\n1,1\n1,-1\n", (2, 2), "labels in line 1 are not in order"),
         ("1,2\n1,1\n1,-1\n", (2, 2), "line 1 looks like a numbering, and is left out"),
         ("1,2,3\n4,5,-16\n", (2, 3), "line 1 looks like a numbering, and is read as data"),
         ("1,5,7\n2,-3,1\n", (2, 3), "column 1 looks like a numbering, and is read as data"),

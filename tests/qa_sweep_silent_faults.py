@@ -150,7 +150,8 @@ def test_a_csv_that_a_spreadsheet_saved_again_opens(delimiter, decimal, encoding
     header, *rows = csv.reader(io.StringIO(Path("out.csv").read_text()))
     rows = [[as_a_spreadsheet_saves(cell, decimal) for cell in row] for row in rows]
     with open("again.csv", "w", newline="", encoding=encoding) as file:
-        csv.writer(file, delimiter=delimiter).writerows([header, *rows[::-1], [""] * len(header)])
+        table = [["My results"], header, *rows[::-1], [""] * len(header)]
+        csv.writer(file, delimiter=delimiter).writerows(row[::-1] for row in table)
     assert sim.Result.load("again.csv").to_dict() == result.to_dict()
 
 

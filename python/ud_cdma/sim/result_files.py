@@ -17,7 +17,7 @@ FORMATS = (1, 2)
 MAX_BYTES = 256 * 2**20
 
 _OF_THE_SWEEP = ("format", "complete", "software", "parameters")  # in the first row of a CSV
-_HEADER = re.compile(r'(?im)^.{0,2000}?\bdetector"? ?([,;\t|]).*\bebn0_db\b')
+_HEADER = re.compile(r"(?im)^(?=.{0,4000}\bdetector\b)(?=.{0,4000}\bebn0_db\b)[^,;\t|]*(.)")
 _FORMULA = re.compile(r"'*[-=+@\t\r]")  # a spreadsheet would run it, unless ' comes first
 
 

@@ -105,6 +105,9 @@ def _note_doubtful(place: str, labels: list[str], notes: list[str]) -> None:
             f"{place} ({', '.join(repr(label[:12]) for label in labels[:3])}, ...) is taken for "
             "labels, and left out; if these are entries, write them as numbers such as 0.5 or 1+2j"
         )
+    numbers = [int(found[0]) for label in labels if (found := re.search(r"[0-9]+$", label[-4:]))]
+    if len(numbers) == len(labels) and numbers != sorted(numbers):
+        notes.append(f"the labels in {place} are not in order, and the entries stay as they stand")
 
 
 def _trimmed(cells: list[str]) -> list[str]:
