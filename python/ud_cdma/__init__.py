@@ -13,6 +13,7 @@ except ImportError as error:
 
 from . import _moved, channels, coding, link, testing
 from .blocks import (
+    activity_detector,
     awgn_channel,
     ber_sink,
     burst_receiver,
@@ -28,7 +29,7 @@ from .blocks import (
 )
 from .channels import noise_variance
 from .codes import Code, spread
-from .detectors import DETECTORS, Detector, SoftDetector, detect, soft_detect
+from .detectors import DETECTORS, Detector, SoftDetector, detect, detect_activity, soft_detect
 
 _moved.install()
 
@@ -39,6 +40,7 @@ __all__ = [
     "Code",
     "Detector",
     "SoftDetector",
+    "activity_detector",
     "awgn_channel",
     "ber_sink",
     "burst_receiver",
@@ -48,6 +50,7 @@ __all__ = [
     "coding",
     "despreader",
     "detect",
+    "detect_activity",
     "link",
     "multipath_channel",
     "noise_variance",

@@ -12,8 +12,10 @@ from .channel_factories import (
     rayleigh_channel,
 )
 from .factories import ber_sink, despreader, soft_despreader, spreader
+from .pyblocks import activity_detector
 
 __all__ = [
+    "activity_detector",
     "awgn_channel",
     "ber_sink",
     "burst_receiver",

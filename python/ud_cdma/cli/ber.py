@@ -96,6 +96,14 @@ def _parameter(name: str, **options: Any) -> Callable[[Any], Any]:
 @_parameter("tap_powers_db", default="0,0,0", callback=_numbers)
 @click.option("--no-precoding", is_flag=True, help="multipath: send the code as it is.")
 @_parameter("peak_limit_db")
+@_parameter("activity")
+@_parameter("frame_symbols")
+@click.option(
+    "--sampling",
+    type=click.Choice(["plain", "importance"]),
+    default="plain",
+    help="importance: shift the noise and weigh the errors, to reach rates such as 1e-12 in AWGN.",
+)
 @click.option(
     "--errors",
     type=COUNT,

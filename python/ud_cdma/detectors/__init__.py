@@ -1,5 +1,6 @@
 """Multiuser detectors: a readable version of each, and the way to the C++ ones."""
 
+from .activity import detect_activity
 from .hard import Detector, detect
 from .interface import Decisions, Observation, Received
 from .soft import SoftDetector, soft_detect
@@ -15,6 +16,7 @@ __all__ = [
     "Received",
     "SoftDetector",
     "detect",
+    "detect_activity",
     "soft_detect",
     "takes",
 ]

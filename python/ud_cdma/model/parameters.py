@@ -68,6 +68,13 @@ PARAMETERS = {
     "peak_limit_db": _decibels(
         "Peak Limit", "lower the gain until no chip is more than this above amplitude 1."
     ),
+    # Silent users
+    "activity": Parameter(
+        "Share of Users Active", 0, 1, "the chance that a user sends in a frame."
+    ),
+    "frame_symbols": _whole(
+        "Symbols per Frame", 1, 2**14, "a user sends in all of a frame's symbols, or in none."
+    ),
     # Counting
     "detectors": _whole("Detectors", 1, 32, "the number of decided inputs."),
     "max_errors": _whole("Max Errors", 0, 2**63, "stop once every detector has this many errors."),

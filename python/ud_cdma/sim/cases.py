@@ -10,6 +10,7 @@ from typing import Any
 from .. import checks, model
 from ..channels import Channel
 from ..codes import Code
+from ..detectors.activity import FRAME_SYMBOLS
 from .ranges import MAX_VALUES, parse_values
 
 
@@ -24,6 +25,9 @@ class Case:
     _: KW_ONLY
     max_tries: int | None = None
     modulation: str = "bpsk"
+    sampling: str = "plain"
+    activity: float | None = None
+    frame_symbols: int = FRAME_SYMBOLS
 
     def __post_init__(self) -> None:
         vars(self).update(modulation=model.modulation(self.modulation).name)

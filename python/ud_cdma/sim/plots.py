@@ -96,7 +96,7 @@ def plot(
         axes.plot([], [], "v", color="grey", label="no errors: BER is below this")
     if shared_axes:
         floor = min(floor, axes.get_ylim()[0])
-    axes.set(yscale="log", ylim=(floor, 1), ylabel="bit error rate, with 95% interval")
+    axes.set(ylim=(floor, 1), yscale="log", ylabel="bit error rate, with 95% interval")
     if x != "ebn0_db":
         axes.set_xlabel(PARAMETERS[x].label if x in PARAMETERS else x.replace("_", " "))
     axes.set_title("" if shared_axes else _title(curves))

@@ -1,6 +1,7 @@
 """The blocks in Python, with the names and arguments of the C++ ones: to read and to change."""
 
 from ..burst import burst_receiver, burst_transmitter
+from .activity import activity_detector
 from .channels import awgn_channel, rayleigh_channel
 from .counting import ber_sink
 from .despreading import despreader, soft_despreader
@@ -8,6 +9,7 @@ from .multipath import channel_taps, multipath_channel, precoder
 from .spreading import spreader
 
 __all__ = [
+    "activity_detector",
     "awgn_channel",
     "ber_sink",
     "burst_receiver",

@@ -7,8 +7,10 @@ from functools import lru_cache
 
 from ..cases import Case
 from .plain import Trial
+from .silent import ActivityTrial
+from .weighted import WeightedTrial
 
-KINDS: tuple[type[Trial], ...] = ()
+KINDS: tuple[type[Trial], ...] = (WeightedTrial, ActivityTrial)
 
 
 @lru_cache(maxsize=8)  # each job brings a copy of its case; the first keeps what was worked out

@@ -1,0 +1,92 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+# Written by tools/generate.py: do not edit.
+id: ud_cdma_activity_detector
+label: Activity Detector
+category: '[UD CDMA]/Despreaders'
+flags:
+- show_id
+- python
+parameters:
+- id: code
+  label: Code
+  dtype: raw
+  default: code
+  hide: none
+- id: noise_var
+  label: Noise Variance
+  dtype: real
+  default: '1.0'
+  hide: none
+- id: frame_symbols
+  label: Symbols per Frame
+  dtype: int
+  default: '128'
+  hide: none
+- id: chip_type
+  label: Chip Type
+  dtype: enum
+  default: float
+  options:
+  - float
+  - complex
+  option_labels:
+  - Float
+  - Complex
+  hide: part
+- id: gains_port
+  label: Gains Input
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  hide: part
+asserts:
+- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
+- ${ 0 <= noise_var < numpy.inf }
+- ${ 1 <= frame_symbols <= 16384 }
+inputs:
+- label: chips
+  domain: stream
+  dtype: ${ chip_type }
+- label: gains
+  domain: stream
+  dtype: complex
+  hide: ${ not gains_port }
+outputs:
+- label: chips
+  domain: stream
+  dtype: ${ chip_type }
+- label: gains
+  domain: stream
+  dtype: complex
+templates:
+  imports: |-
+    import numpy
+    from gnuradio import ud_cdma
+  make: |-
+    ud_cdma.activity_detector(
+        code=${code},
+        noise_var=${noise_var},
+        frame_symbols=${frame_symbols},
+        chip_type='${chip_type}',
+        gains_port=${gains_port or False},
+    )
+  callbacks:
+  - set_noise_var(${noise_var})
+documentation: |-
+  Finds the users who send in each frame, with no pilots. Connect both outputs to a despreader with Gains Input on: the chips pass unchanged, and a silent user's gain is 0, so that its bits mean nothing. The first frame starts with the stream, and chips after the last whole frame are dropped. A Function Probe can call active, which lists the last frame's users.
+
+  Code: the ID of a UD Code block.
+
+  Noise Variance: per real dimension, as ud_cdma.noise_variance(code, ebn0_db) gives it. It may change while running.
+
+  Symbols per Frame: a user sends in all of a frame's symbols, or in none.
+
+  Chip Type: as for the despreader.
+
+  Gains Input: adds an input for the gains that users have if they send. Without it they are 1.
+file_format: 1

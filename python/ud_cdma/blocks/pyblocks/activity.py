@@ -1,0 +1,81 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The Activity Detector."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import checks, model
+from ...codes import Code, check_code
+from ...detectors.activity import FRAME_SYMBOLS, active_in_frames, require_separable
+from .base import Port, SymbolBlock, chip_dtype
+
+
+class activity_detector(SymbolBlock):
+    """Finds the users who send in each frame. Its two outputs go to a despreader's two inputs.
+
+    The chips pass unchanged. The gains, K for each symbol, are 0 for a silent user. The first frame
+    starts with the stream, and chips after the last whole frame are dropped.
+
+    Args:
+        noise_var: the variance of the noise per real dimension.
+        frame_symbols: a user sends in all of a frame's symbols, or in none.
+        gains_port: adds a second input, with the gains that users have if they send; else 1.
+        chip_type: "float" or "complex".
+    """
+
+    def __init__(
+        self,
+        code: Code,
+        noise_var: float,
+        *,
+        frame_symbols: int = FRAME_SYMBOLS,
+        gains_port: bool = False,
+        chip_type: str = "float",
+        modulation: str = "bpsk",
+        antennas: int = 1,
+    ) -> None:
+        require_separable(check_code(code))
+        self._code, self._modulation = code, model.modulation(modulation).name
+        self._length = model.checked("frame_symbols", frame_symbols)
+        self._antennas = checks.integer("antennas", antennas, 1, 16)
+        self._active: list[int] = []
+        self.set_noise_var(noise_var)
+        rows = self._length * self._antennas
+        ports = [
+            Port(chip_dtype(chip_type), rows * code.chips),
+            Port(np.complex64, rows * code.users),
+        ]
+        super().__init__(
+            "activity_detector", ports[: 1 + checks.flag("gains_port", gains_port)], ports
+        )
+
+    def set_noise_var(self, noise_var: float) -> None:
+        self._noise_var = model.checked("noise_var", noise_var)
+
+    def active(self) -> list[int]:
+        """The users who sent in the last frame."""
+        return self._active
+
+    def process(self, symbols: int, *inputs: NDArray[Any]) -> list[NDArray[Any]]:
+        """A step of the base class is a whole frame here."""
+        if not symbols:
+            return [inputs[0], inputs[0]]
+        code, shape = self._code, (symbols * self._length, self._antennas, -1)
+        # What is not finite counts as silence here. The despreader reports it.
+        chips, *given = (np.where(np.isfinite(each), each, 0).reshape(shape) for each in inputs)
+        gains = given[0] if given else None
+        active = active_in_frames(
+            code, chips, self._length, self._noise_var, gains, self._modulation
+        )
+        self._active = np.flatnonzero(active[-1]).tolist()
+        mask = active.repeat(self._length * self._antennas, axis=0)
+        return [inputs[0], np.where(mask, inputs[1].reshape(mask.shape) if given else 1, 0)]
+
+    def _move_tags(self, symbols: int) -> None:
+        read = self.nitems_read(0)
+        for tag in self.get_tags_in_range(0, read, read + symbols * self._inputs[0]):
+            self.add_item_tag(0, tag.offset, tag.key, tag.value, tag.srcid)

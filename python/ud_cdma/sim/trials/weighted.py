@@ -1,0 +1,190 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Importance sampling: errors are made common, and each counts by how rare its noise truly is."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import _native, checks
+from ...channels import Channel
+from ...codes import spread
+from ...codes.differences import norms
+from ...detectors import DETECTORS
+from .. import contenders
+from ..cases import Case
+from ..counts import Counts, Interval, Point
+from .plain import Trial, random_bits
+from .shifts import BROAD, TRUE, Mixture
+
+_FEWEST_ERRORS = 30  # effective ones, for the normal law to hold
+_MOST_KURTOSIS = 0.1  # sum x^4 / (sum x^2)^2, the variance of the variance: ten weights carry it
+_FEWEST_TRIALS = 20_000  # their broad tenth then passes any near boundary five times
+_MOST_STRAYS = 0.1  # of the faults in broad noise
+_Z = 1.959964
+
+_SUMS = ("weighted_errors", "weighted_squares", "weighted_fourths", "nearest_weights")
+_USER_SUMS = ("user_weighted_errors", "user_weighted_squares")
+
+
+def _effective_errors(counts: Counts) -> Any:
+    """How many independent errors of one weight would be as exact."""
+    return counts["weighted_errors"] ** 2 / np.maximum(counts["weighted_squares"], 1e-300)
+
+
+def _evidence(counts: Counts, users: int) -> dict[str, Any]:
+    """For each reason to doubt the estimate, a score that reaches 1 when it is laid to rest."""
+    seen = counts["true_faults"] / _FEWEST_ERRORS  # plain counting needs no shifts
+    kurtosis = counts["weighted_fourths"] / np.maximum(counts["weighted_squares"] ** 2, 1e-300)
+    # An error that only rare words can make has many bits, and may not have been drawn yet.
+    unseen = users * counts["nearest_weights"] / np.maximum(counts["trials"], 1)
+    strays = _MOST_STRAYS * (counts["broad_faults"] + 1) / (counts["broad_strays"] + _MOST_STRAYS)
+    return {
+        "the detector errs where ML would not": np.maximum(seen, strays),
+        "too few errors": _effective_errors(counts) / _FEWEST_ERRORS,
+        "too few symbols": np.maximum(seen, counts["trials"] / _FEWEST_TRIALS),
+        "a few weights dominate": _MOST_KURTOSIS / np.maximum(kurtosis, 1e-9),
+        "nearer codewords may have been missed": np.maximum(
+            seen, counts["weighted_errors"] / np.maximum(unseen, 1e-300)
+        ),
+    }
+
+
+@dataclass(frozen=True, kw_only=True)
+class WeightedPoint(Point):
+    """`errors` and the other plain counts are those in the shifted noise, and are no rates."""
+
+    TOTALS = (*Point.TOTALS, *_SUMS, "true_faults", "broad_faults", "broad_strays")
+    PER_USER = (*Point.PER_USER, *_USER_SUMS)
+    FRACTIONAL = (*_SUMS, *_USER_SUMS)
+
+    weighted_errors: float  # sums each symbol's weight times its bit errors
+    weighted_squares: float
+    weighted_fourths: float
+    nearest_weights: float  # trials times the weight at the nearest place where errors may begin
+    true_faults: int  # faulty symbols whose noise was the true one
+    broad_faults: int
+    broad_strays: int  # those of them where the word sent was nearer than the word decided
+    user_weighted_errors: tuple[float, ...]
+    user_weighted_squares: tuple[float, ...]
+
+    @property
+    def doubt(self) -> str:
+        """Why there is no number, or "" if there is one."""
+        scores = _evidence(vars(self), len(self.user_errors))
+        return next((reason for reason, score in scores.items() if score < 1), "")
+
+    @property
+    def ber(self) -> float:
+        """NaN where there is a `doubt`."""
+        return math.nan if self.doubt else self.weighted_errors / self.bits
+
+    @property
+    def interval(self) -> Interval:
+        """By the normal law on a log scale, as a sum of weights is skewed upwards."""
+        if self.doubt:
+            return 0.0, 1.0
+        factor = math.exp(_Z * max(0, 1 / _effective_errors(vars(self)) - 1 / self.trials) ** 0.5)
+        return self.ber / factor, self.ber * factor
+
+    @property
+    def text(self) -> str:
+        if self.doubt:
+            return f"not trusted: {self.doubt}"
+        return "{:.2e} ({:.2e} to {:.2e})".format(self.ber, *self.interval)
+
+    def user(self, user: int) -> Point:
+        if self.doubt:
+            return replace(self, bits=self.trials, errors=self.user_errors[user])
+        return replace(
+            self,
+            bits=self.trials,
+            errors=self.user_errors[user],
+            weighted_errors=self.user_weighted_errors[user],
+            weighted_squares=self.user_weighted_squares[user],
+            weighted_fourths=0,
+            nearest_weights=0,
+        )
+
+    def columns(self) -> dict[str, str]:
+        return super().columns() | {"errors": f"worth {_effective_errors(vars(self)):,.0f}"}
+
+    def record(self) -> dict[str, Any]:
+        user_ber = [None if math.isnan(ber) else ber for ber in self.user_ber]
+        ber = None if self.doubt else self.ber
+        return super().record() | {"ber": ber, "user_ber": user_ber, "doubt": self.doubt or None}
+
+
+class _Drawn(NamedTuple):
+    bits: NDArray[np.uint8]
+    chips: NDArray[np.float32]
+    noise: NDArray[np.float32]
+    parts: NDArray[np.intp]  # of the mixture
+    mixture: Mixture
+
+
+class _Contender(NamedTuple):
+    decide: contenders.Decide
+    quantises: bool  # so it errs at half the lattice's step, where the mixture has shifts for it
+
+
+_mixture = lru_cache(maxsize=8)(Mixture)
+
+
+class WeightedTrial(Trial):
+    options = ("sampling",)
+    point_type = WeightedPoint
+    counts_faults = False
+
+    def __init__(self, case: Case) -> None:
+        super().__init__(case)
+        checks.choice("sampling", case.sampling, ("plain", "importance"))
+        if case.channel != Channel() or case.modulation != "bpsk" or case.code.matrix.imag.any():
+            raise ValueError(
+                "sampling='importance': needs a real code, bpsk, and the channel awgn with equal "
+                "powers, as its shifts are derived for those. Leave it out to count errors plainly"
+            )
+
+    def prepare(self, detector: str, functions: contenders.Functions, noise_var: float) -> Any:
+        quantises = detector in DETECTORS and DETECTORS[detector].needs_lattice
+        return _Contender(super().prepare(detector, functions, noise_var), quantises)
+
+    def rehearse(self, decide: _Contender) -> None:
+        super().rehearse(decide.decide)
+
+    def draw(self, source: np.random.SFC64, trials: int, noise_var: float) -> _Drawn:
+        code = self.case.code
+        mixture, noise = _mixture(code, noise_var), np.zeros((trials, code.chips), np.float32)
+        _native.gaussian_noise(source.random_raw()).add_to(noise, math.sqrt(noise_var))
+        bits = random_bits(source, trials, code.users)
+        parts = mixture.draw(noise, np.random.Generator(source))
+        return _Drawn(bits, spread(code, bits) + noise, noise, parts, mixture)
+
+    def count(self, drawn: _Drawn, decide: _Contender) -> Counts:
+        decided, mixture = decide.decide(drawn.chips, None), drawn.mixture
+        faulty = np.flatnonzero((decided.bits != drawn.bits).any(axis=1))
+        noise, parts = drawn.noise[faulty].astype(float), drawn.parts[faulty]
+        by_user = (decided.bits[faulty] != drawn.bits[faulty]) * mixture.weights(noise)[:, None]
+        weighted = by_user.sum(axis=1)
+        residual = drawn.chips[faulty] - spread(self.case.code, decided.bits[faulty])
+        strays = (parts == BROAD) & (norms(residual) > norms(noise) * (1 + 1e-4))
+        return self.compare(drawn.bits, decided) | {
+            "weighted_errors": weighted.sum(),
+            "weighted_squares": np.sum(weighted**2),
+            "weighted_fourths": np.sum(weighted**4),
+            "nearest_weights": len(drawn.bits) * mixture.weights(mixture.nearest_shift[None])[0],
+            "true_faults": np.sum(parts == TRUE),
+            "broad_faults": np.sum(parts == BROAD),
+            "broad_strays": 0 if decide.quantises else strays.sum(),
+            "user_weighted_errors": by_user.sum(axis=0),
+            "user_weighted_squares": np.sum(by_user**2, axis=0),
+        }
+
+    def progress(self, counts: Counts, errors: int) -> Any:
+        scores = _evidence(counts, self.case.code.users).values()
+        return np.min([_effective_errors(counts) / errors, *scores], axis=0)

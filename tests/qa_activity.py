@@ -1,0 +1,114 @@
+"""Silent users: finding them in arrays, in a flowgraph and in sweeps."""
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import blocks, gr, ud_cdma
+from gnuradio.ud_cdma import Code, detect, detect_activity, noise_variance, sim
+from scipy.stats import chi2, norm
+
+CODE = Code.standard(8)
+
+
+def frame(code, active, noise_var, symbols=256, gains=1, seed=1):
+    random = np.random.default_rng(seed)
+    bits = random.integers(0, 2, (symbols, code.users))
+    chips = ((2 * bits - 1) * active * gains) @ code.matrix.T
+    noise = random.normal(0, noise_var**0.5, (2, *chips.shape))
+    return bits, chips + (noise[0] + 1j * noise[1] if np.iscomplexobj(chips) else noise[0])
+
+
+@pytest.mark.parametrize("noise_var", [0, 0.1])
+@pytest.mark.parametrize("gains", [None, 1e-3, np.exp(np.arange(13) * (0.03 + 1j))], ids=np.ndim)
+def test_the_active_users_are_found_and_their_bits_then_detected(gains, noise_var):
+    scale = 1 if gains is None else gains
+    noise_var *= np.mean(np.abs(scale)) ** 2
+    for seed in range(5):
+        active = np.random.default_rng(seed).permutation(13) < 1 + seed
+        bits, chips = frame(CODE, active, noise_var, gains=scale, seed=seed)
+        found = detect_activity(CODE, chips, noise_var, gains=gains)
+        assert found.tolist() == active.tolist()
+        assert np.array_equal(detect(CODE, chips, gains=found * scale)[:, active], bits[:, active])
+
+
+def test_nobody_is_found_in_noise_or_in_zeros():
+    assert not detect_activity(CODE, frame(CODE, 0, 0.5)[1], 0.5).any()
+    assert not detect_activity(CODE, np.zeros((10, 8)), 0).any()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"chips": np.ones(8)}, r"must be \(symbols, 8\)"),
+        ({"chips": np.ones((0, 8))}, "at least one symbol"),
+        ({"chips": np.full((4, 8), np.nan)}, "NaN"),
+        ({"noise_var": -1}, "noise_var=-1"),
+        ({"gains": [1, 2]}, r"gains has shape \(2,\)"),
+        ({"code": Code(np.ones((8, 2)))}, "the same covariance"),
+    ],
+)
+def test_bad_input_is_refused(change, message):
+    with pytest.raises(ValueError, match=message):
+        detect_activity(**{"code": CODE, "chips": np.ones((4, 8)), "noise_var": 1, **change})
+
+
+@pytest.mark.parametrize(("symbols", "faded"), [(128, False), (128, True), (5000, False)])
+def test_a_despreader_takes_the_blocks_result(symbols, faded):
+    active = np.random.default_rng(2).permutation(39).reshape(3, 13) < 12
+    mask, gains = active.repeat(symbols, axis=0), np.exp(1j * np.arange(13)) if faded else 1
+    bits, chips = frame(CODE, mask, 0.1, len(mask), gains)
+    tag = gr.tag_utils.python_to_tag((8 * 5, pmt.intern("mark"), pmt.PMT_T, pmt.PMT_NIL))
+    make_source = blocks.vector_source_c if faded else blocks.vector_source_f
+    chip_type = "complex" if faded else "float"
+    finder = ud_cdma.activity_detector(
+        CODE, 0.1, frame_symbols=symbols, gains_port=faded, chip_type=chip_type
+    )
+    despreader = ud_cdma.despreader(CODE, gains_port=True, chip_type=chip_type)
+    graph, sink = gr.top_block(), blocks.vector_sink_b()
+    graph.connect(make_source(chips.ravel().tolist(), tags=[tag]), finder, despreader, sink)
+    graph.connect((finder, 1), (despreader, 1))
+    if faded:
+        graph.connect(blocks.vector_source_c(gains.tolist(), True), (finder, 1))
+    graph.run()
+    assert np.array_equal(np.reshape(sink.data(), mask.shape)[mask], bits[mask])
+    assert finder.active() == np.flatnonzero(active[-1]).tolist()
+    assert [each.offset for each in sink.tags()] == [13 * 5]
+
+
+def swept(code, ebn0_db, frames, **options):
+    bits = frames * code.users * options.get("frame_symbols", 128)
+    sweep = sim.Sweep(code, "fda-plus", ebn0_db, errors=1e9, max_bits=bits, **options)
+    return sim.run(sweep, workers=1).points[0]
+
+
+def test_one_users_rates_meet_their_closed_forms():
+    """Alone, it is taken for active if its despread power is over the noise's by 0.4."""
+    code, symbols = Code.standard(4, 1), 8
+    point = swept(code, 0, 20_000, activity=0.25, frame_symbols=symbols)
+    variance = noise_variance(code, 0) / 4
+    false_alarms = chi2.sf(symbols * (1 + 0.4 / variance), symbols)
+    assert point.rate("false_alarm").ber == pytest.approx(false_alarms, rel=0.1)
+    assert point.rate("known").ber == pytest.approx(norm.sf(2**0.5), rel=0.06)
+    assert point.ber > point.rate("known").ber and point.user_ber == [point.ber]
+    assert point.active_frames == pytest.approx(5000, rel=0.05)
+    assert point.bits == symbols * point.active_frames == symbols * (20_000 - point.silent_frames)
+
+
+def test_16x33_misses_and_invents_under_one_user_in_1000():
+    point = swept(Code.standard(16), 12, 500, activity=0.3)
+    assert point.active_frames > 4500
+    assert point.rate("miss").ber <= 1e-3 and point.rate("false_alarm").ber <= 1e-3
+
+
+@pytest.mark.parametrize(
+    ("detector", "options", "message"),
+    [
+        ("fda", {"activity": 0.3}, "needs every user to send"),
+        ("ml", {"activity": 30}, "activity=30: must be a finite number from 0 to 1"),
+        ("ml", {"frame_symbols": 64}, "applies only with activity"),
+        ("ml", {"activity": 0.3, "channel": "multipath"}, "not to multipath"),
+    ],
+)
+def test_a_sweep_that_makes_no_sense_is_refused(detector, options, message):
+    with pytest.raises(ValueError, match=message):
+        sim.run(sim.Sweep(CODE, detector, 10, **options), workers=1)

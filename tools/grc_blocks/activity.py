@@ -1,0 +1,33 @@
+"""The Activity Detector."""
+
+from gnuradio.ud_cdma.detectors.activity import FRAME_SYMBOLS
+
+from .form import CODE, block, chip_type, number, stream, switch
+
+BLOCKS = [
+    block(
+        "activity_detector",
+        "Activity Detector",
+        """Finds the users who send in each frame, with no pilots. Connect both outputs to a
+        despreader with Gains Input on: the chips pass unchanged, and a silent user's gain is 0, so
+        that its bits mean nothing. The first frame starts with the stream, and chips after the last
+        whole frame are dropped. A Function Probe can call active, which lists the last frame's
+        users.""",
+        [
+            CODE,
+            number("noise_var", "1.0", hide="none", live=True),
+            number("frame_symbols", str(FRAME_SYMBOLS), hide="none"),
+            chip_type("as for the despreader."),
+            switch(
+                "gains_port",
+                "Gains Input",
+                "adds an input for the gains that users have if they send. Without it they are 1.",
+                hide="part",
+            ),
+        ],
+        category="Despreaders",
+        flags=["show_id"],
+        inputs=[stream("chips", "chip_type"), stream("gains", "complex", hide="not gains_port")],
+        outputs=[stream("chips", "chip_type"), stream("gains", "complex")],
+    )
+]
