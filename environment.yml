@@ -23,5 +23,7 @@ dependencies:
   # To test
   - gtest
   - hypothesis
+  - ipykernel
+  - nbclient
   - pandas
   - pytest
