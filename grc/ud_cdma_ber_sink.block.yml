@@ -60,6 +60,30 @@ parameters:
   - 'No'
   - 'Yes'
   hide: part
+- id: frame_bits
+  label: Frame Bits
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - No frames
+  hide: ${ 'part' if frame_bits is None else 'none' }
+- id: modulation
+  label: Modulation
+  dtype: enum
+  default: bpsk
+  options:
+  - bpsk
+  - qpsk
+  - 4pam
+  - 16qam
+  option_labels:
+  - BPSK
+  - QPSK
+  - 4PAM
+  - 16QAM
+  hide: ${ 'part' if modulation == 'bpsk' else 'none' }
 - id: impl
   label: Implementation
   dtype: enum
@@ -78,6 +102,7 @@ asserts:
 - ${ max_errors is None or 0 <= max_errors <= 9223372036854775808 and max_errors % 1 == 0 }
 - ${ max_bits is None or 0 <= max_bits <= 9223372036854775808 and max_bits % 1 == 0 }
 - ${ 1 <= symbols_per_trial <= 1048576 }
+- ${ frame_bits is None or 1 <= frame_bits <= 262144 and frame_bits % 1 == 0 }
 inputs:
 - label: sent
   domain: stream
@@ -106,6 +131,8 @@ templates:
         max_bits=${max_bits or None},
         symbols_per_trial=${symbols_per_trial},
         print_report=${print_report or False},
+        frame_bits=${frame_bits or None},
+        modulation='${modulation}',
     )
   callbacks: []
 cpp_templates:
@@ -121,7 +148,9 @@ cpp_templates:
         ${cpp.number(max_bits)},
         ${cpp.literal(labels())},
         ${symbols_per_trial},
-        ${cpp.literal(print_report())});
+        ${cpp.literal(print_report())},
+        ${cpp.number(frame_bits)},
+        "${modulation}");
   callbacks: []
   packages:
   - gnuradio-ud_cdma
@@ -143,6 +172,10 @@ documentation: |-
   Symbols per Trial: in block fading, the length of a fade, so that the intervals allow for it.
 
   Print Report: when the flowgraph ends.
+
+  Frame Bits: the information bits in one user's word. After an Iterative Despreader, give codec.info_bits: wrong words are then counted too, and the intervals allow for errors that come in frames.
+
+  Modulation: without frames, this gives the number of a user's bits in a symbol.
 
   Implementation: C++ is fast. Python does the same, and is there to be read and changed.
 file_format: 1

@@ -124,3 +124,55 @@ def test_it_publishes_its_figures_and_is_reset_while_running(variant):
     finally:
         top.stop()
         top.wait()
+
+
+@pytest.mark.parametrize("cut", [None, 1001])
+def test_frames_are_counted_whole_and_are_the_trials(cut, variant):
+    sent, decided = streams(7 * 20_000, 0)
+    for frame, user in (0, 1), (0, 2), (4, 2):
+        decided[frame * 20_000 + 17 :][:300, user] ^= 1
+    sink = variant.ber_sink(CODE, frame_bits=20_000)
+    run_block(sink, [sent, decided], [], cut=cut)
+    assert (sink.frames(), sink.frame_errors(), sink.errors()) == (35, 3, 900)
+    assert sink.fer_interval()[0] < sink.fer() == 3 / 35 < sink.fer_interval()[1]
+    assert sink.interval()[1] > 3 * sink.ber()  # of independent bits, it would be 1.07 times
+    assert "FER 8.57e-02 (" in sink.report()
+
+
+def test_with_frames_the_stop_rule_waits_for_the_end_of_one(variant):
+    sink = variant.ber_sink(CODE, frame_bits=100, max_bits=1001)
+    run_block(sink, streams(1000, 0.1), [])
+    assert (sink.bits(), sink.frames()) == (1500, 15)
+
+
+def test_a_user_has_the_bits_of_its_modulation(variant):
+    sent = np.zeros((100, 5, 4), np.uint8)
+    decided = sent.copy()
+    decided[:10, 3, 1:3] = 1
+    sink = variant.ber_sink(CODE, modulation="16qam")
+    run_block(sink, [sent, decided], [])
+    assert (sink.bits(), sink.symbol_errors()) == (2000, 10)
+    assert sink.user_ber() == [0, 0, 0, 0.05, 0]
+
+
+def test_after_a_reset_counting_starts_with_the_next_frame(variant):
+    sent, decided = streams(300, 0)
+    decided[[199, 200], 0] ^= 1  # the end of one frame and the start of the next
+    sink, top = variant.ber_sink(CODE, frame_bits=100), gr.top_block()
+    feeds = [pdu.pdu_to_tagged_stream(gr.types.byte_t) for _ in range(2)]
+    for port, feed in enumerate(feeds):
+        top.connect(feed, (sink, port))
+
+    def send(rows, bits):
+        for feed, data in zip(feeds, (sent, decided), strict=True):
+            items = pmt.to_pmt(data[rows].ravel())
+            feed.to_basic_block()._post(pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, items))
+        wait_until(lambda: sink.bits() == bits)
+
+    top.start()
+    send(slice(30), 150)
+    sink.reset()
+    send(slice(30, None), 1000)
+    top.stop()
+    top.wait()
+    assert (sink.frames(), sink.frame_errors()) == (10, 2)

@@ -1,7 +1,8 @@
+#include "counted_stream.h"
 #include "symbol_block.h"
 
 #include <gnuradio/ud_cdma/ber_sink.h>
-#include <gnuradio/ud_cdma/error_counter.h>
+#include <gnuradio/ud_cdma/modulation.h>
 
 #include <chrono>
 #include <iomanip>
@@ -14,81 +15,25 @@ namespace {
 constexpr uint64_t bits_before_warning = 2000;
 constexpr double first_messages = 100, messages_per_second = 10;
 
-using interval_type = std::pair<double, double>;
-
-struct stream {
-    std::string label;
-    error_counter counter;
-    uint64_t unresolved = 0;
-    bool warned = false;
-
-    double ber() const { return double(counter.errors()) / std::max<uint64_t>(counter.bits(), 1); }
-
-    interval_type interval() const
-    {
-        return ber_interval(counter.bits(), counter.trials(), counter.errors(), counter.squares());
-    }
-
-    std::vector<double> user_ber() const
-    {
-        std::vector<double> result;
-        for (double errors : counter.user_errors())
-            result.push_back(errors / std::max<uint64_t>(counter.symbols(), 1));
-        return result;
-    }
-
-    std::vector<interval_type> user_interval() const
-    {
-        const auto errors = counter.user_errors(), squares = counter.user_squares();
-        std::vector<interval_type> result;
-        for (size_t user = 0; user < errors.size(); ++user)
-            result.push_back(
-                ber_interval(counter.symbols(), counter.trials(), errors[user], squares[user]));
-        return result;
-    }
-
-    std::string summary() const
-    {
-        return ber_text(counter.bits(), counter.errors(), interval()) +
-               (unresolved ? ", " + std::to_string(unresolved) + " symbols unresolved" : "");
-    }
-
-    pmt::pmt_t message(int index) const
-    {
-        const std::pair<const char*, pmt::pmt_t> fields[] = {
-            {"detector", pmt::from_long(index)},
-            {"label", pmt::intern(label)},
-            {"bits", pmt::from_uint64(counter.bits())},
-            {"errors", pmt::from_uint64(counter.errors())},
-            {"unresolved", pmt::from_uint64(unresolved)},
-            {"ber", pmt::from_double(ber())},
-            {"ber_low", pmt::from_double(interval().first)},
-            {"ber_high", pmt::from_double(interval().second)},
-            {"user_ber", pmt::init_f64vector(counter.users(), user_ber())},
-        };
-        pmt::pmt_t result = pmt::make_dict();
-        for (const auto& [key, value] : fields)
-            result = pmt::dict_add(result, pmt::intern(key), value);
-        return result;
-    }
-};
-
 class ber_sink_impl : public ber_sink
 {
 public:
     ber_sink_impl(const code& code, int detectors, uint64_t max_errors, uint64_t max_bits,
                   const std::vector<std::string>& labels, uint64_t symbols_per_trial,
-                  bool print_report)
+                  bool print_report, uint64_t frame_bits, int user_bits)
         : gr::block("ber_sink", io_signature::make(detectors + 1, detectors + 1, 1),
                     io_signature::make(0, 0, 0)),
-          d_users(code.users()), d_max_errors(max_errors), d_max_bits(max_bits),
-          d_print_report(print_report), d_no_errors(d_users, symbols_per_trial)
+          d_users(code.users()), d_width(d_users * user_bits), d_frame_bits(frame_bits),
+          d_step(std::max<size_t>(frame_bits, 1)), d_max_errors(max_errors), d_max_bits(max_bits),
+          d_print_report(print_report),
+          d_no_frames(d_users, (symbols_per_trial + d_step - 1) / d_step),
+          d_no_errors(d_users, (symbols_per_trial + d_step - 1) / d_step * d_step, user_bits)
     {
         if (!labels.empty() && labels.size() != size_t(detectors))
             refuse("number of labels", labels.size(), "must be 0 or " + std::to_string(detectors));
         for (int i = 0; i < detectors; ++i)
-            d_streams.push_back(
-                {labels.empty() ? "detector " + std::to_string(i) : labels[i], d_no_errors});
+            d_streams.push_back({labels.empty() ? "detector " + std::to_string(i) : labels[i],
+                                 d_no_errors, d_no_frames});
         message_port_register_out(d_port);
         message_port_register_in(pmt::intern("reset"));
         set_msg_handler(pmt::intern("reset"), [this](const pmt::pmt_t&) { reset(); });
@@ -98,31 +43,34 @@ public:
     uint64_t errors(int i) const override { return copy(i).counter.errors(); }
     uint64_t symbol_errors(int i) const override { return copy(i).counter.symbol_errors(); }
     uint64_t unresolved(int i) const override { return copy(i).unresolved; }
-    double ber(int i) const override { return copy(i).ber(); }
-    interval_type interval(int i) const override { return copy(i).interval(); }
+    double ber(int i) const override { return rate_of(copy(i).counter); }
+    interval_type interval(int i) const override { return interval_of(copy(i).counter); }
     std::vector<double> user_ber(int i) const override { return copy(i).user_ber(); }
     std::vector<interval_type> user_interval(int i) const override
     {
         return copy(i).user_interval();
     }
+    uint64_t frames() const override { return copy(0).frames.bits(); }
+    uint64_t frame_errors(int i) const override { return copy(i).frames.errors(); }
+    double fer(int i) const override { return rate_of(copy(i).frames); }
+    interval_type fer_interval(int i) const override { return interval_of(copy(i).frames); }
     std::string summary(int i) const override { return copy(i).summary(); }
 
     std::string report() const override
     {
         const std::lock_guard lock(d_mutex);
-        const uint64_t symbols = d_streams[0].counter.symbols();
         std::ostringstream head, table;
-        head << "BER over " << symbols * d_users << " bits, with 95% intervals\n";
+        head << "BER over " << d_streams[0].counter.bits() << " bits, with 95% intervals\n";
         table << "  user";
         std::vector<std::vector<std::string>> cells;
-        for (const stream& one : d_streams) {
+        for (const counted_stream& one : d_streams) {
             head << "  " << one.label << ": " << one.counter.errors() << " errors, "
                  << one.summary() << '\n';
             const auto errors = one.counter.user_errors();
             const auto intervals = one.user_interval();
             auto& column = cells.emplace_back(1, one.label);
             for (size_t user = 0; user < d_users; ++user)
-                column.push_back(ber_text(symbols, errors[user], intervals[user]));
+                column.push_back(ber_text(one.bits_of_a_user(), errors[user], intervals[user]));
         }
         for (size_t row = 0; row <= d_users; ++row) {
             if (row > 0)
@@ -138,8 +86,8 @@ public:
     void reset() override
     {
         const std::lock_guard lock(d_mutex);
-        for (stream& one : d_streams)
-            one = {one.label, d_no_errors};
+        for (counted_stream& one : d_streams)
+            one = {one.label, d_no_errors, d_no_frames};
     }
 
     bool stop() override
@@ -149,76 +97,88 @@ public:
         return true;
     }
 
-    void forecast(int, gr_vector_int& needed) override { needed.assign(needed.size(), d_users); }
+    void forecast(int, gr_vector_int& needed) override { needed.assign(needed.size(), d_width); }
 
     int general_work(int, gr_vector_int& available, gr_vector_const_void_star& in,
                      gr_vector_void_star&) override
     {
         const std::lock_guard lock(d_mutex);
-        const size_t symbols = *std::min_element(available.begin(), available.end()) / d_users;
+        const size_t symbols = *std::min_element(available.begin(), available.end()) / d_width;
         try {
             for (size_t port = 0; port < in.size(); ++port)
                 check_bits("input " + std::to_string(port), static_cast<const uint8_t*>(in[port]),
-                           symbols * d_users);
+                           symbols * d_width);
         } catch (const std::invalid_argument& error) {
             d_logger->error("{}", error.what());
             return WORK_DONE;
         }
         const size_t counted = count(in, symbols);
         for (size_t i = 0; i < d_streams.size(); ++i) {
-            get_tags_in_window(d_tags, i + 1, 0, counted * d_users, d_unresolved_key);
+            get_tags_in_window(d_tags, i + 1, 0, counted * d_width, d_unresolved_key);
             d_streams[i].unresolved += d_tags.size();
             warn_if_misaligned(d_streams[i]);
         }
-        consume_each(counted * d_users);
+        consume_each(counted * d_width);
         const bool finished = symbols_surely_needed() == 0;
         publish(finished);
-        return finished ? int(WORK_DONE) : int(counted * d_users);
+        return finished ? int(WORK_DONE) : int(counted * d_width);
     }
 
 private:
-    stream copy(int i) const
+    counted_stream copy(int i) const
     {
         const std::lock_guard lock(d_mutex);
         return d_streams[in_range<int>("i", i, 0, d_streams.size() - 1)];
     }
 
-    /// Counting no more than this at a time stops on the very symbol that meets the rule.
+    /// The symbols up to the end of the frame that this one is in, or 0 if it starts a frame.
+    uint64_t rest_of_frame(uint64_t symbol) const { return (d_step - symbol % d_step) % d_step; }
+
+    /// Counting no more than this at a time stops on the very symbol, or frame, that meets the
+    /// rule.
     uint64_t symbols_surely_needed() const
     {
         const auto symbols_until = [&](uint64_t count, uint64_t limit) {
-            return limit == 0 ? UINT64_MAX : count >= limit ? 0 : (limit - count - 1) / d_users + 1;
+            return limit == 0 ? UINT64_MAX : count >= limit ? 0 : (limit - count - 1) / d_width + 1;
         };
         uint64_t for_errors = 0;
-        for (const stream& one : d_streams)
+        for (const counted_stream& one : d_streams)
             for_errors = std::max(for_errors, symbols_until(one.counter.errors(), d_max_errors));
-        return std::min(for_errors, symbols_until(d_streams[0].counter.bits(), d_max_bits));
+        const error_counter& first = d_streams[0].counter;
+        const uint64_t needed = std::min(for_errors, symbols_until(first.bits(), d_max_bits));
+        const uint64_t rest = rest_of_frame(first.symbols());
+        return rest ? rest : d_frame_bits && needed ? d_frame_bits : needed;
     }
 
     size_t count(const gr_vector_const_void_star& in, size_t symbols)
     {
         size_t done = 0;
+        if (d_streams[0].counter.symbols() == 0) // a reset may have come in the middle of a frame
+            done = std::min<uint64_t>(symbols, rest_of_frame(nitems_read(0) / d_width));
         while (const size_t step = std::min<uint64_t>(symbols - done, symbols_surely_needed())) {
             const auto at = [&](size_t port) {
-                return static_cast<const uint8_t*>(in[port]) + done * d_users;
+                return static_cast<const uint8_t*>(in[port]) + done * d_width;
             };
-            for (size_t i = 0; i < d_streams.size(); ++i)
+            for (size_t i = 0; i < d_streams.size(); ++i) {
                 d_streams[i].counter.add(at(0), at(i + 1), step);
+                if (d_frame_bits && rest_of_frame(d_streams[i].counter.symbols()) == 0)
+                    d_streams[i].end_frame();
+            }
             done += step;
         }
         return done;
     }
 
-    void warn_if_misaligned(stream& one)
+    void warn_if_misaligned(counted_stream& one)
     {
         if (one.warned || one.counter.bits() < bits_before_warning ||
-            std::abs(one.ber() - 0.5) > 0.05)
+            std::abs(rate_of(one.counter) - 0.5) > 0.05)
             return;
         one.warned = true;
         d_logger->warn(
             "{} has a BER of {:.2f}, as guessing would: the sent and decided streams are "
             "probably misaligned",
-            one.label, one.ber());
+            one.label, rate_of(one.counter));
     }
 
     void publish(bool regardless)
@@ -231,14 +191,15 @@ private:
             message_port_pub(d_port, d_streams[i].message(i));
     }
 
-    const size_t d_users;
+    const size_t d_users, d_width;     // the latter in bits, of a symbol
+    const size_t d_frame_bits, d_step; // the latter in symbols
     const uint64_t d_max_errors, d_max_bits;
     const bool d_print_report;
-    const error_counter d_no_errors;
+    const error_counter d_no_frames, d_no_errors;
     const pmt::pmt_t d_port = pmt::intern("ber"), d_unresolved_key = pmt::intern("unresolved");
     const std::chrono::steady_clock::time_point d_created = std::chrono::steady_clock::now();
     mutable std::mutex d_mutex;
-    std::vector<stream> d_streams;
+    std::vector<counted_stream> d_streams;
     std::vector<tag_t> d_tags;
     uint64_t d_published = 0;
 };
@@ -247,11 +208,16 @@ private:
 
 ber_sink::sptr ber_sink::make(const code& code, int detectors, uint64_t max_errors,
                               uint64_t max_bits, const std::vector<std::string>& labels,
-                              uint64_t symbols_per_trial, bool print_report)
+                              uint64_t symbols_per_trial, bool print_report, uint64_t frame_bits,
+                              const std::string& modulation)
 {
-    return gnuradio::make_block_sptr<ber_sink_impl>(code, checked(ranges::detectors, detectors),
-                                                    max_errors, max_bits, labels, symbols_per_trial,
-                                                    print_report);
+    const int user_bits = modulation::named(modulation).bits();
+    if (frame_bits)
+        checked(ranges::frame_bits, frame_bits);
+    return gnuradio::make_block_sptr<ber_sink_impl>(
+        code, checked(ranges::detectors, detectors), max_errors, max_bits, labels,
+        checked(ranges::symbols_per_trial, symbols_per_trial), print_report, frame_bits,
+        frame_bits ? 1 : user_bits);
 }
 
 } // namespace gr::ud_cdma

@@ -1,6 +1,15 @@
 """The BER sink and its display."""
 
-from .form import CODE, Field, block, described, message, number, optional, stream, switch
+from gnuradio.ud_cdma.model import MODULATIONS
+
+from .form import CODE, Field, block, choice, described, message, number, optional, stream, switch
+
+_MODULATION = choice(
+    "modulation",
+    "Modulation",
+    "without frames, this gives the number of a user's bits in a symbol.",
+    {name: name.upper() for name in MODULATIONS},
+)
 
 BLOCKS = [
     block(
@@ -27,6 +36,11 @@ BLOCKS = [
             optional("max_bits", "No limit"),
             number("symbols_per_trial", "1"),
             switch("print_report", "Print Report", "when the flowgraph ends.", True, hide="part"),
+            optional("frame_bits", "No frames").but(
+                "After an Iterative Despreader, give codec.info_bits: wrong words are then counted"
+                " too, and the intervals allow for errors that come in frames."
+            ),
+            _MODULATION,
         ],
         inputs=[
             stream("sent", "byte"),
@@ -34,7 +48,8 @@ BLOCKS = [
             message("reset"),
         ],
         outputs=[message("ber")],
-        cpp="code detectors max_errors max_bits labels symbols_per_trial print_report",
+        cpp="code detectors max_errors max_bits labels symbols_per_trial print_report"
+        " frame_bits modulation",
     ),
     described(
         "ber_display",

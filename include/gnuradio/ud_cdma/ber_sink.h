@@ -16,9 +16,12 @@ public:
 
     /// It ends the flowgraph once every detector has `max_errors` errors, or after `max_bits`
     /// bits; 0 is no limit. In block fading, `symbols_per_trial` is the length of a block.
+    /// With `frame_bits`, the streams are the information of coded frames, which it counts too.
+    /// Otherwise a user has as many bits in a symbol as `modulation` gives it.
     static sptr make(const code& code, int detectors = 1, uint64_t max_errors = 0,
                      uint64_t max_bits = 0, const std::vector<std::string>& labels = {},
-                     uint64_t symbols_per_trial = 1, bool print_report = true);
+                     uint64_t symbols_per_trial = 1, bool print_report = true,
+                     uint64_t frame_bits = 0, const std::string& modulation = "bpsk");
 
     virtual uint64_t bits() const = 0;
     virtual uint64_t errors(int i = 0) const = 0;
@@ -30,6 +33,11 @@ public:
     virtual std::pair<double, double> interval(int i = 0) const = 0;
     virtual std::vector<double> user_ber(int i = 0) const = 0;
     virtual std::vector<std::pair<double, double>> user_interval(int i = 0) const = 0;
+    /// Users' words of `frame_bits` bits: how many, the wrong ones, and their rate.
+    virtual uint64_t frames() const = 0;
+    virtual uint64_t frame_errors(int i = 0) const = 0;
+    virtual double fer(int i = 0) const = 0;
+    virtual std::pair<double, double> fer_interval(int i = 0) const = 0;
     /// The BER in words: with its interval, or "below" a bound when there is no error.
     virtual std::string summary(int i = 0) const = 0;
     virtual std::string report() const = 0;

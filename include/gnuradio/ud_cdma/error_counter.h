@@ -15,14 +15,15 @@ namespace gr::ud_cdma {
 class UD_CDMA_API error_counter
 {
 public:
-    explicit error_counter(int users, uint64_t symbols_per_trial = 1);
+    explicit error_counter(int users, uint64_t symbols_per_trial = 1, int user_bits = 1);
 
-    /// Compares `symbols` symbols of K bits each.
+    /// Compares `symbols` symbols of `user_bits` bits from each user, user 0's first.
     void add(const uint8_t* sent, const uint8_t* decided, size_t symbols);
 
     int users() const { return static_cast<int>(d_users.size()); }
+    size_t symbol_bits() const { return d_users.size() * d_user_bits; }
     uint64_t symbols() const { return d_symbols; }
-    uint64_t bits() const { return d_symbols * d_users.size(); }
+    uint64_t bits() const { return d_symbols * symbol_bits(); }
     uint64_t trials() const { return (d_symbols + d_trial_symbols - 1) / d_trial_symbols; }
     uint64_t errors() const { return d_total.errors; }
     uint64_t symbol_errors() const { return d_symbol_errors; }
@@ -37,7 +38,7 @@ private:
         void add(uint64_t in_trial, uint64_t count);
     };
 
-    uint64_t d_trial_symbols;
+    uint64_t d_trial_symbols, d_user_bits;
     uint64_t d_symbols = 0;
     uint64_t d_symbol_errors = 0;
     tally d_total;

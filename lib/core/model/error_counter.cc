@@ -9,8 +9,9 @@
 
 namespace gr::ud_cdma {
 
-error_counter::error_counter(int users, uint64_t symbols_per_trial)
+error_counter::error_counter(int users, uint64_t symbols_per_trial, int user_bits)
     : d_trial_symbols(checked(ranges::symbols_per_trial, symbols_per_trial)),
+      d_user_bits(in_range("user_bits", user_bits, 1, 8)),
       d_users(in_range("users", users, 1, max_users(max_chips)))
 {
 }
@@ -29,7 +30,7 @@ void error_counter::tally::add(uint64_t in_trial, uint64_t count)
 void error_counter::add(const uint8_t* sent, const uint8_t* decided, size_t symbols)
 {
     constexpr size_t stride = 64; // most bytes agree, so skip them many at a time
-    const size_t users = d_users.size(), size = symbols * users;
+    const size_t width = symbol_bits(), size = symbols * width;
     for (size_t at = 0; at < size;) {
         if (at + stride <= size && std::memcmp(sent + at, decided + at, stride) == 0) {
             at += stride;
@@ -38,12 +39,12 @@ void error_counter::add(const uint8_t* sent, const uint8_t* decided, size_t symb
         at = std::mismatch(sent + at, sent + size, decided + at).first - sent;
         if (at == size)
             break;
-        const size_t symbol = at / users;
+        const size_t symbol = at / width;
         const uint64_t trial = (d_symbols + symbol) / d_trial_symbols;
         uint64_t count = 0;
-        for (size_t user = at % users; user < users; ++user, ++at) {
+        for (size_t bit = at % width; bit < width; ++bit, ++at) {
             if (sent[at] != decided[at]) {
-                d_users[user].add(trial, 1);
+                d_users[bit / d_user_bits].add(trial, 1);
                 ++count;
             }
         }

@@ -141,12 +141,13 @@ void bind_policy(py::module_& module)
 void bind_statistics(py::module_& module)
 {
     py::class_<error_counter>(module, "error_counter")
-        .def(py::init<int, uint64_t>(), "users"_a, "symbols_per_trial"_a = 1)
+        .def(py::init<int, uint64_t, int>(), "users"_a, "symbols_per_trial"_a = 1,
+             "user_bits"_a = 1)
         .def("add",
              [](error_counter& self, const array_of<uint8_t>& sent,
                 const array_of<uint8_t>& decided) {
-                 const size_t symbols = rows_of(sent, self.users());
-                 if (rows_of(decided, self.users()) != sent.shape(0))
+                 const size_t symbols = rows_of(sent, self.symbol_bits());
+                 if (rows_of(decided, self.symbol_bits()) != sent.shape(0))
                      throw py::value_error("expected as many decided symbols as sent ones");
                  self.add(sent.data(), decided.data(), symbols);
              })

@@ -90,10 +90,19 @@ def ber_sink(
     labels: Sequence[str] | None = None,
     symbols_per_trial: int = 1,
     print_report: bool = True,
+    frame_bits: int | None = None,
+    modulation: str = "bpsk",
 ) -> _native.ber_sink:
     """Takes the sent bits, then each detector's decisions, and counts the errors."""
     options = check_sink_options(
-        detectors, max_errors, max_bits, labels, symbols_per_trial, print_report
+        detectors,
+        max_errors,
+        max_bits,
+        labels,
+        symbols_per_trial,
+        print_report,
+        frame_bits,
+        modulation,
     )
     return _native.ber_sink(check_code(code).native, *options)
 

@@ -47,6 +47,9 @@ class ber_display(PythonBlock):
             got = pmt.to_python(message)
             ber = ber_text(got["bits"], got["errors"], (got["ber_low"], got["ber_high"]))
             text = f"{got['label']}: BER {ber}"
+            if got.get("frames"):
+                interval = got["fer_low"], got["fer_high"]
+                text += f", FER {ber_text(got['frames'], got['frame_errors'], interval)}"
             if got["unresolved"]:
                 text += f", {got['unresolved']:,} symbols unresolved"
             self._chart.put(got["detector"], _Result(text, got["bits"], list(got["user_ber"])))

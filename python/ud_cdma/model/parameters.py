@@ -75,6 +75,9 @@ PARAMETERS = {
     "frame_symbols": _whole(
         "Symbols per Frame", 1, 2**14, "a user sends in all of a frame's symbols, or in none."
     ),
+    # Coding
+    "frame_bits": _whole("Frame Bits", 1, 2**18, "the information bits in one user's word."),
+    "rounds": _whole("Rounds", 1, 1000, "the most passes of detector and decoders over a frame."),
     # Counting
     "detectors": _whole("Detectors", 1, 32, "the number of decided inputs."),
     "max_errors": _whole("Max Errors", 0, 2**63, "stop once every detector has this many errors."),

@@ -11,18 +11,16 @@ import numpy as np
 import pmt
 from numpy.typing import NDArray
 
-from ... import checks
-from ..._native import ber_interval, ber_text
+from ... import checks, model
 from ...codes import Code, check_code
 from ...model import checked, checked_or_none
 from ..python_block import WORK_DONE, PythonBlock
+from .counts import CountedStream, Counts, Interval
 from .despreading import UNRESOLVED
 
 _BITS_BEFORE_WARNING = 2000
 _FIRST_MESSAGES, _MESSAGES_PER_SECOND = 100, 10
 _PORT = pmt.intern("ber")
-
-Interval = tuple[float, float]
 
 
 class SinkOptions(NamedTuple):
@@ -32,6 +30,8 @@ class SinkOptions(NamedTuple):
     labels: list[str]
     symbols_per_trial: int
     print_report: bool
+    frame_bits: int  # 0 for no frames
+    modulation: str
 
 
 def check_sink_options(
@@ -41,6 +41,8 @@ def check_sink_options(
     labels: Sequence[str] | None,
     symbols_per_trial: int,
     print_report: bool,
+    frame_bits: int | None,
+    modulation: str,
 ) -> SinkOptions:
     detectors = checked("detectors", detectors)
     names = [f"detector {i}" for i in range(detectors)] if labels is None else labels
@@ -53,42 +55,9 @@ def check_sink_options(
         [str(name) for name in names],
         checked("symbols_per_trial", symbols_per_trial),
         checks.flag("print_report", print_report),
+        checked_or_none("frame_bits", frame_bits) or 0,
+        model.modulation(modulation).name,
     )
-
-
-class _Counts:
-    """One detector's errors. Arrays have an entry for each user, then one for all together."""
-
-    def __init__(self, users: int, symbols_per_trial: int) -> None:
-        self.symbols = self.symbol_errors = self.unresolved = 0
-        self.warned = False
-        self.errors, self._squares, self._in_trial = np.zeros((3, users + 1), np.int64)
-        self._bits_per_symbol = [1] * users + [users]
-        self._trial_symbols = symbols_per_trial
-
-    def add(self, wrong: NDArray[np.bool_]) -> None:
-        counts = np.column_stack([wrong, wrong.sum(axis=1)])
-        ends = np.arange(-self.symbols % self._trial_symbols, len(wrong) + 1, self._trial_symbols)
-        running = np.cumsum(np.vstack([self._in_trial, counts]), axis=0)
-        by_trial = np.diff(running[np.r_[ends, len(wrong)]], axis=0, prepend=0)
-        self._squares += (by_trial**2).sum(axis=0) - self._in_trial**2
-        self._in_trial = by_trial[-1]
-        self.errors += counts.sum(axis=0)
-        self.symbol_errors += int(wrong.any(axis=1).sum())
-        self.symbols += len(wrong)
-
-    def bits(self, user: int = -1) -> int:
-        return self.symbols * self._bits_per_symbol[user]
-
-    def ber(self, user: int = -1) -> float:
-        return int(self.errors[user]) / max(self.bits(user), 1)
-
-    def interval(self, user: int = -1) -> Interval:
-        trials = -(-self.symbols // self._trial_symbols)
-        return ber_interval(self.bits(user), trials, self.errors[user], self._squares[user])
-
-    def text(self, user: int = -1) -> str:
-        return ber_text(self.bits(user), self.errors[user], self.interval(user))
 
 
 class ber_sink(PythonBlock):
@@ -102,6 +71,9 @@ class ber_sink(PythonBlock):
         labels: the detectors' names in the report.
         symbols_per_trial: the length of a fading block, so that the intervals allow for it.
         print_report: whether to print `report()` at the end.
+        frame_bits: the streams are the information of coded frames, with so many bits from each
+            user. It then counts wrong words too, and stops only at the end of a frame.
+        modulation: without frames, this gives the number of a user's bits in a symbol.
     """
 
     def __init__(
@@ -114,11 +86,23 @@ class ber_sink(PythonBlock):
         labels: Sequence[str] | None = None,
         symbols_per_trial: int = 1,
         print_report: bool = True,
+        frame_bits: int | None = None,
+        modulation: str = "bpsk",
     ) -> None:
         self._users = check_code(code).users
         self._options = check_sink_options(
-            detectors, max_errors, max_bits, labels, symbols_per_trial, print_report
+            detectors,
+            max_errors,
+            max_bits,
+            labels,
+            symbols_per_trial,
+            print_report,
+            frame_bits,
+            modulation,
         )
+        self._user_bits = 1 if frame_bits else model.modulation(modulation).bits
+        self._width = self._users * self._user_bits  # of a symbol
+        self._step = self._options.frame_bits or 1  # in symbols
         self._lock = threading.RLock()
         self._created, self._published = time.monotonic(), 0
         self.reset()
@@ -138,7 +122,7 @@ class ber_sink(PythonBlock):
 
     def unresolved(self, i: int = 0) -> int:
         """Symbols that the despreader tagged as unresolved."""
-        return self._of(i).unresolved
+        return self._stream(i).unresolved
 
     def ber(self, i: int = 0) -> float:
         with self._lock:
@@ -157,11 +141,25 @@ class ber_sink(PythonBlock):
         with self._lock:
             return list(map(self._of(i).interval, range(self._users)))
 
+    def frames(self) -> int:
+        """How many users' words it has counted."""
+        return self._stream(0).frames.bits()
+
+    def frame_errors(self, i: int = 0) -> int:
+        return int(self._stream(i).frames.errors[-1])
+
+    def fer(self, i: int = 0) -> float:
+        with self._lock:
+            return self._stream(i).frames.ber()
+
+    def fer_interval(self, i: int = 0) -> Interval:
+        with self._lock:
+            return self._stream(i).frames.interval()
+
     def summary(self, i: int = 0) -> str:
         """The BER in words: with its interval, or "below" a bound when there is no error."""
         with self._lock:
-            unresolved = self.unresolved(i)
-            return self._of(i).text() + (f", {unresolved} symbols unresolved" if unresolved else "")
+            return self._stream(i).summary()
 
     def report(self) -> str:
         labels = self._options.labels
@@ -170,14 +168,17 @@ class ber_sink(PythonBlock):
             for i, label in enumerate(labels):
                 lines.append(f"  {label}: {self.errors(i)} errors, {self.summary(i)}")
             rows = [("user", labels)]
-            rows += [(str(k), [one.text(k) for one in self._counts]) for k in range(self._users)]
+            rows += [
+                (str(k), [one.bits.text(k) for one in self._streams]) for k in range(self._users)
+            ]
         lines += [f"{name:>6}" + "".join(f"  {cell:31}" for cell in row) for name, row in rows]
         return "".join(line.rstrip() + "\n" for line in lines)
 
     def reset(self) -> None:
         with self._lock:
-            trial = self._options.symbols_per_trial
-            self._counts = [_Counts(self._users, trial) for _ in self._options.labels]
+            options = self._options
+            sizes = self._users, self._user_bits, options.frame_bits, options.symbols_per_trial
+            self._streams = [CountedStream(*sizes) for _ in options.labels]
 
     def stop(self) -> bool:
         if self._options.print_report:
@@ -185,46 +186,58 @@ class ber_sink(PythonBlock):
         return True
 
     def forecast(self, room: int, ninputs: int) -> list[int]:
-        return [self._users] * ninputs
+        return [self._width] * ninputs
 
     def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
-        items = min(map(len, inputs)) // self._users * self._users
+        items = min(map(len, inputs)) // self._width * self._width
         sent, *decided = (checks.bits(f"input {i}", x[:items]) for i, x in enumerate(inputs))
-        wrong = (np.array(decided) != sent).reshape(len(decided), -1, self._users)
+        wrong = (
+            (np.array(decided) != sent)
+            .reshape(len(decided), -1, self._users, self._user_bits)
+            .sum(axis=3)
+        )
         with self._lock:
+            rest = -self.nitems_read(0) // self._width % self._step
+            if rest and not self.bits():  # a reset came in the middle of a frame
+                self.consume_each(min(items, rest * self._width))
+                return 0
             symbols, finished = self._symbols_to_count(wrong)
-            for i, counts in enumerate(self._counts):
+            for i, counts in enumerate(self._streams):
                 counts.add(wrong[i, :symbols])
                 read = self.nitems_read(i + 1)
-                tags = self.get_tags_in_range(i + 1, read, read + symbols * self._users, UNRESOLVED)
+                tags = self.get_tags_in_range(i + 1, read, read + symbols * self._width, UNRESOLVED)
                 counts.unresolved += len(tags)
                 self._warn_if_misaligned(i)
             self._publish(finished)
-        self.consume_each(symbols * self._users)
-        return WORK_DONE if finished else symbols * self._users
+        self.consume_each(symbols * self._width)
+        return WORK_DONE if finished else symbols * self._width
 
-    def _of(self, i: int) -> _Counts:
-        return self._counts[checks.integer("i", i, 0, len(self._counts) - 1)]
+    def _stream(self, i: int) -> CountedStream:
+        return self._streams[checks.integer("i", i, 0, len(self._streams) - 1)]
+
+    def _of(self, i: int) -> Counts:
+        return self._stream(i).bits
 
     def _on_reset(self, message: Any) -> None:
         self.reset()
 
-    def _symbols_to_count(self, wrong: NDArray[np.bool_]) -> tuple[int, bool]:
-        """Up to the very symbol that meets the stop rule, and whether there is one."""
-        so_far = [counts.errors[-1] for counts in self._counts]
+    def _symbols_to_count(self, wrong: NDArray[Any]) -> tuple[int, bool]:
+        """Up to the very symbol, or frame, that meets the stop rule, and whether there is one."""
+        so_far = [one.bits.errors[-1] for one in self._streams]
         errors = np.cumsum(np.column_stack([so_far, wrong.sum(axis=2)]), axis=1).min(axis=0)
-        bits = self.bits() + self._users * np.arange(len(errors))
+        bits = self.bits() + self._width * np.arange(len(errors))
         met = errors >= (self._options.max_errors or np.inf)
         met |= bits >= (self._options.max_bits or np.inf)
+        met &= bits // self._width % self._step == 0
         return (int(met.argmax()), True) if met.any() else (wrong.shape[1], False)
 
     def _warn_if_misaligned(self, i: int) -> None:
-        counts = self._counts[i]
-        if counts.warned or self.bits() < _BITS_BEFORE_WARNING or abs(counts.ber() - 0.5) > 0.05:
+        stream, ber = self._streams[i], self.ber(i)
+        if stream.warned or self.bits() < _BITS_BEFORE_WARNING or abs(ber - 0.5) > 0.05:
             return
-        counts.warned = True
+        stream.warned = True
         self.log.warn(
-            f"{self._options.labels[i]} has a BER of {counts.ber():.2f}, as guessing would: "
+            f"{self._options.labels[i]} has a BER of {ber:.2f}, as guessing would: "
             "the sent and decided streams are probably misaligned"
         )
 
@@ -234,21 +247,4 @@ class ber_sink(PythonBlock):
             return
         self._published += 1
         for i, label in enumerate(self._options.labels):
-            low, high = self.interval(i)
-            message = pmt.to_pmt(
-                {
-                    "detector": i,
-                    "label": label,
-                    "ber": self.ber(i),
-                    "ber_low": low,
-                    "ber_high": high,
-                }
-            )
-            for key, value in {
-                "bits": pmt.from_uint64(self.bits()),
-                "errors": pmt.from_uint64(self.errors(i)),
-                "unresolved": pmt.from_uint64(self.unresolved(i)),
-                "user_ber": pmt.init_f64vector(self._users, self.user_ber(i)),
-            }.items():
-                message = pmt.dict_add(message, pmt.intern(key), value)
-            self.message_port_pub(_PORT, message)
+            self.message_port_pub(_PORT, self._streams[i].message(i, label))
