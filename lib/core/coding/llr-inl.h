@@ -40,13 +40,19 @@ HWY_INLINE Vector limited(Vector llr, float limit)
 }
 
 /// The odds against the likelier value of a bit. They stop at e^-40, far from denormal numbers.
-HWY_INLINE Vector odds_against(Vector llr) { return Exp(Floats(), Max(Neg(Abs(llr)), all(-40))); }
+template <typename V>
+HWY_INLINE V odds_against(V llr)
+{
+    const DFromV<V> d;
+    return Exp(d, Max(Neg(Abs(llr)), Set(d, -40)));
+}
 
 /// The mean of a bit as -1 or +1: tanh(llr / 2).
-HWY_INLINE Vector soft_sign(Vector llr)
+template <typename V>
+HWY_INLINE V soft_sign(V llr)
 {
-    const Vector odds = odds_against(llr);
-    return CopySignToAbs(Div(Sub(all(1), odds), Add(all(1), odds)), llr);
+    const V odds = odds_against(llr), one = Set(DFromV<V>(), 1);
+    return CopySignToAbs(Div(Sub(one, odds), Add(one, odds)), llr);
 }
 
 /// log(one / zero) for positive weights, within plus and minus `limit`.

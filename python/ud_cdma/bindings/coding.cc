@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include <gnuradio/ud_cdma/codec.h>
+#include <gnuradio/ud_cdma/frame_decoder.h>
 
 namespace gr::ud_cdma {
 namespace {
@@ -59,12 +59,73 @@ void bind_codecs(py::module_& module)
     });
 }
 
+template <typename Item>
+array_of<Item> copy_of(const std::vector<Item>& items)
+{
+    return array_of<Item>(items.size(), items.data());
+}
+
+/// A decoder with what gives its arrays their shapes.
+struct shaped_decoder : frame_decoder {
+    shaped_decoder(const code& code, const codec::sptr& codec, const std::string& modulation)
+        : frame_decoder(code, codec, modulation), spreading(code), coding(codec)
+    {
+    }
+
+    void round_on(const py::array& chips, const std::optional<array_of<std::complex<float>>>& gains,
+                  double noise_var)
+    {
+        received frame;
+        frame.symbols = rows_of(chips, spreading.chips());
+        frame.chips = static_cast<const float*>(chips.data());
+        frame.complex_chips = py::isinstance<array_of<std::complex<float>>>(chips);
+        if (gains) {
+            frame.gains = gains->data();
+            frame.gain_per_user = gains->shape(1) > 1;
+            frame.gain_per_symbol = gains->shape(0) > 1;
+        }
+        const py::gil_scoped_release released;
+        round(frame, noise_var);
+    }
+
+    py::tuple copy_words() const
+    {
+        const size_t users = spreading.users();
+        return py::make_tuple(array_of<float>({users, coding->coded_bits()}, words().extrinsic),
+                              array_of<float>({users, coding->info_bits()}, words().llrs),
+                              array_of<float>(users, words().doubt));
+    }
+
+    const code spreading;
+    const codec::sptr coding;
+};
+
+void bind_loop(py::module_& module)
+{
+    module.attr("DEFAULT_ROUNDS") = frame_decoder::default_rounds;
+    module.attr("SETTLED_DOUBT") = frame_decoder::settled_doubt;
+    module.def("places", [](size_t users, size_t coded_bits, const std::string& name) {
+        return copy_of(frame_layout(users, coded_bits, modulation::named(name)).places());
+    });
+    py::class_<shaped_decoder>(module, "frame_decoder")
+        .def(py::init<const code&, const codec::sptr&, const std::string&>())
+        .def("restart", &shaped_decoder::restart)
+        .def("round", &shaped_decoder::round_on)
+        .def("words", &shaped_decoder::copy_words)
+        .def_property_readonly("settled", &shaped_decoder::settled)
+        .def_property_readonly("detected",
+                               [](const shaped_decoder& self) { return copy_of(self.detected()); })
+        .def_property_readonly("priors",
+                               [](const shaped_decoder& self) { return copy_of(self.priors()); });
+}
+
 } // namespace
 
 void bind_coding(py::module_& parent)
 {
     py::module_ module = parent.def_submodule("coding");
     bind_codecs(module);
+    bind_loop(module);
 }
 
 } // namespace gr::ud_cdma

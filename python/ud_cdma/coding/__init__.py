@@ -3,6 +3,25 @@
 
 from .codec import Codec, Decoded
 from .codecs import CRC, LDPC, Convolutional
-from .framing import interleaver
+from .framing import coded_bits, encode, interleaver
+from .loop import DETECTORS, FrameDecoder, Frames, decode
+from .names import NAMES, named
+from .rounds import LoopDetector
 
-__all__ = ["CRC", "LDPC", "Codec", "Convolutional", "Decoded", "interleaver"]
+__all__ = [
+    "CRC",
+    "DETECTORS",
+    "LDPC",
+    "NAMES",
+    "Codec",
+    "Convolutional",
+    "Decoded",
+    "FrameDecoder",
+    "Frames",
+    "LoopDetector",
+    "coded_bits",
+    "decode",
+    "encode",
+    "interleaver",
+    "named",
+]

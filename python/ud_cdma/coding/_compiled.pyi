@@ -1,6 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
+
+from .._native import code
 
 _Floats = NDArray[np.float32]
 
@@ -11,6 +15,8 @@ MAX_DOUBT: float
 DEFAULT_ITERATIONS: int
 MAX_ITERATIONS: int
 MAX_CONVOLUTIONAL_BITS: int
+DEFAULT_ROUNDS: int
+SETTLED_DOUBT: float
 
 class memory: ...
 
@@ -20,6 +26,16 @@ class codec:
     def encode(self, info: NDArray[np.uint8], /) -> NDArray[np.uint8]: ...
     def decode(self, llrs: _Floats, kept: memory, /) -> tuple[_Floats, _Floats, _Floats]: ...
 
+class frame_decoder:
+    settled: bool
+    detected: _Floats
+    priors: _Floats
+    def __init__(self, code: code, codec: codec, modulation: str, /) -> None: ...
+    def restart(self) -> None: ...
+    def round(self, chips: NDArray[Any], gains: NDArray[Any] | None, noise: float, /) -> None: ...
+    def words(self) -> tuple[_Floats, _Floats, _Floats]: ...
+
+def places(users: int, coded_bits: int, modulation: str, /) -> NDArray[np.uint32]: ...
 def convolutional(info_bits: int, rate: str, /) -> codec: ...
 def ldpc(coded_bits: int, checks: list[list[int]], iterations: int, /) -> codec: ...
 def with_crc(inner: codec, /) -> codec: ...

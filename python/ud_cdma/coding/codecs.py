@@ -63,8 +63,10 @@ class Convolutional(_Compiled):
     6 bits. A word's doubt is the sum of its bits' chances of being wrong.
     """
 
+    MAX_INFO_BITS = _compiled.MAX_CONVOLUTIONAL_BITS
+
     def __init__(self, info_bits: int = 1024, rate: str | float = "1/2") -> None:
-        self.info_bits = checks.integer("info_bits", info_bits, 1, _compiled.MAX_CONVOLUTIONAL_BITS)
+        self.info_bits = checks.integer("info_bits", info_bits, 1, self.MAX_INFO_BITS)
         self.nominal_rate = _rate_name(rate)
         super().__init__(f"conv-{self.nominal_rate}")
 

@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ud_cdma/codec.h>
+#include <gnuradio/ud_cdma/detector.h>
+#include <gnuradio/ud_cdma/modulation.h>
+
+namespace gr::ud_cdma {
+
+/// A frame holds one word of each user, in that user's own order. Zeros fill its last symbol.
+class UD_CDMA_API frame_layout
+{
+public:
+    /// Of all users together. Decoding takes about 50 bytes for each.
+    static constexpr size_t max_bits = 1 << 23;
+
+    frame_layout(size_t users, size_t coded_bits, const modulation& points);
+
+    size_t symbols() const { return d_symbols; }
+
+    /// For each bit as it is sent, its place among the users' words, which stand one after another.
+    /// A filling bit has the place after the last word.
+    const std::vector<uint32_t>& places() const { return d_places; }
+
+private:
+    size_t d_symbols;
+    std::vector<uint32_t> d_places;
+};
+
+/// Iterative detection and decoding of one frame. In each round the detector gives LLRs, helped by
+/// what the users' decoders made of the last ones.
+class UD_CDMA_API frame_decoder
+{
+public:
+    static constexpr int default_rounds = 20;
+    /// More rounds could not lower a word's chance of being wrong by more than its doubt.
+    static constexpr float settled_doubt = 1e-3f;
+
+    frame_decoder(const code& code, codec::sptr codec, const std::string& modulation = "bpsk");
+    ~frame_decoder();
+
+    const frame_layout& layout() const;
+
+    /// Forgets the frame, to take the next.
+    void restart();
+
+    /// `frame` has layout().symbols() symbols. It and `noise_var` may change between rounds.
+    /// A symbol with non-finite or huge input counts as not received.
+    void round(const received& frame, double noise_var);
+
+    /// Whether every word is sure, or the last round changed no decision.
+    bool settled() const;
+
+    /// The decoders' output of the last round, with a word for each user.
+    decoded words() const;
+
+    /// What the detector, and what the decoders, last said of each bit as it is sent.
+    const std::vector<float>& detected() const;
+    const std::vector<float>& priors() const;
+
+private:
+    struct impl;
+    std::unique_ptr<impl> d_impl;
+};
+
+} // namespace gr::ud_cdma

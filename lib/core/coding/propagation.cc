@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "coding/propagation.h"
+#include "coding/amplitudes.h"
+#include "model/checks.h"
+#include "model/sorter.h"
+
+#include <algorithm>
+#include <utility>
+
+namespace gr::ud_cdma {
+namespace {
+
+// The twin says why each has its value.
+constexpr float damping = 0.8f, max_shrink = 0.9f, least_variance = 1e-9f, max_mean = 100;
+
+size_t rows_of(const code& code, const received& frame)
+{
+    return code.chips() * (1 + frame.complex_chips);
+}
+
+size_t gains_for_a_symbol(const code& code, const received& frame)
+{
+    return !frame.gains ? 0 : frame.gain_per_user ? code.users() : 1;
+}
+
+} // namespace
+
+propagation::propagation(const code& code, const modulation& points, size_t symbols)
+    : d_code(code), d_points(points), d_unknowns(code.users() * points.axes), d_scales(symbols),
+      d_means(symbols * d_unknowns), d_variances(d_means), d_evidence(d_means),
+      d_precisions(d_means), d_expected(d_means), d_spreads(d_means)
+{
+}
+
+void propagation::detect(const received& frame, double noise_var, const float* priors, float* llrs)
+{
+    if (priors) {
+        learn(priors);
+    } else {
+        std::fill(d_means.begin(), d_means.end(), 0);
+        std::fill(d_variances.begin(), d_variances.end(), 1);
+    }
+    find_runs(frame);
+    size_t first = 0;
+    for (size_t end : d_run_ends)
+        estimate(frame, noise_var, std::exchange(first, end), end);
+    bit_llrs({d_points.axis_bits, d_scales.size() * d_unknowns, d_evidence.data(),
+              d_precisions.data(), priors},
+             llrs);
+}
+
+void propagation::find_runs(const received& frame)
+{
+    const size_t rows = rows_of(d_code, frame), count = gains_for_a_symbol(d_code, frame);
+    const size_t step = frame.gain_per_symbol * count;
+    d_run_ends.clear();
+    float scale = 1 / std::sqrt(d_code.bit_energy());
+    for (size_t symbol = 0; symbol < frame.symbols; ++symbol) {
+        const std::complex<float>* gains = frame.gains + symbol * step;
+        const bool fresh = symbol == 0 || !std::equal(gains - step, gains, gains);
+        if (fresh && count) {
+            double power = 0;
+            for (size_t i = 0; i < count; ++i)
+                power += std::norm(std::complex<double>(gains[i]));
+            scale = 1 / std::sqrt(d_code.bit_energy() * power / count);
+        }
+        int unusable = 0;
+        for (size_t row = 0; row < rows; ++row)
+            unusable |= !(std::abs(frame.chips[symbol * rows + row] * scale) <= huge_chip);
+        d_scales[symbol] = unusable ? 0 : scale;
+        if (symbol && (fresh || d_scales[symbol] != d_scales[symbol - 1]))
+            d_run_ends.push_back(symbol);
+    }
+    d_run_ends.push_back(frame.symbols);
+}
+
+void propagation::learn(const float* priors)
+{
+    moments({d_points.axis_bits, d_scales.size() * d_unknowns, d_evidence.data(),
+             d_precisions.data(), priors},
+            d_expected.data(), d_spreads.data());
+    std::vector<float> spread(d_unknowns), growth(d_unknowns);
+    size_t first = 0;
+    for (size_t end : d_run_ends) {
+        const std::vector<double> mean_spread = mean_of(d_spreads, first, end);
+        for (size_t k = 0; k < d_unknowns; ++k) {
+            const float precision = d_precisions[first * d_unknowns + k];
+            spread[k] =
+                std::min(std::max<float>(mean_spread[k], least_variance), max_shrink / precision);
+            growth[k] = 1 / (1 - spread[k] * precision);
+        }
+        for (; first < end; ++first) {
+#pragma omp simd
+            for (size_t k = 0; k < d_unknowns; ++k) {
+                const size_t i = first * d_unknowns + k;
+                const float mean = (d_expected[i] - spread[k] * d_evidence[i]) * growth[k];
+                d_means[i] +=
+                    damping * (std::min(std::max(mean, -max_mean), max_mean) - d_means[i]);
+                d_variances[i] += damping * (spread[k] * growth[k] - d_variances[i]);
+            }
+        }
+    }
+}
+
+void propagation::estimate(const received& frame, double noise_var, size_t first, size_t end)
+{
+    const size_t rows = rows_of(d_code, frame), at = first * d_unknowns;
+    const double scale = d_scales[first];
+    if (scale == 0) {
+        std::fill_n(&d_evidence[at], (end - first) * d_unknowns, 0);
+        std::fill_n(&d_precisions[at], (end - first) * d_unknowns, 0);
+        return;
+    }
+    write_columns(frame, first);
+    d_filter.solve(mean_of(d_variances, first, end).data(),
+                   std::clamp<double>(noise_var * scale * scale, least_variance, far_away));
+    d_filter.apply(frame.chips + first * rows, scale, end - first, &d_means[at], &d_evidence[at],
+                   &d_precisions[at]);
+}
+
+void propagation::write_columns(const received& frame, size_t symbol)
+{
+    const size_t count = gains_for_a_symbol(d_code, frame), parts = 1 + frame.complex_chips;
+    const std::complex<float>* gains = frame.gains + frame.gain_per_symbol * symbol * count;
+    d_filter.resize(rows_of(d_code, frame), d_unknowns);
+    for (size_t k = 0; k < d_unknowns; ++k) {
+        const size_t user = k / d_points.axes;
+        std::complex<float> gain = count ? gains[user % count] : 1;
+        gain *= std::complex<float>(k % d_points.axes == 0, k % d_points.axes == 1) *
+                (d_scales[symbol] / std::sqrt(float(d_points.axes)));
+        float* column = d_filter.column(k);
+        for (int chip = 0; chip < d_code.chips(); ++chip, column += parts) {
+            const std::complex<float> entry = gain * float(d_code.at(chip, user));
+            column[parts - 1] = entry.imag();
+            column[0] = entry.real();
+        }
+    }
+}
+
+std::vector<double> propagation::mean_of(const std::vector<float>& values, size_t first,
+                                         size_t end) const
+{
+    std::vector<double> mean(d_unknowns);
+    const double share = 1.0 / (end - first);
+    for (size_t symbol = first; symbol < end; ++symbol)
+#pragma omp simd
+        for (size_t k = 0; k < d_unknowns; ++k)
+            mean[k] += share * values[symbol * d_unknowns + k];
+    return mean;
+}
+
+} // namespace gr::ud_cdma

@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "coding/linear_filter.h"
+
+#include <gnuradio/ud_cdma/detector.h>
+#include <gnuradio/ud_cdma/modulation.h>
+
+namespace gr::ud_cdma {
+
+/// The loop's linear detector: expectation propagation. coding/propagation.py has the equations.
+///
+/// Its unknowns are the users' amplitudes on each axis. Symbols in a row that have the same gains
+/// share one variance for each unknown, and so one filter.
+class propagation
+{
+public:
+    propagation(const code& code, const modulation& points, size_t symbols);
+
+    /// Writes extrinsic LLRs. `priors` are the decoders' answer to the last, or null at first.
+    void detect(const received& frame, double noise_var, const float* priors, float* llrs);
+
+private:
+    void find_runs(const received& frame);
+    void learn(const float* priors);
+    void estimate(const received& frame, double noise_var, size_t first, size_t end);
+    void write_columns(const received& frame, size_t symbol);
+    std::vector<double> mean_of(const std::vector<float>& values, size_t first, size_t end) const;
+
+    const code d_code;
+    const modulation d_points;
+    const size_t d_unknowns;
+    linear_filter d_filter;
+    std::vector<size_t> d_run_ends;
+    std::vector<float> d_scales; // for each symbol: what makes Eb 1, or 0 if it is unusable
+    // The rest is [symbol][unknown].
+    std::vector<float> d_means, d_variances;     // what the filter is told
+    std::vector<float> d_evidence, d_precisions; // what it finds: r / tau and 1 / tau
+    std::vector<float> d_expected, d_spreads;    // the posterior means and variances
+};
+
+} // namespace gr::ud_cdma

@@ -1,0 +1,150 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Iterative detection and decoding."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import checks, model
+from ..codes import Code
+from ..detectors import inputs
+from ..detectors.hard import IMPLEMENTATIONS
+from . import _compiled, framing
+from .codec import Codec, Decoded
+from .propagation import Propagation
+from .rounds import LoopDetector, Rounds
+
+DETECTORS = ("ep",)
+
+
+class Frames(NamedTuple):
+    """All that the loop knows of the frames that it decoded."""
+
+    bits: NDArray[np.uint8]  # (frames, K, info_bits)
+    llrs: NDArray[np.float32]  # the same shape: a posteriori, finite, and positive for bit 1
+    checked: NDArray[np.bool_]  # (frames, K): whether the decoder vouches for the user's word
+    rounds: NDArray[np.int64]  # (frames,): how many it took
+
+
+class FrameDecoder:
+    """The loop, set up for one code and codec. It holds one frame's state: one to a thread.
+
+    Args:
+        detector: a name in `DETECTORS`, or a `LoopDetector` of your own.
+        impl: "cpp", "python", or "auto" for C++ unless the codec or the detector is your own.
+    """
+
+    def __init__(
+        self,
+        code: Code,
+        codec: Codec,
+        *,
+        modulation: str = "bpsk",
+        detector: str | LoopDetector = "ep",
+        impl: str = "auto",
+    ) -> None:
+        places = framing.places(code, codec, modulation)
+        self.code, self.codec, self.modulation = code, codec, model.modulation(modulation)
+        self.symbols = len(places)  # of a frame
+        checks.choice("impl", impl, IMPLEMENTATIONS)
+        self._rounds: Rounds | _compiled.frame_decoder
+        if not callable(detector):
+            checks.choice("detector", detector, DETECTORS)
+            if impl != "python" and codec.native:
+                self._rounds = _compiled.frame_decoder(
+                    code.native, codec.native, self.modulation.name
+                )
+                return
+            detector = Propagation(code, self.modulation)
+        if impl == "cpp":
+            raise ValueError("impl='cpp': takes only the built-in codecs and detectors")
+        self._rounds = Rounds(detector, codec, code.users, places)
+
+    def decode(
+        self,
+        chips: ArrayLike,
+        noise_var: float,
+        gains: ArrayLike | None = None,
+        *,
+        rounds: int = _compiled.DEFAULT_ROUNDS,
+    ) -> Frames:
+        """Any number of whole frames. Each gets rounds until it has `settled`, or `rounds`."""
+        rounds, noise_var = model.checked("rounds", rounds), model.checked("noise_var", noise_var)
+        rows, gains = self._checked(chips, gains)
+        frames, rest = divmod(len(rows), self.symbols)
+        if rest:
+            raise ValueError(
+                f"chips has {len(rows)} symbols: must be whole frames of {self.symbols} symbols, "
+                f"which is {self.symbols * self.code.chips} chips"
+            )
+        llrs = np.empty((frames, self.code.users, self.codec.info_bits), np.float32)
+        checked, used = np.empty(llrs.shape[:2], bool), np.zeros(frames, np.int64)
+        for frame in range(frames):
+            own = slice(frame * self.symbols, (frame + 1) * self.symbols)
+            own_gains = gains if gains is None or len(gains) == 1 else gains[own]
+            self.restart()
+            while used[frame] < rounds and not self.settled:
+                self._rounds.round(rows[own], own_gains, noise_var)
+                used[frame] += 1
+            words = Decoded(*self._rounds.words())
+            llrs[frame], checked[frame] = words.llrs, words.checked
+        return Frames((llrs > 0).view(np.uint8), llrs, checked, used)
+
+    def restart(self) -> None:
+        """Forgets the frame, so that `round` can take the next."""
+        self._rounds.restart()
+
+    def round(self, chips: ArrayLike, noise_var: float, gains: ArrayLike | None = None) -> Decoded:
+        """One more round on one frame. All three arguments may change between rounds."""
+        rows, gains = self._checked(chips, gains)
+        if len(rows) != self.symbols:
+            raise ValueError(f"chips has {len(rows)} symbols: a frame has {self.symbols}")
+        self._rounds.round(rows, gains, model.checked("noise_var", noise_var))
+        return Decoded(*self._rounds.words())
+
+    @property
+    def settled(self) -> bool:
+        """Whether every word is sure, or the last round changed no decision."""
+        return self._rounds.settled
+
+    @property
+    def detected(self) -> NDArray[Any]:
+        """(symbols, K m): the detector's LLRs in the last round, of the bits as they are sent."""
+        return self._rounds.detected.reshape(self.symbols, -1)
+
+    @property
+    def posterior(self) -> NDArray[Any]:
+        """`detected`, with what the decoders added."""
+        return self.detected + self._rounds.priors.reshape(self.symbols, -1)
+
+    def _checked(
+        self, chips: ArrayLike, gains: ArrayLike | None
+    ) -> tuple[NDArray[Any], NDArray[Any] | None]:
+        rows, _ = inputs.check_chips(self.code, chips)
+        if self.modulation.axes == 2 and not np.iscomplexobj(rows):
+            raise ValueError(f"modulation={self.modulation.name!r} needs complex chips")
+        return rows, inputs.check_gains(self.code, gains, np.iscomplexobj(rows), len(rows))
+
+
+def decode(
+    code: Code,
+    codec: Codec,
+    chips: ArrayLike,
+    noise_var: float,
+    *,
+    rounds: int = _compiled.DEFAULT_ROUNDS,
+    gains: ArrayLike | None = None,
+    modulation: str = "bpsk",
+    detector: str | LoopDetector = "ep",
+    impl: str = "auto",
+) -> NDArray[np.uint8]:
+    """The information in `encode`'s chips, after the channel: (frames, K, info_bits).
+
+    `noise_var` and `gains` are as for `soft_detect`. A symbol with NaN in it counts as not
+    received. `FrameDecoder.decode` also gives LLRs, the rounds used, and which words checked.
+    """
+    decoder = FrameDecoder(code, codec, modulation=modulation, detector=detector, impl=impl)
+    return decoder.decode(chips, noise_var, gains, rounds=rounds).bits

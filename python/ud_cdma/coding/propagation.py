@@ -1,0 +1,118 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The loop's linear detector in plain NumPy, to read and to test the compiled one against.
+
+The unknowns x of y = A x + n are the users' amplitudes on each axis. Each is taken to be Gaussian,
+with a mean mu for each symbol and one variance v for a run of symbols with the same gains:
+
+    F = (A diag(v) A' + noise_var I)^-1 A      q_k = a_k' f_k
+    r_k = mu_k + f_k' (y - A mu) / q_k         tau_k = 1 / q_k - v_k
+
+So r_k is x_k in noise of variance tau_k, whatever mu_k was. The decoders' answer gives a posterior
+mean m and a mean variance p. Expectation propagation divides what the filter had said out of that:
+
+    1 / v = 1 / p - 1 / tau                    mu / v = m / p - r / tau
+"""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..codes import Code
+from ..detectors.inputs import HUGE_CHIP
+from ..model import Modulation
+
+Floats = NDArray[np.float64]
+
+_DAMPING = 0.8  # the share of a new mean or variance that is taken
+_MAX_SHRINK = 0.9  # p stays under this much of tau, so v is positive and at most 10 p
+_LEAST_VARIANCE = 1e-9  # of an amplitude, and of the noise over Eb: F stays finite without noise
+_MAX_MEAN = 100  # a mean may grow tenfold in a round, and nonsense must not overflow
+
+
+class Propagation:
+    """Called once in each round, with the decoders' answer to its last LLRs or at first None."""
+
+    def __init__(self, code: Code, points: Modulation) -> None:
+        self._code = code
+        self._axes = np.array([1, 1j][: points.axes]) / np.sqrt(points.axes)
+        self._levels = points._replace(axes=1).points.astype(float)
+        self._labels = np.array(list(np.ndindex((2,) * points.axis_bits)))  # (levels, axis_bits)
+        self._runs: list[slice] = []
+        self._evidence = self._precisions = np.empty(0)  # r / tau and 1 / tau
+
+    def __call__(
+        self,
+        chips: NDArray[Any],
+        noise_var: float,
+        gains: NDArray[Any] | None,
+        priors: NDArray[Any] | None,
+    ) -> Floats:
+        """Extrinsic LLRs of shape (symbols, K m), as the priors are."""
+        shape = len(chips), self._code.users * len(self._axes)
+        if priors is None:
+            self._means, self._variances = np.zeros(shape), np.ones(shape)
+            priors = np.zeros((*shape, self._labels.shape[1]))
+        else:
+            priors = priors.reshape(*shape, -1)
+            self._learn(priors)
+
+        gains = np.ones((1, 1)) if gains is None else gains.astype(complex)
+        gains = np.broadcast_to(gains, (len(chips), gains.shape[1]))
+        with np.errstate(all="ignore"):
+            scales = 1 / np.sqrt(self._code.bit_energy * np.mean(np.abs(gains) ** 2, axis=1))
+            received = _real(chips * scales[:, None], chips)
+            usable = (np.abs(received) <= HUGE_CHIP).all(axis=1) & (scales > 0)
+        changes = (gains[1:] != gains[:-1]).any(axis=1) | (usable[1:] != usable[:-1])
+        self._runs = [slice(*ends) for ends in pairwise([0, *np.flatnonzero(changes) + 1, None])]
+        self._evidence, self._precisions = np.zeros((2, *shape))
+        for run in self._runs:
+            if usable[run.start]:
+                scale = scales[run.start]
+                columns = np.kron(self._code.matrix * gains[run.start] * scale, self._axes)
+                noise = np.clip(noise_var * scale**2, _LEAST_VARIANCE, 1e30)
+                self._estimate(run, _real(columns.T, chips).T, received[run], noise)
+
+        scores = self._scores(priors)[..., None]
+        one, zero = (
+            np.logaddexp.reduce(np.where(self._labels == bit, scores, -np.inf), axis=2)
+            for bit in (1, 0)
+        )
+        return np.reshape(one - zero - priors, (len(chips), -1))
+
+    def _estimate(self, run: slice, matrix: Floats, received: Floats, noise_var: float) -> None:
+        means, variances = self._means[run], self._variances[run].mean(axis=0)
+        covariance = matrix * variances @ matrix.T + noise_var * np.eye(len(matrix))
+        filters = np.linalg.solve(covariance, matrix)
+        q = (matrix * filters).sum(axis=0)
+        unbias = 1 / np.maximum(1 - variances * q, 1e-12)
+        self._precisions[run] = q * unbias
+        self._evidence[run] = (q * means + (received - means @ matrix.T) @ filters) * unbias
+
+    def _learn(self, priors: NDArray[Any]) -> None:
+        scores = self._scores(priors)
+        weights = np.exp(scores - scores.max(axis=2, keepdims=True))
+        weights /= weights.sum(axis=2, keepdims=True)
+        expected = weights @ self._levels
+        spreads = weights @ self._levels**2 - expected**2
+        for run in self._runs:
+            precisions = self._precisions[run.start]
+            spread = np.maximum(spreads[run].mean(axis=0), _LEAST_VARIANCE)
+            spread /= np.maximum(1, spread * precisions / _MAX_SHRINK)
+            growth = 1 / (1 - spread * precisions)
+            means = (expected[run] - spread * self._evidence[run]) * growth
+            self._means[run] += _DAMPING * (means.clip(-_MAX_MEAN, _MAX_MEAN) - self._means[run])
+            self._variances[run] += _DAMPING * (spread * growth - self._variances[run])
+
+    def _scores(self, priors: NDArray[Any]) -> Floats:
+        """(symbols, unknowns, levels): the log of each level's posterior weight."""
+        x, evidence, precisions = self._levels, self._evidence, self._precisions
+        return x * (evidence[..., None] - x * precisions[..., None] / 2) + priors @ self._labels.T
+
+
+def _real(rows: NDArray[Any], like: NDArray[Any]) -> Floats:
+    """Real parts, then imaginary ones if `like` is complex."""
+    return np.hstack([rows.real, rows.imag]) if np.iscomplexobj(like) else rows.real
