@@ -19,6 +19,7 @@ dependencies:
   - cloudpickle
   - matplotlib-base
   - scipy
+  - soapysdr
   - tqdm
   # To test
   - gtest

@@ -1,10 +1,17 @@
+import contextlib
 import inspect
 import os
+import shutil
+import signal
+import subprocess
+import sys
 import time
+from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests themselves run in parallel
 
 import pytest
+import radio_commands
 from gnuradio import ud_cdma
 from gnuradio.ud_cdma import _native
 from hypothesis import settings
@@ -44,3 +51,54 @@ def simd_target(request):
     _native.set_simd_target(request.param)
     yield request.param
     _native.set_simd_target(_native.simd_targets()[0])
+
+
+@pytest.fixture
+def five_files(tmp_path, monkeypatch):
+    """Makes the current folder a new one, with a file for each user of 4x5."""
+    monkeypatch.chdir(tmp_path)
+    radio_commands.write_files()
+
+
+@pytest.fixture(scope="session")
+def virtual_driver(tmp_path_factory):
+    pytest.importorskip("SoapySDR")
+    prefix = Path(os.environ.get("CONDA_PREFIX", "/usr"))
+    if not (prefix / "include/SoapySDR/Device.hpp").exists():
+        pytest.skip("SoapySDR's headers are not installed")
+    folder = tmp_path_factory.mktemp("soapy")
+    (folder / "empty").mkdir()
+    source = Path(__file__).parent / "virtual_radio/driver.cc"
+    build = [*os.environ.get("CXX", "c++").split(), "-std=c++17", "-O1", "-shared", "-fPIC", source]
+    soapy = [f"-I{prefix}/include", f"-L{prefix}/lib", "-lSoapySDR"]
+    subprocess.run([*build, *soapy, "-o", folder / "libvirtual.so"], check=True)
+    return folder
+
+
+@pytest.fixture
+def cable(virtual_driver, five_files, tmp_path, monkeypatch):
+    """The folder between the virtual radios. No real driver loads, as some search the network."""
+    monkeypatch.setenv("SOAPY_SDR_ROOT", str(virtual_driver / "empty"))
+    monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(virtual_driver))
+    monkeypatch.setenv("VIRTUAL_AIR", str(tmp_path / "air"))
+    yield tmp_path / "air"
+    shutil.rmtree(tmp_path / "air", ignore_errors=True)
+
+
+@pytest.fixture
+def start():
+    """Starts `ud-cdma` with pipes, and ends whatever a failed test leaves running."""
+    with contextlib.ExitStack() as stack:
+
+        def started(line, limit=lambda: None, **options):
+            def prepare():
+                signal.signal(signal.SIGINT, signal.SIG_DFL)  # a shell's background jobs ignore it
+                limit()
+
+            pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE) | options
+            command = [sys.executable, "-c", "from ud_cdma_launcher import main; main()"]
+            process = subprocess.Popen([*command, *line.split()], preexec_fn=prepare, **pipes)
+            stack.callback(stack.enter_context(process).kill)
+            return process
+
+        yield started

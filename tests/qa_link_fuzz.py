@@ -2,13 +2,15 @@
 
 import struct
 import zlib
+from pathlib import Path
+from types import SimpleNamespace
 
 import air
 import numpy as np
 from burst_spec import bits_of, encoded, random_bits, shaped, specified_chips, with_crc
 from gnuradio import ud_cdma
 from gnuradio.ud_cdma import link
-from gnuradio.ud_cdma.link.io.files import IncomingFile
+from gnuradio.ud_cdma.link.io.collector import FileCollector
 from gnuradio.ud_cdma.link.phy.frames import Framing
 from hypothesis import example, given
 from hypothesis import strategies as st
@@ -57,24 +59,28 @@ file_packets = st.binary(max_size=20) | st.builds(
     st.binary(max_size=6),
     st.sampled_from([1, 1, 1, 0, 2]),
     st.integers(0, 12) | st.just(2**32 - 1),
-    st.sampled_from([12, 12, 12, 0, 3, 2**28 + 1]),
-    st.sampled_from([7, 7, 7, 8]),
+    st.sampled_from([12, 12, 12, 2**28 + 1]),
+    st.just(7),
 )
 
 
 @given(st.lists(file_packets, max_size=12))
 def test_fuzz_a_file_holds_the_packets_that_it_took_and_names_its_gaps(tmp_path_factory, packets):
-    file, expected = IncomingFile(tmp_path_factory.getbasetemp() / "incoming"), {}
+    collector, expected = FileCollector(tmp_path_factory.mktemp("incoming"), 1), {}
     for packet in packets:
-        try:
-            file.add(packet, 20)
-        except ValueError as error:
-            assert "packets" in str(error)
-        else:
-            expected |= enumerate(packet[14:], int.from_bytes(packet[2:6], "big"))
-    if file.length is not None:
-        places = range(file.length)
-        assert file.path.read_bytes() == bytes(expected.get(place, 0) for place in places)
-        missing = [place for first, last in file.gaps for place in range(first, last + 1)]
-        assert missing == [place for place in places if place not in expected]
-    assert file.complete == (file.length == len(expected))
+        collector.add(SimpleNamespace(packets=[(0, 0, packet)], bad_users=[], payload_bytes=20))
+        offset, data = int.from_bytes(packet[2:6], "big"), packet[14:]
+        is_sound = packet[:2] + packet[6:14] == b"F\1" + struct.pack(">II", 12, 7)
+        if is_sound and offset + len(data) <= 12:
+            if not expected.keys() >= set(range(offset, offset + len(data))):
+                expected |= enumerate(data, offset)
+            expected = {} if len(expected) == 12 else expected  # its CRC is not 7
+    (user,) = collector.users
+    assert not user["complete"]
+    if user["file"]:
+        kept = Path(user["file"]).read_bytes()
+        assert all(kept[place] == byte for place, byte in expected.items())
+        gaps = user["missing_bytes"]
+        missing = [place for first, last in gaps for place in range(first, last + 1)]
+        assert missing == [place for place in range(12) if place not in expected]
+        assert user["good"] + user["missing"] == user["packets"] == 2

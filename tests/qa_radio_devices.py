@@ -1,199 +1,185 @@
-"""`tx`, `rx` and the examples, each in its own process, on a virtual SoapySDR device."""
+"""`tx`, `rx` and the radio blocks, on virtual SoapySDR devices that act as the real drivers do."""
 
 import json
-import os
-import shutil
+import re
 import signal
-import subprocess
-import sys
 import time
 from pathlib import Path
 
 import numpy as np
 import pytest
-from flowgraphs import EXAMPLES, compile_grc, run_grc
+from flowgraphs import ROOT
+from gnuradio import analog, blocks, gr, ud_cdma
+from gnuradio.ud_cdma.cli import rx as rx_command
+from gnuradio.ud_cdma.link.io import streams
+from gnuradio.ud_cdma.link.io.devices import Device, Tuning
+from gnuradio.ud_cdma.link.io.live import LiveSource
+from radio_commands import CONTENTS, FILES, finish, received, recorded, run, samples_sent, wait_for
 
-UD_CDMA = [sys.executable, "-c", "from ud_cdma_launcher import main; main()"]
-RADIO = EXAMPLES / "radio"
-NEVER_RUN = ["pluto_receiver", "pluto_transmitter", "uhd_timed_transmitter"]
-RUN_BELOW = ["soapy_ber", "soapy_receiver", "soapy_transmitter", "three_radios"]
+pytestmark = pytest.mark.usefixtures("cable")
 
-
-@pytest.fixture(scope="module")
-def driver(tmp_path_factory):
-    pytest.importorskip("gnuradio.soapy")
-    prefix = Path(os.environ.get("CONDA_PREFIX", "/usr"))
-    if not (prefix / "include/SoapySDR/Device.hpp").exists():
-        pytest.skip("SoapySDR's headers are not installed")
-    folder = tmp_path_factory.mktemp("soapy")
-    (folder / "empty").mkdir()
-    source = Path(__file__).parent / "virtual_radio/driver.cc"
-    build = [*os.environ.get("CXX", "c++").split(), "-std=c++17", "-O1", "-shared", "-fPIC", source]
-    soapy = [f"-I{prefix}/include", f"-L{prefix}/lib", "-lSoapySDR"]
-    subprocess.run([*build, *soapy, "-o", folder / "libvirtual.so"], check=True)
-    return folder
+PAIRS = [
+    ("hackrf", "rtlsdr"),
+    ("hackrf", "hackrf"),
+    ("plutosdr", "plutosdr"),
+    ("lime", "lime"),
+    ("bladerf", "bladerf"),
+    ("bladerf", "airspy"),
+    ("plutosdr-0.2.1", "rtlsdr-0.3.2"),
+]
 
 
-@pytest.fixture
-def air(driver, tmp_path, monkeypatch):
-    """The file between the virtual radios. No real driver loads, as some search the network."""
-    monkeypatch.setenv("SOAPY_SDR_ROOT", str(driver / "empty"))
-    monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(driver))
-    monkeypatch.chdir(tmp_path)
-    yield tmp_path / "air"
-    (tmp_path / "air").unlink(missing_ok=True)
+def logged():
+    return set(Path("air.log").read_text().splitlines())
 
 
-@pytest.fixture
-def start(air):
-    """Starts `ud-cdma`, and ends whatever a failed test leaves running."""
-    processes = []
-
-    def started(line):
-        process = subprocess.Popen(
-            [*UD_CDMA, *line.split()],
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            text=True,
-            # A shell's background jobs ignore Ctrl-C, and their children would too.
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        )
-        processes.append(process)
-        return process
-
-    yield started
-    for process in processes:
-        process.kill()
-        process.wait()
+@pytest.mark.parametrize(("sender", "listener"), PAIRS)
+def test_the_manuals_cable_test_delivers_whole_files(start, sender, listener):
+    section = (ROOT / "docs/radio.md").read_text().split("## Then over a cable")[1]
+    rx, tx = re.findall(r"^ *ud-cdma (.*)", section, re.MULTILINE)[:2]
+    assert "--repeat" not in tx and "--rate" not in tx + rx
+    rx = start(rx.replace("=rtlsdr", f"={listener},ppm=-30"))
+    tx = start(tx.replace("=hackrf", f"={sender},ppm=15").replace("in?", FILES))
+    status, out, err = finish(tx)
+    assert status == 0 and "Sent 5 files" in out and "for 600 kchip/s, gain 10 dB" in err
+    assert finish(rx)[0] == 0 and received() == CONTENTS
+    assert {"tx dropped 0", "tx gain 10", "rx gain 20"} <= logged()
 
 
-def finish(process):
-    out, err = process.communicate(timeout=120)
-    assert "Traceback" not in err, err
-    return process.returncode, out, err
-
-
-def five_files():
-    contents = [np.random.default_rng(user).bytes(400 * user + 7) for user in range(5)]
-    for user, data in enumerate(contents):
-        Path(f"in{user}").write_bytes(data)
-    return contents, " ".join(f"in{user}" for user in range(5))
-
-
-def test_files_cross_between_two_processes_that_tune_their_radios(start):
-    contents, names = five_files()
-    both = "--code 4x5 --freq 500e6 --rate 1e6"
+def test_the_settings_reach_the_radio_and_are_read_back():
+    both = "--freq 500M --rate 1M"
+    tx = run(f"tx {both} --gain 7 --antenna band2 --bandwidth 6M --to soapy:driver=lime {FILES}")
+    assert "500 MHz, 1 MS/s for 250 kchip/s, gain 7 dB, antenna BAND2, bandwidth 6 MHz" in tx
     # 200 ppm are 40% of the chip rate: too much, unless --ppm undoes them.
-    source = "soapy:driver=virtual,air=air,ppm=220"
-    rx = start(f"rx {both} --gain 21 --ppm 200 --from {source} --to out --json")
-    tx = start(f"tx {both} --gain 7 --to soapy:driver=virtual,air=air {names}")
-    assert finish(tx)[0] == 0
-    status, out, err = finish(rx)
-    assert status == 0, err
-    assert [Path(f"out/user_{user}.bin").read_bytes() for user in range(5)] == contents
-    offset = json.loads(out)["radios"][0]["carrier_offset"]
-    assert offset == pytest.approx(-20e-6 * 500e6 / 250e3, abs=1e-4)
-    settings = {
-        "tx freq 500000000",
-        "tx gain 7",
-        "rx gain 21",
-        "tx rate 1000000",
-        "rx rate 1000000",
-    }
-    assert settings <= set(Path("air.log").read_text().splitlines())
+    rx = run(f"rx {both} --ppm 200 --from soapy:driver=lime,ppm=220 --to out --json")
+    (radio,) = json.loads(rx[rx.index("{") :])["radios"]
+    assert radio["carrier_offset"] == pytest.approx(-20e-6 * 500e6 / 250e3, abs=1e-4)
+    assert radio["clock_ppm"] == pytest.approx(-20, abs=2)
+    assert {"tx antenna BAND2", "tx bandwidth 6000000", "rx antenna LNAW"} <= logged()
 
 
-def test_a_receiver_that_hears_nothing_ends_after_its_duration(start):
-    line = "rx --code 4x5 --freq 1e8 --duration 0.3 --from soapy:driver=virtual,air=air --to out"
-    status, _, err = finish(start(line))
-    assert status == 1 and "no burst found" in err
+def test_a_receiver_that_hears_nothing_ends_after_its_duration():
+    output = run("rx --freq 1e8 --duration 0.3 --from soapy:driver=rtlsdr --to out", 1)
+    assert "no burst found" in output and "rx gain 20" in logged()
 
 
 def test_ctrl_c_ends_an_endless_transmission_and_a_reception_with_its_report(start):
-    contents, names = five_files()
     both = "--code 4x5 --freq 1e8 --rate 1e6"
-    first = " ".join(names.split()[::2])
-    tx = start(f"tx {both} --radios 2 --repeat 0 --to soapy:driver=virtual,air=air {first}")
-    rx = start(f"rx {both} --from soapy:driver=virtual,air=air --to out")
-    deadline = time.monotonic() + 100
-    last = Path("out/user_4.bin")
-    while time.monotonic() < deadline and not (last.exists() and last.read_bytes() == contents[4]):
-        time.sleep(0.1)
+    tx = start(f"tx {both} --radios 2 --repeat 0 --to soapy:driver=virtual in0 in2 in4")
+    rx = start(f"rx {both} --from soapy:driver=virtual --to out")
+    wait_for(Path("out/user_4.bin").exists)
     for process in tx, rx:
         process.send_signal(signal.SIGINT)
     assert finish(tx)[0] == 0
     status, out, err = finish(rx)
-    assert last.read_bytes() == contents[4]
+    assert Path("out/user_4.bin").read_bytes() == CONTENTS[4]
     assert status == 1 and "missing bytes" in out
-    assert "radio 1: not heard" in err and "user(s) 1, 3;" in err
+    assert "radio 1: not heard" in err and "1, 3;" in err
 
 
-def test_an_interrupted_transmission_does_not_pass_for_sent(air, start):
-    sink = "soapy:driver=virtual,air=air"
-    tx = start(f"tx --code 4x5 --freq 1e8 --rate 2e5 --repeat 999 --to {sink} {five_files()[1]}")
-    while tx.poll() is None and not (air.exists() and air.stat().st_size > 500_000):
-        time.sleep(0.1)
+def test_an_interrupted_transmission_does_not_pass_for_sent(cable, start):
+    tx = start(
+        f"tx --code 4x5 --freq 1e8 --rate 2e5 --repeat 999 --to soapy:driver=virtual {FILES}"
+    )
+    wait_for(lambda: samples_sent(cable) > 60_000)
     tx.send_signal(signal.SIGINT)
     status, out, err = finish(tx)
-    assert (status, out) == (1, "") and "stopped before" in err
+    assert status == 1 and "Sent" not in out and "stopped before" in err
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        (
-            "--from soapy:driver=unplugged --freq 1e8",
-            "cannot open the device soapy:driver=unplugged",
-        ),
-        ("--from soapy:driver=virtual,air=air --freq 5e9", "freq=5e+09: the device takes 2.4e+07"),
-        ("--from soapy:driver=virtual,air=air --freq 1e8 --rate 9e6", "rate=9e+06: the device"),
-        ("--from soapy:driver=virtual,air=air --freq 1e8 --gain 99", "gain=99: the device takes"),
+        ("unplugged", "cannot open the device soapy:driver=unplugged"),
+        ("rtlsdr --freq 5G", "freq=5e+09: the device takes 24 MHz to 1.764 GHz"),
+        ("airspy --rate 2.4M", "rate=2.4e+06: the device takes 2.5 MS/s, 10 MS/s"),
+        ("rtlsdr --gain 99", "gain=99: the device takes 0 dB to 49.6 dB"),
+        ("lime --antenna RX", "antenna='RX': the device has NONE, LNAH, LNAL, LNAW"),
+        ("hackrf --bandwidth 40M", "the device takes 1.75 MHz, 2.5 MHz"),
+        ("plutosdr --bandwidth 0", "bandwidth=0.0: must be"),
+        ("rtlsdr --chip-rate 2M", "1.6 samples a chip"),
     ],
 )
-def test_a_missing_device_or_a_setting_beyond_it_is_named(start, options, message):
-    status, _, err = finish(start(f"rx --code 4x5 --to out {options}"))
-    assert status == 1 and message in err
+def test_a_missing_device_or_a_setting_beyond_it_is_named(options, message):
+    assert message in run(f"rx --to out --freq 1e8 --from soapy:driver={options}", 1)
 
 
-needs_grc = pytest.mark.skipif(not shutil.which("grcc"), reason="grcc is not installed")
+@pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setattr(streams, "PATIENCE", 0.5)
+    monkeypatch.setattr(rx_command, "_OVERFLOW_SECONDS", 1)
 
 
-def test_every_example_is_covered():
-    assert sorted(path.stem for path in RADIO.glob("*.grc")) == sorted(NEVER_RUN + RUN_BELOW)
+@pytest.mark.parametrize(
+    ("device", "message"),
+    [
+        ("rtlsdr", "cannot transmit"),
+        ("plutosdr,fail=no_buffer", "cannot start its stream (Unable to create buffer!)"),
+        ("hackrf,fail=unplugged,at=0.1", "(TIMEOUT): was it unplugged?"),
+        ("lime,fail=unplugged,at=0.1", "was it unplugged?"),  # with all the bursts in its queue
+        ("bladerf,fail=error,at=0.1", "(STREAM_ERROR): was it unplugged?"),
+    ],
+)
+def test_a_transmitter_that_fails_does_not_say_sent(impatient, device, message):
+    output = run(f"tx --freq 1e8 --to soapy:driver={device} {FILES}", 1)
+    assert message in output and "Sent" not in output
 
 
-@needs_grc
-@pytest.mark.parametrize("name", NEVER_RUN)
-def test_the_examples_for_particular_radios_compile(name, tmp_path):
-    script = compile_grc(RADIO / f"{name}.grc", tmp_path).read_text()
-    compile(script, name, "exec")
-    assert "ud_cdma.burst_" in script
-    assert ("uhd.usrp_sink" if "uhd" in name else "iio.fmcomms2_") in script
-    assert ("set_start_time" in script and "set_time_next_pps" in script) == ("uhd" in name)
+@pytest.mark.parametrize(
+    ("failure", "message"),
+    [
+        ("no_buffer", "cannot start its stream"),
+        ("unplugged,at=0.29", "was it unplugged?"),
+        ("error,at=0.29", "was it unplugged?"),
+        ("overflow,at=0.01", "keeps overflowing"),
+    ],
+)
+def test_a_receiver_that_fails_ends_with_the_cause_and_keeps_what_came(impatient, failure, message):
+    run(f"tx --freq 1e8 --to soapy:driver=virtual {FILES}")
+    assert message in run(f"rx --freq 1e8 --from soapy:driver=rtlsdr,fail={failure} --to out", 1)
+    assert not Path("out/user_0.bin").exists()
+    assert "0.29" not in failure or Path("out/user_3.bin").read_bytes() == CONTENTS[3]
 
 
-@needs_grc
-def test_the_soapy_examples_deliver_packets_of_every_user(air, tmp_path):
-    device = ["--driver", "virtual", "--args", f"air={air}", "--samp-rate", "500000"]
-    sent = f"__import__('os').path.getsize('{air}') > 8 * 900_000"
-    run_grc(RADIO / "soapy_transmitter.grc", tmp_path, *device, until=sent)
-    received = "min(top.receiver.good()) >= 3 and 'good: ' in top.status"
-    run_grc(RADIO / "soapy_receiver.grc", tmp_path, *device, until=received)
+def test_a_slow_reader_loses_whole_stretches_which_are_counted():
+    source = LiveSource(Device("driver=virtual", Tuning(1e8), sends=False), backlog=200_000)
+    pieces = iter(source)
+    next(pieces)
+    wait_for(lambda: source.samples_dropped > 500_000)
+    assert source.stretches_dropped == 1
+    assert "dropped 1 stretch(es)" in source.problems[0]
+    for _ in range(5):  # the backlog, in pieces of 48,000
+        next(pieces)
+    dropped = source.samples_dropped
+    wait_for(lambda: len(next(pieces)))
+    assert source.samples_dropped - dropped < 500_000
+    pieces.close()
 
 
-@needs_grc
-def test_the_ber_example_aligns_itself(air, tmp_path):
-    devices = ["--tx-driver=virtual", "--tx-args=air=air"]
-    devices += ["--rx-driver=virtual", "--rx-args=air=air,ppm=10"]
-    measured = "top.ber.startswith('no error in') and top.receiver.bits() > 1e5"
-    run_grc(RADIO / "soapy_ber.grc", tmp_path, *devices, "--samp-rate=500000", until=measured)
+@pytest.mark.parametrize(("sender", "listener"), PAIRS)
+def test_the_blocks_carry_a_finite_stream_between_any_radios(sender, listener):
+    graph = gr.top_block()
+    sent = blocks.vector_source_c(np.r_[np.zeros(999), recorded()])
+    graph.connect(sent, ud_cdma.radio_sink(f"driver={sender}", 1e8))
+    graph.run()
+    graph, receiver = gr.top_block(), ud_cdma.burst_receiver(ud_cdma.Code.standard(4))
+    graph.connect(ud_cdma.radio_source(f"driver={listener}", 1e8, gain=18), receiver)
+    graph.start()
+    try:
+        wait_for(lambda: receiver.good() == [5, 1, 1, 1, 2])
+    finally:
+        graph.stop()
+        graph.wait()
+    assert {"tx dropped 0", "rx gain 18"} <= logged()
 
 
-@needs_grc
-def test_the_simulated_uplink_reads_back_its_sliders_and_names_a_late_radio(tmp_path):
-    read_back = "'delay -0.10 chips' in top.status and 'carrier +5.050%' in top.status"
-    good = "top.receiver.errors() < 1e-3 * top.receiver.bits()"
-    # Once all is well, move a slider; then wait for the complaint.
-    moved = f"top.delay_1 > 0.5 or ({read_back} and {good} and top.set_delay_1(0.9))"
-    until = f"({moved}) and 'radio 1: its timing' in top.status"
-    run_grc(RADIO / "three_radios.grc", tmp_path, until=until, allow="radio 1: ")
+@pytest.mark.parametrize("failure", ["no_buffer", "unplugged,at=0"])
+def test_a_block_whose_radio_fails_ends_its_flowgraph(impatient, failure):
+    args = f"driver=plutosdr,fail={failure}"
+    tone = analog.sig_source_c(1, analog.GR_CONST_WAVE, 0, 0.5)
+    source, sink = ud_cdma.radio_source(args, 1e8), ud_cdma.radio_sink(args, 1e8)
+    graph, begun = gr.top_block(), time.monotonic()
+    graph.connect(source, blocks.null_sink(8))
+    graph.connect(tone, sink)
+    graph.run()
+    assert source.nitems_written(0) == 0 and time.monotonic() - begun < 60

@@ -1,6 +1,8 @@
-"""`ud-cdma tx` and `ud-cdma rx` on recordings."""
+"""Files through `ud-cdma tx` and `ud-cdma rx`: none passes for whole unless it is."""
 
 import json
+import resource
+import signal
 import struct
 import zlib
 from pathlib import Path
@@ -8,85 +10,17 @@ from pathlib import Path
 import air
 import numpy as np
 import pytest
-from click.testing import CliRunner
 from gnuradio import ud_cdma
-from gnuradio.ud_cdma.cli import main
+from radio_commands import CONTENTS, FILES, received, recorded, report, run, wait_for
 
 CODE = ud_cdma.Code.standard(4)
-CONTENTS = [np.random.default_rng(size).bytes(size) for size in (1000, 0, 1, 242, 243)]
-FILES = "in0 in1 in2 in3 in4"
-
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for user, data in enumerate(CONTENTS):
-        Path(f"in{user}").write_bytes(data)
-
-
-@pytest.fixture
-def sigmf():
-    return pytest.importorskip("sigmf")
-
-
-def run(line, status=0):
-    command, *rest = line.split()
-    result = CliRunner().invoke(main, [command, "--code", "4x5", *rest], catch_exceptions=False)
-    assert result.exit_code == status, result.output
-    return result.output
-
-
-def report(line, status=0):
-    output = run(f"{line} --json", status)
-    return json.JSONDecoder().raw_decode(output, output.index("{"))[0]
-
-
-def received():
-    return [Path(f"out/user_{user}.bin").read_bytes() for user in range(5)]
-
-
-def recorded(options="", files=FILES):
-    run(f"tx --to sent.cf32 --force {options} {files}")
-    return np.fromfile("sent.cf32", "c8")
-
-
-def write_sigmf(data, **fields):
-    fields = {"core:version": "1.0.0", **{f"core:{key}": fields[key] for key in fields}}
-    metadata = {"global": fields, "captures": [{"core:sample_start": 0}], "annotations": []}
-    Path("a.sigmf-meta").write_text(json.dumps(metadata))
-    Path("a.sigmf-data").write_bytes(data)
+pytestmark = pytest.mark.usefixtures("five_files")
 
 
 @pytest.mark.parametrize("options", ["", "--fec", "--payload-bytes 100"])
 def test_files_of_any_length_cross_a_raw_recording(options):
     recorded(options)
     assert "radio 0: Eb/N0" in run("rx --from sent.cf32 --to out")
-    assert received() == CONTENTS
-
-
-def test_a_sigmf_recording_is_valid_and_tells_its_samples_per_chip(sigmf):
-    run(f"tx --to a.sigmf-meta --freq 915e6 --rate 1e6 --sps 2 {FILES}")
-    recording = sigmf.sigmffile.fromfile("a.sigmf-meta")
-    recording.validate()
-    assert recording.get_global_field("core:sample_rate") == 1e6
-    assert recording.get_captures()[0]["core:frequency"] == 915e6
-    run("rx --from a.sigmf-meta --to out")
-    assert received() == CONTENTS
-
-
-@pytest.mark.parametrize(
-    ("datatype", "dtype", "scale", "zero"),
-    [
-        ("ci16_le", "<i2", 3e4, 0),
-        ("ci16_be", ">i2", 3e4, 0),
-        ("ci8", "i1", 127, 0),
-        ("cu8", "u1", 127, 127.5),
-    ],
-)
-def test_sigmf_recordings_of_whole_numbers_are_read(sigmf, datatype, dtype, scale, zero):
-    parts = air.propagate(recorded(), offset=0.1).astype("c8").view("f4")
-    write_sigmf(np.round(parts * scale + zero).astype(dtype).tobytes(), datatype=datatype)
-    run("rx --from a.sigmf-meta --to out")
     assert received() == CONTENTS
 
 
@@ -114,14 +48,20 @@ def test_missing_bytes_are_named_and_the_rest_kept_in_place():
     assert [users[0][key] for key in ("good", "bad", "missing")] == [3, 1, 2]
     assert [user["complete"] for user in users] == [False, True, True, True, False]
     whole, gap = CONTENTS[0], bytes(242)
-    assert received()[0] == whole[:242] + gap + whole[484:726] + gap + whole[968:]
+    assert not Path("out/user_0.bin").exists()
+    assert (
+        Path(users[0]["file"]).read_bytes()
+        == whole[:242] + gap + whole[484:726] + gap + whole[968:]
+    )
     assert "242-483, 726-967" in run("rx --from holes.cf32 --to out --force", 1)
 
 
-def test_a_repeat_fills_the_gaps():
-    recorded("--repeat 2").reshape(10, -1)[[1, 3, 5, 7, 9, 0]].tofile("holes.cf32")
-    run("rx --from holes.cf32 --to out")
+def test_a_repeat_fills_the_gaps_and_is_counted_apart():
+    recorded("--repeat 2").reshape(10, -1)[[1, 3, 5, 7, 9, 0, 6]].tofile("holes.cf32")
+    users = report("rx --from holes.cf32 --to out")["users"]
     assert received() == CONTENTS
+    assert [user["good"] for user in users] == [5, 1, 1, 1, 2]
+    assert [user["repeated"] for user in users] == [2, 1, 1, 1, 1]
 
 
 def test_a_duration_limits_a_recording():
@@ -135,6 +75,86 @@ def test_two_files_of_one_length_are_not_mixed():
     Path("in0").write_bytes(bytes(1000))
     np.r_[first[:2], recorded().reshape(5, -1)[2:]].tofile("mixed.cf32")
     assert "a second file" in run("rx --from mixed.cf32 --to out", 1)
+    assert Path("out/user_0.bin.part").read_bytes() == CONTENTS[0][:484]
+    assert not Path("out/user_0.bin").exists()
+
+
+@pytest.mark.parametrize("stale_bursts", [1, 5])
+def test_stale_bursts_of_earlier_files_do_not_block_the_new_ones(stale_bursts):
+    stale = recorded(files="in3 in0 in4 in2 in1").reshape(5, -1)[:stale_bursts]
+    np.r_[stale.ravel(), recorded()].tofile("both.cf32")
+    assert "out/user_0.bin.1 (whole)" in run("rx --from both.cf32 --to out")
+    assert received() == CONTENTS
+    assert Path("out/user_0.bin.1").read_bytes() == CONTENTS[3]
+
+
+def test_a_file_that_fails_its_crc_is_not_delivered_until_a_repeat_mends_it():
+    head = struct.pack(">cBIII", b"F", 1, 0, 2, zlib.crc32(b"hi"))
+    wrong, right = (dict.fromkeys(range(5), head + data) for data in (b"ho", b"hi"))
+    air.send(CODE, [wrong]).tofile("a.cf32")
+    assert "failed the file's CRC-32" in run("rx --from a.cf32 --to out", 1)
+    assert {path.suffix for path in Path("out").iterdir()} == {".part"}
+    air.send(CODE, [wrong, right]).tofile("a.cf32")
+    run("rx --from a.cf32 --to out --force")
+    assert received() == [b"hi"] * 5 and len(list(Path("out").iterdir())) == 5
+
+
+def test_sigterm_leaves_a_report_and_no_file_that_looks_whole(start):
+    with start("rx --code 4x5 --from - --to out --json") as rx:
+        rx.stdin.write(recorded().reshape(5, -1)[:3].tobytes())
+        rx.stdin.flush()
+        wait_for(Path("out/user_4.bin").exists)
+        rx.send_signal(signal.SIGTERM)
+        assert rx.wait(60) == 1
+        assert json.load(rx.stdout)["users"][0]["file"] == "out/user_0.bin.part"
+    assert not Path("out/user_0.bin").exists()
+
+
+def small_disk():
+    resource.setrlimit(resource.RLIMIT_FSIZE, (600, 600))
+
+
+def test_a_full_disk_leaves_a_report_and_what_fitted(start):
+    recorded()
+    rx = start("rx --code 4x5 --from sent.cf32 --to out --json", small_disk)
+    out, err = rx.communicate(timeout=100)
+    assert rx.returncode == 1 and b"File too large" in err
+    assert json.loads(out)["users"][0]["missing_bytes"] == [[484, 999]]
+    assert Path("out/user_0.bin.part").read_bytes()[:484] == CONTENTS[0][:484]
+    assert not Path("out/user_0.bin").exists()
+
+
+@pytest.mark.parametrize("disk", [None, small_disk])
+def test_an_interrupted_overwrite_leaves_the_old_recording_whole(start, disk):
+    run(f"tx --to a.sigmf-meta {FILES}")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    tx = start(
+        f"tx --code 4x5 --to a.sigmf-meta --force --sps 2 --repeat 9999 {FILES}",
+        disk or (lambda: None),
+    )
+    if not disk:
+        size = len(before[Path("a.sigmf-data")])
+        wait_for(lambda: any(path.stat().st_size > size for path in Path().iterdir()))
+        tx.send_signal(signal.SIGTERM)
+    assert b"Sent" not in tx.communicate(timeout=100)[0] and tx.returncode == 1
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+def test_tx_says_which_file_went_to_which_user_and_questions_a_shells_order():
+    Path("in4").rename("in10")
+    output = run("tx --to a.cf32 in0 in1 in10 in2 in3")
+    assert "2    243  in10" in output and "which is in0 in1 in2 in3 in10" in output
+    assert "Warning" not in run("tx --to b.cf32 in0 in1 in2 in3 in10")
+
+
+def test_an_inverted_spectrum_is_received_from_all_radios():
+    shares = [" ".join(FILES.split()[radio::3]) for radio in range(3)]
+    paths = air.three_paths(np.random.default_rng(2), (0.1, -0.1, 0), (1, 0, -1))
+    sent = [recorded(f"--radios 3 --radio {radio}", shares[radio]) for radio in range(3)]
+    arrivals = [air.propagate(own, **path) for own, path in zip(sent, paths, strict=True)]
+    air.add(*arrivals).conj().astype("c8").tofile("inverted.cf32")
+    run("rx --from inverted.cf32 --to out")
+    assert received() == CONTENTS
 
 
 @pytest.mark.parametrize(
@@ -172,35 +192,7 @@ def test_nothing_is_overwritten_without_force():
 def test_a_truncated_recording_is_named_and_gives_what_it_has(length):
     Path("cut.cf32").write_bytes(recorded().tobytes()[:length])
     assert "truncated" in run("rx --from cut.cf32 --to out", 1)
-    assert received()[1:4] == CONTENTS[1:4]
-
-
-def test_a_truncated_sigmf_recording_fails_its_checksum(sigmf):
-    run(f"tx --to a.sigmf-meta {FILES}")
-    Path("a.sigmf-data").write_bytes(Path("a.sigmf-data").read_bytes()[:400_003])
-    assert "SHA-512 does not match" in run("rx --from a.sigmf-meta --to out", 1)
-    assert received()[1:4] == CONTENTS[1:4]
-
-
-@pytest.mark.parametrize(
-    ("fields", "message"),
-    [
-        ("{broken", "not valid SigMF metadata: Expecting"),
-        ("[]", "not valid SigMF metadata"),
-        ({}, "'core:datatype' is a required property"),
-        ({"datatype": "text"}, "core:datatype"),
-        ({"datatype": "rf32_le"}, "must be complex"),
-        ({"datatype": "ci8", "sample_rate": "fast"}, "core:sample_rate"),
-        ({"datatype": "ci8", "num_channels": 2}, "num_channels=2"),
-        ({"datatype": "ci8", "dataset": "gone.bin"}, "gone.bin does not exist"),
-        ({"datatype": "cf32_le"}, "a.sigmf-data is empty"),
-    ],
-)
-def test_broken_sigmf_is_named(sigmf, fields, message):
-    write_sigmf(bytes(4), **({} if isinstance(fields, str) else fields))
-    if isinstance(fields, str):
-        Path("a.sigmf-meta").write_text(fields)
-    assert message in run("rx --from a.sigmf-meta --to out", 1)
+    assert Path("out/user_3.bin").read_bytes() == CONTENTS[3]
 
 
 @pytest.mark.parametrize(
@@ -209,10 +201,19 @@ def test_broken_sigmf_is_named(sigmf, fields, message):
         ("rx --from gone.cf32 --to out", 1, "gone.cf32 does not exist"),
         ("rx --from empty.cf32 --to out", 1, "empty.cf32 is empty"),
         ("rx --from sent.cf32 --to out --code 8x13", 1, "another code: 4x5"),
-        ("rx --from sent.cf32 --to out --sps 2", 1, "--sps (here 2)"),
+        ("rx --from sent.cf32 --to out --sps 2", 1, "at 2 samples a chip"),
         ("rx --from sent.cf32 --to in0", 1, "in0 is not a directory"),
         ("rx --from sent.cf32 --to out --duration -1", 1, "duration=-1.0"),
-        ("rx --from sent.wav --to out", 2, "must be NAME.cf32"),
+        ("rx --from sent.raw --to out", 2, "or have a --format"),
+        ("rx --from sent.cf32", 2, "either --to DIR"),
+        ("rx --from sent.cf32 --to out --freq 433.92", 1, "did you mean 433.92M"),
+        ("rx --from sent.cf32 --to out --rate fast", 2, "such as 433.92M, 600k"),
+        ("rx --from sent.cf32 --to out --rate 1M --chip-rate 600k", 1, "1.67 samples a chip"),
+        ("rx --from sent.cf32 --to out --rate 2M --chip-rate 600k --sps 4", 1, "leave out --sps"),
+        ("rx --from sent.cf32 --udp 65534", 1, "udp port=65534"),
+        ("rx --from sent.cf32 --udp localhost", 2, "PORT or HOST:PORT"),
+        ("tx --to a.cf32", 2, "either a file for each user"),
+        (f"tx --to a.wav {FILES}", 2, "must end in .cf32"),
         ("rx --from soapy:driver=unplugged --to out", 2, "needs --freq"),
         ("tx --to a.cf32 in0 in1", 1, "carries 5 users"),
         ("tx --to a.cf32 in0 in1 in2 in3 gone", 1, "gone"),

@@ -48,7 +48,7 @@ def check_libraries(answer: Answer) -> Iterator[Finding]:
     if no_sigmf:  # Debian does not package it
         guard = [] if IN_VENV or IN_CONDA else ["--user", "--break-system-packages"]
         command = shell(sys.executable, "-m", "pip", "install", *guard, "sigmf")
-        yield note("Libraries", "SigMF recordings need sigmf; .cf32 files do not", command)
+        yield note("Libraries", "without sigmf, SigMF metadata is not validated", command)
 
 
 def pip_uninstall(package: str, site: Path) -> str:

@@ -1,147 +1,218 @@
-// A SoapySDR driver whose air is a file: "driver=virtual,air=PATH[,ppm=N]".
+// SPDX-License-Identifier: GPL-3.0-or-later
+// SoapySDR drivers with no hardware, under the names of the real ones: see profiles.h.
 //
-// A transmitter appends samples in real time. A receiver reads them as they come, and adds noise,
-// DC and 8-bit rounding. Each end mixes by its own tuning, and `ppm` is its oscillator's error.
-// Settings are logged in PATH.log. A device either sends or receives, so two in one process need
-// different arguments.
+//   air=FOLDER   the cable; by default $VIRTUAL_AIR. Settings are logged in FOLDER.log.
+//   ppm=N        how much too fast the oscillator runs, which drives the carrier and the samples
+//   fail=KIND    no_buffer: the stream cannot start. unplugged: it stalls after `at` seconds.
+//                error: it gives errors from then on. overflow: it loses samples every `at`
+//                seconds.
+
+#include "streams.h"
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Formats.hpp>
 #include <SoapySDR/Registry.hpp>
 
-#include <algorithm>
-#include <chrono>
-#include <complex>
-#include <fstream>
-#include <random>
-#include <thread>
+#include <list>
+#include <optional>
 
+namespace virtual_radio {
 namespace {
 
-using sample = std::complex<float>;
-using timer = std::chrono::steady_clock;
+using SoapySDR::Kwargs;
+using SoapySDR::RangeList;
+using SoapySDR::Stream;
 
-class virtual_radio : public SoapySDR::Device
+std::string argument(const Kwargs& args, const std::string& key, const char* otherwise)
+{
+    return args.count(key) ? args.at(key) : otherwise ? otherwise : "";
+}
+
+std::string air_of(const Kwargs& args) { return argument(args, "air", std::getenv("VIRTUAL_AIR")); }
+
+class device : public SoapySDR::Device
 {
 public:
-    explicit virtual_radio(const SoapySDR::Kwargs& args)
-        : d_air(args.at("air")), d_ppm(args.count("ppm") ? std::stod(args.at("ppm")) : 0)
+    explicit device(const Kwargs& args)
+        : d_radio(profiles().at(args.at("driver"))), d_air(air_of(args)),
+          d_failure(argument(args, "fail", "")), d_fail_at(std::stod(argument(args, "at", "0.3"))),
+          d_fast(1 + 1e-6 * std::stod(argument(args, "ppm", "0")))
     {
+        for (const int way : {SOAPY_SDR_TX, SOAPY_SDR_RX}) {
+            d_now[way].antenna = offered(way).first_antenna;
+            d_now[way].bandwidth = d_radio.first_bandwidth;
+        }
+        d_now[SOAPY_SDR_RX].agc = d_radio.gain_control == agc::starts_on;
     }
 
-    size_t getNumChannels(int) const override { return 1; }
-    bool hasDCOffsetMode(int, size_t) const override { return true; }
-    std::vector<std::string> listAntennas(int, size_t) const override { return {"RX", "TX/RX"}; }
+    size_t getNumChannels(int way) const override { return !offered(way).antennas.empty(); }
+
+    std::vector<std::string> listAntennas(int way, size_t) const override
+    {
+        return offered(way).antennas;
+    }
+    std::string getAntenna(int way, size_t) const override { return d_now[way].antenna; }
+    void setAntenna(int way, size_t, const std::string& name) override
+    {
+        d_now[way].antenna = name;
+    }
+
+    RangeList getSampleRateRange(int, size_t) const override { return d_radio.rates; }
+    double getSampleRate(int way, size_t) const override { return d_now[way].rate; }
+    void setSampleRate(int way, size_t, double rate) override { d_now[way].rate = rate; }
+
+    RangeList getFrequencyRange(int, size_t) const override { return {d_radio.frequencies}; }
+    double getFrequency(int way, size_t) const override { return d_now[way].frequency; }
+    void setFrequency(int way, size_t, double frequency, const Kwargs&) override
+    {
+        d_now[way].frequency = frequency;
+    }
+
+    RangeList getBandwidthRange(int way, size_t) const override { return offered(way).bandwidths; }
+    double getBandwidth(int way, size_t) const override { return d_now[way].bandwidth; }
+    void setBandwidth(int way, size_t, double bandwidth) override
+    {
+        d_now[way].bandwidth = std::max(bandwidth, d_radio.first_bandwidth ? 2e5 : 0.0);
+    }
+
+    bool hasGainMode(int way, size_t) const override
+    {
+        return way == SOAPY_SDR_RX && d_radio.gain_control != agc::none;
+    }
+    bool getGainMode(int way, size_t) const override { return d_now[way].agc; }
+    void setGainMode(int way, size_t, bool automatic) override
+    {
+        d_now[way].agc = automatic;
+        if (!automatic && d_radio.gain_control == agc::wipes_gain)
+            d_now[way].gain = 0;
+    }
+
+    SoapySDR::Range getGainRange(int way, size_t) const override { return offered(way).gains; }
+    double getGain(int way, size_t) const override { return d_now[way].gain; }
+    void setGain(int way, size_t, double gain) override
+    {
+        if (!d_now[way].agc)
+            d_now[way].gain = gain;
+    }
+
     std::vector<std::string> getStreamFormats(int, size_t) const override
     {
         return {SOAPY_SDR_CF32};
     }
+    size_t getStreamMTU(Stream*) const override { return d_radio.buffer; }
 
-    SoapySDR::RangeList getSampleRateRange(int, size_t) const override { return {{2e5, 3.2e6}}; }
-    double getSampleRate(int, size_t) const override { return d_rate; }
-    void setSampleRate(int direction, size_t, double rate) override
+    Stream* setupStream(int way, const std::string&, const std::vector<size_t>&,
+                        const Kwargs&) override
     {
-        d_rate = logged(direction, "rate", rate);
+        return reinterpret_cast<Stream*>(&d_now[way]);
     }
 
-    SoapySDR::RangeList getFrequencyRange(int, size_t) const override { return {{24e6, 1.7e9}}; }
-    double getFrequency(int, size_t) const override { return d_frequency; }
-    void setFrequency(int direction, size_t, double frequency, const SoapySDR::Kwargs&) override
+    int activateStream(Stream* stream, int, long long, size_t) override
     {
-        d_frequency = logged(direction, "freq", frequency);
+        if (d_failure == "no_buffer")
+            throw std::runtime_error("Unable to create buffer!");
+        const int way = way_of(stream);
+        const settings& now = d_now[way];
+        log(way, "rate", std::llround(now.rate));
+        log(way, "freq", std::llround(now.frequency));
+        log(way, "bandwidth", std::llround(now.bandwidth));
+        log(way, "antenna", now.antenna);
+        log(way, "gain", now.agc ? "auto" : std::to_string(std::lround(now.gain)));
+        if (way == SOAPY_SDR_TX)
+            d_tx.emplace(d_air, d_radio, now, d_fast);
+        else
+            d_rx.emplace(d_air, now, d_fast);
+        return 0;
     }
 
-    SoapySDR::Range getGainRange(int, size_t) const override { return {0, 60}; }
-    void setGain(int direction, size_t, double gain) override { logged(direction, "gain", gain); }
-
-    SoapySDR::Stream* setupStream(int direction, const std::string&, const std::vector<size_t>&,
-                                  const SoapySDR::Kwargs&) override
+    int deactivateStream(Stream* stream, int, long long) override
     {
-        std::ofstream(d_air, std::ios::app).close();
-        const auto mode = direction == SOAPY_SDR_TX ? std::ios::app : std::ios::in;
-        d_file.open(d_air, mode | std::ios::binary);
-        return reinterpret_cast<SoapySDR::Stream*>(this);
+        if (way_of(stream) == SOAPY_SDR_TX && d_tx) {
+            if (!fails("unplugged", d_tx->seconds()))
+                d_tx->play();
+            log(SOAPY_SDR_TX, "dropped", d_tx->unsent());
+            d_tx.reset();
+        }
+        return 0;
     }
 
-    size_t getStreamMTU(SoapySDR::Stream*) const override { return 4096; }
-
-    int writeStream(SoapySDR::Stream*, const void* const* buffers, size_t count, int&, long long,
-                    long) override
+    int writeStream(Stream*, const void* const* buffers, size_t count, int&, long long,
+                    long timeout_us) override
     {
-        if (!d_samples)
-            d_start = timer::now();
-        std::this_thread::sleep_until(d_start + std::chrono::duration<double>(d_samples / d_rate));
+        if (fails("error", d_tx->seconds()))
+            return failed(1ms, SOAPY_SDR_STREAM_ERROR);
         const auto* in = static_cast<const sample*>(buffers[0]);
-        std::vector<sample> sent(in, in + count);
-        mix(sent.data(), count, +1);
-        d_file.write(reinterpret_cast<const char*>(sent.data()), count * sizeof(sample)).flush();
-        return count;
+        return d_tx->write(in, count, timeout_us, fails("unplugged", d_tx->seconds()));
     }
 
-    int readStream(SoapySDR::Stream*, void* const* buffers, size_t room, int& flags, long long&,
-                   long) override
+    int readStream(Stream*, void* const* buffers, size_t room, int& flags, long long&,
+                   long timeout_us) override
     {
         flags = 0;
-        d_file.clear();
-        d_file.seekg(d_samples * sizeof(sample));
-        d_file.read(static_cast<char*>(buffers[0]), room * sizeof(sample));
-        const size_t count = d_file.gcount() / sizeof(sample);
-        if (!count) {
-            std::this_thread::sleep_for(std::chrono::milliseconds(10));
-            return SOAPY_SDR_TIMEOUT;
+        if (fails("error", d_rx->seconds()))
+            return failed(1ms, SOAPY_SDR_STREAM_ERROR);
+        if (fails("unplugged", d_rx->seconds()))
+            return failed(timeout_us * 1us, SOAPY_SDR_TIMEOUT);
+        const auto start = timer::now();
+        int count = 0;
+        while (!count && seconds_since(start) < timeout_us * 1e-6)
+            count = d_rx->read(static_cast<sample*>(buffers[0]), std::min<size_t>(room, 16384));
+        if (count && fails("overflow", d_rx->seconds() - d_last_overflow)) {
+            d_last_overflow = d_rx->seconds();
+            return SOAPY_SDR_OVERFLOW;
         }
-        auto* out = static_cast<sample*>(buffers[0]);
-        mix(out, count, -1);
-        for (size_t i = 0; i < count; ++i)
-            out[i] = {digitised(out[i].real() + 0.1f), digitised(out[i].imag() - 0.05f)};
-        return count;
+        return count ? count : SOAPY_SDR_TIMEOUT;
     }
 
 private:
-    double logged(int direction, const char* name, double value) const
+    const side& offered(int way) const { return way == SOAPY_SDR_TX ? d_radio.tx : d_radio.rx; }
+    int way_of(Stream* stream) const { return reinterpret_cast<settings*>(stream) - d_now; }
+    bool fails(const char* how, double seconds) const
     {
-        std::ofstream(d_air + ".log", std::ios::app) << (direction == SOAPY_SDR_TX ? "tx " : "rx ")
-                                                     << name << ' ' << std::llround(value) << '\n';
-        return value;
+        return d_failure == how && seconds >= d_fail_at;
     }
 
-    void mix(sample* samples, size_t count, int sign)
+    static int failed(std::chrono::microseconds after, int code)
     {
-        const double cycles = sign * d_frequency * (1 + d_ppm * 1e-6) / d_rate;
-        const std::complex<double> step = std::polar(1.0, 2 * M_PI * cycles);
-        for (size_t i = 0; i < count; ++i, d_oscillator *= step)
-            samples[i] *= sample(d_oscillator);
-        d_samples += count;
+        std::this_thread::sleep_for(after);
+        return code;
     }
 
-    float digitised(float value)
+    template <typename T>
+    void log(int way, const char* name, const T& value) const
     {
-        return std::clamp(std::round(128 * value + d_noise(d_random)), -128.0f, 127.0f) / 128;
+        std::ofstream(d_air + ".log", std::ios::app)
+            << (way == SOAPY_SDR_TX ? "tx " : "rx ") << name << ' ' << value << '\n';
     }
 
-    const std::string d_air;
-    const double d_ppm;
-    double d_rate = 1e6, d_frequency = 0;
-    std::fstream d_file;
-    size_t d_samples = 0;
-    timer::time_point d_start;
-    std::complex<double> d_oscillator = 1;
-    std::minstd_rand d_random;
-    std::uniform_real_distribution<float> d_noise{-2, 2};
+    const profile d_radio;
+    const std::string d_air, d_failure;
+    const double d_fail_at, d_fast;
+    settings d_now[2]; // by direction
+    std::optional<transmit_stream> d_tx;
+    std::optional<receive_stream> d_rx;
+    double d_last_overflow = 0;
 };
 
-SoapySDR::KwargsList find(const SoapySDR::Kwargs& args)
+SoapySDR::KwargsList find(const Kwargs& args)
 {
-    return args.count("air") ? SoapySDR::KwargsList{args} : SoapySDR::KwargsList{};
+    const bool asked_for = args.count("driver") && !air_of(args).empty();
+    return asked_for ? SoapySDR::KwargsList{args} : SoapySDR::KwargsList{};
 }
 
-SoapySDR::Device* make(const SoapySDR::Kwargs& args)
+SoapySDR::Device* make(const Kwargs& args)
 {
-    if (!args.count("air"))
+    if (find(args).empty())
         throw std::runtime_error("no such device");
-    return new virtual_radio(args);
+    return new device(args);
 }
 
-const SoapySDR::Registry registration("virtual", find, make, SOAPY_SDR_ABI_VERSION);
+const auto registrations = [] {
+    std::list<SoapySDR::Registry> all;
+    for (const auto& entry : profiles())
+        all.emplace_back(entry.first, find, make, SOAPY_SDR_ABI_VERSION);
+    return all;
+}();
 
 } // namespace
+} // namespace virtual_radio

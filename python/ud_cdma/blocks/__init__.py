@@ -13,6 +13,7 @@ from .channel_factories import (
 )
 from .factories import ber_sink, despreader, soft_despreader, spreader
 from .pyblocks import activity_detector
+from .radio import radio_sink, radio_source
 
 __all__ = [
     "activity_detector",
@@ -24,6 +25,8 @@ __all__ = [
     "despreader",
     "multipath_channel",
     "precoder",
+    "radio_sink",
+    "radio_source",
     "rayleigh_channel",
     "soft_despreader",
     "spreader",

@@ -2,73 +2,152 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+from gnuradio import eng_notation
 
 from .. import checks
-from ..link.io.devices import Tuning
-from ..link.io.recordings import SUFFIXES
-
-RATE = 2.4e6
+from ..link.io.datagrams import Ports
+from ..link.io.devices import RATE, Device, Tuning, check_freq, usual_rate
+from ..link.io.recordings import format_of
+from ..link.io.sampling import Sampling
+from ..link.phy.signals import SPS, check_sps
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 
-class _Place(click.ParamType):
+def warn(message: str) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+def place(text: str) -> Path | str:
     """A recording as a Path, or a SoapySDR device as its arguments."""
-
-    def __init__(self, name: str) -> None:
-        self.name = name
-
-    def convert(
-        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
-    ) -> Path | str:
-        if value.startswith("soapy:") and "=" in value:
-            return str(value.removeprefix("soapy:"))
-        if Path(value).suffix in SUFFIXES:
-            return Path(value)
-        self.fail(
-            f"{value!r}: must be NAME.cf32, NAME.sigmf-meta or soapy:ARGS, "
-            "such as soapy:driver=rtlsdr",
-            param,
-            ctx,
+    if not text.startswith("soapy:"):
+        return Path(text)
+    if "=" not in text:
+        raise click.BadParameter(
+            f"{text!r}: a device needs its arguments, such as soapy:driver=rtlsdr"
         )
+    return text.removeprefix("soapy:")
 
 
-SINK, SOURCE = _Place("SINK"), _Place("SOURCE")
+def ports(text: str) -> Ports:
+    host, _, port = text.rpartition(":")
+    if not re.fullmatch(r"\d{1,9}", port):
+        raise click.BadParameter(f"{text!r}: must be PORT or HOST:PORT, such as 5000")
+    return Ports(int(port), host.strip("[]")) if host else Ports(int(port))
 
 
-def tuning_options(command: _Command) -> _Command:
+def _hertz(text: str) -> float:
+    number = re.sub(r"(?i)\s|hz$", "", text).replace("K", "k")
+    try:
+        return float(eng_notation.str_to_num(number))
+    except (RuntimeError, ValueError):
+        raise click.BadParameter(
+            f"{text!r}: must be a number, such as 433.92M, 600k or 2.4e6"
+        ) from None
+
+
+def radio_options(formats: Sequence[str]) -> Callable[[_Command], _Command]:
+    """The options that make a `Settings`, and --force."""
+
+    def in_hertz(flag: str, text: str) -> Any:
+        return click.option(flag, type=_hertz, metavar="HZ", help=text)
+
     options = [
-        click.option(
-            "--freq", type=float, metavar="HZ", help="Centre frequency; a radio needs it."
-        ),
-        click.option(
-            "--rate", type=float, metavar="HZ", help="Samples a second.  [default: 2.4e6]"
-        ),
-        click.option("--gain", type=float, metavar="DB", help="The radio's overall gain."),
-        click.option("--ppm", type=float, default=0, help="The radio's frequency error, to undo."),
+        in_hertz("--freq", "Centre frequency, such as 433.92M; a radio needs it."),
+        in_hertz("--rate", "Samples a second.  [default: 2.4M, or the radio's or recording's own]"),
+        in_hertz("--chip-rate", "Chips a second, at any --rate.  [default: rate / sps: 600k]"),
         click.option("--sps", type=int, help="Samples a chip.  [default: 4]"),
+        click.option("--gain", type=float, metavar="DB", help="The radio's overall gain."),
+        click.option("--antenna", metavar="NAME", help="The radio's port."),
+        in_hertz("--bandwidth", "Of the radio's filter.  [default: the rate]"),
+        click.option("--ppm", type=float, default=0, help="The radio's frequency error, to undo."),
+        click.option(
+            "--format",
+            "form",
+            type=click.Choice(formats, case_sensitive=False),
+            help="Of a recording whose name does not tell.",
+        ),
         click.option("--force", is_flag=True, help="Overwrite existing files."),
     ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+
+    def add(command: _Command) -> _Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return add
 
 
-def tuning(freq: float | None, rate: float | None, gain: float | None, ppm: float) -> Tuning:
-    if freq is None:
-        raise click.UsageError("a radio needs --freq, such as --freq 433.92e6")
-    return Tuning(
-        checks.number("freq", freq, 0),
-        sample_rate(rate),
-        None if gain is None else checks.number("gain", gain),
-        checks.number("ppm", ppm, -1000, 1000),
-    )
+@dataclass(frozen=True)
+class Settings:
+    """The flags that describe a radio, or the one that made a recording or will play it."""
 
+    freq: float | None
+    rate: float | None
+    chip_rate: float | None
+    sps: int | None
+    gain: float | None
+    antenna: str | None
+    bandwidth: float | None
+    ppm: float
+    form: str | None
 
-def sample_rate(rate: float | None) -> float:
-    return RATE if rate is None else checks.number("rate", rate, 1, 1e9)
+    def __post_init__(self) -> None:
+        for name, value in ("rate", self.rate), ("chip_rate", self.chip_rate):
+            if value is not None:
+                checks.number(name, value, 1, 1e9)
+        if self.sps is not None:
+            check_sps(self.sps)
+        if self.freq is not None:
+            check_freq(self.freq)
+
+    def sampling(self, own_rate: float | None = None, own_sps: float | None = None) -> Sampling:
+        """From the flags, and where they are silent from what a recording tells."""
+        rate = self.rate or own_rate
+        if not self.chip_rate:
+            rate = rate or RATE
+            return Sampling(rate, rate / (self.sps or own_sps or SPS), self.ppm)
+        if self.sps and rate and not math.isclose(rate, self.sps * self.chip_rate):
+            raise ValueError(
+                f"sps={self.sps} with chip_rate={self.chip_rate:g} does not make rate={rate:g}: "
+                "leave out --sps"
+            )
+        usual = self.sps * self.chip_rate if self.sps else usual_rate(self.chip_rate)
+        return Sampling(rate or usual, self.chip_rate, self.ppm)
+
+    def device(self, args: str, *, sends: bool) -> Device:
+        """Opens and tunes it, and prints what it took."""
+        if self.freq is None:
+            raise click.UsageError("a radio needs --freq, such as --freq 433.92M")
+        chip_rate = self.sampling().chip_rate
+        tuning = Tuning(
+            self.freq, chip_rate, self.rate, self.gain, self.antenna, self.bandwidth, self.ppm
+        )
+        device = Device(args, tuning, sends=sends)
+        click.echo(device.describe(), err=True)
+        return device
+
+    def format_for(self, path: Path, formats: Sequence[str]) -> str:
+        form = self.form or format_of(path)
+        if form not in formats:
+            suffixes = ", ".join(f".{each}" for each in formats)
+            raise click.UsageError(
+                f"{str(path)!r}: must end in {suffixes}, or have a --format; or be - for a pipe, "
+                "or soapy:ARGS for a radio"
+            )
+        return str(form)
+
+    def carrier_error(self, sampling: Sampling, own_freq: float | None = None) -> float:
+        """How far above its mark --ppm puts the oscillator, in cycles per sample."""
+        freq = self.freq or own_freq
+        if self.ppm and not freq:
+            warn("without --freq, --ppm corrects the sample clock alone, and not the carrier")
+        return (freq or 0) * self.ppm / (1e6 + self.ppm) / sampling.rate

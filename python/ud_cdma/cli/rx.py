@@ -2,156 +2,133 @@
 
 from __future__ import annotations
 
-import json
 import math
-from collections import Counter
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from dataclasses import asdict
+import time
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, cast
 
 import click
 from tqdm import tqdm
 
 from .. import checks
 from ..codes import Code
-from ..link import Burst, Receiver
-from ..link.io.devices import DeviceSource
-from ..link.io.files import FileCollector
-from ..link.io.recordings import open_recording
-from ..link.phy.report import describe_radio
-from ..link.phy.signals import SPS, Samples
-from ._options import CODE, aligned
-from ._radio import SOURCE, sample_rate, tuning, tuning_options
+from ..link import Receiver
+from ..link.io.collector import FileCollector
+from ..link.io.datagrams import DatagramCollector, Ports
+from ..link.io.diagnosis import Diagnosis
+from ..link.io.live import LiveSource
+from ..link.io.recordings import READ, open_recording
+from ..link.io.samples import Recording
+from ..link.io.sampling import Sampling, hertz, retuned
+from ..link.phy.signals import Samples
+from ._options import CODE
+from ._radio import Settings, place, ports, radio_options, warn
+from ._reception import Reception
+from ._stopping import Stop
+
+# A radio that overflows this often, while no packet comes, is not going to deliver any.
+_OVERFLOWS, _OVERFLOW_SECONDS = 5, 5.0
 
 
 @click.command()
 @click.option("--code", type=CODE, required=True, help="Such as 8x13.")
-@click.option("--from", "place", type=SOURCE, required=True, help="See above.")
-@click.option("--to", "folder", type=Path, metavar="DIR", required=True, help="For user_<k>.bin.")
+@click.option("--from", "origin", type=place, metavar="SOURCE", required=True, help="See above.")
+@click.option("--to", "folder", type=Path, metavar="DIR", help="For user_<k>.bin.")
+@click.option("--udp", type=ports, metavar="[HOST:]PORT", help="Receive datagrams, and no files.")
 @click.option("--radios", type=int, help="How many radios send.  [default: as the bursts say]")
 @click.option("--duration", type=float, metavar="S", help="Stop after this many seconds.")
 @click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
-@tuning_options
+@radio_options(READ)
 def command(
     code: Code,
-    place: Path | str,
-    folder: Path,
+    origin: Path | str,
+    folder: Path | None,
+    udp: Ports | None,
     radios: int | None,
     duration: float | None,
     as_json: bool,
-    freq: float | None,
-    rate: float | None,
-    gain: float | None,
-    ppm: float,
-    sps: int | None,
     force: bool,
+    **flags: Any,
 ) -> None:
-    """Receive one file for each user, from a radio or a recording.
+    """Receive a file for each user, or live datagrams, from a radio or a recording.
 
-    SOURCE is NAME.cf32, NAME.sigmf-meta or soapy:ARGS, such as soapy:driver=rtlsdr. A radio
-    listens until all files are complete, the duration is over or you press Ctrl-C. If anything is
-    missing, the rest is kept at its offsets and the exit status is 1.
+    SOURCE is soapy:ARGS, such as soapy:driver=rtlsdr; NAME.cf32, .cfile, .cs16, .cs8, .cu8, .wav,
+    .sigmf-meta, .sigmf or gqrx's .raw; or - for a pipe. A radio listens until all files are
+    complete, the duration is over or you press Ctrl-C. An incomplete file is kept as
+    user_<k>.bin.part, and the exit status is then 1. With --udp, user k's datagrams are sent to
+    PORT + k.
     """
-    if duration is not None:
-        checks.number("duration", duration, 1e-6, 1e9)
-    collector = FileCollector(folder, code.users, force=force)
-    live = isinstance(place, str)
-    source = (
-        DeviceSource(place, tuning(freq, rate, gain, ppm), duration)
-        if isinstance(place, str)
-        else open_recording(place)
-    )
-    rate = source.rate if rate is None else sample_rate(rate)
-    limit = math.inf if live or duration is None else round(duration * sample_rate(rate))
-    receiver = Receiver(code, radios=radios, sps=(source.sps or SPS) if sps is None else sps)
-    trouble = _Trouble()
-
-    def take(bursts: Iterable[Burst]) -> None:
-        for burst in bursts:
-            collector.add(burst)
-            trouble.add(burst)
-
-    with suppress(KeyboardInterrupt), tqdm(unit="burst", leave=False, disable=None) as progress:
-        for piece in _first(source, limit):
-            take(receiver.push(piece))
-            progress.update(receiver.tally.bursts - progress.n)
-            if live and collector.complete:
-                break
+    settings = Settings(**flags)
+    seconds = math.inf if duration is None else checks.number("duration", duration, 1e-6, 1e9)
+    with ExitStack() as stack:
+        collector: FileCollector | DatagramCollector
+        if folder and not udp:
+            collector = FileCollector(folder, code.users, force=force)
+        elif udp and not folder:
+            collector = DatagramCollector(udp, code.users, stack)
         else:
-            take(receiver.flush())
-    collector.finish()
+            raise click.UsageError("give either --to DIR for files, or --udp PORT for datagrams")
+        source, sampling, carrier_error = _open(origin, settings, stack)
+        receiver = Receiver(code, radios=radios, sps=sampling.sps)
+        diagnosis = Diagnosis(sampling)
+        reception = Reception(receiver, collector, sampling, diagnosis)
 
-    tally = receiver.tally
-    problems = [
-        *source.problems,
-        *receiver.refusals,
-        *collector.problems,
-        *trouble.lines(collector.complete),
-    ]
-    users = [{"user": user} | file.as_dict() for user, file in enumerate(collector.files)]
-    heard = [radio for _, radio in sorted(tally.radios.items())]
-    if as_json:
-        report = {"format": 1, "complete": collector.complete, "bursts": tally.bursts}
-        details = {"snr_db": tally.snr_db, "radios": list(map(asdict, heard)), "users": users}
-        click.echo(json.dumps(report | details | {"problems": problems}, indent=2))
-    elif tally.bursts:
-        click.echo(f"{tally.bursts} burst(s), SNR {tally.snr_db:.1f} dB")
-        for radio in heard:
-            click.echo(describe_radio(radio, rate and rate / receiver.sps))
-        click.echo(_table(users))
-    for problem in problems:
-        click.echo(f"Warning: {problem}", err=True)
-    if not collector.complete:
-        raise click.ClickException(_failure(receiver, users))
+        stop = stack.enter_context(Stop())
+        samples = stack.enter_context(closing(cast(Generator[Samples, None, None], iter(source))))
+        pieces = _first(stop.until(samples), seconds * sampling.rate)
+        if isinstance(source, LiveSource):
+            pieces = _while_useful(pieces, source, reception)
+        pieces = retuned(map(diagnosis.add, reception.until_failure(pieces)), carrier_error)
+        with tqdm(unit="burst", leave=False, disable=None) as progress:
+            for piece in sampling.to_link(receiver.sps).stream(pieces):
+                reception.take(receiver.push(piece))
+                progress.update(receiver.tally.bursts - progress.n)
+        reception.take(receiver.flush())
+    reception.report(source.problems, as_json)
 
 
-class _Trouble:
-    """Counts the bursts that had each problem."""
+class _Source(NamedTuple):
+    samples: LiveSource | Recording
+    sampling: Sampling
+    carrier_error: float  # left to undo, in cycles per sample
 
-    def __init__(self) -> None:
-        self._counts: Counter[str] = Counter()
-        self._latest: dict[str, str] = {}
 
-    def add(self, burst: Burst) -> None:
-        self._counts.update(burst.problems.keys())
-        self._latest |= burst.problems
-
-    def lines(self, complete: bool) -> list[str]:
-        """When all files are complete, a radio fell silent only because it had finished."""
-        return [
-            f"{self._latest[cause]} (in {count} burst(s))"
-            for cause, count in self._counts.items()
-            if not (complete and cause.endswith("silent"))
-        ]
+def _open(origin: Path | str, settings: Settings, stack: ExitStack) -> _Source:
+    if isinstance(origin, str):
+        device = settings.device(origin, sends=False)
+        return _Source(LiveSource(device), device.sampling, 0)
+    recording = stack.enter_context(open_recording(origin, settings.format_for(origin, READ)))
+    sampling = settings.sampling(recording.rate, recording.sps)
+    if recording.rate not in (None, sampling.rate):
+        told = hertz(recording.rate or 0, "S/s")
+        recording.problems.append(f"{origin} says that its rate is {told}, but --rate is used")
+    return _Source(recording, sampling, settings.carrier_error(sampling, recording.freq))
 
 
 def _first(pieces: Iterable[Samples], samples: float) -> Iterator[Samples]:
     for piece in pieces:
-        yield piece[: int(min(samples, len(piece)))]
+        yield piece[: round(min(samples, len(piece)))]
         samples -= len(piece)
         if samples <= 0:
             return
 
 
-def _table(users: list[dict[str, Any]]) -> str:
-    rows = [["user", "good", "bad", "missing", "bytes", "missing bytes"]]
-    for user in users:
-        counts = [user[key] for key in ("user", "good", "bad", "missing", "length")]
-        gaps = ", ".join(f"{first}-{last}" for first, last in user["missing_bytes"] or ())
-        cells = ["?" if count is None else str(count) for count in counts]
-        rows.append([*cells, gaps if user["file"] else "all"])
-    return aligned(rows, ">>>>><")
-
-
-def _failure(receiver: Receiver, users: list[dict[str, Any]]) -> str:
-    if receiver.tally.bursts:
-        short = ", ".join(str(user["user"]) for user in users if not user["complete"])
-        return f"bytes are missing for user(s) {short}; all that arrived is kept at its offsets"
-    if receiver.refusals:
-        return f"nothing received: {receiver.refusals[0]}"
-    return (
-        "no burst found: check the frequency and the gain, and that both ends have the same "
-        f"sample rate and --sps (here {receiver.sps})"
-    )
+def _while_useful(
+    pieces: Iterable[Samples], source: LiveSource, reception: Reception
+) -> Iterator[Samples]:
+    """Until all files are there. Each kind of loss is told as it begins."""
+    told, tally = 0, reception.receiver.tally
+    since, overflows, packets = time.monotonic(), 0, 0
+    for piece in pieces:
+        yield piece
+        if reception.finished:
+            return
+        if len(problems := source.problems) > told:
+            told = len(problems)
+            warn("; ".join(problems))
+        if time.monotonic() - since > _OVERFLOW_SECONDS:
+            if source.stream.overflows >= overflows + _OVERFLOWS and sum(tally.good) == packets:
+                raise OSError(f"{source.stream.device.name} keeps overflowing, and no packet comes")
+            since, overflows, packets = time.monotonic(), source.stream.overflows, sum(tally.good)

@@ -2,26 +2,35 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import click
+import numpy as np
 from tqdm import tqdm
 
-from .. import checks
 from ..codes import Code
 from ..link import Transmitter
-from ..link.io.devices import transmit
+from ..link.io import sigmf_files
+from ..link.io.datagrams import DatagramSender, Ports
 from ..link.io.files import FileSender
-from ..link.io.recordings import write_recording
+from ..link.io.live import transmit
+from ..link.io.recordings import PIPE, WRITTEN, write_recording
+from ..link.io.sampling import retuned
 from ..link.phy.layout import PAYLOAD_BYTES
-from ..link.phy.signals import SPS
-from ._options import CODE
-from ._radio import SINK, sample_rate, tuning, tuning_options
+from ..link.phy.signals import Samples
+from ._options import CODE, aligned
+from ._radio import Settings, place, ports, radio_options, warn
+from ._stopping import Stop
 
 
 @click.command()
 @click.option("--code", type=CODE, required=True, help="Such as 8x13.")
-@click.option("--to", "sink", type=SINK, required=True, help="See above.")
+@click.option("--to", "sink", type=place, metavar="SINK", required=True, help="See above.")
+@click.option("--udp", type=ports, metavar="[HOST:]PORT", help="Send datagrams, and no files.")
 @click.option("--radios", default=1, show_default=True, help="How many radios share the users.")
 @click.option("--radio", default=0, show_default=True, help="Which of them this is.")
 @click.option("--fec", is_flag=True, help="Add rate-1/2 forward error correction.")
@@ -29,53 +38,107 @@ from ._radio import SINK, sample_rate, tuning, tuning_options
 @click.option(
     "--payload-bytes", default=PAYLOAD_BYTES, show_default=True, help="For each user in a burst."
 )
-@tuning_options
-@click.argument("files", metavar="FILE...", nargs=-1, required=True, type=Path)
+@radio_options(WRITTEN)
+@click.argument("files", metavar="FILE...", nargs=-1, type=Path)
 def command(
     code: Code,
     sink: Path | str,
+    udp: Ports | None,
     radios: int,
     radio: int,
     fec: bool,
     repeat: int,
     payload_bytes: int,
-    freq: float | None,
-    rate: float | None,
-    gain: float | None,
-    ppm: float,
-    sps: int | None,
     force: bool,
     files: tuple[Path, ...],
+    **flags: Any,
 ) -> None:
-    """Send one file for each user, through a radio or into a recording.
+    """Send a file for each user, or live datagrams, through a radio or into a recording.
 
-    SINK is NAME.cf32, NAME.sigmf-meta or soapy:ARGS, such as soapy:driver=hackrf. User k is on
-    radio k mod RADIOS; give the files of this radio's users, in order.
+    SINK is soapy:ARGS, such as soapy:driver=hackrf; NAME.cf32, .cs16, .cs8, .cu8 or .sigmf-meta;
+    or - for a pipe. User k is on radio k mod RADIOS; give the files of this radio's users, in
+    order. With --udp, user k's datagrams are taken at PORT + k until Ctrl-C.
     """
+    if bool(files) == bool(udp) or (udp and repeat != 1):
+        raise click.UsageError("give either a file for each user, or --udp with no --repeat")
+    if isinstance(sink, Path) and not repeat and sink != PIPE:
+        raise ValueError("repeat=0 never ends: a recording needs 1 or more")
+    settings = Settings(**flags)
+    form = settings.format_for(sink, WRITTEN) if isinstance(sink, Path) else ""
+    device = settings.device(sink, sends=True) if isinstance(sink, str) else None
+    sampling = device.sampling if device else settings.sampling()
     transmitter = Transmitter(
-        code,
-        radios=radios,
-        radio=radio,
-        fec=fec,
-        payload_bytes=payload_bytes,
-        sps=SPS if sps is None else sps,
+        code, radios=radios, radio=radio, fec=fec, payload_bytes=payload_bytes, sps=sampling.sps
     )
-    sender = FileSender(transmitter, files, repeat)
-    rate = sample_rate(rate)
-    with tqdm(
-        sender, total=sender.bursts or None, unit="burst", leave=False, disable=None
-    ) as bursts:
-        if isinstance(sink, str):
-            if not transmit(sink, tuning(freq, rate, gain, ppm), bursts) and repeat:
-                raise click.ClickException("stopped before all bursts were sent")
-        elif repeat:
-            freq = None if freq is None else checks.number("freq", freq, 0, 1e12)
-            write_recording(sink, bursts, transmitter, rate=rate, freq=freq, force=force)
+
+    def say(text: str) -> None:
+        click.echo(text, err=sink == PIPE)
+
+    with ExitStack() as stack:
+        sender: FileSender | DatagramSender
+        if udp:
+            sender = DatagramSender(transmitter, udp, stack, wait=0 if device else 0.1)
+            say(f"User k's datagrams are taken at {udp.host}:{udp.first} + k, until Ctrl-C.")
         else:
-            raise ValueError("repeat=0 never ends: a recording needs 1 or more")
-    samples = sender.bursts * transmitter.format.chips * transmitter.sps
-    if repeat:
-        click.echo(
-            f"Sent {len(files)} files in {sender.bursts} burst(s): {samples} samples, "
-            f"{samples / rate:.2f} s at {rate:.0f} samples a second."
-        )
+            sender = FileSender(transmitter, files, repeat)
+            say(_assignments(transmitter, files, sender))
+        total = sender.bursts if isinstance(sender, FileSender) else 0
+        bursts = _Bursts(transmitter, total, keeps_time=bool(device))
+        payloads = stack.enter_context(Stop()).until(sender)
+        pieces = sampling.from_link(transmitter.sps).stream(bursts.of(payloads))
+        if device:
+            if underruns := transmit(device, pieces):
+                warn(f"{device.name} ran out of samples {underruns} time(s), which spoils bursts")
+        else:
+            about = f"gr-ud_cdma bursts: code {code.name}, radio {radio} of {radios}"
+            metadata = sigmf_files.describe(sampling, settings.freq, about)
+            pieces = retuned(pieces, -settings.carrier_error(sampling))
+            write_recording(Path(sink), form, pieces, metadata, force=force)
+
+    what = _datagrams(sender) if isinstance(sender, DatagramSender) else f"{len(files)} files"
+    seconds = bursts.sent * transmitter.format.chips / sampling.chip_rate
+    say(
+        f"Sent {what} in {bursts.sent} burst(s): {round(seconds * sampling.rate)} samples, "
+        f"{seconds:.2f} s at {sampling.rate:.0f} samples a second."
+    )
+
+
+class _Bursts:
+    """Counts the bursts, of which `total` are due (0: any number). While nobody has a packet,
+    a sink that `keeps_time` gets silence."""
+
+    def __init__(self, transmitter: Transmitter, total: int, keeps_time: bool) -> None:
+        self._transmitter, self._total, self._keeps_time = transmitter, total, keeps_time
+        self.sent = 0
+
+    def of(self, payloads: Iterable[dict[int, bytes]]) -> Iterator[Samples]:
+        silence = np.zeros(self._transmitter.format.chips * self._transmitter.sps, np.complex64)
+        with tqdm(total=self._total or None, unit="burst", leave=False, disable=None) as progress:
+            for packets in payloads:
+                if packets:
+                    yield self._transmitter.burst(packets)
+                    self.sent += 1
+                    progress.update()
+                elif self._keeps_time:
+                    yield silence
+        if self.sent < self._total:
+            raise click.ClickException("stopped before all bursts were sent")
+
+
+def _assignments(transmitter: Transmitter, paths: tuple[Path, ...], sender: FileSender) -> str:
+    """A shell puts in10 before in2."""
+    names = list(map(str, paths))
+    by_number = sorted(names, key=lambda name: re.sub(r"\d+", lambda n: n[0].zfill(20), name))
+    if names == sorted(names) != by_number:
+        warn(f"the files are not in the order of their numbers, which is {' '.join(by_number)}")
+    rows = zip(transmitter.users, sender.files, names, strict=True)
+    cells = [[str(user), str(len(data)), name] for user, data, name in rows]
+    return aligned([["user", "bytes", "file"], *cells], ">><")
+
+
+def _datagrams(sender: DatagramSender) -> str:
+    if sender.dropped:
+        warn(f"{sender.dropped} datagram(s) came faster than the link sends, and were dropped")
+    if sender.unsent:
+        warn(f"{sender.unsent} datagram(s) were still waiting")
+    return f"{sender.taken - sender.dropped - sender.unsent} datagram(s)"

@@ -1,1 +1,1 @@
-"""Where samples and payloads come from and go to: devices, recordings and files."""
+"""Where samples and payloads come from and go to: devices, recordings, files and datagrams."""

@@ -1,141 +1,179 @@
-"""Samples to and from a SoapySDR device, through GNU Radio's stock blocks."""
+"""Opens and tunes a SoapySDR device, in the order and to the values that its driver needs.
+
+This uses SoapySDR's own bindings. gr-soapy's blocks hang when a stream cannot start, retry for ever
+on a radio that is unplugged, and keep overflows to themselves.
+"""
 
 from __future__ import annotations
 
 import math
-import queue
-import time
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
-import numpy as np
-from gnuradio import gr
-from numpy.typing import NDArray
+from ... import checks
+from .sampling import CHIP_RATE, Sampling, hertz
 
-from ...blocks.burst import PieceSource
-from ...blocks.python_block import PythonBlock
-from ..phy.signals import Samples
+RATE = 2.4e6  # the most that an RTL-SDR gives without loss
 
-_SILENCE = 0.25  # seconds, before the bursts to let the radio settle and after to empty its buffers
-_PATIENCE = 10.0  # seconds without a sample
-_BACKLOG = 1024  # pieces
+_LOWEST_FREQ = 10e3  # no radio's range in MHz reaches this number
+_MANUAL_GAIN = 20.0  # dB, once an AGC is off: an RTL-SDR would be left at 0
+_WIDEBAND_ANTENNA = "LNAW"  # of a LimeSDR, whose driver starts on the input for one band
+
+_Ranges = Sequence[tuple[float, float]]
 
 
 @dataclass(frozen=True)
 class Tuning:
+    """What is asked of a radio, in Hz and dB. None picks a value that works on it."""
+
     freq: float
-    rate: float
-    gain: float | None = None  # None leaves the driver's own
+    chip_rate: float = CHIP_RATE
+    rate: float | None = None
+    gain: float | None = None
+    antenna: str | None = None
+    bandwidth: float | None = None
     ppm: float = 0  # how much too fast the radio's oscillator runs
 
 
-def transmit(args: str, tuning: Tuning, bursts: Iterable[Samples]) -> bool:
-    """Sends one continuous stream, as gr-soapy's burst mode is not reliable.
-
-    Returns whether all went out, which Ctrl-C prevents.
-    """
-    silence = [np.zeros(int(_SILENCE * tuning.rate), np.complex64)]
-    pieces = chain(silence, bursts, silence)
-    device = _open("sink", args, tuning)
-    with _running(PieceSource("bursts", lambda: next(pieces, None)), device) as graph:
-        graph.wait()
-    return next(pieces, None) is None
+def check_freq(freq: float) -> float:
+    if 0 < checks.number("freq", freq, 0, 1e12) < _LOWEST_FREQ:
+        raise ValueError(f"freq={freq:g} is in Hz: did you mean {freq:g}M, or {freq:g}e6?")
+    return float(freq)
 
 
-class DeviceSource:
-    """Gives a device's samples in pieces, for `duration` seconds or for ever."""
-
-    sps = None
-
-    def __init__(self, args: str, tuning: Tuning, duration: float | None = None) -> None:
-        self.rate = tuning.rate
-        self.problems: list[str] = []
-        self._args, self._duration = args, duration or math.inf
-        self._device = _open("source", args, tuning)
-        if self._device.has_gain_mode(0):
-            self._device.set_gain_mode(0, False)  # an AGC would step in the middle of bursts
-
-    def __iter__(self) -> Iterator[Samples]:
-        sink = _QueueSink()
-        with _running(self._device, sink):
-            heard = start = time.monotonic()
-            while time.monotonic() - start < self._duration:
-                with suppress(queue.Empty):
-                    yield sink.pieces.get(timeout=0.1)
-                    heard = time.monotonic()
-                if time.monotonic() - heard > _PATIENCE:
-                    self.problems.append(f"soapy:{self._args} gave no sample for {_PATIENCE:g} s")
-                    break
-        while not sink.pieces.empty():
-            yield sink.pieces.get()
+def usual_rate(chip_rate: float) -> float:
+    return RATE if 3 * chip_rate <= RATE else 4 * chip_rate
 
 
-class _QueueSink(PythonBlock):
-    def __init__(self) -> None:
-        super().__init__("samples", [np.complex64], None)
-        self.pieces: queue.Queue[Samples] = queue.Queue(_BACKLOG)
+class Device:
+    """One direction of a radio. `sampling` has the rate that it really took."""
 
-    def forecast(self, room: int, ninputs: int) -> list[int]:
-        return [1]
+    def __init__(self, args: str, tuning: Tuning, *, sends: bool) -> None:
+        self.name, self.soapy, self._ppm = f"soapy:{args}", _import_soapy(), tuning.ppm
+        check_freq(tuning.freq)
+        # Refuses bad numbers before a radio is opened.
+        Sampling(tuning.rate or usual_rate(tuning.chip_rate), tuning.chip_rate, tuning.ppm)
+        try:
+            self.driver = self.soapy.Device(args)
+        except RuntimeError as error:
+            raise OSError(
+                f"cannot open the device {self.name} ({error}). Check that it is plugged in and "
+                "its SoapySDR driver is installed: `SoapySDRUtil --find` lists the devices"
+            ) from None
+        self.direction = self.soapy.SOAPY_SDR_TX if sends else self.soapy.SOAPY_SDR_RX
+        self._channel = self.direction, 0
+        if not self.driver.getNumChannels(self.direction):
+            raise ValueError(f"{self.name} cannot {'transmit' if sends else 'receive'}")
+        with self._named_errors():
+            self.sampling = Sampling(self._set_rate(tuning), tuning.chip_rate, tuning.ppm)
+            self._set_antenna(tuning.antenna)
+        self.set_freq(tuning.freq)
+        with self._named_errors():
+            self._set_bandwidth(tuning.bandwidth)
+        self._set_manual_gain(tuning.gain)
 
-    def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
-        with suppress(queue.Full):
-            self.pieces.put(inputs[0].copy(), timeout=0.1)
-            self.consume(0, len(inputs[0]))
-        return 0
+    def set_freq(self, freq: float) -> None:
+        """Drivers' own corrections are not used: an RTL-SDR's takes whole ppm, and most lack it."""
+        with self._named_errors():
+            _check_range("freq", check_freq(freq), self._ranges("Frequency"))
+            self.driver.setFrequency(*self._channel, freq / (1 + self._ppm * 1e-6))
+
+    def set_gain(self, gain: float) -> None:
+        with self._named_errors():
+            limits = self.driver.getGainRange(*self._channel)
+            ranges = [(limits.minimum(), limits.maximum())]
+            _check_range("gain", checks.number("gain", gain), ranges, "dB")
+            self.driver.setGain(*self._channel, float(gain))
+
+    def describe(self) -> str:
+        """The settings, as read back from the driver."""
+        freq, gain, antenna, bandwidth = (
+            getattr(self.driver, f"get{name}")(*self._channel)
+            for name in ("Frequency", "Gain", "Antenna", "Bandwidth")
+        )
+        settings = [
+            hertz(freq),
+            f"{hertz(self.sampling.rate, 'S/s')} for {hertz(self.sampling.chip_rate, 'chip/s')}",
+            f"gain {gain:g} dB",
+            antenna and f"antenna {antenna}",
+            bandwidth and f"bandwidth {hertz(bandwidth)}",
+        ]
+        return f"{self.name}: {', '.join(filter(None, settings))}"
+
+    def _set_rate(self, tuning: Tuning) -> float:
+        ranges = self._ranges("SampleRate")
+        rate = tuning.rate or _at_least(usual_rate(tuning.chip_rate), ranges)
+        _check_range("rate", rate, ranges, "S/s")
+        self.driver.setSampleRate(*self._channel, float(rate))
+        return float(self.driver.getSampleRate(*self._channel) or rate)
+
+    def _set_antenna(self, asked: str | None) -> None:
+        names = self.driver.listAntennas(*self._channel)
+        by_capitals = {name.upper(): name for name in names}
+        if asked and asked.upper() not in by_capitals:
+            raise ValueError(f"antenna={asked!r}: the device has {', '.join(names) or 'no choice'}")
+        choices = asked, _WIDEBAND_ANTENNA, self.driver.getAntenna(*self._channel), *names
+        usable = (name for name in choices if name and (asked or name != "NONE"))
+        if name := next(filter(None, (by_capitals.get(name.upper()) for name in usable)), None):
+            self.driver.setAntenna(*self._channel, name)
+
+    def _set_bandwidth(self, asked: float | None) -> None:
+        """Never 0: an AD936x takes that for its narrowest filter."""
+        ranges = self._ranges("Bandwidth")
+        if asked is not None:
+            checks.number("bandwidth", asked, self.sampling.chip_rate)
+            if not ranges:
+                raise ValueError(f"bandwidth={asked:g}: the device has no filter to set")
+            if _at_least(asked, ranges) < asked:
+                _check_range("bandwidth", asked, ranges)
+        if ranges:
+            self.driver.setBandwidth(*self._channel, _at_least(asked or self.sampling.rate, ranges))
+
+    def _set_manual_gain(self, gain: float | None) -> None:
+        """An AGC would step in the middle of bursts. It goes off first: that wipes an RTL-SDR's
+        gain, and until then a bladeRF ignores one."""
+        receives = self.direction == self.soapy.SOAPY_SDR_RX
+        if receives and self.driver.hasGainMode(*self._channel):
+            with self._named_errors():
+                self.driver.setGainMode(*self._channel, False)
+                self.driver.setGain(*self._channel, _MANUAL_GAIN)
+        if gain is not None:
+            self.set_gain(gain)
+
+    def _ranges(self, setting: str) -> _Ranges:
+        ranges = getattr(self.driver, f"get{setting}Range")(*self._channel)
+        return sorted((each.minimum(), each.maximum()) for each in ranges if each.maximum())
+
+    @contextmanager
+    def _named_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (RuntimeError, ValueError) as error:
+            raise ValueError(f"{self.name}: {error}") from None
 
 
-@contextmanager
-def _running(source: Any, sink: Any) -> Iterator[gr.top_block]:
-    graph = gr.top_block()
-    graph.connect(source, sink)
-    graph.start()
-    try:
-        yield graph
-    finally:
-        graph.stop()
-        graph.wait()
+def _at_least(wanted: float, ranges: _Ranges) -> float:
+    """The least value in the ranges that reaches `wanted`, or else their highest."""
+    highest = max((high for _, high in ranges), default=wanted)
+    return float(min((max(low, wanted) for low, high in ranges if high >= wanted), default=highest))
 
 
-def _open(kind: str, args: str, tuning: Tuning) -> Any:
-    try:
-        from gnuradio import soapy
-    except ImportError:
-        raise OSError("this GNU Radio was built without gr-soapy") from None
-    try:
-        device = getattr(soapy, kind)(args, "fc32", 1, "", "", [""], [""])
-    except (RuntimeError, ValueError) as error:
-        raise OSError(
-            f"cannot open the device soapy:{args} ({error}). Check that it is plugged in and its "
-            "SoapySDR driver is installed: `SoapySDRUtil --find` lists the devices"
-        ) from None
-    try:
-        _tune(device, tuning)
-    except (RuntimeError, ValueError) as error:
-        raise ValueError(f"soapy:{args}: {error}") from None
-    return device
-
-
-def _tune(device: Any, tuning: Tuning) -> None:
-    _check_range("rate", tuning.rate, device.get_sample_rate_range(0))
-    _check_range("freq", tuning.freq, device.get_frequency_range(0))
-    device.set_sample_rate(0, tuning.rate)
-    if tuning.ppm and device.has_frequency_correction(0):
-        device.set_frequency_correction(0, tuning.ppm)
-        device.set_frequency(0, tuning.freq)
-    else:
-        device.set_frequency(0, tuning.freq / (1 + tuning.ppm * 1e-6))
-    if tuning.gain is not None:
-        _check_range("gain", tuning.gain, [device.get_gain_range(0)])
-        device.set_gain(0, tuning.gain)
-
-
-def _check_range(name: str, value: float, ranges: Iterable[Any]) -> None:
-    """gr-soapy only logs some settings that it refuses, and carries on with the old ones."""
-    limits = [(limit.minimum(), limit.maximum()) for limit in ranges]
-    if any(map(any, limits)) and not any(low <= value <= high for low, high in limits):
-        allowed = (f"{low:g}" if low == high else f"{low:g} to {high:g}" for low, high in limits)
+def _check_range(name: str, value: float, ranges: _Ranges, unit: str = "Hz") -> None:
+    """Many drivers take any value in silence, and use another."""
+    inside = (low <= value <= high or math.isclose(value, low) for low, high in ranges)
+    if any(map(any, ranges)) and not any(inside):
+        allowed = (" to ".join(hertz(end, unit) for end in sorted(set(each))) for each in ranges)
         raise ValueError(f"{name}={value:g}: the device takes {', '.join(allowed)}")
+
+
+def _import_soapy() -> Any:
+    try:
+        import SoapySDR
+    except ImportError:
+        raise OSError(
+            "radios need SoapySDR's Python module: apt install python3-soapysdr, "
+            "or conda install soapysdr"
+        ) from None
+    return SoapySDR

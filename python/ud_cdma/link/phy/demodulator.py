@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +23,13 @@ from .tracking import Channel, Clock, Tracker
 _FILLER_LIKENESS = 0.75  # other data shares half of its bits with filler
 
 
+class _Frames(NamedTuple):
+    symbols: Symbols
+    bits: NDArray[np.uint8]
+    packets: list[Packet]
+    bad_users: list[int]
+
+
 class Demodulator:
     """Receives bursts of one format."""
 
@@ -29,6 +38,10 @@ class Demodulator:
         self._matched = matched
         self._trackers = [Tracker(burst, radio) for radio in range(burst.radios)]
         self._whitening = -to_signs(burst.whitening)
+        # An inverted spectrum shows only in the rotations, as all else in a burst is real.
+        inverted = copy.copy(burst)
+        inverted.rotations = burst.rotations.conj()
+        self._spectra = [burst, inverted]
 
     def __call__(self, samples: Samples, heads: Sequence[Head], first_sample: int) -> Burst:
         """`samples` begin at `first_sample` of the stream, to which the heads' times refer."""
@@ -52,13 +65,8 @@ class Demodulator:
             for radio in sorted(offsets)
         }
 
-        if burst.radios == 1:
-            symbols = equalise(burst, chips, channels[0])
-        else:
-            symbols = cancel(burst, chips, channels)
         users = sorted(user for radio in channels for user in burst.users_of(radio))
-        bits = symbols.bits() ^ burst.whitening
-        packets, bad_users = self._read_frames(symbols, bits, users)
+        symbols, bits, packets, bad_users = self._read(chips, channels, users)
 
         wrong = np.count_nonzero(bits != burst.filler[:, None], axis=0)
         idle = set(users) - {packet.user for packet in packets}
@@ -90,10 +98,22 @@ class Demodulator:
         times = [clock.at(middle) for clock in near]
         return Clock((min(times) + max(times)) / 2 - middle * (1 + stretch), stretch)
 
-    def _read_frames(
-        self, symbols: Symbols, bits: NDArray[np.uint8], users: Sequence[int]
-    ) -> tuple[list[Packet], list[int]]:
+    def _read(self, chips: Samples, channels: Mapping[int, Channel], users: list[int]) -> _Frames:
+        """Tries the spectrum both ways up, until a rotating radio's frame shows the right one."""
+        if self.format.radios == 1:
+            return self._read_frames(equalise(self.format, chips, channels[0]), users)
+        rotating = {user for user in users if user % self.format.radios}
+        tries = []
+        for spectrum in self._spectra if rotating else self._spectra[:1]:
+            tries.append(self._read_frames(cancel(spectrum, chips, channels), users))
+            if rotating.difference(tries[-1].bad_users):
+                self._spectra = [spectrum]
+                return tries[-1]
+        return tries[0]
+
+    def _read_frames(self, symbols: Symbols, users: Sequence[int]) -> _Frames:
         """Soft output costs far more than decisions, so it is made only if those do not do."""
+        bits = symbols.bits() ^ self.format.whitening
         decode = self.format.framing.decode
         signs = to_signs(np.ascontiguousarray(bits.T))
         frames = {user: decode(user, signs[user]) for user in users}
@@ -102,7 +122,7 @@ class Demodulator:
             llrs = symbols.llrs() * self._whitening
             frames |= {user: decode(user, llrs[:, user]) for user in failed}
         packets = [packet for _, packet in frames.values() if packet is not None]
-        return packets, [user for user in failed if not frames[user][0]]
+        return _Frames(symbols, bits, packets, [user for user in failed if not frames[user][0]])
 
     def _describe(
         self,

@@ -1,0 +1,106 @@
+"""Any SoapySDR radio as a block, set up as `ud-cdma tx` and `rx` do it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _native
+from ..link.io.devices import Device, Tuning
+from ..link.io.sampling import CHIP_RATE
+from ..link.io.streams import ReceiveStream, TransmitStream
+from ..link.phy.signals import SPS, Samples, check_sps
+from .python_block import PythonBlock
+
+
+class _Radio(PythonBlock):
+    """A radio that fails logs the cause, and ends its stream.
+
+    Args:
+        args: SoapySDR's, such as "driver=rtlsdr".
+        freq, chip_rate: in Hz. The stream has `sps` samples a chip, whatever the radio's rate.
+        rate, gain, antenna, bandwidth: the radio's, in Hz and dB; None picks one that works.
+        ppm: how much too fast the radio's oscillator runs.
+    """
+
+    _SENDS: bool
+    _stream: Any
+
+    def __init__(
+        self,
+        args: str,
+        freq: float,
+        *,
+        chip_rate: float = CHIP_RATE,
+        sps: int = SPS,
+        rate: float | None = None,
+        gain: float | None = None,
+        antenna: str | None = None,
+        bandwidth: float | None = None,
+        ppm: float = 0,
+    ) -> None:
+        sps, sends = check_sps(sps), self._SENDS
+        tuning = Tuning(freq, chip_rate, rate, gain, antenna, bandwidth, ppm)
+        self._device = Device(args, tuning, sends=sends)
+        self._stream = (TransmitStream if sends else ReceiveStream)(self._device)
+        sampling = self._device.sampling
+        self._resample = sampling.from_link(sps) if sends else sampling.to_link(sps)
+        self._left: Samples = np.zeros(0, np.complex64)
+        ports = ([np.complex64], None) if sends else (None, [np.complex64])
+        super().__init__(type(self).__name__, *ports)
+        self.log.info(self.describe())
+
+    def describe(self) -> str:
+        """The settings that the radio really took."""
+        return self._device.describe()
+
+    def set_freq(self, freq: float) -> None:
+        self._device.set_freq(freq)
+
+    def set_gain(self, gain: float | None) -> None:
+        if gain is not None:
+            self._device.set_gain(gain)
+
+    def stop(self) -> bool:
+        self._stream.close()
+        return True
+
+
+class radio_source(_Radio):
+    __doc__ = f"Samples from a radio, for a `burst_receiver`. {_Radio.__doc__}"
+    _SENDS = False
+
+    def overflows(self) -> int:
+        """How often the radio lost samples, as when the flowgraph is too slow for it."""
+        return int(self._stream.overflows)
+
+    def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
+        if not len(self._left):
+            before = self.overflows()
+            self._left = self._resample(self._stream.read())
+            if self.overflows().bit_length() > before.bit_length():  # ever more seldom
+                self.log.warn(f"{self._device.name} lost samples in {self.overflows()} overflow(s)")
+        count = min(len(self._left), len(outputs[0]))
+        outputs[0][:count], self._left = self._left[:count], self._left[count:]
+        return count
+
+
+class radio_sink(_Radio):
+    __doc__ = f"Sends samples through a radio: of a stream that ends, all. {_Radio.__doc__}"
+    _SENDS = True
+
+    def forecast(self, room: int, ninputs: int) -> list[int]:
+        # One sample stays unread until the stream ends. That earns the calls to drain in.
+        return [1 if len(self._left) or _native.at_last_item(self.detail()) else 2]
+
+    def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
+        if not len(self._left) and len(inputs[0]) > 1:
+            self._left = self._resample(inputs[0][:-1].copy())
+            self.consume(0, len(inputs[0]) - 1)
+        if len(self._left):
+            self._left = self._stream.write(self._left)
+        elif _native.at_last_item(self.detail()) and self._stream.drain():
+            self.consume(0, 1)
+        return 0

@@ -1,0 +1,117 @@
+"""What `rx` makes of the bursts, and its report."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import click
+
+from ..link import Burst, Receiver
+from ..link.io.collector import FileCollector
+from ..link.io.datagrams import DatagramCollector
+from ..link.io.diagnosis import Diagnosis
+from ..link.io.sampling import Sampling, hertz
+from ..link.phy.report import describe_radio
+from ..link.phy.signals import Samples
+from ._options import aligned
+from ._radio import warn
+
+_FILE_COLUMNS = "user", "good", "repeated", "bad", "missing", "length"
+_DATAGRAM_COLUMNS = "user", "port", "datagrams", "lost", "bad", "bytes"
+
+
+class Reception:
+    """A radio that fails or a disk that fills ends the reception, but not the report."""
+
+    def __init__(
+        self,
+        receiver: Receiver,
+        collector: FileCollector | DatagramCollector,
+        sampling: Sampling,
+        diagnosis: Diagnosis,
+    ) -> None:
+        self.receiver = receiver
+        self._collector, self._sampling, self._diagnosis = collector, sampling, diagnosis
+        self._failure: str | None = None
+        self._counts: Counter[str] = Counter()  # of the bursts that had each problem
+        self._latest: dict[str, str] = {}
+
+    @property
+    def finished(self) -> bool:
+        """Whether nothing more is to come."""
+        return isinstance(self._collector, FileCollector) and self._collector.complete
+
+    def until_failure(self, pieces: Iterable[Samples]) -> Iterator[Samples]:
+        try:
+            for piece in pieces:
+                yield piece
+                if self._failure:
+                    return
+        except OSError as error:
+            self._failure = str(error)
+
+    def take(self, bursts: Iterable[Burst]) -> None:
+        for burst in bursts:
+            self._counts.update(burst.problems.keys())
+            self._latest |= burst.problems
+            try:
+                self._collector.add(burst)
+            except OSError as error:
+                self._failure = f"cannot pass on what was received: {error}"
+
+    def report(self, source_problems: Sequence[str], as_json: bool) -> None:
+        """Prints it, and raises unless all went well."""
+        tally, users = self.receiver.tally, self._collector.users
+        complete = self._collector.complete
+        problems = [*source_problems, *self.receiver.refusals, *self._collector.problems]
+        problems += [
+            f"{self._latest[cause]} (in {count} burst(s))"
+            for cause, count in self._counts.items()
+            if not (complete and cause.endswith("silent"))  # it had sent all
+        ]
+        if not complete or any(tally.bad):
+            problems += self._diagnosis.causes()
+        heard = [radio for _, radio in sorted(tally.radios.items())]
+        if as_json:
+            report: dict[str, Any] = {"format": 1, "complete": complete, "bursts": tally.bursts}
+            report |= {"snr_db": tally.snr_db, "radios": list(map(asdict, heard)), "users": users}
+            every = [*problems, *filter(None, [self._failure])]
+            click.echo(json.dumps(report | {"problems": every}, indent=2))
+        elif tally.bursts:
+            click.echo(f"{tally.bursts} burst(s), SNR {tally.snr_db:.1f} dB")
+            for radio in heard:
+                click.echo(describe_radio(radio, self._sampling.chip_rate))
+            click.echo(self._table(users))
+        for problem in problems:
+            warn(problem)
+        if self._failure or not complete:
+            raise click.ClickException(self._failure or self._shortfall(users))
+
+    def _table(self, users: list[dict[str, Any]]) -> str:
+        of_files = isinstance(self._collector, FileCollector)
+        columns = _FILE_COLUMNS if of_files else _DATAGRAM_COLUMNS
+        rows = [[*columns, "missing bytes" * of_files]]
+        for user in users:
+            cells = ["?" if user[key] is None else str(user[key]) for key in columns]
+            gaps = user.get("missing_bytes", ())
+            listed = "all" if gaps is None else ", ".join(f"{first}-{last}" for first, last in gaps)
+            rows.append([*cells, listed])
+        return aligned(rows, ">" * len(columns) + "<")
+
+    def _shortfall(self, users: list[dict[str, Any]]) -> str:
+        short = ", ".join(str(user["user"]) for user in users if not user["complete"])
+        if not self.receiver.tally.bursts:
+            if self.receiver.refusals:
+                return f"nothing received: {self.receiver.refusals[0]}"
+            return (
+                "no burst found: check the frequency and the gain, and that both ends have the "
+                f"same chip rate (here {hertz(self._sampling.chip_rate, 'chip/s')}, at "
+                f"{self._sampling.ratio:.4g} samples a chip)"
+            )
+        if isinstance(self._collector, DatagramCollector):
+            return f"datagrams were lost for user(s) {short}" if short else "no datagram came"
+        return f"bytes are missing for user(s) {short}; what arrived is in user_<k>.bin.part"

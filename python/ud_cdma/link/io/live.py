@@ -1,0 +1,97 @@
+"""Keeps a radio's stream going in a thread of its own, while the caller works on the bursts."""
+
+from __future__ import annotations
+
+import queue
+import threading
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+
+import numpy as np
+
+from ..phy.signals import Samples
+from .devices import Device
+from .streams import ReceiveStream, TransmitStream
+
+BACKLOG = 2**24  # samples: 128 MiB, and 7 s of an RTL-SDR's
+
+_SETTLING_SECONDS = 0.25  # of silence, while the radio's oscillator and amplifier come up
+
+
+class LiveSource:
+    """A radio's samples in pieces, for ever; an empty piece while it gives none.
+
+    A caller who falls `backlog` samples behind loses all that follow until it has caught up. One
+    long stretch spoils far fewer bursts than many short ones.
+    """
+
+    def __init__(self, device: Device, backlog: int = BACKLOG) -> None:
+        self.stream = ReceiveStream(device)
+        self.stretches_dropped = self.samples_dropped = 0
+        self._backlog = backlog
+        self._pieces: queue.SimpleQueue[Samples] = queue.SimpleQueue()
+        self._queued = self._taken = 0  # each is written by one thread
+
+    def __iter__(self) -> Iterator[Samples]:
+        ended = threading.Event()
+        with closing(self.stream), ThreadPoolExecutor(1) as thread:
+            reading = thread.submit(self._read, ended)
+            try:
+                while not (reading.done() and self._pieces.empty()):
+                    piece = np.zeros(0, np.complex64)
+                    with suppress(queue.Empty):
+                        piece = self._pieces.get(timeout=0.1)
+                    self._taken += len(piece)
+                    yield piece
+                reading.result()
+            finally:
+                ended.set()
+
+    @property
+    def problems(self) -> list[str]:
+        name, seconds = self.stream.device.name, self.samples_dropped / self.rate
+        lines = {
+            f"{name} lost samples in {self.stream.overflows} overflow(s): try a lower --rate, "
+            "another USB port or a less busy computer": self.stream.overflows,
+            f"the receiver fell behind {name}, and dropped {self.stretches_dropped} stretch(es), "
+            f"{seconds:.1f} s in all: lower --chip-rate at both ends, or record the samples "
+            "and decode them afterwards": self.stretches_dropped,
+        }
+        return [line for line, count in lines.items() if count]
+
+    @property
+    def rate(self) -> float:
+        return self.stream.device.sampling.rate
+
+    def _read(self, ended: threading.Event) -> None:
+        dropping = False
+        while not ended.is_set():
+            piece, waiting = self.stream.read(), self._queued - self._taken
+            if waiting > (0 if dropping else self._backlog):
+                self.stretches_dropped += not dropping
+                self.samples_dropped += len(piece)
+                dropping = True
+            elif len(piece):
+                self._queued += len(piece)
+                self._pieces.put(piece)
+                dropping = False
+
+
+def transmit(device: Device, pieces: Iterable[Samples]) -> int:
+    """Returns once the radio has sent the last sample, with the number of its underruns."""
+
+    def write(samples: Samples) -> None:
+        while len(samples):
+            samples = stream.write(samples)
+
+    with closing(TransmitStream(device)) as stream, ThreadPoolExecutor(1) as thread:
+        silence = np.zeros(int(_SETTLING_SECONDS * device.sampling.rate), np.complex64)
+        writing = thread.submit(write, silence)
+        for piece in pieces:
+            writing.result()
+            writing = thread.submit(write, piece)
+        writing.result()
+        while not stream.drain():
+            pass
+    return stream.underruns

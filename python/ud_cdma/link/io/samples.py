@@ -1,0 +1,82 @@
+"""Samples as bytes, and what all kinds of recording have in common."""
+
+from __future__ import annotations
+
+import io
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..phy.signals import Samples
+
+_PIECE = 2**16  # samples
+
+
+class Encoding(NamedTuple):
+    """Of I and of Q. Whole numbers are scaled to a full scale of 1."""
+
+    kind: str  # NumPy's f, i or u
+    size: int  # in bytes
+    order: str = "<"
+
+    def decode(self, data: bytes) -> Samples:
+        if self.size == 3:  # which NumPy lacks
+            padded = np.pad(np.frombuffer(data, np.uint8).reshape(-1, 3), ((0, 0), (1, 0)))
+            return self._replace(size=4).decode(padded.tobytes())
+        with np.errstate(over="ignore"):
+            parts = np.frombuffer(data, self._dtype).astype(np.float32)
+        if self.kind != "f":
+            parts -= self._zero
+            parts /= self._full_scale
+        return parts.view(np.complex64)
+
+    def encode(self, samples: Samples) -> bytes:
+        parts = samples.view(np.float32)
+        if self.kind != "f":
+            limits = np.iinfo(self._dtype)
+            parts = np.rint(parts * self._full_scale + self._zero).clip(limits.min, limits.max)
+        return parts.astype(self._dtype).tobytes()
+
+    @property
+    def _dtype(self) -> str:
+        return f"{self.order}{self.kind}{self.size}"
+
+    @property
+    def _full_scale(self) -> float:
+        return 2.0 ** (8 * self.size - 1)
+
+    @property
+    def _zero(self) -> float:
+        return self._full_scale - 0.5 if self.kind == "u" else 0
+
+
+@dataclass
+class Recording:
+    """Gives its samples in pieces, once. After that, `problems` says what was wrong with it."""
+
+    name: str
+    file: io.BufferedIOBase
+    encoding: Encoding
+    rate: float | None = None  # these three where the recording tells them
+    freq: float | None = None
+    sps: float | None = None
+    spans: Sequence[tuple[int, float]] = ((0, math.inf),)  # bytes to skip, then bytes of samples
+    problems: list[str] = field(default_factory=list)
+
+    def __iter__(self) -> Iterator[Samples]:
+        size, rest = 2 * self.encoding.size, b""
+        for skipped, left in self.spans:
+            if skipped:
+                self.file.seek(skipped, io.SEEK_CUR)
+            # Whatever a pipe holds is passed on at once, as it may be live.
+            while data := self.file.read1(int(min(left, _PIECE * size))):
+                left -= len(data)
+                data = rest + data
+                whole = len(data) - len(data) % size
+                rest = data[whole:]
+                yield self.encoding.decode(data[:whole])
+        if rest:
+            self.problems.append(f"{self.name} is truncated: it ends inside a sample")

@@ -1,0 +1,109 @@
+"""Between the rate of a radio or recording and the link's whole number of samples a chip."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ... import _native, checks
+from ..phy.signals import ROLL_OFF, SPS, Samples, shifted
+
+CHIP_RATE = 600e3
+MAX_SPS = 32  # of the link itself
+MAX_RATIO = 1000
+
+_BAND_EDGE = (1 + ROLL_OFF) / 2 + 0.2  # of the chip rate, at the largest carrier offset
+# Kaiser's design rules for 60 dB: the window's shape, and its length times the transition's width.
+_BETA, _LENGTH = 5.65, 3.63
+_INSTANTS_PER_CHIP = 2048  # rounding to these errs by -65 dB
+
+
+def hertz(value: float, unit: str = "Hz") -> str:
+    """Such as 433.92 MHz."""
+    prefixes = [(1e9, "G"), (1e6, "M"), (1e3, "k")]
+    scale, prefix = next((each for each in prefixes if abs(value) >= each[0]), (1, ""))
+    return f"{value / scale:.7g} {prefix}{unit}"
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How a radio or recording samples the chips. Its clock runs `ppm` too fast."""
+
+    rate: float
+    chip_rate: float
+    ppm: float = 0
+
+    def __post_init__(self) -> None:
+        checks.number("chip_rate", self.chip_rate, 1e-3, 1e9)
+        checks.number("ppm", self.ppm, -1000, 1000)
+        if not 2 - 1e-6 <= self.ratio <= MAX_RATIO:
+            raise ValueError(
+                f"rate={self.rate:g} with chip_rate={self.chip_rate:g} is {self.ratio:.3g} samples "
+                f"a chip: must be from 2 to {MAX_RATIO}"
+            )
+
+    @property
+    def ratio(self) -> float:
+        return self.rate / self.chip_rate
+
+    @property
+    def sps(self) -> int:
+        """The samples a chip at which the link is to work: if it can, with no resampling."""
+        whole = round(self.ratio)
+        return whole if math.isclose(whole, self.ratio) and whole <= MAX_SPS else SPS
+
+    def to_link(self, sps: int) -> Resampler:
+        return Resampler(self.ratio * (1 + self.ppm * 1e-6), sps)
+
+    def from_link(self, sps: int) -> Resampler:
+        return Resampler(sps, self.ratio * (1 + self.ppm * 1e-6))
+
+
+class Resampler:
+    """Changes a stream's samples a chip, by any ratio and without delay.
+
+    Only the link's band is kept clean. Aliases may fall beside it, where the matched filter
+    removes them, and that keeps the filter short: 8 taps for 2.048 MS/s, and 28 for 10.
+    """
+
+    def __init__(self, from_sps: float, to_sps: float) -> None:
+        self._step = from_sps / to_sps
+        slower = min(from_sps, to_sps)
+        self._reach = math.ceil(_LENGTH * from_sps / (slower - 2 * _BAND_EDGE) / 2)
+        phases = math.ceil(_INSTANTS_PER_CHIP / from_sps)
+        lags = np.arange(1 - self._reach, self._reach + 1) - np.arange(phases)[:, None] / phases
+        window = np.i0(_BETA * np.sqrt(1 - (lags / self._reach) ** 2))
+        bank = np.sinc(lags * slower / from_sps) * window
+        self._bank = (bank / bank.sum(axis=1, keepdims=True)).astype(np.float32)
+        self._kept: Samples = np.zeros(0, np.complex64)
+        self._next = 0.0  # the next output's place in what is kept
+
+    def __call__(self, samples: Samples) -> Samples:
+        """The output so far. Its last few samples await those that follow."""
+        if math.isclose(self._step, 1):
+            return samples
+        kept = np.concatenate([self._kept, samples])
+        count = max(0, math.ceil((len(kept) - self._reach - 1 - self._next) / self._step))
+        result = _native.filter_at(self._bank, kept, self._next + self._step * np.arange(count))
+        self._next += self._step * count
+        spent = max(0, int(self._next) - self._reach)
+        self._kept, self._next = kept[spent:], self._next - spent
+        return result
+
+    def stream(self, pieces: Iterable[Samples]) -> Iterator[Samples]:
+        """A whole stream, with its last samples."""
+        yield from map(self, pieces)
+        if len(self._kept):
+            yield self(np.zeros(self._reach + 1, np.complex64))
+
+
+def retuned(pieces: Iterable[Samples], frequency: float) -> Iterator[Samples]:
+    """A stream moved up by `frequency`, in cycles per sample."""
+    turns = 0.0
+    for piece in pieces:
+        start = np.complex64(np.exp(2j * np.pi * turns))
+        yield shifted(piece, frequency) * start if frequency else piece
+        turns = (turns + frequency * len(piece)) % 1

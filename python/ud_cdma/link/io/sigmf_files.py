@@ -1,0 +1,186 @@
+"""SigMF recordings: a pair of files, or an archive of one pair, which is read where it lies."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import json
+import math
+import re
+import tarfile
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import Any, cast
+
+from ... import checks
+from ..phy.signals import Samples
+from .samples import Encoding, Recording
+from .sampling import MAX_RATIO, Sampling
+
+_META, _DATA = ".sigmf-meta", ".sigmf-data"
+_DATATYPE = re.compile(r"c(f32|f64|[iu](?:8|16|32))(_le|_be)?")
+_EXTENSION = {"name": "ud_cdma", "version": "1.1.0", "optional": True}
+
+
+def pair_of(path: Path) -> tuple[Path, Path]:
+    """The samples' file, and the metadata's."""
+    return path.with_suffix(_DATA), path.with_suffix(_META)
+
+
+def describe(sampling: Sampling, freq: float | None, description: str) -> dict[str, Any]:
+    """The metadata for samples that are complex floats, but for their checksum."""
+    key = "sps" if math.isclose(sampling.ratio, sampling.sps) else "chip_rate"
+    fields = {
+        "core:datatype": "cf32_le",
+        "core:version": "1.0.0",
+        "core:sample_rate": sampling.rate,
+        "core:description": description,
+        "core:extensions": [_EXTENSION],
+        f"ud_cdma:{key}": getattr(sampling, key),
+    }
+    capture = {"core:sample_start": 0} | ({} if freq is None else {"core:frequency": freq})
+    return {"global": fields, "captures": [capture], "annotations": []}
+
+
+def open_pair(path: Path, files: ExitStack) -> Recording:
+    data, meta = pair_of(path)
+    metadata = _parse(str(meta), meta.read_bytes())
+    data = meta.with_name(_dataset(metadata, data.name))
+    if not data.exists():
+        raise FileNotFoundError(f"{data} does not exist")
+    file = files.enter_context(data.open("rb"))
+    return _recording(str(meta), metadata, str(data), file, data.stat().st_size)
+
+
+def open_archive(path: Path, files: ExitStack) -> Recording:
+    try:
+        archive = files.enter_context(tarfile.open(path))  # noqa: SIM115
+        members = {PurePosixPath(each.name): each for each in archive if each.isfile()}
+    except (tarfile.TarError, EOFError):
+        raise ValueError(f"{path} is not a whole tar archive, as a .sigmf file must be") from None
+    # macOS adds a file "._NAME" beside each.
+    metas = [name for name in members if name.suffix == _META and not name.name.startswith("._")]
+    if len(metas) != 1:
+        names = ", ".join(name.stem for name in metas[:10])
+        advice = f" ({names}): unpack it with tar, and give one {_META}" if metas else ""
+        raise ValueError(f"{path} holds {len(metas)} recordings{advice}")
+
+    def opened(name: PurePosixPath) -> io.BufferedIOBase:
+        if name not in members:
+            raise ValueError(f"{path} lacks its samples, {name}")
+        return cast(io.BufferedIOBase, archive.extractfile(members[name]))
+
+    metadata = _parse(str(path), opened(metas[0]).read())
+    data = metas[0].with_name(_dataset(metadata, metas[0].stem + _DATA))
+    return _recording(str(path), metadata, str(path), opened(data), members[data].size)
+
+
+@dataclass
+class _Checksummed(Recording):
+    sha512: str | None = None
+
+    def __iter__(self) -> Iterator[Samples]:
+        yield from super().__iter__()
+        if self.sha512:
+            digest = hashlib.sha512()
+            self.file.seek(0)
+            while data := self.file.read(2**20):
+                digest.update(data)
+            if digest.hexdigest() != str(self.sha512).lower():
+                self.problems.append(
+                    f"{self.name} is truncated or changed: its SHA-512 does not match"
+                )
+
+
+def _parse(name: str, text: bytes) -> dict[str, Any]:
+    try:
+        metadata = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{name} is not valid SigMF metadata: {error}") from None
+    if not (isinstance(metadata, dict) and isinstance(metadata.get("global"), dict)):
+        raise ValueError(f"{name} is not valid SigMF metadata: it has no 'global' object")
+    return metadata
+
+
+def _dataset(metadata: dict[str, Any], usual: str) -> str:
+    return PurePosixPath(str(metadata["global"].get("core:dataset") or usual)).name or usual
+
+
+def _recording(
+    meta: str, metadata: dict[str, Any], data: str, file: io.BufferedIOBase, length: int
+) -> Recording:
+    """Only a fault in a field that is used is an error."""
+    fields, captures = metadata["global"], metadata.get("captures")
+    listed = captures if isinstance(captures, list) else []
+    captures = [capture for capture in listed if isinstance(capture, dict)]
+    try:
+        encoding = _encoding(fields)
+        recording = _Checksummed(data, file, encoding, sha512=fields.get("core:sha512"))
+        recording.spans = _spans(fields, captures, 2 * encoding.size, length)
+        recording.rate = _number(fields, "core:sample_rate", 1, 1e12)
+        recording.freq = _number(captures[0], "core:frequency", -1e12, 1e12) if captures else None
+        recording.sps = _number(fields, "ud_cdma:sps", 2, MAX_RATIO)
+        if recording.rate and (chip_rate := _number(fields, "ud_cdma:chip_rate", 1e-3, 1e9)):
+            recording.sps = recording.rate / chip_rate
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{meta} has {error}") from None
+    if sum(size for _, size in recording.spans) < 2 * encoding.size:
+        raise ValueError(f"{data} is empty")
+    recording.problems += _schema_faults(meta, metadata)
+    return recording
+
+
+def _number(fields: dict[str, Any], key: str, low: float, high: float) -> float | None:
+    return None if fields.get(key) is None else checks.number(key, fields[key], low, high)
+
+
+def _encoding(fields: dict[str, Any]) -> Encoding:
+    datatype = fields.get("core:datatype")
+    if not (found := _DATATYPE.fullmatch(str(datatype).lower())):
+        raise ValueError(
+            f"core:datatype={datatype!r}: the samples must be complex, such as cf32_le, ci16_le, "
+            "ci8 or cu8"
+        )
+    if fields.get("core:num_channels", 1) != 1:
+        raise ValueError(f"core:num_channels={fields['core:num_channels']}: must be 1")
+    return Encoding(found[1][0], int(found[1][1:]) // 8, ">" if found[2] == "_be" else "<")
+
+
+def _spans(
+    fields: dict[str, Any], captures: list[dict[str, Any]], sample_bytes: int, length: int
+) -> list[tuple[int, float]]:
+    """Each capture may have a header before its first sample, and the file a trailer."""
+
+    def count(owner: dict[str, Any], key: str) -> int:
+        return checks.integer(key, owner.get(key, 0), 0)
+
+    left = length - count(fields, "core:trailing_bytes")
+    spans: list[tuple[int, float]] = []
+    header = passed = 0
+    for capture in captures:
+        if next_header := count(capture, "core:header_bytes"):
+            start = count(capture, "core:sample_start") - count(fields, "core:offset")
+            size = max(0, min(start * sample_bytes - passed, left - header))
+            spans.append((header, size))
+            left, passed = left - header - size, passed + size
+            header = min(next_header, length)
+    return [*spans, (header, max(0, left - header))]
+
+
+def _schema_faults(name: str, metadata: dict[str, Any]) -> list[str]:
+    try:
+        from sigmf.validate import validate
+    except ImportError:  # Debian lacks it, and reading needs no verdict
+        return []
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            validate(metadata)
+    except Exception as error:  # the library and its schema raise many kinds
+        cause = str(getattr(error, "message", error))[:200]
+        where = "".join(f"{key}: " for key in getattr(error, "path", ()))
+        return [f"{name} misses SigMF's schema, and is read all the same: {where}{cause}"]
+    return []

@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// A virtual radio's sample streams, which run in real time.
+
+#pragma once
+
+#include "cable.h"
+#include "profiles.h"
+
+#include <SoapySDR/Errors.h>
+
+#include <deque>
+#include <random>
+#include <thread>
+
+namespace virtual_radio {
+
+using namespace std::chrono_literals;
+
+/// How one direction is tuned.
+struct settings {
+    double rate = 1e6, frequency = 0, gain = 20, bandwidth = 0;
+    std::string antenna;
+    bool agc = false;
+};
+
+/// Takes samples as fast as its queue allows, and plays them at the sample rate.
+class transmit_stream
+{
+public:
+    transmit_stream(const std::string& air, const profile& radio, const settings& now, double fast)
+        : d_radio(radio), d_now(now), d_cable(air, now.rate * fast, now.frequency * fast),
+          d_filter(now.bandwidth, now.rate)
+    {
+    }
+
+    int write(const sample* in, size_t count, long timeout_us, bool unplugged)
+    {
+        const size_t capacity = d_radio.buffer * d_radio.buffers;
+        for (const auto start = timer::now();; std::this_thread::sleep_for(2ms)) {
+            if (!unplugged)
+                play();
+            if (d_queue.size() < capacity)
+                break;
+            if (seconds_since(start) > timeout_us * 1e-6)
+                return SOAPY_SDR_TIMEOUT;
+        }
+        count = std::min({count, d_radio.buffer, capacity - d_queue.size()});
+        d_queue.insert(d_queue.end(), in, in + count);
+        return count;
+    }
+
+    /// Sends the full buffers whose time has come.
+    void play()
+    {
+        const size_t buffer = d_radio.buffer;
+        d_due = std::min<double>(d_due + seconds_since(d_last) * d_now.rate, d_queue.size());
+        d_last = timer::now();
+        for (; d_due >= buffer; d_due -= buffer, d_played += buffer) {
+            std::vector<sample> sent(d_queue.begin(), d_queue.begin() + buffer);
+            d_queue.erase(d_queue.begin(), d_queue.begin() + buffer);
+            for (sample& value : sent)
+                value = d_now.antenna == "NONE" ? 0 : d_filter(value);
+            d_cable.send(sent);
+        }
+    }
+
+    double seconds() const { return d_played / d_now.rate; }
+
+    /// The samples in the queue that are not silence.
+    size_t unsent() const
+    {
+        return d_queue.size() - std::count(d_queue.begin(), d_queue.end(), sample(0));
+    }
+
+private:
+    const profile& d_radio;
+    const settings& d_now;
+    sending_end d_cable;
+    low_pass d_filter;
+    std::deque<sample> d_queue;
+    timer::time_point d_last = timer::now();
+    double d_due = 0, d_played = 0;
+};
+
+/// Gives what was sent, or else noise, with DC and in 8 bits. The cable suits a gain of 20 dB.
+class receive_stream
+{
+public:
+    receive_stream(const std::string& air, const settings& now, double fast)
+        : d_now(now), d_cable(air, now.rate * fast, now.frequency * fast),
+          d_filter(now.bandwidth, now.rate)
+    {
+    }
+
+    int read(sample* out, size_t room)
+    {
+        std::this_thread::sleep_until(d_start + std::chrono::duration<double>(seconds()));
+        const size_t count = d_cable.read(out, room);
+        if (!count)
+            std::this_thread::sleep_for(10ms);
+        const float level = d_now.antenna == "NONE" ? 0 : 40 * std::pow(10, d_now.gain / 20 - 1);
+        for (size_t i = 0; i < count; ++i, ++d_samples) {
+            const bool stepped_down = d_now.agc && d_samples / 3000 % 2;
+            const sample value = d_filter(out[i]) * (stepped_down ? level / 4 : level);
+            out[i] = {digitised(value.real() + 4), digitised(value.imag() - 2)};
+        }
+        return count;
+    }
+
+    double seconds() const { return d_samples / d_now.rate; }
+
+private:
+    float digitised(float steps)
+    {
+        const float noise = d_random() * (2.0f / d_random.max()) - 1;
+        return static_cast<int>(std::clamp(steps + noise, -128.0f, 127.0f) + 128.5f) / 128.0f - 1;
+    }
+
+    const settings& d_now;
+    receiving_end d_cable;
+    low_pass d_filter;
+    const timer::time_point d_start = timer::now();
+    size_t d_samples = 0;
+    std::minstd_rand d_random;
+};
+
+} // namespace virtual_radio

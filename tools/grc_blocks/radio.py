@@ -1,0 +1,54 @@
+"""Radios, set up as the commands do it."""
+
+from .form import Field, block, optional, stream
+
+SPS = Field("sps", "Samples per Chip", "of the stream, as in the block it joins.", "int", "4").but(
+    checks=["2 <= sps <= 32"]
+)
+CHIP_RATE = Field("chip_rate", "Chip Rate", "must be the same at both ends.", "real", "600e3").but(
+    hide="none", checks=["chip_rate > 0"]
+)
+_ABOUT = """It picks a rate, antenna and filter that the radio has, resamples to the chip rate times
+    Samples per Chip, and logs what the radio really took. If the radio fails, it logs the cause and
+    ends the stream."""
+
+
+def _fields(driver: str) -> list[Field]:
+    return [
+        Field("args", "Device", "SoapySDR's arguments.", "string", f"driver={driver}", hide="none"),
+        Field(
+            "freq", "Frequency (Hz)", "the centre.", "real", "433.92e6", hide="none", live=True
+        ).but(checks=["freq == 0 or freq >= 10e3  # Frequency is in Hz, such as 433.92e6"]),
+        CHIP_RATE,
+        SPS,
+        optional("rate", "One that it has", "Radio's Rate", "in samples a second."),
+        optional("gain", "Default", "Gain (dB)", "the overall gain.", python="${@}", live=True),
+        Field("antenna", "Antenna", "the port's name; empty picks one.", "string", ""),
+        optional("bandwidth", "As the rate", "Bandwidth (Hz)", "of the radio's filter."),
+        Field("ppm", "Error (ppm)", "how much too fast the oscillator runs.", "real", "0").but(
+            checks=["abs(ppm) <= 1000"]
+        ),
+    ]
+
+
+BLOCKS = [
+    block(
+        "radio_source",
+        "Radio Source",
+        f"Samples from any SoapySDR radio, with its AGC off, for a Burst Receiver. {_ABOUT}",
+        _fields("rtlsdr"),
+        category="Over the air",
+        flags=["throttle"],
+        outputs=[stream("out", "complex")],
+    ),
+    block(
+        "radio_sink",
+        "Radio Sink",
+        f"""Sends a Burst Transmitter's samples through any SoapySDR radio. When its input ends, it
+        waits until the driver's queue has gone out. {_ABOUT}""",
+        _fields("hackrf"),
+        category="Over the air",
+        flags=["throttle"],
+        inputs=[stream("in", "complex")],
+    ),
+]
