@@ -1,4 +1,4 @@
-"""A second transmitter, written from docs/burst-format.md alone."""
+"""Second transmitters of both formats, written from docs/burst-format.md alone."""
 
 import hashlib
 import math
@@ -77,3 +77,52 @@ def shaped(chips, sps=4):
     t = np.arange(-6 * sps, 6 * sps + 1) / sps + 1e-9
     pulse = (np.sin(np.pi * t * 0.65) + 1.4 * t * np.cos(np.pi * t * 1.35)) / (t - 1.96 * t**3)
     return np.convolve(np.kron(chips, np.eye(sps)[0]), pulse)[: len(chips) * sps]
+
+
+def splitmix64(index):
+    z = (index + 1) * 0x9E3779B97F4A7C15 % 2**64
+    z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+    z = (z ^ z >> 27) * 0x94D049BB133111EB % 2**64
+    return z ^ z >> 31
+
+
+def crc16(bits):
+    register = 0xFFFF
+    for bit in bits:
+        register = (register << 1 ^ 0x1021 * (register >> 15 ^ bit)) & 0xFFFF
+    return bits_of(register.to_bytes(2, "big"))
+
+
+def specified_chips_2(matrix, packets, *, radios, radio, size, qpsk=0, fec=0, version=2):
+    """Format 2, with the FEC number 0, 2 or 3."""
+    symbols, kept = 0, {0: "1", 2: "1110", 3: "111001"}[fec]
+    for user in range(radio, matrix.shape[1], radios):
+        if user in packets:
+            body = struct.pack(">BHH", 0, len(packets[user]), 0) + packets[user].ljust(size, b"\0")
+        else:
+            body = struct.pack(">BHH", 1, 0, 0) + random_bytes("filler", size)
+        bits = bits_of(body) ^ random_bits(f"user {user}", 8 * len(body))
+        crc = zlib.crc32(np.packbits(bits, bitorder="little").tobytes())
+        word = encoded([*bits.tolist(), *(crc >> place & 1 for place in range(32))])
+        word = [bit for place, bit in enumerate(word) if kept[place % len(kept)] == "1"]
+        order = sorted(range(len(word)), key=lambda i: splitmix64(user // radios << 32 | i))
+        signs = 2 * np.array([word[i] for i in order] + [0] * (qpsk and len(word) % 2)) - 1
+        points = (signs[::2] + 1j * signs[1::2]) / math.sqrt(2) if qpsk else signs
+        symbols = symbols + np.outer(points, matrix[:, user])
+
+    energies = np.sum(np.abs(matrix) ** 2, axis=0)
+    amplitude = math.sqrt(max(energies[radio::radios].sum() / len(matrix), energies.mean() / 4))
+    entries = b"".join(struct.pack(">ff", each.real, each.imag) for each in matrix.ravel())
+    fields = f"{version - 2:02b}{radios - 1:04b}{fec:04b}{qpsk}{size - 1:013b}"
+    bits = [*map(int, f"{fields}{zlib.crc32(entries) % 2**16:016b}")]
+    header = [amplitude * (2 * bit - 1) for bit in encoded(bits + crc16(bits))]
+
+    waiting, content = [*header * 14, *symbols.ravel()][::-1], [amplitude] * 1792
+    pilots = random_bytes(f"radio {radio} pilots", 1000 + len(waiting))
+    while waiting or len(content) % 64:
+        group, place = divmod(len(content), 8)
+        content.append(amplitude if place == pilots[group] % 8 else waiting.pop() if waiting else 0)
+    n = np.arange(len(content))
+    turns = np.array(list(random_bytes(f"radio {radio} scrambler", len(n)))) / 4 * (n >= 1280)
+    turns += 31 * (radio + 1) * n**2 / 1021 * (n < 1792)
+    return np.r_[content * np.exp(2j * np.pi * turns), [0] * 16]

@@ -26,6 +26,39 @@ UD_CDMA_API void filter_at(const filter_bank& bank, const std::complex<float>* s
                            size_t sample_count, const double* instants, std::complex<float>* out,
                            size_t outputs);
 
+/// Where one radio's chips lie in the samples: chip n at `start` + n * sps * (1 + `stretch`).
+struct chip_grid {
+    /// So many chips are taken to be exactly `sps` apart, which at 200 ppm errs by 0.006 chip.
+    static constexpr size_t run = 64;
+    /// A filter bank's length is a whole number of chips, up to this.
+    static constexpr size_t max_pulse = 16;
+
+    size_t sps;
+    double start, stretch;
+    double frequency; ///< of the carrier, in cycles a sample; its phase is 0 at sample 0
+};
+
+/// Takes the carrier off, and filters at each chip. Samples outside the array are zero.
+UD_CDMA_API void read_chips(const filter_bank& bank, const chip_grid& grid,
+                            const std::complex<float>* samples, size_t sample_count,
+                            std::complex<float>* chips, size_t count);
+
+/// The adjoint of read_chips: adds each chip's pulse, on the carrier, to `samples`.
+UD_CDMA_API void add_chips(const filter_bank& bank, const chip_grid& grid,
+                           const std::complex<float>* chips, size_t count,
+                           std::complex<float>* samples, size_t sample_count);
+
+constexpr size_t tone_window = 1024;
+
+/// Multiplies each window of `chips` by each of `references`, and finds the strongest tone in the
+/// product. Window w is the `tone_window` chips from w * hop, and so long is each reference.
+///
+/// Writes [window][reference]: the tone's squared Fourier sum to `powers`, and its frequency, in
+/// cycles a chip from 0 to 1 and in steps of half a bin, to `frequencies`.
+UD_CDMA_API void strongest_tones(const std::complex<float>* chips, size_t windows, size_t hop,
+                                 const std::complex<float>* references, size_t reference_count,
+                                 float* powers, float* frequencies);
+
 /// Decodes the rate-1/2 code of constraint length 7 with generators 133 and 171 (octal), from
 /// state 0 to state 0. Reads 2 * `steps` LLRs and writes `steps` bits, the six of the tail
 /// included.

@@ -9,12 +9,15 @@ from .phy.layout import BurstFormat
 from .phy.receiver import Receiver
 from .phy.report import Burst, RadioReport
 from .phy.transmitter import Transmitter
+from .phy.uplink.layout import FEC_NAMES, UplinkFormat
 
 __all__ = [
+    "FEC_NAMES",
     "Burst",
     "BurstFormat",
     "Packet",
     "RadioReport",
     "Receiver",
     "Transmitter",
+    "UplinkFormat",
 ]

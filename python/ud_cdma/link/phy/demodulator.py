@@ -87,6 +87,8 @@ class Demodulator:
             filler_errors=int(wrong[fillers].sum()),
             chips=symbols.chips,
             bits=bits,
+            end=first_sample + round(clock.at(burst.chips) * sps),
+            users=users,
         )
 
     def _common_clock(self, clocks: Sequence[Clock]) -> Clock:

@@ -16,6 +16,7 @@ from .sequences import random_bytes, to_bits
 SEQUENCE_NUMBERS = 2**16
 
 _FIELDS = struct.Struct(">BHH")  # kind, length, sequence number
+FIELD_BYTES = _FIELDS.size
 _DATA, _FILLER = 0, 1
 
 
@@ -25,35 +26,44 @@ class Packet(NamedTuple):
     data: bytes
 
 
+def frame_body(packet: Packet | None, payload_bytes: int) -> bytes:
+    """A frame up to its CRC, alike in both formats. Without a packet it is filler."""
+    if packet is None:
+        return _FIELDS.pack(_FILLER, 0, 0) + random_bytes("filler", payload_bytes)
+    fields = _FIELDS.pack(_DATA, len(packet.data), packet.sequence)
+    return fields + packet.data.ljust(payload_bytes, b"\0")
+
+
+def read_body(user: int, body: bytes, payload_bytes: int) -> tuple[bool, Packet | None]:
+    """Whether its fields are allowed, and its packet unless it is filler."""
+    kind, length, sequence = _FIELDS.unpack_from(body)
+    if kind > _FILLER or length > payload_bytes:
+        return False, None
+    return True, Packet(user, sequence, body[FIELD_BYTES:][:length]) if kind == _DATA else None
+
+
 @dataclass(frozen=True)
 class Framing:
-    """Turns packets into bits and back. Whitening is left to the caller."""
+    """Turns packets into the bits of format 1 and back. Whitening is left to the caller."""
 
     payload_bytes: int
     fec: bool
 
     @property
     def bits(self) -> int:
-        size = _FIELDS.size + self.payload_bytes + 4
+        size = FIELD_BYTES + self.payload_bytes + 4
         return fec.coded_bits(size) if self.fec else 8 * size
 
-    def packet_bits(self, packet: Packet) -> NDArray[np.uint8]:
-        fields = _FIELDS.pack(_DATA, len(packet.data), packet.sequence)
-        return self._encode(fields + packet.data.ljust(self.payload_bytes, b"\0"))
+    def packet_bits(self, packet: Packet | None) -> NDArray[np.uint8]:
+        frame = with_crc(frame_body(packet, self.payload_bytes))
+        return fec.encode(frame) if self.fec else to_bits(frame)
 
     def filler_bits(self) -> NDArray[np.uint8]:
-        return self._encode(
-            _FIELDS.pack(_FILLER, 0, 0) + random_bytes("filler", self.payload_bytes)
-        )
+        return self.packet_bits(None)
 
     def decode(self, user: int, llrs: NDArray[Any]) -> tuple[bool, Packet | None]:
         """Whether the frame is sound, and its packet unless it is filler."""
         frame = fec.decode(llrs) if self.fec else np.packbits(llrs > 0).tobytes()
-        kind, length, sequence = _FIELDS.unpack_from(frame)
-        if frame != with_crc(frame[:-4]) or kind > _FILLER or length > self.payload_bytes:
+        if frame != with_crc(frame[:-4]):
             return False, None
-        data = frame[_FIELDS.size : _FIELDS.size + length]
-        return True, Packet(user, sequence, data) if kind == _DATA else None
-
-    def _encode(self, body: bytes) -> NDArray[np.uint8]:
-        return fec.encode(with_crc(body)) if self.fec else to_bits(with_crc(body))
+        return read_body(user, frame, self.payload_bytes)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from ... import checks
 from ...codes import Code, check_code
-from .frames import Framing
+from .frames import Framing, Packet
 from .header import HEADER_CHIPS, VERSION, Header, fingerprint
 from .sequences import PILOT, PREAMBLE, random_bits, random_bytes, to_signs
 
@@ -35,6 +36,9 @@ def check_radios(code: Code, radios: int) -> int:
 
 class BurstFormat:
     """A burst is each radio's head, then pilot blocks with symbols between them, then a gap."""
+
+    version = VERSION
+    info_per_symbol = 1  # what Eb counts, even with FEC
 
     def __init__(
         self, code: Code, *, radios: int = 1, fec: bool = False, payload_bytes: int = PAYLOAD_BYTES
@@ -126,6 +130,14 @@ class BurstFormat:
     def filler(self) -> NDArray[np.uint8]:
         """(symbols,), before whitening."""
         return self.framing.filler_bits()
+
+    def packet_chips(self, radio: int, packets: Mapping[int, Packet]) -> NDArray[np.complex64]:
+        """A radio's whole burst. A user without a packet sends filler."""
+        users = self.users_of(radio)
+        bits = np.tile(self.filler[:, None], len(users))
+        for user, packet in packets.items():
+            bits[:, users.index(user)] = self.framing.packet_bits(packet)
+        return self.radio_chips(radio, to_signs(bits ^ self.whitening[:, users]))
 
     def radio_chips(self, radio: int, signs: NDArray[np.float32]) -> NDArray[np.complex64]:
         """A radio's whole burst, given x (or its mean) as (symbols, that radio's users)."""

@@ -1,64 +1,53 @@
-"""From a stream of samples to bursts."""
+"""From a stream of samples to bursts of either format."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, replace
+import os
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import checks
 from ...codes import Code, check_code
-from .demodulator import Demodulator
-from .header import VERSION, Header, fingerprint
-from .layout import GAP, BurstFormat, check_radios
+from .layout import check_radios
 from .report import Burst, Tally
-from .search import LOOK_AHEAD, LOOK_BACK, Head, find_heads
-from .signals import PULSE_CHIPS, SPS, MatchedFilter, Samples, check_sps
+from .signals import SPS, MatchedFilter, check_sps
+from .synchronous import SynchronousReceiver
+from .uplink.head import Header
+from .uplink.layout import RadioLayout, UplinkFormat
+from .uplink.window import Window
 
-_SEARCH_CHIPS = 2048  # at a time
-_SAME_BURST = 32  # chips between the radios' starts
-_MAX_STRETCH = 200e-6
+_PIECE_CHIPS = 16384
 _HUGE = 1e15
-
-
-@dataclass
-class _Awaited:
-    """A burst that has begun. Its samples are `first` to `end` of the stream."""
-
-    demodulator: Demodulator
-    heads: list[Head]
-    first: int
-    end: int
-
-    @property
-    def has_all_radios(self) -> bool:
-        return len(self.heads) == self.demodulator.format.radios
+_MAX_REFUSALS = 100
+_MAX_THREADS = 256
 
 
 class Receiver:
-    """Takes samples in pieces of any size, and gives each burst as soon as it is complete.
+    """Takes samples in pieces of any size, and gives the bursts of both formats.
+
+    A burst of format 1 comes as soon as it is complete. One of format 2 may wait up to two more
+    bursts, for those that overlap it to be cancelled.
 
     The bursts' headers tell their length, FEC and number of radios. With `radios`, bursts of any
-    other number are refused. `refusals` has a message for each kind of burst that was.
+    other number are refused. `refusals` has a message for each kind of burst that was. `threads`
+    share the work of format 2, by default one for each core; their number changes no result.
     """
 
-    def __init__(self, code: Code, *, radios: int | None = None, sps: int = SPS) -> None:
+    def __init__(
+        self, code: Code, *, radios: int | None = None, sps: int = SPS, threads: int | None = None
+    ) -> None:
         self.code = check_code(code)
         self.radios = None if radios is None else check_radios(code, radios)
         self.sps = check_sps(sps)
+        if threads is None:
+            threads = min(os.cpu_count() or 1, _MAX_THREADS)
+        self.threads = checks.integer("threads", threads, 1, _MAX_THREADS)
         self.tally = Tally(code.users)
         self.refusals: list[str] = []
         self._matched = MatchedFilter(self.sps)
-        self._demodulators: dict[Header, Demodulator] = {}
-        self._awaited: list[_Awaited] = []
-        self._last_heads: dict[int, Head] = {}
-        # Zeros come first, so that a burst may begin with the stream.
-        self._pieces = [np.zeros(2 * LOOK_BACK * self.sps, np.complex64)]
-        self._first = -len(self._pieces[0])  # the number of the first sample that is kept
-        self._end = 0
-        self._searched = -LOOK_BACK  # in chips
+        self._end = 0  # the number of the next sample
+        self._start()
 
     def push(self, samples: ArrayLike) -> list[Burst]:
         """Samples that are not finite count as zero."""
@@ -66,142 +55,52 @@ class Receiver:
         if array.ndim != 1:
             raise ValueError(f"samples has shape {array.shape}: must have one dimension")
         bursts = []
-        step = 8 * _SEARCH_CHIPS * self.sps
+        step = _PIECE_CHIPS * self.sps
         for start in range(0, len(array), step):
             with np.errstate(over="ignore"):
                 piece = array[start : start + step].astype(np.complex64)
             parts = piece.view(np.float32)
             if not np.abs(parts).max() < _HUGE:
                 parts[~(np.abs(parts) < _HUGE)] = 0
-            self._pieces.append(piece)
             self._end += len(piece)
-            # After silence, a simulated transmitter may send no more for now.
-            bursts += self._advance(least_search=1 if piece[-1] == 0 else _SEARCH_CHIPS)
-        return bursts
+            bursts += self._synchronous.push(piece) + self._window.push(piece)
+        return self._counted(bursts)
 
     def flush(self) -> list[Burst]:
-        """Ends the stream, and makes the most of a burst that it leaves unfinished."""
-        return self._advance(least_search=1, final=True)
+        """Ends the stream, and makes the most of the bursts that it leaves unfinished."""
+        return self.skip(0)
 
-    def _advance(self, least_search: int, final: bool = False) -> list[Burst]:
-        """Once all its radios are found, a burst is received before the search goes on. If it
-        proves sound, no other can have begun inside it, and the search skips it."""
-        bursts = []
-        while True:
-            unsearched = self._end // self.sps - LOOK_AHEAD - self._searched
-            oldest = self._awaited[0] if self._awaited else None
-            due = oldest is not None and (final or oldest.end <= self._end)
-            if oldest and (oldest.has_all_radios or (due and unsearched <= 0)):
-                if not due:
-                    break
-                bursts.append(self._receive(self._awaited.pop(0)))
-            elif unsearched >= (1 if due else least_search):
-                self._search(min(unsearched, _SEARCH_CHIPS))
-            else:
-                break
+    def skip(self, samples: int) -> list[Burst]:
+        """As `flush`, for a stream that goes on after so many samples were dropped."""
+        self._end += checks.integer("samples", samples, 0)
+        bursts = self._synchronous.flush() + self._window.close()
+        self._start()
+        return self._counted(bursts)
 
-        needed = min([(self._searched - LOOK_BACK) * self.sps, *(b.first for b in self._awaited)])
-        while len(self._pieces) > 1 and self._first + len(self._pieces[0]) <= needed:
-            self._first += len(self._pieces.pop(0))
+    def _start(self) -> None:
+        self._synchronous = SynchronousReceiver(
+            self.code, self._matched, self._check_radios, self._refuse, self._end
+        )
+        self._window = Window(self._layout_of, self._matched, self.threads, self._end)
+
+    def _counted(self, bursts: list[Burst]) -> list[Burst]:
+        for burst in bursts:
+            self.tally.add(burst)
         return bursts
 
-    def _search(self, chips: int) -> None:
-        origin, end = self._searched - LOOK_BACK, self._searched + chips + LOOK_AHEAD
-        window = self._samples(origin * self.sps, end * self.sps)
-        for head in find_heads(self._matched, window, chips):
-            self._admit(head._replace(time=head.time + origin))
-        self._searched += chips
-
-    def _samples(self, first: int, end: int) -> Samples:
-        parts, stop = [], self._end
-        for piece in reversed(self._pieces):
-            start = stop - len(piece)
-            parts.append(piece[max(0, first - start) : max(0, end - start)])
-            if start <= first:
-                break
-            stop = start
-        return np.concatenate(parts[::-1])
-
-    def _admit(self, head: Head) -> None:
+    def _layout_of(self, header: Header, radio: int) -> RadioLayout | None:
         try:
-            demodulator = self._demodulator(head.header)
+            burst = UplinkFormat.from_header(self.code, header, radio)
+            self._check_radios(burst.radios)
         except ValueError as error:
-            if str(error) not in self.refusals and len(self.refusals) < 100:
-                self.refusals.append(str(error))
-            return
-        radio = head.header.radio
-        self._last_heads[radio] = head
-        for burst in self._awaited:
-            near = abs(burst.heads[0].burst_start - head.burst_start) < _SAME_BURST
-            if near and burst.demodulator is demodulator:
-                if all(other.header.radio != radio for other in burst.heads):
-                    burst.heads.append(head)
-                return
-        length = demodulator.format.chips * (1 + _MAX_STRETCH) - GAP + PULSE_CHIPS
-        first = max(self._first, math.floor(head.time - LOOK_BACK) * self.sps)
-        end = math.ceil(head.burst_start + length) * self.sps
-        self._awaited.append(_Awaited(demodulator, [head], first, end))
+            self._refuse(error)
+            return None
+        return RadioLayout(burst, radio)
 
-    def _demodulator(self, header: Header) -> Demodulator:
-        self._check(header)
-        key = header._replace(radio=0)
-        if key not in self._demodulators:
-            if len(self._demodulators) >= 8:
-                del self._demodulators[next(iter(self._demodulators))]
-            burst = BurstFormat(
-                self.code, radios=key.radios, fec=bool(key.fec), payload_bytes=key.payload_bytes
-            )
-            self._demodulators[key] = Demodulator(burst, self._matched)
-        return self._demodulators[key]
+    def _check_radios(self, radios: int) -> None:
+        if self.radios not in (None, radios):
+            raise ValueError(f"a burst was sent with radios={radios}, not {self.radios}")
 
-    def _check(self, header: Header) -> None:
-        if header.version != VERSION:
-            raise ValueError(
-                f"a burst has format version {header.version}, and this receiver reads version "
-                f"{VERSION}: update gr-ud_cdma"
-            )
-        sent_with = header.chips, header.users, header.fingerprint
-        if sent_with != (self.code.chips, self.code.users, fingerprint(self.code)):
-            raise ValueError(
-                f"a burst was sent with another code: {header.chips}x{header.users} with "
-                f"fingerprint {header.fingerprint:08x}, not {self.code.name} with "
-                f"fingerprint {fingerprint(self.code):08x}"
-            )
-        if self.radios not in (None, header.radios):
-            raise ValueError(f"a burst was sent with radios={header.radios}, not {self.radios}")
-        if header.fec > 1 or header.radio >= header.radios:
-            raise ValueError(f"a burst has a header that the format does not allow: {header}")
-
-    def _receive(self, awaited: _Awaited) -> Burst:
-        samples = self._samples(awaited.first, awaited.end)
-        burst = awaited.demodulator(samples, awaited.heads, awaited.first)
-        problems = burst.problems | self._absent(awaited)
-        if awaited.end - self._end > GAP * self.sps:
-            problems = {"truncated": "the samples end inside a burst: the recording is truncated"}
-        burst = replace(burst, problems=problems)
-        if awaited.has_all_radios and burst.good_frames:
-            # FEC could hide the loss of the last few symbols.
-            layout = awaited.demodulator.format
-            sure = layout.symbol_chips[-64, 0] * (1 - _MAX_STRETCH) + awaited.heads[0].burst_start
-            self._searched = max(self._searched, min(int(sure), self._end // self.sps))
-        self.tally.add(burst)
-        return burst
-
-    def _absent(self, awaited: _Awaited) -> dict[str, str]:
-        """What is known of the radios that had no part in a burst."""
-        layout, own = awaited.demodulator.format, awaited.heads[0]
-        problems = {}
-        for radio in sorted(set(range(layout.radios)) - {h.header.radio for h in awaited.heads}):
-            head = self._last_heads.get(radio)
-            lag = head.burst_start - own.burst_start if head else math.inf
-            if abs(lag) < layout.chips - _SAME_BURST:
-                lag = math.remainder(lag, layout.chips)
-                problems[f"radio {radio} timing"] = (
-                    f"radio {radio}: its timing is off by {lag:+.1f} chips from radio "
-                    f"{own.header.radio}; the radios must start together"
-                )
-            else:
-                problems[f"radio {radio} silent"] = (
-                    f"radio {radio}: not heard; it is silent, too weak or far out of time"
-                )
-        return problems
+    def _refuse(self, error: ValueError) -> None:
+        if str(error) not in self.refusals and len(self.refusals) < _MAX_REFUSALS:
+            self.refusals.append(str(error))

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import statistics
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .frames import SEQUENCE_NUMBERS, Packet
+
+_MAX_STAYS = 100
 
 
 @dataclass(frozen=True)
@@ -19,13 +21,15 @@ class RadioReport:
     gain_db: float  # the amplitude of one user's chips, against full scale
     phase: float  # in radians, at the middle of the burst
     carrier_offset: float  # in cycles per chip: a fraction of the chip rate
-    delay: float  # in chips after the first radio that was heard
+    delay: float  # in chips after the first radio that was heard; 0 in format 2
     clock_ppm: float  # how much faster the radio's clock runs than the receiver's
-    ebn0_db: float
+    ebn0_db: float  # in format 2, for each information bit
 
 
 @dataclass(frozen=True)
 class Burst:
+    """In format 1, what all the radios sent together. In format 2, what one of them sent."""
+
     sample: int  # where it starts in the stream
     payload_bytes: int
     radios: list[RadioReport]  # those that were heard
@@ -38,12 +42,19 @@ class Burst:
     filler_bits: int  # filler is a known sequence, so it measures the BER before FEC
     filler_errors: int
     chips: NDArray[np.complex64]  # (symbols, L), equalised
-    bits: NDArray[np.uint8]  # (symbols, K), as decided: before FEC and the CRC
+    bits: NDArray[np.uint8]  # (symbols, K x bits a symbol), as decided: before FEC and the CRC
+    version: int = 1  # of its format
+    end: int = 0  # the sample after its last
+    users: list[int] = field(default_factory=list)  # those whose radios were heard
+    # Format 2: (symbols, users x bits a symbol), near -1 and +1, with the others cancelled
+    soft: NDArray[np.float32] | None = None
 
     def as_dict(self) -> dict[str, Any]:
         """The report alone, in plain types."""
         return {
             "sample": self.sample,
+            "end": self.end,
+            "version": self.version,
             "whole": self.whole,
             "snr_db": self.snr_db,
             "radios": [asdict(radio) for radio in self.radios],
@@ -66,8 +77,8 @@ _LIMITS = (
 def out_of_limits(radios: Sequence[RadioReport]) -> dict[str, str]:
     """Names the radios to trim: the farthest from the rest, until those lie within the limits."""
     problems = {}
-    for field, name, width, amount, limit in _LIMITS:
-        values = {radio.radio: getattr(radio, field) for radio in radios}
+    for attribute, name, width, amount, limit in _LIMITS:
+        values = {radio.radio: getattr(radio, attribute) for radio in radios}
         while max(values.values()) - min(values.values()) > width:
             middle = statistics.median(values.values())
             odd = max(values, key=lambda radio: (round(abs(values[radio] - middle), 9), radio))
@@ -88,6 +99,8 @@ class Tally:
         self.radios: dict[int, RadioReport] = {}  # as last heard in a whole burst
         self.snr_db: float | None = None  # of the last whole burst
         self.problems: dict[str, str] = {}  # of the last burst
+        # For each radio, the samples at which it came and went: the latest of its stays.
+        self.presence: dict[int, list[tuple[int, int]]] = {}
         self._last_sequence: dict[int, int] = {}
 
     def add(self, burst: Burst) -> None:
@@ -98,6 +111,11 @@ class Tally:
         if burst.whole or not self.radios:
             self.radios = self.radios | {radio.radio: radio for radio in burst.radios}
             self.snr_db = burst.snr_db
+        for radio in burst.radios:
+            stays, came = self.presence.setdefault(radio.radio, []), burst.sample
+            if stays and came - stays[-1][1] < (burst.end - came) // 100:
+                came = stays.pop()[0]
+            stays[:] = [*stays[1 - _MAX_STAYS :], (came, burst.end)]
         for user in burst.bad_users:
             self.bad[user] += 1
         for user, sequence, _ in burst.packets:

@@ -36,11 +36,21 @@ class MatchedFilter:
         self.sps = sps
         phases = math.ceil(_INSTANTS_PER_CHIP / sps)
         taps = phases * np.arange(1, PULSE_CHIPS * sps + 1) - np.arange(phases)[:, None]
-        self._bank = pulse(sps * phases)[taps] / np.float32(sps)
+        self.bank = pulse(sps * phases)[taps] / np.float32(sps)
 
     def __call__(self, samples: Samples, chips: NDArray[Any]) -> Samples:
         """The output at times given in chips, in an array of any shape."""
-        return _native.filter_at(self._bank, samples, chips * self.sps).reshape(chips.shape)
+        return _native.filter_at(self.bank, samples, chips * self.sps).reshape(chips.shape)
+
+    def read(
+        self, samples: Samples, count: int, start: float, stretch: float = 0, frequency: float = 0
+    ) -> Samples:
+        """The output at the times start + n (1 + stretch), less a carrier in cycles per chip."""
+        return _native.read_chips(self.bank, self.sps, start, stretch, frequency, samples, count)
+
+    def reach(self, chip: float) -> int:
+        """How many samples the filter needs for its output at this time."""
+        return math.ceil((chip + PULSE_CHIPS / 2 + 1) * self.sps)
 
 
 def phasors(radians: NDArray[Any]) -> Samples:

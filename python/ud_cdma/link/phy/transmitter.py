@@ -3,23 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ... import checks
 from ...channels import noise_variance
-from ...codes import Code
+from ...codes import Code, check_code
+from ...model.modulations import modulation as modulation_named
 from .frames import SEQUENCE_NUMBERS, Packet
-from .layout import PAYLOAD_BYTES, BurstFormat
-from .sequences import to_signs
+from .layout import PAYLOAD_BYTES, BurstFormat, check_radios
 from .signals import SPS, Samples, check_sps, correlate, pulse
+from .uplink.layout import FEC_NAMES, RadioLayout, UplinkFormat
 
 _FULL_SCALE = 0.99  # which leaves room for rounding to 8 bits
 
 
 class Transmitter:
-    """Makes the bursts of one radio, which carries the users k with k mod `radios` = `radio`."""
+    """Makes the bursts of one radio, which carries the users k with k mod `radios` = `radio`.
+
+    It sends format 2, whose radios need no shared clock or start, with `free_running`, with
+    `modulation="qpsk"`, or if `fec` is one of `FEC_NAMES`. That format always has FEC: "conv",
+    unless another is named. Otherwise it sends format 1.
+    """
 
     def __init__(
         self,
@@ -27,12 +34,28 @@ class Transmitter:
         *,
         radios: int = 1,
         radio: int = 0,
-        fec: bool = False,
+        fec: bool | str = False,
         payload_bytes: int = PAYLOAD_BYTES,
         sps: int = SPS,
+        free_running: bool = False,
+        modulation: str = "bpsk",
     ) -> None:
-        self.format = BurstFormat(code, radios=radios, fec=fec, payload_bytes=payload_bytes)
-        self.radio = checks.integer("radio", radio, 0, self.format.radios - 1)
+        self.format: BurstFormat | UplinkFormat
+        self.radio = checks.integer("radio", radio, 0, check_radios(check_code(code), radios) - 1)
+        fec = fec if isinstance(fec, str) else checks.flag("fec", fec)
+        bpsk = modulation_named(modulation).name == "bpsk"
+        if checks.flag("free_running", free_running) or not bpsk or isinstance(fec, str):
+            self.format = UplinkFormat(
+                code,
+                radios=radios,
+                fec=fec if isinstance(fec, str) else FEC_NAMES[0],
+                payload_bytes=payload_bytes,
+                modulation=modulation,
+            )
+            self._chips_of = RadioLayout(self.format, self.radio).chips
+        else:
+            self.format = BurstFormat(code, radios=radios, fec=fec, payload_bytes=payload_bytes)
+            self._chips_of = partial(self.format.packet_chips, self.radio)
         self.sps = check_sps(sps)
         self.users = self.format.users_of(self.radio)
         self._sequence = dict.fromkeys(self.users, 0)
@@ -42,8 +65,12 @@ class Transmitter:
         self.taps: NDArray[np.float32] = taps * np.float32(_FULL_SCALE / (worst * self.format.peak))
 
     def noise_voltage(self, ebn0_db: float) -> float:
-        """The RMS of complex noise that leaves the samples, at a gain of 1, with this Eb/N0."""
-        return float(np.sqrt(2 * noise_variance(self.format.code, ebn0_db) * self.taps @ self.taps))
+        """The RMS of complex noise that leaves the samples, at a gain of 1, with this Eb/N0.
+
+        In format 2 that is for each information bit, and in format 1 for each bit of a symbol.
+        """
+        variance = noise_variance(self.format.code, ebn0_db) / self.format.info_per_symbol
+        return float(np.sqrt(2 * variance * self.taps @ self.taps))
 
     def check(self, user: int, data: bytes) -> None:
         if user not in self.users:
@@ -60,13 +87,12 @@ class Transmitter:
         """The next burst, before pulse shaping. A user without a payload sends filler."""
         for user, data in payloads.items():
             self.check(user, data)
-        bits = np.tile(self.format.filler[:, None], len(self.users))
-        for user, data in payloads.items():
-            packet = Packet(user, self._sequence[user], bytes(data))
-            bits[:, self.users.index(user)] = self.format.framing.packet_bits(packet)
-            self._sequence[user] = (packet.sequence + 1) % SEQUENCE_NUMBERS
-        bits ^= self.format.whitening[:, self.users]
-        return self.format.radio_chips(self.radio, to_signs(bits))
+        packets = {
+            user: Packet(user, self._sequence[user], bytes(data)) for user, data in payloads.items()
+        }
+        for user in packets:
+            self._sequence[user] = (self._sequence[user] + 1) % SEQUENCE_NUMBERS
+        return self._chips_of(packets)
 
     def burst(self, payloads: Mapping[int, bytes]) -> Samples:
         """The next burst as samples. Its gap holds the filter's tail, so bursts can be joined."""

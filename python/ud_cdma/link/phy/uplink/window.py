@@ -1,0 +1,229 @@
+"""The joint receiver of format 2: a window that slides over the samples.
+
+It holds the residual: the samples, less every burst as best it is known. In rounds, each burst
+takes its own part back, is decoded with the rest as noise, and is subtracted again. Where the
+residual has fallen, it is searched again for weaker radios.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor, ThreadPoolExecutor
+
+import numpy as np
+
+from ..layout import MAX_RADIOS
+from ..report import Burst
+from ..signals import PULSE_CHIPS, MatchedFilter, Samples, power
+from .excision import BLOCK_CHIPS, excise
+from .head import HEAD_CHIPS, Header
+from .layout import GAP, RadioLayout
+from .reception import Reception
+from .search import HOP, LOOK_AHEAD, LOOK_BACK, Head, find_heads
+
+_STEP_CHIPS = 2 * BLOCK_CHIPS
+_SEARCH_CHIPS = 16 * HOP  # at a time
+_SEARCH_AGAIN = 0.6  # when the power in the band has fallen to this share
+_ALWAYS_SOUGHT = 8  # radios, which with their inverses fill one AVX-512 vector
+_PATIENCE = 2  # bursts' lengths, after its end, in which a burst may yet be decoded
+_SAME_TIME, _LATEST_ECHO = 2, 256  # chips
+_SAME_CARRIER = 0.001  # cycles per chip
+_MAX_BURSTS = 256  # in the window
+
+
+class Window:
+    """Takes samples from number `first` of the stream on, and gives bursts, each radio's in order.
+
+    `layout_of(header, radio)` gives None for a burst that is to be refused.
+    """
+
+    def __init__(
+        self,
+        layout_of: Callable[[Header, int], RadioLayout | None],
+        matched: MatchedFilter,
+        threads: int,
+        first: int,
+    ) -> None:
+        self._layout_of, self._matched, self._threads = layout_of, matched, threads
+        self._sps = matched.sps
+        self._step: Samples = np.empty(_STEP_CHIPS * self._sps, np.complex64)
+        self._filled = 0  # samples of the next step
+        self._residual: Samples = np.zeros(2 * LOOK_BACK * self._sps, np.complex64)
+        self._first = first - len(self._residual)  # the number of its first sample
+        self._bursts: list[Reception] = []
+        self._searched = first // self._sps - HOP  # in chips
+        self._levels: dict[int, float] = {}  # the power of each stretch, when last searched
+
+    @property
+    def _end(self) -> int:
+        return self._first + len(self._residual)
+
+    @property
+    def _longest(self) -> int:
+        return max((burst.end - burst.first for burst in self._bursts), default=0)
+
+    def push(self, samples: Samples) -> list[Burst]:
+        """Moves in steps that do not depend on how the stream is cut into pieces."""
+        bursts = []
+        while len(samples):
+            taken, samples = np.split(samples, [len(self._step) - self._filled])
+            self._step[self._filled :][: len(taken)] = taken
+            self._filled += len(taken)
+            if self._filled == len(self._step):
+                bursts += self._advance()
+        return bursts
+
+    def _advance(self) -> list[Burst]:
+        with ThreadPoolExecutor(self._threads) as pool:
+            self._append(pool)
+            self._settle(pool)
+        oldest = self._end - _PATIENCE * self._longest
+        bursts = self._report(oldest)
+        self._slide(oldest)
+        # Each step copies the window, so long bursts take long steps.
+        steps = max(1, self._longest // (2 * _STEP_CHIPS * self._sps))
+        self._step, self._filled = np.empty(steps * _STEP_CHIPS * self._sps, np.complex64), 0
+        return bursts
+
+    def close(self) -> list[Burst]:
+        """Ends the stream, and makes the most of the bursts that it leaves unfinished."""
+        last = self._end + self._filled
+        with ThreadPoolExecutor(self._threads) as pool:
+            self._append(pool)
+            needed = last + (_SEARCH_CHIPS + LOOK_AHEAD) * self._sps
+            while True:
+                self._residual = np.pad(self._residual, (0, max(0, needed - self._end)))
+                self._settle(pool)
+                needed = max([last, *(b.end for b in self._bursts if b.first < last)])
+                if needed <= self._end:
+                    return self._report(self._end, last)
+
+    def _append(self, pool: Executor) -> None:
+        samples, size = self._step[: self._filled], BLOCK_CHIPS * self._sps
+        blocks = [samples[first:][:size] for first in range(0, len(samples), size)]
+        cleaned = pool.map(lambda block: excise(block, self._sps), blocks)
+        self._residual = np.concatenate([self._residual, *cleaned])
+
+    def _under(self, burst: Reception) -> Samples:
+        return self._residual[burst.first - self._first : burst.end - self._first]
+
+    def _settle(self, pool: Executor) -> None:
+        """A round's visits all see one residual, so the threads' number changes no result."""
+        self._search(pool)
+        while True:
+            whole = [burst for burst in self._bursts if burst.end <= self._end]
+            due = [burst for burst in whole if burst.wants_visit(self._under(burst))]
+            if not due and not self._search(pool):
+                return
+            newly_heard = [burst for burst in due if not burst.heard]
+            changes = list(pool.map(lambda burst: burst.visit(self._under(burst)), due))
+            for burst, change in zip(due, changes, strict=True):
+                if change is not None:
+                    self._under(burst)[:] += change
+            for burst in newly_heard:
+                if burst.heard:
+                    self._follow(burst)
+
+    def _search(self, pool: Executor) -> bool:
+        """Searches what is new or has fallen, and tells whether that gave any burst."""
+        while (self._searched + _SEARCH_CHIPS + LOOK_AHEAD) * self._sps <= self._end:
+            self._levels[self._searched] = np.inf
+            self._searched += _SEARCH_CHIPS
+        count = len(self._bursts)
+        for heads in list(pool.map(self._search_at, self._levels)):
+            for head in heads:
+                self._admit(head)
+        return len(self._bursts) > count
+
+    def _search_at(self, start: int) -> list[Head]:
+        origin = start - LOOK_BACK
+        samples = self._residual[origin * self._sps - self._first :]
+        samples = samples[: (LOOK_BACK + _SEARCH_CHIPS + LOOK_AHEAD) * self._sps]
+        if self._levels[start] < np.inf and self._all_found(start):
+            return []
+        level = power(self._matched.read(samples, _SEARCH_CHIPS + HEAD_CHIPS, LOOK_BACK)).mean()
+        if level >= _SEARCH_AGAIN * self._levels[start]:
+            return []
+        self._levels[start] = level
+        # Once the headers tell how many radios there are, the search need not take all numbers.
+        told = [max(_ALWAYS_SOUGHT, b.head.header.radios) for b in self._bursts if b.heard]
+        radios = max(told, default=MAX_RADIOS)
+        heads = find_heads(self._matched, samples, _SEARCH_CHIPS // HOP, radios)
+        return [head._replace(time=origin + head.time) for head in heads]
+
+    def _all_found(self, start: int) -> bool:
+        """Whether each radio that the headers tell of has a burst under this whole stretch."""
+        first, end = start * self._sps, (start + _SEARCH_CHIPS) * self._sps
+        present = [burst for burst in self._bursts if burst.heard or not burst.visits]
+        covered = sum(max(0, min(end, b.end) - max(first, b.first)) for b in present)
+        return covered >= (end - first) * max((b.head.header.radios for b in present), default=1)
+
+    def _at(self, head: Head) -> list[Reception]:
+        """The bursts that this head begins. Once one is cancelled, its echoes show as heads."""
+        return [
+            burst
+            for burst in self._bursts
+            if burst.head.radio == head.radio
+            and abs(burst.head.time - head.time) < (_LATEST_ECHO if burst.heard else _SAME_TIME)
+            and abs(math.remainder(burst.head.frequency - head.frequency, 1)) < _SAME_CARRIER
+        ]
+
+    def _admit(self, head: Head) -> None:
+        same = any(burst.head.header == head.header for burst in self._at(head))
+        if same or len(self._bursts) >= _MAX_BURSTS:
+            return
+        layouts = {(burst.head.header, burst.head.radio): burst.layout for burst in self._bursts}
+        key = head.header, head.radio
+        if layout := layouts.get(key) or self._layout_of(*key):
+            self._bursts.append(Reception(layout, self._matched, head, None))
+
+    def _follow(self, burst: Reception) -> None:
+        """A radio that is heard need not be found again: its next burst is where this one ends."""
+        head = burst.next_head()
+        for other in self._at(head):
+            if other.visits or other.head.header != head.header:
+                return
+            self._bursts.remove(other)
+        self._bursts.append(Reception(burst.layout, self._matched, head, burst.stretch))
+
+    def _report(self, oldest: int, last: float = np.inf) -> list[Burst]:
+        """The bursts that are decoded, or that ended by sample `oldest` and are given up."""
+        reports, held = [], set()
+        for burst in sorted(self._bursts, key=lambda burst: burst.first):
+            if burst.reported or not burst.heard:
+                continue
+            if burst.head.radio in held or not (burst.decoded or burst.end <= oldest):
+                held.add(burst.head.radio)
+                continue
+            problems = self._twin(burst)
+            if (burst.next_head().time - GAP - PULSE_CHIPS) * self._sps > last:
+                problems["truncated"] = "the samples end inside a burst: the recording is truncated"
+            reports.append(burst.report(self._under(burst), problems))
+            burst.reported = True
+        return reports
+
+    def _twin(self, burst: Reception) -> dict[str, str]:
+        """A radio that starts again overlaps its own last burst too, which did not last."""
+        radio, length = burst.head.radio, burst.end - burst.first
+        for other in self._bursts:
+            overlap = min(burst.end, other.end) - max(burst.first, other.first)
+            rivals = other is not burst and other.head.radio == radio and overlap > 0.45 * length
+            if rivals and burst.lasted and other.lasted:
+                return {
+                    f"radio {radio} twice": f"radio {radio}: two radios send with this number; "
+                    "give each its own"
+                }
+        return {}
+
+    def _slide(self, oldest: int) -> None:
+        self._bursts = [b for b in self._bursts if b.end > oldest or (b.heard and not b.reported)]
+        kept = min([self._searched * self._sps, *(burst.first for burst in self._bursts)])
+        self._levels = {
+            start: level
+            for start, level in self._levels.items()
+            if (start + _SEARCH_CHIPS) * self._sps > kept
+        }
+        first = (min([self._searched, *self._levels]) - LOOK_BACK) * self._sps
+        first = min(first, kept)
+        self._residual, self._first = self._residual[first - self._first :], first

@@ -1,0 +1,159 @@
+"""Burst format 2, against a transmitter written from docs/burst-format.md, and its kernels."""
+
+import re
+from pathlib import Path
+
+import air
+import numpy as np
+import pytest
+from burst_spec import shaped, specified_chips_2
+from gnuradio import ud_cdma
+from gnuradio.ud_cdma import _native, link
+from gnuradio.ud_cdma.link.phy.signals import MatchedFilter
+from gnuradio.ud_cdma.link.phy.uplink.head import Sequences
+
+CODE = ud_cdma.Code.standard(8)
+
+
+@pytest.mark.parametrize(
+    ("radios", "radio", "qpsk", "fec"), [(1, 0, 0, 0), (3, 2, 1, 0), (13, 5, 0, 3), (2, 1, 1, 2)]
+)
+def test_the_transmitter_follows_the_specification(radios, radio, qpsk, fec):
+    packets, options = {5: b"overloaded"}, {"radios": radios, "radio": radio}
+    chips = specified_chips_2(CODE.matrix, packets, **options, size=20, qpsk=qpsk, fec=fec)
+    options |= {"fec": link.FEC_NAMES[fec], "modulation": ("bpsk", "qpsk")[qpsk]}
+    sent = link.Transmitter(CODE, **options, payload_bytes=20).chips(packets)
+    assert np.allclose(sent, chips, atol=1e-5)
+    assert air.delivered(air.receive(CODE, shaped(chips))) == [packets]
+
+
+def test_a_stored_burst_of_version_2_is_received():
+    samples = np.fromfile(Path(__file__).parent / "data/burst_v2.ci8", np.int8).astype("f4")
+    bursts = air.receive(ud_cdma.Code.standard(4), samples.view("c8"), sps=2)
+    assert air.delivered(bursts) == [{0: b"version", 2: b"two", 4: b""}, {1: b"ldpc"}]
+
+
+@pytest.mark.parametrize("fec", link.FEC_NAMES)
+def test_every_fec_carries_a_full_packet(fec):
+    code, packets = ud_cdma.Code.standard(4), {3: bytes(range(250))}
+    samples = link.Transmitter(code, fec=fec, payload_bytes=250, sps=2).burst(packets)
+    (burst,) = air.receive(code, samples, sps=2)
+    assert air.delivered([burst]) == [packets] and burst.good_frames == 5
+
+
+@pytest.mark.parametrize(
+    ("options", "version"),
+    [
+        ({}, 1),
+        ({"fec": True, "modulation": "BPSK"}, 1),
+        ({"free_running": True}, 2),
+        ({"modulation": "qpsk"}, 2),
+        ({"fec": "LDPC-1/2"}, 2),
+    ],
+)
+def test_format_2_is_sent_only_when_asked_for(options, version):
+    assert link.Transmitter(CODE, **options).format.version == version
+
+
+def test_one_receiver_reads_any_mixture_of_formats_and_settings():
+    settings = [{}, {"free_running": True}, {"modulation": "qpsk"}, {"fec": True}, {"fec": "ldpc"}]
+    sent = [
+        link.Transmitter(CODE, payload_bytes=9, **options).burst({user: b"mixed"})
+        for user, options in enumerate(settings)
+    ]
+    bursts = sorted(air.receive(CODE, np.concatenate(sent)), key=lambda burst: burst.sample)
+    assert air.delivered(bursts) == [{user: b"mixed"} for user in range(5)]
+    assert [burst.version for burst in bursts] == [1, 2, 2, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"fec": "turbo"}, "fec='turbo': must be one of conv, conv-1/3"),
+        ({"modulation": "16qam"}, "modulation='16qam': must be one of bpsk, qpsk"),
+        ({"free_running": True, "radios": 14}, "radios=14: .* from 1 to 13"),
+    ],
+)
+def test_a_bad_setting_is_named(options, message):
+    with pytest.raises(ValueError, match=message):
+        link.Transmitter(CODE, **options)
+
+
+@pytest.mark.parametrize(
+    ("matrix", "version", "radios", "message"),
+    [
+        (CODE.matrix, 3, None, "radio 1 sends format version 3, .* up to version 2"),
+        (CODE.matrix[:, ::-1], 2, None, "radio 1 sends with another code"),
+        (ud_cdma.Code.standard(4).matrix, 2, None, "radio 1 sends with another code"),
+        (CODE.matrix, 2, 3, "radios=2, not 3"),
+    ],
+)
+def test_a_foreign_burst_is_refused_with_the_reason(matrix, version, radios, message):
+    chips = specified_chips_2(matrix, {1: b"x"}, radios=2, radio=1, size=1, version=version)
+    receiver = link.Receiver(CODE, radios=radios)
+    assert receiver.push(np.tile(shaped(chips), 2)) + receiver.flush() == []
+    (refusal,) = receiver.refusals
+    assert re.search(message, refusal)
+
+
+def test_qpsk_doubles_the_bytes_of_a_burst_of_the_same_length():
+    code = ud_cdma.Code.standard(16)
+    bpsk = link.Transmitter(code, free_running=True, payload_bytes=256)
+    qpsk = link.Transmitter(code, modulation="qpsk", payload_bytes=512)
+    assert 0.98 * len(bpsk.chips({})) < len(qpsk.chips({})) <= len(bpsk.chips({}))
+
+
+@pytest.mark.parametrize(("chips", "users", "radios"), [(4, 5, 5), (8, 13, 3), (64, 2, 1)])
+def test_no_chip_passes_the_peak_that_sets_full_scale(chips, users, radios):
+    code = ud_cdma.Code.standard(chips, users)
+    transmitter = link.Transmitter(code, radios=radios, modulation="qpsk")
+    assert np.abs(transmitter.chips({})).max() == pytest.approx(transmitter.format.peak)
+    assert np.abs(transmitter.burst({})).max() < 1
+
+
+@pytest.mark.parametrize(("sps", "start"), [(2, -30.25), (3, 0.5), (4, 17)])
+def test_chips_are_read_as_by_a_dense_matrix(simd_target, sps, start):
+    rng, stretch, frequency = np.random.default_rng(1), 1 / 128, 0.013
+    bank, samples, chips = rng.standard_normal((4, 12 * sps), "f4"), 150 * sps, 170
+    matrix = np.zeros((chips, samples + 400), complex)
+    for chip, row in enumerate(matrix):
+        middle_of_run = chip // 64 * 64 + 32
+        whole, phase = divmod(round(4 * (start + sps * (chip + middle_of_run * stretch))), 4)
+        row[100 + whole - (6 * sps - 1) :][: 12 * sps] = bank[phase]
+    matrix = matrix[:, 100:-300] * np.exp(-2j * np.pi * frequency * np.arange(samples))
+    x = air.noise(samples, 1, rng)
+    read = _native.read_chips(bank, sps, start / sps, stretch, frequency * sps, x, chips)
+    assert np.allclose(read, matrix @ x, atol=1e-4)
+
+
+@pytest.mark.parametrize("sps", [2, 3, 4])
+def test_a_path_finds_the_channel_and_cancels_its_burst(simd_target, sps):
+    transmitter = link.Transmitter(CODE, free_running=True, payload_bytes=48, sps=sps)
+    channel = {"gain_db": 6, "offset": 0.1001, "ppm": -30, "delay": 20, "sps": sps}
+    samples = air.propagate(transmitter.burst({}), **channel).astype("c8")
+    chips = transmitter.chips({})[:-16]
+    grid = MatchedFilter(sps).bank, sps, 26.2, 0, 0.1
+    path = _native.radio_path(*grid, 0.05, False, Sequences(0, len(chips)).pilots)
+    for _ in range(3):
+        path.read(samples, len(chips))
+        path.fit_gains(chips, 0, 0)
+        path.fit_clock()
+    assert path.start == pytest.approx(26, abs=0.005)
+    assert path.stretch == pytest.approx(30e-6, abs=1e-6)
+    assert path.carrier == pytest.approx(0.1001, abs=1e-6)
+    assert path.unit * path.level == pytest.approx(2 * transmitter.taps.sum() / sps, rel=0.01)
+    assert np.allclose(path.upright()[0], chips, atol=0.2)
+    energy = np.vdot(samples, samples).real
+    path.subtract(samples)
+    assert np.vdot(samples, samples).real < 1e-4 * energy
+
+
+def test_the_strongest_tones_are_those_of_numpy_s_fft(simd_target):
+    rng, size = np.random.default_rng(1), _native.TONE_WINDOW
+    chips, references = air.noise(size + 200, 1, rng), air.noise(19 * size, 1, rng).reshape(19, -1)
+    bins = np.fft.fft([chips[first:][:size] * references for first in (0, 100, 200)])
+    halves = np.stack([bins, (bins - np.roll(bins, -1, axis=-1)) / np.sqrt(2)], axis=-1)
+    expected = np.abs(halves.reshape(3, 19, -1)) ** 2
+    powers, frequencies = _native.strongest_tones(chips, 100, references)
+    assert np.allclose(powers, expected.max(axis=-1), rtol=1e-4)
+    assert np.array_equal(frequencies * 2 * size, expected.argmax(axis=-1))
