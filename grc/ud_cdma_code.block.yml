@@ -14,10 +14,12 @@ parameters:
   default: standard
   options:
   - standard
+  - named
   - matrix
   - file
   option_labels:
   - Standard
+  - Named
   - Matrix
   - File
   hide: part
@@ -75,16 +77,23 @@ parameters:
   dtype: string
   default: ''
   hide: all
+- id: code_name
+  label: Name
+  dtype: string
+  default: plus-16x33
+  hide: ${ 'none' if source == 'named' else 'all' }
 asserts:
 - ${ source != 'standard' or chips in (4, 8, 16, 32, 64, 128, 256) }
 - '${ source != ''file'' or path  # choose a file }'
-value: '${ (lambda code, ids: code if ids is None else code.subset(ids))(ud_cdma.Code.standard(chips, users) if source == ''standard'' else ud_cdma.Code(matrix) if source == ''matrix'' else ud_cdma.Code.load(path), user_ids) }'
+value: '${ (lambda code, ids: code if ids is None else code.subset(ids))(ud_cdma.Code.standard(chips, users) if source == ''standard'' else ud_cdma.Code.named(code_name) if source == ''named'' else ud_cdma.Code(matrix) if source == ''matrix'' else ud_cdma.Code.load(path), user_ids) }'
 templates:
   imports: from gnuradio import ud_cdma
   var_make: |-
     self.${id} = ${id} = \
     % if source == 'standard':
     ud_cdma.Code.standard(${chips}, ${users or None})\
+    % elif source == 'named':
+    ud_cdma.Code.named(${code_name})\
     % elif source == 'matrix':
     ud_cdma.Code(${matrix})\
     % else:
@@ -98,6 +107,7 @@ cpp_templates:
     <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
     <%
         whole = (cpp.Code.standard(chips(), users()) if source == 'standard'
+                 else cpp.Code.named(code_name()) if source == 'named'
                  else cpp.Code(matrix()) if source == 'matrix' else cpp.Code.load(path()))
         made = whole if user_ids() is None else whole.subset(user_ids())
     %>\
@@ -110,7 +120,7 @@ cpp_templates:
 documentation: |-
   The spreading code: L chips shared by K users. Give this block the ID "code", and the other UD CDMA blocks find it. Elsewhere, code.chips and code.users are L and K. The code cannot change while the flowgraph runs.
 
-  Source: a standard code, a matrix typed here, or a file.
+  Source: a standard code, a named one of any family, a matrix typed here, or a file.
 
   Chips: the standard codes are 4x5, 8x13, 16x33, 32x81, 64x193, 128x449 and 256x1025.
 
@@ -121,4 +131,6 @@ documentation: |-
   File: a matrix saved as text, CSV, .npy or .mat. Give the full path.
 
   Subset: a list such as [0, 2, 5] keeps only those users, and numbers them again from 0.
+
+  Name: FAMILY-LxK, such as plus-16x33, which needs less power than the standard 16x33. The families are standard, plus, antipodal, lindstrom, chang-weldon, ferguson, mashayekhi, singh, kulhandjian, walsh. The command ud-cdma code --list compares them.
 file_format: 1

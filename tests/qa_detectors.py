@@ -231,7 +231,7 @@ def test_a_call_lets_other_threads_run():
         ({"gains": np.ones(8)}, r"gains has shape \(8,\).*\(13,\) or \(3, 13\)"),
         ({"gains": np.arange(13), "detector": "fda"}, "one common gain"),
         ({"gains": np.arange(39).reshape(3, 13), "detector": "nda"}, "one common gain"),
-        ({"code": ternary(8, 9), "detector": "nda"}, "standard or grown code"),
+        ({"code": ternary(8, 9), "detector": "nda"}, "columns of a standard code"),
     ],
 )
 def test_bad_input_is_refused_by_name_and_value(arguments, message):

@@ -50,10 +50,12 @@ def test_the_report_has_the_counts_the_verdicts_and_the_plots(output):
     assert row("FDA comparisons")[3] == "20,861 (20,861)"
     for claim in ("The recursion", "The table maps", "Claims 1 to 5", "The minimum", "The same"):
         assert row(claim)[2] == "holds"
+    assert row("The tables give")[2] == "holds"
+    assert row("chang-weldon")[2:] == ["8", "", "20", "", "48", "112", "256"]
     assert row("The FDA is within")[2] == "fails"
 
     images = [line.partition("(")[2][:-1] for line in lines if line.startswith("![")]
-    assert len(images) == 4 and all((output / name).stat().st_size > 10_000 for name in images)
+    assert len(images) == 5 and all((output / name).stat().st_size > 10_000 for name in images)
     stored = [json.loads(path.read_text()) for path in output.glob("sweeps-quick/16x33-*.json")]
     assert len({name for each in stored for name in each["parameters"]["detectors"]}) == 11
 

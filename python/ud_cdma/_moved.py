@@ -30,7 +30,7 @@ MODULES = {
     "sim.paper": "paper",
     **_into("codes", "codes.families", "construction halving"),
     **_into("detectors", "detectors.baselines", "cancelling linear slab_sphere"),
-    **_into("detectors", "detectors.halving", "fda joining lattice leaf nda tree"),
+    **_into("detectors", "detectors.halving", "fda joining leaf tree"),
     **_into("link", "link.io", "devices files recordings"),
     **_into("link", "link.phy", "cancellation demodulator detection fec frames header layout"),
     **_into("link", "link.phy", "receiver report search sequences signals tracking transmitter"),

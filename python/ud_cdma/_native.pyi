@@ -12,6 +12,22 @@ _Interval = tuple[float, float]
 class code:
     def __init__(self, matrix: list[list[int]], /) -> None: ...
 
+class family_info:
+    name: str
+    lengths: list[int]
+
+class membership:
+    family: str
+    full: list[list[int]]
+    slots: list[int]
+    negated: list[int]
+    halves: bool
+    seeded: bool
+
+def families() -> list[family_info]: ...
+def membership_of(code: code, /) -> membership | None: ...
+def named_columns(family: str, chips: int, users: int, /) -> list[list[int]]: ...
+
 class modulator:
     def __init__(self, code: code, /) -> None: ...
     def spread(self, bits: NDArray[np.uint8], /) -> NDArray[np.float32]: ...
@@ -36,7 +52,7 @@ class search_step:
     unseen_gap: float
 
 class search_plan:
-    first_try: bool
+    first_try: int
     steps: list[search_step]
     soft: search_step
 

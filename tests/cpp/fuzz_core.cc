@@ -1,7 +1,7 @@
 // Any code, chips, gains and options must give bits of 0 or 1 and finite LLRs, or a refusal.
 
 #include "channel/precoding.h"
-#include "families/halving/construction.h"
+#include "families/doubling.h"
 
 #include <gnuradio/ud_cdma/detector.h>
 #include <gnuradio/ud_cdma/error_counter.h>
@@ -58,12 +58,17 @@ code pick_code(dice& pick)
         for (column& user : chosen)
             std::generate(user.begin(), user.end(), [&] { return pick.below(3) - 1; });
     } else if (kind == 1) { // another seed, which may not be uniquely decodable
-        chosen = standard_columns(8);
+        chosen = standard(8);
         std::generate(chosen[10].begin() + 1, chosen[10].end(),
                       [&] { return 2 * pick.below(2) - 1; });
-        chosen = grow(chosen, 8 << pick.below(3));
+        for (int doublings = pick.below(3); doublings > 0; --doublings)
+            chosen = doubled(chosen, papers_joining(2 * chosen[0].size()));
+    } else if (kind == 2) {
+        const family_info family = families()[pick.below(families().size())];
+        chosen = named_columns(family.name,
+                               family.lengths[pick.below(family.lengths.size() > 9 ? 20 : 3)]);
     } else {
-        chosen = standard_columns(4 << pick.below(pick.below(16) ? 4 : 5));
+        chosen = standard(4 << pick.below(pick.below(16) ? 4 : 5));
     }
     for (int dropped = pick.below(2) * pick.below(chosen.size()); dropped > 0; --dropped)
         chosen.erase(chosen.begin() + pick.below(chosen.size()));
@@ -118,7 +123,8 @@ void exercise(dice pick)
         const bool out_of_budget = unproved.unresolved && !tested.structure() && users > 20;
         require(clean == again || out_of_budget, "a codeword is its own nearest");
         error_counter(users, 3).add(bits.data(), decided.data(), input.symbols);
-    } else if (job < 6 && chips <= 32 && (job == 5 || users <= 13 || tested.structure())) {
+    } else if (job < 6 && chips <= 32 &&
+               (job == 5 || users <= 13 || (tested.structure() && membership_of(tested)->halves))) {
         std::vector<float> llrs(input.symbols * users, NAN);
         soft_detector(tested, job == 4 ? "exact" : "fast").detect(input, llrs.data(), noise_var);
         require(std::all_of(llrs.begin(), llrs.end(), [](float llr) { return std::isfinite(llr); }),

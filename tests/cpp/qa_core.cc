@@ -1,13 +1,10 @@
 // What the Python tests do not reach: C++'s own construction, checks and memory.
 
-#include "families/halving/lattice.h"
-
 #include <gnuradio/ud_cdma/detector.h>
 
 #include <algorithm>
 #include <gtest/gtest.h>
 #include <random>
-#include <set>
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size);
 
@@ -44,33 +41,6 @@ TEST(code, bad_arguments_are_refused_by_name_and_value)
     EXPECT_EQ(message([] { code().subset({5}); }), "user_ids entry=5: must be from 0 to 4");
     EXPECT_EQ(message([] { detector(code(), "mf"); }),
               "detector=mf: must be one of nda, fda, fda-plus, ml");
-}
-
-TEST(lattice_walk, lists_points_as_sorting_all_of_them_would)
-{
-    const float counts[] = {0.3f, -1.45f, 2.1f, 0.96f};
-    const auto distance = [&](const int32_t* point) {
-        float sum = 0;
-        for (int i = 0; i < 4; ++i)
-            sum += (point[i] - counts[i]) * (point[i] - counts[i]);
-        return sum;
-    };
-    std::vector<float> expected;
-    for (int32_t index = 0; index < 1 << 13; ++index) {
-        int32_t point[4];
-        for (int i = 0; i < 4; ++i)
-            point[i] = 2 * (index >> 3 * i & 7) - 8 + (index >> 12);
-        expected.push_back(distance(point));
-    }
-    std::sort(expected.begin(), expected.end());
-
-    lattice_walk walk(4);
-    std::set<std::vector<int32_t>> seen;
-    for (int rank = 0; rank < 300; ++rank) {
-        const int32_t* point = rank ? walk.next() : walk.start(counts);
-        ASSERT_NEAR(distance(point), expected[rank], 1e-4);
-        ASSERT_TRUE(seen.emplace(point, point + 4).second);
-    }
 }
 
 TEST(fuzz_target, a_codeword_that_ml_misses_in_a_large_unstructured_code_is_unresolved)

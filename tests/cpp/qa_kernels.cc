@@ -2,7 +2,6 @@
 
 #include "channel/noise_kernel.h"
 #include "dsp/vector_kernels.h"
-#include "families/halving/first_try.h"
 #include "on_each_target.h"
 #include "search/cholesky.h"
 
@@ -15,50 +14,6 @@
 namespace gr::ud_cdma {
 
 using kernels = on_each_target;
-
-TEST_P(kernels, first_try_accepts_what_its_reference_accepts)
-{
-    for (int size = 4; size <= max_chips; size *= 2) {
-        for (int users : {max_users(size), max_users(size) - 2, 1}) {
-            const code tested = code::standard(size, users);
-            columns matrix = standard_columns(size);
-            matrix.resize(users);
-            first_try attempt(recognise(matrix));
-            for (size_t symbols : {0, 1, 38, 39, 100}) {
-                std::vector<float> chips = noisy_chips(tested, symbols, size <= 16 ? 0.8 : 0.6);
-                for (size_t i = 2 * size; i < chips.size(); i += 9 * size + 1)
-                    chips[i] = std::array{NAN, INFINITY, -3e9f, 65536.0f, -2048.0f}[i % 5];
-                std::vector<uint8_t> bits(symbols * users), expected(bits.size());
-                std::vector<uint32_t> rejects(symbols), expected_rejects(symbols);
-                rejects.resize(attempt.run(chips.data(), symbols, bits.data(), rejects.data()));
-                expected_rejects.resize(attempt.run_reference(
-                    chips.data(), symbols, expected.data(), expected_rejects.data()));
-
-                ASSERT_TRUE(std::includes(rejects.begin(), rejects.end(), expected_rejects.begin(),
-                                          expected_rejects.end()));
-                ASSERT_LE(rejects.size(),
-                          expected_rejects.size() + 1 + symbols / 50); // close calls
-                ASSERT_LE(rejects.size(), 1 + symbols / 2);
-                for (uint32_t symbol : rejects)
-                    std::copy_n(&expected[symbol * users], users, &bits[symbol * users]);
-                ASSERT_EQ(bits, expected) << size << "x" << users;
-            }
-        }
-    }
-}
-
-TEST_P(kernels, first_try_leaves_a_close_call_between_the_cosets_to_the_retries)
-{
-    first_try attempt(recognise(standard_columns(4)));
-    for (float offset :
-         {0.99995f, 1.00005f}) { // between the codewords (5, -1, 1, 1), (3, -3, -1, -1)
-        const float chips[] = {5 - offset, -1 - offset, 1 - offset, 1 - offset};
-        uint8_t bits[5];
-        uint32_t reject;
-        const bool accepted = attempt.run(chips, 1, bits, &reject) == 0;
-        EXPECT_TRUE(!accepted || bits[0] == (offset < 1));
-    }
-}
 
 TEST_P(kernels, noise_equals_its_reference_and_is_the_same_on_every_target)
 {

@@ -1,5 +1,6 @@
 """The UD Code variable."""
 
+from gnuradio.ud_cdma.codes import FAMILIES
 from gnuradio.ud_cdma.codes.families.construction import STANDARD_CHIPS
 
 from .form import CPP_HELPERS, CPP_LIBRARY, Field, choice, described, optional
@@ -13,8 +14,8 @@ _FIELDS = [
     choice(
         "source",
         "Source",
-        "a standard code, a matrix typed here, or a file.",
-        {"standard": "Standard", "matrix": "Matrix", "file": "File"},
+        "a standard code, a named one of any family, a matrix typed here, or a file.",
+        {"standard": "Standard", "named": "Named", "matrix": "Matrix", "file": "File"},
         hide="part",
     ),
     Field(
@@ -58,18 +59,30 @@ _FIELDS = [
         "a list such as [0, 2, 5] keeps only those users, and numbers them again from 0.",
     ),
     Field("value", "", "", "string", "", hide="all"),  # C++ generation takes the type from this
+    Field(
+        "code_name",
+        "Name",
+        "FAMILY-LxK, such as plus-16x33, which needs less power than the standard 16x33. "
+        f"The families are {', '.join(FAMILIES)}. The command ud-cdma code --list compares them.",
+        "string",
+        "plus-16x33",
+        hide=_only("named"),
+    ),
 ]
 
 # What Companion evaluates. If it fails, the block turns red and shows the reason.
 _VALUE = (
     "${ (lambda code, ids: code if ids is None else code.subset(ids))("
     "ud_cdma.Code.standard(chips, users) if source == 'standard' "
+    "else ud_cdma.Code.named(code_name) if source == 'named' "
     "else ud_cdma.Code(matrix) if source == 'matrix' else ud_cdma.Code.load(path), user_ids) }"
 )
 
 _PYTHON = r"""self.${id} = ${id} = \
 % if source == 'standard':
 ud_cdma.Code.standard(${chips}, ${users or None})\
+% elif source == 'named':
+ud_cdma.Code.named(${code_name})\
 % elif source == 'matrix':
 ud_cdma.Code(${matrix})\
 % else:
@@ -79,6 +92,7 @@ ${'' if str(user_ids) in ('', 'None') else f'.subset({user_ids})'}"""
 
 _CPP = r"""<%
     whole = (cpp.Code.standard(chips(), users()) if source == 'standard'
+             else cpp.Code.named(code_name()) if source == 'named'
              else cpp.Code(matrix()) if source == 'matrix' else cpp.Code.load(path()))
     made = whole if user_ids() is None else whole.subset(user_ids())
 %>\

@@ -4,6 +4,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <string>
 #include <vector>
 
 namespace gr::ud_cdma {
@@ -21,6 +22,9 @@ public:
 
     /// The paper's code of `chips` chips, or its first `users` columns; 0 means all.
     static code standard(int chips, int users = 0);
+
+    /// The same for any of `families()`, such as named("plus", 16).
+    static code named(const std::string& family, int chips, int users = 0);
 
     /// The code of these users alone, numbered from 0 in the order given.
     code subset(const std::vector<int>& user_ids) const;

@@ -39,7 +39,7 @@ struct search_step {
 };
 
 struct search_plan {
-    bool first_try = false;         ///< the family's first try comes before the steps
+    int first_try = 0;              ///< lattice points tried in batches, before the steps
     std::vector<search_step> steps; ///< run in order, until one proves its word the nearest
     search_step soft = {};          ///< then gives the LLRs, if the detector is soft
 };

@@ -1,4 +1,5 @@
-#include "families/halving/family.h"
+#include "families/catalogue.h"
+#include "families/halving/halving.h"
 #include "model/checks.h"
 
 #include <gnuradio/ud_cdma/code.h>
@@ -11,7 +12,7 @@ code::code() : code(standard(4)) {}
 
 code::code(const std::vector<std::vector<int>>& matrix)
     : d_chips(in_range<size_t>("chips", matrix.size(), 1, max_chips)),
-      d_users(in_range<size_t>("users", matrix[0].size(), 1, max_users(max_chips))), d_bit_energy(0)
+      d_users(in_range<size_t>("users", matrix[0].size(), 1, max_users)), d_bit_energy(0)
 {
     columns by_user(d_users);
     for (const std::vector<int>& row : matrix) {
@@ -27,17 +28,19 @@ code::code(const std::vector<std::vector<int>>& matrix)
     for (int user = 0; user < d_users; ++user)
         if (by_user[user] == column(d_chips))
             refuse("matrix column", user, "is all zero; every user needs a non-zero chip");
-    if (auto found = recognise(std::move(by_user)))
-        d_structure = halving_family(std::move(found));
+    d_structure = recognise(by_user);
 }
 
 code code::standard(int chips, int users)
 {
-    if (!is_standard_size(chips))
+    if (chips < 4 || chips > max_chips || chips & (chips - 1))
         refuse("chips", chips, "a standard code has 4, 8, 16, 32, 64, 128 or 256 chips");
-    columns by_user = standard_columns(chips);
-    if (users != 0)
-        by_user.resize(in_range("users", users, 1, max_users(chips)));
+    return named("standard", chips, users ? in_range("users", users, 1, full_slots(chips)) : 0);
+}
+
+code code::named(const std::string& family, int chips, int users)
+{
+    const columns by_user = named_columns(family, chips, users);
     std::vector<std::vector<int>> matrix(chips);
     for (const column& user : by_user)
         for (int chip = 0; chip < chips; ++chip)

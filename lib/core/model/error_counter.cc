@@ -1,5 +1,5 @@
-#include "families/halving/construction.h"
 #include "model/checks.h"
+#include "model/limits.h"
 
 #include <gnuradio/ud_cdma/error_counter.h>
 
@@ -12,7 +12,7 @@ namespace gr::ud_cdma {
 error_counter::error_counter(int users, uint64_t symbols_per_trial, int user_bits)
     : d_trial_symbols(checked(ranges::symbols_per_trial, symbols_per_trial)),
       d_user_bits(in_range("user_bits", user_bits, 1, 8)),
-      d_users(in_range("users", users, 1, max_users(max_chips)))
+      d_users(in_range("users", users, 1, max_users))
 {
 }
 

@@ -1,5 +1,5 @@
-#include "families/halving/construction.h"
 #include "model/checks.h"
+#include "model/limits.h"
 
 #include <gnuradio/ud_cdma/modulator.h>
 
@@ -70,7 +70,7 @@ void modulator::spread(const uint8_t* bits, size_t symbols, float* chips) const
                                      : &modulator::sum_groups<4, 0>;
     const size_t tail = std::min<size_t>(symbols, 6 / d_users + 1), body = symbols - tail;
     (this->*sum)(bits, body, chips);
-    uint8_t padded[max_users(max_chips) + 7] = {};
+    uint8_t padded[max_users + 7] = {};
     std::copy_n(bits + body * d_users, tail * d_users, padded);
     (this->*sum)(padded, tail, chips + body * d_chips);
 }

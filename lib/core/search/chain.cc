@@ -29,7 +29,7 @@ chain::chain(const code& code, const search_request& request)
     : d_plan(plan_for(code, request)), d_steps(d_plan.steps.size())
 {
     if (d_plan.first_try)
-        d_first_try = code.structure()->make_first_try();
+        d_first_try = code.structure()->make_first_try(d_plan);
 }
 
 bool chain::nearest(const observation& symbol, uint8_t* bits)

@@ -61,7 +61,10 @@ search_plan plan_for(const code& code, const search_request& request)
     const bool known = code.structure() && code.structure()->improve(request, plan);
     if (detector.needs_lattice && !known)
         refuse("detector", detector.name,
-               "needs the columns of a standard or grown code: use fda-plus or ml");
+               detector.name == "fda"
+                   ? "is for the paper's codes, standard or grown: use fda-plus or ml"
+                   : "needs the columns of a standard code, or of another family's: use fda-plus "
+                     "or ml");
     if (plan.soft.search == "exhaustive" && code.users() > exhaustive_bits)
         refuse("method", "'exact'",
                "takes standard codes of up to 16 chips and any code of up to " +

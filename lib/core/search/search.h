@@ -2,6 +2,8 @@
 
 #include "model/observation.h"
 
+#include <gnuradio/ud_cdma/families.h>
+
 // The seams of detection. A plan names searches; a family offers its own, and plans that use them.
 
 namespace gr::ud_cdma {
@@ -36,8 +38,8 @@ class batch_search
 public:
     virtual ~batch_search() = default;
 
-    /// Writes the bits of each symbol whose nearest word it proves. Lists the others, the unusable
-    /// ones among them, in `rejects`, and returns how many those are.
+    /// Writes the bits of each symbol. Lists those whose word it does not prove the nearest, the
+    /// unusable ones among them, in `rejects`, and returns how many those are.
     virtual size_t run(const float* chips, size_t symbols, uint8_t* bits, uint32_t* rejects) = 0;
 };
 
@@ -47,11 +49,13 @@ class family
 public:
     virtual ~family() = default;
 
+    virtual const membership& members() const = 0;
+
     /// Changes the plan that any matrix would get, where it knows better. Returns false for a
     /// detector that is another family's alone.
     virtual bool improve(const search_request& request, search_plan& plan) const = 0;
 
-    virtual std::unique_ptr<batch_search> make_first_try() const = 0;
+    virtual std::unique_ptr<batch_search> make_first_try(const search_plan& plan) const = 0;
     virtual std::unique_ptr<hard_search> make_hard(const search_step& step) const = 0;
     virtual std::unique_ptr<soft_search> make_soft(const search_step& step) const = 0;
 };

@@ -22,6 +22,7 @@ inline py::ssize_t rows_of(const py::array& array, py::ssize_t width)
     return array.shape(0);
 }
 
+void bind_families(py::module_& module);
 void bind_core(py::module_& module);
 void bind_blocks(py::module_& module);
 void bind_coding(py::module_& module);

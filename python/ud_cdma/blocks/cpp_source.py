@@ -14,6 +14,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..codes import Code
+from ..codes.families.names import parse_name
 from ..detectors import DETECTORS
 
 
@@ -25,6 +26,8 @@ def literal(value: Any) -> str:
     if isinstance(value, Code):
         if value.is_standard:
             return f"ud_cdma::code::standard({value.chips}, {value.users})"
+        if name := parse_name(value.name):
+            return f'ud_cdma::code::named("{name.family}", {name.chips}, {name.users})'
         return f"ud_cdma::code(std::vector<std::vector<int>>{literal(value.matrix)})"
     if isinstance(value, (np.ndarray, np.generic)):
         value = value.tolist()

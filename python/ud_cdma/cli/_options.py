@@ -4,27 +4,33 @@
 from __future__ import annotations
 
 import os
-import re
 from pathlib import Path
 from typing import Any
 
 import click
 
 from ..codes import Code
+from ..codes.families.names import parse_name
 from ..sim.tables import aligned as aligned
 
 
 def standard_code(text: str) -> Code | None:
-    """The code that a size such as 8x13 names; None if `text` is a file."""
-    if size := re.fullmatch(r"(\d{1,9}) ?[xX\u00d7] ?(\d{1,9})", text.strip()):
-        return Code.standard(int(size[1]), int(size[2]))
-    if not os.path.exists(os.path.expanduser(text)):
-        raise ValueError(f"{text!r}: must be chips x users, such as 8x13, or a file that exists")
+    """The code that a name such as 8x13 or plus-16x33 means; None if `text` is a file."""
+    name, is_file = parse_name(text), os.path.exists(os.path.expanduser(text))
+    if name and name.family == "standard":
+        return Code.standard(name.chips, name.users)
+    if name and not is_file:
+        return Code.named(text)
+    if not is_file:
+        raise ValueError(
+            f"{text!r}: must be chips x users, such as 8x13, a name such as plus-16x33 "
+            "(see ud-cdma code --list), or a file that exists"
+        )
     return None
 
 
 class CodeType(click.ParamType):
-    name = "LxK|FILE"
+    name = "NAME|FILE"
 
     def get_metavar(self, *args: Any, **kwargs: Any) -> str:
         return self.name

@@ -5,24 +5,29 @@ from __future__ import annotations
 
 import json
 from pathlib import Path
-from typing import Any
 
 import click
-import numpy as np
+from click.core import ParameterSource
 
-from .. import codes
-from ..channels import noise_variance
+from .. import codes, model
 from ..codes import Code, formats, forms
-from ..sim import parse_ebn0
-from ._options import FILE, aligned, standard_code
-
-JSON_FORMAT = 1
-_UNKNOWN = "not determined"
-_WIDEST_SHOWN = 100  # users
+from ..codes.choices import choices
+from ..codes.design import DEFAULT_STEPS
+from ..codes.families.names import parse_name
+from ..sim import code_plots, parse_ebn0
+from ..sim.plots import check_plot_path
+from ..sim.progress import progress_bar
+from ._code_report import JSON_FORMAT, WIDEST_SHOWN, analyse, describe, tabulate
+from ._options import COUNT, FILE, INTERRUPTED, standard_code
 
 
 @click.command()
-@click.argument("source", metavar="LxK|FILE")
+@click.argument("source", metavar="[NAME|FILE]", required=False)
+@click.option("--list", "listing", is_flag=True, help="Compare the named codes.")
+@click.option("--users", type=int, help="With --list: the shortest codes that hold so many.")
+@click.option("--design", is_flag=True, help="Search for a plus code of this size.")
+@click.option("--seed", type=int, default=0, show_default=True, help="Of --design.")
+@click.option("--steps", type=COUNT, default=DEFAULT_STEPS, show_default=True, help="Of --design.")
 @click.option("--transpose", is_flag=True, help="The file's rows are users, not chips.")
 @click.option("--variable", metavar="NAME", help="Which matrix of a .mat or .npz file.")
 @click.option("--from-gf16", is_flag=True, help="The file holds elements: 0, 1, a, a^2, ...")
@@ -30,18 +35,25 @@ _WIDEST_SHOWN = 100  # users
 @click.option("--best", metavar="USERS", type=int, help="Keep the best users for a partial load.")
 @click.option("--binary", is_flag=True, help="Convert to a code of 0 and 1.")
 @click.option("--gf16", is_flag=True, help="Print the matrix in its GF(16) form.")
+@click.option("--modulation", default="bpsk", show_default=True, help=", ".join(model.MODULATIONS))
 @click.option(
     "--ebn0",
     metavar="DB",
     multiple=True,
     default=["8:2:14"],
     show_default=True,
-    help="For the bound.",
+    help="For the bound and the capacity. With --design, the one to design for.",
 )
+@click.option("--plot", type=FILE, help="Draw the matrix and its correlations, or the list.")
 @click.option("--save", type=FILE, help="Write .txt, .csv, .m, .py, .npy or .mat.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def command(
-    source: str,
+    source: str | None,
+    listing: bool,
+    users: int | None,
+    design: bool,
+    seed: int,
+    steps: int,
     transpose: bool,
     variable: str | None,
     from_gf16: bool,
@@ -49,23 +61,40 @@ def command(
     best: int | None,
     binary: bool,
     gf16: bool,
+    modulation: str,
     ebn0: tuple[str, ...],
+    plot: Path | None,
     save: Path | None,
     as_json: bool,
 ) -> None:
-    """Analyse or convert a code.
+    """Choose, design, analyse or convert a code.
 
-    Shows unique decodability, the minimum distances and the union bound, after any of --grow,
-    --best and --binary, in that order.
+    Shows unique decodability, the minimum distances, the union bound and the sum capacity, after
+    any of --design, --grow, --best and --binary, in that order.
 
     \b
     Examples:
-      ud-cdma code 8x13
+      ud-cdma code --list --users 30
+      ud-cdma code plus-16x33 --plot plus.png
+      ud-cdma code 16x30 --design --ebn0 11 --save mine.txt
       ud-cdma code 16x33 --best 24 --save best24.txt
       ud-cdma code mine.csv --json
     """
-    ebn0_db, subset = parse_ebn0(",".join(ebn0)), None
-    code = standard_code(source)
+    _check_options(click.get_current_context())
+    if plot:
+        check_plot_path(plot)
+    if source is None:
+        return _list(users, plot, as_json)
+    ebn0_db, subset, modulation = (
+        parse_ebn0(",".join(ebn0)),
+        None,
+        model.modulation(modulation).name,
+    )
+    if design:
+        aims = ebn0_db if _given("ebn0") else None
+        code: Code | None = _design(source, aims, seed, steps, save, as_json)
+    else:
+        code = standard_code(source)
     if code and (transpose or variable or from_gf16):
         raise ValueError("--transpose, --variable and --from-gf16 apply to a file")
     if from_gf16 and (transpose or variable):
@@ -88,12 +117,72 @@ def command(
     if save:
         code.save(save)
         click.echo(f"Saved {save}", err=True)
-    report = _analyse(code, ebn0_db)
+    if plot:
+        code_plots.plot_code(code, plot)
+    report = analyse(code, ebn0_db, modulation)
     if subset:
         report["best_subset"] = subset._asdict()
     if names:
         report["gf16"] = names
-    click.echo(json.dumps(report) if as_json else _text(code, report))
+    click.echo(json.dumps(report, default=_complex_text) if as_json else describe(code, report))
+
+
+def _given(option: str) -> bool:
+    return click.get_current_context().get_parameter_source(option) != ParameterSource.DEFAULT
+
+
+def _check_options(context: click.Context) -> None:
+    """No option is passed over in silence."""
+    given = {each.name: each.opts[0] for each in context.command.params if _given(each.name or "")}
+    if ("listing" in given) == ("source" in given):
+        raise click.UsageError("give one of a name such as plus-16x33, a file, and --list")
+    for option, flag in given.items():
+        needed = {"users": "listing", "seed": "design", "steps": "design"}.get(option or "")
+        if "listing" in given and option not in ("listing", "users", "plot", "as_json"):
+            raise click.UsageError(f"{flag} does not apply with --list")
+        if needed and needed not in given:
+            raise click.UsageError(f"{flag} applies only with --{needed.removesuffix('ing')}")
+
+
+def _list(users: int | None, plot: Path | None, as_json: bool) -> None:
+    found = choices(users)
+    if plot:
+        code_plots.plot_choices(found, plot)
+    report = {"format": JSON_FORMAT, "codes": [each._asdict() for each in found]}
+    click.echo(json.dumps(report) if as_json else tabulate(found, users))
+
+
+def _design(
+    size: str, aims: tuple[float, ...] | None, seed: int, steps: int, save: Path | None, shown: bool
+) -> Code:
+    name = parse_name(size)
+    if not name or name.family not in ("standard", "plus"):
+        raise ValueError(f"{size!r}: --design makes plus codes, and takes a size such as 16x33")
+    if aims and len(aims) > 1:
+        raise ValueError(f"--ebn0 has {len(aims)} values: --design takes one")
+    search = codes.Design(name.chips, name.users, aims[0] if aims else None, seed=seed, steps=steps)
+    if save:
+        search.code.save(save)  # a path that cannot be written should not cost the search
+    elif name.users > WIDEST_SHOWN and not shown:
+        raise ValueError(f"{size} is too wide to show: --design needs --save or --json")
+    try:
+        with progress_bar() as show:
+            for step, _ in enumerate(search):
+                show(step / search.steps, f"designing for {search.ebn0_db:g} dB")
+    except KeyboardInterrupt:
+        if save:
+            search.code.save(save)
+        else:
+            click.echo("\n".join(formats.to_rows(search.code.matrix)))
+        click.echo(
+            f"Interrupted. The best code so far is {f'in {save}' if save else 'above'}.", err=True
+        )
+        raise click.exceptions.Exit(INTERRUPTED) from None
+    return search.code
+
+
+def _complex_text(entry: complex) -> str:
+    return str(entry).strip("()")
 
 
 def _load_gf16(path: str) -> Code:
@@ -102,63 +191,3 @@ def _load_gf16(path: str) -> Code:
         return forms.from_gf16(forms.parse_gf16(text))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-
-
-def _analyse(code: Code, ebn0_db: tuple[float, ...]) -> dict[str, Any]:
-    unique, reason, collision = codes.decodability(code)
-    distances = codes.minimum_distances(code)
-    bound = codes.union_bound(code, [noise_variance(code, each) for each in ebn0_db])
-    alphabet = "antipodal" if code.matrix.all() else "ternary" if code.matrix.min() else "binary"
-    return {
-        "format": JSON_FORMAT,
-        "name": code.name,
-        "chips": code.chips,
-        "users": code.users,
-        "alphabet": alphabet,
-        "uniquely_decodable": unique,
-        "reason": reason,
-        "collision": collision and np.array(collision).tolist(),
-        "manhattan_distance": distances.manhattan,
-        "euclidean_distance": distances.euclidean,
-        "squared_euclidean_distance": distances.squared_euclidean,
-        "fast_detectors": code.family is not None,
-        "union_bound": None if bound is None else {"ebn0_db": ebn0_db, "ber": bound.tolist()},
-        "matrix": code.matrix.tolist(),
-    }
-
-
-def _text(code: Code, report: dict[str, Any]) -> str:
-    verdict = {True: "yes", False: "no", None: _UNKNOWN}[report["uniquely_decodable"]]
-    facts = [("uniquely decodable", f"{verdict} ({report['reason']})")]
-    if collision := report["collision"]:
-        facts += [("  bits, user 0 first", "".join(map(str, word))) for word in collision]
-        chips = codes.spread(code, collision[0])
-        facts.append(("  chips of both", " ".join(f"{chip:g}" for chip in chips)))
-    manhattan, squared = report["manhattan_distance"], report["squared_euclidean_distance"]
-    euclidean = _UNKNOWN if squared is None else f"{squared**0.5:.4g} (squared: {squared})"
-    facts += [
-        ("minimum Manhattan distance", _UNKNOWN if manhattan is None else str(manhattan)),
-        ("minimum Euclidean distance", euclidean),
-    ]
-    if bound := report["union_bound"]:
-        facts += [
-            (f"union bound at {ebn0_db:g} dB", f"{ber:.2e}" if ber < 0.5 else "above 0.5")
-            for ebn0_db, ber in zip(bound["ebn0_db"], bound["ber"], strict=True)
-        ]
-    else:
-        facts.append(("union bound", _UNKNOWN))
-    slow = "no: nda and fda refuse it; fda-plus and ml use a general search"
-    facts.append(("fast detectors", "yes" if report["fast_detectors"] else slow))
-    if subset := report.get("best_subset"):
-        greedy = f"{_UNKNOWN} (this is the best that a greedy search found)"
-        facts.append(("users kept", " ".join(map(str, subset["user_ids"]))))
-        facts.append(("best of all subsets", "yes" if subset["proved_best"] else greedy))
-
-    if "gf16" in report:
-        matrix = aligned(report["gf16"], "<" * code.users)
-    elif code.users <= _WIDEST_SHOWN:
-        matrix = "\n".join(formats.to_rows(code.matrix))
-    else:
-        matrix = "(too wide to show: use --save or --json)"
-    title = f"Code {code.name}: {code.users} users on {code.chips} chips, {report['alphabet']}"
-    return f"{title}\n\n{matrix}\n\n{aligned(facts, '<<')}"

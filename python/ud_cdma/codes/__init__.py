@@ -1,16 +1,19 @@
 """Spreading codes: construction, files and analysis."""
 
-from .analysis import decodability, minimum_distances
+from .analysis import best_users, decodability, minimum_distances, sum_capacity
 from .bounds import union_bound
 from .code import Code, check_code
+from .design import Design
+from .families.names import FAMILIES
 from .files import CodeWarning
 from .forms import from_gf16, grow, to_binary, to_gf16
 from .spreading import spread
-from .subsets import best_users
 
 __all__ = [
+    "FAMILIES",
     "Code",
     "CodeWarning",
+    "Design",
     "best_users",
     "check_code",
     "decodability",
@@ -18,6 +21,7 @@ __all__ = [
     "grow",
     "minimum_distances",
     "spread",
+    "sum_capacity",
     "to_binary",
     "to_gf16",
     "union_bound",

@@ -1,4 +1,4 @@
-"""Unique decodability and minimum distances. None means "not determined": nothing is guessed.
+"""Unique decodability, distances and capacity. None means "not determined": nothing is guessed.
 
 `nodes` bounds each search; the default takes a few seconds at most.
 """
@@ -9,108 +9,96 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from .. import checks
+from .. import checks, model
 from .code import Code, check_code
-from .differences import DEFAULT_NODES, Differences, TooLarge, norm_step, norms, pair_norms
-from .families.construction import Matrix, max_users
-from .families.halving import LEAF_CHIPS
-
-
-class Decodability(NamedTuple):
-    unique: bool | None
-    reason: str
-    collision: tuple[NDArray[np.uint8], NDArray[np.uint8]] | None = None  # words with equal chips
-
-    def __bool__(self) -> bool:
-        """True only if the code is proved uniquely decodable."""
-        return self.unique is True
+from .collisions import Decodability, examine
+from .differences import DEFAULT_NODES, Differences, TooLarge, closest_pair, norms, radii
+from .real_form import RESOLUTION, RealForm
+from .subsets import Subset, best_columns
 
 
 class Distances(NamedTuple):
     """The least distances between the chips of two different words."""
 
-    manhattan: int | None
-    squared_euclidean: int | None
+    manhattan: float | None  # over real and imaginary parts
+    squared_euclidean: float | None
 
     @property
     def euclidean(self) -> float | None:
         return None if self.squared_euclidean is None else math.sqrt(self.squared_euclidean)
 
 
-def decodability(code: Code, *, nodes: int = DEFAULT_NODES) -> Decodability:
-    """Whether all 2^K words give different chips; if not, two words that do not."""
+def decodability(
+    code: Code, *, nodes: int = DEFAULT_NODES, modulation: str = "bpsk"
+) -> Decodability:
+    """Whether all words give different chips; if not, two words of K m bits that do not."""
     nodes = checks.integer("nodes", nodes, 1)
-    code = _antipodal_twin(check_code(code))
-    if _is_grown_from_unique_seed(code):
-        return Decodability(True, "by its construction")
-    closest = _closest_pair(code)
-    if not (code.matrix @ closest.astype(int)).any():
-        return _colliding(closest)
-    try:
-        for words, _ in Differences(code, nodes).within(0):
-            return _colliding(words[np.count_nonzero(words, axis=1).argmin()])
-    except TooLarge:
-        return Decodability(None, "the search is too large")
-    return Decodability(True, "by exhaustive search")
+    return examine(check_code(code).matrix, nodes, model.modulation(modulation))
 
 
-def minimum_distances(code: Code, *, nodes: int = DEFAULT_NODES) -> Distances:
+def minimum_distances(
+    code: Code, *, nodes: int = DEFAULT_NODES, modulation: str = "bpsk"
+) -> Distances:
     """Both are 0 for a code that is not uniquely decodable."""
-    unique = decodability(code, nodes=nodes).unique
+    unique = decodability(code, nodes=nodes, modulation=modulation).unique
     if not unique:
         return Distances(None, None) if unique is None else Distances(0, 0)
-    chips = code.matrix @ _closest_pair(code).astype(int)
-    norm, manhattan = int(chips @ chips), int(np.abs(chips).sum())
-    search, step = Differences(code, nodes), norm_step(code)
-    antipodal = bool(code.matrix.all())
+    form = RealForm.of(code.matrix, model.modulation(modulation))
+    chips = form.matrix @ closest_pair(form).astype(float)
+    norm, manhattan = float(chips @ chips), float(np.abs(chips).sum())
+    search = Differences(form, nodes)
     try:
-        for radius in range(min(4, code.chips) if antipodal else 1, norm, step):
-            if found := next(search.within(radius), None):
-                norm = int(norms(found[1]).min())
-                manhattan = min(manhattan, int(np.abs(found[1]).sum(axis=1).min()))
+        for radius in radii(form, norm):
+            for _, chips in search.within(radius):
+                norm = min(norm, norms(chips).min())
+                manhattan = min(manhattan, np.abs(chips).sum(axis=1).min())
+                if form.is_ternary:  # nothing lies between this radius and the last
+                    break
+            if norm <= radius:
                 break
     except TooLarge:
         return Distances(None, None)
+    squared = _tidy(4 * norm * form.unit**2)
     try:
-        # An antipodal Cz with a sum below L is all even. A sum of s allows a norm of s^2 at most.
-        while (limit := (manhattan - 1) // 2 * 2 if antipodal else manhattan - 1) ** 2 >= norm:
+        while (limit := _next_sum_below(form, manhattan)) ** 2 >= norm:  # a sum s has a norm <= s^2
             if not (found := next(search.within(limit**2, limit), None)):
                 break
-            manhattan = int(np.abs(found[1]).sum(axis=1).min())
+            manhattan = np.abs(found[1]).sum(axis=1).min()
     except TooLarge:
-        return Distances(None, 4 * norm)
-    return Distances(2 * manhattan, 4 * norm)
+        return Distances(None, squared)
+    return Distances(_tidy(2 * manhattan * form.unit), squared)
 
 
-def _closest_pair(code: Code) -> Matrix:
-    """The shortest z among those in which one or two users differ."""
-    first, second = np.unravel_index(pair_norms(code).argmin(), (code.users, code.users))
-    difference = np.zeros(code.users, np.int8)
-    difference[second] = -1 if code.matrix[:, first].astype(int) @ code.matrix[:, second] > 0 else 1
-    difference[first] = 1
-    return difference
+def _next_sum_below(form: RealForm, manhattan: float) -> float:
+    if form.is_antipodal:  # a Cz with a sum below L is all even
+        return (manhattan - 1) // 2 * 2
+    return manhattan - (1 if form.is_ternary else 2 * RESOLUTION)
 
 
-def _colliding(difference: Matrix) -> Decodability:
-    words = (difference > 0).astype(np.uint8), (difference < 0).astype(np.uint8)
-    return Decodability(False, "two words give the same chips", words)
+def _tidy(distance: float) -> float:
+    """A whole number where it is one."""
+    return round(distance) if math.isclose(distance, round(distance)) else float(distance)
 
 
-def _antipodal_twin(code: Code) -> Code:
-    """With a row of ones, B and 2B - 1 have the same collisions."""
-    if code.matrix.min() == 0 and code.matrix.all(axis=1).any():
-        return Code(2 * code.matrix - 1)
-    return code
+def best_users(code: Code, users: int) -> Subset:
+    """The `users` columns with the greatest minimum distance, and whether that is proved."""
+    return best_columns(check_code(code).matrix, users)
 
 
-def _is_grown_from_unique_seed(code: Code) -> bool:
-    """Doubling keeps unique decodability: parity gives the joining users, the rest are halves."""
-    halving = code.halving
-    if halving is None or halving.standard_seed:
-        return halving is not None
-    if code.chips == LEAF_CHIPS:
-        return False  # it is the seed, and needs the search
-    seed = halving.matrix[:LEAF_CHIPS, : max_users(LEAF_CHIPS)]
-    return bool(decodability(Code(seed[:, seed.any(axis=0)])))
+def sum_capacity(
+    code: Code, noise_var: ArrayLike, *, modulation: str = "bpsk"
+) -> NDArray[np.float64]:
+    """Bits a symbol, all users together, at each noise variance per real dimension.
+
+    It is log2 det(I + A'A / noise_var) / 2, for Gaussian signals on the modulation's axes with its
+    energy. No error-correcting code on these signatures does better.
+    """
+    given = checks.numeric_array("noise_var", noise_var)
+    variances = [max(checks.number("noise_var", each, 0), 1e-100) for each in given.flat]
+    axes = model.modulation(modulation)._replace(axis_bits=1)
+    columns = np.kron(check_code(code).matrix, axes.weights)
+    gains = np.linalg.svd(np.vstack([columns.real, columns.imag]), compute_uv=False)
+    powers = gains[gains > RESOLUTION * gains[0]] ** 2
+    return np.reshape([np.log2(1 + powers / each).sum() / 2 for each in variances], given.shape)

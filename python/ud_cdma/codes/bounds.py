@@ -9,63 +9,71 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
 from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks
+from .. import checks, model
 from .code import Code, check_code
 from .differences import Differences, norms
 from .families.halving import LEAF_CHIPS, Halving
+from .real_form import RealForm
 
 MAX_LISTED_USERS = 15
 _ANGLES = 32
+_BINS_PER_OCTAVE = 4096  # whole norms that matter stay apart, and others move a term by under 1e-5
 _NEGLIGIBLE = 600.0  # an exponent; the cap keeps ratios from being 0 / 0
 
 Floats = NDArray[np.float64]
 
 
-def union_bound(code: Code, noise_var: ArrayLike) -> Floats | None:
+def union_bound(code: Code, noise_var: ArrayLike, *, modulation: str = "bpsk") -> Floats | None:
     """The bound at each noise variance, with every term in it. None if the code is too large.
 
-    It takes any code of up to 15 users, and standard and grown codes of 16 chips.
+    It takes any code of up to 15 users, and standard, grown and `plus` codes of 16 chips, with BPSK
+    or QPSK. On a complex code, a QPSK user counts as two.
     """
     given = checks.numeric_array("noise_var", noise_var)
-    variances = [max(checks.number("noise_var", each, 0), 1e-100) for each in given.flat]
-    if check_code(code).halving and code.chips == 2 * LEAF_CHIPS:
+    points = model.modulation(modulation)
+    form = RealForm.of(check_code(code).matrix, points)
+    variances = [
+        max(checks.number("noise_var", each, 0) / form.unit**2, 1e-100) for each in given.flat
+    ]
+    if points.axis_bits > 1:
+        return None
+    if isinstance(form.family, Halving) and len(form.matrix) == 2 * LEAF_CHIPS:
         # Craig's form of Q is an integral of exponentials, and those factor over the two halves.
         nodes, weights = np.polynomial.legendre.leggauss(_ANGLES)
         rates = 0.5 / np.sin((nodes + 1) * np.pi / 4) ** 2
-        total = _exponential_sum(code)
+        total = _exponential_sum(form.family)
         sums = [weights @ [total(rate / each) for rate in rates] / 4 for each in variances]
-    elif code.users <= MAX_LISTED_USERS:
-        terms = _spectrum(code)
+    elif form.bits <= MAX_LISTED_USERS:
+        terms = _spectrum(form)
         sums = [
             sum(weight * math.erfc(math.sqrt(norm / each / 2)) / 2 for norm, weight in terms)
             for each in variances
         ]
     else:
         return None
-    return np.reshape(sums, given.shape) / code.users
+    return np.reshape(sums, given.shape) / form.bits
 
 
-@lru_cache(maxsize=4)
-def _spectrum(code: Code) -> list[tuple[int, float]]:
-    """Each norm, with the sum of w 2^-w over the z that have it."""
-    totals = np.zeros(code.chips * code.users**2 + 1)
-    for words, chips in Differences(code, 10**9).within(np.inf):
-        differing = np.count_nonzero(words, axis=1)
-        totals += np.bincount(norms(chips).astype(int), 2 * differing / 2.0**differing, len(totals))
-    return [(int(norm), totals[norm]) for norm in np.flatnonzero(totals)]
+def _spectrum(form: RealForm) -> list[tuple[float, float]]:
+    """Each norm, with the sum of w 2^-w over the z that have it. Near norms give their mean."""
+    least, bins = 2.0**-48, 72 * _BINS_PER_OCTAVE
+    totals, moments = np.zeros((2, bins))
+    for words, chips in Differences(form, 10**9).within(np.inf):
+        differing, sizes = np.count_nonzero(words, axis=1), norms(chips)
+        where = (np.log2(np.maximum(sizes, least) / least) * _BINS_PER_OCTAVE).astype(int)
+        weights = 2 * differing / 2.0**differing
+        totals += np.bincount(where, weights, bins)
+        moments += np.bincount(where, weights * sizes, bins)
+    return [(moments[at] / totals[at], totals[at]) for at in np.flatnonzero(totals)]
 
 
-@lru_cache(maxsize=4)
-def _exponential_sum(code: Code) -> Callable[[float], float]:
+def _exponential_sum(halving: Halving) -> Callable[[float], float]:
     """From `rate` to the sum of w 2^-w exp(-rate |Cz|^2)."""
-    assert code.halving
-    halving = code.halving
     leaf_slots = len(halving.walsh_slots) + len(halving.seed_slots)
     joining = 2 * leaf_slots + np.flatnonzero(halving.occupied[2 * leaf_slots :])
     words, differing = _all_differences(len(joining))

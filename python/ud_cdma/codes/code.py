@@ -12,12 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native, checks
-from . import formats
-from .families.construction import STANDARD_CHIPS, Matrix, max_users, standard_matrix
-from .families.halving import Halving, recognise
-
-MAX_CHIPS = STANDARD_CHIPS[-1]
-MAX_USERS = max_users(MAX_CHIPS)
+from . import files, formats
+from .families import Family, Halving, recognise
+from .families.construction import MAX_CHIPS, MAX_USERS, STANDARD_CHIPS, Matrix, standard_matrix
+from .families.names import FAMILIES, Name, parse_name
+from .subsets import best_columns
 
 
 class Code:
@@ -53,6 +52,20 @@ class Code:
             matrix = matrix[:, : checks.integer("users", users, 1, matrix.shape[1])]
         return cls(matrix)
 
+    @classmethod
+    def named(cls, name: str) -> Code:
+        """FAMILY-LxK, such as "plus-16x33"; plain LxK is the paper's code.
+
+        With fewer users than the family has room for, it keeps the first columns.
+        """
+        parsed = parse_name(name) if isinstance(name, str) else None
+        if parsed is None:
+            raise ValueError(
+                f"{checks.describe('name', name)}: must be FAMILY-LxK, such as 'plus-16x33', "
+                f"and the family one of {', '.join(FAMILIES)}"
+            )
+        return cls(parsed.matrix())
+
     @staticmethod
     def load(
         path: str | os.PathLike[str], *, transpose: bool | None = None, variable: str | None = None
@@ -65,8 +78,6 @@ class Code:
             transpose: True if the rows are users; False if they are chips, however it looks.
             variable: which matrix to take from a .mat or .npz file that has several.
         """
-        from . import files  # which builds on this module
-
         return files.load(Code, path, transpose, variable)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -98,20 +109,24 @@ class Code:
             self._matrix, standard_matrix(self.chips)[:, : self.users]
         )
 
-    @property
+    @cached_property
     def name(self) -> str:
-        """Such as "16x33", or "16x33 custom" for a code that is not the standard one."""
-        return f"{self.chips}x{self.users}" + ("" if self.is_standard else " custom")
+        """What `named` takes, such as "16x33" or "plus-16x33", or else "16x33 custom"."""
+        if self.family and self.family.name in FAMILIES:
+            name = Name(self.family.name, self.chips, self.users)
+            if np.array_equal(name.matrix(), self._matrix):
+                return str(name)
+        return f"{self.chips}x{self.users} custom"
 
     @cached_property
-    def halving(self) -> Halving | None:
-        """The structure of the paper's codes, if the matrix has it."""
+    def family(self) -> Family | None:
+        """The structure that gives this code its fast detectors, or None for any other matrix."""
         return recognise(self._matrix)
 
     @property
-    def family(self) -> Halving | None:
-        """The structure that gives this code its fast detectors, or None for any other matrix."""
-        return self.halving
+    def halving(self) -> Halving | None:
+        """The structure of the standard, grown and `plus` codes, if the matrix has it."""
+        return self.family if isinstance(self.family, Halving) else None
 
     @cached_property
     def native(self) -> _native.code:
@@ -127,9 +142,7 @@ class Code:
 
         Where the subsets are too many to compare, it warns and returns the best that it found.
         """
-        from .subsets import best_users
-
-        found = best_users(self, users)
+        found = best_columns(self._matrix, users)
         if not found.proved_best:
             warnings.warn(
                 f"the best {users} users of {self.name} are not determined: "

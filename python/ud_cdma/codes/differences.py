@@ -1,27 +1,26 @@
 """Lists the close pairs of codewords.
 
 Two words differ by 2z, with z in {-1, 0, +1}^K, and their chips by 2Cz. Every question about
-distance is one about the z for which Cz is short. Here a *norm* is |Cz|^2, a whole number.
+distance is one about the z for which Cz is short. Here a *norm* is |Cz|^2.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from itertools import count, takewhile
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .families.construction import Matrix
-
-if TYPE_CHECKING:
-    from .code import Code
+from .real_form import RESOLUTION, RealForm
 
 DEFAULT_NODES = 30_000_000  # a few seconds
 _NODES_AT_ONCE = 8192
 _STEP_NODES = 300  # what a step costs however few nodes it has
-_SLACK = 1e-3  # far above the rounding error; whatever it lets through is checked exactly
-_DEPENDENT = 1e-14
+_SLACK = 1e-7  # above the rounding error; whatever it lets through is checked exactly
+_DEPENDENT = 1e-16
+_GROWTH = 2.0  # of the radius, where norms are not whole
 _VALUES = np.array([0, 1, -1], np.int8)
 
 
@@ -32,10 +31,10 @@ class TooLarge(Exception):
 class Differences:
     """Searches for one code, which share a budget of nodes."""
 
-    def __init__(self, code: Code, nodes: int = DEFAULT_NODES) -> None:
+    def __init__(self, form: RealForm, nodes: int = DEFAULT_NODES) -> None:
         self._nodes = float(nodes)
-        self._matrix = code.matrix.astype(float)
-        preferred = np.argsort(code.halving.slots) if code.halving else np.arange(code.users)
+        self._matrix = form.matrix.astype(float)
+        preferred = np.argsort(form.family.slots) if form.family else np.arange(form.bits)
         self._order, self._directions = _staircase(self._matrix, preferred)
 
     def within(
@@ -44,6 +43,7 @@ class Differences:
         """Batches of z and Cz: one of each pair z, -z within both limits. May raise `TooLarge`."""
         matrix = self._matrix[:, self._order]
         users = matrix.shape[1]
+        norm, manhattan = (norm**0.5 + RESOLUTION) ** 2, manhattan + RESOLUTION
         rows = self._directions @ matrix
         reach = np.minimum(np.abs(self._directions).max(axis=1) * min(manhattan, 1e9), norm**0.5)
         # One tree for each choice of the last user who differs, the smallest tree first.
@@ -86,14 +86,31 @@ def norms(chips: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.einsum("nl,nl->n", chips, chips)
 
 
-def norm_step(code: Code) -> int:
-    """Norms are multiples of this: an antipodal code's Cz is all even or all odd."""
-    return int(np.gcd(4, code.chips)) if code.matrix.all() else 1
+def radii(form: RealForm, below: float = np.inf) -> Iterator[float]:
+    """Ever greater norms to search within, of which the last leaves out none under `below`."""
+    if form.is_ternary:  # norms are whole, and an antipodal code's Cz is all even or all odd
+        chips = len(form.matrix)
+        steps = count(min(4, chips), np.gcd(4, chips)) if form.is_antipodal else count(1)
+        yield from takewhile(lambda radius: radius < below, steps)
+    else:
+        radius = max(pair_norms(form).min(), RESOLUTION) / 2**12
+        while radius < below:
+            radius *= _GROWTH
+            yield min(radius, below)
 
 
-def pair_norms(code: Code) -> NDArray[np.float64]:
+def closest_pair(form: RealForm) -> Matrix:
+    """The shortest z among those in which one or two users differ."""
+    first, second = np.unravel_index(pair_norms(form).argmin(), form.gram.shape)
+    difference = np.zeros(form.bits, np.int8)
+    difference[second] = -1 if form.gram[first, second] > 0 else 1
+    difference[first] = 1
+    return difference
+
+
+def pair_norms(form: RealForm) -> NDArray[np.float64]:
     """The least norm in which just users j and k differ; on the diagonal, user k alone."""
-    gram = code.matrix.T.astype(float) @ code.matrix
+    gram = form.gram
     energies = gram.diagonal()
     return energies[:, None] + energies - 2 * np.abs(gram) + np.diag(energies)
 

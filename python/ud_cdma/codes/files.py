@@ -5,14 +5,12 @@ from __future__ import annotations
 
 import os
 import warnings
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from .. import checks
 from . import formats
-from .analysis import decodability
-
-if TYPE_CHECKING:
-    from .code import Code
+from .collisions import examine
 
 _QUICK_NODES = 5_000_000  # under a second
 _TRANSPOSING = (
@@ -20,14 +18,19 @@ _TRANSPOSING = (
     "or ud-cdma code FILE --transpose --save NEW"
 )
 
+Made = TypeVar("Made")
+
 
 class CodeWarning(UserWarning):
     """A code loads, but may not be what was meant."""
 
 
 def load(
-    make: type[Code], path: str | os.PathLike[str], transpose: bool | None, variable: str | None
-) -> Code:
+    make: Callable[[Any], Made],
+    path: str | os.PathLike[str],
+    transpose: bool | None,
+    variable: str | None,
+) -> Made:
     """As `Code.load`."""
     if not isinstance(path, (str, os.PathLike)):
         raise TypeError(f"{checks.describe('path', path)}: must be the name of a file")
@@ -36,7 +39,7 @@ def load(
     matrix = matrix.T if turn else matrix
     is_tall = len(matrix) > matrix.shape[1] and transpose is None and not oriented
     try:
-        code = make(matrix)
+        code: Any = make(matrix)
     except ValueError as error:
         advice = f". It looks transposed. {_TRANSPOSING}" if is_tall else ""
         raise ValueError(f"{path}: {error}{advice}") from None
@@ -44,7 +47,7 @@ def load(
     if is_tall and not code.family:
         shape = f"{code.users} users on {code.chips} chips"
         notes.append(f"it looks transposed: it is read as {shape}. {_TRANSPOSING}")
-    if collision := decodability(code, nodes=_QUICK_NODES).collision:
+    if collision := examine(code.matrix, _QUICK_NODES).collision:
         words = " and ".join("".join(map(str, word)) for word in collision)
         notes.append(f"it is not uniquely decodable: the words {words} give the same chips")
     for note in notes:

@@ -8,21 +8,22 @@ total squared correlation.
 from __future__ import annotations
 
 import math
-from itertools import combinations
-from typing import NamedTuple
+from itertools import chain, combinations
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
-from .code import Code, check_code
-from .differences import Differences, TooLarge, norm_step, pair_norms
+from .differences import Differences, TooLarge, norms, pair_norms, radii
+from .real_form import RealForm
 
 _MOST_CANDIDATES = 13_000  # every subset of 16 users
 _MOST_LISTED_USERS = 48
 _PAIR_RATE = 0.5  # how fast a pair's weight falls with its norm
 
 Kept = NDArray[np.bool_]
+Floats = NDArray[np.float64]
 
 
 class Subset(NamedTuple):
@@ -30,23 +31,25 @@ class Subset(NamedTuple):
     proved_best: bool  # if not, it is the best that a greedy search found
 
 
-def best_users(code: Code, users: int) -> Subset:
-    users = checks.integer("users", users, 1, check_code(code).users)
-    if users == code.users:
+def best_columns(matrix: NDArray[Any], users: int) -> Subset:
+    """As `codes.best_users`, for a bare matrix."""
+    form = RealForm.of(matrix)
+    users = checks.integer("users", users, 1, form.bits)
+    if users == form.bits:
         return Subset(list(range(users)), True)
-    if len(orthogonal := _orthogonal_users(code)) >= users:
+    if len(orthogonal := _orthogonal_users(form)) >= users:
         return Subset(orthogonal[:users], True)
-    if code.users <= _MOST_LISTED_USERS:
+    if form.bits <= _MOST_LISTED_USERS:
         try:
-            return _by_listing(code, users)
+            return _by_listing(form, users)
         except TooLarge:
             pass
-    return Subset(_by_pairs(code, users), False)
+    return Subset(_by_pairs(form, users), False)
 
 
-def _orthogonal_users(code: Code) -> list[int]:
+def _orthogonal_users(form: RealForm) -> list[int]:
     """Orthogonal columns of the greatest energy: no subset can do better."""
-    gram = code.matrix.T.astype(float) @ code.matrix
+    gram = form.gram.round(9)
     candidates = np.flatnonzero(gram.diagonal() == gram.diagonal().max())
     chosen: list[int] = []
     for user in candidates.tolist():
@@ -55,17 +58,17 @@ def _orthogonal_users(code: Code) -> list[int]:
     return chosen
 
 
-def _by_listing(code: Code, users: int) -> Subset:
+def _by_listing(form: RealForm, users: int) -> Subset:
     """Tries every subset if they are few. Otherwise drops the best two users at a time."""
-    everyone, surplus = np.ones(code.users, bool), code.users - users
-    if math.comb(code.users, surplus) <= _MOST_CANDIDATES:
-        return Subset(np.flatnonzero(_best(code, _without(everyone, surplus))).tolist(), True)
+    everyone, surplus = np.ones(form.bits, bool), form.bits - users
+    if math.comb(form.bits, surplus) <= _MOST_CANDIDATES:
+        return Subset(np.flatnonzero(_best(form, _without(everyone, surplus))).tolist(), True)
     kept = everyone
     while left := int(kept.sum()) - users:
         few = math.comb(users + left, left) <= _MOST_CANDIDATES
-        kept = _best(code, _without(kept, left if few else 2))
-    first = np.arange(code.users) < users
-    return Subset(np.flatnonzero(_best(code, np.array([first, kept]))).tolist(), False)
+        kept = _best(form, _without(kept, left if few else 2))
+    first = np.arange(form.bits) < users
+    return Subset(np.flatnonzero(_best(form, np.array([first, kept]))).tolist(), False)
 
 
 def _without(kept: Kept, count: int) -> Kept:
@@ -76,43 +79,46 @@ def _without(kept: Kept, count: int) -> Kept:
     return candidates
 
 
-def _best(code: Code, candidates: Kept) -> Kept:
+def _best(form: RealForm, candidates: Kept) -> Kept:
     """Widens the radius until every candidate that is left has an error event within it."""
-    radius = 0
-    while len(candidates) > 1:
-        involved = candidates.any(axis=0)
-        part = Code(code.matrix[:, involved])
-        weights = _event_weights(part, radius, candidates[:, involved])
-        candidates = candidates[weights == weights.min()]
-        if weights.min() > 0:
+    for radius in chain([0], radii(form)):
+        if len(candidates) == 1:
             break
-        radius += norm_step(code)
-    squares = (code.matrix.T.astype(float) @ code.matrix) ** 2
-    return candidates[((candidates @ squares) * candidates).sum(axis=1).argmin()]
+        involved = candidates.any(axis=0)
+        least, weights = _nearest_events(form.subset(involved), radius, candidates[:, involved])
+        farthest = least == least.max()
+        candidates = candidates[farthest & (weights == weights[farthest].min())]
+        if least.max() < np.inf:
+            break
+    return candidates[((candidates @ form.gram**2) * candidates).sum(axis=1).argmin()]
 
 
-def _event_weights(code: Code, radius: int, candidates: Kept) -> NDArray[np.float64]:
-    """For each candidate, the sum of w 2^-w over its z within the radius."""
-    flags = 1 << np.arange(code.users, dtype=np.int64)
-    dropped, totals = ~candidates @ flags, np.zeros(len(candidates))
-    for words, _ in Differences(code).within(radius):
-        supports, first, counts = np.unique(
-            (words != 0) @ flags, return_index=True, return_counts=True
-        )
-        differing = np.count_nonzero(words[first], axis=1)
+def _nearest_events(form: RealForm, radius: float, candidates: Kept) -> tuple[Floats, Floats]:
+    """For each candidate, its least norm within the radius, and the sum of w 2^-w at that norm."""
+    flags = 1 << np.arange(form.bits, dtype=np.int64)
+    dropped = ~candidates @ flags
+    least, totals = np.full(len(dropped), np.inf), np.zeros(len(dropped))
+    for words, chips in Differences(form).within(radius):
+        events = np.c_[(words != 0) @ flags, norms(chips).round(9), np.count_nonzero(words, axis=1)]
+        events, counts = np.unique(events, axis=0, return_counts=True)
+        supports, sizes, differing = events[:, 0].astype(np.int64), events[:, 1], events[:, 2]
         weights = counts * differing / 2.0**differing
         for start in range(0, len(dropped), 64):
             part = slice(start, start + 64)
-            totals[part] += (dropped[part, None] & supports == 0) @ weights
-    return totals
+            own = np.where(dropped[part, None] & supports == 0, sizes, np.inf)
+            nearest = np.minimum(own.min(axis=1), least[part])
+            totals[part] *= nearest == least[part]
+            totals[part] += ((own == nearest[:, None]) & (own < np.inf)) @ weights
+            least[part] = nearest
+    return least, totals
 
 
-def _by_pairs(code: Code, users: int) -> list[int]:
+def _by_pairs(form: RealForm, users: int) -> list[int]:
     """Drops, one at a time, the user whose column is closest to others."""
-    pairs = pair_norms(code)
+    pairs = pair_norms(form)
     closeness = np.exp(-_PAIR_RATE * (pairs - pairs.min()))
-    kept = np.ones(code.users, bool)
-    for _ in range(code.users - users):
+    kept = np.ones(form.bits, bool)
+    for _ in range(form.bits - users):
         scores = np.where(kept, closeness @ kept, -1)
         kept[np.flatnonzero(scores >= scores.max() * (1 - 1e-9))[-1]] = False
     return np.flatnonzero(kept).tolist()

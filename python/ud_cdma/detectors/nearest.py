@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._native import search_plan, search_step
-from . import sphere
+from . import lattice, sphere
 from .halving import searches
 from .interface import Bits, Decisions, Found, Observation
 
 # Each search gets the best words of the earlier ones, or None.
 _HARD: dict[str, Callable[[Observation, int, Bits | None], Found]] = {
     "depth-first": sphere.nearest,
-    "lattice": searches.try_lattice,
+    "lattice": lattice.try_lattice,
     "tree": searches.search_tree,
 }
 _SOFT: dict[str, Callable[[Observation, search_step, Bits | None], NDArray[np.float64]]] = {
@@ -46,7 +46,9 @@ def llrs(method: str, observation: Observation, max_tries: None = None) -> NDArr
 def _nearest(observation: Observation, plan: search_plan) -> Decisions:
     bits = np.zeros((len(observation.chips), observation.code.users), np.uint8)
     left, guessed = np.arange(len(bits)), False
-    for search, cap in [("lattice", 1)] * plan.first_try + [(s.search, s.cap) for s in plan.steps]:
+    for search, cap in [("lattice", 1)] * bool(plan.first_try) + [
+        (s.search, s.cap) for s in plan.steps
+    ]:
         if not left.size:
             break
         rest = observation[left]

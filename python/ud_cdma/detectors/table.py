@@ -11,8 +11,8 @@ from .baselines.cancelling import mmse_pic, mmse_sic, pda
 from .baselines.linear import mf, mmse, zf
 from .baselines.slab_sphere import slab_sphere
 from .halving.fda import fda
-from .halving.nda import nda
 from .interface import Algorithm
+from .nda import nda
 from .nearest import fda_plus, llrs, ml
 
 

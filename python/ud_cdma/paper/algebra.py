@@ -12,13 +12,14 @@ from ..codes import Code, forms, minimum_distances
 from ..codes.differences import Differences, pair_norms
 from ..codes.families.construction import STANDARD_CHIPS, hadamard
 from ..codes.formats import to_rows
+from ..codes.real_form import RealForm
 from . import printed
 from .section import CODES, Section, listed, table, verdict
 
 
 def searched_unique(code: Code) -> bool:
     """By search alone, where `decodability` would appeal to the construction."""
-    return next(Differences(code).within(0), None) is None
+    return next(Differences(RealForm(code.matrix)).within(0), None) is None
 
 
 def the_codes() -> Section:
@@ -89,7 +90,7 @@ def distances() -> Section:
         by_formula = (power * chips // 4 + 3, (power - 1) * chips // 2 + 3)
         pair = (1, 5) if chips == 4 else printed.CLOSE_COLUMNS.get(chips, by_formula)
         named[code.name] = int((code.matrix[:, pair[0] - 1] != code.matrix[:, pair[1] - 1]).sum())
-        norms = np.where(np.tri(code.users, dtype=bool), np.inf, pair_norms(code))
+        norms = np.where(np.tri(code.users, dtype=bool), np.inf, pair_norms(RealForm(code.matrix)))
         closest = np.argwhere(norms == norms.min())[0] + 1
         found.append(minimum_distances(code))
         rows.append((code.name, *found[-1], listed(closest), listed(pair), named[code.name]))

@@ -3,16 +3,15 @@
 
 from __future__ import annotations
 
-import math
 from pathlib import Path
 
 import numpy as np
-from scipy.special import erfcinv
 
 from ..channels import Channel
 from ..codes import Code
 from ..detectors import DETECTORS, Detector
 from ..sim import plots
+from ..sim.code_plots import pam_ebn0_db
 from ..sim.results import Result
 from ..sim.sweep import Sweep
 from . import printed
@@ -176,13 +175,6 @@ def _in_fading(section: Section, result: Result) -> None:
         f"{fda.ber:.1e}, and ML {ml.ber:.1e}",
         verdict(fda.ber < 0.1, takes_unequal_gains),
     )
-
-
-def pam_ebn0_db(bits: int) -> float:
-    """What Gray-coded PAM with this many bits needs for the target BER, by nearest neighbours."""
-    levels = 2**bits
-    argument = erfcinv(TARGET_BER * bits * levels / (levels - 1))
-    return 10 * math.log10(argument**2 * (levels**2 - 1) / (3 * bits))
 
 
 def _cost_of_overload(curves: dict[int, Curves]) -> Section:

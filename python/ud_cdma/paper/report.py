@@ -12,7 +12,7 @@ from .. import __version__
 from ..codes.storage import write_atomically
 from ..sim.engine import run
 from ..sim.results import Result
-from . import algebra, complexity, error_rates, extensions, propositions
+from . import algebra, complexity, error_rates, extensions, families, propositions
 from .section import Claim, Section, table
 
 REPORT = "report.md"
@@ -36,6 +36,7 @@ def write_report(
     sweeps = error_rates.sweeps(quick)
     parts: dict[str, Callable[[], Section]] = {
         "codes": algebra.the_codes,
+        "families": partial(families.families, out),
         "GF(16)": algebra.gf16,
         "propositions": propositions.propositions,
         "extensions of H_8": extensions.extensions,

@@ -8,21 +8,25 @@
 namespace gr::ud_cdma {
 namespace {
 
-/// The parity of each row of B m3 within a group, for each option.
+/// The parity of each row of B m3 within a group, for each option: with the paper's columns, and
+/// with options that are parities.
 struct parity_table {
     float of[4][16] = {};
-    constexpr parity_table()
+    constexpr parity_table(bool papers)
     {
         for (int option = 0; option < 16; ++option) {
             const int a = option, b = option >> 1, c = option >> 2, d = option >> 3;
             of[0][option] = a & 1;
-            of[1][option] = (a ^ b ^ d) & 1;
-            of[2][option] = (a ^ b ^ c) & 1;
-            of[3][option] = (a ^ b ^ c ^ d) & 1;
+            of[1][option] = (papers ? a ^ b ^ d : b) & 1;
+            of[2][option] = (papers ? a ^ b ^ c : c) & 1;
+            of[3][option] = (papers ? a ^ b ^ c ^ d : d) & 1;
         }
     }
 };
-constexpr parity_table parity;
+constexpr parity_table papers_parity(true), plain_parity(false);
+
+// Ranking parities cannot leave out those of empty slots, so a node with such slots takes all.
+constexpr int few_branches = 64;
 
 float distance_to_even(float value)
 {
@@ -32,13 +36,20 @@ float distance_to_even(float value)
 
 } // namespace
 
-branch_list::branch_list(int chips, const uint8_t* occupied) : d_free(chips / 8), d_costs(chips / 8)
+branch_list::branch_list(const halving& code, int chips, int first_slot)
+    : d_free(chips / 8), d_costs(chips / 8)
 {
     for (int index = 1; index < chips / 2; ++index) {
-        if (occupied[index - 1]) {
+        if (code.occupied[first_slot + index - 1]) {
             d_free[index / 4] |= 1 << index % 4;
             d_possible = std::min(2 * d_possible, 1 << 20);
         }
+    }
+    for (int row = 0; !code.papers && row < chips / 2; ++row) {
+        branch& marks = d_flipped.emplace_back();
+        for (int index = 1; index < chips / 2; ++index)
+            marks.groups[index / 4] |= code.joinings.at(chips).flipped_by(row)[index - 1]
+                                       << index % 4;
     }
 }
 
@@ -52,11 +63,16 @@ void branch_list::start_all()
 
 void branch_list::start_ranked(const float* sums, const float* differences, int width, float radius)
 {
+    const bool papers = d_flipped.empty();
+    if (!papers && d_possible <= std::min(width, few_branches))
+        return start_all();
+    const parity_table& parity = papers ? papers_parity : plain_parity;
     prefix root = {};
     for (size_t group = 0; group < d_free.size(); ++group) {
         float barred[options], errors[2][4];
+        const int free = papers ? d_free[group] : options - 1 - (group == 0);
         for (int option = 0; option < options; ++option)
-            barred[option] = option & ~d_free[group] ? far_away : 0;
+            barred[option] = option & ~free ? far_away : 0;
         for (int row = 0; row < 4; ++row) {
             errors[0][row] = distance_to_even(sums[4 * group + row]);
             errors[1][row] = distance_to_even(differences[4 * group + row]);
@@ -137,10 +153,25 @@ bool branch_list::take(float radius, prefix& result)
     return true;
 }
 
+/// Marks of empty slots are dropped. No word has those parities, so the bound does no harm.
+void branch_list::parities_to_marks()
+{
+    branch marks;
+    for (size_t row = 1; row < d_flipped.size(); ++row)
+        for (size_t group = 0; d_current.mark(row) && group < d_free.size(); ++group)
+            marks.groups[group] ^= d_flipped[row].groups[group] & d_free[group];
+    d_current.groups = marks.groups;
+}
+
 const branch* branch_list::next(float radius)
 {
-    if (d_ranked)
-        return take(radius, d_current) ? &d_current : nullptr;
+    if (d_ranked) {
+        if (!take(radius, d_current))
+            return nullptr;
+        if (!d_flipped.empty())
+            parities_to_marks();
+        return &d_current;
+    }
     if (d_remaining == 0)
         return nullptr;
     if (d_remaining-- < d_possible) // count upwards in the free marks

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "families/halving/construction.h"
+#include "families/halving/halving.h"
 
 #include <array>
 #include <cstddef>
@@ -20,8 +20,8 @@ struct branch {
 class branch_list
 {
 public:
-    /// `occupied` is for the node's `chips / 2 - 1` joining slots.
-    branch_list(int chips, const uint8_t* occupied);
+    /// For the node of `chips` chips, whose joining slots start at `first_slot`.
+    branch_list(const halving& code, int chips, int first_slot);
 
     /// How many there are, or a large number.
     int possible() const { return d_possible; }
@@ -50,6 +50,11 @@ private:
     void extend();
     bool take(float radius, prefix& result);
 
+    void parities_to_marks();
+
+    // The paper's columns tie each four marks to four parities. With any others, the options are
+    // the parities themselves, and these are the marks that each flips.
+    std::vector<branch> d_flipped;
     int d_possible = 1;
     std::vector<uint8_t> d_free;      // for each group, the marks that may be 1
     std::vector<group_costs> d_costs; // for each group, beyond its cheapest option

@@ -2,9 +2,9 @@
 
 #include "families/halving/family.h"
 #include "families/halving/fda.h"
-#include "families/halving/first_try.h"
 #include "families/halving/searches.h"
 #include "families/halving/tree.h"
+#include "families/lattice_paths.h"
 
 #include <algorithm>
 
@@ -17,44 +17,43 @@ constexpr int narrow_tree_width = 64;
 
 // Retries pay only where codewords are dense in the lattice, and the tree is slow: not with so few
 // joining users, and only so often at 16 chips.
-constexpr int few_joining_users = 8, points_before_short_tree = 4;
+constexpr int few_joining_users = 8, few_dense_users = 6, points_before_short_tree = 32;
 constexpr int passes_before_exact_tree = 24; // about half the time of the whole tree
 constexpr float unseen_gap = 10; // the nearest rivals are 16 away, and noise brings one nearer
 
 /// Up to 64 chips, enough to stay within 10% of ML's errors at a BER of 1e-2.
 constexpr int fda_plus_points(int chips) { return chips <= 16 ? 16 : chips == 32 ? 512 : 16384; }
 
-class halving_paths : public family
+class halving_paths : public lattice_paths
 {
 public:
-    explicit halving_paths(std::shared_ptr<const halving> code) : d_code(std::move(code)) {}
+    explicit halving_paths(std::shared_ptr<const halving> code)
+        : lattice_paths(code), d_code(std::move(code))
+    {
+    }
 
     bool improve(const search_request& request, search_plan& plan) const override
     {
         const std::string& name = request.detector;
         const bool unit = request.channel == channel_kind::unit;
         const bool whole_tree = d_code->chips <= exact_tree_chips;
-        if (name == "nda") {
-            plan = {true, {{"lattice", 1}}};
+        if (name == "nda" || !suits_tree()) {
+            return lattice_paths::improve(request, plan);
         } else if (name == "fda") {
-            plan = {false, {{"fda", request.max_tries ? request.max_tries : fda_passes}}};
+            plan = {0, {{"fda", request.max_tries ? request.max_tries : fda_passes}}};
+            return d_code->papers;
         } else if (name == "exact" || name == "fast") {
             if (whole_tree)
-                plan = {false, {}, {name == "exact" ? "tree-sum" : "tree", full_tree_width}};
+                plan = {0, {}, {name == "exact" ? "tree-sum" : "tree", full_tree_width}};
             else if (unit && name == "fast")
-                plan = {false, unit_steps(request), {"tree", narrow_tree_width, unseen_gap}};
+                plan = {0, unit_plan(request).steps, {"tree", narrow_tree_width, unseen_gap}};
         } else if (name == "fda-plus" || name == "ml") {
             if (unit)
-                plan = {true, unit_steps(request)};
+                plan = unit_plan(request);
             else if (whole_tree)
-                plan = {false, steps_with_gains(request)};
+                plan = {0, steps_with_gains(request)};
         }
         return true;
-    }
-
-    std::unique_ptr<batch_search> make_first_try() const override
-    {
-        return std::make_unique<first_try>(d_code);
     }
 
     std::unique_ptr<hard_search> make_hard(const search_step& step) const override
@@ -62,7 +61,7 @@ public:
         if (step.search == "fda")
             return make_fda(d_code, step.cap);
         if (step.search == "lattice")
-            return std::make_unique<lattice_search>(d_code, step.cap);
+            return lattice_paths::make_hard(step);
         return std::make_unique<tree_search>(d_code, step);
     }
 
@@ -72,25 +71,38 @@ public:
     }
 
 private:
-    std::vector<search_step> unit_steps(const search_request& request) const
+    /// Dense joining columns are worth their narrow tree only in an overloaded code.
+    bool suits_tree() const
+    {
+        return d_code->papers || d_code->chips <= exact_tree_chips ||
+               d_code->users() > d_code->chips;
+    }
+
+    search_plan unit_plan(const search_request& request) const
     {
         const int chips = d_code->chips;
         const bool ml = request.detector == "ml";
-        int points = request.max_tries ? request.max_tries
-                     : ml              ? ml_points
-                                       : fda_plus_points(chips);
+        int64_t points = request.max_tries ? request.max_tries
+                         : ml              ? ml_points
+                                           : fda_plus_points(chips);
+        if (!d_code->papers)
+            points = sparse_points(request);
         if (ml && chips <= exact_tree_chips)
             points = full_tree_width;
-        const int width = ml || request.max_tries ? full_tree_width : narrow_tree_width;
-        const search_step tree = {"tree", std::min(points, width)};
+        const int width =
+            ml || request.max_tries || !d_code->papers ? full_tree_width : narrow_tree_width;
+        const search_step tree = {"tree", std::min<int64_t>(points, width)};
 
         const int joining = chips / 2 - 1;
         const int present = std::count(d_code->occupied.end() - joining, d_code->occupied.end(), 1);
-        if (chips < exact_tree_chips || (present < joining && present <= few_joining_users))
-            return {tree};
-        if (chips == exact_tree_chips)
-            points = std::min(points, points_before_short_tree);
-        return {{"lattice", points}, tree};
+        if (chips < exact_tree_chips ||
+            (present < joining &&
+             present <= (d_code->papers ? few_joining_users : few_dense_users)))
+            points = 1;
+        else if (chips == exact_tree_chips)
+            points = std::min<int64_t>(points,
+                                       d_code->papers ? points_before_short_tree : full_tree_width);
+        return lattice_first(points, {tree});
     }
 
     std::vector<search_step> steps_with_gains(const search_request& request) const

@@ -1,10 +1,11 @@
 // Follows python/ud_cdma/detectors/halving/fda.py, which gives the paper's line for each step.
 
 #include "families/halving/fda.h"
-#include "families/halving/nda.h"
+#include "families/nda.h"
 
 #include <array>
 #include <bitset>
+#include <cmath>
 #include <optional>
 
 namespace gr::ud_cdma {
@@ -184,13 +185,13 @@ private:
     /// f_c
     users complete_marks()
     {
-        int32_t point[max_chips];
+        int16_t* const point = d_inverse.points();
         for (size_t row = 0; row < d_rows.size(); ++row)
-            point[row] = d_rows[row].counts[0] - d_rows[row].counts[1];
-        d_inverse.invert(point);
+            point[row * nda::lanes] = d_rows[row].counts[0] - d_rows[row].counts[1];
+        d_inverse.invert(1);
         users marked;
         for (int user = 0; user < d_code->users(); ++user)
-            marked[user] = d_inverse.marks()[d_code->slots[user]] > 0;
+            marked[user] = d_inverse.marks()[d_code->slots[user] * nda::lanes] > 0;
         return marked;
     }
 
@@ -209,7 +210,7 @@ std::unique_ptr<hard_search> make_fda(std::shared_ptr<const halving> code, int p
         return std::make_unique<fda<64>>(code, passes);
     if (code->users() <= 256)
         return std::make_unique<fda<256>>(code, passes);
-    return std::make_unique<fda<max_users(max_chips)>>(code, passes);
+    return std::make_unique<fda<full_slots(max_chips)>>(code, passes);
 }
 
 } // namespace gr::ud_cdma

@@ -1,74 +1,92 @@
 #include "families/halving/halving.h"
+#include "families/doubling.h"
 
 #include <algorithm>
-#include <map>
+#include <numeric>
 
 namespace gr::ud_cdma {
 namespace {
 
-/// Where each column stands in `full`, or -1.
-std::vector<int> find_slots(const columns& matrix, const columns& full)
+/// The leaf that holds these columns, with zeros for the seeds that it does not need.
+std::optional<columns> leaf_for(const columns& base)
 {
-    std::map<column, int> slot_of;
-    for (size_t slot = 0; slot < full.size(); ++slot)
-        slot_of[full[slot]] = slot;
-    std::vector<int> slots;
-    for (const column& user : matrix) {
-        const auto found = slot_of.find(user);
-        slots.push_back(found == slot_of.end() ? -1 : found->second);
-    }
-    return slots;
-}
-
-/// Replaces the leaf's seed columns by the first chips of the columns that need a seed.
-columns reseeded(columns leaf, const columns& matrix, int chips)
-{
-    for (int slot : leaf_seed_slots)
-        leaf[slot].assign(leaf_chips, 0);
-    const std::vector<int> slots = find_slots(matrix, grow(leaf, chips));
+    const columns hadamard = walsh(leaf_chips);
+    columns leaf(full_slots(leaf_chips), column(leaf_chips));
+    for (int user = 0; user < leaf_chips; ++user)
+        leaf[leaf_walsh_slots[user]] = hadamard[user];
     int seeds = 0;
-    for (size_t user = 0; user < matrix.size() && seeds < leaf_seeds; ++user) {
-        const column start(matrix[user].begin(), matrix[user].begin() + leaf_chips);
-        if (slots[user] < 0 && std::find(leaf.begin(), leaf.end(), start) == leaf.end())
-            leaf[leaf_seed_slots[seeds++]] = start;
+    for (const column& user : base) {
+        if (std::count(hadamard.begin(), hadamard.end(), user))
+            continue;
+        if (seeds == leaf_seeds || user.size() != leaf_chips)
+            return std::nullopt;
+        leaf[leaf_seed_slots[seeds++]] = user;
     }
     return leaf;
 }
 
+/// Tries each pattern of the seed marks. The right one leaves 0 or 8 in each Walsh dimension.
+void solve_leaf(program& nda, const columns& leaf, const sums& point, int first_slot)
+{
+    sums alone = walsh_transform(nda, point, false), seed_marks(leaf_seeds);
+    const auto share = [&](int seed, int user) {
+        const column& chips = leaf[leaf_seed_slots[seed]];
+        return std::inner_product(chips.begin(), chips.end(), leaf[leaf_walsh_slots[user]].begin(),
+                                  0);
+    };
+    int free = 0;
+    for (int seed = 0; seed < leaf_seeds; ++seed)
+        free |= nda.occupied(first_slot + leaf_seed_slots[seed]) << seed;
+    for (int pattern = free; pattern; pattern = (pattern - 1) & free) {
+        sum misfit = {{}, -1};
+        for (int user = 0; user < leaf_chips; ++user) {
+            sum rest = alone[user];
+            for (int seed = 0; seed < leaf_seeds; ++seed)
+                rest.constant -= (pattern >> seed & 1) * share(seed, user);
+            misfit += nda.keep(rest, 0, 0xfff & ~leaf_chips);
+        }
+        const sum fits = nda.keep(misfit, 15, 1);
+        for (int seed = 0; seed < leaf_seeds; ++seed)
+            seed_marks[seed] += (pattern >> seed & 1) * fits;
+    }
+    for (int seed = 0; seed < leaf_seeds; ++seed) {
+        const sum mark = nda.mark(first_slot + leaf_seed_slots[seed], seed_marks[seed]);
+        for (int user = 0; user < leaf_chips; ++user)
+            alone[user] -= share(seed, user) * mark;
+    }
+    for (int user = 0; user < leaf_chips; ++user)
+        nda.mark(first_slot + leaf_walsh_slots[user], nda.divide(alone[user], 3));
+}
+
 } // namespace
 
-std::shared_ptr<const halving> recognise(columns matrix)
+std::optional<halving> find_halving(const columns& users)
 {
-    const int chips = matrix[0].size();
-    if (!is_standard_size(chips))
-        return nullptr;
-    auto result = std::make_shared<halving>();
-    result->chips = chips;
-    for (column& user : matrix) {
-        if (std::count(user.begin(), user.end(), 0))
-            return nullptr;
-        const int8_t sign = user[0];
-        result->negated.push_back(sign < 0);
-        for (int8_t& chip : user)
-            chip *= sign;
+    levels parts = halve(users, true);
+    const bool seeded = !parts.is_whole();
+    if (seeded) {
+        parts = halve(users, true, leaf_chips);
+        const std::optional<columns> leaf = leaf_for(parts.base);
+        if (!leaf)
+            return std::nullopt;
+        parts.base = *leaf;
     }
+    std::optional<layout> seats = seat(users, parts.full());
+    if (!seats || seats->chips < 4)
+        return std::nullopt;
 
-    const columns leaf = grow({{1}}, std::min(chips, leaf_chips));
-    result->full = grow(leaf, chips);
-    result->slots = find_slots(matrix, result->full);
-    result->standard_seed = !std::count(result->slots.begin(), result->slots.end(), -1);
-    if (!result->standard_seed && chips >= leaf_chips) {
-        result->full = grow(reseeded(leaf, matrix, chips), chips);
-        result->slots = find_slots(matrix, result->full);
-    }
-
-    result->occupied.resize(result->full.size());
-    result->centre.resize(chips);
-    for (int slot : result->slots) {
-        if (slot < 0 || result->occupied[slot]++)
-            return nullptr;
-        for (int chip = 0; chip < chips; ++chip)
-            result->centre[chip] += result->full[slot][chip] / 2.0f;
+    halving result = {std::move(*seats), {}, true};
+    result.halves = true;
+    result.seeded = seeded;
+    program& nda = result.inverse;
+    if (seeded)
+        parts.invert(
+            nda, [&](const sums& point, int slot) { solve_leaf(nda, parts.base, point, slot); });
+    else
+        parts.invert(nda);
+    for (int chips = result.chips; chips > leaf_chips; chips /= 2, parts.joinings.pop_back()) {
+        result.joinings.emplace(chips, parts.joinings.back());
+        result.papers &= parts.joinings.back().users() == papers_joining(chips);
     }
     return result;
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "families/halving/construction.h"
+#include "families/levels.h"
 
 #include <memory>
 
@@ -11,36 +11,20 @@ constexpr int leaf_seeds = 5;
 constexpr int leaf_walsh_slots[leaf_chips] = {0, 1, 2, 3, 5, 6, 7, 8};
 constexpr int leaf_seed_slots[leaf_seeds] = {4, 9, 10, 11, 12};
 
-/// A code as users in the slots of the full code [[C, C, R], [C, -C, J]].
-///
-/// The detectors work on *counts*, (C h - y) / 2, and find *marks*, 1 for a slot that sent -1:
-/// without noise, counts = C diag(h) marks. python/ud_cdma/detectors has the derivations.
-struct halving {
-    int chips;
-    columns full;                  // [slot][chip]
-    std::vector<int> slots;        // each user's slot
-    std::vector<uint8_t> negated;  // users whose column is the negative of their slot's
-    std::vector<uint8_t> occupied; // for each slot
-    std::vector<float> centre;     // C 1 / 2, over the occupied slots
-    bool standard_seed;            // false for a code grown from another 8x13 code
+/// L log2(L) / 2 + 1: the slots of the full code.
+constexpr int full_slots(int chips)
+{
+    return chips == 1 ? 1 : 2 * full_slots(chips / 2) + chips / 2 - 1;
+}
 
-    int users() const { return static_cast<int>(slots.size()); }
-
-    void to_counts(const float* received, float* counts) const
-    {
-        for (int chip = 0; chip < chips; ++chip)
-            counts[chip] = centre[chip] - received[chip] / 2;
-    }
-
-    template <typename Mark>
-    void to_bits(const Mark* marks, uint8_t* __restrict bits) const
-    {
-        for (size_t user = 0; user < slots.size(); ++user)
-            bits[user] = (marks[slots[user]] > 0) == negated[user];
-    }
+/// An antipodal code whose full code is [[C, C, R], [C, -C, S]], and so on down to the leaf of 8
+/// chips: a Hadamard matrix and five seed columns.
+struct halving : layout {
+    std::map<int, joining> joinings; // by the chips of the code that they complete
+    bool papers;                     // above the leaf, the joining columns are the paper's
 };
 
-/// Null if the matrix has no such structure.
-std::shared_ptr<const halving> recognise(columns matrix);
+/// Nothing if the columns have no such structure.
+std::optional<halving> find_halving(const columns& users);
 
 } // namespace gr::ud_cdma

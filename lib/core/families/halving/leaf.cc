@@ -166,7 +166,7 @@ template <int Chips, int Parts, bool Soft>
 HWY_NOINLINE float marginals_of(leaf::tables& leaf, float temperature, float* costs)
 {
     const Floats d;
-    constexpr int seeds = max_users(Chips) - Chips;
+    constexpr int seeds = full_slots(Chips) - Chips;
     const size_t count = std::max<size_t>(1 << seeds, Lanes(d));
     HWY_ALIGN float extra[Chips][2][patterns]; // of fixing a Walsh user's mark
     HWY_ALIGN float sums[patterns];
@@ -247,7 +247,7 @@ leaf::leaf(const halving& code, int first_slot) : d_first_slot(first_slot)
 {
     tables& own = d_tables;
     own.chips = std::min(code.chips, leaf_chips);
-    own.seeds = max_users(own.chips) - own.chips;
+    own.seeds = full_slots(own.chips) - own.chips;
     for (int seed = 0; seed < own.seeds; ++seed) {
         const column& chips = code.full[leaf_seed_slots[seed]];
         transform(std::vector<float>(chips.begin(), chips.end()).data());
@@ -356,7 +356,7 @@ static void add_leaves(const halving& code, int chips, int first_slot, std::vect
     if (chips <= leaf_chips)
         return leaves.push_back(leaf(code, first_slot));
     add_leaves(code, chips / 2, first_slot, leaves);
-    add_leaves(code, chips / 2, first_slot + max_users(chips / 2), leaves);
+    add_leaves(code, chips / 2, first_slot + full_slots(chips / 2), leaves);
 }
 
 std::vector<leaf> make_leaves(const halving& code)

@@ -4,22 +4,6 @@
 
 namespace gr::ud_cdma {
 
-lattice_search::lattice_search(std::shared_ptr<const halving> code, int points)
-    : d_code(std::move(code)), d_points(points), d_walk(d_code->chips), d_inverse(d_code)
-{
-}
-
-finding lattice_search::nearest(const observation& symbol, const uint8_t*, uint8_t* bits)
-{
-    float counts[max_chips];
-    d_code->to_counts(symbol.chips, counts);
-    bool accepted = false;
-    for (int tried = 0; tried < d_points && !accepted; ++tried)
-        accepted = d_inverse.invert(tried ? d_walk.next() : d_walk.start(counts));
-    d_code->to_bits(d_inverse.marks(), bits);
-    return accepted ? finding::proved : finding::nothing;
-}
-
 tree_search::tree_search(std::shared_ptr<const halving> code, const search_step& step)
     : d_code(std::move(code)), d_step(step), d_sums(step.search == "tree-sum")
 {
@@ -44,7 +28,7 @@ auto tree_search::with_tree(const observation& symbol, Use use)
     if (!d_real)
         d_real.emplace(d_code, d_step.cap);
     if (changed) {
-        float gains[max_users(exact_tree_chips)];
+        float gains[full_slots(exact_tree_chips)];
         for (int user = 0; user < users; ++user)
             gains[user] = symbol.gains[user].real();
         d_real->set_gains(gains);

@@ -1,28 +1,11 @@
 #pragma once
 
-#include "families/halving/lattice.h"
-#include "families/halving/nda.h"
 #include "families/halving/tree.h"
 #include "search/search.h"
 
 #include <optional>
 
 namespace gr::ud_cdma {
-
-/// Tries lattice points in order of distance. The first that the NDA accepts is the nearest word.
-class lattice_search : public hard_search
-{
-public:
-    lattice_search(std::shared_ptr<const halving> code, int points);
-
-    finding nearest(const observation& symbol, const uint8_t* best, uint8_t* bits) override;
-
-private:
-    const std::shared_ptr<const halving> d_code;
-    const int d_points;
-    lattice_walk d_walk;
-    nda d_inverse;
-};
 
 /// The halving tree on one symbol, in real numbers where they will do.
 class tree_search : public hard_search, public soft_search

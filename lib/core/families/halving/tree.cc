@@ -41,14 +41,18 @@ auto halving_tree<Number>::build(int chips, int first_slot, int width, leaf*& le
     auto at = std::make_unique<node>();
     at->chips = chips;
     at->first_slot = first_slot;
-    at->slots = max_users(chips);
+    at->slots = full_slots(chips);
     at->width = width;
     if (chips <= leaf_chips) {
         at->foot = leaves++;
         return at;
     }
-    const int slots = max_users(chips / 2);
-    at->branches = std::make_unique<branch_list>(chips, &d_code->occupied[first_slot + 2 * slots]);
+    const int slots = full_slots(chips / 2);
+    at->branches = std::make_unique<branch_list>(*d_code, chips, first_slot + 2 * slots);
+    for (const column& user : d_code->papers ? columns() : d_code->joinings.at(chips).users())
+        for (int sign : {1, -1})
+            for (int row = 0; row < chips / 2; ++row)
+                at->joining.push_back((user[row] + sign * user[chips / 2 + row]) / 2);
     const int divisor = std::min(at->branches->possible(), narrowing);
     for (int child = 0; child < 2; ++child)
         at->children[child] =
@@ -100,9 +104,29 @@ void halving_tree<Number>::open(node& at, const Number* counts, bool ranked, flo
     at.branches->start_all();
 }
 
-/// Takes the joining users out of both halves: (J - B) m3 from the sum, -B m3 from the difference.
+/// Takes the joining users out of both halves.
 template <typename Number>
 void halving_tree<Number>::follow(node& at, const branch& taken)
+{
+    if (at.joining.empty())
+        return follow_papers(at, taken);
+    const int half = at.chips / 2;
+    const Number* gains = &d_gains[at.first_slot + at.slots - half];
+    Number* __restrict counts = at.counts.data();
+    std::copy(at.halves.begin(), at.halves.end(), counts);
+    for (int index = 1; index < half; ++index) {
+        if (!taken.mark(index))
+            continue;
+        const Number gain = gains[index];
+        const float* __restrict column = &at.joining[(index - 1) * at.chips];
+        for (int row = 0; row < 2 * half; ++row)
+            counts[row] -= gain * column[row];
+    }
+}
+
+/// With B = (J - R) / 2, that is (J - B) m3 from the sum and -B m3 from the difference.
+template <typename Number>
+void halving_tree<Number>::follow_papers(node& at, const branch& taken)
 {
     const int half = at.chips / 2;
     const Number* gains = &d_gains[at.first_slot + at.slots - half];

@@ -33,6 +33,8 @@ private:
         leaf* foot = nullptr;
         std::unique_ptr<node> children[2]; // the sum, and the difference
         std::unique_ptr<branch_list> branches;
+        std::vector<float>
+            joining; // [user][chip] of (R + S) / 2 and (R - S) / 2, if not the paper's
         std::vector<Number> halves; // of the counts
         std::vector<Number> counts; // the children's, under the current branch
         std::vector<uint8_t> marks; // of the nearest word found
@@ -48,6 +50,7 @@ private:
     const Number* to_counts(const Number* chips);
     void open(node& at, const Number* counts, bool ranked, float radius);
     void follow(node& at, const branch& taken);
+    void follow_papers(node& at, const branch& taken);
     outcome search(node& at, const Number* counts, float radius);
     static void write_marks(const node& at, uint8_t* marks);
     float merge_halves(node& at, float temperature, float* costs);

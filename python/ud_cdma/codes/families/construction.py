@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Matrix = NDArray[np.int8]
 
 STANDARD_CHIPS = (4, 8, 16, 32, 64, 128, 256)
+MAX_CHIPS, MAX_USERS = 256, 1280  # those of the largest ternary code
 
 _DIAGONAL_BLOCK = np.array([[-1, -1, -1, -1], [1, -1, -1, -1], [1, 1, -1, -1], [1, -1, 1, -1]]).T
 

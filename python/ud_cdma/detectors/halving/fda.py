@@ -15,7 +15,8 @@ import numpy as np
 from ... import _native
 from ...codes import Code
 from ..interface import Decisions, Observation
-from .nda import halving_of, invert
+from ..nda import invert
+from .searches import halving_of
 
 UNKNOWN = -1
 

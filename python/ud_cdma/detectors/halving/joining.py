@@ -1,50 +1,27 @@
-"""The joining columns [R; J], which tie the two halves of a doubled code together.
+"""The joining columns [R; S], which tie the two halves of a doubled code together.
 
-With the marks m split into m1, m2 and m3 by column block, u = C m and B = (J - R) / 2:
+With the marks m split into m1, m2 and m3 by column block, and u = C m:
 
-    (u_top + u_bottom) / 2 = C m1 + (J - B) m3
-    (u_top - u_bottom) / 2 = C m2 - B m3
+    (u_top + u_bottom) / 2 = C m1 + (R + S) / 2 m3
+    (u_top - u_bottom) / 2 = C m2 + (R - S) / 2 m3
 
 So once m3 is fixed, two independent problems of half the size remain.
 """
 
 from __future__ import annotations
 
-from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...codes.families.construction import joining_block
+from ...codes.families import Halving, parity
 
 
-@cache
-def mixing(half: int) -> NDArray[np.float64]:
-    """B, of shape (half, half - 1)."""
-    return (1 - joining_block(half)) / 2.0
-
-
-def unmix(parities: NDArray[Any]) -> NDArray[Any]:
-    """The m3 for which B m3 has these parities, along the first axis."""
-    if len(parities) < 4:
-        return parities[1:]
-    # Each 4x4 block of B maps (a, b, c, d) to (a, a+b+d, a+b+c, a+b+c+d).
-    p0, p1, p2, p3 = (parities[row::4] for row in range(4))
-    marks = np.stack([p0, p0 ^ p1 ^ p2 ^ p3, p1 ^ p3, p2 ^ p3], axis=1)
-    return marks.reshape(parities.shape)[1:]
-
-
-def halves(
-    counts: NDArray[Any], joined: NDArray[Any] | None = None
-) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The sum and difference problems, along the last axis, given `joined` = diag(h) m3."""
+def halves(counts: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The sum and difference problems, along the last axis."""
     top, bottom = np.split(counts, 2, axis=-1)
-    total, difference = (top + bottom) / 2, (top - bottom) / 2
-    if joined is None:
-        return total, difference
-    mixed = joined @ mixing(top.shape[-1]).T
-    return total - joined.sum(axis=-1, keepdims=True) + mixed, difference + mixed
+    return (top + bottom) / 2, (top - bottom) / 2
 
 
 def all_patterns(free: NDArray[np.bool_]) -> NDArray[np.int8]:
@@ -56,24 +33,28 @@ def all_patterns(free: NDArray[np.bool_]) -> NDArray[np.int8]:
 
 
 def likeliest(
-    counts: NDArray[Any], free: NDArray[np.bool_], width: int
+    halving: Halving, counts: NDArray[Any], free: NDArray[np.bool_], width: int
 ) -> tuple[NDArray[np.int8], NDArray[np.float64]]:
     """For unit gains, the `width` values of m3 with the least bound on the distance.
 
-    The entries of C m1 share one parity, and so do those of C m2. Given these two, B m3 fixes the
-    parity of every entry of both halves, and rounding to it bounds the distance from below.
+    The entries of C m1 share one parity, and so do those of C m2. Given these two, m3 fixes the
+    parity of every entry of both halves, and rounding to it bounds the distance from below. The
+    paper's columns tie each four marks to four parities. With others, the parities are chosen.
     Returns (symbols, width, half - 1) marks, and the least bound of those left out.
     """
     symbols, groups = len(counts), counts.shape[1] // 8
     total, difference = (_parity_costs(half) for half in halves(counts))
-    # cost[symbol, entry, parity of B m3, the four pairs of common parities]
+    # cost[symbol, entry, parity that m3 gives, the four pairs of common parities]
     cost = 2 * np.stack(
         [total[..., ::s] + difference[..., ::d] for s in (1, -1) for d in (1, -1)], axis=-1
     )
     options, option_costs = [], []
-    for group, allowed in enumerate(np.r_[False, free].reshape(groups, 4)):
+    mixing = parity.parities(halving.joining(counts.shape[1]))
+    blocks = np.pad(mixing, (1, 0)) if halving.papers else np.eye(4 * groups)
+    for group, allowed in enumerate(np.r_[False, free | (not halving.papers)].reshape(groups, 4)):
+        own = slice(4 * group, 4 * group + 4)
         patterns = all_patterns(allowed)
-        parities = (patterns @ mixing(8)[4:, 3:].T).astype(int) & 1
+        parities = (patterns @ blocks[own, own].T).astype(int) & 1
         options.append(patterns)
         option_costs.append(cost[:, 4 * group + np.arange(4), parities].sum(axis=2))
 
@@ -93,7 +74,10 @@ def likeliest(
         prefix, option = np.divmod(kept, len(patterns))
         marks = np.concatenate([marks[rows, prefix], patterns[option]], axis=2)
         bounds = bounds[rows, kept]
-    return marks[..., 1:], left_out
+    if halving.papers:
+        return marks[..., 1:], left_out
+    # Marks of empty slots are dropped. No word has those parities, so the bound does no harm.
+    return marks[..., 1:] @ np.transpose(parity.inverse(mixing)) & free, left_out
 
 
 def _parity_costs(values: NDArray[Any]) -> NDArray[Any]:

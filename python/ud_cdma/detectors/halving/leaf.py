@@ -22,6 +22,7 @@ Reduce = Callable[[Costs, int], Costs]
 
 class Leaf:
     def __init__(self, halving: Halving) -> None:
+        self.halving = halving
         self.chips = len(halving.walsh_slots)
         self.slots = self.chips + len(halving.seed_slots)
         self._walsh_slots, self._seed_slots = halving.walsh_slots, halving.seed_slots

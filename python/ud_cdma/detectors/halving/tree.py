@@ -80,7 +80,12 @@ class _Node:
     """One level of the tree, for a batch: its branches and the two problems under each."""
 
     def __init__(
-        self, counts: NDArray[Any], gains: NDArray[Any], occupied: NDArray[np.bool_], width: int
+        self,
+        halving: Halving,
+        counts: NDArray[Any],
+        gains: NDArray[Any],
+        occupied: NDArray[np.bool_],
+        width: int,
     ) -> None:
         symbols, parents, size = counts.shape
         child_slots = (len(occupied) - (size // 2 - 1)) // 2
@@ -88,14 +93,15 @@ class _Node:
         possible = 2 ** int(free.sum())
         self.narrowed = possible > width
         if self.narrowed:
-            marks, left_out = joining.likeliest(counts.reshape(-1, size), free, width)
+            marks, left_out = joining.likeliest(halving, counts.reshape(-1, size), free, width)
             self.marks = marks.reshape(symbols, parents, width, -1)
             self.left_out = left_out.reshape(symbols, parents)
         else:
             shape = (symbols, parents, possible, len(free))
             self.marks = np.broadcast_to(joining.all_patterns(free), shape)
             self.left_out = np.full((symbols, parents), np.inf)
-        halves = joining.halves(counts[:, :, None], self.marks * gains[..., None, -len(free) :])
+        sent = (self.marks * gains[..., None, -len(free) :]) @ halving.joining(size).T.astype(float)
+        halves = joining.halves(counts[:, :, None] - sent)
         self.children = [
             (
                 half.reshape(symbols, -1, size // 2),
@@ -117,7 +123,7 @@ def _nearest(
     if counts.shape[-1] == leaf.chips:
         marks, distance = leaf.nearest(counts, gains, occupied)
         return marks, distance, distance
-    node = _Node(counts, gains, occupied, width)
+    node = _Node(leaf.halving, counts, gains, occupied, width)
     total, difference = (
         [node.by_branch(values) for values in _nearest(leaf, *child)] for child in node.children
     )
@@ -138,7 +144,7 @@ def _marginals(
     """As `Leaf.marginals`, for a code of any size."""
     if counts.shape[-1] == leaf.chips:
         return leaf.marginals(counts, gains, occupied, reduce)
-    node = _Node(counts, gains, occupied, width)
+    node = _Node(leaf.halving, counts, gains, occupied, width)
 
     def reduce_half(costs: Costs, axis: int) -> Costs:  # a half's distances count twice
         return reduce(2 * costs, axis) / 2

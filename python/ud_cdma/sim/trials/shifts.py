@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 
 from ...codes import Code, decodability
 from ...codes.differences import Differences, TooLarge, norms, pair_norms
+from ...codes.real_form import RealForm
 
 Floats = NDArray[np.float64]
 
@@ -123,7 +124,8 @@ def _is_decodable(code: Code) -> bool:
 @lru_cache(maxsize=8)
 def _find(code: Code) -> _Found:
     """All shifts within the widest radius that the budget allows."""
-    search, nearest_pair = Differences(code, _NODES), float(pair_norms(code).min())
+    form = RealForm.of(code.matrix)
+    search, nearest_pair = Differences(form, _NODES), float(pair_norms(form).min())
     complete = _Found(np.zeros((0, code.chips)), np.zeros(0), 0)
     for radius in _RADII:
         batches, count = [], 0

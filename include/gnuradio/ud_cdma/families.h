@@ -1,0 +1,34 @@
+#pragma once
+
+#include <gnuradio/ud_cdma/code.h>
+
+#include <string>
+
+namespace gr::ud_cdma {
+
+struct family_info {
+    std::string name;
+    std::vector<int> lengths; ///< in chips
+};
+
+/// Those that `code::named` builds.
+UD_CDMA_API std::vector<family_info> families();
+
+/// The first `users` columns of a family's code, each as a vector of chips; 0 means all.
+UD_CDMA_API std::vector<std::vector<int8_t>> named_columns(const std::string& family, int chips,
+                                                           int users = 0);
+
+/// A code as users in the *slots* of its family's full code, in any order and with either sign.
+struct membership {
+    std::string family;
+    std::vector<std::vector<int8_t>> full; ///< [slot][chip]
+    std::vector<int> slots;                ///< each user's slot
+    std::vector<uint8_t> negated;          ///< users whose column is the negative of their slot's
+    bool halves; ///< the full code is an antipodal [[C, C, R], [C, -C, S]], and so on down
+    bool seeded; ///< but only as far as a leaf of 8 chips
+};
+
+/// Null if no family recognises the matrix. It lives as long as the code does.
+UD_CDMA_API const membership* membership_of(const code& code);
+
+} // namespace gr::ud_cdma

@@ -1,0 +1,36 @@
+#include "families/first_try.h"
+#include "families/lanes.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace gr::ud_cdma {
+
+first_try::first_try(std::shared_ptr<const layout> code, int points)
+    : d_code(std::move(code)), d_points(points), d_inverse(d_code)
+{
+}
+
+size_t first_try::run(const float* chips, size_t symbols, uint8_t* bits, uint32_t* rejects)
+{
+    std::iota(rejects, rejects + symbols, 0);
+    for (int rank = 0; rank < d_points; ++rank) {
+        size_t left = 0;
+        for (size_t first = 0; first < symbols; first += nda::lanes) {
+            uint32_t indices[nda::lanes];
+            const symbol_list batch = {indices, std::min(nda::lanes, symbols - first)};
+            std::fill(std::copy_n(rejects + first, batch.count, indices), std::end(indices), 0);
+            load_points(*d_code, chips, batch, rank, d_inverse);
+            d_inverse.invert(batch.count);
+            store_bits(*d_code, d_inverse, batch, bits);
+            for (size_t lane = 0; lane < batch.count; ++lane) {
+                rejects[left] = indices[lane];
+                left += !d_inverse.is_codeword(lane);
+            }
+        }
+        symbols = left;
+    }
+    return symbols;
+}
+
+} // namespace gr::ud_cdma

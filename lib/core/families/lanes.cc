@@ -1,0 +1,210 @@
+#include "families/lanes.h"
+
+#include <algorithm>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "families/lanes.cc"
+#include <hwy/cache_control.h>
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+// The chips are turned into rows, with a lane for each symbol. From there on, the code is that of
+// one symbol, without a branch. lattice_search.cc does the same rounding in plain code.
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::ud_cdma::HWY_NAMESPACE {
+using namespace hwy::HWY_NAMESPACE;
+
+using Floats = CappedTag<float, widest_vector>;
+using Row = Vec<Floats>;
+
+/// Transposes a square of one vector from each symbol, by unzipping it log2(lanes) times.
+template <typename D>
+HWY_INLINE void transpose_square(D d, const float* chips, size_t length, const uint32_t* symbols,
+                                 float* HWY_RESTRICT rows)
+{
+    const size_t lanes = Lanes(d), size = lanes * lanes;
+    HWY_ALIGN float squares[2][widest_vector * widest_vector];
+    float *from = squares[0], *to = squares[1];
+#pragma GCC unroll 16
+    for (size_t row = 0; row < lanes; ++row) {
+        const float* source = chips + symbols[row] * length;
+        hwy::Prefetch(source + nda::lanes * length);
+        Store(LoadU(d, source), d, from + row * lanes);
+    }
+    if constexpr (MaxLanes(D()) > 1) {
+#pragma GCC unroll 4
+        for (size_t done = 1; done < lanes; done *= 2) {
+#pragma GCC unroll 8
+            for (size_t at = 0; at < size / 2; at += lanes) {
+                const auto low = Load(d, from + 2 * at), high = Load(d, from + 2 * at + lanes);
+                Store(ConcatEven(d, high, low), d, to + at);
+                Store(ConcatOdd(d, high, low), d, to + size / 2 + at);
+            }
+            std::swap(from, to);
+        }
+    }
+#pragma GCC unroll 16
+    for (size_t row = 0; row < lanes; ++row)
+        Store(Load(d, from + row * lanes), d, rows + row * widest_vector);
+}
+
+/// A vector of symbols, in the widest squares that a symbol fills: nothing beyond it is read.
+template <size_t Widest>
+HWY_INLINE void transpose(const float* chips, size_t length, const uint32_t* symbols, float* rows)
+{
+    const CappedTag<float, Widest> d;
+    if constexpr (Widest > 1)
+        if (length < Lanes(d))
+            return transpose < Widest == 4 ? 1 : Widest / 2 > (chips, length, symbols, rows);
+    for (size_t lane = 0; lane < Lanes(Floats()); lane += Lanes(d)) {
+        for (size_t next = 0; next < length; next += Lanes(d)) {
+            const size_t chip = std::min(next, length - Lanes(d));
+            transpose_square(d, chips + chip, length, symbols + lane,
+                             rows + chip * widest_vector + lane);
+        }
+    }
+}
+
+/// Adding it rounds, and leaves the integer in the low bits.
+HWY_INLINE Row whole_numbers_only() { return Set(Floats(), 0x1.8p23f); }
+
+HWY_INLINE Row error_of(Row count)
+{
+    return Sub(count, Sub(Add(count, whole_numbers_only()), whole_numbers_only()));
+}
+
+/// Moves the entry with the greatest error, or the second greatest, on to its next nearest value.
+/// Returns where that may not be the next point.
+HWY_INLINE Mask<Floats> move_entry(float* rows, size_t chips, int rank, Row offset, Row other_coset)
+{
+    const Floats d;
+    Row first = Zero(d), second = first, third = first;
+    for (size_t at = 0; at < chips * widest_vector; at += widest_vector) {
+        const Row size = Abs(error_of(Sub(Load(d, rows + at), offset)));
+        third = Max(third, Min(second, size));
+        second = Max(second, Min(first, size));
+        first = Max(first, size);
+    }
+    const Row moved = rank == 1 ? first : second, one = Set(d, 1), half = Set(d, 0.5f);
+    for (size_t at = 0; at < chips * widest_vector; at += widest_vector) {
+        const Row count = Load(d, rows + at), error = error_of(Sub(count, offset));
+        const Row step = IfThenElseZero(Eq(Abs(error), moved), CopySignToAbs(one, error));
+        Store(Add(Sub(count, error), step), d, rows + at);
+    }
+    const auto tie = Or(Eq(first, second), Eq(moved, third));
+    return Or(tie, Lt(Mul(other_coset, half), Sub(half, moved)));
+}
+
+/// Counts are in units of the spacing here.
+HWY_INLINE void round_to_lattice(const layout& code, const float* centre, int rank,
+                                 float* HWY_RESTRICT rows, int16_t* HWY_RESTRICT points)
+{
+    const Floats d;
+    const size_t chips = code.chips;
+    const Row spacing = Set(d, code.spacing), scale = Set(d, -0.5f / code.spacing);
+    Row errors = Zero(d), energy = Zero(d);
+#pragma GCC unroll 4
+    for (size_t chip = 0; chip < chips; ++chip) {
+        const Row count = MulAdd(Load(d, rows + chip * widest_vector), scale, Set(d, centre[chip]));
+        Store(count, d, rows + chip * widest_vector);
+        errors = Add(errors, Abs(error_of(count)));
+        energy = MulAdd(count, count, energy);
+    }
+    // An entry is as far from the odd numbers as its error is from a half.
+    const Row odd_beyond = code.spacing == 2 ? Sub(Set(d, chips / 4.0f), errors) : Set(d, far_away);
+    const Row offset = IfThenElseZero(Lt(odd_beyond, Zero(d)), Set(d, 0.5f));
+    auto usable = Lt(energy, Set(d, 0x1p27f)); // every codeword is, and such counts fit 16 bits
+    if (rank > 0)
+        usable = AndNot(move_entry(rows, chips, rank, offset, Abs(odd_beyond)), usable);
+    Store(IfThenElse(usable, Load(d, rows), Set(d, beyond_codewords)), d, rows);
+
+    const Rebind<uint16_t, Floats> shorts;
+    const Row start =
+        MulAdd(offset, spacing, NegMulAdd(spacing, whole_numbers_only(), whole_numbers_only()));
+#pragma GCC unroll 4
+    for (size_t chip = 0; chip < chips; ++chip) {
+        const Row whole =
+            Add(Sub(Load(d, rows + chip * widest_vector), offset), whole_numbers_only());
+        const auto point = BitCast(RebindToUnsigned<Floats>(), MulAdd(whole, spacing, start));
+        StoreU(TruncateTo(shorts, point), shorts,
+               reinterpret_cast<uint16_t*>(points) + chip * nda::lanes);
+    }
+}
+
+void load_points_simd(const layout& code, const float* chips, symbol_list symbols, int rank,
+                      int16_t* points)
+{
+    HWY_ALIGN float rows[max_chips * widest_vector];
+    float centre[max_chips];
+    for (int chip = 0; chip < code.chips; ++chip)
+        centre[chip] = code.centre[chip] * (1.0f / code.spacing);
+    for (size_t lane = 0; lane < symbols.count; lane += Lanes(Floats())) {
+        transpose<widest_vector>(chips, code.chips, symbols.indices + lane, rows);
+        round_to_lattice(code, centre, rank, rows, points + lane);
+    }
+}
+
+/// Packs the marks of a group of users into the bits of each lane, and spreads those into bytes. It
+/// takes the widest groups that the users fill, and the last overlaps the one before.
+template <size_t Widest>
+void store_groups(const layout& code, const int16_t* marks, symbol_list symbols, uint8_t* bits)
+{
+    const CappedTag<uint8_t, Widest> bytes;
+    const size_t users = code.users(), width = Lanes(bytes);
+    if constexpr (Widest > 1)
+        if (users < width)
+            return store_groups < Widest == 4 ? 1 : Widest / 2 > (code, marks, symbols, bits);
+    const CappedTag<int16_t, 32> d;
+    const auto one = Set(bytes, 1);
+    for (size_t next = 0; next < users; next += width) {
+        const size_t first = std::min(next, users - width);
+        HWY_ALIGN int16_t packed[nda::lanes + 4]; // LoadMaskBits may read 8 bytes
+        const int16_t* rows[Widest];
+        int inverted = 0;
+        for (size_t user = 0; user < width; ++user) {
+            rows[user] = marks + code.slots[first + user] * nda::lanes;
+            inverted |= !code.negated[first + user] << user;
+        }
+        for (size_t lane = 0; lane < symbols.count; lane += Lanes(d)) {
+            auto group = Set(d, inverted);
+#pragma GCC unroll 16
+            for (size_t user = 0; user < width; ++user)
+                group = Xor(group, IfThenElseZero(Gt(Load(d, rows[user] + lane), Zero(d)),
+                                                  Set(d, 1 << user)));
+            Store(group, d, packed + lane);
+        }
+#pragma GCC unroll 4
+        for (size_t lane = 0; lane < symbols.count; ++lane) {
+            const auto set = LoadMaskBits(bytes, reinterpret_cast<const uint8_t*>(packed + lane));
+            StoreU(IfThenElseZero(set, one), bytes, bits + first + symbols.indices[lane] * users);
+        }
+    }
+}
+
+void store_bits_simd(const layout& code, const int16_t* marks, symbol_list symbols, uint8_t* bits)
+{
+    store_groups<16>(code, marks, symbols, bits);
+}
+
+} // namespace gr::ud_cdma::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::ud_cdma {
+
+HWY_EXPORT(load_points_simd);
+HWY_EXPORT(store_bits_simd);
+
+void load_points(const layout& code, const float* chips, symbol_list symbols, int rank, nda& to)
+{
+    HWY_DYNAMIC_DISPATCH(load_points_simd)(code, chips, symbols, rank, to.points());
+}
+
+void store_bits(const layout& code, const nda& from, symbol_list symbols, uint8_t* bits)
+{
+    HWY_DYNAMIC_DISPATCH(store_bits_simd)(code, from.marks(), symbols, bits);
+}
+
+} // namespace gr::ud_cdma
+#endif

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "families/nda.h"
+
+// The ways into and out of the NDA's lanes, with a symbol in each.
+
+namespace gr::ud_cdma {
+
+/// Up to nda::lanes symbols, by their indices. Those are followed by valid ones, up to a padded
+/// count.
+struct symbol_list {
+    const uint32_t* indices;
+    size_t count;
+};
+
+/// Sets each lane to its symbol's lattice point of this rank by distance, 0 to 2. Where a tie or
+/// the other coset makes that another than the one tried here, it gets one that is no codeword.
+void load_points(const layout& code, const float* chips, symbol_list symbols, int rank, nda& to);
+
+/// Writes each symbol's bits, from its lane's marks.
+void store_bits(const layout& code, const nda& from, symbol_list symbols, uint8_t* bits);
+
+} // namespace gr::ud_cdma

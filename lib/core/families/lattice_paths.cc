@@ -1,0 +1,53 @@
+// Which searches decode a family's code, and their caps. halving/family.cc adds to them.
+
+#include "families/lattice_paths.h"
+#include "families/first_try.h"
+#include "families/lattice_search.h"
+
+#include <algorithm>
+
+namespace gr::ud_cdma {
+
+bool lattice_paths::improve(const search_request& request, search_plan& plan) const
+{
+    const std::string& name = request.detector;
+    // With no more users than chips, codewords lie far apart in the lattice, and other searches are
+    // quick.
+    const bool overloaded = d_layout->users() > d_layout->chips;
+    if (name == "nda")
+        plan = {1, {}};
+    else if ((name == "fda-plus" || name == "ml") && request.channel == channel_kind::unit)
+        plan = lattice_first(overloaded ? sparse_points(request) : 1, plan.steps);
+    return name != "fda";
+}
+
+search_plan lattice_paths::lattice_first(int64_t points, std::vector<search_step> steps)
+{
+    if (points > 1)
+        steps.insert(steps.begin(), {"lattice", points});
+    return {int(std::min<int64_t>(points, first_try::most_points)), steps};
+}
+
+int64_t lattice_paths::sparse_points(const search_request& request) const
+{
+    if (request.max_tries)
+        return request.max_tries;
+    const int chips = d_layout->chips;
+    const int points = chips <= 8    ? 64
+                       : chips <= 16 ? 1024
+                       : chips <= 32 ? 1 << 16
+                                     : (1 << 24) / chips;
+    return request.detector == "ml" ? 4 * points : points;
+}
+
+std::unique_ptr<batch_search> lattice_paths::make_first_try(const search_plan& plan) const
+{
+    return std::make_unique<first_try>(d_layout, plan.first_try);
+}
+
+std::unique_ptr<hard_search> lattice_paths::make_hard(const search_step& step) const
+{
+    return std::make_unique<lattice_search>(d_layout, step.cap);
+}
+
+} // namespace gr::ud_cdma

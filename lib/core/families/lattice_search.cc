@@ -1,0 +1,143 @@
+#include "families/lattice_search.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace gr::ud_cdma {
+namespace {
+
+// A shell reaches as far as the move of some rank does alone. With evenly spread costs, rank 8
+// takes in 25 points, about one vector, and each of the next shells has 2 to 6 times those before
+// it.
+constexpr size_t first_rank = 8;
+constexpr size_t next_rank(size_t rank) { return rank + 4 + rank / 8; }
+
+} // namespace
+
+lattice_search::coset::coset(int chips)
+    : point(chips), d_errors(chips), d_sureness(padded(chips), far_away)
+{
+}
+
+float lattice_search::coset::round(const layout& code, const float* chips, int parity)
+{
+    constexpr float whole_numbers_only = 0x1.8p23f; // adding it rounds, and that vectorises
+    constexpr float far = beyond_codewords;
+    const float spacing = d_spacing = code.spacing, unit = 1 / spacing,
+                *centre = code.centre.data();
+    float *errors = d_errors.data(), *sureness = d_sureness.data(), total = 0;
+    int16_t* rounded = point.data();
+    const int size = code.chips;
+#pragma omp simd reduction(+ : total)
+    for (int chip = 0; chip < size; ++chip) {
+        const float count = std::clamp((centre[chip] - chips[chip] / 2 - parity) * unit, -far, far);
+        const float whole = count + whole_numbers_only - whole_numbers_only;
+        rounded[chip] = static_cast<int>(whole * spacing) + parity;
+        errors[chip] = count - whole;
+        sureness[chip] = -std::abs(errors[chip]);
+        total -= sureness[chip];
+    }
+    d_moves.clear();
+    return total;
+}
+
+/// An entry with an error of size e has moves towards it that cost 1 - 2e, 3 - 2e, ..., and moves
+/// away that cost 1 + 2e, 3 + 2e, ... So they come in layers, each in the last one's reverse order.
+/// A set with a later move and not the earlier only repeats a nearer point.
+auto lattice_search::coset::moves(size_t count, float cost) -> const move*
+{
+    const size_t chips = point.size();
+    while (d_moves.size() < count || d_moves.back().cost < cost) {
+        if (const size_t layer = d_moves.size() / chips) {
+            const move mirrored = d_moves[2 * layer * chips - 1 - d_moves.size()];
+            d_moves.push_back({2 * layer - mirrored.cost, mirrored.chip, -mirrored.shift});
+        } else {
+            const int chip = index_of_least(d_sureness.data(), d_sureness.size());
+            d_moves.push_back(
+                {1 + 2 * d_sureness[chip], chip, d_errors[chip] < 0 ? -d_spacing : d_spacing});
+            d_sureness[chip] = far_away;
+        }
+    }
+    return d_moves.data();
+}
+
+lattice_search::lattice_search(std::shared_ptr<const layout> code, int64_t points)
+    : d_code(std::move(code)), d_points(points), d_inverse(d_code),
+      d_cosets{coset(d_code->chips), coset(d_code->chips)}
+{
+}
+
+finding lattice_search::nearest(const observation& symbol, const uint8_t*, uint8_t* bits)
+{
+    coset &near = d_cosets[0], &far = d_cosets[1];
+    const float errors = near.round(*d_code, symbol.chips, 0);
+    // An entry is as far from the odd numbers as its error is from a half.
+    const float odd_beyond = d_code->spacing == 2 ? d_code->chips / 4.0f - errors : far_away;
+    const float gap = std::abs(odd_beyond);
+    if (odd_beyond < 0)
+        near.round(*d_code, symbol.chips, 1);
+
+    d_bits = bits;
+    d_budget = d_points;
+    d_found = false;
+    d_outer = 0;
+    for (size_t rank = std::min<size_t>(first_rank, d_points / 2); !d_found && d_budget > 0;
+         rank = next_rank(rank)) {
+        d_inner = std::exchange(d_outer, near.moves(rank + 1)[rank].cost);
+        search_shell(near, 0);
+        if (gap < d_outer) {
+            if (gap >= d_inner)
+                far.round(*d_code, symbol.chips, odd_beyond >= 0);
+            search_shell(far, gap);
+        }
+    }
+    if (d_found)
+        return d_budget >= 0 || d_outer == 0 ? finding::proved : finding::guess;
+    std::fill_n(bits, d_code->users(), 0);
+    return finding::nothing;
+}
+
+void lattice_search::search_shell(coset& set, float distance)
+{
+    d_set = &set;
+    const move* moves = set.moves(1, d_outer);
+    visit(moves, distance);
+    test_lanes();
+}
+
+/// Takes the point that d_path leads to, and those beyond it by the moves from `next` on.
+void lattice_search::visit(const move* next, float distance)
+{
+    if (distance >= d_inner && --d_budget >= 0) {
+        if (d_filled == 0)
+            d_inverse.fill(d_set->point.data());
+        int16_t* const lane = d_inverse.points() + d_filled;
+        for (const move& made : d_path)
+            lane[made.chip * nda::lanes] += made.shift;
+        d_distances[d_filled++] = distance;
+        if (d_filled == nda::lanes)
+            test_lanes();
+    }
+    for (; distance + next->cost < d_outer && d_budget >= 0; ++next) {
+        d_path.push_back(*next);
+        visit(next + 1, distance + next->cost);
+        d_path.pop_back();
+    }
+}
+
+void lattice_search::test_lanes()
+{
+    const size_t count = std::exchange(d_filled, 0);
+    if (!d_inverse.invert(count, true))
+        return;
+    for (size_t lane = 0; lane < count; ++lane) {
+        if (d_inverse.is_codeword(lane) && d_distances[lane] < d_outer) {
+            d_code->to_bits(d_inverse.marks() + lane, d_bits, nda::lanes);
+            d_outer = d_distances[lane];
+            d_found = true;
+        }
+    }
+}
+
+} // namespace gr::ud_cdma

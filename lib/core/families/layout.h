@@ -1,0 +1,47 @@
+#pragma once
+
+#include "families/program.h"
+#include "model/limits.h"
+
+#include <gnuradio/ud_cdma/families.h>
+
+#include <optional>
+
+namespace gr::ud_cdma {
+
+using column = std::vector<int8_t>;
+using columns = std::vector<column>;
+
+/// In spacings of the lattice: a count that no codeword is near, and that fits 16 bits.
+constexpr float beyond_codewords = 4096;
+
+/// What the searches know of a family's code.
+///
+/// The detectors work on *counts*, (C h - y) / 2, and find *marks*, 1 for a slot that sent -1:
+/// without noise, counts = C diag(h) marks. python/ud_cdma/detectors has the derivations.
+struct layout : membership {
+    int chips;
+    std::vector<uint8_t> occupied; // for each slot
+    std::vector<float> centre;     // C 1 / 2, over the occupied slots
+    /// Of the lattice that holds the codewords' counts: 1 for all integer vectors, and 2 for those
+    /// of an antipodal code, which are all even or all odd.
+    int spacing;
+    program inverse; // the family's NDA
+
+    int users() const { return static_cast<int>(slots.size()); }
+
+    template <typename Mark>
+    void to_bits(const Mark* marks, uint8_t* __restrict bits, size_t stride = 1) const
+    {
+        for (size_t user = 0; user < slots.size(); ++user)
+            bits[user] = (marks[slots[user] * stride] > 0) == negated[user];
+    }
+};
+
+/// With its first non-zero chip made positive.
+column upright(column chips);
+
+/// Gives each user a slot of its own in `full`, if there is one. The NDA is still to be written.
+std::optional<layout> seat(const columns& users, columns full);
+
+} // namespace gr::ud_cdma

@@ -1,0 +1,39 @@
+#pragma once
+
+#include "dsp/vector_kernels.h"
+#include "families/layout.h"
+
+#include <memory>
+
+namespace gr::ud_cdma {
+
+/// Runs a code's NDA on many lattice points at once, one to a lane. It doubles as the test for a
+/// codeword.
+class nda
+{
+public:
+    static constexpr size_t lanes = 128; // four of the widest vectors; also the stride of the rows
+
+    explicit nda(std::shared_ptr<const layout> code);
+
+    /// The input: a row for each chip.
+    int16_t* points() { return d_rows.data(); }
+
+    /// Sets all lanes to one point.
+    void fill(const int16_t* point);
+
+    /// Solves C marks = point in the first `count` lanes. If `only_codewords`, it gives up as soon
+    /// as no lane can hold one. Returns false if it did so.
+    bool invert(size_t count, bool only_codewords = false);
+
+    bool is_codeword(size_t lane) const { return !d_stray[lane]; }
+
+    /// The output: a row for each slot. Above 0 counts as 1.
+    const int16_t* marks() const { return &d_rows[d_code->chips * lanes]; }
+
+private:
+    const std::shared_ptr<const layout> d_code;
+    std::vector<int16_t, vector_aligned<int16_t>> d_rows, d_stray;
+};
+
+} // namespace gr::ud_cdma

@@ -1,0 +1,125 @@
+"""Each family's noiseless decoding algorithm: from u = C m to the marks m.
+
+Arrays are (rows, points). What is no codeword gives marks other than 0 and 1, or of another word.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..codes.families import Family, Halving, parity
+from ..codes.families.construction import Matrix, hadamard
+from ..codes.families.halving import LEAF_CHIPS
+from .halving.joining import all_patterns
+
+Rows = NDArray[Any]
+
+
+def solve(family: Family, points: Rows) -> Rows:
+    """(slots, points)."""
+    if isinstance(family, Halving) or family.name not in _OWN:
+        return _doubling(family, points, family.occupied)
+    return _OWN[family.name](family.matrix, points)
+
+
+def _doubling(family: Family, points: Rows, occupied: NDArray[np.bool_]) -> Rows:
+    """[[C, C, R], [C, -C, S]]: top - bottom = 2 C m2 + (R - S) m3, whose parities give m3."""
+    half, antipodal = len(points) // 2, family.spacing == 2
+    if half == 0:
+        return points
+    if isinstance(family, Halving) and family.seeded and len(points) == LEAF_CHIPS:
+        return _seeded_leaf(family, points, occupied)
+    slots = (len(occupied) - half + antipodal) // 2
+    joining = family.matrix[: 2 * half, 2 * slots : len(occupied)]
+    gaps = points[:half] - points[half:]
+    parities = (gaps[1:] - gaps[0]) >> 1 if antipodal else gaps
+    joined = _times(_unmixing(joining.tobytes(), 2 * half), parities & 1) & 1
+    top, bottom = np.split(points - _times(joining, joined), 2)
+    second = (top - bottom) >> 1
+    halves = (bottom + second, occupied[:slots]), (second, occupied[slots : 2 * slots])
+    return np.concatenate([*(_doubling(family, *each) for each in halves), joined])
+
+
+@cache
+def _unmixing(joining: bytes, chips: int) -> NDArray[np.bool_] | None:
+    return parity.inverse(parity.parities(np.frombuffer(joining, np.int8).reshape(chips, -1)))
+
+
+def _times(matrix: Any, rows: Rows) -> Rows:
+    """NumPy multiplies floats far faster than integers."""
+    return (matrix.astype(float) @ rows).astype(np.int32)
+
+
+def _seeded_leaf(halving: Halving, points: Rows, occupied: NDArray[np.bool_]) -> Rows:
+    """The right pattern of the seed marks leaves 0 or 8 in each Walsh dimension."""
+    walsh, seeds = hadamard(LEAF_CHIPS), halving.seed_slots
+    alone, shares = _times(walsh, points), _times(walsh, halving.matrix[:LEAF_CHIPS, seeds])
+    patterns = all_patterns(occupied[seeds]).T
+    rests = alone[:, None] - (shares @ patterns)[..., None]
+    marks = np.empty((len(occupied), points.shape[1]), np.int32)
+    marks[seeds] = _times(patterns, np.isin(rests, (0, LEAF_CHIPS)).all(axis=0))
+    marks[halving.walsh_slots] = (alone - shares @ marks[seeds]) // LEAF_CHIPS
+    return marks
+
+
+def _lindstrom(matrix: Matrix, points: Rows) -> Rows:
+    """From the greatest set of bits down, its rows' alternating sum has its marks as digits."""
+    sets = np.arange(1, len(matrix) + 1)
+    signs = np.array([1 if each.bit_count() % 2 else -1 for each in sets.tolist()])
+    marks, end = np.empty((matrix.shape[1], points.shape[1]), np.int32), matrix.shape[1]
+    for each in sets[::-1].tolist():
+        digits = slice(end - each.bit_count(), end)
+        marks[digits] = (signs * (sets & each == sets)) @ points >> np.c_[: each.bit_count()]
+        marks[digits][:-1] &= 1
+        points, end = points - matrix[:, digits] @ marks[digits], digits.start
+    return marks
+
+
+def _antipodal(matrix: Matrix, points: Rows) -> Rows:
+    """The first row counts all marks, and the others differ from it by twice Lindstrom's."""
+    marks = _lindstrom((1 - matrix[1:, 1:]) // 2, (points[0] - points[1:]) >> 1)
+    return np.vstack([points[0] - marks.sum(axis=0), marks])
+
+
+def _side_by_side(points: Rows, base_chips: int, base: Callable[[Rows], Rows]) -> Rows:
+    """The first two rows give the middle user, and the sum of each side."""
+    if len(points) == base_chips:
+        return base(points)
+    right, middle = np.divmod(points[0] - points[1], 2)
+    sides = zip((points[1] + right, right), np.split(points[2:], 2), strict=True)
+    first, last = (_side_by_side(np.vstack(side), base_chips, base) for side in sides)
+    return np.vstack([first, middle, last])
+
+
+def _kulhandjian_base(rows: Rows) -> Rows:
+    right, m4 = np.divmod(rows[0] - rows[1], 2)
+    m0_less_m3, m1 = np.divmod(rows[2] + rows[3], 2)
+    m5_less_m7 = (rows[2] - rows[3]) >> 1
+    m3, m2 = np.divmod(rows[1] + right - m1 - m0_less_m3, 2)
+    m7, m6 = np.divmod(right - m5_less_m7, 2)
+    return np.array([m3 + m0_less_m3, m1, m2, m3, m4, m7 + m5_less_m7, m6, m7])
+
+
+def _singh(points: Rows) -> Rows:
+    """Solves H z + [C; 0] m for any whole z. In top - bottom, z has marks as its last bit."""
+    if len(points) == 2:
+        return _times(hadamard(2), points) >> 1
+    top, bottom = np.split(points, 2)
+    mixed, deeper = np.split(_singh(top - bottom), [len(top)])
+    second, marks = np.divmod(mixed, 2)
+    first = second + _times(hadamard(len(top)), bottom) // len(top)
+    return np.vstack([first, second, marks, deeper])
+
+
+_OWN: dict[str, Callable[[Matrix, Rows], Rows]] = {
+    "lindstrom": _lindstrom,
+    "antipodal": _antipodal,
+    "mashayekhi": lambda _, points: _side_by_side(points, 1, lambda row: row),
+    "kulhandjian": lambda _, points: _side_by_side(points, 4, _kulhandjian_base),
+    "singh": lambda _, points: _singh(points),
+}

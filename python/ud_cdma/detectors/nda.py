@@ -1,0 +1,46 @@
+"""The noiseless decoding algorithm, which doubles as the test for a codeword."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..codes import Code
+from ..codes.families import Family
+from .interface import Decisions, Observation
+from .inverses import solve
+
+FAR = 4096  # spacings: from any codeword, and within the integers
+
+
+def nda(observation: Observation, max_tries: int | None = None) -> Decisions:
+    """Rounds to the nearest lattice point and inverts the code. It corrects nothing."""
+    family = family_of(observation.code)
+    marks, accepted = invert(family, nearest_points(family, family.to_counts(observation.chips)))
+    return Decisions(family.to_bits(marks), ~accepted)
+
+
+def family_of(code: Code) -> Family:
+    assert code.family, "only a family's plan leads here"
+    return code.family
+
+
+def nearest_points(family: Family, counts: NDArray[np.float64]) -> NDArray[np.int32]:
+    """The nearest lattice point to each row."""
+    counts = np.clip(counts, -FAR, FAR)
+    if family.spacing == 1:
+        return np.rint(counts).astype(np.int32)
+    even = 2 * np.rint(counts / 2)
+    errors = counts - even
+    # An entry is as far from the nearest odd number as its error is from 1.
+    odd_is_nearer = np.abs(errors).sum(axis=1, keepdims=True) > counts.shape[1] / 2
+    return (even + np.copysign(odd_is_nearer, errors)).astype(np.int32)
+
+
+def invert(family: Family, points: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+    """Solves C m = point for each row. Returns m clipped to 0 or 1, and whether it is exact."""
+    rows = np.ascontiguousarray(points.T, np.int32)
+    marks = np.clip(solve(family, rows), 0, family.occupied[:, None])
+    return marks.T, (family.matrix @ marks.astype(np.float32) == rows).all(axis=0)
