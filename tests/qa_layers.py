@@ -4,6 +4,7 @@ import ast
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
 from flowgraphs import ROOT
@@ -55,6 +56,12 @@ def test_each_module_imports_only_from_below():
         if layer(other) != layer(module) and depth[layer(other)] <= depth[layer(module)]
     ]
     assert not upward
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Inside a package too, and even for a type's name or inside a function."""
+    TopologicalSorter(graph := imports()).prepare()  # raises CycleError, which lists the circle
+    assert "ud_cdma.sim.plots" in graph["ud_cdma.sim.results"]
 
 
 def test_the_blocks_import_without_the_other_libraries():
