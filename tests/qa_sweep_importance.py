@@ -48,6 +48,7 @@ def test_each_orthogonal_user_meets_the_closed_form():
         (Code.standard(8), "nda", 11),
         (Code.standard(8), "ml", 11),
         (Code.standard(8), "mmse", 20),
+        (Code.named("plus-16x33"), "fda-plus", 11),
         (Code([[1, 1, 0, 1], [1, -1, 1, 0], [0, 1, 1, -1]]), "ml", 9),
     ],
     ids=str,

@@ -55,11 +55,11 @@ def _parameter(name: str, **options: Any) -> Callable[[Any], Any]:
 @click.command(context_settings={"show_default": True})
 @click.option(
     "--code",
-    metavar="LxK|FILE",
+    metavar=CODE.name,
     multiple=True,
     required=True,
     callback=_codes,
-    help="Such as 16x33, or a file. Repeat it to compare codes.",
+    help="Such as 16x33 or plus-16x33, or a file. Repeat it to compare codes.",
 )
 @click.option(
     "--detector",

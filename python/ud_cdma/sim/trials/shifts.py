@@ -6,7 +6,7 @@ Two words' chips differ by 2Cz, so ML errs once the noise passes the *shift* Cz.
 - the true noise, which bounds every weight;
 - broad noise, which finds a detector that errs where ML would not;
 - noise about the shortest shifts, as far as a search can list them;
-- for a matrix of whole numbers, noise about the short vectors of the lattice that holds every Cz,
+- for a matrix of -1, 0 and +1, noise about the short vectors of the lattice that holds every Cz,
   which are too many to list: each chip moves by a fixed step or not at all, independently.
 """
 
@@ -45,7 +45,8 @@ class Mixture:
 
     def __init__(self, code: Code, noise_var: float) -> None:
         self._variance, chips = noise_var, code.chips
-        found, unit = _find(code), _unit(code)
+        found, form = _find(code), RealForm.of(code.matrix)
+        unit = form.unit if form.is_ternary else 0
         lengths = norms(found.shifts)
         nearness = np.exp((lengths.min(initial=np.inf) - lengths) / noise_var / 2)
         terms = found.chances * nearness  # of the union bound, but for a slowly changing factor
@@ -67,8 +68,7 @@ class Mixture:
         if inner.size and terms[inner].sum() >= 0.9 * terms.sum():
             self.nearest_shift = found.shifts[lengths.argmin()]
         elif unit and _is_decodable(code):  # an antipodal code's Cz is all even or all odd
-            antipodal = chips >= 4 and np.allclose(np.abs(code.matrix), unit)
-            self.nearest_shift[0] = unit * (1 + antipodal)
+            self.nearest_shift[0] = unit * (1 + (form.is_antipodal and chips >= 4))
         reach = np.linalg.norm(self.nearest_shift) / np.sqrt(noise_var)
         self._widening = max(1.0, float(reach) / _BROAD_REACH)
 
@@ -110,12 +110,6 @@ def _choose(shares: Floats, count: int, random: np.random.Generator) -> NDArray[
     return np.searchsorted(shares.cumsum()[:-1], random.random(count), side="right")
 
 
-def _unit(code: Code) -> float:
-    """The size of every entry that is not 0, or 0 if they differ."""
-    sizes = np.abs(code.matrix[code.matrix != 0] * 1.0)
-    return float(sizes[0]) if np.allclose(sizes, sizes[0]) else 0.0
-
-
 @lru_cache(maxsize=8)
 def _is_decodable(code: Code) -> bool:
     return bool(decodability(code, nodes=_NODES))
@@ -130,7 +124,7 @@ def _find(code: Code) -> _Found:
     for radius in _RADII:
         batches, count = [], 0
         try:
-            for batch in search.within(radius * nearest_pair * (1 + 1e-9)):
+            for batch in search.within(radius * nearest_pair):
                 batches.append(batch)
                 if (count := count + len(batch[0])) > _MOST_FOUND:
                     return complete
@@ -142,5 +136,5 @@ def _find(code: Code) -> _Found:
         shifts, which = np.unique(shifts, axis=0, return_inverse=True)
         differing = np.count_nonzero(words, axis=1)
         chances = np.bincount(which.ravel(), differing / 2.0**differing).astype(float)
-        complete = _Found(shifts, chances, radius * nearest_pair)
+        complete = _Found(shifts * form.unit, chances, radius * nearest_pair * form.unit**2)
     return complete
