@@ -1,4 +1,4 @@
-"""The burst link's error rates, as docs/radio.md gives them. Takes a few minutes.
+"""The burst link's error rates, as docs/radios-in-step.md gives them. Takes a few minutes.
 
 The channel is that of the tests, which shares no code with the receiver.
 """

@@ -26,10 +26,20 @@ parameters:
   dtype: int
   default: '4'
   hide: none
+- id: threads
+  label: Threads
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - One for each core
+  hide: ${ 'part' if threads is None else 'none' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - ${ radios is None or radios in range(1, min(16, code.users) + 1) }
 - ${ 2 <= sps <= 32 }
+- ${ threads is None or threads in range(1, 257) }
 inputs:
 - label: in
   domain: stream
@@ -57,16 +67,19 @@ templates:
         code=${code},
         radios=${radios or None},
         sps=${sps},
+        threads=${threads or None},
     )
   callbacks: []
 documentation: |-
-  Finds the bursts of one or several Burst Transmitters in a radio's samples, and detects all users jointly. It needs no gain control, DC blocker or synchroniser before it, and it takes the FEC and the burst length from the bursts themselves.
+  Finds the bursts of one or several Burst Transmitters in a radio's samples, and detects all users jointly. It needs no gain control, DC blocker or synchroniser before it, and it takes the format, the FEC and the burst length from the bursts themselves.
 
-  "pdus" gives each packet whose CRC is good, with "user" and "sequence" in its dictionary. "reports" gives each burst's SNR, each radio's gain, phase, carrier offset and delay, and any problem. "chips" gives the equalised chips, for a constellation display. A Function Probe can call summary, ber_text, good, bad and missing; any message on "reset" clears those counts.
+  "pdus" gives each packet whose CRC is good, with "user" and "sequence" in its dictionary. "reports" gives each burst's SNR, each radio's gain, phase, carrier offset and delay, and any problem, for a QT GUI Link Display. "chips" gives the equalised chips, for a constellation display. A Function Probe can call summary, ber_text, good, bad and missing; any message on "reset" clears those counts.
 
   Code: the ID of a UD Code block.
 
   Radios: if given, bursts from any other number of radios are refused.
 
   Samples per Chip: must be the same at both ends.
+
+  Threads: they share the work on radios that run free.
 file_format: 1

@@ -23,15 +23,31 @@ parameters:
   hide: ${ 'part' if radios == 1 else 'none' }
 - id: fec
   label: FEC
-  dtype: bool
+  dtype: raw
   default: 'False'
   options:
   - 'False'
   - 'True'
+  - '''conv'''
+  - '''conv-1/3'''
+  - '''conv-2/3'''
+  - '''conv-3/4'''
+  - '''ldpc'''
+  - '''ldpc-2/3'''
+  - '''ldpc-3/4'''
+  - '''ldpc-5/6'''
   option_labels:
   - 'No'
   - 'Yes'
-  hide: none
+  - conv
+  - conv-1/3
+  - conv-2/3
+  - conv-3/4
+  - ldpc
+  - ldpc-2/3
+  - ldpc-3/4
+  - ldpc-5/6
+  hide: ${ 'part' if free_running and not fec else 'none' }
 - id: payload_bytes
   label: Payload Bytes
   dtype: int
@@ -55,6 +71,28 @@ parameters:
   - Send filler
   - Wait
   hide: none
+- id: free_running
+  label: Runs Free
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  hide: ${ 'part' if free_running == False else 'none' }
+- id: modulation
+  label: Modulation
+  dtype: enum
+  default: bpsk
+  options:
+  - bpsk
+  - qpsk
+  option_labels:
+  - BPSK
+  - QPSK
+  hide: ${ 'part' if modulation == 'bpsk' else 'none' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - ${ 1 <= radios <= min(16, code.users) }
@@ -83,6 +121,8 @@ templates:
         payload_bytes=${payload_bytes},
         sps=${sps},
         idle=${idle},
+        free_running=${free_running or False},
+        modulation='${modulation}',
     )
   callbacks: []
 documentation: |-
@@ -90,15 +130,19 @@ documentation: |-
 
   Code: the ID of a UD Code block.
 
-  Radios: how many radios share the users. They must start within a quarter of a chip.
+  Radios: how many radios share the users. Unless they run free, they must share a clock, and start within a quarter of a chip.
 
   This Radio: it carries the users k with k mod Radios equal to this.
 
-  FEC: a rate-1/2 convolutional code for each user, which makes a burst twice as long.
+  FEC: Yes is a rate-1/2 convolutional code for each user, which makes a burst twice as long. A radio that runs free always has that, or the one that is named; naming one makes it run free.
 
   Payload Bytes: the longest packet. A longer PDU is refused, with a message in the log.
 
   Samples per Chip: must be the same at both ends.
 
   When Idle: what goes out while no user has a packet. Zeros keep a radio fed. Filler is a known sequence, from which the receiver measures the BER. Wait sends nothing, for writing a file.
+
+  Runs Free: for radios that share no clock and no start, such as HackRFs. The code is then uniquely decodable only within a radio, and the FEC tells the radios apart.
+
+  Modulation: QPSK doubles the bytes a second, and makes the radio run free.
 file_format: 1

@@ -43,12 +43,13 @@ def stack():
         yield stack
 
 
-def test_datagrams_of_any_length_cross_for_all_users(stack, start):
+@pytest.mark.parametrize("options", ["", "--free-running --modulation qpsk"])
+def test_datagrams_of_any_length_cross_for_all_users(stack, start, options):
     outputs, out_port = listen(stack, 13)
     in_port = free_ports(13)
 
     both = "--code 8x13 --format cs8 --rate 2.048M --chip-rate 600k"
-    tx = start(f"tx {both} --udp {in_port} --to -")
+    tx = start(f"tx {both} {options} --udp {in_port} --to -")
     rx = start(f"rx {both} --udp {out_port} --from - --json", stdin=tx.stdout)
     assert f"127.0.0.1:{in_port}".encode() in tx.stderr.readline()
     rng = np.random.default_rng(1)

@@ -74,7 +74,7 @@ def test_ctrl_c_ends_an_endless_transmission_and_a_reception_with_its_report(sta
     status, out, err = finish(rx)
     assert Path("out/user_4.bin").read_bytes() == CONTENTS[4]
     assert status == 1 and "missing bytes" in out
-    assert "radio 1: not heard" in err and "1, 3;" in err
+    assert "radio 1: not heard" in err and "1, 3 (nothing came of 1, 3)" in err
 
 
 def test_an_interrupted_transmission_does_not_pass_for_sent(cable, start):

@@ -7,9 +7,16 @@ from flowgraphs import EXAMPLES, compile_grc, run_grc
 
 RADIO = EXAMPLES / "radio"
 NEVER_RUN = ["pluto_receiver", "pluto_transmitter", "uhd_timed_transmitter"]
-RUN_BELOW = ["soapy_ber", "soapy_receiver", "soapy_transmitter", "three_radios"]
+RUN_BELOW = ["free_running", "soapy_ber", "soapy_receiver", "soapy_transmitter", "three_radios"]
 
 pytestmark = pytest.mark.skipif(not shutil.which("grcc"), reason="grcc is not installed")
+
+
+def in_turn(conditions):
+    """An expression that is true once each of them has been, in order."""
+    done = "vars(top).setdefault('met', [])"
+    step = f"eval({conditions}[len({done})]) and not {done}.append(1)"
+    return f"{step} and len({done}) == {len(conditions)}"
 
 
 def test_every_example_is_covered():
@@ -30,7 +37,7 @@ def test_the_soapy_examples_deliver_packets_of_every_user_as_they_come(cable, tm
     sent = f"sum(each.stat().st_size for each in __import__('os').scandir('{cable}')) > 2.4e7"
     sent = f"__import__('os').path.exists('{cable}') and {sent}"
     run_grc(RADIO / "soapy_transmitter.grc", tmp_path, until=sent)
-    received = "min(top.receiver.good()) >= 3 and 'good: ' in top.status"
+    received = "min(top.receiver.good()) >= 2 and top.display.user_states() == ['packets'] * 13"
     run_grc(RADIO / "soapy_receiver.grc", tmp_path, until=received)
 
 
@@ -41,9 +48,22 @@ def test_the_ber_example_aligns_itself(cable, tmp_path):
 
 
 def test_the_simulated_uplink_reads_back_its_sliders_and_names_a_late_radio(tmp_path):
-    read_back = "'delay -0.10 chips' in top.status and 'carrier +5.050%' in top.status"
+    cells = "[cell for row in top.display.rows() for cell in row.values()]"
+    read_back = f"'-0.10 chip' in {cells} and '+12,625 Hz' in {cells}"
     good = "top.receiver.errors() < 1e-3 * top.receiver.bits()"
-    # Once all is well, move a slider; then wait for the complaint.
-    moved = f"top.delay_1 > 0.5 or ({read_back} and {good} and top.set_delay_1(0.9))"
-    until = f"({moved}) and 'radio 1: its timing' in top.status"
+    moved = f"{read_back} and {good} and not top.set_delay_1(0.9)"
+    until = in_turn([moved, "'radio 1: its timing' in str(top.display.problems())"])
     run_grc(RADIO / "three_radios.grc", tmp_path, until=until, allow="radio 1: ")
+
+
+def test_a_simulated_radio_is_switched_off_and_on_while_the_others_lose_nothing(tmp_path):
+    def states(of_radio_1):
+        words = [of_radio_1 if user % 3 == 1 else "packets" for user in range(13)]
+        return f"top.display.user_states() == {words}"
+
+    steps = [
+        f"{states('packets')} and not top.set_on_1(0)",
+        f"{states('silent')} and top.display.rows()[1]['State'] == 'gone' and not top.set_on_1(1)",
+        f"{states('packets')} and [row['Lost'] for row in top.display.rows()[::2]] == ['0', '0']",
+    ]
+    run_grc(RADIO / "free_running.grc", tmp_path, until=in_turn(steps), allow="radio 1: ")

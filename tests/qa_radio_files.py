@@ -17,10 +17,13 @@ CODE = ud_cdma.Code.standard(4)
 pytestmark = pytest.mark.usefixtures("five_files")
 
 
-@pytest.mark.parametrize("options", ["", "--fec", "--payload-bytes 100"])
+@pytest.mark.parametrize(
+    "options",
+    ["", "--fec", "--payload-bytes 100", "--free-running", "--codec LDPC-3/4", "--modulation qpsk"],
+)
 def test_files_of_any_length_cross_a_raw_recording(options):
     recorded(options)
-    assert "radio 0: Eb/N0" in run("rx --from sent.cf32 --to out")
+    assert "Eb/N0" in run("rx --from sent.cf32 --to out")
     assert received() == CONTENTS
 
 

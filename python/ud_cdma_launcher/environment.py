@@ -39,7 +39,7 @@ def check_libraries(answer: Answer) -> Iterator[Finding]:
         yield fault("Libraries", answer["error"], _install(["matplotlib", "scipy"]))
         return
     broken = dict(answer["broken"])
-    no_sigmf = broken.pop("sigmf", None)
+    no_sigmf, no_soapy = broken.pop("sigmf", None), broken.pop("SoapySDR", None)
     if broken:
         reasons = "; ".join(f"{name}: {reason}" for name, reason in broken.items())
         yield fault("Libraries", reasons, _install(list(broken)))
@@ -49,6 +49,9 @@ def check_libraries(answer: Answer) -> Iterator[Finding]:
         guard = [] if IN_VENV or IN_CONDA else ["--user", "--break-system-packages"]
         command = shell(sys.executable, "-m", "pip", "install", *guard, "sigmf")
         yield note("Libraries", "without sigmf, SigMF metadata is not validated", command)
+    if no_soapy:  # PyPI does not have it
+        command = "conda install soapysdr" if IN_CONDA else "sudo apt-get install python3-soapysdr"
+        yield note("Libraries", "radios need SoapySDR's Python module", command)
 
 
 def pip_uninstall(package: str, site: Path) -> str:

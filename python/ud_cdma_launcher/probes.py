@@ -56,7 +56,15 @@ def gnu_radio() -> Answer:
 def libraries() -> Answer:
     """Why each library that some command needs does not import."""
     broken = {}
-    for name in ("click", "cloudpickle", "matplotlib", "scipy.special", "tqdm", "sigmf"):
+    for name in (
+        "click",
+        "cloudpickle",
+        "matplotlib",
+        "scipy.special",
+        "tqdm",
+        "sigmf",
+        "SoapySDR",
+    ):
         try:
             importlib.import_module(name)
         except Exception as error:

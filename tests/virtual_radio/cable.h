@@ -55,14 +55,14 @@ private:
 class sending_end
 {
 public:
-    sending_end(const path& folder, double rate, double carrier)
+    sending_end(const path& folder, double rate, double carrier, double start)
     {
         std::filesystem::create_directories(folder);
         const std::string name = folder / std::to_string(timer::now().time_since_epoch().count());
         d_file = open(name.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC, 0600);
         flock(d_file, LOCK_EX);
         std::ofstream(name + ".new")
-            << std::setprecision(17) << rate << ' ' << carrier << ' ' << seconds_since() << '\n';
+            << std::setprecision(17) << rate << ' ' << carrier << ' ' << start << '\n';
         std::filesystem::rename(name + ".new", name + ".tx");
     }
 

@@ -3,9 +3,11 @@
 //
 //   air=FOLDER   the cable; by default $VIRTUAL_AIR. Settings are logged in FOLDER.log.
 //   ppm=N        how much too fast the oscillator runs, which drives the carrier and the samples
-//   fail=KIND    no_buffer: the stream cannot start. unplugged: it stalls after `at` seconds.
-//                error: it gives errors from then on. overflow: it loses samples every `at`
-//                seconds.
+//   start=S      when a sender begins on the cable, whatever the test machine's load; by default,
+//   now fail=KIND    no_buffer: the stream cannot start. overflow: it loses samples every `at`
+//   seconds.
+//                After `at` seconds, unplugged: it stalls; error: it gives errors; killed: the
+//                sending process gets SIGKILL.
 
 #include "streams.h"
 
@@ -13,6 +15,7 @@
 #include <SoapySDR/Formats.hpp>
 #include <SoapySDR/Registry.hpp>
 
+#include <csignal>
 #include <list>
 #include <optional>
 
@@ -36,7 +39,8 @@ public:
     explicit device(const Kwargs& args)
         : d_radio(profiles().at(args.at("driver"))), d_air(air_of(args)),
           d_failure(argument(args, "fail", "")), d_fail_at(std::stod(argument(args, "at", "0.3"))),
-          d_fast(1 + 1e-6 * std::stod(argument(args, "ppm", "0")))
+          d_fast(1 + 1e-6 * std::stod(argument(args, "ppm", "0"))),
+          d_start(std::stod(argument(args, "start", "-1")))
     {
         for (const int way : {SOAPY_SDR_TX, SOAPY_SDR_RX}) {
             d_now[way].antenna = offered(way).first_antenna;
@@ -119,7 +123,7 @@ public:
         log(way, "antenna", now.antenna);
         log(way, "gain", now.agc ? "auto" : std::to_string(std::lround(now.gain)));
         if (way == SOAPY_SDR_TX)
-            d_tx.emplace(d_air, d_radio, now, d_fast);
+            d_tx.emplace(d_air, d_radio, now, d_fast, d_start < 0 ? seconds_since() : d_start);
         else
             d_rx.emplace(d_air, now, d_fast);
         return 0;
@@ -139,6 +143,8 @@ public:
     int writeStream(Stream*, const void* const* buffers, size_t count, int&, long long,
                     long timeout_us) override
     {
+        if (fails("killed", d_tx->seconds()))
+            raise(SIGKILL);
         if (fails("error", d_tx->seconds()))
             return failed(1ms, SOAPY_SDR_STREAM_ERROR);
         const auto* in = static_cast<const sample*>(buffers[0]);
@@ -187,7 +193,7 @@ private:
 
     const profile d_radio;
     const std::string d_air, d_failure;
-    const double d_fail_at, d_fast;
+    const double d_fail_at, d_fast, d_start;
     settings d_now[2]; // by direction
     std::optional<transmit_stream> d_tx;
     std::optional<receive_stream> d_rx;

@@ -27,8 +27,9 @@ struct settings {
 class transmit_stream
 {
 public:
-    transmit_stream(const std::string& air, const profile& radio, const settings& now, double fast)
-        : d_radio(radio), d_now(now), d_cable(air, now.rate * fast, now.frequency * fast),
+    transmit_stream(const std::string& air, const profile& radio, const settings& now, double fast,
+                    double start)
+        : d_radio(radio), d_now(now), d_cable(air, now.rate * fast, now.frequency * fast, start),
           d_filter(now.bandwidth, now.rate)
     {
     }

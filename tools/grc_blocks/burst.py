@@ -1,6 +1,9 @@
 """The burst link."""
 
-from .form import CODE, Field, block, message, optional, stream, switch
+from gnuradio.ud_cdma.link import FEC_NAMES
+
+from .form import CODE, GUI_HINT, Field, block, choice, described, message, optional, stream, switch
+from .radio import CHIP_RATE
 
 _SPS = Field("sps", "Samples per Chip", "must be the same at both ends.", "int", "4").but(
     checks=["2 <= sps <= 32"]
@@ -19,7 +22,8 @@ BLOCKS = [
             Field(
                 "radios",
                 "Radios",
-                "how many radios share the users. They must start within a quarter of a chip.",
+                "how many radios share the users. Unless they run free, they must share a clock, "
+                "and start within a quarter of a chip.",
                 "int",
                 "1",
                 checks=["1 <= radios <= min(16, code.users)"],
@@ -33,11 +37,17 @@ BLOCKS = [
                 hide=_SEVERAL,
                 checks=["0 <= radio < radios"],
             ),
-            switch(
+            Field(
                 "fec",
                 "FEC",
-                "a rate-1/2 convolutional code for each user, which makes a burst twice as long.",
-                hide="none",
+                "Yes is a rate-1/2 convolutional code for each user, which makes a burst twice as "
+                "long. A radio that runs free always has that, or the one that is named; naming "
+                "one makes it run free.",
+                "raw",
+                "False",
+                {"False": "No", "True": "Yes"} | {repr(name): name for name in FEC_NAMES},
+                "${ 'part' if free_running and not fec else 'none' }",
+                python="${@ or False}",
             ),
             Field(
                 "payload_bytes",
@@ -60,6 +70,18 @@ BLOCKS = [
                 "none",
                 ["idle in ('zeros', 'filler', 'wait')"],
             ),
+            switch(
+                "free_running",
+                "Runs Free",
+                "for radios that share no clock and no start, such as HackRFs. The code is then "
+                "uniquely decodable only within a radio, and the FEC tells the radios apart.",
+            ),
+            choice(
+                "modulation",
+                "Modulation",
+                "QPSK doubles the bytes a second, and makes the radio run free.",
+                {"bpsk": "BPSK", "qpsk": "QPSK"},
+            ),
         ],
         category="Over the air",
         inputs=[message("pdus")],
@@ -70,11 +92,12 @@ BLOCKS = [
         "Burst Receiver",
         """Finds the bursts of one or several Burst Transmitters in a radio's samples, and detects
         all users jointly. It needs no gain control, DC blocker or synchroniser before it, and it
-        takes the FEC and the burst length from the bursts themselves.
+        takes the format, the FEC and the burst length from the bursts themselves.
 
         "pdus" gives each packet whose CRC is good, with "user" and "sequence" in its dictionary.
         "reports" gives each burst's SNR, each radio's gain, phase, carrier offset and delay, and
-        any problem. "chips" gives the equalised chips, for a constellation display. A Function
+        any problem, for a QT GUI Link Display.
+        "chips" gives the equalised chips, for a constellation display. A Function
         Probe can call summary, ber_text, good, bad and missing; any message on "reset" clears
         those counts.""",
         [
@@ -87,10 +110,32 @@ BLOCKS = [
                 checks=["radios is None or radios in range(1, min(16, code.users) + 1)"],
             ),
             _SPS.but(hide="none"),
+            optional(
+                "threads",
+                "One for each core",
+                "Threads",
+                "they share the work on radios that run free.",
+                checks=["threads is None or threads in range(1, 257)"],
+            ),
         ],
         category="Over the air",
         flags=["show_id"],
         inputs=[stream("in", "complex"), message("reset")],
         outputs=[stream("chips", "complex", optional=True), message("pdus"), message("reports")],
+    ),
+    described(
+        "link_display",
+        "QT GUI Link Display",
+        """Shows what a Burst Receiver hears: a row for each radio, each user's state, and the
+        users' soft bits after cancellation. Two tight bands at +1 and -1 mean a good link. Wire the
+        receiver's "reports" to it. Any message on "reset" clears it.""",
+        [CODE, CHIP_RATE.but(help="turns the offsets into Hz."), GUI_HINT],
+        "Over the air",
+        inputs=[message("reports", optional=False), message("reset")],
+        templates={
+            "imports": "import gnuradio.ud_cdma.blocks.link_qtgui\nfrom gnuradio import ud_cdma",
+            "make": "ud_cdma.blocks.link_qtgui.link_display(${code}, chip_rate=${chip_rate})\n"
+            "${gui_hint() % f'self.{id}.widget()'}",
+        },
     ),
 ]

@@ -2,7 +2,18 @@
 
 from gnuradio.ud_cdma.model import MODULATIONS
 
-from .form import CODE, Field, block, choice, described, message, number, optional, stream, switch
+from .form import (
+    CODE,
+    GUI_HINT,
+    block,
+    choice,
+    described,
+    message,
+    number,
+    optional,
+    stream,
+    switch,
+)
 
 _MODULATION = choice(
     "modulation",
@@ -56,16 +67,7 @@ BLOCKS = [
         "QT GUI BER Display",
         """Shows a BER Sink's results while the flowgraph runs: each detector's BER with its 95%
         interval, and a bar for each user. Wire the sink's "ber" output to it.""",
-        [
-            Field(
-                "gui_hint",
-                "GUI Hint",
-                "its place in the window, as row, column, row span, column span.",
-                "gui_hint",
-                "",
-                hide="part",
-            )
-        ],
+        [GUI_HINT],
         inputs=[message("ber", optional=False)],
         templates={
             "imports": "import gnuradio.ud_cdma.blocks.qtgui\nfrom gnuradio import ud_cdma",

@@ -84,6 +84,14 @@ CODE = Field("code", "Code", "the ID of a UD Code block.", "raw", "code", hide="
     checks=["isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block"],
     cpp="${cpp.code(code)}",
 )
+GUI_HINT = Field(
+    "gui_hint",
+    "GUI Hint",
+    "its place in the window, as row, column, row span, column span.",
+    "gui_hint",
+    "",
+    hide="part",
+)
 IMPLEMENTATION = choice(
     "impl",
     "Implementation",

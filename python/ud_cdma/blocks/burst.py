@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from collections import deque
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,10 +16,10 @@ from .. import _native, checks
 from ..codes import Code
 from ..link.phy.layout import PAYLOAD_BYTES
 from ..link.phy.receiver import Receiver
-from ..link.phy.report import Burst, Tally, describe_radio
+from ..link.phy.report import SOFT_SYMBOLS, Burst, Tally, describe_radio
 from ..link.phy.signals import SPS, Samples
 from ..link.phy.transmitter import Transmitter
-from .python_block import WORK_DONE, PythonBlock
+from .python_block import PythonBlock
 
 IDLE_MODES = ("zeros", "filler", "wait")
 MAX_QUEUE = 65536  # packets for each user
@@ -30,30 +29,12 @@ _NOTHING = np.zeros(0, np.complex64)
 _WARNING_INTERVAL = 10.0  # seconds
 
 
-class PieceSource(PythonBlock):
-    """Streams the arrays that `next_piece` gives, until it gives None."""
-
-    def __init__(self, name: str, next_piece: Callable[[], Samples | None]) -> None:
-        super().__init__(name, None, [np.complex64])
-        self._next_piece = next_piece
-        self._left: Samples = _NOTHING
-
-    def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
-        if not len(self._left):
-            piece = self._next_piece()
-            if piece is None:
-                return WORK_DONE
-            self._left = piece
-        count = min(len(self._left), len(outputs[0]))
-        outputs[0][:count], self._left = self._left[:count], self._left[count:]
-        return count
-
-
-class _Framer(PieceSource):
+class _Framer(PythonBlock):
     """PDUs in, chips out."""
 
     def __init__(self, transmitter: Transmitter, idle: str) -> None:
-        super().__init__("burst_transmitter", self._next_burst)
+        super().__init__("burst_transmitter", None, [np.complex64])
+        self._left: Samples = _NOTHING
         self._transmitter, self._idle = transmitter, idle
         self.queues: dict[int, deque[bytes]] = {user: deque() for user in transmitter.users}
         self.refused = 0
@@ -70,6 +51,13 @@ class _Framer(PieceSource):
         except ValueError as error:
             self.refused += 1
             self.log.error(f"PDU not sent: {error}")
+
+    def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
+        if not len(self._left):
+            self._left = self._next_burst()
+        count = min(len(self._left), len(outputs[0]))
+        outputs[0][:count], self._left = self._left[:count], self._left[count:]
+        return count
 
     def _next_burst(self) -> Samples:
         payloads = {user: queue.popleft() for user, queue in self.queues.items() if queue}
@@ -96,6 +84,8 @@ class burst_transmitter(gr.hier_block2):
 
     Args:
         radios, radio: this radio carries the users k with k mod `radios` = `radio`.
+        fec, free_running, modulation: as for `link.Transmitter`. With `free_running`, the radios
+            need no shared clock or start.
         payload_bytes: the longest packet, which sets the length of a burst.
         idle: what goes out while no user has a packet. "zeros" keeps a radio fed; "filler" sends
             bursts of a known sequence; "wait" sends nothing, and ends when the PDUs' source does.
@@ -107,13 +97,22 @@ class burst_transmitter(gr.hier_block2):
         *,
         radios: int = 1,
         radio: int = 0,
-        fec: bool = False,
+        fec: bool | str = False,
         payload_bytes: int = PAYLOAD_BYTES,
         sps: int = SPS,
         idle: str = "zeros",
+        free_running: bool = False,
+        modulation: str = "bpsk",
     ) -> None:
         transmitter = Transmitter(
-            code, radios=radios, radio=radio, fec=fec, payload_bytes=payload_bytes, sps=sps
+            code,
+            radios=radios,
+            radio=radio,
+            fec=fec,
+            payload_bytes=payload_bytes,
+            sps=sps,
+            free_running=free_running,
+            modulation=modulation,
         )
         checks.choice("idle", idle, IDLE_MODES)
         no_input, output = gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_gr_complex)
@@ -144,10 +143,13 @@ class burst_receiver(PythonBlock):
 
     Args:
         radios: refuse bursts of any other number of radios; None to take it from their headers.
+        threads: that share the work on radios that run free; None for one on each core.
     """
 
-    def __init__(self, code: Code, *, radios: int | None = None, sps: int = SPS) -> None:
-        self._receiver = Receiver(code, radios=radios, sps=sps)
+    def __init__(
+        self, code: Code, *, radios: int | None = None, sps: int = SPS, threads: int | None = None
+    ) -> None:
+        self._receiver = Receiver(code, radios=radios, sps=sps, threads=threads)
         optional_chips = gr.gateway.py_io_signature(0, 1, [np.complex64])
         super().__init__("burst_receiver", [np.complex64], optional_chips)
         self.message_port_register_out(_PDUS)
@@ -239,7 +241,7 @@ class burst_receiver(PythonBlock):
             labels = pmt.dict_add(labels, pmt.intern("sequence"), pmt.from_long(sequence))
             self.message_port_pub(_PDUS, pmt.cons(labels, pmt.init_u8vector(len(data), list(data))))
         if not pmt.is_null(self.message_subscribers(_REPORTS)):
-            self.message_port_pub(_REPORTS, pmt.to_pmt(burst.as_dict()))
+            self.message_port_pub(_REPORTS, pmt.to_pmt(_report(burst)))
         for cause, message in burst.problems.items():
             if time.monotonic() - self._warned.get(cause, -np.inf) > _WARNING_INTERVAL:
                 self._warned[cause] = time.monotonic()
@@ -249,3 +251,10 @@ class burst_receiver(PythonBlock):
         for message in self._receiver.refusals[self._refusals_logged :]:
             self.log.error(message)
         self._refusals_logged = len(self._receiver.refusals)
+
+
+def _report(burst: Burst) -> dict[str, Any]:
+    """With the first soft bits of each user that was heard, one user after the other."""
+    by_user = burst.soft.reshape(len(burst.soft), len(burst.users), -1)[:SOFT_SYMBOLS]
+    soft = by_user.swapaxes(0, 1).astype(np.float32).ravel()
+    return burst.as_dict() | {"soft": soft}

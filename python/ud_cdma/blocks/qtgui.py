@@ -14,8 +14,26 @@ from .python_block import PythonBlock
 _PORT = pmt.intern("ber")
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")  # colour-blind safe
 _REPAINT_MS = 200
-_MARGIN = 12
-_CENTRED = int(QtCore.Qt.AlignmentFlag.AlignCenter) | int(QtCore.Qt.TextFlag.TextDontClip)
+MARGIN = 12
+CENTRED = int(QtCore.Qt.AlignmentFlag.AlignCenter) | int(QtCore.Qt.TextFlag.TextDontClip)
+
+
+def require_application(block: str) -> None:
+    if QtWidgets.QApplication.instance() is None:  # Qt would abort the process
+        raise RuntimeError(f"{block} needs a QApplication: set Generate Options to QT GUI")
+
+
+class LiveChart(QtWidgets.QWidget):
+    """Repaints by a timer: data come from the scheduler's threads, and only Qt's own may paint."""
+
+    def __init__(self, least_width: int, least_height: int) -> None:
+        super().__init__()
+        self.setMinimumSize(least_width, least_height)
+        expanding = QtWidgets.QSizePolicy.Expanding
+        self.setSizePolicy(expanding, expanding)
+        timer = QtCore.QTimer(self)
+        timer.timeout.connect(self.update)
+        timer.start(_REPAINT_MS)
 
 
 class _Result(NamedTuple):
@@ -28,8 +46,7 @@ class ber_display(PythonBlock):
     """Takes a BER Sink's "ber" messages. Shows each detector's BER, and a bar for each user."""
 
     def __init__(self) -> None:
-        if QtWidgets.QApplication.instance() is None:  # Qt would abort the process
-            raise RuntimeError("ber_display needs a QApplication: set Generate Options to QT GUI")
+        require_application("ber_display")
         super().__init__("ber_display", None, None)
         self._chart = _Chart()
         self.message_port_register_in(_PORT)
@@ -57,18 +74,10 @@ class ber_display(PythonBlock):
             self.log.warn("ignored a message that is not from a BER Sink's ber port")
 
 
-class _Chart(QtWidgets.QWidget):
-    """Results come from the scheduler's threads, and only Qt's own thread may paint."""
-
+class _Chart(LiveChart):
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(520, 280)
         self._results: dict[int, _Result] = {}
-        self.setMinimumSize(520, 280)
-        expanding = QtWidgets.QSizePolicy.Expanding
-        self.setSizePolicy(expanding, expanding)
-        timer = QtCore.QTimer(self)
-        timer.timeout.connect(self.update)
-        timer.start(_REPAINT_MS)
 
     def put(self, detector: int, result: _Result) -> None:
         self._results = {**self._results, detector: result}
@@ -81,14 +90,14 @@ class _Chart(QtWidgets.QWidget):
         with QtGui.QPainter(self) as painter:
             painter.fillRect(self.rect(), self.palette().base())
             bits = results[0].bits if results else 0
-            painter.drawText(_MARGIN, line, f"{bits:,} bits counted; 95% intervals in brackets")
+            painter.drawText(MARGIN, line, f"{bits:,} bits counted; 95% intervals in brackets")
             for i, result in enumerate(results):
                 baseline = (i + 2) * line
-                painter.fillRect(_MARGIN, baseline - 10, 10, 10, _colour(i))
-                painter.drawText(_MARGIN + 18, baseline, result.text)
+                painter.fillRect(MARGIN, baseline - 10, 10, 10, colour(i))
+                painter.drawText(MARGIN + 18, baseline, result.text)
             if results:
-                left = 2 * _MARGIN + self.fontMetrics().horizontalAdvance("1e-10")
-                area = self.rect().adjusted(left, (len(results) + 2) * line, -_MARGIN, -2 * line)
+                left = 2 * MARGIN + self.fontMetrics().horizontalAdvance("1e-10")
+                area = self.rect().adjusted(left, (len(results) + 2) * line, -MARGIN, -2 * line)
                 self._paint_bars(painter, QtCore.QRectF(area), results, line)
 
     def _paint_bars(self, painter: Any, area: Any, results: list[_Result], line: int) -> None:
@@ -100,7 +109,7 @@ class _Chart(QtWidgets.QWidget):
             return area.top() - area.height() * math.log10(ber) / decades
 
         def label(x: float, y: float, text: str) -> None:
-            painter.drawText(QtCore.QRectF(x, y, 0, 0), _CENTRED, text)
+            painter.drawText(QtCore.QRectF(x, y, 0, 0), CENTRED, text)
 
         for decade in range(decades + 1):
             y = height_of(10**-decade)
@@ -114,8 +123,8 @@ class _Chart(QtWidgets.QWidget):
             for user, ber in enumerate(result.user_ber):
                 if ber > 0:
                     x, y = area.left() + (user + 0.1) * slot + i * width, height_of(ber)
-                    painter.fillRect(QtCore.QRectF(x, y, width, area.bottom() - y), _colour(i))
+                    painter.fillRect(QtCore.QRectF(x, y, width, area.bottom() - y), colour(i))
 
 
-def _colour(detector: int) -> Any:
+def colour(detector: int) -> Any:
     return QtGui.QColor(_COLOURS[detector % len(_COLOURS)])

@@ -145,9 +145,8 @@ class Settings:
             )
         return str(form)
 
-    def carrier_error(self, sampling: Sampling, own_freq: float | None = None) -> float:
+    def carrier_error(self, sampling: Sampling, freq: float | None) -> float:
         """How far above its mark --ppm puts the oscillator, in cycles per sample."""
-        freq = self.freq or own_freq
         if self.ppm and not freq:
             warn("without --freq, --ppm corrects the sample clock alone, and not the carrier")
         return (freq or 0) * self.ppm / (1e6 + self.ppm) / sampling.rate

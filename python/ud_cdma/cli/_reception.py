@@ -9,18 +9,28 @@ from dataclasses import asdict
 from typing import Any
 
 import click
+import numpy as np
 
 from ..link import Burst, Receiver
 from ..link.io.collector import FileCollector
 from ..link.io.datagrams import DatagramCollector
 from ..link.io.diagnosis import Diagnosis
 from ..link.io.sampling import Sampling, hertz
-from ..link.phy.report import describe_radio
 from ..link.phy.signals import Samples
 from ._options import aligned
 from ._radio import warn
 
 _FILE_COLUMNS = "user", "good", "repeated", "bad", "missing", "length"
+_RADIO_COLUMNS = {
+    "radio": "{radio}",
+    "level": "{gain_db:.1f} dB",
+    "Eb/N0": "{ebn0_db:.1f} dB",
+    "offset": "{offset_hz:+.0f} Hz",
+    "carrier": "{offset_ppm:+.1f} ppm",
+    "clock": "{clock_ppm:+.0f} ppm",
+    "delay": "{delay:+.2f} chip",
+}
+_STAYS_SHOWN = 3
 _DATAGRAM_COLUMNS = "user", "port", "datagrams", "lost", "bad", "bytes"
 
 
@@ -63,7 +73,18 @@ class Reception:
             except OSError as error:
                 self._failure = f"cannot pass on what was received: {error}"
 
-    def report(self, source_problems: Sequence[str], as_json: bool) -> None:
+    def end(self, *, live: bool) -> None:
+        """A radio is switched off in the middle of some burst, and that is no fault."""
+        if not (live and self.finished):
+            self.take(self.receiver.flush())
+        if live:
+            del self._counts["truncated"]
+
+    def skip(self, samples: int) -> None:
+        """Of the source's, which were dropped."""
+        self.take(self.receiver.skip(round(samples * self.receiver.sps / self._sampling.ratio)))
+
+    def report(self, source_problems: Sequence[str], freq: float | None, as_json: bool) -> None:
         """Prints it, and raises unless all went well."""
         tally, users = self.receiver.tally, self._collector.users
         complete = self._collector.complete
@@ -75,23 +96,30 @@ class Reception:
         ]
         if not complete or any(tally.bad):
             problems += self._diagnosis.causes()
-        heard = [radio for _, radio in sorted(tally.radios.items())]
+        if not complete and any(cause.endswith("timing") for cause in self._counts):
+            problems.append("radios that share no clock and no start need tx --free-running")
+        radios = [self._radio(number, freq) for number in sorted(tally.radios)]
         if as_json:
             report: dict[str, Any] = {"format": 1, "complete": complete, "bursts": tally.bursts}
-            report |= {"snr_db": tally.snr_db, "radios": list(map(asdict, heard)), "users": users}
+            report |= {"snr_db": tally.snr_db, "radios": radios, "users": users}
             every = [*problems, *filter(None, [self._failure])]
             click.echo(json.dumps(report | {"problems": every}, indent=2))
         elif tally.bursts:
             click.echo(f"{tally.bursts} burst(s), SNR {tally.snr_db:.1f} dB")
-            for radio in heard:
-                click.echo(describe_radio(radio, self._sampling.chip_rate))
-            click.echo(self._table(users))
+            click.echo(f"{_radio_table(radios)}\n\n{self._user_table(users)}")
         for problem in problems:
             warn(problem)
         if self._failure or not complete:
             raise click.ClickException(self._failure or self._shortfall(users))
 
-    def _table(self, users: list[dict[str, Any]]) -> str:
+    def _radio(self, number: int, freq: float | None) -> dict[str, Any]:
+        radio, rate = self.receiver.tally.radios[number], self._sampling.chip_rate
+        stays = np.maximum(self.receiver.tally.presence[number], 0) / (rate * self.receiver.sps)
+        offset = radio.carrier_offset * rate
+        ppm = 1e6 * offset / freq if freq else None
+        return asdict(radio) | {"offset_hz": offset, "offset_ppm": ppm, "heard": stays.tolist()}
+
+    def _user_table(self, users: list[dict[str, Any]]) -> str:
         of_files = isinstance(self._collector, FileCollector)
         columns = _FILE_COLUMNS if of_files else _DATAGRAM_COLUMNS
         rows = [[*columns, "missing bytes" * of_files]]
@@ -114,4 +142,21 @@ class Reception:
             )
         if isinstance(self._collector, DatagramCollector):
             return f"datagrams were lost for user(s) {short}" if short else "no datagram came"
+        unheard = ", ".join(str(user["user"]) for user in users if not user["file"])
+        short += f" (nothing came of {unheard})" * bool(unheard)
         return f"bytes are missing for user(s) {short}; what arrived is in user_<k>.bin.part"
+
+
+def _radio_table(radios: list[dict[str, Any]]) -> str:
+    columns = dict(_RADIO_COLUMNS)
+    if radios[0]["offset_ppm"] is None:
+        del columns["carrier"]
+    if not any(radio["delay"] for radio in radios):  # one radio, or radios that run free
+        del columns["delay"]
+    rows = [[*columns, "heard (s)"]]
+    for radio in radios:
+        stays = [f"{came:.2f}-{went:.2f}" for came, went in radio["heard"]]
+        if len(stays) > _STAYS_SHOWN:
+            stays[_STAYS_SHOWN - 1 : -1] = ["..."]
+        rows.append([*(cell.format(**radio) for cell in columns.values()), ", ".join(stays)])
+    return aligned(rows, ">" * len(columns) + "<")

@@ -70,7 +70,7 @@ def command(
             collector = DatagramCollector(udp, code.users, stack)
         else:
             raise click.UsageError("give either --to DIR for files, or --udp PORT for datagrams")
-        source, sampling, carrier_error = _open(origin, settings, stack)
+        source, sampling, freq, carrier_error = _open(origin, settings, seconds, stack)
         receiver = Receiver(code, radios=radios, sps=sampling.sps)
         diagnosis = Diagnosis(sampling)
         reception = Reception(receiver, collector, sampling, diagnosis)
@@ -85,26 +85,28 @@ def command(
             for piece in sampling.to_link(receiver.sps).stream(pieces):
                 reception.take(receiver.push(piece))
                 progress.update(receiver.tally.bursts - progress.n)
-        reception.take(receiver.flush())
-    reception.report(source.problems, as_json)
+        reception.end(live=isinstance(source, LiveSource))
+    reception.report(source.problems, freq, as_json)
 
 
 class _Source(NamedTuple):
     samples: LiveSource | Recording
     sampling: Sampling
+    freq: float | None
     carrier_error: float  # left to undo, in cycles per sample
 
 
-def _open(origin: Path | str, settings: Settings, stack: ExitStack) -> _Source:
+def _open(origin: Path | str, settings: Settings, seconds: float, stack: ExitStack) -> _Source:
     if isinstance(origin, str):
         device = settings.device(origin, sends=False)
-        return _Source(LiveSource(device), device.sampling, 0)
+        return _Source(LiveSource(device, seconds), device.sampling, settings.freq, 0)
     recording = stack.enter_context(open_recording(origin, settings.format_for(origin, READ)))
     sampling = settings.sampling(recording.rate, recording.sps)
     if recording.rate not in (None, sampling.rate):
         told = hertz(recording.rate or 0, "S/s")
         recording.problems.append(f"{origin} says that its rate is {told}, but --rate is used")
-    return _Source(recording, sampling, settings.carrier_error(sampling, recording.freq))
+    freq = settings.freq or recording.freq
+    return _Source(recording, sampling, freq, settings.carrier_error(sampling, freq))
 
 
 def _first(pieces: Iterable[Samples], samples: float) -> Iterator[Samples]:
@@ -122,6 +124,8 @@ def _while_useful(
     told, tally = 0, reception.receiver.tally
     since, overflows, packets = time.monotonic(), 0, 0
     for piece in pieces:
+        if source.gap:
+            reception.skip(source.gap)
         yield piece
         if reception.finished:
             return

@@ -13,7 +13,7 @@ import numpy as np
 from tqdm import tqdm
 
 from ..codes import Code
-from ..link import Transmitter
+from ..link import FEC_NAMES, Transmitter
 from ..link.io import sigmf_files
 from ..link.io.datagrams import DatagramSender, Ports
 from ..link.io.files import FileSender
@@ -22,6 +22,7 @@ from ..link.io.recordings import PIPE, WRITTEN, write_recording
 from ..link.io.sampling import retuned
 from ..link.phy.layout import PAYLOAD_BYTES
 from ..link.phy.signals import Samples
+from ..link.phy.uplink.layout import MODULATIONS
 from ._options import CODE, aligned
 from ._radio import Settings, place, ports, radio_options, warn
 from ._stopping import Stop
@@ -33,7 +34,21 @@ from ._stopping import Stop
 @click.option("--udp", type=ports, metavar="[HOST:]PORT", help="Send datagrams, and no files.")
 @click.option("--radios", default=1, show_default=True, help="How many radios share the users.")
 @click.option("--radio", default=0, show_default=True, help="Which of them this is.")
+@click.option("--free-running", is_flag=True, help="For radios that share no clock; has FEC.")
 @click.option("--fec", is_flag=True, help="Add rate-1/2 forward error correction.")
+@click.option(
+    "--codec",
+    type=click.Choice(FEC_NAMES, case_sensitive=False),
+    metavar="NAME",
+    help=f"Another FEC; runs free. One of {', '.join(FEC_NAMES)}.",
+)
+@click.option(
+    "--modulation",
+    type=click.Choice(MODULATIONS, case_sensitive=False),
+    default="bpsk",
+    show_default=True,
+    help="QPSK doubles the bytes a second; it runs free.",
+)
 @click.option("--repeat", default=1, show_default=True, help="Times to send; 0 until Ctrl-C.")
 @click.option(
     "--payload-bytes", default=PAYLOAD_BYTES, show_default=True, help="For each user in a burst."
@@ -46,7 +61,10 @@ def command(
     udp: Ports | None,
     radios: int,
     radio: int,
+    free_running: bool,
     fec: bool,
+    codec: str | None,
+    modulation: str,
     repeat: int,
     payload_bytes: int,
     force: bool,
@@ -57,7 +75,8 @@ def command(
 
     SINK is soapy:ARGS, such as soapy:driver=hackrf; NAME.cf32, .cs16, .cs8, .cu8 or .sigmf-meta;
     or - for a pipe. User k is on radio k mod RADIOS; give the files of this radio's users, in
-    order. With --udp, user k's datagrams are taken at PORT + k until Ctrl-C.
+    order. Radios that do not share a clock and a start need --free-running. With --udp, user
+    k's datagrams are taken at PORT + k until Ctrl-C.
     """
     if bool(files) == bool(udp) or (udp and repeat != 1):
         raise click.UsageError("give either a file for each user, or --udp with no --repeat")
@@ -68,8 +87,16 @@ def command(
     device = settings.device(sink, sends=True) if isinstance(sink, str) else None
     sampling = device.sampling if device else settings.sampling()
     transmitter = Transmitter(
-        code, radios=radios, radio=radio, fec=fec, payload_bytes=payload_bytes, sps=sampling.sps
+        code,
+        radios=radios,
+        radio=radio,
+        fec=codec or fec,
+        payload_bytes=payload_bytes,
+        sps=sampling.sps,
+        free_running=free_running,
+        modulation=modulation,
     )
+    burst_seconds = transmitter.format.chips / sampling.chip_rate
 
     def say(text: str) -> None:
         click.echo(text, err=sink == PIPE)
@@ -77,13 +104,14 @@ def command(
     with ExitStack() as stack:
         sender: FileSender | DatagramSender
         if udp:
-            sender = DatagramSender(transmitter, udp, stack, wait=0 if device else 0.1)
+            # A radio sets the pace of the silence between datagrams; a recording does not.
+            sender = DatagramSender(transmitter, udp, stack, wait=0 if device else burst_seconds)
             say(f"User k's datagrams are taken at {udp.host}:{udp.first} + k, until Ctrl-C.")
         else:
             sender = FileSender(transmitter, files, repeat)
             say(_assignments(transmitter, files, sender))
         total = sender.bursts if isinstance(sender, FileSender) else 0
-        bursts = _Bursts(transmitter, total, keeps_time=bool(device))
+        bursts = _Bursts(transmitter, total)
         payloads = stack.enter_context(Stop()).until(sender)
         pieces = sampling.from_link(transmitter.sps).stream(bursts.of(payloads))
         if device:
@@ -92,11 +120,11 @@ def command(
         else:
             about = f"gr-ud_cdma bursts: code {code.name}, radio {radio} of {radios}"
             metadata = sigmf_files.describe(sampling, settings.freq, about)
-            pieces = retuned(pieces, -settings.carrier_error(sampling))
+            pieces = retuned(pieces, -settings.carrier_error(sampling, settings.freq))
             write_recording(Path(sink), form, pieces, metadata, force=force)
 
     what = _datagrams(sender) if isinstance(sender, DatagramSender) else f"{len(files)} files"
-    seconds = bursts.sent * transmitter.format.chips / sampling.chip_rate
+    seconds = bursts.sent * burst_seconds
     say(
         f"Sent {what} in {bursts.sent} burst(s): {round(seconds * sampling.rate)} samples, "
         f"{seconds:.2f} s at {sampling.rate:.0f} samples a second."
@@ -104,11 +132,10 @@ def command(
 
 
 class _Bursts:
-    """Counts the bursts, of which `total` are due (0: any number). While nobody has a packet,
-    a sink that `keeps_time` gets silence."""
+    """Counts the bursts, of which `total` are due (0: any number). Silence fills the pauses."""
 
-    def __init__(self, transmitter: Transmitter, total: int, keeps_time: bool) -> None:
-        self._transmitter, self._total, self._keeps_time = transmitter, total, keeps_time
+    def __init__(self, transmitter: Transmitter, total: int) -> None:
+        self._transmitter, self._total = transmitter, total
         self.sent = 0
 
     def of(self, payloads: Iterable[dict[int, bytes]]) -> Iterator[Samples]:
@@ -119,7 +146,7 @@ class _Bursts:
                     yield self._transmitter.burst(packets)
                     self.sent += 1
                     progress.update()
-                elif self._keeps_time:
+                else:
                     yield silence
         if self.sent < self._total:
             raise click.ClickException("stopped before all bursts were sent")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import queue
 import threading
 from collections.abc import Iterable, Iterator
@@ -20,17 +21,18 @@ _SETTLING_SECONDS = 0.25  # of silence, while the radio's oscillator and amplifi
 
 
 class LiveSource:
-    """A radio's samples in pieces, for ever; an empty piece while it gives none.
+    """A radio's samples in pieces, for `seconds`; an empty piece while it gives none.
 
     A caller who falls `backlog` samples behind loses all that follow until it has caught up. One
-    long stretch spoils far fewer bursts than many short ones.
+    long stretch spoils far fewer bursts than many short ones. `gap` is the number of samples that
+    were dropped before the latest piece.
     """
 
-    def __init__(self, device: Device, backlog: int = BACKLOG) -> None:
+    def __init__(self, device: Device, seconds: float = math.inf, backlog: int = BACKLOG) -> None:
         self.stream = ReceiveStream(device)
-        self.stretches_dropped = self.samples_dropped = 0
-        self._backlog = backlog
-        self._pieces: queue.SimpleQueue[Samples] = queue.SimpleQueue()
+        self.stretches_dropped = self.samples_dropped = self.gap = 0
+        self._backlog, self._limit = backlog, seconds * self.rate
+        self._pieces: queue.SimpleQueue[tuple[int, Samples]] = queue.SimpleQueue()
         self._queued = self._taken = 0  # each is written by one thread
 
     def __iter__(self) -> Iterator[Samples]:
@@ -39,9 +41,9 @@ class LiveSource:
             reading = thread.submit(self._read, ended)
             try:
                 while not (reading.done() and self._pieces.empty()):
-                    piece = np.zeros(0, np.complex64)
+                    self.gap, piece = 0, np.zeros(0, np.complex64)
                     with suppress(queue.Empty):
-                        piece = self._pieces.get(timeout=0.1)
+                        self.gap, piece = self._pieces.get(timeout=0.1)
                     self._taken += len(piece)
                     yield piece
                 reading.result()
@@ -65,17 +67,17 @@ class LiveSource:
         return self.stream.device.sampling.rate
 
     def _read(self, ended: threading.Event) -> None:
-        dropping = False
-        while not ended.is_set():
+        gap = 0
+        while not ended.is_set() and self._queued + self.samples_dropped < self._limit:
             piece, waiting = self.stream.read(), self._queued - self._taken
-            if waiting > (0 if dropping else self._backlog):
-                self.stretches_dropped += not dropping
+            if waiting > (0 if gap else self._backlog):
+                self.stretches_dropped += not gap and len(piece) > 0
                 self.samples_dropped += len(piece)
-                dropping = True
+                gap += len(piece)
             elif len(piece):
                 self._queued += len(piece)
-                self._pieces.put(piece)
-                dropping = False
+                self._pieces.put((gap, piece))
+                gap = 0
 
 
 def transmit(device: Device, pieces: Iterable[Samples]) -> int:

@@ -14,7 +14,7 @@ from .cancellation import cancel
 from .detection import Symbols, equalise
 from .frames import Packet
 from .layout import BurstFormat
-from .report import Burst, RadioReport, out_of_limits
+from .report import SOFT_SYMBOLS, Burst, RadioReport, out_of_limits
 from .search import Head
 from .sequences import to_signs
 from .signals import MatchedFilter, Samples, shifted
@@ -89,6 +89,8 @@ class Demodulator:
             bits=bits,
             end=first_sample + round(clock.at(burst.chips) * sps),
             users=users,
+            soft=symbols.soft(bits[:SOFT_SYMBOLS] ^ burst.whitening[:SOFT_SYMBOLS], users),
+            radio_count=burst.radios,
         )
 
     def _common_clock(self, clocks: Sequence[Clock]) -> Clock:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ...codes import Code
 from ...detectors import Detector, SoftDetector
 from .layout import BurstFormat
+from .sequences import to_signs
 from .signals import Samples, convolve, power
 from .tracking import MAIN_TAP, Channel
 
@@ -33,6 +34,14 @@ class Symbols(NamedTuple):
 
     def llrs(self) -> NDArray[np.float32]:
         return SoftDetector(self.code, self.noise_var, method="fast")(*self._input())[0]
+
+    def soft(self, bits: NDArray[np.uint8], users: list[int]) -> NDArray[np.float32]:
+        """What the first symbols tell of each user, with the others' decided `bits` taken off."""
+        columns, signs = self.code.matrix[:, users], to_signs(bits[:, users])
+        gains = 1 if self.gains is None else self.gains[: len(bits), users]
+        left = self.chips[: len(bits)] - (gains * signs) @ columns.T
+        errors = (left @ columns.conj() / (gains * power(columns.astype(complex)).sum(axis=0))).real
+        return (signs + errors).astype(np.float32)
 
     def _input(self) -> tuple[NDArray[Any], Samples | None]:
         return self.chips.real if self.gains is None else self.chips, self.gains

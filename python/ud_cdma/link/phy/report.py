@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .frames import SEQUENCE_NUMBERS, Packet
 
+SOFT_SYMBOLS = 256
 _MAX_STAYS = 100
 
 
@@ -46,8 +47,10 @@ class Burst:
     version: int = 1  # of its format
     end: int = 0  # the sample after its last
     users: list[int] = field(default_factory=list)  # those whose radios were heard
-    # Format 2: (symbols, users x bits a symbol), near -1 and +1, with the others cancelled
-    soft: NDArray[np.float32] | None = None
+    # (symbols, users x bits a symbol), near -1 and +1, with the others cancelled. Format 1 has no
+    # use for them but to be shown, and gives the first SOFT_SYMBOLS.
+    soft: NDArray[np.float32] = field(default_factory=lambda: np.zeros((0, 0), np.float32))
+    radio_count: int = 1  # among which the users are shared, heard or not
 
     def as_dict(self) -> dict[str, Any]:
         """The report alone, in plain types."""
@@ -58,6 +61,8 @@ class Burst:
             "whole": self.whole,
             "snr_db": self.snr_db,
             "radios": [asdict(radio) for radio in self.radios],
+            "radio_count": self.radio_count,
+            "users": self.users,
             "good_users": [packet.user for packet in self.packets],
             "bad_users": self.bad_users,
             "filler_bits": self.filler_bits,

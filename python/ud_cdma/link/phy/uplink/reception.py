@@ -176,6 +176,7 @@ class Reception:
             version=burst.version,
             end=round(self.next_head().time * self._matched.sps),
             users=list(layout.users),
+            radio_count=burst.radios,
             soft=llrs / (np.abs(llrs).mean(axis=0) + np.float32(1e-30)),
         )
 

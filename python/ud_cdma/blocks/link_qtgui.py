@@ -1,0 +1,154 @@
+"""A live view of the burst link. It needs PyQt5, so the package does not import it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pmt
+from PyQt5 import QtCore, QtGui, QtWidgets
+
+from .. import checks
+from ..codes import Code, check_code
+from ..link.io.sampling import CHIP_RATE
+from .link_state import LinkState, UserState
+from .python_block import PythonBlock
+from .qtgui import CENTRED, MARGIN, LiveChart, colour, require_application
+
+_HEADINGS = "Radio", "State", "Level", "Eb/N0", "Offset", "Clock", "Delay", "Packets", "Lost"
+_GREY = "#9a9a9a"
+_STATES = {"packets": "#1b7f3b", "idle": "#5b7186", "errors": "#c62828", "silent": _GREY}
+_SOFT_RANGE = 2.2
+_WIDEST_TILE_TEXT = "packets"
+
+
+class link_display(PythonBlock):
+    """Takes a Burst Receiver's "reports". Shows a row for each radio, each user's state, and the
+    users' soft bits after cancellation. Any message on "reset" clears it."""
+
+    def __init__(self, code: Code, *, chip_rate: float = CHIP_RATE) -> None:
+        require_application("link_display")
+        self._users = check_code(code).users
+        self._chart = _Chart(checks.number("chip_rate", chip_rate, 0))
+        super().__init__("link_display", None, None)
+        self.reset()
+        for port, handler in ("reports", self._on_report), ("reset", self.reset):
+            self.message_port_register_in(pmt.intern(port))
+            self.set_msg_handler(pmt.intern(port), handler)
+
+    def widget(self) -> QtWidgets.QWidget:
+        return self._chart
+
+    def reset(self, _: Any = None) -> None:
+        self._chart.state = LinkState((UserState(),) * self._users)
+
+    def rows(self) -> list[dict[str, str]]:
+        """The table on show: each radio's cells, by their heading."""
+        return [dict(zip(_HEADINGS, row, strict=True)) for row in self._chart.rows()]
+
+    def user_states(self) -> list[str]:
+        """For each user: "packets", "idle", "errors" or "silent"."""
+        state = self._chart.state
+        return list(map(state.word_for, state.users))
+
+    def problems(self) -> list[str]:
+        return self._chart.state.problems
+
+    def _on_report(self, message: Any) -> None:
+        try:
+            self._chart.state = self._chart.state.after(pmt.to_python(message))
+        except (LookupError, TypeError, ValueError):
+            self.log.warn("ignored a message that is not a Burst Receiver's report on this code")
+
+
+class _Chart(LiveChart):
+    state: LinkState
+
+    def __init__(self, chip_rate: float) -> None:
+        super().__init__(840, 400)
+        self._chip_rate = chip_rate
+
+    def rows(self) -> list[list[str]]:
+        state = self.state
+        return [
+            [
+                str(number),
+                "heard" if state.is_heard(number) else "gone",
+                f"{radio.estimates['gain_db']:.1f} dB",
+                f"{radio.estimates['ebn0_db']:.1f} dB",
+                f"{round(radio.estimates['carrier_offset'] * self._chip_rate):+,} Hz",
+                f"{round(radio.estimates['clock_ppm']):+} ppm",
+                f"{radio.estimates['delay']:+.2f} chip" if radio.in_step else "free",
+                f"{radio.packets:,}",
+                f"{radio.lost:,}",
+            ]
+            for number, radio in sorted(state.radios.items())
+        ]
+
+    def paintEvent(self, event: Any) -> None:
+        state, line = self.state, self.fontMetrics().height() + 6
+        with QtGui.QPainter(self) as painter:
+            painter.fillRect(self.rect(), self.palette().base())
+            area = QtCore.QRectF(self.rect()).adjusted(MARGIN, MARGIN / 2, -MARGIN, -MARGIN / 2)
+            area.setTop(self._paint_table(painter, area, line) + line / 2)
+            self._paint_problems(painter, state, area, line)
+            self._paint_users(painter, state, area.adjusted(2 * line, 0, 0, -2 * line), line)
+
+    def _paint_table(self, painter: Any, area: Any, line: int) -> float:
+        """Returns where it ends."""
+        rows, width = self.rows(), area.width() / len(_HEADINGS)
+        for place, row in enumerate([_HEADINGS, *rows]):
+            band = QtCore.QRectF(area.left(), area.top() + place * line, area.width(), line)
+            if place:
+                swatch = QtCore.QRectF(band.left() + 8, band.center().y() - 6, 12, 12)
+                painter.fillRect(swatch, colour(int(row[0])))
+            else:
+                painter.fillRect(band, self.palette().window())
+            painter.setPen(QtGui.QColor(_GREY) if row[1] == "gone" else self._ink)
+            for column, text in enumerate(row):
+                _label(painter, band.left() + (column + 0.5) * width, band.center().y(), text)
+        if not rows:
+            _label(painter, area.center().x(), band.bottom() + line / 2, "No radio heard yet")
+        return float(area.top() + (1 + max(1, len(rows))) * line)
+
+    def _paint_problems(self, painter: Any, state: LinkState, area: Any, line: int) -> None:
+        painter.setPen(QtGui.QColor(_STATES["errors"]))
+        box = QtCore.QRectF(area.left(), area.bottom() - 2 * line, area.width(), 2 * line)
+        flags = int(QtCore.Qt.TextFlag.TextWordWrap) | int(QtCore.Qt.AlignmentFlag.AlignVCenter)
+        painter.drawText(box, flags, "\n".join(state.problems[:2]))
+
+    def _paint_users(self, painter: Any, state: LinkState, area: Any, line: int) -> None:
+        """A column for each: its soft bits in time order, then a tile with its state."""
+        width, metrics = area.width() / len(state.users), self.fontMetrics()
+        has_words = width > metrics.horizontalAdvance(_WIDEST_TILE_TEXT) + 2
+        plot = area.adjusted(0, line, 0, -(2 if has_words else 1) * line - 4)
+        painter.setPen(self._ink)
+        title = "Each user's soft bits, with all the others cancelled"
+        _label(painter, area.center().x(), area.top() + line / 2, title)
+        for value, text in (1, "+1"), (0, "0"), (-1, "\u22121"):
+            y = plot.center().y() - value * plot.height() / (2 * _SOFT_RANGE)
+            painter.fillRect(QtCore.QRectF(plot.left(), y, plot.width(), 1), self.palette().mid())
+            _label(painter, plot.left() - line, y, text)
+        for number, user in enumerate(state.users):
+            word, left = state.word_for(user), plot.left() + number * width
+            tile = QtCore.QRectF(left + 1, plot.bottom() + 4, width - 2, 0)
+            tile.setBottom(area.bottom())
+            painter.fillRect(tile, QtGui.QColor(_STATES[word]))
+            painter.setPen(QtGui.QColor("white"))
+            if width > metrics.horizontalAdvance(str(len(state.users))):
+                _label(painter, tile.center().x(), tile.top() + line / 2, str(number))
+            if has_words:
+                _label(painter, tile.center().x(), tile.bottom() - line / 2, word)
+            if word != "silent" and user.radio is not None:
+                xs = left + width * np.linspace(0.15, 0.85, len(user.soft))
+                ys = plot.center().y() - (user.soft / _SOFT_RANGE).clip(-1, 1) * plot.height() / 2
+                painter.setPen(QtGui.QPen(colour(user.radio), 2))
+                painter.drawPoints(QtGui.QPolygonF(list(map(QtCore.QPointF, xs, ys))))
+
+    @property
+    def _ink(self) -> QtGui.QColor:
+        return self.palette().text().color()
+
+
+def _label(painter: Any, x: float, y: float, text: str) -> None:
+    painter.drawText(QtCore.QRectF(x, y, 0, 0), CENTRED, text)
