@@ -76,7 +76,10 @@ templates:
         gains_port=${gains_port or False},
     )
   callbacks:
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Code', ${code})
   - set_noise_var(${noise_var})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Symbols per Frame', ${frame_symbols})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Gains Input', ${gains_port or False})
 documentation: |-
   Finds the users who send in each frame, with no pilots. Connect both outputs to a despreader with Gains Input on: the chips pass unchanged, and a silent user's gain is 0, so that its bits mean nothing. The first frame starts with the stream, and chips after the last whole frame are dropped. A Function Probe can call active, which lists the last frame's users.
 
@@ -86,7 +89,9 @@ documentation: |-
 
   Symbols per Frame: a user sends in all of a frame's symbols, or in none.
 
-  Chip Type: as for the despreader.
+  Chip Type: as for the despreader. A complex code or modulation always has complex chips.
 
   Gains Input: adds an input for the gains that users have if they send. Without it they are 1.
+
+  No other parameter can change while the flowgraph runs.
 file_format: 1

@@ -37,6 +37,26 @@ parameters:
   - Float
   - Complex
   hide: part
+- id: modulation
+  label: Modulation
+  dtype: string
+  default: bpsk
+  options:
+  - bpsk
+  - qpsk
+  - 4pam
+  - 16qam
+  option_labels:
+  - BPSK
+  - QPSK
+  - 4-PAM
+  - 16-QAM
+  hide: ${ 'part' if modulation == 'bpsk' else 'none' }
+- id: rate
+  label: Code Rate
+  dtype: real
+  default: '1'
+  hide: ${ 'part' if rate == 1 else 'none' }
 - id: impl
   label: Implementation
   dtype: enum
@@ -52,14 +72,16 @@ asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - ${ -60 <= ebn0_db <= 300 }
 - ${ seed is None or 0 <= seed <= 18446744073709551615 and seed % 1 == 0 }
+- ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }
+- ${ 0.001 <= rate <= 1 }
 inputs:
 - label: in
   domain: stream
-  dtype: ${ chip_type }
+  dtype: ${ ('complex' if modulation in ['qpsk', '16qam'] or getattr(code, 'is_complex', False) else chip_type) }
 outputs:
 - label: out
   domain: stream
-  dtype: ${ chip_type }
+  dtype: ${ ('complex' if modulation in ['qpsk', '16qam'] or getattr(code, 'is_complex', False) else chip_type) }
 templates:
   imports: |-
     import numpy
@@ -70,9 +92,15 @@ templates:
         ebn0_db=${ebn0_db},
         seed=${seed or None},
         chip_type='${chip_type}',
+        modulation=${modulation},
+        rate=${rate},
     )
   callbacks:
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Code', ${code})
   - set_ebn0_db(${ebn0_db})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Seed', ${seed or None})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Modulation', ${modulation})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Code Rate', ${rate})
 cpp_templates:
   includes:
   - '#include <gnuradio/ud_cdma/awgn_channel.h>'
@@ -83,7 +111,9 @@ cpp_templates:
         ${cpp.code(code)},
         ${ebn0_db},
         ${cpp.number(seed)},
-        "${chip_type}");
+        "${chip_type}",
+        ${cpp.literal(modulation())},
+        double(${rate}));
   callbacks:
   - |-
     <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
@@ -101,7 +131,13 @@ documentation: |-
 
   Seed: a whole number gives the same draws on every run.
 
-  Chip Type: complex chips get the same noise variance in each of their two parts.
+  Chip Type: complex chips get the same noise variance in each of their two parts. A complex code or modulation always has complex chips.
+
+  Modulation: the same in all blocks. A user has 1, 2, 2 or 4 bits with BPSK, QPSK, 4-PAM or 16-QAM.
+
+  Code Rate: of the users' error-correcting code, for Eb/N0 per information bit.
 
   Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+
+  No other parameter can change while the flowgraph runs.
 file_format: 1

@@ -27,4 +27,6 @@ documentation: |-
   Shows a BER Sink's results while the flowgraph runs: each detector's BER with its 95% interval, and a bar for each user. Wire the sink's "ber" output to it.
 
   GUI Hint: its place in the window, as row, column, row span, column span.
+
+  No parameter can change while the flowgraph runs.
 file_format: 1

@@ -134,7 +134,15 @@ templates:
         frame_bits=${frame_bits or None},
         modulation='${modulation}',
     )
-  callbacks: []
+  callbacks:
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Code', ${code})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Detectors', ${detectors})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Labels', ${labels or None})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Max Errors', ${max_errors or None})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Max Bits', ${max_bits or None})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Symbols per Trial', ${symbols_per_trial})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Print Report', ${print_report or False})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Frame Bits', ${frame_bits or None})
 cpp_templates:
   includes:
   - '#include <gnuradio/ud_cdma/ber_sink.h>'
@@ -178,4 +186,6 @@ documentation: |-
   Modulation: without frames, this gives the number of a user's bits in a symbol.
 
   Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+
+  No parameter can change while the flowgraph runs.
 file_format: 1

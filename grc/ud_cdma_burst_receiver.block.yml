@@ -69,7 +69,11 @@ templates:
         sps=${sps},
         threads=${threads or None},
     )
-  callbacks: []
+  callbacks:
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Code', ${code})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Radios', ${radios or None})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Samples per Chip', ${sps})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Threads', ${threads or None})
 documentation: |-
   Finds the bursts of one or several Burst Transmitters in a radio's samples, and detects all users jointly. It needs no gain control, DC blocker or synchroniser before it, and it takes the format, the FEC and the burst length from the bursts themselves.
 
@@ -82,4 +86,6 @@ documentation: |-
   Samples per Chip: must be the same at both ends.
 
   Threads: they share the work on radios that run free.
+
+  No parameter can change while the flowgraph runs.
 file_format: 1

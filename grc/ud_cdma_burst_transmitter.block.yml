@@ -124,7 +124,15 @@ templates:
         free_running=${free_running or False},
         modulation='${modulation}',
     )
-  callbacks: []
+  callbacks:
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Code', ${code})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Radios', ${radios})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'This Radio', ${radio})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'FEC', ${fec or False})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Payload Bytes', ${payload_bytes})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Samples per Chip', ${sps})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'When Idle', ${idle})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Runs Free', ${free_running or False})
 documentation: |-
   Turns PDUs into bursts for a radio's sink. A PDU holds bytes, and its user's number under the key "user". Each burst takes one packet from every user that has one; the others send filler. The samples never exceed full scale.
 
@@ -145,4 +153,6 @@ documentation: |-
   Runs Free: for radios that share no clock and no start, such as HackRFs. The code is then uniquely decodable only within a radio, and the FEC tells the radios apart.
 
   Modulation: QPSK doubles the bytes a second, and makes the radio run free.
+
+  No parameter can change while the flowgraph runs.
 file_format: 1

@@ -70,7 +70,12 @@ templates:
         doppler=${doppler},
         seed=${seed or None},
     )
-  callbacks: []
+  callbacks:
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Code', ${code})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Tap Powers (dB)', ${tap_powers_db})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Symbols per Fade', ${block_symbols})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Doppler / Symbol Rate', ${doppler})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Seed', ${seed or None})
 cpp_templates:
   includes:
   - '#include <gnuradio/ud_cdma/multipath.h>'
@@ -102,4 +107,6 @@ documentation: |-
   Seed: a whole number gives the same draws on every run.
 
   Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+
+  No parameter can change while the flowgraph runs.
 file_format: 1

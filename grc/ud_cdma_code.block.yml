@@ -118,7 +118,7 @@ cpp_templates:
   link:
   - gnuradio::gnuradio-ud_cdma
 documentation: |-
-  The spreading code: L chips shared by K users. Give this block the ID "code", and the other UD CDMA blocks find it. Elsewhere, code.chips and code.users are L and K. The code cannot change while the flowgraph runs.
+  The spreading code: L chips shared by K users. Give this block the ID "code", and the other UD CDMA blocks find it. Elsewhere, code.chips and code.users are L and K.
 
   Source: a standard code, a named one of any family, a matrix typed here, or a file.
 
@@ -126,11 +126,13 @@ documentation: |-
 
   Users: keeps only the first so many users of a standard code.
 
-  Matrix: a row for each chip and a column for each user, with entries -1, 0 or +1.
+  Matrix: a row for each chip and a column for each user, real or complex.
 
   File: a matrix saved as text, CSV, .npy or .mat. Give the full path.
 
   Subset: a list such as [0, 2, 5] keeps only those users, and numbers them again from 0.
 
   Name: FAMILY-LxK, such as plus-16x33, which needs less power than the standard 16x33. The families are standard, plus, antipodal, lindstrom, chang-weldon, ferguson, mashayekhi, singh, kulhandjian, walsh. The command ud-cdma code --list compares them.
+
+  No parameter can change while the flowgraph runs.
 file_format: 1

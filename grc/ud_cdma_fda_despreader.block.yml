@@ -23,6 +23,21 @@ parameters:
   - Improved (fda-plus)
   - As published (fda)
   hide: none
+- id: modulation
+  label: Modulation
+  dtype: string
+  default: bpsk
+  options:
+  - bpsk
+  - qpsk
+  - 4pam
+  - 16qam
+  option_labels:
+  - BPSK
+  - QPSK
+  - 4-PAM
+  - 16-QAM
+  hide: ${ 'part' if modulation == 'bpsk' else 'none' }
 - id: chip_type
   label: Chip Type
   dtype: enum
@@ -54,6 +69,22 @@ parameters:
   option_labels:
   - All 1
   hide: ${ 'all' if gains_port else 'part' if gains is None else 'none' }
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if antennas == 1 else 'none' }
+- id: gain_per_chip
+  label: Gain per Chip
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  hide: ${ 'part' if gain_per_chip == False else 'none' }
 - id: noise_var
   label: Noise Variance
   dtype: raw
@@ -72,6 +103,11 @@ parameters:
   option_labels:
   - Default
   hide: ${ 'part' if max_tries is None else 'none' }
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if threads == 1 else 'none' }
 - id: impl
   label: Implementation
   dtype: enum
@@ -86,16 +122,20 @@ parameters:
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - '${ detector == ''fda-plus'' or code.family  # this detector needs a standard code, or one grown in the same way }'
+- '${ detector == ''fda-plus'' or ud_cdma.model.modulation(modulation).axis_bits == 1  # this detector takes BPSK and QPSK only }'
 - '${ detector == ''fda-plus'' or gains_port or numpy.unique(gains).size == 1  # this detector needs one gain common to all users }'
-- '${ gains_port or gains is None or numpy.shape(gains) in ((), (code.users,))  # one gain, or one for each user }'
+- ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }
+- '${ gains_port or gains is None or numpy.size(gains) in (1, antennas * code.chips**gain_per_chip * code.users)  # one gain, or one for each user }'
 - ${ gains_port or gains is None or (numpy.isfinite(gains).all() and numpy.any(gains)) }
-- '${ gains_port or chip_type == ''complex'' or not numpy.iscomplex(gains).any()  # complex gains need complex chips }'
+- '${ gains_port or (''complex'' if modulation in [''qpsk'', ''16qam''] or getattr(code, ''is_complex'', False) else chip_type) == ''complex'' or not numpy.iscomplex(gains).any()  # complex gains need complex chips }'
+- ${ 1 <= antennas <= 16 }
 - ${ noise_var is None or 0 <= noise_var < numpy.inf }
 - ${ max_tries is None or 1 <= max_tries <= 1048576 and max_tries % 1 == 0 }
+- ${ 1 <= threads <= 64 }
 inputs:
 - label: chips
   domain: stream
-  dtype: ${ chip_type }
+  dtype: ${ ('complex' if modulation in ['qpsk', '16qam'] or getattr(code, 'is_complex', False) else chip_type) }
 - label: gains
   domain: stream
   dtype: complex
@@ -112,15 +152,26 @@ templates:
     ud_cdma${'.pyblocks' if impl == 'python' else ''}.despreader(
         code=${code},
         detector='${detector}',
+        modulation=${modulation},
         chip_type='${chip_type}',
         gains_port=${gains_port or False},
         gains=${None if gains_port() else gains or None},
+        antennas=${antennas},
+        gain_per_chip=${gain_per_chip or False},
         noise_var=${noise_var or None},
         max_tries=${max_tries or None},
+        threads=${threads},
     )
   callbacks:
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Code', ${code})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Modulation', ${modulation})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Gains Input', ${gains_port or False})
   - set_gains(${None if gains_port() else gains or None})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Antennas', ${antennas})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Gain per Chip', ${gain_per_chip or False})
   - set_noise_var(${noise_var or None})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Max Tries', ${max_tries or None})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Threads', ${threads})
 cpp_templates:
   includes:
   - '#include <gnuradio/ud_cdma/despreader.h>'
@@ -134,7 +185,12 @@ cpp_templates:
         ${cpp.literal(gains_port())},
         ${cpp.number(noise_var)},
         ${cpp.number(max_tries)},
-        "${chip_type}");
+        "${chip_type}",
+        {${cpp.literal(modulation())},
+        ${antennas},
+        ${cpp.literal(gain_per_chip())},
+        false,
+        ${threads}});
   callbacks:
   - |-
     <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
@@ -147,21 +203,31 @@ cpp_templates:
   link:
   - gnuradio::gnuradio-ud_cdma
 documentation: |-
-  The fast decoding algorithm: quantise the chips, test for a codeword, and retry. Takes L chips, and puts out one bit for each of the K users, user 0 first. The first bit of a symbol that it could not settle gets the tag "unresolved", which the BER Sink counts.
+  The fast decoding algorithm: quantise the chips, test for a codeword, and retry. Takes L chips, and puts out the bits of the K users, user 0 first. The first bit of a symbol that it could not settle gets the tag "unresolved", which the BER Sink counts.
 
   Code: the ID of a UD Code block.
 
   Version: Improved is this module's own. It comes close to ML, and takes unequal gains and any code. As published is the paper's algorithm. It needs several dB more, and one gain common to all users: under power control, leave the gains at 1 and Gains Input off.
 
-  Chip Type: float after the AWGN Channel, unless that is set to complex; complex after a fading channel.
+  Modulation: the same in all blocks. A user has 1, 2, 2 or 4 bits with BPSK, QPSK, 4-PAM or 16-QAM.
 
-  Gains Input: adds an input for K complex gains per symbol, from a fading channel or the Precoder.
+  Chip Type: float after the AWGN Channel, unless that is set to complex; complex after a fading channel. A complex code or modulation always has complex chips.
 
-  Gains: without that input, one constant gain or a list with one for each user. It may change while running.
+  Gains Input: adds an input for K complex gains per symbol and antenna, from a channel or the Precoder.
+
+  Gains: without that input, one constant gain or a list with one for each user (and antenna). It may change while running.
+
+  Antennas: at the receiver. A symbol has L chips from each in turn.
+
+  Gain per Chip: each chip has its own K gains, as on subcarriers.
 
   Noise Variance: per real dimension, as ud_cdma.noise_variance(code, ebn0_db) gives it. It speeds up the search with unequal gains, and the MMSE detectors and PDA need it. It may change while running.
 
   Max Tries: the cap on the detector's search, per symbol.
 
+  Threads: how many cores a hard job may use. No result changes.
+
   Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+
+  No other parameter can change while the flowgraph runs.
 file_format: 1

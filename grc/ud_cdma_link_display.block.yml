@@ -46,4 +46,6 @@ documentation: |-
   Chip Rate: turns the offsets into Hz.
 
   GUI Hint: its place in the window, as row, column, row span, column span.
+
+  No parameter can change while the flowgraph runs.
 file_format: 1

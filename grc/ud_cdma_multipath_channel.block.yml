@@ -42,6 +42,26 @@ parameters:
   option_labels:
   - New on each run
   hide: ${ 'part' if seed is None else 'none' }
+- id: modulation
+  label: Modulation
+  dtype: string
+  default: bpsk
+  options:
+  - bpsk
+  - qpsk
+  - 4pam
+  - 16qam
+  option_labels:
+  - BPSK
+  - QPSK
+  - 4-PAM
+  - 16-QAM
+  hide: ${ 'part' if modulation == 'bpsk' else 'none' }
+- id: rate
+  label: Code Rate
+  dtype: real
+  default: '1'
+  hide: ${ 'part' if rate == 1 else 'none' }
 - id: impl
   label: Implementation
   dtype: enum
@@ -58,10 +78,12 @@ asserts:
 - ${ -60 <= ebn0_db <= 300 }
 - ${ 1 <= paths <= 16 }
 - ${ seed is None or 0 <= seed <= 18446744073709551615 and seed % 1 == 0 }
+- ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }
+- ${ 0.001 <= rate <= 1 }
 inputs:
 - label: users
   domain: stream
-  dtype: ${ 'complex' if precoded else 'float' }
+  dtype: ${ 'complex' if precoded else ('complex' if modulation in ['qpsk', '16qam'] or getattr(code, 'is_complex', False) else 'float') }
   vlen: ${ code.chips + paths - 1 if precoded else code.chips }
 - label: taps
   domain: stream
@@ -87,9 +109,17 @@ templates:
         paths=${paths},
         precoded=${precoded or False},
         seed=${seed or None},
+        modulation=${modulation},
+        rate=${rate},
     )
   callbacks:
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Code', ${code})
   - set_ebn0_db(${ebn0_db})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Paths', ${paths})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Precoded', ${precoded or False})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Seed', ${seed or None})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Modulation', ${modulation})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Code Rate', ${rate})
 cpp_templates:
   includes:
   - '#include <gnuradio/ud_cdma/multipath.h>'
@@ -101,7 +131,9 @@ cpp_templates:
         ${ebn0_db},
         ${paths},
         ${cpp.literal(precoded())},
-        ${cpp.number(seed)});
+        ${cpp.number(seed)},
+        ${cpp.literal(modulation())},
+        double(${rate}));
   callbacks:
   - |-
     <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
@@ -123,5 +155,11 @@ documentation: |-
 
   Seed: a whole number gives the same draws on every run.
 
+  Modulation: the same in all blocks. A user has 1, 2, 2 or 4 bits with BPSK, QPSK, 4-PAM or 16-QAM.
+
+  Code Rate: of the users' error-correcting code, for Eb/N0 per information bit.
+
   Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+
+  No other parameter can change while the flowgraph runs.
 file_format: 1

@@ -35,6 +35,34 @@ parameters:
   option_labels:
   - 'Off'
   hide: ${ 'part' if peak_limit_db is None else 'none' }
+- id: modulation
+  label: Modulation
+  dtype: string
+  default: bpsk
+  options:
+  - bpsk
+  - qpsk
+  - 4pam
+  - 16qam
+  option_labels:
+  - BPSK
+  - QPSK
+  - 4-PAM
+  - 16-QAM
+  hide: ${ 'part' if modulation == 'bpsk' else 'none' }
+- id: spread_phases
+  label: Spread Phases
+  dtype: raw
+  default: None
+  options:
+  - None
+  - 'True'
+  - 'False'
+  option_labels:
+  - Where needed
+  - 'Yes'
+  - 'No'
+  hide: ${ 'part' if spread_phases is None else 'none' }
 - id: impl
   label: Implementation
   dtype: enum
@@ -51,10 +79,11 @@ asserts:
 - ${ 1 <= paths <= 16 }
 - ${ power_control_db is None or -100 <= power_control_db <= 100 }
 - ${ peak_limit_db is None or -100 <= peak_limit_db <= 100 }
+- ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }
 inputs:
 - label: users
   domain: stream
-  dtype: float
+  dtype: ${ ('complex' if modulation in ['qpsk', '16qam'] or getattr(code, 'is_complex', False) else 'float') }
   vlen: ${ code.chips }
 - label: taps
   domain: stream
@@ -79,8 +108,16 @@ templates:
         paths=${paths},
         power_control_db=${power_control_db or None},
         peak_limit_db=${peak_limit_db or None},
+        modulation=${modulation},
+        spread_phases=${spread_phases or None},
     )
-  callbacks: []
+  callbacks:
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Code', ${code})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Paths', ${paths})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Power Control (dB)', ${power_control_db or None})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Peak Limit (dB)', ${peak_limit_db or None})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Modulation', ${modulation})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Spread Phases', ${spread_phases or None})
 cpp_templates:
   includes:
   - '#include <gnuradio/ud_cdma/multipath.h>'
@@ -91,7 +128,9 @@ cpp_templates:
         ${cpp.code(code)},
         ${paths},
         ${cpp.number(power_control_db)},
-        ${cpp.number(peak_limit_db)});
+        ${cpp.number(peak_limit_db)},
+        ${cpp.literal(modulation())},
+        ${cpp.literal(spread_phases())});
   callbacks: []
   packages:
   - gnuradio-ud_cdma
@@ -108,5 +147,11 @@ documentation: |-
 
   Peak Limit (dB): lower the gain until no chip is more than this above amplitude 1.
 
+  Modulation: the same in all blocks. A user has 1, 2, 2 or 4 bits with BPSK, QPSK, 4-PAM or 16-QAM.
+
+  Spread Phases: aims each user at a phase of its own, which ends the error floor of long codes. Where needed is with over 20 users more than chips, without power control.
+
   Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+
+  No parameter can change while the flowgraph runs.
 file_format: 1

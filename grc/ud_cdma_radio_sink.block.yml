@@ -90,8 +90,15 @@ templates:
         ppm=${ppm},
     )
   callbacks:
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Device', ${args})
   - set_freq(${freq})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Chip Rate', ${chip_rate})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Samples per Chip', ${sps})
+  - ud_cdma.blocks.companion.fixed(self.${id}, "Radio's Rate", ${rate or None})
   - set_gain(${gain})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Antenna', ${antenna})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Bandwidth (Hz)', ${bandwidth or None})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Error (ppm)', ${ppm})
 documentation: |-
   Sends a Burst Transmitter's samples through any SoapySDR radio. When its input ends, it waits until the driver's queue has gone out. It picks a rate, antenna and filter that the radio has, resamples to the chip rate times Samples per Chip, and logs what the radio really took. If the radio fails, it logs the cause and ends the stream.
 
@@ -112,4 +119,6 @@ documentation: |-
   Bandwidth (Hz): of the radio's filter.
 
   Error (ppm): how much too fast the oscillator runs.
+
+  No other parameter can change while the flowgraph runs.
 file_format: 1

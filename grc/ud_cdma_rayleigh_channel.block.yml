@@ -66,6 +66,42 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'part' if estimate_error == 0 else 'none' }
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if antennas == 1 else 'none' }
+- id: gain_per_chip
+  label: Gain per Chip
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  hide: ${ 'part' if gain_per_chip == False else 'none' }
+- id: modulation
+  label: Modulation
+  dtype: string
+  default: bpsk
+  options:
+  - bpsk
+  - qpsk
+  - 4pam
+  - 16qam
+  option_labels:
+  - BPSK
+  - QPSK
+  - 4-PAM
+  - 16-QAM
+  hide: ${ 'part' if modulation == 'bpsk' else 'none' }
+- id: rate
+  label: Code Rate
+  dtype: real
+  default: '1'
+  hide: ${ 'part' if rate == 1 else 'none' }
 - id: seed
   label: Seed
   dtype: raw
@@ -95,11 +131,14 @@ asserts:
 - ${ 0 <= rician_k <= 1000000000.0 }
 - ${ powers_db is None or (len(powers_db) == code.users and all(-100 <= db <= 100 for db in powers_db)) }
 - ${ 0 <= estimate_error <= 1000000000.0 }
+- ${ 1 <= antennas <= 16 }
+- ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }
+- ${ 0.001 <= rate <= 1 }
 - ${ seed is None or 0 <= seed <= 18446744073709551615 and seed % 1 == 0 }
 inputs:
 - label: users
   domain: stream
-  dtype: float
+  dtype: ${ ('complex' if modulation in ['qpsk', '16qam'] or getattr(code, 'is_complex', False) else 'float') }
   vlen: ${ code.chips }
 outputs:
 - label: chips
@@ -124,10 +163,21 @@ templates:
         rician_k=${rician_k},
         powers_db=${powers_db or None},
         estimate_error=${estimate_error},
+        antennas=${antennas},
+        gain_per_chip=${gain_per_chip or False},
+        modulation=${modulation},
+        rate=${rate},
         seed=${seed or None},
     )
   callbacks:
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Code', ${code})
   - set_ebn0_db(${ebn0_db})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Antennas', ${antennas})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Gain per Chip', ${gain_per_chip or False})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Modulation', ${modulation})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Code Rate', ${rate})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Seed', ${seed or None})
+  - 'set_fading(**{''common_gain'': ${common_gain or False}, ''block_symbols'': ${block_symbols}, ''doppler'': ${doppler}, ''power_control_db'': ${power_control_db or None}, ''rician_k'': ${rician_k}, ''powers_db'': ${powers_db or None}, ''estimate_error'': ${estimate_error}, ''antennas'': ${antennas}, ''gain_per_chip'': ${gain_per_chip or False}})'
 cpp_templates:
   includes:
   - '#include <gnuradio/ud_cdma/rayleigh_channel.h>'
@@ -144,37 +194,54 @@ cpp_templates:
         ${cpp.number(power_control_db)},
         double(${rician_k}),
         ${cpp.literal(powers_db())},
-        double(${estimate_error})});
+        double(${estimate_error}),
+        ${antennas},
+        ${cpp.literal(gain_per_chip())}},
+        ${cpp.literal(modulation())},
+        double(${rate}));
   callbacks:
   - |-
     <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
     set_ebn0_db(${ebn0_db})
+  - |-
+    <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    set_fading({${cpp.literal(common_gain())}, ${block_symbols}, double(${doppler}), ${cpp.number(power_control_db)}, double(${rician_k}), ${cpp.literal(powers_db())}, double(${estimate_error}), ${antennas}, ${cpp.literal(gain_per_chip())}})
   packages:
   - gnuradio-ud_cdma
   link:
   - gnuradio::gnuradio-ud_cdma
 documentation: |-
-  Fades each user by its own complex gain, adds the users up, and adds noise. Its input comes from a Spreader with Output set to "Each user apart". Wire both outputs to a despreader with complex chips and a gains input. The gains are K items per symbol.
+  Fades each user by its own complex gain, adds the users up, and adds noise. Its input comes from a Spreader with Output set to "Each user apart". Wire both outputs to a despreader with complex chips and a gains input. The gains are K items per symbol and antenna.
 
   Code: the ID of a UD Code block.
 
   Eb/N0 (dB): one user's mean energy per bit over the noise density. It may change while running.
 
-  Users Fade: together means that one gain is common to all.
+  Users Fade: together means that one gain is common to all. It may change while running.
 
-  Symbols per Fade: the gains hold still for this many symbols. Give the BER Sink the same number as Symbols per Trial.
+  Symbols per Fade: the gains hold still for this many symbols. Give the BER Sink the same number as Symbols per Trial. It may change while running.
 
-  Doppler / Symbol Rate: the greatest Doppler shift. With 0, each fade is independent of the last.
+  Doppler / Symbol Rate: the greatest Doppler shift. With 0, each fade is independent of the last. It may change while running.
 
-  Power Control (dB): each user aims at a gain of 1, boosting by at most this. Eb/N0 does not count the boost.
+  Power Control (dB): each user aims at a gain of 1, boosting by at most this. Eb/N0 does not count the boost. It may change while running.
 
-  Rician K: a steady path's power over that of the scattered ones; 0 is Rayleigh.
+  Rician K: a steady path's power over that of the scattered ones; 0 is Rayleigh. It may change while running.
 
-  User Powers (dB): each user's mean power, for near and far users.
+  User Powers (dB): each user's mean power, for near and far users. It may change while running.
 
-  Estimate Error: the mean square error of the gains that the receiver is told.
+  Estimate Error: the mean square error of the gains that the receiver is told. It may change while running.
+
+  Antennas: at the receiver. A symbol has L chips from each in turn.
+
+  Gain per Chip: each chip has its own K gains, as on subcarriers.
+
+  Modulation: the same in all blocks. A user has 1, 2, 2 or 4 bits with BPSK, QPSK, 4-PAM or 16-QAM.
+
+  Code Rate: of the users' error-correcting code, for Eb/N0 per information bit.
 
   Seed: a whole number gives the same draws on every run.
 
   Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+
+  No other parameter can change while the flowgraph runs.
 file_format: 1

@@ -32,6 +32,21 @@ parameters:
   - Each user apart
   - Sum of the users
   hide: ${ 'part' if combine == True else 'none' }
+- id: modulation
+  label: Modulation
+  dtype: string
+  default: bpsk
+  options:
+  - bpsk
+  - qpsk
+  - 4pam
+  - 16qam
+  option_labels:
+  - BPSK
+  - QPSK
+  - 4-PAM
+  - 16-QAM
+  hide: ${ 'part' if modulation == 'bpsk' else 'none' }
 - id: chip_type
   label: Chip Type
   dtype: enum
@@ -57,6 +72,7 @@ parameters:
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - '${ user_ids is None or code.subset(user_ids)  # list users from 0 to K - 1, each once }'
+- ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }
 inputs:
 - label: bits
   domain: stream
@@ -64,7 +80,7 @@ inputs:
 outputs:
 - label: chips
   domain: stream
-  dtype: ${ chip_type }
+  dtype: ${ ('complex' if modulation in ['qpsk', '16qam'] or getattr(code, 'is_complex', False) else chip_type) }
   vlen: ${ 1 if combine else code.chips }
 templates:
   imports: |-
@@ -75,9 +91,14 @@ templates:
         code=${code},
         user_ids=${user_ids or None},
         combine=${combine or False},
+        modulation=${modulation},
         chip_type='${chip_type}',
     )
-  callbacks: []
+  callbacks:
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Code', ${code})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'User IDs', ${user_ids or None})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Output', ${combine or False})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Modulation', ${modulation})
 cpp_templates:
   includes:
   - '#include <gnuradio/ud_cdma/spreader.h>'
@@ -88,14 +109,15 @@ cpp_templates:
         ${cpp.code(code)},
         ${cpp.literal(user_ids())},
         ${cpp.literal(combine())},
-        "${chip_type}");
+        "${chip_type}",
+        ${cpp.literal(modulation())});
   callbacks: []
   packages:
   - gnuradio-ud_cdma
   link:
   - gnuradio::gnuradio-ud_cdma
 documentation: |-
-  Takes one bit from each of K users, user 0 first, and puts out L chips. Each input byte is one bit, 0 or 1: unpack packed bytes first. Tags move to the first chip of their symbol.
+  Takes the bits of each of K users, user 0 first, and puts out L chips. Each input byte is one bit, 0 or 1: unpack packed bytes first. Tags move to the first chip of their symbol.
 
   Code: the ID of a UD Code block.
 
@@ -103,7 +125,11 @@ documentation: |-
 
   Output: the sum goes to the AWGN Channel. Each user apart gives K vectors of L chips per symbol, for the Rayleigh Channel, Precoder and Multipath Channel.
 
-  Chip Type: complex chips have an imaginary part of zero.
+  Modulation: the same in all blocks. A user has 1, 2, 2 or 4 bits with BPSK, QPSK, 4-PAM or 16-QAM.
+
+  Chip Type: complex gives real chips an imaginary part of zero. A complex code or modulation always has complex chips.
 
   Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+
+  No parameter can change while the flowgraph runs.
 file_format: 1

@@ -6,6 +6,8 @@ add_library(gnuradio::gnuradio-ud_cdma ALIAS gnuradio-ud_cdma)
 target_link_libraries(gnuradio-ud_cdma PUBLIC gnuradio::gnuradio-runtime PRIVATE ud_cdma_core)
 target_include_directories(gnuradio-ud_cdma PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                            PRIVATE .)
+# GNU Radio's headers take ten seconds for each file that includes them.
+set_target_properties(gnuradio-ud_cdma PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_compile_features(gnuradio-ud_cdma PUBLIC cxx_std_17) # GRC's projects ask for C++14
 
 if(SKBUILD) # a wheel holds no links, and serves Python alone

@@ -7,6 +7,7 @@ file(GLOB sources CONFIGURE_DEPENDS ud_cdma/bindings/*.cc)
 pybind11_add_module(_native NO_EXTRAS ${sources})
 target_link_libraries(_native PRIVATE gnuradio-ud_cdma)
 target_compile_options(_native PRIVATE -O1) # glue: quicker to build, no slower to run
+set_target_properties(_native PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 4) # so pybind11 is read once
 target_compile_definitions(_native PRIVATE ${UD_CDMA_PYBIND11_TAG})
 path_between(to_library ${installed} ${UD_CDMA_LIBRARY_DIR})
 set_target_properties(_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${staged}

@@ -82,7 +82,7 @@ def test_noise_variance_uses_the_mean_energy_of_a_column():
         (lambda: Code.standard(8).subset([]), r"user_ids=\[\]"),
         (lambda: Code([1, -1]), r"matrix has shape \(2,\)"),
         (lambda: Code(np.ones((257, 2))), "1 to 256 chips"),
-        (lambda: Code([[1, 2]]), r"matrix\[0, 1\]=2"),
+        (lambda: Code([[1, np.nan]]), r"matrix\[0, 1\]=nan"),
         (lambda: Code([[1, np.nan]]), r"matrix\[0, 1\]=nan"),
         (lambda: Code([[1, 0], [1, 0]]), r"matrix\[:, 1\] is all zero"),
         (lambda: Code([[1, 1], [1]]), "one length"),

@@ -16,7 +16,7 @@ from gnuradio.ud_cdma import _native
 
 NAMES = ["spreader", "awgn_channel", "rayleigh_channel", "channel_taps", "precoder"]
 NAMES += ["multipath_channel", "despreader", "soft_despreader", "ber_sink"]
-NAMES += ["nda_despreader", "fda_despreader", "ml_despreader"]
+NAMES += ["nda_despreader", "fda_despreader", "ml_despreader", "priors_despreader"]
 
 
 def definition(name):
@@ -71,7 +71,8 @@ def test_the_parameters_are_the_python_keywords(name):
     if "options" in keywords:
         source = ud_cdma.channels.Taps if name == "channel_taps" else ud_cdma.channels.Fading
         keywords |= set(inspect.signature(source).parameters)
-    assert parameters(name).keys() - {"impl"} == keywords - {"options", "users"}
+    hidden = {"options", "users", "chips", "priors_port"}
+    assert parameters(name).keys() - {"impl"} == keywords - hidden
 
 
 @pytest.mark.parametrize("name", ["code", *NAMES])
@@ -87,7 +88,7 @@ def test_a_block_is_valid_as_it_comes_and_documents_each_parameter(name, complai
         ("code", {"chips": 12}, "chips=12: a standard code has"),
         ("code", {"users": 34}, "users=34"),
         ("code", {"user_ids": "[1, 1]"}, "each at most once"),
-        ("code", {"source": "matrix", "matrix": "[[2]]"}, "entries must be -1, 0 or +1"),
+        ("code", {"source": "matrix", "matrix": "[[1e99]]"}, "entries must be finite"),
         ("code", {"source": "file", "path": "missing.txt"}, "missing.txt"),
         ("spreader", {"code": "8"}, "ID of a UD Code"),
         ("spreader", {"user_ids": "[13]"}, "list users"),
@@ -199,3 +200,22 @@ def test_a_code_can_come_from_a_matrix_or_a_file(source, tmp_path):
     }
     run_grc(write_grc(tmp_path / "own.grc", blocks, ["ones spreader", "spreader chips"]), tmp_path)
     assert np.fromfile(tmp_path / "chips.f32", "f4").tolist() == [1, -1, 3]
+
+
+def test_a_slider_changes_a_parameter_or_says_that_it_cannot(impl, tmp_path):
+    fading = {"rician_k": "rician_k", "seed": "seed", "impl": impl}
+    blocks = {
+        "code": ("ud_cdma_code", {"chips": 4}),
+        "rician_k": ("variable", {"value": 0}),
+        "seed": ("variable", {"value": 1}),
+        "ones": ("analog_const_source_x", {"type": "byte", "const": 1}),
+        "apart": ("ud_cdma_spreader", {"combine": False}),
+        "fading": ("ud_cdma_rayleigh_channel", fading),
+        "chips": ("blocks_null_sink", {}),
+        "gain": ("blocks_probe_signal_x", {}),
+    }
+    wires = ["ones apart", "apart fading", "fading chips", "fading:1 gain"]
+    moved = "top.set_rician_k(1e9) or top.set_seed(2) or abs(top.gain.level() - 1) < 1e-3"
+    grc = write_grc(tmp_path / "slider.grc", blocks, wires)
+    run_grc(grc, tmp_path, until=moved, allow="Seed cannot change while the flowgraph runs")
+    assert "companion.fixed(self.fading, 'Seed', self.seed)" in (tmp_path / "slider.py").read_text()

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from gnuradio import analog, blocks, digital, gr, ud_cdma
+from gnuradio.ud_cdma import testing
 
 CODE = ud_cdma.Code.standard(4)
 
@@ -148,3 +149,36 @@ def test_ctrl_c_ends_it_cleanly(impl):
         finally:
             run.kill()
     assert run.returncode == 0
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda blocks: blocks.despreader(ud_cdma.Code.standard(32), "ml"),
+        lambda blocks: blocks.despreader(ud_cdma.Code.standard(32), "ml", gains=np.arange(81)),
+        lambda blocks: blocks.despreader(ud_cdma.Code.standard(256), "fda", max_tries=200),
+        lambda blocks: blocks.despreader(ud_cdma.Code.standard(128), "pda", noise_var=1),
+        lambda blocks: blocks.soft_despreader(ud_cdma.Code.standard(256), 1, method="fast"),
+    ],
+    ids=["ml", "ml-with-gains", "fda", "pda", "soft"],
+)
+def test_a_despreader_stops_in_the_middle_of_hopeless_work(make, variant):
+    """Each has minutes of work in its buffer, so the limit holds on a busy machine too."""
+    top, block = gr.top_block(), make(variant)
+    sink = blocks.null_sink(block.output_signature().sizeof_stream_item(0))
+    top.connect(analog.noise_source_f(analog.GR_GAUSSIAN, 30), block, sink)
+    top.start()
+    time.sleep(0.3)
+    used = time.process_time()
+    top.stop()
+    top.wait()
+    assert time.process_time() - used < 2
+
+
+def test_the_fading_can_change_while_it_runs(variant):
+    block = variant.rayleigh_channel(CODE, 20, seed=1)
+    block.set_fading(rician_k=1e9, powers_db=[0, 20, 0, 0, 0])
+    gains = testing.run_block(block, [np.ones(40, "f4")], ["c8", "c8"])[1]
+    np.testing.assert_allclose(gains, [1, 10, 1, 1, 1] * 2, atol=1e-2)
+    with pytest.raises(ValueError, match="antennas=2: .* cannot change"):
+        block.set_fading(antennas=2)

@@ -9,9 +9,10 @@ namespace {
 class awgn_channel_impl : public with_noise<awgn_channel>
 {
 public:
-    awgn_channel_impl(const code& code, double ebn0_db, uint64_t seed, int chip_size)
+    awgn_channel_impl(const code& code, double ebn0_db, uint64_t seed, int chip_size,
+                      modulation points, double rate)
         : gr::sync_block("awgn_channel", ports({chip_size}), ports({chip_size})),
-          with_noise(code, ebn0_db, seed), d_parts(chip_size / sizeof(float))
+          with_noise(code, ebn0_db, seed, points, rate), d_parts(chip_size / sizeof(float))
     {
     }
 
@@ -28,10 +29,12 @@ private:
 } // namespace
 
 awgn_channel::sptr awgn_channel::make(const code& code, double ebn0_db,
-                                      std::optional<uint64_t> seed, const std::string& chip_type)
+                                      std::optional<uint64_t> seed, const std::string& chip_type,
+                                      const std::string& name, double rate)
 {
-    return gnuradio::make_block_sptr<awgn_channel_impl>(code, ebn0_db, seed_or_fresh(seed),
-                                                        chip_size(chip_type));
+    const modulation points = modulation::named(name);
+    return gnuradio::make_block_sptr<awgn_channel_impl>(
+        code, ebn0_db, seed_or_fresh(seed), chip_size(code, points, chip_type), points, rate);
 }
 
 } // namespace gr::ud_cdma

@@ -10,6 +10,15 @@ namespace {
 
 int checked_paths(int paths) { return checked(ranges::paths, paths); }
 
+/// Copies the `count` chips of one item, which are floats or complex.
+void widen(const void* items, bool is_complex, size_t item, size_t count, gr_complex* out)
+{
+    if (is_complex)
+        std::copy_n(static_cast<const gr_complex*>(items) + item * count, count, out);
+    else
+        std::copy_n(static_cast<const float*>(items) + item * count, count, out);
+}
+
 class channel_taps_impl : public channel_taps, public symbol_block
 {
 public:
@@ -42,12 +51,16 @@ class precoder_impl : public precoder, public symbol_block
 {
 public:
     precoder_impl(const code& code, int paths, std::optional<double> power_control_db,
-                  std::optional<double> peak_limit_db)
-        : gr::block("precoder", ports({float_size * code.chips(), complex_size * paths}),
+                  std::optional<double> peak_limit_db, modulation points,
+                  std::optional<bool> spread_phases)
+        : gr::block("precoder",
+                    ports({chip_size(code, points) * code.chips(), complex_size * paths}),
                     ports({complex_size * (code.chips() + paths - 1), complex_size}, 1)),
           symbol_block({code.users(), code.users()}, {code.users(), code.users()}),
           d_chips(code.chips()), d_users(code.users()), d_paths(paths),
-          d_precoding(d_chips, paths, power_control_db, peak_limit_db)
+          d_complex(has_complex_chips(code, points)),
+          d_phases(aimed_phases(d_chips, d_users, spread_phases, power_control_db.has_value())),
+          d_wanted(d_chips), d_precoding(d_chips, paths, power_control_db, peak_limit_db)
     {
     }
 
@@ -55,16 +68,22 @@ private:
     void process(size_t symbols, gr_vector_const_void_star& in, gr_vector_void_star& out) override
     {
         for (size_t item = 0; item < symbols * d_users; ++item) {
+            const gr_complex phase = d_phases[item % d_users];
+            widen(in[0], d_complex, item, d_chips, d_wanted.data());
+            for (gr_complex& chip : d_wanted)
+                chip *= phase;
             const float gain = d_precoding.precode(
-                static_cast<const float*>(in[0]) + item * d_chips,
-                static_cast<const gr_complex*>(in[1]) + item * d_paths,
+                d_wanted.data(), static_cast<const gr_complex*>(in[1]) + item * d_paths,
                 static_cast<gr_complex*>(out[0]) + item * (d_chips + d_paths - 1));
             if (out.size() > 1)
-                static_cast<gr_complex*>(out[1])[item] = gain;
+                static_cast<gr_complex*>(out[1])[item] = gain * phase;
         }
     }
 
     const size_t d_chips, d_users, d_paths;
+    const bool d_complex;
+    const std::vector<gr_complex> d_phases;
+    std::vector<gr_complex> d_wanted;
     precoding d_precoding;
 };
 
@@ -72,13 +91,13 @@ class multipath_channel_impl : public with_noise<multipath_channel>, public symb
 {
 public:
     multipath_channel_impl(const code& code, double ebn0_db, int paths, bool precoded,
-                           uint64_t seed)
+                           uint64_t seed, modulation points, double rate)
         : gr::block("multipath_channel",
                     ports({precoded ? complex_size * (code.chips() + paths - 1)
-                                    : float_size * code.chips(),
+                                    : chip_size(code, points) * code.chips(),
                            complex_size * paths}),
                     precoded ? ports({complex_size}) : ports({complex_size, complex_size}, 1)),
-          with_noise(code, ebn0_db, seed),
+          with_noise(code, ebn0_db, seed, points, rate),
           symbol_block({code.users(), code.users()}, precoded
                                                          ? std::vector{code.chips()}
                                                          : std::vector{code.chips(), code.users()}),
@@ -89,11 +108,11 @@ public:
 
 private:
     /// Without precoding, symbols follow each other with no guard, so the last one's end echoes in.
-    const gr_complex* with_previous_chips(size_t user, const float* chips)
+    const gr_complex* with_previous_chips(const void* items, size_t item)
     {
-        gr_complex* recent = &d_recent[user * d_span];
-        std::copy_n(chips, d_code.chips(),
-                    std::copy(recent + d_code.chips(), recent + d_span, recent));
+        gr_complex* recent = &d_recent[item % d_code.users() * d_span];
+        widen(items, has_complex_chips(d_code, d_points), item, d_code.chips(),
+              std::copy(recent + d_code.chips(), recent + d_span, recent));
         return recent;
     }
 
@@ -104,11 +123,9 @@ private:
         std::fill_n(sum, symbols * chips, 0);
         for (size_t item = 0; item < symbols * users; ++item) {
             const gr_complex* taps = static_cast<const gr_complex*>(in[1]) + item * d_paths;
-            const gr_complex* sent =
-                d_recent.empty()
-                    ? static_cast<const gr_complex*>(in[0]) + item * d_span
-                    : with_previous_chips(item % users,
-                                          static_cast<const float*>(in[0]) + item * chips);
+            const gr_complex* sent = d_recent.empty()
+                                         ? static_cast<const gr_complex*>(in[0]) + item * d_span
+                                         : with_previous_chips(in[0], item);
             propagate(sent, taps, chips, d_paths, sum + item / users * chips);
             if (out.size() > 1)
                 static_cast<gr_complex*>(out[1])[item] = taps[0];
@@ -142,17 +159,21 @@ channel_taps::sptr channel_taps::make(const code& code, const std::vector<double
 }
 
 precoder::sptr precoder::make(const code& code, int paths, std::optional<double> power_control_db,
-                              std::optional<double> peak_limit_db)
+                              std::optional<double> peak_limit_db, const std::string& name,
+                              std::optional<bool> spread_phases)
 {
     return gnuradio::make_block_sptr<precoder_impl>(code, checked_paths(paths), power_control_db,
-                                                    peak_limit_db);
+                                                    peak_limit_db, modulation::named(name),
+                                                    spread_phases);
 }
 
 multipath_channel::sptr multipath_channel::make(const code& code, double ebn0_db, int paths,
-                                                bool precoded, std::optional<uint64_t> seed)
+                                                bool precoded, std::optional<uint64_t> seed,
+                                                const std::string& name, double rate)
 {
     return gnuradio::make_block_sptr<multipath_channel_impl>(code, ebn0_db, checked_paths(paths),
-                                                             precoded, seed_or_fresh(seed));
+                                                             precoded, seed_or_fresh(seed),
+                                                             modulation::named(name), rate);
 }
 
 } // namespace gr::ud_cdma

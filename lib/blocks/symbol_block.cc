@@ -1,5 +1,7 @@
 #include "symbol_block.h"
 
+#include <gnuradio/ud_cdma/interruption.h>
+
 #include <algorithm>
 #include <random>
 
@@ -29,6 +31,7 @@ int symbol_block::general_work(int room, gr_vector_int& available, gr_vector_con
     for (size_t port = 0; port < in.size(); ++port)
         symbols = std::min(symbols, available[port] / d_inputs[port]);
     try {
+        const interruptible until_stopped(boost::this_thread::interruption_point);
         process(symbols, in, out);
     } catch (const std::exception& error) { // one that escaped would hang the flowgraph
         d_logger->error("{}", error.what());

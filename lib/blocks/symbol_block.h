@@ -4,6 +4,7 @@
 
 #include <gnuradio/block.h>
 #include <gnuradio/io_signature.h>
+#include <gnuradio/ud_cdma/code.h>
 
 #include <optional>
 
@@ -22,7 +23,8 @@ protected:
     /// The items for each symbol, port by port.
     symbol_block(std::vector<int> inputs, std::vector<int> outputs);
 
-    /// May throw, which logs the message and ends the stream.
+    /// May throw, which logs the message and ends the stream. If the flowgraph stops meanwhile,
+    /// check_interruption() abandons the work, and nothing is consumed.
     virtual void process(size_t symbols, gr_vector_const_void_star& in,
                          gr_vector_void_star& out) = 0;
 
@@ -46,6 +48,12 @@ inline bool is_complex(const std::string& chip_type)
 inline int chip_size(const std::string& chip_type)
 {
     return is_complex(chip_type) ? complex_size : float_size;
+}
+
+/// Chips are complex if the code or the modulation is, whatever `chip_type` says.
+inline int chip_size(const code& code, modulation points, const std::string& chip_type = "float")
+{
+    return is_complex(chip_type) || has_complex_chips(code, points) ? complex_size : float_size;
 }
 
 /// Ports with these item sizes, of which the last `optional` may stay unconnected.

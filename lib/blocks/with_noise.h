@@ -15,14 +15,15 @@ class with_noise : public Channel
 public:
     void set_ebn0_db(double ebn0_db) final
     {
-        d_noise_var = noise_variance(d_code, ebn0_db);
+        d_noise_var = noise_variance(d_code, ebn0_db, d_points, d_rate);
         d_ebn0_db = ebn0_db;
     }
     double ebn0_db() const final { return d_ebn0_db; }
     double noise_var() const final { return d_noise_var; }
 
 protected:
-    with_noise(const code& code, double ebn0_db, uint64_t seed) : d_code(code), d_noise(seed)
+    with_noise(const code& code, double ebn0_db, uint64_t seed, modulation points, double rate)
+        : d_code(code), d_points(points), d_rate(rate), d_noise(seed)
     {
         set_ebn0_db(ebn0_db);
     }
@@ -35,6 +36,8 @@ protected:
     }
 
     const code d_code;
+    const modulation d_points;
+    const double d_rate;
 
 private:
     gaussian_noise d_noise;

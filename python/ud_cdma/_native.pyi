@@ -1,6 +1,7 @@
 """Types of the compiled module. Its constructors are private: use those of `gnuradio.ud_cdma`."""
 
 from enum import Enum
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,15 @@ from numpy.typing import ArrayLike, NDArray
 
 _Interval = tuple[float, float]
 
+class FlowgraphStopped(Exception): ...
+
+def check_interruption() -> None: ...
+
+tuning: SimpleNamespace
+
 class code:
-    def __init__(self, matrix: list[list[int]], /) -> None: ...
+    def __init__(self, matrix: NDArray[Any], /) -> None: ...
+    def scales(self) -> list[complex]: ...
 
 class family_info:
     name: str
@@ -29,8 +37,12 @@ def membership_of(code: code, /) -> membership | None: ...
 def named_columns(family: str, chips: int, users: int, /) -> list[list[int]]: ...
 
 class modulator:
-    def __init__(self, code: code, /) -> None: ...
-    def spread(self, bits: NDArray[np.uint8], /) -> NDArray[np.float32]: ...
+    def __init__(self, code: code, modulation: str, /) -> None: ...
+    def spread(self, bits: NDArray[np.uint8], /) -> NDArray[Any]: ...
+
+def aimed_phases(
+    chips: int, users: int, spread: bool | None, power_control: bool, /
+) -> list[complex]: ...
 
 class gaussian_noise:
     def __init__(self, seed: int, stream: int = 0) -> None: ...
@@ -40,6 +52,7 @@ class channel_kind(Enum):
     unit = 0
     real_gains = 1
     complex_gains = 2
+    dense = 3
 
 class detector_info:
     name: str
@@ -50,6 +63,7 @@ class search_step:
     search: str
     cap: int
     unseen_gap: float
+    width: int
 
 class search_plan:
     first_try: int
@@ -57,23 +71,23 @@ class search_plan:
     soft: search_step
 
 def detectors() -> list[detector_info]: ...
-def plan_for(code: code, name: str, max_tries: int, channel: channel_kind, /) -> search_plan: ...
+def plan_for(
+    code: code,
+    detector: str,
+    max_tries: int,
+    channel: channel_kind,
+    bits: int = 0,
+    rows: int = 0,
+    priors: bool = False,
+) -> search_plan: ...
 
 class detector:
-    def __init__(self, code: code, name: str, max_tries: int, /) -> None: ...
-    def detect(
-        self,
-        chips: NDArray[Any],
-        gains: NDArray[np.complex64] | None,
-        noise_var: float,
-        bits: NDArray[np.uint8],
-    ) -> tuple[NDArray[np.bool_], int]: ...
+    def __init__(
+        self, code: code, modulation: str, threads: int, name: str, max_tries: int, /
+    ) -> None: ...
 
 class soft_detector:
-    def __init__(self, code: code, method: str, /) -> None: ...
-    def detect(
-        self, chips: NDArray[Any], gains: NDArray[np.complex64] | None, noise_var: float, /
-    ) -> tuple[NDArray[np.float32], int]: ...
+    def __init__(self, code: code, modulation: str, threads: int, method: str, /) -> None: ...
 
 class error_counter:
     symbols: int
@@ -131,6 +145,9 @@ def set_simd_target(target: str) -> None: ...
 class fading_options:
     def __init__(self, *checked: Any) -> None: ...
 
+class despreader_options:
+    def __init__(self, *checked: Any) -> None: ...
+
 class _Block(gr.block):
     def __init__(self, *checked: Any) -> None: ...
 
@@ -147,7 +164,10 @@ class _Despreader(_Block):
 
 class spreader(_Block): ...
 class awgn_channel(_Channel): ...
-class rayleigh_channel(_Channel): ...
+
+class rayleigh_channel(_Channel):
+    def set_fading(self, **options: Any) -> None: ...
+
 class multipath_channel(_Channel): ...
 class channel_taps(_Block): ...
 class precoder(_Block): ...

@@ -133,7 +133,7 @@ void exercise(dice pick)
         const int paths = 1 + pick.below(16);
         std::vector<std::complex<float>> sent(chips + paths - 1);
         precoding(chips, paths, {}, 6)
-            .precode(pick.floats(chips).data(),
+            .precode(reinterpret_cast<const std::complex<float>*>(pick.floats(2 * chips).data()),
                      reinterpret_cast<const std::complex<float>*>(pick.floats(2 * paths).data()),
                      sent.data());
         require(std::all_of(sent.begin(), sent.end(), [](auto chip) { return std::abs(chip) < 2; }),

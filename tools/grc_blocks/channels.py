@@ -1,6 +1,19 @@
 """The channels and the precoder."""
 
-from .form import CODE, Field, block, chip_type, in_range, number, optional, stream, switch
+from .form import (
+    CHIPS,
+    CODE,
+    MODULATION,
+    OWN_CHIPS,
+    Field,
+    block,
+    chip_type,
+    in_range,
+    number,
+    optional,
+    stream,
+    switch,
+)
 
 _EBN0 = number("ebn0_db", "20", hide="none", live=True)
 _SEED = optional("seed", "New on each run")
@@ -10,7 +23,11 @@ _TIMING = [
     number("block_symbols", "1").but("Give the BER Sink the same number as Symbols per Trial."),
     number("doppler", "0", cpp="double(${@})"),
 ]
-_USERS = stream("users", "float", vlen="code.chips")
+GAIN_PER_CHIP = switch(
+    "gain_per_chip", "Gain per Chip", "each chip has its own K gains, as on subcarriers."
+)
+_ENERGY = [MODULATION, number("rate", "1", cpp="double(${@})")]
+_USERS = stream("users", OWN_CHIPS, vlen="code.chips")
 _TAPS = stream("taps", "complex", vlen="paths")
 _GAINS = stream("gains", "complex", optional=True)
 
@@ -19,6 +36,20 @@ def _listed(field: Field, count: str) -> Field:
     check = f"@ is None or ({count} and all({in_range(field.id, 'db')} for db in @))"
     return field.but(checks=[check], cpp="${cpp.literal(@())}")
 
+
+_FADING = [
+    switch(
+        "common_gain",
+        "Users Fade",
+        "together means that one gain is common to all.",
+        options={"False": "Independently", "True": "Together"},
+    ),
+    *_TIMING,
+    _POWER_CONTROL,
+    number("rician_k", "0", cpp="double(${@})"),
+    _listed(optional("powers_db", "All 0"), "len(@) == code.users"),
+    number("estimate_error", "0", cpp="double(${@})"),
+]
 
 BLOCKS = [
     block(
@@ -31,39 +62,33 @@ BLOCKS = [
             _EBN0.but(default="12"),
             _SEED,
             chip_type("complex chips get the same noise variance in each of their two parts."),
+            *_ENERGY,
         ],
         category="Channels",
-        inputs=[stream("in", "chip_type")],
-        outputs=[stream("out", "chip_type")],
-        cpp="code ebn0_db seed chip_type",
+        inputs=[stream("in", CHIPS)],
+        outputs=[stream("out", CHIPS)],
+        cpp="code ebn0_db seed chip_type modulation rate",
     ),
     block(
         "rayleigh_channel",
         "Rayleigh Channel",
         """Fades each user by its own complex gain, adds the users up, and adds noise. Its input
         comes from a Spreader with Output set to "Each user apart". Wire both outputs to a
-        despreader with complex chips and a gains input. The gains are K items per symbol.""",
+        despreader with complex chips and a gains input. The gains are K items per symbol
+        and antenna.""",
         [
             CODE,
             _EBN0,
-            switch(
-                "common_gain",
-                "Users Fade",
-                "together means that one gain is common to all.",
-                options={"False": "Independently", "True": "Together"},
-            ),
-            *_TIMING,
-            _POWER_CONTROL,
-            number("rician_k", "0", cpp="double(${@})"),
-            _listed(optional("powers_db", "All 0"), "len(@) == code.users"),
-            number("estimate_error", "0", cpp="double(${@})"),
+            *(each.but(live=True, setter="set_fading") for each in _FADING),
+            *(each.but(setter="set_fading") for each in (number("antennas", "1"), GAIN_PER_CHIP)),
+            *_ENERGY,
             _SEED,
         ],
         category="Channels",
         inputs=[_USERS],
         outputs=[stream("chips", "complex"), _GAINS],
         cpp="code ebn0_db seed {common_gain block_symbols doppler power_control_db rician_k "
-        "powers_db estimate_error}",
+        "powers_db estimate_error antennas gain_per_chip} modulation rate",
     ),
     block(
         "channel_taps",
@@ -91,11 +116,25 @@ BLOCKS = [
         arrive as in flat fading. It takes a Spreader's "Each user apart" output and Channel Taps,
         and puts out L + Paths - 1 chips per user for the Multipath Channel. Wire the gains output
         to the despreader.""",
-        [CODE, _PATHS, _POWER_CONTROL, optional("peak_limit_db", "Off")],
+        [
+            CODE,
+            _PATHS,
+            _POWER_CONTROL,
+            optional("peak_limit_db", "Off"),
+            MODULATION,
+            optional(
+                "spread_phases",
+                "Where needed",
+                "Spread Phases",
+                "aims each user at a phase of its own, which ends the error floor of long codes. "
+                "Where needed is with over 20 users more than chips, without power control.",
+                options={"None": "Where needed", "True": "Yes", "False": "No"},
+            ),
+        ],
         inputs=[_USERS, _TAPS],
         outputs=[stream("users", "complex", vlen="code.chips + paths - 1"), _GAINS],
         header="multipath",
-        cpp="code paths power_control_db peak_limit_db",
+        cpp="code paths power_control_db peak_limit_db modulation spread_phases",
     ),
     block(
         "multipath_channel",
@@ -115,18 +154,19 @@ BLOCKS = [
                 hide="none",
             ),
             _SEED,
+            *_ENERGY,
         ],
         category="Channels",
         inputs=[
             stream(
                 "users",
-                "'complex' if precoded else 'float'",
+                f"'complex' if precoded else {OWN_CHIPS}",
                 vlen="code.chips + paths - 1 if precoded else code.chips",
             ),
             _TAPS,
         ],
         outputs=[stream("chips", "complex"), _GAINS | {"hide": "${ precoded }"}],
         header="multipath",
-        cpp="code ebn0_db paths precoded seed",
+        cpp="code ebn0_db paths precoded seed modulation rate",
     ),
 ]

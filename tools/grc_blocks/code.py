@@ -38,7 +38,7 @@ _FIELDS = [
     Field(
         "matrix",
         "Matrix",
-        "a row for each chip and a column for each user, with entries -1, 0 or +1.",
+        "a row for each chip and a column for each user, real or complex.",
         "raw",
         "[[1, 1], [1, -1]]",
         hide=_only("matrix"),
@@ -104,8 +104,7 @@ BLOCKS = [
         "code",
         "UD Code",
         """The spreading code: L chips shared by K users. Give this block the ID "code", and the
-        other UD CDMA blocks find it. Elsewhere, code.chips and code.users are L and K. The code
-        cannot change while the flowgraph runs.""",
+        other UD CDMA blocks find it. Elsewhere, code.chips and code.users are L and K.""",
         _FIELDS,
         flags=["show_id"],
         value=_VALUE,

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from gnuradio.ud_cdma.model import PARAMETERS
+from gnuradio.ud_cdma.model import MODULATIONS, PARAMETERS
 
 Yaml = dict[str, Any]
 
@@ -29,7 +30,8 @@ class Field:
     checks: Sequence[str] = ()  # Companion shows a failed one as it stands, with its comment
     python: str = "${@}"
     cpp: str = "${@}"
-    live: bool = False  # the block has set_ID
+    live: bool = False  # the block has set_ID, or this is among the `setter`'s keywords
+    setter: str = ""
 
     def but(self, more_help: str = "", **changes: Any) -> Field:
         return replace(self, **{"help": f"{self.help} {more_help}".strip(), **changes})
@@ -100,9 +102,34 @@ IMPLEMENTATION = choice(
 )
 
 
+MODULATION = Field(
+    "modulation",
+    "Modulation",
+    "the same in all blocks. A user has 1, 2, 2 or 4 bits with BPSK, QPSK, 4-PAM or 16-QAM.",
+    "string",
+    "bpsk",
+    {name: name.upper().replace("4P", "4-P").replace("6Q", "6-Q") for name in MODULATIONS},
+    checks=[f"modulation in {list(MODULATIONS)}"],
+    cpp="${cpp.literal(modulation())}",
+)
+# The type of the chips that the code and the modulation give, and that with `chip_type`. Companion
+# evaluates ports before it imports anything.
+_COMPLEX = (
+    f"'complex' if modulation in {[name for name, each in MODULATIONS.items() if each.axes == 2]} "
+    "or getattr(code, 'is_complex', False)"
+)
+OWN_CHIPS, CHIPS = f"({_COMPLEX} else 'float')", f"({_COMPLEX} else chip_type)"
+
+
 def chip_type(help: str) -> Field:
     options = {"float": "Float", "complex": "Complex"}
-    return choice("chip_type", "Chip Type", help, options, hide="part")
+    return choice(
+        "chip_type",
+        "Chip Type",
+        f"{help} A complex code or modulation always has complex chips.",
+        options,
+        hide="part",
+    )
 
 
 def stream(label: str, dtype: str, **more: str | bool) -> Yaml:
@@ -122,6 +149,8 @@ def described(
     """All of a block's description but its templates, which `more` gives."""
     live = {True: " It may change while running.", False: ""}
     notes = [f"{each.label}: {each.help}{live[each.live]}" for each in fields if each.label]
+    others = " other" * any(each.live for each in fields)
+    notes.append(f"No{others} parameter can change while the flowgraph runs.")
     return {
         "id": f"ud_cdma_{name}",
         "label": label,
@@ -156,26 +185,49 @@ def block(
     """
     function, given = function or name, {each.id: each for each in [*fields, *fixed]}
     package = "ud_cdma${'.pyblocks' if impl == 'python' else ''}" if cpp else "ud_cdma"
-    arguments = "".join(f"    {key}={each.filled(each.python)},\n" for key, each in given.items())
-    live = [each for each in fields if each.live]
+    arguments = "".join(
+        f"    {key}={each.filled(each.python)},\n" for key, each in given.items() if each.python
+    )
+    live = [each for each in fields if each.live and not each.setter]
     more["templates"] = {
         "imports": "import numpy\nfrom gnuradio import ud_cdma",
         "make": f"{package}.{function}(\n{arguments})",
-        "callbacks": [each.filled(f"set_@({each.python})") for each in live],
+        "callbacks": _callbacks(fields),
     }
     if cpp:
         in_cpp = {key: each.filled(each.cpp) for key, each in given.items()}
         listed = ",\n    ".join(
             w.replace(w.strip("{}"), in_cpp[w.strip("{}")]) for w in cpp.split()
         )
+        structs = re.findall(r"\{(.*)\}", cpp)
+        calls = [f"set_{each.id}({in_cpp[each.id]})" for each in live] + [
+            f"{setter}({{{', '.join(in_cpp[key] for key in structs[0].split())}}})"
+            for setter in {each.setter for each in fields} - {""}
+        ]
         more["cpp_templates"] = {
             "includes": [f"#include <gnuradio/ud_cdma/{header or function}.h>"],
             "declarations": f"ud_cdma::{function}::sptr ${{id}};",
             "make": f"{CPP_HELPERS}this->${{id}} = ud_cdma::{function}::make(\n    {listed});",
-            "callbacks": [f"{CPP_HELPERS}set_{each.id}({in_cpp[each.id]})" for each in live],
+            "callbacks": [CPP_HELPERS + call for call in calls],
             **CPP_LIBRARY,
         }
     return described(name, label, about, [*fields, *[IMPLEMENTATION] * bool(cpp)], **more)
+
+
+def _callbacks(fields: Sequence[Field]) -> list[str]:
+    """A slider on a parameter that cannot change gets a warning, where it would do nothing."""
+    calls, setters = [], {each.setter for each in fields} - {""}
+    for each in fields:
+        if each.live and not each.setter:
+            calls.append(each.filled(f"set_@({each.python})"))
+        elif not each.live and each.dtype != "enum":
+            warning = f"ud_cdma.blocks.companion.fixed(self.${{id}}, {each.label!r}, {each.python})"
+            calls.append(each.filled(warning))
+    for setter in sorted(setters):
+        keywords = (each.filled(f"'@': {each.python}") for each in fields if each.setter == setter)
+        # Companion would put `self.` before a keyword that is also a variable's name.
+        calls.append(f"{setter}(**{{{', '.join(keywords)}}})")
+    return calls
 
 
 def _one_line(paragraph: str) -> str:

@@ -1,11 +1,24 @@
 """The spreader and the despreaders."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from gnuradio.ud_cdma.detectors import DETECTORS, SOFT_DETECTORS
 
-from .form import CODE, Field, Yaml, block, chip_type, choice, number, optional, stream, switch
+from .channels import GAIN_PER_CHIP
+from .form import (
+    CHIPS,
+    CODE,
+    MODULATION,
+    Field,
+    Yaml,
+    block,
+    chip_type,
+    choice,
+    number,
+    optional,
+    stream,
+    switch,
+)
 
 _CHIP_TYPE = chip_type(
     "float after the AWGN Channel, unless that is set to complex; complex after a fading channel."
@@ -13,20 +26,21 @@ _CHIP_TYPE = chip_type(
 _GAINS_PORT = switch(
     "gains_port",
     "Gains Input",
-    "adds an input for K complex gains per symbol, from a fading channel or the Precoder.",
+    "adds an input for K complex gains per symbol and antenna, from a channel or the Precoder.",
     hide="part",
 )
 _GAINS = optional(
     "gains",
     "All 1",
     "Gains",
-    "without that input, one constant gain or a list with one for each user.",
+    "without that input, one constant gain or a list with one for each user (and antenna).",
     hide="${ 'all' if gains_port else 'part' if gains is None else 'none' }",
     checks=[
-        "gains_port or gains is None or numpy.shape(gains) in ((), (code.users,))"
+        "gains_port or gains is None or numpy.size(gains) in "
+        "(1, antennas * code.chips**gain_per_chip * code.users)"
         "  # one gain, or one for each user",
         "gains_port or gains is None or (numpy.isfinite(gains).all() and numpy.any(gains))",
-        "gains_port or chip_type == 'complex' or not numpy.iscomplex(gains).any()"
+        f"gains_port or {CHIPS} == 'complex' or not numpy.iscomplex(gains).any()"
         "  # complex gains need complex chips",
     ],
     python="${None if gains_port() else gains or None}",
@@ -37,13 +51,17 @@ _NOISE_VAR = optional("noise_var", "Not known", live=True).but(
     "It speeds up the search with unequal gains, and the MMSE detectors and PDA need it."
 )
 _MAX_TRIES = optional("max_tries", "Default")
-_CHANNEL = [_CHIP_TYPE, _GAINS_PORT, _GAINS]
-_INPUTS = [stream("chips", "chip_type"), stream("gains", "complex", hide="not gains_port")]
+_THREADS = number("threads", "1")
+_CHANNEL = [MODULATION, _CHIP_TYPE, _GAINS_PORT, _GAINS, number("antennas", "1"), GAIN_PER_CHIP]
+_OPTIONS = "{modulation antennas gain_per_chip priors_port threads}"
+_INPUTS = [stream("chips", CHIPS), stream("gains", "complex", hide="not gains_port")]
 
 
 def _lattice_checks(unless: str) -> list[str]:
     return [
         f"{unless}code.family  # this detector needs a standard code, or one grown in the same way",
+        f"{unless}ud_cdma.model.modulation(modulation).axis_bits == 1"
+        "  # this detector takes BPSK and QPSK only",
         f"{unless}gains_port or numpy.unique(gains).size == 1"
         "  # this detector needs one gain common to all users",
     ]
@@ -53,20 +71,22 @@ def _constant(id: str, python: str, cpp: str) -> Field:
     return Field(id, "", "", "raw", "", python=python, cpp=cpp)
 
 
-def _despreader(name: str, label: str, about: str, fields: Sequence[Field], **more: Any) -> Yaml:
+def _despreader(
+    name: str, label: str, about: str, fields: Sequence[Field], fixed: Sequence[Field] = ()
+) -> Yaml:
     return block(
         name,
         label,
-        f"""{about} Takes L chips, and puts out one bit for each of the K users, user 0 first. The
+        f"""{about} Takes L chips, and puts out the bits of the K users, user 0 first. The
         first bit of a symbol that it could not settle gets the tag "unresolved", which the BER
         Sink counts.""",
-        fields,
+        [*fields, _THREADS],
         category="Despreaders",
         inputs=_INPUTS,
         outputs=[stream("bits", "byte")],
         function="despreader",
-        cpp="code detector gains gains_port noise_var max_tries chip_type",
-        **more,
+        cpp=f"code detector gains gains_port noise_var max_tries chip_type {_OPTIONS}",
+        fixed=[*fixed, _constant("priors_port", "", "false")],
     )
 
 
@@ -101,17 +121,40 @@ _METHOD = choice(
     "method",
     "Method",
     "Exact sums over all codewords, for standard codes of up to 16 chips and any code of up to 20 "
-    "users. Fast is the max-log approximation, for every size.",
+    "users. Fast is the max-log approximation, for every size. MMSE-PIC is a linear filter that "
+    "cancels what the priors expect.",
     {name: entry.label for name, entry in SOFT_DETECTORS.items()},
     hide="none",
-    checks=["ud_cdma.detectors.takes(method, code)  # too large for Exact: use Fast"],
+    checks=[
+        "ud_cdma.SoftDetector(code, 1, method=method, modulation=modulation)"
+        "  # too large for Exact: use Fast"
+    ],
 )
+
+
+def _soft_despreader(name: str, label: str, about: str, priors: bool) -> Yaml:
+    noise_var = number("noise_var", "1.0", hide="none", cpp="${cpp.number(@)}", live=True)
+    return block(
+        name,
+        label,
+        f"""Takes L chips, and puts out a log-likelihood ratio for each bit of the K users, positive
+        for bit 1 as gr-fec expects. {about}""",
+        [CODE, noise_var, _METHOD, *_CHANNEL, _THREADS],
+        category="Despreaders",
+        inputs=[_INPUTS[0], *[stream("priors", "float")] * priors, _INPUTS[1]],
+        outputs=[stream("llrs", "float")],
+        function="soft_despreader",
+        header="despreader",
+        cpp=f"code noise_var gains gains_port chip_type method {_OPTIONS}",
+        fixed=[_constant("priors_port", "True" * priors, str(priors).lower())],
+    )
+
 
 BLOCKS = [
     block(
         "spreader",
         "Spreader",
-        """Takes one bit from each of K users, user 0 first, and puts out L chips. Each input byte
+        """Takes the bits of each of K users, user 0 first, and puts out L chips. Each input byte
         is one bit, 0 or 1: unpack packed bytes first. Tags move to the first chip of their
         symbol.""",
         [
@@ -132,11 +175,12 @@ BLOCKS = [
                 True,
                 options={"False": "Each user apart", "True": "Sum of the users"},
             ),
-            chip_type("complex chips have an imaginary part of zero."),
+            MODULATION,
+            chip_type("complex gives real chips an imaginary part of zero."),
         ],
         inputs=[stream("bits", "byte")],
-        outputs=[stream("chips", "chip_type", vlen="1 if combine else code.chips")],
-        cpp="code user_ids combine chip_type",
+        outputs=[stream("chips", CHIPS, vlen="1 if combine else code.chips")],
+        cpp="code user_ids combine chip_type modulation",
     ),
     _despreader(
         "despreader",
@@ -170,22 +214,18 @@ BLOCKS = [
             _constant("max_tries", "None", "0"),
         ],
     ),
-    block(
+    _soft_despreader(
         "soft_despreader",
         "Soft Despreader",
-        """Takes L chips, and puts out a log-likelihood ratio for each of the K users, positive for
-        bit 1 as gr-fec expects. Deinterleave the output, and give each user its own decoder.
-        Multiply by 0.25 before gr-fec's convolutional decoder, which clips its input.""",
-        [
-            CODE,
-            number("noise_var", "1.0", hide="none", cpp="${cpp.number(@)}", live=True),
-            _METHOD,
-            *_CHANNEL,
-        ],
-        category="Despreaders",
-        inputs=_INPUTS,
-        outputs=[stream("llrs", "float")],
-        header="despreader",
-        cpp="code noise_var gains gains_port chip_type method",
+        """Deinterleave the output, and give each user its own decoder. Multiply by 0.25 before
+        gr-fec's convolutional decoder, which clips its input.""",
+        priors=False,
+    ),
+    _soft_despreader(
+        "priors_despreader",
+        "Soft Despreader with Priors",
+        """The priors input has a ratio for each bit too, of what was known before. The output
+        includes it: subtract it to get the extrinsic ratio.""",
+        priors=True,
     ),
 ]

@@ -14,9 +14,10 @@ class UD_CDMA_API awgn_channel : virtual public gr::sync_block
 public:
     using sptr = std::shared_ptr<awgn_channel>;
 
-    /// Without a `seed`, each run has new noise.
+    /// Without a `seed`, each run has new noise. `modulation` and `rate` set Eb.
     static sptr make(const code& code, double ebn0_db, std::optional<uint64_t> seed = {},
-                     const std::string& chip_type = "float");
+                     const std::string& chip_type = "float", const std::string& modulation = "bpsk",
+                     double rate = 1);
 
     virtual void set_ebn0_db(double ebn0_db) = 0;
     virtual double ebn0_db() const = 0;

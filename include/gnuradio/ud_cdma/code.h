@@ -1,6 +1,6 @@
 #pragma once
 
-#include <gnuradio/ud_cdma/api.h>
+#include <gnuradio/ud_cdma/modulation.h>
 
 #include <cstdint>
 #include <memory>
@@ -11,7 +11,7 @@ namespace gr::ud_cdma {
 
 class family;
 
-/// A spreading code: a row for each chip, a column for each user, entries -1, 0 or +1.
+/// A spreading code: a row for each chip, a column for each user, any real or complex entries.
 /// Here and throughout, a bad argument throws std::invalid_argument.
 class UD_CDMA_API code
 {
@@ -19,6 +19,8 @@ public:
     /// The 4x5 code. Generated flowgraphs declare their variables before they set them.
     code();
     explicit code(const std::vector<std::vector<int>>& matrix);
+
+    static code from_entries(const std::vector<std::vector<std::complex<double>>>& matrix);
 
     /// The paper's code of `chips` chips, or its first `users` columns; 0 means all.
     static code standard(int chips, int users = 0);
@@ -31,23 +33,52 @@ public:
 
     int chips() const { return d_chips; }
     int users() const { return d_users; }
-    int at(int chip, int user) const { return d_matrix[chip * d_users + user]; }
+    bool is_complex() const { return !d_imaginary.empty(); }
+    std::complex<float> entry(int chip, int user) const
+    {
+        return {real_row(chip)[user], is_complex() ? d_imaginary[chip * d_users + user] : 0};
+    }
+    /// The entry of a matrix of whole numbers.
+    int at(int chip, int user) const { return static_cast<int>(real_row(chip)[user]); }
+    /// The real parts. Rows follow each other, padded with zeros to a multiple of 16 users.
+    const float* real_row(int chip) const { return &d_real[chip * d_stride]; }
+
+    /// The matrix is pattern() diag(scales()). The pattern is of -1, 0 and +1 if that can be.
+    const code& pattern() const { return d_pattern ? *d_pattern : *this; }
+    /// Empty if all are 1.
+    const std::vector<std::complex<float>>& scales() const { return d_scales; }
 
     /// Eb: the mean energy of a column.
     double bit_energy() const { return d_bit_energy; }
 
     /// The fast paths of the code's family, or null if no family recognises the matrix.
+    /// Those of a scaled copy are its pattern's.
     const std::shared_ptr<const family>& structure() const { return d_structure; }
 
 private:
+    using entries = std::vector<std::vector<std::complex<double>>>;
+
+    code(const entries& matrix, bool is_pattern);
+    void find_pattern(entries matrix);
+
     int d_chips;
     int d_users;
+    int d_stride;
     double d_bit_energy;
-    std::vector<int8_t> d_matrix;
+    std::vector<float> d_real, d_imaginary;
+    std::vector<std::complex<float>> d_scales;
+    std::shared_ptr<const code> d_pattern;
     std::shared_ptr<const family> d_structure;
 };
 
-/// Variance per real dimension: Eb / (2 Eb/N0).
-UD_CDMA_API double noise_variance(const code& code, double ebn0_db);
+inline bool has_complex_chips(const code& code, modulation points)
+{
+    return code.is_complex() || points.axes == 2;
+}
+
+/// Variance per real dimension: Eb / (2 Eb/N0). Eb is the mean energy of a column, over a user's
+/// bits and over the `rate` of its error-correcting code.
+UD_CDMA_API double noise_variance(const code& code, double ebn0_db, modulation points = {},
+                                  double rate = 1);
 
 } // namespace gr::ud_cdma

@@ -7,8 +7,18 @@
 
 namespace gr::ud_cdma {
 
-/// What the hard and the soft despreader share. Input 0 has L chips for each symbol. With
-/// `gains_port`, input 1 has K complex gains; otherwise `gains` holds none, one or K.
+/// What the despreaders take besides one bit for each user at one antenna.
+struct despreader_options {
+    std::string modulation = "bpsk";
+    int antennas = 1;
+    bool gain_per_chip = false; ///< the gains differ from chip to chip
+    bool priors_port = false;   ///< input 1 has a prior LLR for each bit
+    int threads = 1;
+};
+
+/// What the despreaders share. Input 0 has L chips from each antenna for each symbol. With
+/// `gains_port`, the last has complex gains as [antenna][chip, if each has its own][user];
+/// otherwise `gains` holds none, one or all those.
 class UD_CDMA_API despreader_base : virtual public gr::block
 {
 public:
@@ -22,7 +32,7 @@ public:
     virtual uint64_t invalid() const = 0;
 };
 
-/// Puts out a byte of one bit for each user. An unresolved symbol gets the tag "unresolved".
+/// Puts out each user's bits, one to a byte. An unresolved symbol gets the tag "unresolved".
 class UD_CDMA_API despreader : virtual public despreader_base
 {
 public:
@@ -32,13 +42,14 @@ public:
     static sptr make(const code& code, const std::string& detector = "fda-plus",
                      const std::vector<gr_complex>& gains = {}, bool gains_port = false,
                      double noise_var = 0, int max_tries = 0,
-                     const std::string& chip_type = "float");
+                     const std::string& chip_type = "float",
+                     const despreader_options& options = {});
 
     /// How many symbols the NDA rejected, hit a cap, or were not proved ML.
     virtual uint64_t unresolved() const = 0;
 };
 
-/// Puts out a float for each user: the log-likelihood ratio, positive for bit 1.
+/// Puts out a float for each bit: the log-likelihood ratio, positive for bit 1.
 class UD_CDMA_API soft_despreader : virtual public despreader_base
 {
 public:
@@ -46,7 +57,7 @@ public:
 
     static sptr make(const code& code, double noise_var, const std::vector<gr_complex>& gains = {},
                      bool gains_port = false, const std::string& chip_type = "float",
-                     const std::string& method = "exact");
+                     const std::string& method = "exact", const despreader_options& options = {});
 };
 
 } // namespace gr::ud_cdma

@@ -8,14 +8,19 @@
 
 namespace gr::ud_cdma {
 
-/// Symbols of y = C diag(h) x + n. With real chips, only the gains' real parts count.
+/// Symbols of y = C diag(h) x + n at each antenna, x being the users' points. With real chips, only
+/// the gains' real parts count.
 struct received {
-    const float* chips = nullptr; ///< L for each symbol, or L pairs if `complex_chips`
+    const float* chips = nullptr; ///< [symbol][antenna][chip], in pairs if `complex_chips`
     size_t symbols = 0;
     bool complex_chips = false;
-    const std::complex<float>* gains = nullptr; ///< null when all are 1
+    /// [symbol][antenna][chip][user], less the axes whose flag is false. Null when all are 1.
+    const std::complex<float>* gains = nullptr;
     bool gain_per_user = false;
     bool gain_per_symbol = false;
+    int antennas = 1;
+    bool gain_per_chip = false;
+    const float* priors = nullptr; ///< an LLR for each bit; a NaN makes its symbol invalid
 };
 
 struct doubts {
@@ -30,16 +35,17 @@ struct doubts {
     }
 };
 
-/// From chips to bits. Calls from several threads take turns.
+/// From chips to bits. Calls from several threads take turns. Its own `threads` change no result.
 class UD_CDMA_API detector
 {
 public:
     /// `name` is "nda", "fda" (as published), "fda-plus" or "ml". `max_tries` 0 is the default.
-    explicit detector(const code& code, const std::string& name = "fda-plus", int max_tries = 0);
+    explicit detector(const code& code, const std::string& name = "fda-plus", int max_tries = 0,
+                      modulation points = {}, int threads = 1);
     ~detector();
 
-    /// Writes K bits for each symbol. `noise_var`, if known, speeds up the search with gains.
-    /// `unresolved`, if given, gets a flag for each symbol.
+    /// Writes each user's bits for each symbol. `noise_var`, if known, speeds up the search with
+    /// gains. `unresolved`, if given, gets a flag for each symbol.
     doubts detect(const received& input, uint8_t* bits, double noise_var = 0,
                   uint8_t* unresolved = nullptr);
 
@@ -52,11 +58,12 @@ private:
 class UD_CDMA_API soft_detector
 {
 public:
-    /// `method` is "exact" or "fast".
-    explicit soft_detector(const code& code, const std::string& method = "exact");
+    /// `method` is "exact", "fast" or "mmse-pic".
+    explicit soft_detector(const code& code, const std::string& method = "exact",
+                           modulation points = {}, int threads = 1);
     ~soft_detector();
 
-    /// Writes K finite LLRs for each symbol. `noise_var` is per real dimension.
+    /// Writes a finite a-posteriori LLR for each bit. `noise_var` is per real dimension.
     doubts detect(const received& input, float* llrs, double noise_var);
 
 private:

@@ -10,10 +10,14 @@ namespace gr::ud_cdma {
 class UD_CDMA_API modulator
 {
 public:
-    explicit modulator(const code& code);
+    explicit modulator(const code& code, modulation points = {});
 
     int chips() const { return d_chips; }
     int users() const { return d_users; }
+    /// For each symbol, user 0's first.
+    int bits() const { return d_users * d_points.bits(); }
+    /// If so, each chip is written as two floats.
+    bool is_complex() const { return d_floats > d_chips; }
 
     /// Writes the L chips of the users' sum for each symbol.
     void spread(const uint8_t* bits, size_t symbols, float* chips) const;
@@ -22,14 +26,16 @@ public:
     void spread_apart(const uint8_t* bits, size_t symbols, float* chips) const;
 
 private:
-    template <int Group, int Chips>
+    template <int Group, int Floats>
     void sum_groups(const uint8_t* bits, size_t symbols, float* chips) const;
 
     int d_chips;
     int d_users;
-    int d_group;                  // users to a table
-    std::vector<float> d_columns; // [user][chip]
-    std::vector<float> d_sums;    // [group][its bits][chip]
+    modulation d_points;
+    int d_floats;                // of one symbol's chips
+    int d_group;                 // bits to a table
+    std::vector<float> d_shapes; // [user][its bits][float]
+    std::vector<float> d_sums;   // [group][its bits][float]
 };
 
 } // namespace gr::ud_cdma

@@ -17,7 +17,7 @@ public:
                      int block_symbols = 1, double doppler = 0, std::optional<uint64_t> seed = {});
 };
 
-/// Takes each user's L float chips and its taps, and puts out the L + paths - 1 chips that arrive
+/// Takes each user's L chips and its taps, and puts out the L + paths - 1 chips that arrive
 /// as a multiple of them, at the same energy. Output 1 (optional) has those K gains.
 class UD_CDMA_API precoder : virtual public gr::block
 {
@@ -26,19 +26,23 @@ public:
 
     /// `power_control_db`: aim at a gain of 1 instead, boosting by at most this.
     /// `peak_limit_db`: lower the gain until no chip is more than this above amplitude 1.
+    /// `spread_phases`: see `aimed_phases`.
     static sptr make(const code& code, int paths = 3, std::optional<double> power_control_db = {},
-                     std::optional<double> peak_limit_db = {});
+                     std::optional<double> peak_limit_db = {},
+                     const std::string& modulation = "bpsk",
+                     std::optional<bool> spread_phases = {});
 };
 
 /// Takes each user's chips and taps, and puts out the L noisy chips of their sum. If they are not
-/// `precoded`, the chips are L floats, and output 1 (optional) has the K first taps.
+/// `precoded`, they are the spreader's, and output 1 (optional) has the K first taps.
 class UD_CDMA_API multipath_channel : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<multipath_channel>;
 
     static sptr make(const code& code, double ebn0_db, int paths = 3, bool precoded = true,
-                     std::optional<uint64_t> seed = {});
+                     std::optional<uint64_t> seed = {}, const std::string& modulation = "bpsk",
+                     double rate = 1);
 
     virtual void set_ebn0_db(double ebn0_db) = 0;
     virtual double ebn0_db() const = 0;

@@ -13,6 +13,7 @@ enum class channel_kind {
     unit,          ///< real chips, and gains of 1
     real_gains,    ///< real chips, and a real gain for each user
     complex_gains, ///< complex chips, and a gain for each user
+    dense,         ///< any real matrix with a column for each bit
 };
 
 struct detector_info {
@@ -28,14 +29,17 @@ struct search_request {
     std::string detector;
     int max_tries = 0; ///< 0 for the detector's default
     channel_kind channel = channel_kind::unit;
+    int bits = 0, rows = 0; ///< of a dense channel
+    bool priors = false;
 };
 
 struct search_step {
     std::string search;
-    int64_t cap = 0; ///< in that search's own unit: points, branches, nodes or passes
+    int64_t cap = 0; ///< in that search's own unit: points, branches, nodes, paths, passes or users
     /// Soft output: a rival word that the search missed counts as this much further than the best
     /// one, in squared distance.
     float unseen_gap = 0;
+    int width = 0; ///< of the beam that a list falls back on
 };
 
 struct search_plan {
@@ -43,6 +47,26 @@ struct search_plan {
     std::vector<search_step> steps; ///< run in order, until one proves its word the nearest
     search_step soft = {};          ///< then gives the LLRs, if the detector is soft
 };
+
+namespace tuning {
+/// Of a column's energy. It stands in for the noise variance where that is less, or not known.
+constexpr double least_regulariser = 0.01;
+/// A list holds the words up to this LLR from the best: one bit in 160,000 is then wrong.
+constexpr double surest_listed_llr = 12;
+/// If no word that fits the noise was found, about one bit in 20 is wrong, which is this LLR.
+constexpr double doubtful_llr = 3;
+/// Noise leaves a residual so many deviations over its mean once in 2,000 symbols at most.
+constexpr double plausible_deviations = 6;
+/// What single precision adds to a residual, for each entry of the matrix.
+constexpr double rounding = 1e-8;
+/// Deviations from a common gain act as noise, whose variance is the sum of their squares. The
+/// standard lattice bears about 0.25, so one of `far_off` counts, and a sum of `hopeless` is that.
+constexpr double far_off = 0.1, hopeless = 1;
+/// The signs of so many far-off users get whole searches, and the others' only a first try.
+constexpr int searched_far_users = 3;
+/// How often the deviations are subtracted. It rarely changes the word after the first time.
+constexpr int refinements = 3;
+} // namespace tuning
 
 /// Throws if the detector cannot take this code or channel.
 UD_CDMA_API search_plan plan_for(const code& code, const search_request& request);

@@ -7,7 +7,7 @@
 
 namespace gr::ud_cdma {
 
-/// Takes a byte of one bit from each user, and puts out L chips: the users' sum, or, without
+/// Takes each user's bits, one to a byte, and puts out L chips: the users' sum, or, without
 /// `combine`, a vector of L chips for each user.
 class UD_CDMA_API spreader : virtual public gr::block
 {
@@ -15,9 +15,10 @@ public:
     using sptr = std::shared_ptr<spreader>;
 
     /// `user_ids` are the users that this block carries; empty means all.
-    /// `chip_type` is "float" or "complex".
+    /// `chip_type` is "float" or "complex"; a complex code or modulation makes it the latter.
     static sptr make(const code& code, const std::vector<int>& user_ids = {}, bool combine = true,
-                     const std::string& chip_type = "float");
+                     const std::string& chip_type = "float",
+                     const std::string& modulation = "bpsk");
 };
 
 } // namespace gr::ud_cdma

@@ -17,16 +17,22 @@ void draw(gaussian_noise& noise, std::vector<std::complex<float>>& values)
 
 } // namespace
 
-fading::fading(int users, const fading_options& options, uint64_t seed)
+fading::fading(int users, const fading_options& options, uint64_t seed, int chips)
     : d_options(options), d_gain_noise(seed, 1), d_error_noise(seed, 2),
-      d_scattered(options.common_gain ? 1 : in_range("users", users, 1, 1 << 20)),
-      d_errors(d_scattered.size()), d_gains(users), d_reported(users)
+      d_gains(size_t(in_range("users", users, 1, 1 << 20)) *
+              checked(ranges::antennas, options.antennas) *
+              (options.gain_per_chip ? in_range("chips", chips, 1, 256) : 1)),
+      d_reported(d_gains.size()), d_scattered(d_gains.size() / (options.common_gain ? users : 1)),
+      d_errors(d_scattered.size())
 {
     checked(ranges::block_symbols, options.block_symbols);
     checked(ranges::rician_k, options.rician_k);
     checked(ranges::estimate_error, options.estimate_error);
     amplitude_of_db(ranges::power_control_db, options.power_control_db.value_or(0));
-    if (!options.powers_db.empty() && options.powers_db.size() != d_gains.size())
+    if (options.power_control_db && d_gains.size() > size_t(users))
+        refuse("power_control_db", *options.power_control_db,
+               "a user can invert only one gain: use one antenna, and no gain_per_chip");
+    if (!options.powers_db.empty() && options.powers_db.size() != size_t(users))
         refuse("number of powers_db", options.powers_db.size(),
                "must be 0 or " + std::to_string(users));
     for (int user = 0; user < users; ++user)
@@ -78,13 +84,16 @@ void fading::advance()
     const float deviation = std::sqrt(d_options.estimate_error / 2);
     const float boost =
         d_options.power_control_db ? std::pow(10, *d_options.power_control_db / 20) : 0;
-    for (size_t user = 0; user < d_gains.size(); ++user) {
-        const size_t process = d_options.common_gain ? 0 : user;
-        std::complex<float> gain = (d_scattered[process] + steady) * d_amplitudes[user];
-        if (boost > 0)
-            gain = std::min(1.0f, boost * std::abs(gain));
-        d_gains[user] = gain;
-        d_reported[user] = gain + deviation * d_errors[process];
+    const size_t users = d_amplitudes.size();
+    for (size_t row = 0, index = 0; index < d_gains.size(); ++row) {
+        for (size_t user = 0; user < users; ++user, ++index) {
+            const size_t process = d_options.common_gain ? row : index;
+            std::complex<float> gain = (d_scattered[process] + steady) * d_amplitudes[user];
+            if (boost > 0)
+                gain = std::min(1.0f, boost * std::abs(gain));
+            d_gains[index] = gain;
+            d_reported[index] = gain + deviation * d_errors[process];
+        }
     }
 }
 

@@ -1,6 +1,8 @@
 #include "channel/precoding.h"
 #include "model/checks.h"
 
+#include <gnuradio/ud_cdma/fading.h>
+
 #include <algorithm>
 
 namespace gr::ud_cdma {
@@ -32,7 +34,7 @@ void precoding::factor()
     }
 }
 
-void precoding::solve(const float* chips)
+void precoding::solve(const std::complex<float>* chips)
 {
     for (int row = 0; row < d_chips; ++row) {
         number rest = chips[row];
@@ -50,14 +52,14 @@ void precoding::solve(const float* chips)
     }
 }
 
-float precoding::precode(const float* chips, const std::complex<float>* taps,
+float precoding::precode(const std::complex<float>* chips, const std::complex<float>* taps,
                          std::complex<float>* sent)
 {
     double tap_energy = 0, wanted_energy = 0, energy = 0, peak = 0;
     for (int tap = 0; tap < d_paths; ++tap)
         tap_energy += std::norm(number(taps[tap]));
     for (int chip = 0; chip < d_chips; ++chip)
-        wanted_energy += double(chips[chip]) * chips[chip];
+        wanted_energy += std::norm(number(chips[chip]));
     const double level = std::sqrt(tap_energy);
     if (!std::isnormal(level * wanted_energy)) {
         std::fill_n(sent, d_sent.size(), 0);
@@ -79,6 +81,17 @@ float precoding::precode(const float* chips, const std::complex<float>* taps,
     for (number chip : d_sent)
         *sent++ = chip * scale;
     return scale * level;
+}
+
+std::vector<std::complex<float>> aimed_phases(int chips, int users, std::optional<bool> spread,
+                                              bool power_control)
+{
+    // Real gains leave users - chips signs for a search to try blindly, and ml tries 20.
+    std::vector<std::complex<float>> phases(users, 1);
+    if (spread.value_or(users - chips > 20 && !power_control))
+        for (int user = 0; user < users; ++user) // the golden ratio keeps neighbours apart
+            phases[user] = std::polar(1.0, M_PI * std::fmod(user * (std::sqrt(5) - 1) / 2, 1));
+    return phases;
 }
 
 void propagate(const std::complex<float>* sent, const std::complex<float>* taps, int chips,

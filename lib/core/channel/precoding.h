@@ -15,13 +15,14 @@ public:
               std::optional<double> peak_limit_db);
 
     /// Writes `chips + paths - 1` chips and returns g. Unusable taps send nothing.
-    float precode(const float* chips, const std::complex<float>* taps, std::complex<float>* sent);
+    float precode(const std::complex<float>* chips, const std::complex<float>* taps,
+                  std::complex<float>* sent);
 
 private:
     using number = std::complex<double>;
 
     void factor();
-    void solve(const float* chips);
+    void solve(const std::complex<float>* chips);
     number& lower(int row, int column) { return d_lower[row * d_paths + row - column]; }
 
     const int d_chips, d_paths;

@@ -130,7 +130,7 @@ void propagation::write_columns(const received& frame, size_t symbol)
                 (d_scales[symbol] / std::sqrt(float(d_points.axes)));
         float* column = d_filter.column(k);
         for (int chip = 0; chip < d_code.chips(); ++chip, column += parts) {
-            const std::complex<float> entry = gain * float(d_code.at(chip, user));
+            const std::complex<float> entry = gain * d_code.entry(chip, user);
             column[parts - 1] = entry.imag();
             column[0] = entry.real();
         }

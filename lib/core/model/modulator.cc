@@ -22,35 +22,51 @@ unsigned pack(const uint8_t* bits)
 
 } // namespace
 
-modulator::modulator(const code& code)
-    : d_chips(code.chips()), d_users(code.users()),
-      d_group(d_chips <= longest_with_wide_tables ? 8 : 4)
+modulator::modulator(const code& code, modulation points)
+    : d_chips(code.chips()), d_users(code.users()), d_points(points),
+      d_floats(d_chips * (has_complex_chips(code, points) ? 2 : 1)),
+      d_group(d_floats <= longest_with_wide_tables ? 8 : 4)
 {
-    for (int user = 0; user < d_users; ++user)
-        for (int chip = 0; chip < d_chips; ++chip)
-            d_columns.push_back(code.at(chip, user));
-    for (int first = 0; first < d_users; first += d_group) {
+    const int each = points.bits(), labels = 1 << each;
+    for (int user = 0; user < d_users; ++user) {
+        for (int label = 0; label < labels; ++label) {
+            uint8_t word[4] = {};
+            for (int bit = 0; bit < each; ++bit)
+                word[bit] = label >> bit & 1;
+            points.relabel(word, each);
+            std::complex<float> point;
+            for (int bit = 0; bit < each; ++bit)
+                point += points.weight(bit) * (2.0f * word[bit] - 1);
+            for (int chip = 0; chip < d_chips; ++chip) {
+                const std::complex<float> sent = point * code.entry(chip, user);
+                d_shapes.push_back(sent.real());
+                if (is_complex())
+                    d_shapes.push_back(sent.imag());
+            }
+        }
+    }
+    for (int first = 0; first < d_users; first += d_group / each) {
         for (int bits = 0; bits < 1 << d_group; ++bits) {
-            float* sum = &*d_sums.insert(d_sums.end(), d_chips, 0.0f);
-            for (int user = first; user < std::min(first + d_group, d_users); ++user) {
-                const float sign = bits >> (user - first) & 1 ? 1 : -1;
-                for (int chip = 0; chip < d_chips; ++chip)
-                    sum[chip] += sign * d_columns[user * d_chips + chip];
+            float* sum = &*d_sums.insert(d_sums.end(), d_floats, 0.0f);
+            for (int user = first; user < std::min(first + d_group / each, d_users); ++user) {
+                const int label = (bits >> (user - first) * each) % labels;
+                for (int i = 0; i < d_floats; ++i)
+                    sum[i] += d_shapes[(user * labels + label) * d_floats + i];
             }
         }
     }
 }
 
-/// Reads up to 7 bytes past the last symbol, which the tables ignore. `Chips` 0 is any length.
-template <int Group, int Chips>
+/// Reads up to 7 bytes past the last symbol, which the tables ignore. `Floats` 0 is any length.
+template <int Group, int Floats>
 void modulator::sum_groups(const uint8_t* bits, size_t symbols, float* chips) const
 {
-    const size_t length = Chips ? Chips : d_chips;
-    for (size_t symbol = 0; symbol < symbols; ++symbol, bits += d_users, chips += length) {
-        float sum[Chips ? Chips : max_chips];
+    const size_t length = Floats ? Floats : d_floats, width = this->bits();
+    for (size_t symbol = 0; symbol < symbols; ++symbol, bits += width, chips += length) {
+        float sum[Floats ? Floats : 2 * max_chips];
         std::fill_n(sum, length, 0.0f);
         const float* table = d_sums.data();
-        for (int first = 0; first < d_users; first += Group, table += length << Group) {
+        for (size_t first = 0; first < width; first += Group, table += length << Group) {
             const float* row = table + pack(bits + first) % (1 << Group) * length;
 #pragma omp simd
             for (size_t chip = 0; chip < length; ++chip)
@@ -62,27 +78,29 @@ void modulator::sum_groups(const uint8_t* bits, size_t symbols, float* chips) co
 
 void modulator::spread(const uint8_t* bits, size_t symbols, float* chips) const
 {
-    check_bits("bits", bits, symbols * d_users);
-    const auto sum = d_chips == 4    ? &modulator::sum_groups<8, 4>
-                     : d_chips == 8  ? &modulator::sum_groups<8, 8>
-                     : d_chips == 16 ? &modulator::sum_groups<8, 16>
-                     : d_group == 8  ? &modulator::sum_groups<8, 0>
-                                     : &modulator::sum_groups<4, 0>;
-    const size_t tail = std::min<size_t>(symbols, 6 / d_users + 1), body = symbols - tail;
+    const size_t width = this->bits();
+    check_bits("bits", bits, symbols * width);
+    const auto sum = d_floats == 4    ? &modulator::sum_groups<8, 4>
+                     : d_floats == 8  ? &modulator::sum_groups<8, 8>
+                     : d_floats == 16 ? &modulator::sum_groups<8, 16>
+                     : d_group == 8   ? &modulator::sum_groups<8, 0>
+                                      : &modulator::sum_groups<4, 0>;
+    const size_t tail = std::min<size_t>(symbols, 6 / width + 1), body = symbols - tail;
     (this->*sum)(bits, body, chips);
-    uint8_t padded[max_users + 7] = {};
-    std::copy_n(bits + body * d_users, tail * d_users, padded);
-    (this->*sum)(padded, tail, chips + body * d_chips);
+    std::vector<uint8_t> padded(tail * width + 7);
+    std::copy_n(bits + body * width, tail * width, padded.begin());
+    (this->*sum)(padded.data(), tail, chips + body * d_floats);
 }
 
 void modulator::spread_apart(const uint8_t* bits, size_t symbols, float* chips) const
 {
-    check_bits("bits", bits, symbols * d_users);
+    check_bits("bits", bits, symbols * this->bits());
     for (size_t symbol = 0; symbol < symbols; ++symbol) {
         for (int user = 0; user < d_users; ++user) {
-            const float sign = 2 * *bits++ - 1;
-            for (int chip = 0; chip < d_chips; ++chip)
-                *chips++ = sign * d_columns[user * d_chips + chip];
+            size_t shape = user << d_points.bits();
+            for (int bit = 0; bit < d_points.bits(); ++bit)
+                shape += *bits++ << bit;
+            chips = std::copy_n(&d_shapes[shape * d_floats], d_floats, chips);
         }
     }
 }

@@ -1,27 +1,50 @@
 #include "model/observation.h"
 
-#include <numeric>
-
 namespace gr::ud_cdma {
 
-void observation::column(int bit, double* out) const
+const float* observation::matrix(aligned_floats& room) const
 {
-    for (int chip = 0; chip < code->chips(); ++chip) {
-        *out++ = gains[bit].real() * code->at(chip, bit);
-        if (parts() == 2)
-            *out++ = gains[bit].imag() * code->at(chip, bit);
+    if (dense)
+        return dense;
+    room.assign(rows * padded(bits), 0);
+    for (int row = 0; row < rows; ++row)
+        for (int bit = 0; bit < bits; ++bit)
+            room[row * padded(bits) + bit] =
+                code->entry(row / parts(), bit).real() *
+                (row % parts() ? gains[bit].imag() : gains[bit].real());
+    return room.data();
+}
+
+double observation::residual(const uint8_t* word) const
+{
+    aligned_floats sent(padded(bits));
+    double total = 0;
+    for (int part = 0; part < parts(); ++part) {
+        for (int bit = 0; bit < bits; ++bit)
+            sent[bit] = (2 * word[bit] - 1) * (dense  ? 1
+                                               : part ? gains[bit].imag()
+                                                      : gains[bit].real());
+        for (int row = 0; row < rows / parts(); ++row) {
+            const float* entries = dense ? dense + row * sent.size() : code->real_row(row);
+            total +=
+                std::pow(chips[row * parts() + part] - dot(entries, sent.data(), sent.size()), 2);
+        }
     }
+    return total;
 }
 
 double observation::distance(const uint8_t* word) const
 {
-    std::vector<double> left(chips, chips + rows()), sent(rows());
-    for (int bit = 0; bit < bits(); ++bit) {
-        column(bit, sent.data());
-        for (size_t row = 0; row < left.size(); ++row)
-            left[row] -= (2 * word[bit] - 1) * sent[row];
-    }
-    return std::inner_product(left.begin(), left.end(), left.begin(), 0.0);
+    double against = 0;
+    for (int bit = 0; priors && bit < bits; ++bit)
+        against += std::max(label(word, bit) ? -priors[bit] : priors[bit], 0.0f);
+    return residual(word) + 2 * noise_var * against;
+}
+
+bool observation::is_plausible(double residual) const
+{
+    return residual <= noise_var * (rows + tuning::plausible_deviations * std::sqrt(2 * rows)) +
+                           tuning::rounding * bits * rows;
 }
 
 } // namespace gr::ud_cdma

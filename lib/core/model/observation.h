@@ -1,30 +1,46 @@
 #pragma once
 
+#include "dsp/vector_kernels.h"
+
 #include <gnuradio/ud_cdma/search_plan.h>
 
 #include <complex>
 
 namespace gr::ud_cdma {
 
-/// One symbol of y = A x + n, as every search gets it: finite, and scaled so that the mean power
-/// of the gains is 1. It owns nothing.
+/// One symbol of the real system y = A x + n, as every search gets it. x is a *sign*, -1 or +1, for
+/// each bit, and a *word* is 1 where x is +1. All is finite, and scaled so that the mean power of
+/// the gains is 1. It owns nothing.
 struct observation {
-    const ud_cdma::code* code;
+    const ud_cdma::code* code; // the pattern
     channel_kind channel;
-    const float* chips;               // L numbers, or L pairs with complex gains
-    const std::complex<float>* gains; // K
-    float noise_var;                  // per real dimension; 0 if not known
+    int bits, rows;                   // of x and y
+    const float* chips;               // y; with complex gains, real and imaginary parts take turns
+    const std::complex<float>* gains; // one for each user, unless the channel is dense
+    const float* dense;               // A, if it is: [row][padded bits]
+    float noise_var;                  // per real dimension
+    uint64_t channel_id = 0;          // the same as the last symbol's only if A is
+    bool paired = false;              // the label of each odd bit is the XOR of two signs
+    const float* priors = nullptr;    // an LLR for each label
 
-    int bits() const { return code->users(); }
     int parts() const { return channel == channel_kind::complex_gains ? 2 : 1; }
-    /// The real numbers of y.
-    int rows() const { return code->chips() * parts(); }
 
-    /// Writes this bit's column of A, laid out as the chips are.
-    void column(int bit, double* out) const;
+    /// A, as [row][padded bits]. It is written to `room` unless it is at hand.
+    const float* matrix(aligned_floats& room) const;
 
-    /// The squared distance from the chips to a word.
+    bool label(const uint8_t* word, int bit) const
+    {
+        return word[bit] ^ (paired && bit % 2 && word[bit - 1]);
+    }
+
+    /// |y - A x|^2.
+    double residual(const uint8_t* word) const;
+
+    /// What the searches minimise: the residual, and a penalty for each label against its prior.
     double distance(const uint8_t* word) const;
+
+    /// Whether noise alone could leave this residual.
+    bool is_plausible(double residual) const;
 };
 
 } // namespace gr::ud_cdma

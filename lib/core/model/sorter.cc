@@ -1,111 +1,101 @@
 #include "model/sorter.h"
 
 #include <algorithm>
+#include <cstring>
 
 namespace gr::ud_cdma {
 namespace {
 
-constexpr double common_tolerance = 1e-6;
+constexpr float surest_prior = 1e6; // beyond it, single precision loses the chips beside it
 
-double power_of(std::complex<double> value) // std::norm takes a square root first
+size_t floats_of_chips(const received& input, size_t chips)
 {
-    return value.real() * value.real() + value.imag() * value.imag();
+    return input.antennas * chips * (input.complex_chips ? 2 : 1);
 }
 
-/// The limits keep LLRs finite in single precision.
-float scaled_variance(double noise_var, double power)
+size_t gains_for_each_symbol(const received& input, size_t chips, size_t users)
 {
-    return std::clamp(noise_var / power, 1e-18, 1e18);
+    return input.gains && input.gain_per_symbol
+               ? input.antennas * (input.gain_per_chip ? chips : 1) *
+                     (input.gain_per_user ? users : 1)
+               : 0;
 }
 
 } // namespace
 
-symbol_sorter::symbol_sorter(const code& code)
-    : d_code(code), d_chips(code.chips()), d_users(code.users()), d_ones(d_users, 1),
-      d_gains(d_users), d_scaled(2 * d_chips), d_noise_vars(longest_run)
+received part_of(const received& whole, const code& code, size_t bits, size_t first, size_t count)
+{
+    received part = whole;
+    part.symbols = std::min(count, whole.symbols - first);
+    part.chips += first * floats_of_chips(whole, code.chips());
+    part.gains += first * gains_for_each_symbol(whole, code.chips(), code.users());
+    part.priors += whole.priors ? first * bits : 0;
+    return part;
+}
+
+symbol_sorter::symbol_sorter(const code& code, modulation points)
+    : d_points(points), d_chips(code.chips()), d_users(code.users()),
+      d_plain(code.scales().empty() && points.bits() == 1), d_view(code, points),
+      d_simplest(d_view.system()), d_noise_vars(most_places), d_priors(d_users * points.bits())
 {
 }
 
-std::complex<double> symbol_sorter::read_gains(const received& input, size_t symbol)
+/// Puts a symbol's priors in the order of the searches. False if one is NaN.
+bool symbol_sorter::order_priors(const float* priors)
 {
-    d_channel = channel_kind::unit;
-    if (!input.gains)
-        return 1;
-    const size_t count = input.gain_per_user ? d_users : 1;
-    const auto gain = [&, gains = input.gains + symbol * count](size_t user) {
-        return std::complex<double>(gains[user].real(),
-                                    input.complex_chips ? gains[user].imag() : 0);
-    };
-    double total = 0, spread = 0, imaginary = 0;
-    for (size_t user = 0; user < count; ++user) {
-        total += power_of(gain(user));
-        spread = std::max(spread, power_of(gain(user) - gain(0)));
-        imaginary += std::abs(gain(user).imag());
-    }
-    if (!std::isfinite(total) || total == 0)
-        return NAN;
-    if (spread <= common_tolerance * common_tolerance * power_of(gain(0)))
-        return gain(0);
-    d_channel = imaginary == 0 ? channel_kind::real_gains : channel_kind::complex_gains;
-    const double level = std::sqrt(total / count), scale = 1 / level;
-    for (size_t user = 0; user < count; ++user)
-        d_gains[user] = gain(user) * scale;
-    return level;
+    const size_t axis_bits = d_points.axis_bits;
+    for (size_t user = 0; user < d_users; ++user)
+        for (int axis = 0; axis < d_points.axes; ++axis)
+            for (size_t bit = 0; bit < axis_bits; ++bit)
+                d_priors[(axis * d_users + user) * axis_bits + bit] =
+                    std::clamp(*priors++, -surest_prior, surest_prior);
+    return is_usable(d_priors.data(), d_priors.size());
 }
 
-doubts symbol_sorter::sort(const received& input, double noise_var, handler& to)
+void symbol_sorter::sort(const received& input, double noise_var, handler& to)
 {
-    const observation unit = {&d_code, channel_kind::unit, nullptr, d_ones.data(),
-                              scaled_variance(noise_var, 1)};
-    doubts total;
-    if (!input.gains && !input.complex_chips) {
-        for (size_t first = 0; first < input.symbols; first += longest_run)
-            total += to.unit_gain({first, std::min(longest_run, input.symbols - first),
-                                   input.chips + first * d_chips, nullptr, unit});
-        return total;
-    }
+    const size_t width = floats_of_chips(input, d_chips);
+    const size_t gains = gains_for_each_symbol(input, d_chips, d_users);
+    d_view.read(input, 0);
+    observation system = d_view.system();
+    system.noise_var = d_view.scaled_variance(noise_var);
+    if (d_plain && width == d_chips && !input.gains && !input.priors)
+        return to.take({0, input.symbols, input.chips, nullptr, system});
 
-    d_run.resize(std::min(longest_run, input.symbols) * d_chips);
-    size_t waiting = 0;
+    d_scaled.resize(input.symbols * d_points.axes * d_chips + width);
+    observation unit = system;
+    size_t waiting = 0; // places of the unit channel, at the start of d_scaled
     const auto flush = [&](size_t end) {
         if (waiting)
-            total +=
-                to.unit_gain({end - waiting, waiting, d_run.data(), d_noise_vars.data(), unit});
+            to.take({end - waiting, waiting, d_scaled.data(), d_noise_vars.data(), unit});
         waiting = 0;
     };
-    double power = 1;
-    std::complex<double> inverse;
-    for (size_t symbol = 0; symbol < input.symbols; ++symbol) {
-        if (symbol == 0 || input.gain_per_symbol) {
-            const std::complex<double> gain = read_gains(input, symbol);
-            power = power_of(gain);
-            inverse = std::conj(gain) / power;
+    for (size_t symbol = 0, place = 0; symbol < input.symbols; ++symbol, place += d_points.axes) {
+        const auto* own = input.gains + symbol * gains;
+        if (symbol && gains && std::memcmp(own, own - gains, gains * sizeof *own)) {
+            const bool was_unit = system.channel == channel_kind::unit;
+            d_view.read(input, symbol);
+            system = d_view.system();
+            system.noise_var = d_view.scaled_variance(noise_var);
+            if (was_unit && system.channel != channel_kind::unit)
+                flush(place);
         }
-        const float* chips = input.chips + symbol * d_chips * (input.complex_chips ? 2 : 1);
-        float* scaled = d_scaled.data();
-        for (size_t chip = 0; chip < d_chips; ++chip) {
-            const double real = chips[input.complex_chips ? 2 * chip : chip];
-            const double imaginary = input.complex_chips ? chips[2 * chip + 1] : 0;
-            scaled[2 * chip] = real * inverse.real() - imaginary * inverse.imag();
-            scaled[2 * chip + 1] = real * inverse.imag() + imaginary * inverse.real();
-        }
-        const bool usable = is_usable(scaled, 2 * d_chips);
-        if (usable && d_channel != channel_kind::unit) {
-            flush(symbol);
-            for (size_t chip = 0; d_channel == channel_kind::real_gains && chip < d_chips; ++chip)
-                scaled[chip] = scaled[2 * chip];
-            total += to.general(symbol, {&d_code, d_channel, scaled, d_gains.data(),
-                                         scaled_variance(noise_var, power)});
+        float* scaled = &d_scaled[waiting * d_chips];
+        d_view.scale(input.chips + symbol * width, scaled);
+        if (system.channel == channel_kind::unit && !input.priors) {
+            unit = system;
+            for (int axis = 0; axis < d_points.axes; ++axis)
+                d_noise_vars[waiting++] = system.noise_var;
             continue;
         }
-        for (size_t chip = 0; chip < d_chips; ++chip)
-            d_run[waiting * d_chips + chip] = usable ? scaled[2 * chip] : NAN;
-        d_noise_vars[waiting++] = scaled_variance(noise_var, power);
-        if (waiting == longest_run)
-            flush(symbol + 1);
+        if (input.priors && !order_priors(input.priors + symbol * d_priors.size()))
+            scaled[0] = NAN;
+        for (int part = 0; part < d_view.systems(); ++part) {
+            system.priors = input.priors ? &d_priors[part * system.bits] : nullptr;
+            to.take({place + part, 1, scaled + part * system.rows, nullptr, system});
+        }
     }
-    flush(input.symbols);
-    return total;
+    flush(input.symbols * d_points.axes);
 }
 
 } // namespace gr::ud_cdma

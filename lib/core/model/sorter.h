@@ -1,8 +1,6 @@
 #pragma once
 
-#include "model/observation.h"
-
-#include <gnuradio/ud_cdma/detector.h>
+#include "model/channel_view.h"
 
 #include <cmath>
 #include <optional>
@@ -20,55 +18,62 @@ inline bool is_usable(const float* chips, int count)
     return !unusable;
 }
 
-/// Scales symbols, and sorts them by the kind of channel that they have.
+/// Turns symbols into observations, and gathers those of the unit channel into runs.
+///
+/// The output has a *place* for each axis of each symbol. An observation fills one place, or two
+/// if I and Q do not come apart.
 class symbol_sorter
 {
 public:
-    static constexpr size_t longest_run = 1024;
+    static constexpr size_t most_places = 1024;
 
-    /// Symbols of the unit channel, one after another.
+    /// Observations that differ only in their chips and noise, for one place after another.
     struct run {
-        size_t first, symbols;
+        size_t first, count;
         const float* chips;
         const float* noise_vars; // one for each, or null for that of `common`
         observation common;
 
-        /// Nothing if the symbol is unusable.
+        /// Nothing if it is unusable.
         std::optional<observation> at(size_t row) const
         {
-            observation symbol = common;
-            symbol.chips = chips + row * common.code->chips();
+            observation one = common;
+            one.chips = chips + row * common.rows;
             if (noise_vars)
-                symbol.noise_var = noise_vars[row];
-            return is_usable(symbol.chips, common.code->chips()) ? std::optional(symbol)
-                                                                 : std::nullopt;
+                one.noise_var = noise_vars[row];
+            return is_usable(one.chips, common.rows) ? std::optional(one) : std::nullopt;
         }
     };
 
     class handler
     {
     public:
-        virtual doubts unit_gain(const run& symbols) = 0;
-        virtual doubts general(size_t index, const observation& symbol) = 0;
+        virtual void take(const run& observations) = 0;
 
     protected:
         ~handler() = default;
     };
 
-    explicit symbol_sorter(const code& code);
+    symbol_sorter(const code& code, modulation points);
 
-    /// A symbol with unusable gains goes to `unit_gain` as NaN.
-    doubts sort(const received& input, double noise_var, handler& to);
+    /// What the code and the modulation give without gains.
+    const observation& simplest() const { return d_simplest; }
+
+    /// `input` must fit `most_places`.
+    void sort(const received& input, double noise_var, handler& to);
 
 private:
-    /// Scales d_gains. Returns the gain to divide the chips by, and sets d_channel.
-    std::complex<double> read_gains(const received& input, size_t symbol);
+    bool order_priors(const float* priors);
 
-    const code d_code;
+    const modulation d_points;
     const size_t d_chips, d_users;
-    channel_kind d_channel = channel_kind::unit;
-    std::vector<std::complex<float>> d_ones, d_gains;
-    std::vector<float> d_scaled, d_run, d_noise_vars;
+    const bool d_plain; // real chips without gains need no scaling
+    channel_view d_view;
+    const observation d_simplest;
+    std::vector<float> d_scaled, d_noise_vars, d_priors;
 };
+
+/// The symbols from `first` on, of an input that has `bits` for each.
+received part_of(const received& whole, const code& code, size_t bits, size_t first, size_t count);
 
 } // namespace gr::ud_cdma

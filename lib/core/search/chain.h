@@ -1,6 +1,9 @@
 #pragma once
 
 #include "search/search.h"
+#include "search/triangle.h"
+
+#include <optional>
 
 namespace gr::ud_cdma {
 
@@ -19,8 +22,15 @@ public:
     void llrs(const observation& symbol, float* llrs);
 
 private:
+    std::unique_ptr<hard_search> make_hard(const observation& symbol, const search_step& step);
+    std::unique_ptr<soft_search> make_soft(const observation& symbol, const search_step& step);
+    void prepare_triangle(const observation& symbol);
+
     const search_plan d_plan;
     std::unique_ptr<batch_search> d_first_try;
+    std::optional<triangle> d_triangle;
+    bool d_triangle_is_ready = false;
+    std::vector<bool> d_walks; // the steps that need it
     std::vector<std::unique_ptr<hard_search>> d_steps;
     std::unique_ptr<soft_search> d_soft;
     std::vector<uint8_t> d_best, d_rival;

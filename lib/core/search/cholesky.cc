@@ -17,8 +17,8 @@ using Floats = CappedTag<float, widest_vector>;
 using Ints = RebindToSigned<Floats>;
 
 // Each level waits for the choice of its user. With the user's number in the last bits of its
-// diagonal entry, one minimum makes that choice; it may swap two that are within 0.03%.
-constexpr int user_bits = 0x7ff;
+// diagonal entry, one minimum makes that choice; it may swap two that are within 0.05%.
+constexpr int user_bits = 0xfff;
 
 void factor_simd(sorted_cholesky& self)
 {

@@ -1,97 +1,103 @@
+// The public detectors: each shares its symbols among a detection for each thread.
+
 #include "model/checks.h"
-#include "model/sorter.h"
-#include "search/chain.h"
+#include "search/detection.h"
 #include "search/policy.h"
 
-#include <algorithm>
-#include <map>
+#include <gnuradio/ud_cdma/interruption.h>
+
+#include <atomic>
+#include <chrono>
+#include <deque>
+#include <future>
 #include <mutex>
 
 namespace gr::ud_cdma {
 namespace {
 
-/// What the hard and the soft detector share: a chain for each kind of symbol that turns up.
-class detection : public symbol_sorter::handler
+using clock = std::chrono::steady_clock;
+constexpr auto worth_a_thread = std::chrono::microseconds(200); // starting one takes 30
+constexpr size_t shares_for_each_thread = 16;
+
+template <typename Output>
+class team
 {
-protected:
-    detection(const code& code, const search_request& request)
-        : d_sorter(code), d_code(code), d_request(request), d_unit(code, request)
+public:
+    team(const code& code, const search_request& request, modulation points, int threads)
+        : d_code(code), d_bits(code.users() * points.bits())
     {
+        for (checked(ranges::threads, threads); threads > 0; --threads)
+            d_members.emplace_back(code, request, points);
     }
 
-    chain& chain_for(const observation& symbol)
+    doubts detect(const received& input, double noise_var, Output* out, uint8_t* unresolved)
     {
-        search_request request = d_request;
-        request.channel = symbol.channel;
-        return d_chains.try_emplace(symbol.channel, d_code, request).first->second;
+        const std::lock_guard lock(d_turn);
+        checked(ranges::noise_var, noise_var);
+        if (d_members.size() == 1)
+            return d_members[0].detect(input, noise_var, out, unresolved);
+
+        const size_t share = input.symbols / (shares_for_each_thread * d_members.size()) + 1;
+        std::atomic<size_t> next = 0;
+        const auto take_share = [&](size_t member, doubts& found) {
+            const size_t first = next.fetch_add(share);
+            if (first < input.symbols)
+                found += d_members[member].detect(part_of(input, d_code, d_bits, first, share),
+                                                  noise_var, out + first * d_bits,
+                                                  unresolved ? unresolved + first : nullptr);
+            return first + share < input.symbols;
+        };
+        std::atomic<bool> abandoned = false;
+        const auto help = [&](size_t member) {
+            const interruptible guard([&] {
+                if (abandoned)
+                    throw std::runtime_error("abandoned");
+            });
+            doubts found;
+            while (take_share(member, found)) {
+            }
+            return found;
+        };
+
+        std::vector<std::future<doubts>> helpers;
+        doubts total;
+        const auto start = clock::now();
+        try {
+            do { // Whether the work is long shows only as it goes, or from the last call.
+                const bool is_long = d_was_long || (clock::now() - start) * 4 > worth_a_thread;
+                while (is_long && helpers.size() + 1 < d_members.size())
+                    helpers.push_back(std::async(std::launch::async, help, helpers.size() + 1));
+            } while (take_share(0, total));
+            for (std::future<doubts>& helper : helpers) {
+                while (helper.wait_for(std::chrono::milliseconds(50)) != std::future_status::ready)
+                    check_interruption();
+                total += helper.get();
+            }
+        } catch (...) {
+            abandoned = true;
+            throw;
+        }
+        d_was_long = clock::now() - start > worth_a_thread;
+        return total;
     }
 
-    std::mutex d_turn;
-    symbol_sorter d_sorter;
+private:
     const code d_code;
-    const search_request d_request;
-    chain d_unit;
-    std::map<channel_kind, chain> d_chains;
+    const size_t d_bits;
+    std::mutex d_turn;
+    std::deque<detection<Output>> d_members;
+    bool d_was_long = true;
 };
 
 } // namespace
 
-struct detector::impl final : detection {
-    impl(const code& code, const std::string& name, int max_tries)
-        : detection(code, {look_up(name, false).name, max_tries})
-    {
-    }
-
-    doubts detect(const received& input, uint8_t* bits, double noise_var, uint8_t* unresolved)
-    {
-        const std::lock_guard lock(d_turn);
-        d_bits = bits;
-        d_unresolved = unresolved;
-        if (unresolved)
-            std::fill_n(unresolved, input.symbols, 0);
-        return d_sorter.sort(input, checked(ranges::noise_var, noise_var), *this);
-    }
-
-private:
-    doubts unit_gain(const symbol_sorter::run& run) override
-    {
-        const size_t users = d_code.users();
-        batch_search* const first_try = d_unit.first_try();
-        const size_t left = first_try ? first_try->run(run.chips, run.symbols,
-                                                       d_bits + run.first * users, d_rejects)
-                                      : run.symbols;
-        doubts total;
-        for (size_t i = 0; i < left; ++i) {
-            const size_t row = first_try ? d_rejects[i] : i, index = run.first + row;
-            if (const auto symbol = run.at(row)) {
-                total += decide(d_unit, index, *symbol);
-            } else {
-                std::fill_n(d_bits + index * users, users, 0);
-                ++total.invalid;
-            }
-        }
-        return total;
-    }
-
-    doubts general(size_t index, const observation& symbol) override
-    {
-        return decide(chain_for(symbol), index, symbol);
-    }
-
-    doubts decide(chain& searches, size_t index, const observation& symbol)
-    {
-        const bool proved = searches.nearest(symbol, d_bits + index * symbol.bits());
-        if (d_unresolved)
-            d_unresolved[index] = !proved;
-        return {!proved, 0};
-    }
-
-    uint8_t *d_bits = nullptr, *d_unresolved = nullptr;
-    uint32_t d_rejects[symbol_sorter::longest_run];
+struct detector::impl : team<uint8_t> {
+    using team::team;
 };
 
-detector::detector(const code& code, const std::string& name, int max_tries)
-    : d_impl(std::make_unique<impl>(code, name, max_tries))
+detector::detector(const code& code, const std::string& name, int max_tries, modulation points,
+                   int threads)
+    : d_impl(new impl(code, {look_up(name, false).name, max_tries}, points, threads))
 {
 }
 
@@ -99,50 +105,16 @@ detector::~detector() = default;
 
 doubts detector::detect(const received& input, uint8_t* bits, double noise_var, uint8_t* unresolved)
 {
-    return d_impl->detect(input, bits, noise_var, unresolved);
+    return d_impl->detect(input, noise_var, bits, unresolved);
 }
 
-struct soft_detector::impl final : detection {
-    impl(const code& code, const std::string& method)
-        : detection(code, {look_up(method, true).name})
-    {
-    }
-
-    doubts detect(const received& input, float* llrs, double noise_var)
-    {
-        const std::lock_guard lock(d_turn);
-        d_llrs = llrs;
-        return d_sorter.sort(input, checked(ranges::noise_var, noise_var), *this);
-    }
-
-private:
-    doubts unit_gain(const symbol_sorter::run& run) override
-    {
-        const size_t users = d_code.users();
-        doubts total;
-        for (size_t row = 0; row < run.symbols; ++row) {
-            float* out = d_llrs + (run.first + row) * users;
-            if (const auto symbol = run.at(row)) {
-                d_unit.llrs(*symbol, out);
-            } else {
-                std::fill_n(out, users, 0.0f);
-                ++total.invalid;
-            }
-        }
-        return total;
-    }
-
-    doubts general(size_t index, const observation& symbol) override
-    {
-        chain_for(symbol).llrs(symbol, d_llrs + index * symbol.bits());
-        return {};
-    }
-
-    float* d_llrs = nullptr;
+struct soft_detector::impl : team<float> {
+    using team::team;
 };
 
-soft_detector::soft_detector(const code& code, const std::string& method)
-    : d_impl(std::make_unique<impl>(code, method))
+soft_detector::soft_detector(const code& code, const std::string& method, modulation points,
+                             int threads)
+    : d_impl(new impl(code, {look_up(method, true).name}, points, threads))
 {
 }
 
@@ -150,7 +122,7 @@ soft_detector::~soft_detector() = default;
 
 doubts soft_detector::detect(const received& input, float* llrs, double noise_var)
 {
-    return d_impl->detect(input, llrs, noise_var);
+    return d_impl->detect(input, noise_var, llrs, nullptr);
 }
 
 } // namespace gr::ud_cdma

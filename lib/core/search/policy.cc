@@ -7,20 +7,56 @@
 namespace gr::ud_cdma {
 namespace {
 
-constexpr int exhaustive_bits = 20; // the sum over all words then takes a fifth of a second
+constexpr int exhaustive_bits = 20;            // the sum over all words then takes 20 ms
 constexpr int ml_nodes = 2 << exhaustive_bits; // the whole depth-first search of so many bits
-constexpr int passes = 256; // each of as many nodes as there are bits; 16x33 then takes 0.1 ms
 
-search_plan general_plan(const code& code, const search_request& request)
+// A *pass* is as many nodes as there are bits. The short search settles most faded symbols. A beam
+// of a quarter of the passes, 64, ends the floors on 32x81 in Rician fading and with QPSK.
+constexpr int default_passes = 256, short_passes = 24, passes_for_each_path = 4, widest_beam = 1024;
+
+// Under power control of 20 dB, 256x1025 has 10 users far off on average.
+constexpr int far_users = 10;
+constexpr float unseen_gap = 10; // a lattice's nearest rivals are 16 away, less what noise brings
+
+// Beyond these, one symbol's Gram matrix takes over a second.
+constexpr int most_bits = 4095;
+constexpr double most_products = 0x1p33;
+
+std::vector<search_step> general_steps(const code& code, const search_request& request,
+                                       int64_t bits)
 {
-    const int64_t bits = code.users();
-    const int64_t nodes = bits * (request.max_tries ? request.max_tries : passes);
+    const bool whole = request.detector == "ml" && !request.max_tries;
+    const int64_t nodes =
+        whole ? ml_nodes : bits * (request.max_tries ? request.max_tries : default_passes);
+    if (nodes >= int64_t(2) << std::min<int64_t>(bits, 32))
+        return {{"depth-first", nodes}};
+    std::vector<search_step> steps;
+    if (code.structure() && request.channel != channel_kind::dense && bits > exhaustive_bits &&
+        (request.channel != channel_kind::unit || request.priors || request.detector == "fast"))
+        steps.push_back({"near-equal", far_users});
+    steps.push_back({"depth-first", std::min(nodes, short_passes * bits)});
+    if (nodes > short_passes * bits) {
+        steps.push_back(
+            {"beam", std::min<int64_t>(nodes / bits / passes_for_each_path, widest_beam)});
+        steps.push_back({"depth-first", nodes});
+    }
+    return steps;
+}
+
+search_plan general_plan(const code& code, const search_request& request, int bits)
+{
     if (request.detector == "exact")
         return {false, {}, {"exhaustive"}};
-    if (request.detector == "fast")
-        return {false, {}, {"list", nodes}};
-    const bool whole = request.detector == "ml" && !request.max_tries;
-    return {false, {{"depth-first", whole ? ml_nodes : nodes}}};
+    if (request.detector == "mmse-pic")
+        return {false, {}, {"mmse-pic"}};
+    search_plan plan = {false, general_steps(code, request, bits)};
+    if (request.detector == "fast") {
+        if (plan.steps.back().cap > short_passes * bits && plan.steps.size() > 1)
+            plan.steps.pop_back(); // the list does that search again
+        plan.soft = {"list", int64_t(default_passes) * bits, unseen_gap,
+                     default_passes / passes_for_each_path};
+    }
+    return plan;
 }
 
 } // namespace
@@ -28,8 +64,9 @@ search_plan general_plan(const code& code, const search_request& request)
 const std::vector<detector_info>& detectors()
 {
     static const std::vector<detector_info> table = {
-        {"nda", false, true}, {"fda", false, true},   {"fda-plus", false, false},
-        {"ml", false, false}, {"exact", true, false}, {"fast", true, false},
+        {"nda", false, true},      {"fda", false, true},   {"fda-plus", false, false},
+        {"ml", false, false},      {"exact", true, false}, {"fast", true, false},
+        {"mmse-pic", true, false},
     };
     return table;
 }
@@ -47,30 +84,48 @@ const detector_info& look_up(const std::string& name, std::optional<bool> soft)
     refuse(soft == true ? "method" : "detector", name, "must be one of " + names);
 }
 
-search_plan plan_for(const code& code, const search_request& request)
+search_plan plan_for(const code& scaled, const search_request& request)
 {
+    const code& code = scaled.pattern();
     const detector_info& detector = look_up(request.detector);
+    const bool dense = request.channel == channel_kind::dense;
+    const int bits = dense ? request.bits : code.users();
     if (request.max_tries)
         checked(ranges::max_tries, request.max_tries);
-    if (detector.needs_lattice && request.channel != channel_kind::unit)
+    if (bits > most_bits || double(request.rows) * bits * bits > most_products)
+        refuse("bits", bits,
+               "a joint search takes at most " + std::to_string(most_bits) +
+                   " bits, and bits^2 "
+                   "times the real chips of all antennas, here " +
+                   std::to_string(request.rows) +
+                   ", at most 2^33: use fewer users, antennas or bits for each user");
+    if (detector.needs_lattice && (request.channel != channel_kind::unit || request.priors))
         refuse("detector", detector.name,
-               "the gains differ between users, but it quantises the chips, which needs one "
-               "common gain: use fda-plus or ml");
+               std::string(request.priors ? "it takes no priors"
+                           : dense ? "it quantises the chips, which needs a real code, bpsk or "
+                                     "qpsk, and one common gain at each antenna"
+                                   : "the gains differ between users, but it quantises the chips, "
+                                     "which needs one common gain") +
+                   ": use fda-plus or ml");
 
-    search_plan plan = general_plan(code, request);
-    const bool known = code.structure() && code.structure()->improve(request, plan);
+    search_plan plan = general_plan(code, request, bits);
+    const family* own = code.structure().get();
+    const bool known = own && !dense && (!request.priors || own->takes_priors()) &&
+                       detector.name != "mmse-pic" && own->improve(request, plan);
     if (detector.needs_lattice && !known)
         refuse("detector", detector.name,
                detector.name == "fda"
                    ? "is for the paper's codes, standard or grown: use fda-plus or ml"
                    : "needs the columns of a standard code, or of another family's: use fda-plus "
                      "or ml");
-    if (plan.soft.search == "exhaustive" && code.users() > exhaustive_bits)
+    if (plan.soft.search == "exhaustive" && bits > exhaustive_bits)
         refuse("method", "'exact'",
-               "takes standard codes of up to 16 chips and any code of up to " +
-                   std::to_string(exhaustive_bits) +
-                   " users, not code=" + std::to_string(code.chips()) + "x" +
-                   std::to_string(code.users()) + ": use method='fast'");
+               "takes any " + std::to_string(exhaustive_bits) +
+                   " bits, or standard codes of up to 16 chips with one bit and "
+                   "one gain for each user and axis, not code=" +
+                   std::to_string(code.chips()) + "x" + std::to_string(code.users()) +
+                   (dense ? " with " + std::to_string(bits) + " joint bits" : "") +
+                   ": use method='fast' or 'mmse-pic'");
     return plan;
 }
 

@@ -55,6 +55,9 @@ public:
     /// detector that is another family's alone.
     virtual bool improve(const search_request& request, search_plan& plan) const = 0;
 
+    /// Whether `improve` may be asked about priors. It is never asked about a dense channel.
+    virtual bool takes_priors() const { return false; }
+
     virtual std::unique_ptr<batch_search> make_first_try(const search_plan& plan) const = 0;
     virtual std::unique_ptr<hard_search> make_hard(const search_step& step) const = 0;
     virtual std::unique_ptr<soft_search> make_soft(const search_step& step) const = 0;

@@ -1,47 +1,70 @@
 #pragma once
 
-#include "search/cholesky.h"
 #include "search/search.h"
+#include "search/triangle.h"
+
+#include <gnuradio/ud_cdma/interruption.h>
+
+#include <limits>
+#include <utility>
 
 namespace gr::ud_cdma {
 
-/// Depth-first search, for any matrix and any gains.
-///
-/// Every x has the same length, so adding a multiple of it to the distance changes no decision. It
-/// makes the Gram matrix positive definite, so that it has a Cholesky factor even with K > L.
-class sphere_search : public hard_search, public soft_search
+constexpr double infinity = std::numeric_limits<double>::infinity();
+
+/// A search of a triangle, which the chain has prepared for the symbol.
+class triangle_search : public hard_search
 {
 public:
-    /// For symbols like `example`.
-    sphere_search(const observation& example, const search_step& step);
+    finding nearest(const observation& symbol, const uint8_t* best, uint8_t* bits) final;
 
-    finding nearest(const observation& symbol, const uint8_t* best, uint8_t* bits) override;
+    /// Visits a word within the radius, and gives the radius from then on.
+    using visitor = std::function<double(const float* signs, double distance)>;
 
-    /// Max-log LLRs over the words near the best that it finds, clipped.
-    void llrs(const observation& symbol, const uint8_t* best, float* llrs) override;
+    /// Returns whether it has visited all words within the radius.
+    virtual bool walk(double radius, const visitor& visit) = 0;
+
+    /// Writes a word as signs, and returns them.
+    const float* signs_of(const uint8_t* word);
+
+protected:
+    explicit triangle_search(const triangle& system) : d_system(system), d_signs(system.stride()) {}
+
+    const triangle& d_system;
+    aligned_floats d_signs;
+};
+
+/// Goes down the nearer branch first, and comes back for the others, for at most `nodes` nodes.
+class depth_first final : public triangle_search
+{
+public:
+    depth_first(const triangle& system, int64_t nodes);
+    bool walk(double radius, const visitor& visit) override;
 
 private:
-    /// It factors anew only if the gains or the noise variance have changed.
-    void prepare(const observation& symbol);
+    const int64_t d_nodes;
+    std::vector<double> d_far; // at each level, the distance of the branch not yet taken
+};
 
-    struct level {
-        float target;
-        double far_distance; // of the branch not yet taken, or infinite
+/// Keeps the `width` nearest words at each level. Unlike the depth-first search, it does not spend
+/// its budget under one early mistake.
+class beam final : public triangle_search
+{
+public:
+    beam(const triangle& system, size_t width);
+    bool walk(double radius, const visitor& visit) override;
+
+private:
+    struct path {
+        float distance;
+        uint32_t slot; // of its signs in d_paths
+        float sign;    // at the level being decided
     };
 
-    /// Calls `radius = visit(distance)` for each word within the radius; d_signs is the word.
-    template <typename Visit>
-    bool search(Visit visit);
-
-    const int64_t d_nodes;
-    const size_t d_chips, d_users, d_stride;
-    const float d_bit_energy;
-    aligned_floats d_matrix; // C, its rows padded to d_stride
-    sorted_cholesky d_factor;
-    aligned_floats d_correlations[2]; // real and imaginary
-    aligned_floats d_matched, d_signs;
-    std::vector<level> d_levels; // the last is decided first
-    std::vector<double> d_costs;
+    const size_t d_width;
+    aligned_floats d_paths;
+    std::vector<path> d_kept, d_next;
+    std::vector<uint32_t> d_children, d_free;
 };
 
 } // namespace gr::ud_cdma

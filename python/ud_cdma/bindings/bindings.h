@@ -1,5 +1,8 @@
 #pragma once
 
+#include <gnuradio/ud_cdma/detector.h>
+#include <gnuradio/ud_cdma/interruption.h>
+
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
@@ -22,6 +25,23 @@ inline py::ssize_t rows_of(const py::array& array, py::ssize_t width)
     return array.shape(0);
 }
 
+using optional_gains = std::optional<array_of<std::complex<float>>>;
+
+/// `chips` is (symbols, antennas, L), and `gains` (1 or symbols, antennas, 1 or L, 1 or K).
+received describe(const code& code, const py::array& chips, const optional_gains& gains);
+
+/// Throws if this thread's flowgraph is stopping, or on Ctrl-C. It must be called without the GIL.
+std::function<void()> python_interruptions();
+
+template <typename Call>
+auto without_gil(Call call)
+{
+    const py::gil_scoped_release released;
+    const interruptible until_stopped(python_interruptions());
+    return call();
+}
+
+void bind_detectors(py::module_& module);
 void bind_families(py::module_& module);
 void bind_core(py::module_& module);
 void bind_blocks(py::module_& module);

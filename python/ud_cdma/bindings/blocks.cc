@@ -79,9 +79,16 @@ void bind_blocks(py::module_& module)
     bind_block<spreader>(module, "spreader");
     bind_channel<awgn_channel, gr::sync_block>(module, "awgn_channel");
     py::class_<fading_options>(module, "fading_options")
-        .def(py::init<bool, int, double, std::optional<double>, double, std::vector<double>,
-                      double>());
-    bind_channel<rayleigh_channel>(module, "rayleigh_channel");
+        .def(py::init<bool, int, double, std::optional<double>, double, std::vector<double>, double,
+                      int, bool>());
+    py::class_<despreader_options>(module, "despreader_options")
+        .def(py::init<std::string, int, bool, bool, int>());
+    bind_channel<rayleigh_channel>(module, "rayleigh_channel")
+        .def("set_fading", [](rayleigh_channel& self, const py::kwargs& options) {
+            const py::object checked = py::module_::import("gnuradio.ud_cdma.channels.fading")
+                                           .attr("fading_options")(**options);
+            self.set_fading(py::type::of<fading_options>()(*checked).cast<fading_options>());
+        });
     bind_block<channel_taps>(module, "channel_taps");
     bind_block<precoder>(module, "precoder");
     bind_channel<multipath_channel>(module, "multipath_channel");

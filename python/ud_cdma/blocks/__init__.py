@@ -3,6 +3,7 @@
 The names here make the blocks whose work is done in C++; `pyblocks` has the same ones in Python.
 """
 
+from . import companion
 from .burst import burst_receiver, burst_transmitter
 from .channel_factories import (
     awgn_channel,
@@ -22,6 +23,7 @@ __all__ = [
     "burst_receiver",
     "burst_transmitter",
     "channel_taps",
+    "companion",
     "despreader",
     "multipath_channel",
     "precoder",

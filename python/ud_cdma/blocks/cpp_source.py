@@ -26,8 +26,10 @@ def literal(value: Any) -> str:
     if isinstance(value, Code):
         if value.is_standard:
             return f"ud_cdma::code::standard({value.chips}, {value.users})"
-        if name := parse_name(value.name):
+        if name := parse_name(Code(value.matrix).name):
             return f'ud_cdma::code::named("{name.family}", {name.chips}, {name.users})'
+        if value.matrix.dtype != np.int8:
+            return f"ud_cdma::code::from_entries({literal(value.matrix)})"
         return f"ud_cdma::code(std::vector<std::vector<int>>{literal(value.matrix)})"
     if isinstance(value, (np.ndarray, np.generic)):
         value = value.tolist()
@@ -49,8 +51,18 @@ def number(parameter: Parameter) -> str:
     if parameter() is None:
         return "{}"
     return re.sub(
-        r"ud_cdma\.noise_variance\((\w+)", r"ud_cdma::noise_variance(\1_value", str(parameter)
+        r"ud_cdma\.noise_variance\((\w+),((?:[^()]|\([^()]*\))*)\)", _noise_variance, str(parameter)
     )
+
+
+def _noise_variance(call: re.Match[str]) -> str:
+    """C++ has no keywords, so those of Python take their places."""
+    ebn0_db, *keywords = re.split(r",\s*(modulation|rate)\s*=", call[2])
+    given = {"modulation": "'bpsk'", "rate": "1"} | dict(
+        zip(keywords[::2], keywords[1::2], strict=True)
+    )
+    points = "ud_cdma::modulation::named({})".format(given["modulation"].replace("'", '"'))
+    return f"ud_cdma::noise_variance({call[1]}_value,{ebn0_db}, {points}, {given['rate']})"
 
 
 def gains(parameter: Parameter) -> str:

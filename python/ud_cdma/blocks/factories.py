@@ -1,6 +1,6 @@
 """The stream blocks in C++. `pyblocks` has the same ones in Python, and documents the arguments.
 
-Streams are flat: a symbol is K bytes of one bit each, user 0 first, or L chips.
+Streams are flat: a symbol is each user's bits, one to a byte and user 0's first, or L chips.
 """
 
 from __future__ import annotations
@@ -10,12 +10,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _native, checks
+from .. import _native, checks, model
 from ..codes import Code, check_code
 from ..detectors import Detector, SoftDetector
 from . import pyblocks
 from .pyblocks.counting import check_sink_options
-from .pyblocks.despreading import check_block_gains
+from .pyblocks.despreading import Inputs
 
 
 def spreader(
@@ -24,11 +24,15 @@ def spreader(
     user_ids: Iterable[int] | None = None,
     combine: bool = True,
     chip_type: str = "float",
+    modulation: str = "bpsk",
 ) -> _native.spreader:
     """Bits in, chips out: the sum of the users, or each user's own."""
-    own = check_code(code) if user_ids is None else check_code(code).subset(user_ids)
+    ids = [] if user_ids is None else checks.user_ids(user_ids, check_code(code).users)
     checks.is_complex(chip_type)
-    return _native.spreader(own.native, [], checks.flag("combine", combine), chip_type)
+    name = model.modulation(modulation).name
+    return _native.spreader(
+        check_code(code).native, ids, checks.flag("combine", combine), chip_type, name
+    )
 
 
 def despreader(
@@ -40,27 +44,33 @@ def despreader(
     noise_var: float | None = None,
     max_tries: int | None = None,
     chip_type: str = "float",
+    modulation: str = "bpsk",
+    antennas: int = 1,
+    gain_per_chip: bool = False,
+    threads: int = 1,
 ) -> _native.despreader | pyblocks.despreader:
     """Chips in, bits out. A detector that has no C++ version gives the Python block."""
-    checked = Detector(code, detector, noise_var=noise_var, max_tries=max_tries, impl="python")
+    given = dict(locals())
+    checked = Detector(
+        code,
+        detector,
+        noise_var=noise_var,
+        max_tries=max_tries,
+        modulation=modulation,
+        threads=threads,
+    )
     if not checked.entry.has_cpp:
-        return pyblocks.despreader(
-            code,
-            detector,
-            gains=gains,
-            gains_port=gains_port,
-            noise_var=noise_var,
-            max_tries=max_tries,
-            chip_type=chip_type,
-        )
+        return pyblocks.despreader(**given)
+    inputs = Inputs(code, modulation, chip_type, gains_port, antennas, gain_per_chip)
     return _native.despreader(
         code.native,
         detector,
-        _listed(check_block_gains(checked, gains, gains_port, chip_type)),
-        bool(gains_port),
+        _listed(inputs.constant_gains(gains)),
+        inputs.gains_port,
         checked.noise_var or 0,
         checked.max_tries or 0,
         chip_type,
+        inputs.options(checked.threads),
     )
 
 
@@ -72,12 +82,18 @@ def soft_despreader(
     gains_port: bool = False,
     chip_type: str = "float",
     method: str = "exact",
+    modulation: str = "bpsk",
+    antennas: int = 1,
+    gain_per_chip: bool = False,
+    priors_port: bool = False,
+    threads: int = 1,
 ) -> _native.soft_despreader:
     """Chips in, log-likelihood ratios out."""
-    checked = SoftDetector(code, noise_var, method=method, impl="python")
-    constant = _listed(check_block_gains(checked, gains, gains_port, chip_type))
+    checked = SoftDetector(code, noise_var, method=method, modulation=modulation, threads=threads)
+    inputs = Inputs(code, modulation, chip_type, gains_port, antennas, gain_per_chip, priors_port)
+    constant, options = _listed(inputs.constant_gains(gains)), inputs.options(checked.threads)
     return _native.soft_despreader(
-        code.native, noise_var, constant, bool(gains_port), chip_type, method
+        code.native, noise_var, constant, inputs.gains_port, chip_type, method, options
     )
 
 

@@ -45,6 +45,8 @@ class PythonBlock(gr.basic_block):
     def general_work(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
         try:
             return self.step(inputs, outputs)
+        except _native.FlowgraphStopped:
+            return 0
         except Exception as error:  # one that escaped would hang the flowgraph
             self.log.error(str(error) if isinstance(error, ValueError) else repr(error))
             return WORK_DONE

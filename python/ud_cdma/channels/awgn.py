@@ -7,14 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import model
 from ..codes import Code, check_code
-from ..model import checked
 
 
-def noise_variance(code: Code, ebn0_db: float) -> float:
-    """Variance per real dimension: Eb / (2 Eb/N0), Eb being the mean energy of a column."""
-    ebn0_db = checked("ebn0_db", ebn0_db)
-    return float(check_code(code).bit_energy / (2 * 10 ** (ebn0_db / 10)))
+def noise_variance(
+    code: Code, ebn0_db: float, *, modulation: str = "bpsk", rate: float = 1
+) -> float:
+    """Variance per real dimension: Eb / (2 Eb/N0), at each antenna.
+
+    Eb is the mean energy of a column, over a user's bits and over the `rate` of its
+    error-correcting code.
+    """
+    ratio = 10 ** (model.checked("ebn0_db", ebn0_db) / 10)
+    bits = model.modulation(modulation).bits * model.checked("rate", rate)
+    return float(check_code(code).bit_energy / bits / (2 * ratio))
 
 
 def add_noise(chips: NDArray[Any], noise_var: float, rng: np.random.Generator) -> NDArray[Any]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .. import checks
 from ..codes import Code, spread
 from ..model import checked
-from .fading import Fading, signs_of, superpose
+from .fading import Fading, points_of, superpose
 from .multipath import Taps, precode, propagate, through_multipath
 
 _POWERS = ("powers_db", "near_far_db")
@@ -148,7 +148,9 @@ class Channel:
             chips, gains = through_multipath(code, bits, drawn, precoded=False)
         else:
             limits = {name: getattr(self, name) for name in _PRECODING}
-            sent, gains = precode(signs_of(code, bits)[..., None] * code.matrix.T, drawn, **limits)
+            sent, gains = precode(
+                points_of(code, bits, "bpsk")[..., None] * code.matrix.T, drawn, **limits
+            )
             chips = propagate(sent, drawn)
         return np.ascontiguousarray(chips, np.complex64), gains
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks
+from .. import checks, model
 from ..codes import Code, check_code
 from ..model import checked, checked_or_none
 from .awgn import complex_normal
@@ -27,6 +28,8 @@ class FadingOptions(NamedTuple):
     rician_k: float
     powers_db: list[float]
     estimate_error: float
+    antennas: int
+    gain_per_chip: bool
 
 
 class Fading:
@@ -40,6 +43,8 @@ class Fading:
         rician_k: the power of a steady path, of phase 0, over that of the scattered ones.
         powers_db: each user's mean power, for near and far users; None for 0 dB.
         estimate_error: E|e|^2 of the error on the reported gains.
+        antennas: at the receiver; each fades independently.
+        gain_per_chip: so does each of the code's `chips`, as on subcarriers.
     """
 
     def __init__(
@@ -54,6 +59,9 @@ class Fading:
         rician_k: float = 0.0,
         powers_db: ArrayLike | None = None,
         estimate_error: float = 0.0,
+        antennas: int = 1,
+        gain_per_chip: bool = False,
+        chips: int | None = None,
     ) -> None:
         self._users = checks.integer("users", users, 1)
         self.options = FadingOptions(
@@ -64,19 +72,33 @@ class Fading:
             checked("rician_k", rician_k),
             [0.0] * users if powers_db is None else db_list("powers_db", powers_db, users, users),
             checked("estimate_error", estimate_error),
+            checked("antennas", antennas),
+            checks.flag("gain_per_chip", gain_per_chip),
         )
+        self.shape: tuple[int, ...] = (users,) if antennas == 1 else (self.options.antennas, users)
+        if gain_per_chip:
+            self.shape = self.options.antennas, checks.integer("chips", chips, 1, 256), users
+        self._rows = math.prod(self.shape[:-1])
+        if power_control_db is not None and self._rows > 1:
+            raise ValueError(
+                f"power_control_db={power_control_db}: a user can invert only one gain: "
+                "use one antenna, and no gain_per_chip"
+            )
         self.seed = checks.seed(seed)
         self._gain_rng, self._error_rng = (np.random.default_rng([self.seed, n]) for n in (1, 2))
-        self._processes = 1 if common_gain else users
+        self._processes = self._rows * (1 if common_gain else users)
         self._symbols = self._blocks = 0
-        self._held = np.zeros((2, 1, users), np.complex64)
+        self._held = np.zeros((2, 1, self._rows, users), np.complex64)
         if doppler:  # Clarke's model: rays from evenly spread directions, with random phases
             turn = self._gain_rng.random((self._processes, 1))
             self._shifts = doppler * np.cos(np.pi * (np.arange(_RAYS) + turn) / _RAYS)
             self._phases = self._gain_rng.random((self._processes, _RAYS))
 
     def draw(self, symbols: int) -> tuple[Gains, Gains]:
-        """The true gains of the next symbols and the reported ones, each (symbols, users)."""
+        """The true gains of the next symbols and the reported ones, as `detect` takes them.
+
+        Each is (symbols, users), (symbols, antennas, users) or (symbols, antennas, chips, users).
+        """
         length = self.options.block_symbols
         start = self._symbols
         self._symbols += checks.integer("symbols", symbols, 0)
@@ -84,7 +106,7 @@ class Fading:
         blocks = np.concatenate([self._held, self._new_blocks(-(-self._symbols // length))], axis=1)
         self._held = blocks[:, -1:].copy()
         true, reported = blocks[:, np.arange(start, self._symbols) // length - held]
-        return true, reported
+        return true.reshape(-1, *self.shape), reported.reshape(-1, *self.shape)
 
     def _new_blocks(self, end: int) -> Gains:
         options, times = self.options, np.arange(self._blocks, end) * self.options.block_symbols
@@ -95,30 +117,51 @@ class Fading:
             scattered: Any = sum(waves) / _RAYS**0.5
         else:
             scattered = complex_normal((len(times), self._processes), self._gain_rng) * 0.5**0.5
-        gains = (scattered + options.rician_k**0.5) / (1 + options.rician_k) ** 0.5
+        shape = len(times), self._rows, self._processes // self._rows
+        gains = (scattered.reshape(shape) + options.rician_k**0.5) / (1 + options.rician_k) ** 0.5
         gains = gains * 10 ** (np.array(options.powers_db) / 20)
         if options.power_control_db is not None:
             gains = np.minimum(1, np.abs(gains) * 10 ** (options.power_control_db / 20))
         reported = gains
         if options.estimate_error:
-            errors = complex_normal((len(times), self._processes), self._error_rng)
+            errors = complex_normal(shape, self._error_rng)
             reported = gains + errors * (options.estimate_error / 2) ** 0.5
         return np.array([gains, reported], np.complex64)
 
 
-def superpose(code: Code, bits: ArrayLike, gains: ArrayLike) -> NDArray[np.complex64]:
-    """C diag(h) x, without noise. `gains` is (K,) or (symbols, K)."""
-    signs = signs_of(code, bits)
-    if np.shape(gains) not in (signs.shape, signs.shape[1:]):
+def fading_options(**options: Any) -> FadingOptions:
+    """Checks those of `Fading`, for any number of users."""
+    powers = options.get("powers_db")
+    checked = Fading(1 if powers is None else np.size(powers), seed=0, chips=1, **options).options
+    return checked._replace(powers_db=[]) if powers is None else checked
+
+
+def superpose(
+    code: Code, bits: ArrayLike, gains: ArrayLike, *, modulation: str = "bpsk"
+) -> NDArray[np.complex64]:
+    """C diag(h) x, without noise: (symbols, L), or with antennas (symbols, antennas, L).
+
+    `gains` is (K,), (symbols, K), (symbols, antennas, K) or (symbols, antennas, L, K).
+    """
+    points = points_of(code, bits, modulation)
+    array, matrix = np.asarray(gains, np.complex64), code.matrix.astype(np.complex64)
+    count, users = points.shape
+    shapes = [(users,), (count, users), (count, *array.shape[1:2], users)]
+    if array.shape not in [*shapes, (*shapes[2][:2], code.chips, users)]:
         raise ValueError(
-            f"gains has shape {np.shape(gains)}: must be {signs.shape[1:]} or {signs.shape}"
+            f"gains has shape {array.shape}: must be ({users},) or ({count}, {users}), or with "
+            f"antennas ({count}, antennas, {users}) or ({count}, antennas, {code.chips}, {users})"
         )
-    return (np.asarray(gains, np.complex64) * signs) @ code.matrix.T.astype(np.complex64)
+    if array.ndim == 4:
+        return np.einsum("salk,lk,sk->sal", array, matrix, points)
+    return (array * (points[:, None] if array.ndim == 3 else points)) @ matrix.T
 
 
-def signs_of(code: Code, bits: ArrayLike) -> NDArray[np.float32]:
-    rows, _ = checks.symbol_rows("bits", bits, check_code(code).users)
-    return 2 * checks.bits("bits", rows).astype(np.float32) - 1
+def points_of(code: Code, bits: ArrayLike, modulation: str) -> NDArray[Any]:
+    """(symbols, K m) bits to (symbols, K) points."""
+    points = model.modulation(modulation)
+    rows, _ = checks.symbol_rows("bits", bits, check_code(code).users * points.bits)
+    return points.map(checks.bits("bits", rows))
 
 
 def db_list(name: str, values: ArrayLike, fewest: int, most: int) -> list[float]:

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks
+from .. import _native, checks
 from ..codes import Code
 from ..model import PARAMETERS, checked_or_none
-from .fading import Fading, Gains, db_list, signs_of
+from .fading import Fading, Gains, db_list, points_of
 
 MAX_PATHS = int(PARAMETERS["paths"].high)
 _ENTRIES_AT_ONCE = 2**20
@@ -53,6 +53,7 @@ def precode(
     *,
     power_control_db: float | None = None,
     peak_limit_db: float | None = None,
+    spread_phases: bool | None = None,
 ) -> tuple[Gains, Gains]:
     """The L + P - 1 chips to send so that g times `chips` arrives, and those gains g.
 
@@ -61,10 +62,16 @@ def precode(
     Args:
         power_control_db: aim at g = 1 instead, boosting by at most this.
         peak_limit_db: lower g until no sent chip is more than this above amplitude 1.
+        spread_phases: aim each user at a phase of its own, which doubles the dimensions that the
+            detector has. None does so with over 20 users more than chips, and no power control.
     """
     boost_db = checked_or_none("power_control_db", power_control_db)
     peak_db = checked_or_none("peak_limit_db", peak_limit_db)
     _check_shapes(chips, taps)
+    spread = checks.flag_or_none("spread_phases", spread_phases)
+    phases = np.array(
+        _native.aimed_phases(chips.shape[2], chips.shape[1], spread, boost_db is not None)
+    )
     level = np.linalg.norm(taps.astype(complex), axis=-1, keepdims=True)
     usable = np.isfinite(level) & (level > 0)
     with np.errstate(all="ignore"):
@@ -76,7 +83,7 @@ def precode(
         if peak_db is not None:
             scale = np.minimum(scale, 10 ** (peak_db / 20) / np.abs(sent).max(-1, keepdims=True))
         sent, gains = np.where(usable, scale * sent, 0), np.where(usable, scale, 0) * level
-    return sent.astype(np.complex64), gains[..., 0].astype(np.complex64)
+    return (sent * phases[:, None]).astype("c8"), (gains[..., 0] * phases).astype("c8")
 
 
 def _least_energy(chips: NDArray[Any], taps: NDArray[Any]) -> NDArray[Any]:
@@ -112,15 +119,22 @@ def with_previous_chips(chips: NDArray[Any], before: NDArray[Any]) -> NDArray[An
 
 
 def through_multipath(
-    code: Code, bits: ArrayLike, taps: NDArray[Any], *, precoded: bool = True
+    code: Code,
+    bits: ArrayLike,
+    taps: NDArray[Any],
+    *,
+    precoded: bool = True,
+    modulation: str = "bpsk",
+    **limits: Any,
 ) -> tuple[Gains, Gains]:
     """The chips that arrive, without noise, and the gains to detect them with.
 
-    Without precoding, those are the first taps, and the later ones interfere.
+    Without precoding, those are the first taps, and the later ones interfere. `limits` are
+    the keywords of `precode`.
     """
-    chips = signs_of(code, bits)[..., None] * code.matrix.T
+    chips = points_of(code, bits, modulation)[..., None] * code.matrix.T
     if precoded:
-        sent, gains = precode(chips, taps)
+        sent, gains = precode(chips, taps, **limits)
         return propagate(sent, taps), gains
     silence = np.zeros((code.users, taps.shape[-1] - 1), np.float32)
     return propagate(with_previous_chips(chips, silence), taps), taps[..., 0]

@@ -9,35 +9,46 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import _native, checks
 from . import files, formats
 from .families import Family, Halving, recognise
-from .families.construction import MAX_CHIPS, MAX_USERS, STANDARD_CHIPS, Matrix, standard_matrix
+from .families.construction import MAX_CHIPS, MAX_USERS, STANDARD_CHIPS, standard_matrix
 from .families.names import FAMILIES, Name, parse_name
 from .subsets import best_columns
 
+_GREATEST_ENTRY = 1e18  # its square fits single precision
+
 
 class Code:
-    """A spreading code: a row for each chip, a column for each user, entries -1, 0 or +1."""
+    """A spreading code: a row for each chip, a column for each user, any real or complex entries.
 
-    def __init__(self, matrix: ArrayLike) -> None:
+    `name` is for plots and reports.
+    """
+
+    def __init__(self, matrix: ArrayLike, name: str | None = None) -> None:
         array = checks.numeric_array("matrix", matrix)
         if array.ndim != 2 or not (0 < len(array) <= MAX_CHIPS and 0 < array.shape[1] <= MAX_USERS):
             raise ValueError(
                 f"matrix has shape {array.shape}: must be (chips, users), "
                 f"with 1 to {MAX_CHIPS} chips and 1 to {MAX_USERS} users"
             )
-        for row, column in np.argwhere(~np.isin(array, (-1, 0, 1)))[:1]:
+        array = array.astype(complex) + 0  # which has no negative zero, for the hash's sake
+        for row, column in np.argwhere(~(np.abs(array) <= _GREATEST_ENTRY))[:1]:
             raise ValueError(
-                f"matrix[{row}, {column}]={array[row, column]}: entries must be -1, 0 or +1"
+                f"matrix[{row}, {column}]={np.real_if_close(array[row, column])}: "
+                f"entries must be finite, and at most {_GREATEST_ENTRY:g} in size"
             )
-        for user in np.flatnonzero(~array.any(axis=0))[:1]:
+        for user in np.flatnonzero(np.abs(array).max(axis=0) < 1 / _GREATEST_ENTRY)[:1]:
             raise ValueError(f"matrix[:, {user}] is all zero: every user needs a non-zero chip")
+        if name is not None and not (isinstance(name, str) and name.isprintable() and name.strip()):
+            raise ValueError(f"{checks.describe('name', name)}: must be one line of text")
+        if not array.imag.any():
+            array = array.real.astype(np.int8 if np.isin(array, (-1, 0, 1)).all() else float)
         # Backed by bytes, so that nobody can make it writeable again.
-        entries = array.real.astype(np.int8).tobytes()
-        self._matrix = np.frombuffer(entries, np.int8).reshape(array.shape)
+        self._matrix = np.frombuffer(array.tobytes(), array.dtype).reshape(array.shape)
+        self._name = name
 
     @classmethod
     def standard(cls, chips: int, users: int | None = None) -> Code:
@@ -85,8 +96,8 @@ class Code:
         formats.write(path, self._matrix)
 
     @property
-    def matrix(self) -> Matrix:
-        """Read-only, of shape (chips, users)."""
+    def matrix(self) -> NDArray[Any]:
+        """Read-only, of shape (chips, users): int8 if all entries are -1, 0 or +1."""
         return self._matrix
 
     @property
@@ -98,9 +109,13 @@ class Code:
         return self._matrix.shape[1]
 
     @property
+    def is_complex(self) -> bool:
+        return np.iscomplexobj(self._matrix)
+
+    @property
     def bit_energy(self) -> float:
         """Eb: the mean energy of a column."""
-        return np.count_nonzero(self._matrix) / self.users
+        return float(np.sum(np.abs(self._matrix) ** 2, dtype=float)) / self.users
 
     @cached_property
     def is_standard(self) -> bool:
@@ -112,6 +127,8 @@ class Code:
     @cached_property
     def name(self) -> str:
         """What `named` takes, such as "16x33" or "plus-16x33", or else "16x33 custom"."""
+        if self._name:
+            return self._name
         if self.family and self.family.name in FAMILIES:
             name = Name(self.family.name, self.chips, self.users)
             if np.array_equal(name.matrix(), self._matrix):
@@ -120,18 +137,36 @@ class Code:
 
     @cached_property
     def family(self) -> Family | None:
-        """The structure that gives this code its fast detectors, or None for any other matrix."""
-        return recognise(self._matrix)
+        """The structure that gives this code its fast detectors, or None for any other matrix.
+
+        That of a scaled copy is its `pattern`'s.
+        """
+        matrix = self.pattern.matrix
+        return recognise(matrix) if matrix.dtype == np.int8 else None
 
     @property
     def halving(self) -> Halving | None:
         """The structure of the standard, grown and `plus` codes, if the matrix has it."""
-        return self.family if isinstance(self.family, Halving) else None
+        return self.family if isinstance(self.family, Halving) and self.pattern is self else None
 
     @cached_property
     def native(self) -> _native.code:
         """The same code for the C++ side."""
-        return _native.code(self._matrix.tolist())
+        return _native.code(np.ascontiguousarray(self._matrix, complex))
+
+    @cached_property
+    def scales(self) -> NDArray[Any]:
+        """(users,), or (1,) if all are 1: the matrix is `pattern.matrix * scales`."""
+        return np.real_if_close(self.native.scales() or [1.0], tol=1e-45)
+
+    @cached_property
+    def pattern(self) -> Code:
+        """The code without its `scales`: of -1, 0 and +1 if that can be, for a family to know."""
+        if self._matrix.dtype == np.int8:
+            return self
+        matrix = self._matrix / self.scales
+        whole = np.round(matrix.real)
+        return Code(whole if np.allclose(matrix, whole, rtol=0, atol=2e-6) else matrix)
 
     def subset(self, user_ids: Iterable[int]) -> Code:
         """The code of these users alone, numbered from 0 in the order given."""
@@ -158,7 +193,7 @@ class Code:
         return hash((self._matrix.shape, self._matrix.tobytes()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Code, (self._matrix,)
+        return Code, (self._matrix, self._name)
 
     def __repr__(self) -> str:
         return f"<Code {self.name}>"

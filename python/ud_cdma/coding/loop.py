@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import checks, model
 from ..codes import Code
 from ..detectors import inputs
-from ..detectors.hard import IMPLEMENTATIONS
+from ..detectors.detecting import IMPLEMENTATIONS
 from . import _compiled, framing
 from .codec import Codec, Decoded
 from .propagation import Propagation
@@ -123,10 +123,9 @@ class FrameDecoder:
     def _checked(
         self, chips: ArrayLike, gains: ArrayLike | None
     ) -> tuple[NDArray[Any], NDArray[Any] | None]:
-        rows, _ = inputs.check_chips(self.code, chips)
-        if self.modulation.axes == 2 and not np.iscomplexobj(rows):
-            raise ValueError(f"modulation={self.modulation.name!r} needs complex chips")
-        return rows, inputs.check_gains(self.code, gains, np.iscomplexobj(rows), len(rows))
+        rows = inputs.check_chips(self.code, chips, self.modulation)
+        checked = inputs.check_gains(self.code, gains, rows, antenna_axis=False)
+        return rows[:, 0], None if checked is None else checked[:, 0, 0]
 
 
 def decode(

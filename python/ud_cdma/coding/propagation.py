@@ -22,7 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..codes import Code
-from ..detectors.inputs import HUGE_CHIP
+from ..detectors.sorter import HUGE_CHIP
 from ..model import Modulation
 
 Floats = NDArray[np.float64]

@@ -1,10 +1,10 @@
 """Multiuser detectors: a readable version of each, and the way to the C++ ones."""
 
 from .activity import detect_activity
-from .hard import Detector, detect
+from .hard import Detector, UnresolvedWarning, detect
 from .interface import Decisions, Observation, Received
 from .soft import SoftDetector, soft_detect
-from .table import DETECTORS, SOFT_DETECTORS, Entry, takes
+from .table import DETECTORS, SOFT_DETECTORS, Entry
 
 __all__ = [
     "DETECTORS",
@@ -15,8 +15,8 @@ __all__ = [
     "Observation",
     "Received",
     "SoftDetector",
+    "UnresolvedWarning",
     "detect",
     "detect_activity",
     "soft_detect",
-    "takes",
 ]

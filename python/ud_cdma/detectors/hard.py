@@ -1,4 +1,4 @@
-"""From chips to bits, by any detector in the table."""
+"""From chips to bits, by any detector in the registry."""
 
 from __future__ import annotations
 
@@ -7,20 +7,26 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _native, checks
-from ..codes import Code, check_code
+from .. import checks
+from ..codes import Code
 from ..model import checked_or_none
 from . import inputs
+from .detecting import Detecting, warn_of_invalid
 from .interface import Bits, Decisions
+from .sorter import Symbols, by_axis
 from .table import DETECTORS, Entry
 
-IMPLEMENTATIONS = ("auto", "cpp", "python")
+_UNRESOLVED_SHARE = 0.05  # above it, `detect` warns
 
 
-class Detector:
+class UnresolvedWarning(RuntimeWarning):
+    """Many decisions are not known to be the nearest word."""
+
+
+class Detector(Detecting):
     """A detector set up for one code. Unlike `detect`, it counts the doubtful symbols.
 
-    `detector` is a name, or an `Entry` for an algorithm that is not in the table.
+    `detector` is a name, or an `Entry` for an algorithm that is not in the registry.
     """
 
     def __init__(
@@ -31,49 +37,49 @@ class Detector:
         noise_var: float | None = None,
         max_tries: int | None = None,
         impl: str = "auto",
+        modulation: str = "bpsk",
+        threads: int = 1,
     ) -> None:
-        self.code = check_code(code)
         if isinstance(detector, Entry):
-            self.name, self.entry = detector.label, detector
+            name, entry = detector.label, detector
         else:
-            self.name = checks.choice("detector", detector, DETECTORS)
-            self.entry = DETECTORS[self.name]
+            name, entry = detector, DETECTORS[checks.choice("detector", detector, DETECTORS)]
         self.noise_var = checked_or_none("noise_var", noise_var)
         self.max_tries = checked_or_none("max_tries", max_tries)
-        if checks.choice("impl", impl, IMPLEMENTATIONS) == "cpp" and not self.entry.has_cpp:
+        super().__init__(code, name, entry, modulation, threads, impl)
+        if entry.needs_noise_var and noise_var is None:
             raise ValueError(
-                f"impl='cpp': detector={self.name!r} is in Python only; use 'auto' or 'python'"
-            )
-        if self.entry.needs_noise_var and noise_var is None:
-            raise ValueError(
-                f"noise_var=None: detector={self.name!r} needs the noise variance; "
+                f"noise_var=None: detector={name!r} needs the noise variance; "
                 "noise_variance(code, ebn0_db) gives it"
             )
-        self._native = None
-        if self.entry.has_cpp or self.entry.needs_lattice:  # the C++ side checks the code
-            planned = self.name if self.entry.has_cpp else "nda"
-            native = _native.detector(code.native, planned, self.max_tries or 0)
-            self._native = native if self.entry.has_cpp and impl != "python" else None
 
     def __call__(
-        self, chips: ArrayLike, gains: ArrayLike | None = None, *, out: Bits | None = None
+        self,
+        chips: ArrayLike,
+        gains: ArrayLike | None = None,
+        *,
+        out: Bits | None = None,
+        priors: ArrayLike | None = None,
     ) -> Decisions:
         """As `detect`. `out` is an array to reuse for the bits."""
-        rows, bare = inputs.check_chips(self.code, chips)
-        gain_rows = inputs.check_gains(self.code, gains, np.iscomplexobj(rows), len(rows))
-        if self.entry.needs_lattice:
-            inputs.require_common(gain_rows, self.name)
-        bits = inputs.check_out(out, (len(rows), self.code.users))
+        symbols, bare = self.check(chips, gains, priors)
+        found = self.decide(symbols, out)
+        return found._replace(bits=found.bits[0]) if bare else found
+
+    def decide(self, symbols: Symbols, out: Bits | None = None) -> Decisions:
+        bits = inputs.check_out(out, (len(symbols.chips), self.bits))
         if self._native:
-            unresolved, invalid = self._native.detect(rows, gain_rows, self.noise_var or 0, bits)
-        else:
-            bits[:] = 0
-            unresolved, invalid = np.zeros(len(rows), bool), len(rows)
-            for selected, observation in inputs.batches(self.code, rows, gain_rows, self.noise_var):
-                decisions = self.entry.algorithm(observation, self.max_tries)
-                bits[selected], unresolved[selected] = decisions.bits, decisions.unresolved
-                invalid -= len(selected)
-        return Decisions(bits[0] if bare else bits, unresolved, invalid)
+            return Decisions(bits, *self._native.detect(*symbols, self.noise_var or 0, bits))
+        bits[:] = 0
+        unresolved, valid = np.zeros((2, len(bits)), bool)
+        places = by_axis(bits, self.modulation)
+        for rows, axes, observation in self._observations(symbols):
+            found = self.entry.algorithm(observation, self.max_tries)
+            places[rows, axes] = np.reshape(found.bits, (len(rows), -1, *places.shape[2:]))
+            unresolved[rows] |= np.asarray(found.unresolved, bool)
+            valid[rows] = True
+        bits[:] = self.modulation.relabel(bits)
+        return Decisions(bits, unresolved, int((~valid).sum()))
 
 
 def detect(
@@ -85,28 +91,46 @@ def detect(
     noise_var: float | None = None,
     max_tries: int | None = None,
     impl: str = "auto",
+    modulation: str = "bpsk",
+    priors: ArrayLike | None = None,
+    threads: int = 1,
 ) -> Bits:
-    """Decides the bits x of y = C diag(h) x + n: (symbols, L) to (symbols, K).
+    """Decides the users' bits from y = C diag(h) x + n, x being their points.
 
     Args:
-        gains: h. None for all 1, a number, (K,), (symbols, K) or (symbols, 1); real or complex.
+        chips: y, (symbols, L) or (symbols, antennas, L).
+        gains: h, real or complex. None for all 1, a number, (K,) or (symbols, K); with antennas,
+            (antennas, K) or (symbols, antennas, K); and (symbols, antennas, L, K) if they differ
+            from chip to chip. A last axis of 1 is common to all users.
         noise_var: the variance of n per real dimension. Some detectors need it.
         max_tries: the cap on a detector's retries; None for its default.
         impl: "cpp", "python", or "auto" for C++ where there is one.
+        modulation: "bpsk", "qpsk", "4pam" or "16qam", of m = 1, 2, 2 or 4 bits.
+        priors: (symbols, K m) log-likelihood ratios, positive for bit 1, to weigh in.
+        threads: how many cores the C++ detectors may use. No result changes.
 
-    A symbol with NaN, infinite or huge input gives zeros, and a warning counts such symbols.
+    Returns:
+        (symbols, K m) bits, user 0's first.
+
+    A symbol with NaN, infinite or huge input gives zeros, and a warning counts such symbols. There
+    is a warning too if over 5% are unresolved; a `Detector` says which.
     """
-    decide = Detector(code, detector, noise_var=noise_var, max_tries=max_tries, impl=impl)
-    bits, _, invalid = decide(chips, gains)
+    decide = Detector(
+        code,
+        detector,
+        noise_var=noise_var,
+        max_tries=max_tries,
+        impl=impl,
+        modulation=modulation,
+        threads=threads,
+    )
+    bits, unresolved, invalid = decide(chips, gains, priors=priors)
     warn_of_invalid(invalid)
-    return bits
-
-
-def warn_of_invalid(symbols: int) -> None:
-    if symbols:
+    if (count := np.count_nonzero(unresolved)) > _UNRESOLVED_SHARE * len(unresolved):
         warnings.warn(
-            f"{symbols} symbol(s) had NaN, infinite or huge chips, or unusable gains, "
-            "and gave zeros",
-            RuntimeWarning,
-            stacklevel=3,
+            f"{count} of {len(unresolved)} symbols are unresolved: detector={decide.name!r} could "
+            f"not prove its word the nearest on code={code.name}, so their bits may be wrong",
+            UnresolvedWarning,
+            stacklevel=2,
         )
+    return bits

@@ -1,8 +1,7 @@
-"""Checks chips and gains, and sorts symbols by the kind of detection that they need."""
+"""Checks chips, gains and priors, and gives them the axes that the detectors take."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,47 +9,89 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
 from ..codes import Code
-from .interface import Observation
-
-HUGE_CHIP = 1e6  # times the gain; beyond it, single precision cannot tell codewords apart
-_COMMON_TOLERANCE = 1e-6
-_SYMBOLS_AT_ONCE = 8192
+from ..model import PARAMETERS, Modulation
 
 
-def check_chips(code: Code, chips: ArrayLike) -> tuple[NDArray[Any], bool]:
-    """(symbols, L) in single precision, and whether it was one bare symbol."""
-    rows, bare = checks.symbol_rows("chips", chips, code.chips)
-    if rows.dtype == bool:
+def check_chips(code: Code, chips: ArrayLike, points: Modulation) -> NDArray[Any]:
+    """(symbols, antennas, L) in single precision."""
+    array = checks.numeric_array("chips", chips)
+    if array.ndim != 3:
+        array = checks.symbol_rows("chips", array, code.chips)[0][:, None]
+    most = int(PARAMETERS["antennas"].high)
+    if not (1 <= array.shape[1] <= most and array.shape[2] == code.chips):
+        raise ValueError(
+            f"chips has shape {array.shape}: must be (symbols, 1 to {most} antennas, "
+            f"{code.chips} chips), or (symbols, {code.chips})"
+        )
+    if array.dtype == bool:
         raise TypeError("chips has dtype bool: must be real or complex numbers")
+    is_complex = np.iscomplexobj(array)
+    if has_complex_chips(code, points) and array.size and not is_complex:
+        raise TypeError(
+            f"chips has dtype {array.dtype}: must be complex for code={code.name} "
+            f"with modulation={points.name!r}"
+        )
     with np.errstate(over="ignore"):
-        return np.ascontiguousarray(rows, "c8" if np.iscomplexobj(rows) else "f4"), bare
+        return np.ascontiguousarray(array, "c8" if is_complex else "f4")
+
+
+def has_complex_chips(code: Code, points: Modulation) -> bool:
+    return points.axes == 2 or code.is_complex
 
 
 def check_gains(
-    code: Code, gains: ArrayLike | None, complex_chips: bool, symbols: int | None = None
+    code: Code, gains: ArrayLike | None, chips: NDArray[Any], antenna_axis: bool
 ) -> NDArray[np.complex64] | None:
-    """Gains as (1 or symbols, 1 or K). Without `symbols`, only constant gains are allowed."""
+    """(1 or symbols, antennas, 1 or L, 1 or K), for checked `chips`."""
     if gains is None:
         return None
     array = checks.numeric_array("gains", gains)
-    shapes: list[tuple[int, ...]] = [(), (code.users,)]
-    if symbols is not None:
-        shapes += [(symbols, code.users), (symbols, 1)]
-    if array.shape not in shapes:
+    sizes = {"symbols": len(chips), "antennas": chips.shape[1], "chips": code.chips}
+    sizes["users"] = code.users
+    forms = ["", "users", "symbols users", "symbols chips users", " ".join(sizes)]
+    if antenna_axis:
+        forms[2:4] = "antennas users", "symbols antennas users"
+    axes = forms[array.ndim].split() if array.ndim < len(forms) else None
+    shared = [(), (), ("users",), *[("symbols", "users")] * 2]  # the axes that may have size 1
+    if axes is None or any(
+        got != sizes[axis] and not (got == 1 and axis in shared[array.ndim])
+        for axis, got in zip(axes, array.shape, strict=True)
+    ):
+        named = (", ".join(f"{sizes[axis]} {axis}" for axis in form.split()) for form in forms[1:])
         raise ValueError(
             f"gains has shape {array.shape}: must be a number, or have shape "
-            + " or ".join(map(str, shapes[1:]))
+            + " or ".join(f"({form})" for form in named)
         )
+    shape = [array.shape[axes.index(axis)] if axis in axes else 1 for axis in sizes]
     with np.errstate(over="ignore"):
-        rows = np.ascontiguousarray(np.atleast_2d(array), np.complex64)
-    if array.ndim < 2 and not (np.isfinite(rows).all() and rows.any()):
+        rows = array.astype(np.complex64, copy=False).reshape(shape)
+    if "symbols" not in axes and not (np.isfinite(rows).all() and rows.any()):
         raise ValueError(f"{checks.describe('gains', gains)}: must be finite, and not all zero")
-    if not complex_chips and rows.imag[np.isfinite(rows)].any():
+    if not np.iscomplexobj(chips) and rows.imag[np.isfinite(rows)].any():
         raise ValueError(
             f"{checks.describe('gains', gains)} is complex, but the chips are real: "
             "give complex chips, or real gains"
         )
-    return rows
+    shape[1] = sizes["antennas"]
+    return np.ascontiguousarray(np.broadcast_to(rows, shape))
+
+
+def check_priors(priors: ArrayLike | None, symbols: int, bits: int) -> NDArray[np.float32] | None:
+    """(symbols, bits)."""
+    if priors is None:
+        return None
+    array = checks.numeric_array("priors", priors)
+    if array.shape not in ((bits,), (symbols, bits)):
+        raise ValueError(
+            f"priors has shape {array.shape}: must be ({symbols} symbols, {bits} bits) "
+            f"or ({bits} bits)"
+        )
+    if array.dtype.kind in "bc":
+        raise TypeError(f"priors has dtype {array.dtype}: must be real log-likelihood ratios")
+    for place in np.argwhere(np.isnan(array))[:1].tolist():
+        raise ValueError(f"priors{place}=nan: must be a log-likelihood ratio; 0 says nothing")
+    with np.errstate(over="ignore"):
+        return np.ascontiguousarray(np.broadcast_to(array, (symbols, bits)), np.float32)
 
 
 def check_out(out: Any, shape: tuple[int, int]) -> NDArray[np.uint8]:
@@ -66,51 +107,3 @@ def check_out(out: Any, shape: tuple[int, int]) -> NDArray[np.uint8]:
             f"of shape {shape}"
         )
     return out
-
-
-def require_common(gains: NDArray[Any] | None, detector: str) -> None:
-    if gains is not None and not is_common(gains[np.isfinite(gains).all(axis=1)]).all():
-        raise ValueError(
-            f"gains differ between users, but detector={detector!r} quantises the chips, "
-            "which needs one common gain: use fda-plus or ml"
-        )
-
-
-def is_common(gains: NDArray[Any]) -> NDArray[np.bool_]:
-    first = gains[:, :1]
-    return np.asarray((np.abs(gains - first) <= _COMMON_TOLERANCE * np.abs(first)).all(axis=1))
-
-
-def batches(
-    code: Code, chips: NDArray[Any], gains: NDArray[Any] | None, noise_var: float | None
-) -> Iterator[tuple[NDArray[np.intp], Observation]]:
-    """Row numbers and scaled symbols, those with a common gain apart. Skips invalid symbols."""
-    for start in range(0, len(chips), _SYMBOLS_AT_ONCE):
-        rows = slice(start, start + _SYMBOLS_AT_ONCE)
-        own_gains = np.ones((1, 1)) if gains is None else gains[rows] if len(gains) > 1 else gains
-        for selected, observation in _sort(code, chips[rows], own_gains, noise_var):
-            yield start + selected, observation
-
-
-def _sort(
-    code: Code, chips: NDArray[Any], gains: NDArray[Any], noise_var: float | None
-) -> Iterator[tuple[NDArray[np.intp], Observation]]:
-    gains = gains.astype(complex) if np.iscomplexobj(chips) else gains.real.astype(float)
-    with np.errstate(all="ignore"):
-        common = is_common(gains)
-        level = np.sqrt(np.mean(np.abs(gains) ** 2, axis=1))
-        divisor = np.where(common, gains[:, 0], level)[:, None]
-        scaled, gains = chips / divisor, gains / divisor
-        variance = np.broadcast_to((noise_var or 0) / level**2, len(chips))
-        valid = (np.abs(scaled.view(float)) <= HUGE_CHIP).all(axis=1)
-    valid &= np.isfinite(level)
-    for unit_gain in (True, False):
-        rows = np.flatnonzero(valid & (common == unit_gain))
-        if not rows.size:
-            continue
-        variances = None if noise_var is None else variance[rows]
-        if unit_gain:
-            yield rows, Observation(code, scaled[rows].real, None, variances)
-        else:
-            own_gains = np.broadcast_to(gains, (len(chips), code.users))[rows]
-            yield rows, Observation(code, scaled[rows], own_gains, variances)

@@ -12,6 +12,7 @@ from itertools import chain, count, islice
 import numpy as np
 from numpy.typing import NDArray
 
+from .._native import check_interruption
 from ..codes.families import Family
 from .interface import Bits, Found, Observation
 from .nda import FAR, family_of, invert, nda
@@ -46,6 +47,7 @@ def _shells(
     cosets.sort(key=lambda coset: coset.distance)
     rank, inner = min(_FIRST_RANK, tries // 2), 0.0
     while tries > 0:
+        check_interruption()
         outer = cosets[0].distance + cosets[0].move(rank)[0]
         within = (each.points(each.rounded, each.distance, 0, inner, outer) for each in cosets)
         points = list(islice(chain(*within), tries + 1))

@@ -8,19 +8,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._native import search_plan, search_step
-from . import lattice, sphere
+from . import lattice, near_equal, soft_searches, sphere
 from .halving import searches
 from .interface import Bits, Decisions, Found, Observation
 
 # Each search gets the best words of the earlier ones, or None.
 _HARD: dict[str, Callable[[Observation, int, Bits | None], Found]] = {
-    "depth-first": sphere.nearest,
+    "beam": sphere.beam,
+    "depth-first": sphere.depth_first,
+    "near-equal": lambda *given: near_equal.nearest(fda_plus, *given),
     "lattice": lattice.try_lattice,
     "tree": searches.search_tree,
 }
 _SOFT: dict[str, Callable[[Observation, search_step, Bits | None], NDArray[np.float64]]] = {
-    "exhaustive": sphere.llrs,
-    "list": sphere.llrs,
+    "exhaustive": soft_searches.exhaustive,
+    "list": soft_searches.listed,
+    "mmse-pic": soft_searches.mmse_pic,
     "tree": searches.tree_llrs,
     "tree-sum": searches.tree_llrs,
 }
@@ -44,7 +47,7 @@ def llrs(method: str, observation: Observation, max_tries: None = None) -> NDArr
 
 
 def _nearest(observation: Observation, plan: search_plan) -> Decisions:
-    bits = np.zeros((len(observation.chips), observation.code.users), np.uint8)
+    bits = np.zeros((len(observation.chips), observation.bits), np.uint8)
     left, guessed = np.arange(len(bits)), False
     for search, cap in [("lattice", 1)] * bool(plan.first_try) + [
         (s.search, s.cap) for s in plan.steps

@@ -5,40 +5,48 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _native, checks
-from ..codes import Code, check_code
+from .. import checks
+from ..codes import Code
 from ..model import checked
-from . import inputs
-from .hard import IMPLEMENTATIONS, warn_of_invalid
+from .detecting import Detecting, warn_of_invalid
+from .sorter import Symbols, by_axis
 from .table import SOFT_DETECTORS
 
 
-class SoftDetector:
+class SoftDetector(Detecting):
     """A soft detector set up for one code. A call returns LLRs and the count of invalid symbols."""
 
     def __init__(
-        self, code: Code, noise_var: float, *, method: str = "exact", impl: str = "auto"
+        self,
+        code: Code,
+        noise_var: float,
+        *,
+        method: str = "exact",
+        impl: str = "auto",
+        modulation: str = "bpsk",
+        threads: int = 1,
     ) -> None:
-        self.code = check_code(code)
         self.noise_var = checked("noise_var", noise_var)
         self.method = checks.choice("method", method, SOFT_DETECTORS)
-        self.entry = SOFT_DETECTORS[method]
-        native = _native.soft_detector(code.native, method)  # which checks the code
-        self._native = None if checks.choice("impl", impl, IMPLEMENTATIONS) == "python" else native
+        super().__init__(code, method, SOFT_DETECTORS[method], modulation, threads, impl)
 
     def __call__(
-        self, chips: ArrayLike, gains: ArrayLike | None = None
+        self, chips: ArrayLike, gains: ArrayLike | None = None, *, priors: ArrayLike | None = None
     ) -> tuple[NDArray[np.float32], int]:
-        rows, bare = inputs.check_chips(self.code, chips)
-        gain_rows = inputs.check_gains(self.code, gains, np.iscomplexobj(rows), len(rows))
-        if self._native:
-            llrs, invalid = self._native.detect(rows, gain_rows, self.noise_var)
-        else:
-            llrs, invalid = np.zeros((len(rows), self.code.users), np.float32), len(rows)
-            for selected, observation in inputs.batches(self.code, rows, gain_rows, self.noise_var):
-                llrs[selected] = self.entry.algorithm(observation, None)
-                invalid -= len(selected)
+        """As `soft_detect`."""
+        symbols, bare = self.check(chips, gains, priors)
+        llrs, invalid = self.decide(symbols)
         return llrs[0] if bare else llrs, invalid
+
+    def decide(self, symbols: Symbols) -> tuple[NDArray[np.float32], int]:
+        if self._native:
+            return self._native.detect(*symbols, self.noise_var)
+        llrs = np.zeros((len(symbols.chips), self.bits), np.float32)
+        valid, places = np.zeros(len(llrs), bool), by_axis(llrs, self.modulation)
+        for rows, axes, observation in self._observations(symbols):
+            found = self.entry.algorithm(observation, None)
+            places[rows, axes], valid[rows] = found.reshape(len(rows), -1, *places.shape[2:]), True
+        return llrs, int((~valid).sum())
 
 
 def soft_detect(
@@ -49,12 +57,19 @@ def soft_detect(
     gains: ArrayLike | None = None,
     method: str = "exact",
     impl: str = "auto",
+    modulation: str = "bpsk",
+    priors: ArrayLike | None = None,
+    threads: int = 1,
 ) -> NDArray[np.float32]:
-    """log P(bit = 1 | y) - log P(bit = 0 | y) for each user: (symbols, L) to (symbols, K).
+    """log P(bit = 1 | y) - log P(bit = 0 | y), as (symbols, K m). They include the `priors`.
 
-    `method` is "exact", the sum over all words, or "fast", the max-log approximation. The other
-    arguments are as for `detect`. The LLRs are always finite, and 0 for a silent user.
+    `method` is "exact", the sum over all words; "fast", the max-log approximation; or "mmse-pic",
+    one pass of a linear filter that cancels what the priors expect, for any size. The other
+    arguments are as for `detect`. The LLRs are always finite, and a silent user's are its priors.
     """
-    llrs, invalid = SoftDetector(code, noise_var, method=method, impl=impl)(chips, gains)
+    decide = SoftDetector(
+        code, noise_var, method=method, impl=impl, modulation=modulation, threads=threads
+    )
+    llrs, invalid = decide(chips, gains, priors=priors)
     warn_of_invalid(invalid)
     return llrs

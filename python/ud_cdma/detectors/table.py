@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from .. import _native
-from ..codes import Code
 from .baselines.cancelling import mmse_pic, mmse_sic, pda
 from .baselines.linear import mf, mmse, zf
 from .baselines.slab_sphere import slab_sphere
@@ -26,13 +25,20 @@ class Entry:
     needs_noise_var: bool = False
     needs_lattice: bool = False  # a family's code, and one gain common to all users
     soft: bool = False  # it gives LLRs, not bits
+    takes_dense: bool = False  # it reads `real_system()`, so any modulation, matrix and antennas
+    takes_priors: bool = False
 
 
 def _planned(name: str, label: str, algorithm: Algorithm | None = None) -> tuple[str, Entry]:
     """A detector that the C++ side has too, and describes."""
     (known,) = (each for each in _native.detectors() if each.name == name)
     algorithm = algorithm or partial(llrs, name)
-    return name, Entry(label, algorithm, True, known.soft, known.needs_lattice, known.soft)
+    general = not known.needs_lattice
+    entry = Entry(label, algorithm, True, known.soft, known.needs_lattice, known.soft)
+    return name, replace(entry, takes_dense=general, takes_priors=general)
+
+
+_baseline = partial(Entry, takes_dense=True)
 
 
 _REGISTRY = [
@@ -40,25 +46,17 @@ _REGISTRY = [
     _planned("fda", "FDA as published", fda),
     _planned("fda-plus", "FDA-plus (ours)", fda_plus),
     _planned("ml", "ML", ml),
-    ("mf", Entry("Matched filter", mf)),
-    ("zf", Entry("Zero forcing", zf)),
-    ("mmse", Entry("MMSE", mmse, needs_noise_var=True)),
-    ("mmse-sic", Entry("MMSE-SIC", mmse_sic, needs_noise_var=True)),
-    ("mmse-pic", Entry("MMSE-PIC", mmse_pic, needs_noise_var=True)),
-    ("pda", Entry("PDA", pda, needs_noise_var=True)),
-    ("slab-sphere", Entry("Slab-sphere", slab_sphere)),
+    ("mf", _baseline("Matched filter", mf)),
+    ("zf", _baseline("Zero forcing", zf)),
+    ("mmse", _baseline("MMSE", mmse, needs_noise_var=True)),
+    ("mmse-sic", _baseline("MMSE-SIC", mmse_sic, needs_noise_var=True)),
+    ("mmse-pic", _baseline("MMSE-PIC", mmse_pic, needs_noise_var=True)),
+    ("pda", _baseline("PDA", pda, needs_noise_var=True)),
+    ("slab-sphere", _baseline("Slab-sphere", slab_sphere)),
     _planned("exact", "Exact"),
     _planned("fast", "Fast"),
+    _planned("mmse-pic", "MMSE-PIC"),
 ]
 
 DETECTORS = {name: entry for name, entry in _REGISTRY if not entry.soft}
 SOFT_DETECTORS = {name: entry for name, entry in _REGISTRY if entry.soft}
-
-
-def takes(detector: str, code: Code) -> bool:
-    """Whether a detector that has a C++ version can decode this code."""
-    try:
-        _native.plan_for(code.native, detector, 0, _native.channel_kind.unit)
-    except ValueError:
-        return False
-    return True

@@ -39,6 +39,13 @@ PARAMETERS = {
     ),
     "seed": _whole("Seed", 0, checks.MAX_SEED, "a whole number gives the same draws on every run."),
     "max_tries": _whole("Max Tries", 1, 2**20, "the cap on the detector's search, per symbol."),
+    "threads": _whole("Threads", 1, 64, "how many cores a hard job may use. No result changes."),
+    "antennas": _whole(
+        "Antennas", 1, 16, "at the receiver. A symbol has L chips from each in turn."
+    ),
+    "rate": Parameter(
+        "Code Rate", 0.001, 1, "of the users' error-correcting code, for Eb/N0 per information bit."
+    ),
     # Channels
     "block_symbols": _whole(
         "Symbols per Fade", 1, 2**30, "the gains hold still for this many symbols."

@@ -55,7 +55,7 @@ void tree_search::llrs(const observation& symbol, const uint8_t* best, float* ll
 /// Where `word` is nearer than any that a narrow tree found, it sets the signs.
 void tree_search::admit(const observation& symbol, const uint8_t* word, float* llrs) const
 {
-    std::vector<uint8_t> own(symbol.bits());
+    std::vector<uint8_t> own(symbol.bits);
     std::transform(llrs, llrs + own.size(), own.begin(), [](float llr) { return llr > 0; });
     if (std::equal(own.begin(), own.end(), word))
         return;

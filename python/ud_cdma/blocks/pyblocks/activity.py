@@ -46,7 +46,7 @@ class activity_detector(SymbolBlock):
         self.set_noise_var(noise_var)
         rows = self._length * self._antennas
         ports = [
-            Port(chip_dtype(chip_type), rows * code.chips),
+            Port(chip_dtype(code, chip_type=chip_type), rows * code.chips),
             Port(np.complex64, rows * code.users),
         ]
         super().__init__(

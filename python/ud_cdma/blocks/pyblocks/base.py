@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from gnuradio import gr
 from numpy.typing import NDArray
 
-from ... import checks
+from ... import checks, model
 from ...channels import noise_variance
 from ...codes import Code
+from ...detectors.inputs import has_complex_chips
 from ..python_block import WORK_CALLED_PRODUCE, PythonBlock
 
 
@@ -79,10 +81,13 @@ class SymbolBlock(PythonBlock):
 class NoiseLevel:
     """The Eb/N0 of a channel block, which may change while it runs."""
 
-    code: Code
+    def _set_level(self, code: Code, ebn0_db: float, modulation: str, rate: float) -> None:
+        self.code = code
+        self._noise_at = partial(noise_variance, code, modulation=modulation, rate=rate)
+        self.set_ebn0_db(ebn0_db)
 
     def set_ebn0_db(self, ebn0_db: float) -> None:
-        self._noise_var = noise_variance(self.code, ebn0_db)
+        self._noise_var = self._noise_at(ebn0_db)
         self._ebn0_db = float(ebn0_db)
 
     def ebn0_db(self) -> float:
@@ -93,5 +98,7 @@ class NoiseLevel:
         return self._noise_var
 
 
-def chip_dtype(chip_type: str) -> type:
-    return np.complex64 if checks.is_complex(chip_type) else np.float32
+def chip_dtype(code: Code, modulation: str = "bpsk", chip_type: str = "float") -> type:
+    """Chips are complex if the code or the modulation is, whatever `chip_type` says."""
+    forced = has_complex_chips(code, model.modulation(modulation))
+    return np.complex64 if checks.is_complex(chip_type) or forced else np.float32

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -18,16 +19,23 @@ class awgn_channel(SymbolBlock, NoiseLevel):
 
     Args:
         seed: fixes the noise; with None, each run has new noise.
-        chip_type: "float" or "complex".
+        chip_type: "float" or "complex"; a complex code or modulation makes it the latter.
+        modulation, rate: they set Eb, as for `noise_variance`.
     """
 
     def __init__(
-        self, code: Code, ebn0_db: float, *, seed: int | None = None, chip_type: str = "float"
+        self,
+        code: Code,
+        ebn0_db: float,
+        *,
+        seed: int | None = None,
+        chip_type: str = "float",
+        modulation: str = "bpsk",
+        rate: float = 1,
     ) -> None:
-        self.code = code
-        self.set_ebn0_db(ebn0_db)
+        self._set_level(code, ebn0_db, modulation, rate)
         self._rng = np.random.default_rng(checks.seed(seed))
-        chip = Port(chip_dtype(chip_type), 1)
+        chip = Port(chip_dtype(code, modulation, chip_type), 1)
         super().__init__("awgn_channel", [chip], [chip])
 
     def process(self, symbols: int, *inputs: NDArray[Any]) -> list[NDArray[Any]]:
@@ -37,22 +45,43 @@ class awgn_channel(SymbolBlock, NoiseLevel):
 class rayleigh_channel(SymbolBlock, NoiseLevel):
     """Takes each user's chips, as `spreader(combine=False)` puts them out, and fades each.
 
-    Output 0 is the noisy complex sum. Output 1, which may stay unconnected, has the K reported
-    gains of each symbol. `options` are those of `channels.Fading`.
+    Output 0 is the noisy complex sum at each antenna. Output 1, which may stay unconnected, has
+    the reported gains of each symbol. `options` are those of `channels.Fading`.
     """
 
     def __init__(
-        self, code: Code, ebn0_db: float, *, seed: int | None = None, **options: Any
+        self,
+        code: Code,
+        ebn0_db: float,
+        *,
+        seed: int | None = None,
+        modulation: str = "bpsk",
+        rate: float = 1,
+        **options: Any,
     ) -> None:
-        self.code = code
-        self.set_ebn0_db(ebn0_db)
-        self._fading = Fading(code.users, seed=seed, **options)
+        self._set_level(code, ebn0_db, modulation, rate)
+        self._fading = Fading(code.users, seed=seed, chips=code.chips, **options)
         self._rng = np.random.default_rng(self._fading.seed)
-        outputs = [Port(np.complex64, code.chips), Port(np.complex64, code.users)]
-        inputs = [Port(np.float32, code.users, code.chips)]
+        chips = Port(np.complex64, self._fading.options.antennas * code.chips)
+        outputs = [chips, Port(np.complex64, math.prod(self._fading.shape))]
+        inputs = [Port(chip_dtype(code, modulation), code.users, code.chips)]
         super().__init__("rayleigh_channel", inputs, outputs, optional=1)
 
+    def set_fading(self, **options: Any) -> None:
+        """Starts new gains with these options. `antennas` and `gain_per_chip` must be as before."""
+        seed = (self._fading.seed + 1) % 2**64
+        fading = Fading(self.code.users, seed=seed, chips=self.code.chips, **options)
+        if fading.shape != self._fading.shape:
+            raise ValueError(
+                f"antennas={fading.options.antennas}: it and gain_per_chip shape the streams, "
+                "so they cannot change"
+            )
+        self._fading = fading
+
     def process(self, symbols: int, *inputs: NDArray[Any]) -> list[NDArray[Any]]:
-        gains, reported = self._fading.draw(symbols)
-        chips = (inputs[0] * gains[..., None]).sum(axis=1)
+        fading = self._fading
+        gains, reported = fading.draw(symbols)
+        rows = self.code.chips if fading.options.gain_per_chip else 1
+        gains = gains.reshape(symbols, fading.options.antennas, rows, self.code.users)
+        chips = (inputs[0][:, None] * gains.swapaxes(2, 3)).sum(axis=2)
         return [add_noise(chips, self.noise_var(), self._rng), reported]

@@ -2,66 +2,114 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 import pmt
 from numpy.typing import ArrayLike, NDArray
 
-from ... import checks
+from ... import _native, checks, model
 from ...codes import Code
 from ...detectors import Detector, Entry, SoftDetector
-from ...detectors import inputs as detector_inputs
+from ...detectors.detecting import Detecting
+from ...detectors.inputs import check_gains
+from ...detectors.sorter import Symbols
 from ...model import checked
 from .base import Port, SymbolBlock, chip_dtype
 
 UNRESOLVED = pmt.intern("unresolved")
 
 
-def check_block_gains(
-    detector: Detector | SoftDetector, gains: ArrayLike | None, gains_port: bool, chip_type: str
-) -> NDArray[np.complex64] | None:
-    if checks.flag("gains_port", gains_port) and gains is not None:
-        raise ValueError(
-            f"{checks.describe('gains', gains)}: must be None with gains_port=True, "
-            "which takes the gains from the second input"
-        )
-    rows = detector_inputs.check_gains(detector.code, gains, checks.is_complex(chip_type))
-    if isinstance(detector, Detector) and detector.entry.needs_lattice:
-        detector_inputs.require_common(rows, detector.name)
-    return rows
+class Inputs:
+    """The checked inputs of a block that despreads."""
 
-
-class _Despreading(SymbolBlock):
     def __init__(
         self,
-        detector: Detector | SoftDetector,
-        gains: ArrayLike | None,
-        gains_port: bool,
+        code: Code,
+        modulation: str,
         chip_type: str,
-        out_type: type,
+        gains_port: bool,
+        antennas: int,
+        gain_per_chip: bool,
+        priors_port: bool = False,
     ) -> None:
-        self._detector, self._gains_port, self._chip_type = detector, gains_port, chip_type
+        self.code, self.points = code, model.modulation(modulation)
+        self.gains_port = checks.flag("gains_port", gains_port)
+        self.gain_per_chip = checks.flag("gain_per_chip", gain_per_chip)
+        self.priors_port = checks.flag("priors_port", priors_port)
+        self.antennas = checked("antennas", antennas)
+        self.bits = code.users * self.points.bits
+        self._dtype = chip_dtype(code, modulation, chip_type)
+        self._gains_shape = self.antennas, code.chips if gain_per_chip else 1, code.users
+
+    def ports(self, symbols: int = 1) -> list[Port]:
+        return [
+            Port(self._dtype, symbols * self.antennas * self.code.chips),
+            *[Port(np.float32, symbols * self.bits)] * self.priors_port,
+            *[Port(np.complex64, symbols * math.prod(self._gains_shape))] * self.gains_port,
+        ]
+
+    def options(self, threads: int) -> _native.despreader_options:
+        """For the C++ blocks."""
+        return _native.despreader_options(
+            self.points.name, self.antennas, self.gain_per_chip, self.priors_port, threads
+        )
+
+    def constant_gains(self, gains: ArrayLike | None) -> NDArray[np.complex64] | None:
+        """(1, antennas, 1 or L, K), from a number or from that shape less its axes of size 1."""
+        if gains is None:
+            return None
+        if self.gains_port:
+            raise ValueError(
+                f"{checks.describe('gains', gains)}: must be None with gains_port=True, "
+                "which takes the gains from the last input"
+            )
+        array = checks.numeric_array("gains", gains)
+        shape = tuple(size for size in self._gains_shape[:2] if size > 1) + self._gains_shape[2:]
+        if array.shape not in ((), shape):
+            raise ValueError(
+                f"gains has shape {array.shape}: must be a number, or have shape {shape}"
+            )
+        if not (np.isfinite(array).all() and array.any()):
+            raise ValueError(f"{checks.describe('gains', gains)}: must be finite, and not all zero")
+        chips: NDArray[Any] = np.zeros((1, self.antennas, self.code.chips), self._dtype)
+        every = np.resize(array, (1, *self._gains_shape))
+        return check_gains(self.code, every if self.gain_per_chip else every[:, :, 0], chips, True)
+
+    def symbols(self, streams: tuple[NDArray[Any], ...], gains: NDArray[Any] | None) -> Symbols:
+        chips = streams[0].reshape(-1, self.antennas, self.code.chips)
+        if self.gains_port:
+            gains = streams[-1].reshape(-1, *self._gains_shape)
+        return Symbols(
+            chips, gains, streams[1].reshape(-1, self.bits) if self.priors_port else None
+        )
+
+
+class Despreading(SymbolBlock):
+    """It works in whole steps of `step_symbols` symbols, each of which gives `output`."""
+
+    def __init__(
+        self,
+        detector: Detecting,
+        inputs: Inputs,
+        gains: ArrayLike | None,
+        output: Port,
+        step_symbols: int = 1,
+    ) -> None:
+        self._detector, self._form = detector, inputs
         self.set_gains(gains)
         self._symbols = self._invalid = 0
-        code = detector.code
-        ports = [Port(chip_dtype(chip_type), code.chips), Port(np.complex64, code.users)]
-        super().__init__(type(self).__name__, ports[: 1 + gains_port], [Port(out_type, code.users)])
+        super().__init__(type(self).__name__, inputs.ports(step_symbols), [output])
 
     def set_gains(self, gains: ArrayLike | None) -> None:
-        check_block_gains(self._detector, gains, self._gains_port, self._chip_type)
-        self._gains = None if gains is None else np.array(gains)
+        checked_gains = self._form.constant_gains(gains)
+        self._detector.rehearse(checked_gains, self._form.priors_port)
+        self._gains = checked_gains
 
     def set_noise_var(self, noise_var: float | None) -> None:
-        detector = self._detector
-        if (
-            noise_var is None
-            and isinstance(detector, Detector)
-            and not detector.entry.needs_noise_var
-        ):
-            detector.noise_var = None
-        else:
-            detector.noise_var = checked("noise_var", noise_var)
+        optional = noise_var is None and not self._detector.entry.needs_noise_var
+        self._detector.noise_var = None if optional else checked("noise_var", noise_var)
 
     def symbols(self) -> int:
         """How many symbols it has decided."""
@@ -79,29 +127,27 @@ class _Despreading(SymbolBlock):
             )
         return True
 
-    def _detect(self, chips: NDArray[Any], gains: NDArray[Any] | None = None) -> tuple[Any, ...]:
-        if gains is None:
-            gains = self._gains
-        elif not np.iscomplexobj(chips):
-            gains = gains.real
-        result = self._detector(chips, gains)
-        self._symbols += len(chips)
+    def _detect(self, *streams: NDArray[Any]) -> tuple[Any, ...]:
+        symbols = self._form.symbols(streams, self._gains)
+        result = self._detector.decide(symbols)
+        self._symbols += len(symbols.chips)
         self._invalid += result[-1]
         return result
 
 
-class despreader(_Despreading):
-    """Takes L chips, and puts out a byte of one bit for each user.
+class despreader(Despreading):
+    """Takes L chips from each antenna, and puts out each user's bits, one to a byte.
 
     The first bit of an unresolved symbol gets the tag "unresolved".
 
     Args:
         detector: a name in `DETECTORS`, or an `Entry` of your own.
-        gains: constant gains: None for all 1, a number, or one for each user.
-        gains_port: adds a second input, with K complex gains for each symbol. With float chips,
-            only their real parts count.
-        noise_var, max_tries: as for `detect`.
-        chip_type: "float" or "complex".
+        gains: constant gains: None for all 1, a number, or as on the last input.
+        gains_port: adds a last input, with complex gains for each symbol, antenna, chip if
+            `gain_per_chip`, and user. With float chips, only their real parts count.
+        noise_var, max_tries, modulation: as for `detect`.
+        chip_type: "float" or "complex"; a complex code or modulation makes it the latter.
+        threads: for the C++ block.
     """
 
     def __init__(
@@ -114,10 +160,23 @@ class despreader(_Despreading):
         noise_var: float | None = None,
         max_tries: int | None = None,
         chip_type: str = "float",
+        modulation: str = "bpsk",
+        antennas: int = 1,
+        gain_per_chip: bool = False,
+        threads: int = 1,
     ) -> None:
-        decide = Detector(code, detector, noise_var=noise_var, max_tries=max_tries, impl="python")
+        decide = Detector(
+            code,
+            detector,
+            noise_var=noise_var,
+            max_tries=max_tries,
+            impl="python",
+            modulation=modulation,
+            threads=threads,
+        )
+        inputs = Inputs(code, modulation, chip_type, gains_port, antennas, gain_per_chip)
         self._unresolved = 0
-        super().__init__(decide, gains, gains_port, chip_type, np.uint8)
+        super().__init__(decide, inputs, gains, Port(np.uint8, inputs.bits))
 
     def unresolved(self) -> int:
         """How many symbols the NDA rejected, hit a cap, or were not proved ML."""
@@ -132,10 +191,11 @@ class despreader(_Despreading):
         return [bits]
 
 
-class soft_despreader(_Despreading):
-    """Takes L chips, and puts out each user's log-likelihood ratio, positive for bit 1.
+class soft_despreader(Despreading):
+    """Takes L chips, and puts out each bit's log-likelihood ratio, positive for bit 1.
 
     `noise_var` and `method` are as for `soft_detect`, and the others as for `despreader`.
+    `priors_port` puts an input after the chips, with a prior log-likelihood ratio for each bit.
     """
 
     def __init__(
@@ -147,9 +207,19 @@ class soft_despreader(_Despreading):
         gains_port: bool = False,
         chip_type: str = "float",
         method: str = "exact",
+        modulation: str = "bpsk",
+        antennas: int = 1,
+        gain_per_chip: bool = False,
+        priors_port: bool = False,
+        threads: int = 1,
     ) -> None:
-        decide = SoftDetector(code, noise_var, method=method, impl="python")
-        super().__init__(decide, gains, gains_port, chip_type, np.float32)
+        decide = SoftDetector(
+            code, noise_var, method=method, impl="python", modulation=modulation, threads=threads
+        )
+        inputs = Inputs(
+            code, modulation, chip_type, gains_port, antennas, gain_per_chip, priors_port
+        )
+        super().__init__(decide, inputs, gains, Port(np.float32, inputs.bits))
 
     def process(self, symbols: int, *inputs: NDArray[Any]) -> list[NDArray[Any]]:
         return [self._detect(*inputs)[0]]

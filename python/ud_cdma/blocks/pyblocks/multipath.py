@@ -12,7 +12,7 @@ from ...channels import Taps, add_noise, precode, propagate
 from ...channels.multipath import with_previous_chips
 from ...codes import Code, check_code
 from ...model import checked, checked_or_none
-from .base import NoiseLevel, Port, SymbolBlock
+from .base import NoiseLevel, Port, SymbolBlock, chip_dtype
 
 
 class channel_taps(SymbolBlock):
@@ -40,13 +40,19 @@ class precoder(SymbolBlock):
         paths: int = 3,
         power_control_db: float | None = None,
         peak_limit_db: float | None = None,
+        modulation: str = "bpsk",
+        spread_phases: bool | None = None,
     ) -> None:
         users, paths = check_code(code).users, checked("paths", paths)
-        self._limits = {
+        self._limits: dict[str, Any] = {
             "power_control_db": checked_or_none("power_control_db", power_control_db),
             "peak_limit_db": checked_or_none("peak_limit_db", peak_limit_db),
+            "spread_phases": checks.flag_or_none("spread_phases", spread_phases),
         }
-        inputs = [Port(np.float32, users, code.chips), Port(np.complex64, users, paths)]
+        inputs = [
+            Port(chip_dtype(code, modulation), users, code.chips),
+            Port(np.complex64, users, paths),
+        ]
         outputs = [Port(np.complex64, users, code.chips + paths - 1), Port(np.complex64, users)]
         super().__init__("precoder", inputs, outputs, optional=1)
 
@@ -70,9 +76,10 @@ class multipath_channel(SymbolBlock, NoiseLevel):
         paths: int = 3,
         precoded: bool = True,
         seed: int | None = None,
+        modulation: str = "bpsk",
+        rate: float = 1,
     ) -> None:
-        self.code = code
-        self.set_ebn0_db(ebn0_db)
+        self._set_level(code, ebn0_db, modulation, rate)
         users, paths = code.users, checked("paths", paths)
         self._precoded = checks.flag("precoded", precoded)
         self._rng = np.random.default_rng(checks.seed(seed))
@@ -81,7 +88,7 @@ class multipath_channel(SymbolBlock, NoiseLevel):
         if precoded:
             sent = Port(np.complex64, users, code.chips + paths - 1)
         else:
-            sent = Port(np.float32, users, code.chips)
+            sent = Port(chip_dtype(code, modulation), users, code.chips)
             outputs.append(Port(np.complex64, users))
         inputs = [sent, Port(np.complex64, users, paths)]
         super().__init__("multipath_channel", inputs, outputs, optional=len(outputs) - 1)

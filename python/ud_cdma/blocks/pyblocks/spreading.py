@@ -8,18 +8,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import checks
+from ... import checks, model
 from ...codes import Code, check_code
 from .base import Port, SymbolBlock, chip_dtype
 
 
 class spreader(SymbolBlock):
-    """Takes a byte of one bit from each user, and puts out the L chips of their sum.
+    """Takes each user's bits, one to a byte, and puts out the L chips of their sum.
 
     Args:
         user_ids: the users that this block carries, in the order of its input; None for all.
         combine: if False, it puts out a vector of L chips for each user instead.
-        chip_type: "float" or "complex".
+        chip_type: "float" or "complex"; a complex code or modulation makes it the latter.
+        modulation: as for `spread`.
     """
 
     def __init__(
@@ -29,14 +30,16 @@ class spreader(SymbolBlock):
         user_ids: Iterable[int] | None = None,
         combine: bool = True,
         chip_type: str = "float",
+        modulation: str = "bpsk",
     ) -> None:
         own = check_code(code) if user_ids is None else check_code(code).subset(user_ids)
-        self._columns = own.matrix.T.astype(np.float32)
+        self._columns = own.matrix.T.astype("c8" if own.is_complex else "f4")
+        self._points = model.modulation(modulation)
         self._combine = checks.flag("combine", combine)
-        dtype = chip_dtype(chip_type)
+        dtype = chip_dtype(code, modulation, chip_type)
         output = Port(dtype, own.chips) if combine else Port(dtype, own.users, own.chips)
-        super().__init__("spreader", [Port(np.uint8, own.users)], [output])
+        super().__init__("spreader", [Port(np.uint8, own.users * self._points.bits)], [output])
 
     def process(self, symbols: int, *inputs: NDArray[Any]) -> list[NDArray[Any]]:
-        signs = 2 * checks.bits("bits", inputs[0]).astype(np.float32) - 1
-        return [signs @ self._columns if self._combine else signs[..., None] * self._columns]
+        points = self._points.map(checks.bits("bits", inputs[0]))
+        return [points @ self._columns if self._combine else points[..., None] * self._columns]

@@ -17,7 +17,7 @@ def recognise(columns: NDArray[Any]) -> Family | None:
     """The family that has these columns, in any order and with any signs."""
     if columns.dtype != np.int8 or len(columns) > MAX_CHIPS or columns.shape[1] > MAX_USERS:
         return None
-    found = _native.membership_of(_native.code(columns.tolist()))
+    found = _native.membership_of(_native.code(columns.astype(complex, order="C")))
     if found is None:
         return None
     matrix = np.array(found.full, np.int8).T

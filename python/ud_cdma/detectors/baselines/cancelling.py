@@ -10,8 +10,9 @@ from functools import partial
 
 import numpy as np
 
-from ..interface import Decisions, Observation
-from .linear import Floats, apply, correlate, decide_by_sign, mmse_filter
+from ..._native import check_interruption
+from ..interface import Decisions, Floats, Observation
+from .linear import apply, correlate, decide_by_sign, mmse_filter
 
 DEFAULT_ROUNDS = 10
 _SETTLED = 1e-3  # the change in every soft bit below which a symbol needs no more rounds
@@ -71,6 +72,7 @@ def _iterate(
     noise = np.broadcast_to(noise_var, len(chips))[:, None, None] * np.eye(matrix.shape[1])
     moving = np.arange(len(chips))
     for _ in range(rounds):
+        check_interruption()
         own, before = matrix if len(matrix) == 1 else matrix[moving], soft[moving]
         covariance = (own * (1 - before**2)[:, None]) @ own.swapaxes(1, 2) + noise[moving]
         residual = chips[moving] - apply(own, before)

@@ -9,11 +9,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..interface import Decisions, Observation
-
-Floats = NDArray[np.float64]
+from ..._native import check_interruption
+from ..interface import Decisions, Floats, Observation
 
 _ENTRIES_AT_ONCE = 2**18
 _LEAST_NOISE = 1e-7  # of a column's energy; keeps the inverses finite without noise
@@ -70,13 +68,11 @@ def decide_by_sign(
 
 def systems(observation: Observation) -> Iterator[tuple[Floats, Floats, Floats]]:
     """A, y and the noise variance, for as many symbols at a time as fit the cache."""
-    code = observation.code
-    step = max(1, _ENTRIES_AT_ONCE // max(code.users, code.chips) ** 2)
+    step = max(1, _ENTRIES_AT_ONCE // max(observation.bits, observation.chips.shape[1]) ** 2)
     for start in range(0, len(observation.chips), step):
-        rows = slice(start, start + step)
-        gains = None if observation.gains is None else observation.gains[rows]
-        noise_var = np.zeros(1) if observation.noise_var is None else observation.noise_var[rows]
+        check_interruption()
+        some = observation[start : start + step]
+        noise_var = np.zeros(1) if some.noise_var is None else some.noise_var
         if (noise_var == noise_var[0]).all():
             noise_var = noise_var[:1]
-        matrix, chips = Observation(code, observation.chips[rows], gains, None).real_system()
-        yield matrix, chips, np.clip(noise_var, _LEAST_NOISE * code.bit_energy, 1e30)
+        yield *some.real_system(), np.clip(noise_var, _LEAST_NOISE * some.code.bit_energy, 1e30)

@@ -12,8 +12,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from ..interface import Decisions, Observation
-from .linear import Floats, correlate, systems
+from ..._native import check_interruption
+from ..interface import Decisions, Floats, Observation
+from .linear import correlate, systems
 
 SLAB_DEVIATIONS = 4.0  # the half-width; noise takes the sent word outside in 6 of 100,000 symbols
 MAX_SLAB_USERS = 20
@@ -32,14 +33,16 @@ def slab_sphere(observation: Observation, max_tries: int | None = None) -> Decis
     A symbol is unresolved if its slab was empty, or if the search was too wide to keep whole.
     """
     code, limited = observation.code, observation.noise_var is not None
-    step = max(1, _MOST_NODES >> code.users)  # so only a symbol searched alone can outgrow the cap
+    step = max(
+        1, _MOST_NODES >> observation.bits
+    )  # so only a symbol searched alone can outgrow the cap
     signs, unresolved = [], []
     for matrix, chips, noise_var in systems(observation):
         basis, triangle, order = _sorted_qr(matrix, _DEPENDENT * code.bit_energy)
         rank = triangle.shape[1]
-        if code.users - rank + 1 > MAX_SLAB_USERS:
+        if observation.bits - rank + 1 > MAX_SLAB_USERS:
             raise ValueError(
-                f"detector='slab-sphere' would list 2^{code.users - rank + 1} words for each "
+                f"detector='slab-sphere' would list 2^{observation.bits - rank + 1} words for each "
                 f"symbol of code={code.name}, and its limit is 2^{MAX_SLAB_USERS}: "
                 "use fda-plus or ml"
             )
@@ -98,6 +101,7 @@ def _nearest(
         radius = np.where(pending, least + margin, -1)
         nodes = np.flatnonzero(search.slab_costs <= np.minimum(radius, slab)[:, None, None])
         for start in range(0, len(nodes), _SLAB_WORDS_AT_ONCE):
+            check_interruption()
             symbols, words, costs, cut = search.finish(nodes[start:][:_SLAB_WORDS_AT_ONCE], radius)
             signs[symbols], radius[symbols] = words, costs
             unresolved |= cut

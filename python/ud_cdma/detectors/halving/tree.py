@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._native import check_interruption
 from ...codes.families.halving import Halving
 from ..interface import Bits
 from . import joining
@@ -64,6 +65,7 @@ def _batches(
 ) -> Iterator[tuple[slice, NDArray[Any], NDArray[Any]]]:
     step = max(1, _LEAVES_AT_ONCE // _most_leaves(chips.shape[1], width))
     for start in range(0, len(chips), step):
+        check_interruption()
         rows = slice(start, start + step)
         user_gains = np.ones((1, len(halving.slots))) if gains is None else gains[rows]
         slot_gains = halving.to_slots(user_gains)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...codes import Code
+from ...detectors import Detector
 from .detection import LEAST_NOISE, Symbols
 from .layout import BurstFormat
 from .sequences import to_signs
@@ -21,7 +22,7 @@ _NEGLIGIBLE = 0.05  # interference, as a share of the noise
 _SPILL = 2  # chips each side of a symbol that a repair looks at
 _MOST_REPAIRED = 0.12  # of the symbols
 _MOST_REPAIRED_USERS = 33
-_BEAM = 8
+_REPAIR_PASSES = 32  # with a beam of 8
 
 _Signs = NDArray[np.float32]
 
@@ -125,32 +126,7 @@ class _Model:
         shapes = (shapes * self._gains[chosen, None, :])[:, :, self.users]
         heard = left[burst.symbol_chips[chosen, :1] + window][:, :, None]
         heard = heard + shapes @ signs[chosen][:, self.users, None]
-        return _nearest_words(_stacked(shapes), _stacked(heard), self.noise_var)
-
-
-def _stacked(matrices: Samples) -> NDArray[np.float64]:
-    return np.concatenate([matrices.real, matrices.imag], axis=1, dtype=float)
-
-
-def _nearest_words(matrices: NDArray[Any], heard: NDArray[Any], noise_var: float) -> _Signs:
-    """For each of a stack, the signs x that bring matrix x nearest to `heard`: a beam search.
-
-    All words have one length, so adding to the Gram matrix's diagonal changes no decision.
-    """
-    count, _, users = matrices.shape
-    transposed = matrices.transpose(0, 2, 1)
-    lower = np.linalg.cholesky(transposed @ matrices + noise_var * np.eye(users))
-    # Until a user is decided, its column holds its target; from then on, its sign.
-    beams = np.linalg.solve(lower, transposed @ heard).transpose(0, 2, 1).astype(np.float32)
-    lower = lower.astype(np.float32)
-    distances = np.zeros((count, 1), np.float32)
-    every = np.arange(count)[:, None]
-    for user in reversed(range(users)):
-        width = beams.shape[1]
-        targets, pivots = beams[:, :, user], lower[:, user, user, None]
-        both = np.hstack([distances + (targets + pivots) ** 2, distances + (targets - pivots) ** 2])
-        best = np.argsort(both, axis=1)[:, :_BEAM]
-        distances, beams = both[every, best], beams[every, best % width]
-        beams[:, :, user] = np.where(best < width, -1, 1)
-        beams[:, :, :user] -= beams[:, :, user, None] * lower[:, None, user, :user]
-    return beams[:, 0]
+        # All is in the gains, which differ from chip to chip.
+        ones = Code(np.ones(shapes.shape[1:]))
+        decide = Detector(ones, noise_var=self.noise_var, max_tries=_REPAIR_PASSES)
+        return to_signs(decide(heard[:, :, 0], shapes).bits)

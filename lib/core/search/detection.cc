@@ -1,0 +1,134 @@
+#include "search/detection.h"
+
+#include <gnuradio/ud_cdma/interruption.h>
+
+#include <algorithm>
+
+namespace gr::ud_cdma {
+namespace {
+
+constexpr size_t work_between_checks = 1 << 13; // in bits squared: 8 hard symbols of 16x33
+
+/// From [axis][user][bit of the axis] to [user][axis][bit of the axis].
+template <size_t AxisBits, typename Output>
+void interleave(const Output* __restrict in, size_t symbols, size_t users, Output* __restrict out)
+{
+    const auto some = [&](size_t first, auto count) {
+        for (size_t user = first; user < first + count; ++user)
+            for (size_t axis = 0; axis < 2; ++axis)
+                for (size_t bit = 0; bit < AxisBits; ++bit)
+                    out[(2 * user + axis) * AxisBits + bit] =
+                        in[(axis * users + user) * AxisBits + bit];
+    };
+    constexpr std::integral_constant<size_t, 16> vector; // a fixed count compiles to one shuffle
+    for (; symbols--; in += 2 * users * AxisBits, out += 2 * users * AxisBits) {
+        size_t user = 0;
+        for (; user + vector <= users; user += vector)
+            some(user, vector);
+        some(user, users - user);
+    }
+}
+
+} // namespace
+
+template <typename Output>
+detection<Output>::detection(const code& code, const search_request& request, modulation points)
+    : d_code(code), d_request(request), d_points(points),
+      d_place_bits(code.users() * points.axis_bits), d_sorter(code, points)
+{
+    chain_for(d_sorter.simplest()); // so that a code that it cannot take is refused at once
+}
+
+template <typename Output>
+chain& detection<Output>::chain_for(const observation& example)
+{
+    const auto kind =
+        std::tuple(example.channel, example.bits, example.rows, example.priors != nullptr);
+    if (const auto known = d_chains.find(kind); known != d_chains.end())
+        return known->second;
+    search_request request = d_request;
+    std::tie(request.channel, request.bits, request.rows, request.priors) = kind;
+    return d_chains.try_emplace(kind, *example.code, request).first->second;
+}
+
+template <typename Output>
+void detection<Output>::take(const symbol_sorter::run& run)
+{
+    constexpr bool hard = std::is_same_v<Output, uint8_t>;
+    Output* const out = d_places + run.first * d_place_bits;
+    chain* searches = nullptr; // not yet, as unusable gains must not refuse the detector
+    size_t left = run.count;
+    bool tried = false;
+    if constexpr (hard) {
+        if (run.common.channel == channel_kind::unit) {
+            searches = &chain_for(run.common);
+            if ((tried = searches->first_try()))
+                left = searches->first_try()->run(run.chips, run.count, out, d_rejects);
+        }
+    }
+    for (size_t i = 0; i < left; ++i) {
+        const size_t row = tried ? d_rejects[i] : i;
+        status found = invalid;
+        if (const auto symbol = run.at(row)) {
+            searches = searches ? searches : &chain_for(run.common);
+            found = sure;
+            if constexpr (hard)
+                found = searches->nearest(*symbol, out + row * d_place_bits) ? sure : unproved;
+            else
+                searches->llrs(*symbol, out + row * d_place_bits);
+        }
+        if (found != sure)
+            d_doubts.emplace_back((run.first + row) / d_points.axes, found);
+        if ((d_work += run.common.bits * run.common.bits) > work_between_checks) {
+            d_work = 0;
+            check_interruption();
+        }
+    }
+}
+
+template <typename Output>
+void detection<Output>::finish(size_t symbols, Output* out, uint8_t* unresolved, doubts& total)
+{
+    const size_t bits = d_place_bits * d_points.axes;
+    if (d_points.axes == 2)
+        (d_points.axis_bits == 1 ? interleave<1, Output>
+                                 : interleave<2, Output>)(d_places, symbols, d_code.users(), out);
+    if constexpr (std::is_same_v<Output, uint8_t>)
+        d_points.relabel(out, symbols * bits);
+    for (size_t i = 0; i < d_doubts.size(); ++i) {
+        auto [symbol, found] = d_doubts[i];
+        if (i + 1 < d_doubts.size() && d_doubts[i + 1].first == symbol) // I and Q
+            found = std::max(found, d_doubts[++i].second);
+        ++(found == invalid ? total.invalid : total.unresolved);
+        if (found == invalid)
+            std::fill_n(out + symbol * bits, bits, 0);
+        else if (unresolved)
+            unresolved[symbol] = 1;
+    }
+}
+
+template <typename Output>
+doubts detection<Output>::detect(const received& input, double noise_var, Output* out,
+                                 uint8_t* unresolved)
+{
+    const size_t bits = d_place_bits * d_points.axes,
+                 step = symbol_sorter::most_places / d_points.axes;
+    if (unresolved)
+        std::fill_n(unresolved, input.symbols, 0);
+    doubts total;
+    for (size_t first = 0; first < input.symbols; first += step) {
+        const received part = part_of(input, d_code, bits, first, step);
+        d_by_axis.resize(d_points.axes == 2 ? part.symbols * bits : 0);
+        d_places = d_points.axes == 2 ? d_by_axis.data() : out + first * bits;
+        d_doubts.clear();
+        d_sorter.sort(part, noise_var, *this);
+        finish(part.symbols, out + first * bits, unresolved ? unresolved + first : nullptr, total);
+        check_interruption();
+    }
+    return total;
+}
+
+template class detection<uint8_t>;
+template class detection<float>;
+
+} // namespace gr::ud_cdma

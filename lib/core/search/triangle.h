@@ -1,0 +1,59 @@
+#pragma once
+
+#include "model/observation.h"
+#include "search/cholesky.h"
+
+namespace gr::ud_cdma {
+
+/// An observation as a triangular system, which the searches for any matrix walk from its last
+/// level to its first. Its distances are the observation's, less a constant.
+///
+/// Every x has the same length, so adding a multiple of it to the distance changes no decision. It
+/// makes the Gram matrix positive definite, so that it has a Cholesky factor even with K > L.
+class triangle
+{
+public:
+    /// For observations of the same kind and size as `example`.
+    explicit triangle(const observation& example);
+
+    /// Factors anew only if the channel, the noise variance or the priors have changed.
+    void prepare(const observation& symbol);
+
+    size_t bits() const { return d_factor.users; }
+    size_t stride() const { return d_factor.stride; }
+    /// A bit of which nothing is known has no level.
+    size_t levels() const { return d_factor.levels; }
+    int bit(size_t level) const { return d_factor.order[level]; }
+    float pivot(size_t level) const { return d_factor.pivots[level]; }
+
+    /// A level adds (rest - sign * pivot)^2. `signs` are padded, and right for the later levels.
+    float rest(size_t level, const float* signs) const
+    {
+        return d_targets[level] + dot(&d_factor.rows[level * stride()], signs, stride());
+    }
+
+    double distance(const float* signs) const;
+
+    /// Half the weight of the product of two signs in the distance.
+    float coupling(size_t bit, size_t other) const
+    {
+        const sorted_cholesky& f = d_factor;
+        return f.gram[bit * f.stride + other] *
+               (f.real[bit] * f.real[other] + f.imaginary[bit] * f.imaginary[other]);
+    }
+
+    /// What turning this sign alone adds to the distance.
+    float flip_cost(size_t bit, const float* signs) const;
+
+private:
+    void form_gram(const float* matrix, size_t rows);
+    void load_separable(const observation& symbol, bool changed);
+    void load_dense(const observation& symbol, bool changed);
+
+    sorted_cholesky d_factor;
+    uint64_t d_channel_id = -1;
+    aligned_floats d_matrix, d_imaginary, d_matched, d_unexplained;
+    std::vector<float> d_targets;
+};
+
+} // namespace gr::ud_cdma

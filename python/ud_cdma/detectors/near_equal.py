@@ -1,0 +1,72 @@
+"""Decodes nearly equal gains with a family's searches for the unit channel.
+
+It projects the chips so that most gains are near 1, tries each sign of the few users that are far
+off, then subtracts what the other deviations explain and decodes again.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._native import tuning
+from .interface import Bits, Decisions, Floats, Found, Observation
+
+Decoder = Callable[[Observation, "int | None"], Decisions]
+
+
+def nearest(decode: Decoder, observation: Observation, most_far: int, best: Bits | None) -> Found:
+    """`decode` is the detector for the unit channel."""
+    bits = np.zeros((len(observation.chips), observation.bits), np.uint8)
+    for symbol in range(len(bits)):
+        bits[symbol] = _nearest(decode, observation[symbol : symbol + 1], most_far)
+    exact = tuning.rounding * observation.real_system()[0][0].size
+    return Found(bits, observation.distances(bits) < exact)
+
+
+def _projection(gains: Floats, ridge: float) -> tuple[complex, Floats]:
+    """The w for which Re(w h) is nearest to signs, by least squares, and those signs."""
+    squares = np.sum(gains**2) + 0j
+    signs = np.where((gains * np.exp(-0.5j * np.angle(squares))).real < 0, -1.0, 1.0)
+    aimed, power = signs @ gains, np.sum(np.abs(gains) ** 2)
+    return np.conj(aimed * (power * (1 + 1e-6) + ridge) - squares * np.conj(aimed)), signs
+
+
+def _nearest(decode: Decoder, one: Observation, most_far: int) -> Bits:
+    code, load = one.code, one.code.bit_energy / one.code.chips
+    gains = np.ones(code.users) if one.gains is None else one.gains[0]
+    weight, signs = _projection(gains, 0 if one.noise_var is None else 2 * one.noise_var[0] / load)
+    sizes = (weight * gains).real * signs
+    median = np.sort(sizes)[code.users // 2]
+    best = np.zeros(code.users, np.uint8)
+    if not median > 0:
+        return best
+    chips, deviations = (weight * one.chips[0]).real / median, sizes / median - 1
+    far = np.argsort(-np.abs(deviations), kind="stable")[:most_far]
+    far = far[np.abs(deviations[far]) > tuning.far_off]
+    if np.sum(np.delete(deviations, far) ** 2) * load >= tuning.hopeless:
+        return best
+
+    def improved(guesses: Floats, users: NDArray[np.intp], max_tries: int | None) -> Bits:
+        """The nearest of `best` and the words for each guess at these users' signs."""
+        cleaned = chips - (guesses * deviations[users]) @ code.matrix[:, users].T
+        unit = replace(one, chips=cleaned, gains=None, noise_var=None, priors=None)
+        words = np.vstack([best, decode(unit, max_tries).bits ^ (signs < 0)])
+        return words[one.distances(words).argmin()]
+
+    for users, max_tries in ((far, 1), (far[: tuning.searched_far_users], None)):
+        guesses = 2.0 * (np.arange(2 ** len(users))[:, None] >> np.arange(len(users)) & 1) - 1
+        best = improved(guesses, users, max_tries)
+        for _ in range(tuning.refinements):
+            before, best = (
+                best,
+                improved((2.0 * best[None] - 1) * signs, np.arange(code.users), None),
+            )
+            if np.array_equal(before, best):
+                break
+        if one.is_plausible(best[None])[0]:
+            break
+    return best * (gains != 0)
