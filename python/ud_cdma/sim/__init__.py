@@ -33,5 +33,7 @@ def plot(
     """
     from . import plots  # Matplotlib is slow to import
 
+    if not (isinstance(results, Sequence) and results):
+        raise ValueError("results: must be a list of at least one Result; one alone has .plot()")
     first, *more = results
     return plots.plot(first, path, *more, ax=ax, x=x)

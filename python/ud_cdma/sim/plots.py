@@ -158,6 +158,7 @@ def _as_text(label: str) -> str:
 def _title(curves: list[Curve]) -> str:
     """What all the curves have in common."""
     parts = [
+        {each.case.label for each in curves},
         {f"{each.case.code.users} users on {each.case.code.chips} chips" for each in curves},
         {each.case.channel.label for each in curves},
         {f"{point.ebn0_db:g} dB" for each in curves for point in each.points},
