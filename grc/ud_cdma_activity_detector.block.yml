@@ -22,6 +22,26 @@ parameters:
   dtype: int
   default: '128'
   hide: none
+- id: modulation
+  label: Modulation
+  dtype: string
+  default: bpsk
+  options:
+  - bpsk
+  - qpsk
+  - 4pam
+  - 16qam
+  option_labels:
+  - BPSK
+  - QPSK
+  - 4-PAM
+  - 16-QAM
+  hide: ${ 'part' if modulation == 'bpsk' else 'none' }
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if antennas == 1 else 'none' }
 - id: chip_type
   label: Chip Type
   dtype: enum
@@ -48,10 +68,12 @@ asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - ${ 0 <= noise_var < numpy.inf }
 - ${ 1 <= frame_symbols <= 16384 }
+- ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }
+- ${ 1 <= antennas <= 16 }
 inputs:
 - label: chips
   domain: stream
-  dtype: ${ chip_type }
+  dtype: ${ ('complex' if modulation in ['qpsk', '16qam'] or getattr(code, 'is_complex', False) else chip_type) }
 - label: gains
   domain: stream
   dtype: complex
@@ -59,7 +81,7 @@ inputs:
 outputs:
 - label: chips
   domain: stream
-  dtype: ${ chip_type }
+  dtype: ${ ('complex' if modulation in ['qpsk', '16qam'] or getattr(code, 'is_complex', False) else chip_type) }
 - label: gains
   domain: stream
   dtype: complex
@@ -72,6 +94,8 @@ templates:
         code=${code},
         noise_var=${noise_var},
         frame_symbols=${frame_symbols},
+        modulation=${modulation},
+        antennas=${antennas},
         chip_type='${chip_type}',
         gains_port=${gains_port or False},
     )
@@ -79,6 +103,8 @@ templates:
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Code', ${code})
   - set_noise_var(${noise_var})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Symbols per Frame', ${frame_symbols})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Modulation', ${modulation})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Antennas', ${antennas})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Gains Input', ${gains_port or False})
 documentation: |-
   Finds the users who send in each frame, with no pilots. Connect both outputs to a despreader with Gains Input on: the chips pass unchanged, and a silent user's gain is 0, so that its bits mean nothing. The first frame starts with the stream, and chips after the last whole frame are dropped. A Function Probe can call active, which lists the last frame's users.
@@ -88,6 +114,10 @@ documentation: |-
   Noise Variance: per real dimension, as ud_cdma.noise_variance(code, ebn0_db) gives it. It may change while running.
 
   Symbols per Frame: a user sends in all of a frame's symbols, or in none.
+
+  Modulation: the same in all blocks. A user has 1, 2, 2 or 4 bits with BPSK, QPSK, 4-PAM or 16-QAM.
+
+  Antennas: at the receiver. A symbol has L chips from each in turn.
 
   Chip Type: as for the despreader. A complex code or modulation always has complex chips.
 

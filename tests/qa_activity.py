@@ -3,6 +3,7 @@
 import numpy as np
 import pmt
 import pytest
+from flowgraphs import reported_ber, run_grc, write_grc
 from gnuradio import blocks, gr, ud_cdma
 from gnuradio.ud_cdma import Code, detect, detect_activity, noise_variance, sim
 from scipy.stats import chi2, norm
@@ -73,6 +74,26 @@ def test_a_despreader_takes_the_blocks_result(symbols, faded):
     assert np.array_equal(np.reshape(sink.data(), mask.shape)[mask], bits[mask])
     assert finder.active() == np.flatnonzero(active[-1]).tolist()
     assert [each.offset for each in sink.tags()] == [13 * 5]
+
+
+def test_the_block_works_in_companion_with_qpsk_and_two_antennas(tmp_path):
+    model = {"modulation": "qpsk", "antennas": 2, "gains_port": True}
+    graph = {
+        "code": ("ud_cdma_code", {"chips": 8}),
+        "bits": ("analog_random_uniform_source_x", {"type": "byte", "minimum": 0, "maximum": 2}),
+        "apart": ("ud_cdma_spreader", {"modulation": "qpsk", "combine": False}),
+        "air": (
+            "ud_cdma_rayleigh_channel",
+            {"modulation": "qpsk", "antennas": 2, "ebn0_db": 40, "seed": 1},
+        ),
+        "finder": ("ud_cdma_activity_detector", {"noise_var": 0, "frame_symbols": 2000, **model}),
+        "despreader": ("ud_cdma_despreader", model),
+        "sink": ("ud_cdma_ber_sink", {"modulation": "qpsk", "max_bits": "1e5", "labels": "['it']"}),
+    }
+    wires = """bits apart, apart air, air finder, air:1 finder:1, finder despreader,
+        finder:1 despreader:1, bits sink, despreader sink:1"""
+    path = write_grc(tmp_path / "finding.grc", graph, wires.split(","))
+    assert reported_ber(run_grc(path, tmp_path)) == {"it": 0}
 
 
 def swept(code, ebn0_db, frames, **options):

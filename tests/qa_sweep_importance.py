@@ -48,6 +48,7 @@ def test_each_orthogonal_user_meets_the_closed_form():
         (Code.standard(8), "nda", 11),
         (Code.standard(8), "ml", 11),
         (Code.standard(8), "mmse", 20),
+        (Code(np.random.default_rng(1).normal(size=(4, 6)) / 50), "ml", 16),
         (Code.named("plus-16x33"), "fda-plus", 11),
         (Code([[1, 1, 0, 1], [1, -1, 1, 0], [0, 1, 1, -1]]), "ml", 9),
     ],
@@ -81,11 +82,12 @@ def errs_along_a_diagonal(code, chips, **_):
     [
         (Code.standard(4), errs_along_a_diagonal, 16, "errs where ML would not"),
         (Code.standard(4), "ml", 100, "too few errors"),
+        (Code(np.random.default_rng(1).uniform(-1, 1, (48, 56))), "ml", 18, ""),
     ],
-    ids=["a stray detector", "out of range"],
+    ids=["a stray detector", "out of range", "too many close pairs to list"],
 )
 def test_where_it_cannot_be_trusted_there_is_no_number(code, detector, ebn0_db, doubt, tmp_path):
-    sweep = sim.Sweep(code, detector, ebn0_db, sampling="importance", max_bits=5e4 * code.users)
+    sweep = sim.Sweep(code, detector, ebn0_db, sampling="importance", max_bits=2.5e4 * code.users)
     result = sim.run(sweep, workers=1, out=tmp_path / "out.json")
     (found,) = result.points
     assert math.isnan(found.ber) and found.interval == (0, 1)

@@ -43,6 +43,21 @@ def test_a_sweep_of_another_version_resumes():
     assert run("ml", 9, out="out.json").points == run("ml", 9).points
 
 
+def test_counts_that_would_differ_today_are_not_added_to_in_silence():
+    def resume(sweep, revision):
+        sim.run(sweep, workers=1).save("out.json")
+        stored = json.loads(Path("out.json").read_text())
+        Path("out.json").write_text(json.dumps({**stored, "software": {"revision": revision}}))
+        sim.run(sweep, workers=1, out="out.json")
+
+    with pytest.raises(ValueError, match="a newer gr-ud_cdma"):
+        resume(sim.Sweep(CODE, "ml", 0), "99")
+    with pytest.raises(ValueError, match="did not yet spread"):
+        resume(sim.Sweep(Code.standard(32), "mf", 0, channel="multipath", errors=1), "1")
+    with pytest.warns(UserWarning, match="an earlier search left unresolved"):
+        resume(sim.Sweep(Code.standard(32), "fda-plus", 5, errors=1, max_tries=1), "1")
+
+
 CELL = """
 import numpy as np
 THRESHOLD = 0

@@ -2,7 +2,7 @@
 
 from gnuradio.ud_cdma.detectors.activity import FRAME_SYMBOLS
 
-from .form import CODE, block, chip_type, number, stream, switch
+from .form import CHIPS, CODE, MODULATION, block, chip_type, number, stream, switch
 
 BLOCKS = [
     block(
@@ -17,6 +17,8 @@ BLOCKS = [
             CODE,
             number("noise_var", "1.0", hide="none", live=True),
             number("frame_symbols", str(FRAME_SYMBOLS), hide="none"),
+            MODULATION,
+            number("antennas", "1"),
             chip_type("as for the despreader."),
             switch(
                 "gains_port",
@@ -27,7 +29,7 @@ BLOCKS = [
         ],
         category="Despreaders",
         flags=["show_id"],
-        inputs=[stream("chips", "chip_type"), stream("gains", "complex", hide="not gains_port")],
-        outputs=[stream("chips", "chip_type"), stream("gains", "complex")],
+        inputs=[stream("chips", CHIPS), stream("gains", "complex", hide="not gains_port")],
+        outputs=[stream("chips", CHIPS), stream("gains", "complex")],
     )
 ]

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import checks
+from .. import checks, model
 from ..codes import Code, spread
 from ..model import checked
-from .fading import Fading, points_of, superpose
-from .multipath import Taps, precode, propagate, through_multipath
+from .fading import Fading, superpose
+from .multipath import Taps, through_multipath
 
 _POWERS = ("powers_db", "near_far_db")
 _TIMING = ("block_symbols", "doppler")
-_PRECODING = ("power_control_db", "peak_limit_db")
+_PRECODING = ("power_control_db", "peak_limit_db", "spread_phases")
 _OPTIONS = {
     "awgn": _POWERS,
     "rayleigh": (
@@ -27,6 +27,8 @@ _OPTIONS = {
         "rician_k",
         "power_control_db",
         "estimate_error",
+        "antennas",
+        "gain_per_chip",
     ),
     "multipath": (*_TIMING, "tap_powers_db", "precoded", *_PRECODING),
 }
@@ -57,7 +59,10 @@ class Channel:
     near_far_db: float = 0.0
     power_control_db: float | None = None
     peak_limit_db: float | None = None
+    spread_phases: bool | None = None
     estimate_error: float = 0.0
+    antennas: int = 1
+    gain_per_chip: bool = False
 
     def __post_init__(self) -> None:
         checks.choice("channel", self.name, CHANNELS)
@@ -87,7 +92,9 @@ class Channel:
     @property
     def has_common_gain(self) -> bool:
         equal_powers = not self.near_far_db and len(set(self.powers_db or [0])) == 1
-        return equal_powers and (self.name == "awgn" or self.common_gain)
+        return equal_powers and (
+            self.name == "awgn" or (self.common_gain and not self.gain_per_chip)
+        )
 
     @property
     def label(self) -> str:
@@ -102,6 +109,11 @@ class Channel:
         parts += [f"blocks of {self.block_symbols}"] * (self.block_symbols > 1)
         more = (option for option in self.options.items() if option[0] not in BASIC_OPTIONS)
         return ", ".join([*parts, *(checks.describe(*option) for option in more)])
+
+    def entries(self, code: Code) -> int:
+        """How many numbers its largest array holds for each symbol, the chips aside."""
+        each_chip = self.name == "multipath" or self.gain_per_chip
+        return self.antennas * code.users * (code.chips if each_chip else 1)
 
     def fading_options(self, users: int) -> dict[str, Any]:
         """The keyword arguments that give `Fading` or `rayleigh_channel` this channel."""
@@ -124,42 +136,42 @@ class Channel:
         `active`, (symbols, K), silences users. The gains that are told do not show it.
         """
         if self.name == "multipath":
-            return self._through_taps(code, bits, seed)
+            timing, limits = (
+                {name: getattr(self, name) for name in names} for names in (_TIMING, _PRECODING)
+            )
+            taps = Taps(code.users, tap_powers_db=self.tap_powers_db, seed=seed, **timing)
+            chips, told = through_multipath(
+                code,
+                bits,
+                taps.draw(len(bits)),
+                precoded=self.precoded,
+                modulation=modulation,
+                **limits,
+            )
+            return np.ascontiguousarray(chips, np.complex64), told
         options = self.fading_options(code.users)
         if self.name == "awgn" and not options and active is None:
-            return spread(code, bits), None
-        fading = Fading(code.users, seed=seed, **options)
-        told: NDArray[Any]
+            return spread(code, bits, modulation=modulation), None
+        fading = Fading(code.users, seed=seed, chips=code.chips, **options)
         if self.name == "awgn":
             amplitudes = 10 ** (np.array(fading.options.powers_db, np.float32) / 20)
             gains = told = np.tile(amplitudes, (len(bits), 1))
         else:
             gains, told = fading.draw(len(bits))
-        chips = superpose(code, bits, gains if active is None else gains * active)
-        return np.ascontiguousarray(chips.real if self.name == "awgn" else chips), told
-
-    def _through_taps(
-        self, code: Code, bits: NDArray[np.uint8], seed: int
-    ) -> tuple[NDArray[Any], NDArray[Any]]:
-        timing = {name: getattr(self, name) for name in _TIMING}
-        taps = Taps(code.users, tap_powers_db=self.tap_powers_db, seed=seed, **timing)
-        drawn = taps.draw(len(bits))
-        if not self.precoded:
-            chips, gains = through_multipath(code, bits, drawn, precoded=False)
-        else:
-            limits = {name: getattr(self, name) for name in _PRECODING}
-            sent, gains = precode(
-                points_of(code, bits, "bpsk")[..., None] * code.matrix.T, drawn, **limits
-            )
-            chips = propagate(sent, drawn)
-        return np.ascontiguousarray(chips, np.complex64), gains
+        if active is not None:
+            gains = gains * np.expand_dims(active, tuple(range(1, gains.ndim - 1)))
+        chips = superpose(code, bits, gains, modulation=modulation)
+        is_real = (
+            self.name == "awgn" and not code.is_complex and model.modulation(modulation).axes == 1
+        )
+        return np.ascontiguousarray(chips.real if is_real else chips), told
 
 
 def _checked(option: Any, value: Any) -> Any:
     name, default = option.name, option.default
     if value is default:
         return value
-    if isinstance(default, bool):
+    if option.type.startswith("bool"):
         return checks.flag(name, value)
     if name.endswith("powers_db"):
         return tuple(checked(name, each) for each in checks.numeric_array(name, value).flat)

@@ -14,7 +14,7 @@ from .. import checks, sim
 from ..channels.channel import CHANNELS
 from ..codes import Code
 from ..detectors import DETECTORS
-from ..model import PARAMETERS
+from ..model import MODULATIONS, PARAMETERS
 from ..sim import contenders, result_files, tables
 from ..sim.cases import VARIABLE, check_vary
 from ..sim.progress import progress_bar
@@ -84,18 +84,24 @@ def _parameter(name: str, **options: Any) -> Callable[[Any], Any]:
     callback=_vary,
     help=f"Measure at each of these values too. NAME is one of {', '.join(VARIABLE)}.",
 )
+@click.option("--modulation", metavar="NAME", default="bpsk", help=f"{', '.join(MODULATIONS)}.")
 @click.option("--channel", type=click.Choice(CHANNELS), default="awgn")
 @_parameter("block_symbols", default=1)
 @_parameter("doppler")
 @_parameter("near_far_db")
 @_parameter("powers_db", callback=_numbers)
 @click.option("--common-gain", is_flag=True, help="rayleigh: one gain for all users.")
+@_parameter("antennas")
+@click.option(
+    "--gain-per-chip", is_flag=True, help="rayleigh: chips fade apart, as on subcarriers."
+)
 @_parameter("rician_k")
 @_parameter("estimate_error")
 @_parameter("power_control_db")
 @_parameter("tap_powers_db", default="0,0,0", callback=_numbers)
 @click.option("--no-precoding", is_flag=True, help="multipath: send the code as it is.")
 @_parameter("peak_limit_db")
+@click.option("--spread-phases", type=bool, help="multipath: aim each user at a phase of its own.")
 @_parameter("activity")
 @_parameter("frame_symbols")
 @click.option(

@@ -10,22 +10,24 @@ from scipy.special import erfc
 from ..channels.channel import BASIC_OPTIONS, Channel
 from ..codes import Code
 
+_ANGLES = 64
 _MULTIPATH_GAINS = 100_000
 _MULTIPATH_ENTRIES = 2**25  # each gain takes the inverse of an L x L matrix
 
 
 def has_bound(channel: Channel) -> bool:
     """Whether `single_user_ber` knows this channel."""
-    return set(channel.options) <= {*BASIC_OPTIONS, "doppler"}
+    return set(channel.options) <= {*BASIC_OPTIONS, "doppler", "antennas", "gain_per_chip"}
 
 
 def single_user_ber(code: Code, channel: Channel, ebn0_db: ArrayLike) -> NDArray[np.float64]:
-    """The mean over users of the BER with no other user: no detector does better.
+    """The mean over users of the BER with no other user, for BPSK or QPSK: no detector does better.
 
     In multipath it is that of a precoded user, averaged over a fixed sample of taps.
     """
     ebn0 = 10 ** (np.atleast_1d(np.asarray(ebn0_db, float)) / 10)
-    powers = np.sum(np.abs(code.matrix * 1.0) ** 2, axis=0) / code.bit_energy
+    energies = np.abs(code.matrix * 1.0) ** 2 / code.bit_energy
+    powers = energies.sum(axis=0)
     if channel.name == "multipath":
         draws = min(_MULTIPATH_GAINS, _MULTIPATH_ENTRIES // code.chips**2)
         bits = np.zeros((-(-draws // code.users), code.users), np.uint8)
@@ -34,6 +36,11 @@ def single_user_ber(code: Code, channel: Channel, ebn0_db: ArrayLike) -> NDArray
         assert gains is not None
         powers = powers * np.abs(gains) ** 2
     if channel.name == "rayleigh":
-        snr = np.outer(ebn0, powers)  # (1 - sqrt(snr / (1 + snr))) / 2, without the cancellation
-        return np.mean(0.5 / (1 + snr + np.sqrt(snr * (1 + snr))), axis=1)
+        # Craig's form of Q is an integral of exponentials, and each branch's fading averages one.
+        branches = energies if channel.gain_per_chip else powers[None]
+        snr, counts = np.unique(branches.T, axis=0, return_counts=True)
+        nodes, weights = np.polynomial.legendre.leggauss(_ANGLES)
+        rates = snr[..., None] / np.sin((nodes + 1) * np.pi / 4) ** 2
+        means = (np.exp(-channel.antennas * np.log1p(each * rates).sum(axis=1)) for each in ebn0)
+        return np.array([counts @ mean @ weights for mean in means]) / 4 / code.users
     return np.array([np.mean(erfc(np.sqrt(each * powers))) / 2 for each in ebn0])

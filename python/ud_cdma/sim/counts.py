@@ -23,25 +23,17 @@ Interval = tuple[float, float]
 
 def count(sent: NDArray[np.uint8], decided: NDArray[np.uint8], trials: int, users: int) -> Counts:
     """All but `unresolved`. The bits are (symbols, users * bits of a user), trial after trial."""
-    symbols, one_bit_each = len(sent), sent.shape[1] == users
-    rows = [
-        bits if one_bit_each else bits.reshape(symbols, users, -1).swapaxes(1, 2).reshape(-1, users)
-        for bits in (sent, decided)
-    ]
-    counter = _native.error_counter(users, len(rows[0]) // trials)
-    counter.add(*map(np.ascontiguousarray, rows))
-
-    def faulty(parts: int) -> int:
-        if parts == len(rows[0]):
-            return counter.symbol_errors
-        return int((sent != decided).reshape(parts, -1).any(axis=1).sum())
-
+    counter = _native.error_counter(users, len(sent) // trials, sent.shape[1] // users)
+    counter.add(np.ascontiguousarray(sent), np.ascontiguousarray(decided))
+    faulty = counter.symbol_errors
+    if trials < len(sent):
+        faulty = int((sent != decided).reshape(trials, -1).any(axis=1).sum())
     return {
         "trials": trials,
-        "faulty_trials": faulty(trials),
+        "faulty_trials": faulty,
         "errors": counter.errors,
         "squares": counter.squares,
-        "symbol_errors": faulty(symbols),
+        "symbol_errors": counter.symbol_errors,
         "user_errors": counter.user_errors,
         "user_squares": counter.user_squares,
     }

@@ -26,10 +26,8 @@ class Pieces:
     """Where the pieces of a point begin, in trials."""
 
     def __init__(self, trial: Trial, max_bits: int) -> None:
-        code = trial.case.code
-        widest = max(code.chips, code.users // 4)
-        if trial.case.channel.name == "multipath":  # which keeps each user's chips apart
-            widest = max(widest, code.chips * code.users // 8)
+        code, channel = trial.case.code, trial.case.channel
+        widest = max(channel.antennas * code.chips, code.users // 4, channel.entries(code) // 8)
         self._full = max(1, _CHIPS_PER_PIECE // (widest * trial.symbols))
         self._short = [max(1, self._full >> halvings) for halvings in range(_SHORT_PIECES, 0, -1)]
         self._most = trial.most(max_bits)

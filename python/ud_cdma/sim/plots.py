@@ -196,7 +196,8 @@ def _draw_bound(axes: Any, curves: list[Curve], floor: float) -> float:
     measured = [point.ebn0_db for curve in curves for point in curve.points]
     margin = 0.5 if min(measured) == max(measured) else 0
     grid = np.linspace(min(measured) - margin, max(measured) + margin, 60)
-    if not set(case.options) <= {"max_tries", "sampling"} or not has_bound(case.channel):
+    plain = set(case.options) <= {"max_tries", "sampling", "modulation"}
+    if not (plain and case.modulation in ("bpsk", "qpsk") and has_bound(case.channel)):
         return floor
     bound = single_user_ber(case.code, case.channel, grid)
     alone = "one user alone" + (", precoded" if case.channel.name == "multipath" else "")

@@ -26,7 +26,7 @@ class Result:
 
     def __init__(self, sweep: Sweep, software: dict[str, str]) -> None:
         self.sweep = sweep
-        self.software = software  # our version, and the digests of users' detectors
+        self.software = software  # our version and revision, and the digests of users' detectors
         self.tallies = {
             (case, ebn0_db): Tally(sweep, trial, ebn0_db)
             for case, trial in enumerate(sweep.trials)
@@ -35,7 +35,8 @@ class Result:
 
     @classmethod
     def start(cls, sweep: Sweep) -> Result:
-        return cls(sweep, {"gr-ud_cdma": __version__, **fingerprints.of_detectors(sweep)})
+        ours = {"gr-ud_cdma": __version__, "revision": str(fingerprints.REVISION)}
+        return cls(sweep, ours | fingerprints.of_detectors(sweep))
 
     def point(self, detector: str, ebn0_db: float, **where: Any) -> Point:
         checks.choice("detector", detector, self.sweep.detectors)
@@ -175,6 +176,7 @@ class Result:
                 f"{path} holds another sweep, and is left as it is: {'; '.join(differences)}. "
                 "Name another file"
             )
+        fingerprints.warn_of_older_searches(stored.software, stored.points)
         self.tallies = stored.tallies
 
 

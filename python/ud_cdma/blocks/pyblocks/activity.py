@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import checks, model
+from ... import model
 from ...codes import Code, check_code
 from ...detectors.activity import FRAME_SYMBOLS, active_in_frames, require_separable
-from .base import Port, SymbolBlock, chip_dtype
+from .base import Port, SymbolBlock
+from .despreading import Inputs
 
 
 class activity_detector(SymbolBlock):
@@ -24,7 +25,7 @@ class activity_detector(SymbolBlock):
         noise_var: the variance of the noise per real dimension.
         frame_symbols: a user sends in all of a frame's symbols, or in none.
         gains_port: adds a second input, with the gains that users have if they send; else 1.
-        chip_type: "float" or "complex".
+        chip_type, modulation, antennas: as for `despreader`.
     """
 
     def __init__(
@@ -39,19 +40,13 @@ class activity_detector(SymbolBlock):
         antennas: int = 1,
     ) -> None:
         require_separable(check_code(code))
-        self._code, self._modulation = code, model.modulation(modulation).name
+        self._given = Inputs(code, modulation, chip_type, gains_port, antennas, gain_per_chip=False)
         self._length = model.checked("frame_symbols", frame_symbols)
-        self._antennas = checks.integer("antennas", antennas, 1, 16)
         self._active: list[int] = []
         self.set_noise_var(noise_var)
-        rows = self._length * self._antennas
-        ports = [
-            Port(chip_dtype(code, chip_type=chip_type), rows * code.chips),
-            Port(np.complex64, rows * code.users),
-        ]
-        super().__init__(
-            "activity_detector", ports[: 1 + checks.flag("gains_port", gains_port)], ports
-        )
+        inputs = self._given.ports(self._length)
+        gains = Port(np.complex64, self._length * self._given.antennas * code.users)
+        super().__init__("activity_detector", inputs, [inputs[0], gains])
 
     def set_noise_var(self, noise_var: float) -> None:
         self._noise_var = model.checked("noise_var", noise_var)
@@ -64,15 +59,15 @@ class activity_detector(SymbolBlock):
         """A step of the base class is a whole frame here."""
         if not symbols:
             return [inputs[0], inputs[0]]
-        code, shape = self._code, (symbols * self._length, self._antennas, -1)
+        code, shape = self._given.code, (symbols * self._length, self._given.antennas, -1)
         # What is not finite counts as silence here. The despreader reports it.
         chips, *given = (np.where(np.isfinite(each), each, 0).reshape(shape) for each in inputs)
         gains = given[0] if given else None
         active = active_in_frames(
-            code, chips, self._length, self._noise_var, gains, self._modulation
+            code, chips, self._length, self._noise_var, gains, self._given.points.name
         )
         self._active = np.flatnonzero(active[-1]).tolist()
-        mask = active.repeat(self._length * self._antennas, axis=0)
+        mask = active.repeat(self._length * self._given.antennas, axis=0)
         return [inputs[0], np.where(mask, inputs[1].reshape(mask.shape) if given else 1, 0)]
 
     def _move_tags(self, symbols: int) -> None:

@@ -49,8 +49,7 @@ class Trial:
         if channel.doppler:
             fade *= math.ceil(min(_DOPPLER_PERIODS / channel.doppler / fade, _MOST_ENTRIES + 1))
         self.symbols = -(-fade // frame_symbols) * frame_symbols
-        entries = code.users * (code.chips if channel.name == "multipath" else 1)
-        if self.symbols > (most := _MOST_ENTRIES // entries):
+        if self.symbols > (most := _MOST_ENTRIES // channel.entries(code)):
             raise ValueError(
                 f"block_symbols={channel.block_symbols}, doppler={channel.doppler:g}: a trial has "
                 f"{self.symbols:,} symbols or more, and with {case.label} at most {most:,} fit"
@@ -61,7 +60,7 @@ class Trial:
     # What a kind of trial changes.
 
     def noise_variance(self, ebn0_db: float) -> float:
-        return noise_variance(self.case.code, ebn0_db)
+        return noise_variance(self.case.code, ebn0_db, modulation=self.case.modulation)
 
     def prepare(self, detector: str, functions: contenders.Functions, noise_var: float) -> Any:
         """What `count` gets as `decide`. Refuses a detector that does not suit the case."""

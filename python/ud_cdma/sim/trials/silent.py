@@ -80,8 +80,10 @@ class ActivityTrial(Trial):
 
     def __init__(self, case: Case) -> None:
         super().__init__(case, case.frame_symbols)
-        if case.channel.name == "multipath":
-            raise ValueError("activity: applies to the channel awgn or rayleigh, not to multipath")
+        if case.channel.name == "multipath" or case.channel.gain_per_chip:
+            raise ValueError(
+                "activity: applies to flat channels, not to multipath or gain_per_chip"
+            )
         require_separable(case.code)
 
     def prepare(self, detector: str, functions: contenders.Functions, noise_var: float) -> Any:
