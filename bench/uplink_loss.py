@@ -17,10 +17,10 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import air
 from free_air import Radio, packets, phase_noise, rician, uplink
 
-PACKETS = 600  # at least, for each case
-FILE_BURSTS = 83  # of 242 bytes, which make 20 kB
-
-_TOGETHER = [Radio(0, ppm=5, start=0.3), Radio(1, ppm=5, start=0.3), Radio(2)]
+PACKETS = 400  # at least, for each case
+_FILE = {"bursts": 83, "sps": 2}  # 83 packets of a file hold 20 kB
+_TOGETHER = [Radio(0, ppm=5, start=0.3), Radio(1, ppm=5, start=0.3)]
+_LOUD = [Radio(2, 10), Radio(3, 10), Radio(4, 10)]
 CASES: list[tuple[str, int, Any, float, dict[str, Any]]] = [
     ("steady", 8, 3, 6.5, {}),
     ("steady", 4, 5, 6.5, {}),
@@ -28,9 +28,10 @@ CASES: list[tuple[str, int, Any, float, dict[str, Any]]] = [
     ("steady", 8, 13, 8, {}),
     ("alone", 16, 1, 6, {}),
     ("alone, QPSK", 16, 1, 6, {"modulation": "qpsk"}),
-    ("file", 8, 3, 9, {"bursts": FILE_BURSTS}),
-    ("file, 10 dB up", 8, [Radio(0, 10), Radio(1), Radio(2, 10)], 9, {"bursts": FILE_BURSTS}),
-    ("file, one carrier and start", 8, _TOGETHER, 9, {"bursts": FILE_BURSTS}),
+    ("file, two 10 dB up", 8, [Radio(0, 10), Radio(1), Radio(2, 10)], 9, _FILE),
+    ("file, two together", 8, [*_TOGETHER, Radio(2)], 9, _FILE),
+    ("file, two together and the rest 10 dB up", 4, _TOGETHER + _LOUD, 9, _FILE),
+    ("file, two together and the rest 10 dB up", 16, _TOGETHER + _LOUD[:2], 9, _FILE),
 ]
 for radios in 1, 3:
     CASES += [
@@ -45,7 +46,7 @@ def losses(code: ud_cdma.Code, radios: Any, ebn0_db: float, **options: Any) -> t
     rng, lost, total = np.random.default_rng(1), 0, 0
     while total < PACKETS:
         samples, sent = uplink(code, radios, ebn0_db, rng, **{"bursts": 5} | options)
-        got = packets(air.receive(code, samples))
+        got = packets(air.receive(code, samples, sps=options.get("sps", 4)))
         if got - sent:
             raise SystemExit("a packet has wrong contents")
         lost, total = lost + len(sent - got), total + len(sent)

@@ -251,6 +251,14 @@ def test_filler_measures_the_ber_and_is_no_packet(rng):
     assert receiver.tally.bad == [4 * (user == 3) for user in range(13)]
 
 
+@pytest.mark.parametrize(("chips", "radios", "ebn0_db"), [(16, 1, 7), (8, 3, 3)])
+def test_fec_is_decoded_by_iterating_where_one_pass_fails(rng, chips, radios, ebn0_db):
+    code = ud_cdma.Code.standard(chips)
+    data, paths = air.payloads(code, 1, rng, 64), air.three_paths(rng, [0] * 3, [0] * 3)[:radios]
+    samples = air.several_radios(code, data, ebn0_db, rng, paths, fec=True, payload_bytes=64)
+    assert air.delivered(air.receive(code, samples)) == data
+
+
 def test_memory_stays_flat_over_ten_times_the_samples(rng):
     samples = np.r_[air.send(SMALL, air.payloads(SMALL, 2, rng)), air.noise(50_000, 0.1, rng)]
     receiver = link.Receiver(SMALL)

@@ -1,5 +1,6 @@
 """The joint receiver of format 2. bench/uplink_loss.py has the same cases at length."""
 
+import json
 import math
 import tracemalloc
 
@@ -164,6 +165,17 @@ def test_below_the_threshold_frames_are_counted_as_bad_and_none_is_wrong(rng):
     bursts = receive(samples)
     assert packets(bursts) <= sent and len(packets(bursts)) < len(sent) / 2
     assert sum(len(burst.packets) + len(burst.bad_users) for burst in bursts) == len(sent)
+
+
+@pytest.mark.parametrize("junk", [np.nan, 1e14, 0, 1e3])
+@pytest.mark.parametrize("level", [1, 1e-9])
+def test_junk_in_the_samples_costs_only_the_bursts_near_it(rng, junk, level):
+    samples, sent = uplink(CODE, [Radio(0, start=0)], 12, rng, bursts=4, **SHORT)
+    samples *= level
+    samples[34_000:34_500] = junk * air.noise(500, 1, rng)
+    bursts = receive(samples)
+    assert {packet for packet in sent if packet[1] in (0, 3)} <= packets(bursts) <= sent
+    json.dumps([burst.as_dict() for burst in bursts], allow_nan=False)
 
 
 def test_memory_does_not_grow_with_the_stream():

@@ -3,6 +3,7 @@
 #include <gnuradio/ud_cdma/link_kernels.h>
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #undef HWY_TARGET_INCLUDE
@@ -17,6 +18,17 @@ namespace gr::ud_cdma::HWY_NAMESPACE {
 using namespace hwy::HWY_NAMESPACE;
 namespace {
 
+const std::array<std::complex<float>, tone_window>& twiddles()
+{
+    static const auto all = [] {
+        std::array<std::complex<float>, tone_window> turns;
+        for (size_t k = 0; k < tone_window; ++k)
+            turns[k] = std::polar(1.0, -2 * M_PI * k / tone_window);
+        return turns;
+    }();
+    return all;
+}
+
 class tone_lanes
 {
 public:
@@ -24,15 +36,13 @@ public:
     tone_lanes(const std::complex<float>* references, size_t count)
         : d_references(tone_window * pair()), d_bins(d_references.size())
     {
-        for (size_t lane = 0; lane < std::min(count, Lanes(d)); ++lane) {
-            for (size_t n = 0; n < tone_window; ++n) {
+        for (size_t n = 0; n < tone_window; ++n) {
+            for (size_t lane = 0; lane < std::min(count, Lanes(d)); ++lane) {
                 const std::complex<float> value = references[lane * tone_window + n];
                 d_references[n * pair() + lane] = value.real();
                 d_references[n * pair() + Lanes(d) + lane] = value.imag();
             }
         }
-        for (size_t k = 0; k < tone_window / 2; ++k)
-            d_twiddles[k] = std::polar(1.f, float(-2 * M_PI * k / tone_window));
     }
 
     void find(const std::complex<float>* chips, float* powers, float* frequencies)
@@ -65,10 +75,14 @@ private:
     static Vector imag(const float* at) { return Load(d, at + Lanes(d)); }
     static Vector norm(Vector re, Vector im) { return MulAdd(re, re, Mul(im, im)); }
 
-    static void put(Vector re, Vector im, float* at)
+    /// Stores a + b, and a - b `apart` from it.
+    static void put_both(Vector a_re, Vector a_im, Vector b_re, Vector b_im, float* at,
+                         size_t apart)
     {
-        Store(re, d, at);
-        Store(im, d, at + Lanes(d));
+        Store(Add(a_re, b_re), d, at);
+        Store(Add(a_im, b_im), d, at + Lanes(d));
+        Store(Sub(a_re, b_re), d, at + apart);
+        Store(Sub(a_im, b_im), d, at + apart + Lanes(d));
     }
 
     static void multiply(std::complex<float> factor, const float* at, Vector& re, Vector& im)
@@ -78,29 +92,33 @@ private:
         im = MulAdd(b, real(at), Mul(a, imag(at)));
     }
 
-    /// Decimation in time, depth first, which keeps the small transforms in the nearest cache.
+    /// Radix 4 in time, and depth first, which keeps the small transforms in the nearest cache.
     template <size_t size>
     void transform(const std::complex<float>* chips, const float* references, float* bins) const
     {
-        Vector re, im;
-        if constexpr (size == 1) {
-            multiply(*chips, references, re, im);
-            put(re, im, bins);
-        } else {
-            constexpr size_t stride = tone_window / size;
-            float *even = bins, *odd = bins + size / 2 * pair();
-            transform<size / 2>(chips, references, even);
-            transform<size / 2>(chips + stride, references + stride * pair(), odd);
-            for (size_t k = 0; k < size / 2; ++k, even += pair(), odd += pair()) {
-                multiply(d_twiddles[k * stride], odd, re, im);
-                put(Sub(real(even), re), Sub(imag(even), im), odd);
-                put(Add(real(even), re), Add(imag(even), im), even);
-            }
+        constexpr size_t stride = tone_window / size;
+        const size_t quarter = size / 4 * pair();
+        if constexpr (size > 4)
+            for (size_t i = 0; i < 4; ++i)
+                transform<size / 4>(chips + i * stride, references + i * stride * pair(),
+                                    bins + i * quarter);
+        for (size_t k = 0; k < size / 4; ++k, bins += pair()) {
+            const auto term = [&](size_t i, Vector& re, Vector& im) HWY_ATTR {
+                if constexpr (size > 4)
+                    multiply(d_twiddles[i * k * stride], bins + i * quarter, re, im);
+                else
+                    multiply(chips[i * stride], references + i * stride * pair(), re, im);
+            };
+            Vector re0, im0, re1, im1, re2, im2, re3, im3;
+            term(0, re0, im0), term(1, re1, im1), term(2, re2, im2), term(3, re3, im3);
+            put_both(Add(re0, re2), Add(im0, im2), Add(re1, re3), Add(im1, im3), bins, 2 * quarter);
+            put_both(Sub(re0, re2), Sub(im0, im2), Sub(im1, im3), Sub(re3, re1), bins + quarter,
+                     2 * quarter);
         }
     }
 
+    const std::complex<float>* const d_twiddles = twiddles().data();
     aligned_floats d_references, d_bins;
-    std::complex<float> d_twiddles[tone_window / 2];
 };
 
 } // namespace

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from gnuradio import blocks, gr
@@ -13,48 +13,70 @@ from gnuradio.filter import fir_filter_ccf, firdes
 from ..blocks import burst_receiver
 from ..codes import Code
 from ..link import Transmitter
+from ..link.phy.layout import PAYLOAD_BYTES
 from ..link.phy.signals import ROLL_OFF, SPS, Samples, shifted
 from .timing import Effort, Timing
 
 RECEIVER, FILTER = "Burst Receiver", "stock 45-tap filter"
 
 _BURSTS = 4
-_EBN0_DB = 14
 # For each radio in turn: gain, delay in samples (a quarter of a chip each), cycles per chip.
-_PATHS = ((1, 0, 0.05), (1.2j, 1, 0.0505), (-0.8, 0, 0.0493))
+_IN_STEP = ((1, 0, 0.05), (1.2j, 1, 0.0505), (-0.8, 0, 0.0493))
+_FREE = ((1, 0, -0.05), (1j, 50_001, -0.036), (-1, 110_002, -0.025))
 
 
-def work(radios: int) -> str:
-    return f"8x13 bursts, {radios} radio{'s' * (radios > 1)}"
+class Link(NamedTuple):
+    work: str
+    most_filters: float  # that the receiver may cost
+    chips: int
+    ebn0_db: float  # as `Transmitter.noise_voltage` counts it
+    paths: Sequence[tuple[complex, int, float]] = _IN_STEP[:1]
+    fec: bool | str = False
 
 
-def timings(effort: Effort, radios: int) -> Iterator[Timing]:
-    """CPU time on back-to-back bursts, each contender in a flowgraph of its own."""
-    code = Code.standard(8)
-    samples = _uplink(code, radios)
-    receiver = burst_receiver(code, radios=radios)
+# Those with FEC and one radio are 1 dB above where 1% of the packets are lost.
+LINKS = [
+    Link("8x13 bursts, 3 free radios", 16, 8, 9, _FREE, "conv"),
+    Link("16x33 bursts, format 2", 16, 16, 5.5, fec="conv"),
+    Link("32x81 bursts, format 2", 16, 32, 8.5, fec="conv"),
+    Link("16x33 bursts, format 1 with FEC", 16, 16, 6, fec=True),
+    Link("32x81 bursts, format 1 with FEC", 16, 32, 11, fec=True),
+    Link("8x13 bursts, 1 radio", 15, 8, 14),
+    Link("8x13 bursts, 3 radios", 40, 8, 14, _IN_STEP),
+]
+
+
+def timings(effort: Effort, link: Link) -> Iterator[Timing]:
+    """All threads' CPU time on back-to-back bursts, each contender in a flowgraph of its own."""
+    code = Code.standard(link.chips)
+    samples = _uplink(code, link, int(np.clip(4 * effort.megabytes, 16, PAYLOAD_BYTES)))
+    receiver = burst_receiver(code, radios=len(link.paths))
     matched = fir_filter_ccf(1, firdes.root_raised_cosine(1, SPS, 1, ROLL_OFF, 45))
     first = _cpu_seconds(receiver, samples, 1)  # which also fills the receiver's tables
     if min(receiver.good()) == 0:
         raise RuntimeError("the receiver lost a user's packets, so its time means nothing")
-    repeats = max(1, round(effort.seconds / first))
-    for name, block, times in (RECEIVER, receiver, repeats), (FILTER, matched, 4 * repeats):
-        count = times * len(samples)
-        nanoseconds = _cpu_seconds(block, samples, times) / count * 1e9
-        yield Timing(work(radios), name, nanoseconds, count, unit="sample")
+    # Longer than other contenders get, as the joint receiver's window takes some bursts to fill.
+    repeats = max(1, round(10 * effort.seconds / first))
+    for name, block in (RECEIVER, receiver), (FILTER, matched):
+        count = repeats * len(samples)
+        nanoseconds = _cpu_seconds(block, samples, repeats) / count * 1e9
+        yield Timing(link.work, name, nanoseconds, count, unit="sample")
 
 
-def _uplink(code: Code, radios: int) -> Samples:
+def _uplink(code: Code, link: Link, size: int) -> Samples:
+    """Samples that can be played round and round."""
     rng = np.random.default_rng(1)
     arrivals = []
-    for radio, (gain, delay, frequency) in enumerate(_PATHS[:radios]):
-        transmitter = Transmitter(code, radios=radios, radio=radio)
-        size = transmitter.format.payload_bytes
+    for radio, (gain, delay, frequency) in enumerate(link.paths):
+        transmitter = Transmitter(
+            code, radios=len(link.paths), radio=radio, fec=link.fec, payload_bytes=size
+        )
         data = ({user: rng.bytes(size) for user in transmitter.users} for _ in range(_BURSTS))
         sent = np.concatenate([transmitter.burst(payloads) for payloads in data])
-        arrivals.append(shifted(np.roll(sent, delay) * np.complex64(gain), frequency / SPS))
+        cycles = round(frequency / SPS * len(sent))
+        arrivals.append(shifted(np.roll(sent, delay) * np.complex64(gain), cycles / len(sent)))
     noise = rng.standard_normal(2 * len(sent), np.float32).view(np.complex64) / np.sqrt(2)
-    return (sum(arrivals) + transmitter.noise_voltage(_EBN0_DB) * noise).astype(np.complex64)
+    return (sum(arrivals) + transmitter.noise_voltage(link.ebn0_db) * noise).astype(np.complex64)
 
 
 def _cpu_seconds(block: Any, samples: Samples, repeats: int) -> float:

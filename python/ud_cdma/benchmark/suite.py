@@ -22,7 +22,6 @@ from .timing import Effort, Timing, Workload
 EBN0_AT_1E_3 = {4: 7.6, 8: 9.85, 16: 12.5, 32: 15.3, 64: 18.2, 128: 21.2, 256: 24.2}
 FADING_EBN0_DB = 24
 _POOR_EBN0_DB = (8, 4, 0, -20, None)
-_MOST_FILTERS = {1: 15, 3: 40}  # that the Burst Receiver may cost, by the number of radios
 
 Key = tuple[str, str]  # a pattern for the work, and the contender
 Peers = Callable[[Workload], Iterable[Timing]]
@@ -79,12 +78,12 @@ COMPARISONS = [
     ),
     *(
         Comparison(
-            f"{receiver.work(radios)}: {receiver.RECEIVER} over a {receiver.FILTER}",
-            (receiver.work(radios), receiver.RECEIVER),
-            (receiver.work(radios), receiver.FILTER),
-            at_most=most,
+            f"{link.work}: {receiver.RECEIVER} over a {receiver.FILTER}",
+            (link.work, receiver.RECEIVER),
+            (link.work, receiver.FILTER),
+            at_most=link.most_filters,
         )
-        for radios, most in _MOST_FILTERS.items()
+        for link in receiver.LINKS
     ),
 ]
 
@@ -141,8 +140,8 @@ def _timings(effort: Effort, peers: Peers | None) -> Iterator[Timing]:
         yield arrays.detector(load, "fda-plus")
         yield from peers(load) if peers else ()
     yield from flowgraphs.timings(effort, EBN0_AT_1E_3[16])
-    for radios in _MOST_FILTERS:
-        yield from receiver.timings(effort, radios)
+    for link in receiver.LINKS:
+        yield from receiver.timings(effort, link)
 
 
 def _processor() -> str:

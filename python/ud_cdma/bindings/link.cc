@@ -3,6 +3,7 @@
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/ud_cdma/radio_path.h>
+#include <gnuradio/ud_cdma/whitened_codec.h>
 
 namespace gr::ud_cdma {
 namespace {
@@ -177,6 +178,12 @@ void bind_link(py::module_& module)
     module.attr("TONE_WINDOW") = tone_window;
     module.def("strongest_tones", tones_of, "chips"_a, "hop"_a, "references"_a);
     module.def("viterbi", viterbi_array, "llrs"_a);
+    module.def(
+        "whitened_codec",
+        [](codec::sptr inner, const array_of<uint8_t>& bits) {
+            return whitened_codec(inner, {bits.data(), bits.data() + bits.size()});
+        },
+        "inner"_a.none(false), "whitening"_a);
     module.def("at_last_item", at_last_item);
 }
 

@@ -5,13 +5,16 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ...coding import FrameDecoder
 from .cancellation import cancel
 from .detection import Symbols, equalise
+from .fec import Whitened
 from .frames import Packet
 from .layout import BurstFormat
 from .report import SOFT_SYMBOLS, Burst, RadioReport, out_of_limits
@@ -37,11 +40,14 @@ class Demodulator:
         self.format = burst
         self._matched = matched
         self._trackers = [Tracker(burst, radio) for radio in range(burst.radios)]
-        self._whitening = -to_signs(burst.whitening)
         # An inverted spectrum shows only in the rotations, as all else in a burst is real.
         inverted = copy.copy(burst)
         inverted.rotations = burst.rotations.conj()
         self._spectra = [burst, inverted]
+
+    @cached_property
+    def _decoder(self) -> FrameDecoder:
+        return FrameDecoder(self.format.code, Whitened(self.format.whitening))
 
     def __call__(self, samples: Samples, heads: Sequence[Head], first_sample: int) -> Burst:
         """`samples` begin at `first_sample` of the stream, to which the heads' times refer."""
@@ -116,15 +122,15 @@ class Demodulator:
         return tries[0]
 
     def _read_frames(self, symbols: Symbols, users: Sequence[int]) -> _Frames:
-        """Soft output costs far more than decisions, so it is made only if those do not do."""
+        """Iterating costs far more than decisions, so it is done only if those do not do."""
         bits = symbols.bits() ^ self.format.whitening
-        decode = self.format.framing.decode
+        framing = self.format.framing
         signs = to_signs(np.ascontiguousarray(bits.T))
-        frames = {user: decode(user, signs[user]) for user in users}
+        frames = {user: framing.decode(user, signs[user]) for user in users}
         failed = [user for user in users if not frames[user][0]]
         if failed and self.format.fec:
-            llrs = symbols.llrs() * self._whitening
-            frames |= {user: decode(user, llrs[:, user]) for user in failed}
+            words = np.packbits(symbols.decoded(self._decoder), axis=1)
+            frames |= {user: framing.read(user, words[user].tobytes()) for user in failed}
         packets = [packet for _, packet in frames.values() if packet is not None]
         return _Frames(symbols, bits, packets, [user for user in failed if not frames[user][0]])
 

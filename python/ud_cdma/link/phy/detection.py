@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...codes import Code
+from ...coding import FrameDecoder
 from ...detectors import Detector, SoftDetector
 from .layout import BurstFormat
 from .sequences import to_signs
@@ -15,6 +16,7 @@ from .signals import Samples, convolve, power
 from .tracking import MAIN_TAP, Channel
 
 _EQUALISER_REACH = 12  # chips each way
+_ROUNDS = 10  # without interleavers, the errors have stopped falling by then
 LEAST_NOISE = 1e-3
 
 
@@ -31,6 +33,11 @@ class Symbols(NamedTuple):
         if self.decided is not None:
             return self.decided
         return Detector(self.code, noise_var=self.noise_var)(*self._input()).bits
+
+    def decoded(self, decoder: FrameDecoder) -> NDArray[np.uint8]:
+        """(K, information bits), by iterative detection and decoding."""
+        chips, gains = self._input()
+        return decoder.decode(chips, self.noise_var, gains, rounds=_ROUNDS).bits[0]
 
     def llrs(self) -> NDArray[np.float32]:
         return SoftDetector(self.code, self.noise_var, method="fast")(*self._input())[0]

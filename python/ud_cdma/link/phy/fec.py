@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _native
+from ... import _native, coding
 from .sequences import to_bits
 
 _TAIL = 6
@@ -27,3 +27,14 @@ def encode(data: bytes) -> NDArray[np.uint8]:
 def decode(llrs: NDArray[Any]) -> bytes:
     """The likeliest bytes. The LLRs may have any scale."""
     return np.packbits(_native.viterbi(llrs)[:-_TAIL]).tobytes()
+
+
+class Whitened(coding.Convolutional):
+    """This code with each user's `whitening`, (coded bits, users), for the iterative decoder."""
+
+    def __init__(self, whitening: NDArray[np.uint8]) -> None:
+        self._whitening = np.ascontiguousarray(whitening.T)
+        super().__init__(len(whitening) // 2 - _TAIL)
+
+    def _compile(self) -> Any:
+        return _native.whitened_codec(super()._compile(), self._whitening)

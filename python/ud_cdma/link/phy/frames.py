@@ -62,8 +62,10 @@ class Framing:
         return self.packet_bits(None)
 
     def decode(self, user: int, llrs: NDArray[Any]) -> tuple[bool, Packet | None]:
+        return self.read(user, fec.decode(llrs) if self.fec else np.packbits(llrs > 0).tobytes())
+
+    def read(self, user: int, frame: bytes) -> tuple[bool, Packet | None]:
         """Whether the frame is sound, and its packet unless it is filler."""
-        frame = fec.decode(llrs) if self.fec else np.packbits(llrs > 0).tobytes()
         if frame != with_crc(frame[:-4]):
             return False, None
         return read_body(user, frame, self.payload_bytes)

@@ -21,7 +21,11 @@ def excise(samples: Samples, sps: int) -> Samples:
     A tone as strong as the signals takes 22 dB less than their power with it, and leaves less.
     """
     block = np.zeros(BLOCK_CHIPS * sps, np.complex64)
-    block[: len(samples)] = samples - samples.mean()
+    # A median, or one wild sample would shift the whole block.
+    means = np.array([part.mean() for part in np.array_split(samples, min(len(samples), 9))])
+    block[: len(samples)] = samples - np.complex64(
+        np.median(means.real) + 1j * np.median(means.imag)
+    )
     cells = np.fft.fft(block).reshape(-1, _CELL)
     powers = power(cells).sum(axis=1)
     narrow = powers > _THRESHOLD * np.median(powers.reshape(-1, _BAND), axis=1).max()

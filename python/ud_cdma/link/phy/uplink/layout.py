@@ -140,6 +140,7 @@ class RadioLayout:
         self.symbol_chips = places.reshape(burst.symbols, -1)
         self.symbol_scrambler = self.sequences.scrambler[self.symbol_chips]
         columns = np.kron(self.code.matrix, burst.modulation.weights).T
+        self.is_real = not columns.imag.any()  # before the scrambler
         self._columns = np.ascontiguousarray(columns, np.complex64).view(np.float32)
         size = burst.words * burst.codec.info_bits
         self._whitening = np.array([random_bits(f"user {user}", size) for user in self.users])

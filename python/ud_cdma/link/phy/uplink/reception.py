@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -47,14 +48,19 @@ class Reception:
         self._path = _native.radio_path(*grid, unit, head.inverted, layout.sequences.pilots)
         self._subtracted: Samples | None = None  # its samples as last rebuilt, negated
         self._locked = stretch is not None
-        self._decoders = [
-            coding.FrameDecoder(layout.code, burst.codec, modulation=burst.modulation.name)
-            for _ in range(burst.words)
-        ]
         self._words: list[coding.Decoded] = []
         self._expected = layout.known
         self._variance = 1.0  # of the bits, about their means
         self._power = 0.0  # of the residual that it last had to make do with
+
+    @cached_property
+    def _decoders(self) -> list[coding.FrameDecoder]:
+        """One for each word, made only if the burst is heard."""
+        code, burst = self.layout.code, self.layout.format
+        return [
+            coding.FrameDecoder(code, burst.codec, modulation=burst.modulation.name)
+            for _ in range(burst.words)
+        ]
 
     @property
     def stretch(self) -> float:
@@ -87,7 +93,7 @@ class Reception:
     def visit(self, residual: Samples) -> Samples | None:
         """Tracks and decodes, with the others as noise. Returns what to add to the residual."""
         path, before = self._path, self._subtracted
-        samples = residual if before is None else residual - before
+        samples = residual.copy() if before is None else residual - before
         self.visits += 1
         self._power = _mean_power(residual)
         if not self._locked:
@@ -104,8 +110,8 @@ class Reception:
         self._subtracted = np.zeros_like(residual)
         path.subtract(self._subtracted)
         if self.decoded:
-            self._power = _mean_power(samples + self._subtracted)
-        return self._subtracted if before is None else self._subtracted - before
+            self._power = _mean_power(np.add(samples, self._subtracted, out=samples))
+        return self._subtracted if before is None else np.subtract(self._subtracted, before, before)
 
     def _lock(self, samples: Samples) -> None:
         """Fits the clock over a reach that grows as the line gets surer."""
@@ -126,11 +132,13 @@ class Reception:
         upright, noise_vars = self._path.upright()
         self._chips = upright[layout.symbol_chips] * layout.symbol_scrambler.conj()
         noise_vars = noise_vars[layout.symbol_chips[:, layout.code.chips // 2] // SLOT]
-        frames = list(map(_whitened, np.split(self._chips, words), np.split(noise_vars, words)))
-        for _ in range(_MAX_ROUNDS):
+        chips = self._chips.real if layout.is_real else self._chips
+        frames = list(map(_whitened, np.split(chips, words), np.split(noise_vars, words)))
+        # Few users hardly disturb each other: a second round pays only once others are cancelled.
+        for _ in range(_MAX_ROUNDS if layout.code.users > layout.code.chips else 1):
             self._words = [
-                decoder.round(chips, 1.0, gains)
-                for decoder, (chips, gains) in zip(self._decoders, frames, strict=True)
+                decoder.round(frame, 1.0, gains)
+                for decoder, (frame, gains) in zip(self._decoders, frames, strict=True)
             ]
             self.decoded = all(word.checked.all() for word in self._words)
             # Only what the code says of a bit is free of the noise on that bit's own chips.
@@ -221,10 +229,12 @@ class Reception:
         return problems
 
 
-def _whitened(chips: Samples, noise_vars: NDArray[Any]) -> tuple[Samples, NDArray[Any]]:
-    """The chips and their gains, at a noise variance of 1. The detector needs a new filter
-    wherever the gain changes, so a run of symbols shares one."""
-    starts = np.arange(0, len(chips), max(32, 512 // chips.shape[1]))
+def _whitened(chips: NDArray[Any], noise_vars: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The chips and their gains, at a noise variance of 1. The detector needs a new filter wherever
+    the gain changes, so it does that only every 32 symbols, and in steps of 2 dB."""
+    levels = np.log10(np.maximum.reduceat(noise_vars, np.arange(0, len(chips), 32)))
+    steps = np.round(5 * (levels - np.median(levels)))
+    starts = 32 * np.flatnonzero(np.diff(steps, prepend=np.inf))
     lengths = np.diff(starts, append=len(chips))
     gains = np.sqrt(lengths / np.add.reduceat(noise_vars, starts)).astype(np.float32)
     gains = np.repeat(gains, lengths)[:, None]

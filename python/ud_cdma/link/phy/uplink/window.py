@@ -24,12 +24,13 @@ from .search import HOP, LOOK_AHEAD, LOOK_BACK, Head, find_heads
 
 _STEP_CHIPS = 2 * BLOCK_CHIPS
 _SEARCH_CHIPS = 16 * HOP  # at a time
+_SPOTS = LOOK_BACK + np.arange(0.0, _SEARCH_CHIPS + HEAD_CHIPS, 32)  # which give its power to 5%
 _SEARCH_AGAIN = 0.6  # when the power in the band has fallen to this share
 _ALWAYS_SOUGHT = 8  # radios, which with their inverses fill one AVX-512 vector
 _PATIENCE = 2  # bursts' lengths, after its end, in which a burst may yet be decoded
 _SAME_TIME, _LATEST_ECHO = 2, 256  # chips
 _SAME_CARRIER = 0.001  # cycles per chip
-_MAX_BURSTS = 256  # in the window
+_MAX_BURSTS = 256  # that wait to be decoded, which is 16 for each radio
 
 
 class Window:
@@ -130,27 +131,31 @@ class Window:
         while (self._searched + _SEARCH_CHIPS + LOOK_AHEAD) * self._sps <= self._end:
             self._levels[self._searched] = np.inf
             self._searched += _SEARCH_CHIPS
-        count = len(self._bursts)
-        for heads in list(pool.map(self._search_at, self._levels)):
-            for head in heads:
-                self._admit(head)
-        return len(self._bursts) > count
-
-    def _search_at(self, start: int) -> list[Head]:
-        origin = start - LOOK_BACK
-        samples = self._residual[origin * self._sps - self._first :]
-        samples = samples[: (LOOK_BACK + _SEARCH_CHIPS + LOOK_AHEAD) * self._sps]
-        if self._levels[start] < np.inf and self._all_found(start):
-            return []
-        level = power(self._matched.read(samples, _SEARCH_CHIPS + HEAD_CHIPS, LOOK_BACK)).mean()
-        if level >= _SEARCH_AGAIN * self._levels[start]:
-            return []
-        self._levels[start] = level
+        starts = [start for start in self._levels if self._has_fallen(start)]
         # Once the headers tell how many radios there are, the search need not take all numbers.
         told = [max(_ALWAYS_SOUGHT, b.head.header.radios) for b in self._bursts if b.heard]
-        radios = max(told, default=MAX_RADIOS)
-        heads = find_heads(self._matched, samples, _SEARCH_CHIPS // HOP, radios)
-        return [head._replace(time=origin + head.time) for head in heads]
+        radios, windows = max(told, default=MAX_RADIOS), _SEARCH_CHIPS // HOP
+        found = pool.map(
+            lambda start: find_heads(self._matched, self._around(start), windows, radios), starts
+        )
+        count = len(self._bursts)
+        for start, heads in zip(starts, found, strict=True):
+            for head in heads:
+                self._admit(head._replace(time=start - LOOK_BACK + head.time))
+        return len(self._bursts) > count
+
+    def _around(self, start: int) -> Samples:
+        return self._residual[(start - LOOK_BACK) * self._sps - self._first :]
+
+    def _has_fallen(self, start: int) -> bool:
+        """Whether a stretch is worth a search. If so, its present power is noted."""
+        if self._levels[start] < np.inf and self._all_found(start):
+            return False
+        level = power(self._matched(self._around(start), _SPOTS)).mean()
+        fallen = level < _SEARCH_AGAIN * self._levels[start]
+        if fallen:
+            self._levels[start] = level
+        return fallen
 
     def _all_found(self, start: int) -> bool:
         """Whether each radio that the headers tell of has a burst under this whole stretch."""
@@ -171,7 +176,7 @@ class Window:
 
     def _admit(self, head: Head) -> None:
         same = any(burst.head.header == head.header for burst in self._at(head))
-        if same or len(self._bursts) >= _MAX_BURSTS:
+        if same or sum(not burst.reported for burst in self._bursts) >= _MAX_BURSTS:
             return
         layouts = {(burst.head.header, burst.head.radio): burst.layout for burst in self._bursts}
         key = head.header, head.radio
@@ -218,12 +223,8 @@ class Window:
 
     def _slide(self, oldest: int) -> None:
         self._bursts = [b for b in self._bursts if b.end > oldest or (b.heard and not b.reported)]
-        kept = min([self._searched * self._sps, *(burst.first for burst in self._bursts)])
-        self._levels = {
-            start: level
-            for start, level in self._levels.items()
-            if (start + _SEARCH_CHIPS) * self._sps > kept
-        }
+        earliest = min(oldest // self._sps, self._searched - _SEARCH_CHIPS)
+        self._levels = {start: level for start, level in self._levels.items() if start >= earliest}
         first = (min([self._searched, *self._levels]) - LOOK_BACK) * self._sps
-        first = min(first, kept)
+        first = min([first, *(burst.first for burst in self._bursts)])
         self._residual, self._first = self._residual[first - self._first :], first
