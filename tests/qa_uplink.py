@@ -57,6 +57,13 @@ def test_every_packet_arrives(rng, chips, radios, ebn0_db, options):
     assert not problems(bursts) and not any(burst.bad_users for burst in bursts)
 
 
+@pytest.mark.parametrize("modulation", ["bpsk", "qpsk"])
+def test_a_complex_code_of_any_scale_is_received(rng, modulation):
+    code = ud_cdma.Code(0.01 * np.exp(2j * np.pi * rng.random((6, 9))))
+    samples, sent = uplink(code, 2, 9, rng, bursts=1, modulation=modulation, **SHORT)
+    assert packets(receive(samples, code)) == sent
+
+
 def test_a_lone_user_of_a_long_code_is_found_where_it_decodes(rng):
     code = ud_cdma.Code.standard(256, 1)  # a chip of data is 23 dB under the noise
     samples, sent = uplink(code, 1, 6, rng, bursts=1, payload_bytes=16, sps=2)
@@ -83,7 +90,9 @@ def test_the_report_gives_each_radio_s_crystal_level_and_stay(rng, inverted):
         assert stay == pytest.approx((radio.start * length, (radio.start + 3) * length), abs=30)
     for burst in bursts:
         assert burst.users == list(range(burst.radios[0].radio, 13, 2))
-        assert np.array_equal(burst.soft > 0, burst.bits[:, burst.users])
+        # With everyone else cancelled, a coded bit is left with the noise alone.
+        esn0 = 10 ** ((10 + radios[burst.radios[0].radio].gain_db) / 10) * 1024 / 2204
+        assert np.abs(burst.soft).std() == pytest.approx((2 * esn0) ** -0.5, rel=0.12)
 
 
 def test_filler_measures_the_error_rate_before_fec(rng):

@@ -47,8 +47,8 @@ class Burst:
     version: int = 1  # of its format
     end: int = 0  # the sample after its last
     users: list[int] = field(default_factory=list)  # those whose radios were heard
-    # (symbols, users x bits a symbol), near -1 and +1, with the others cancelled. Format 1 has no
-    # use for them but to be shown, and gives the first SOFT_SYMBOLS.
+    # (symbols, users x bits a symbol), near -1 and +1, with the others cancelled. They are only to
+    # be shown, so only the first SOFT_SYMBOLS are given.
     soft: NDArray[np.float32] = field(default_factory=lambda: np.zeros((0, 0), np.float32))
     radio_count: int = 1  # among which the users are shared, heard or not
 

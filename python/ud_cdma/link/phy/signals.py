@@ -84,3 +84,7 @@ def convolve(chips: Samples, taps: NDArray[Any], centre: int) -> Samples:
 
 def power(values: NDArray[Any]) -> NDArray[Any]:
     return values.real**2 + values.imag**2
+
+
+def mean_power(values: NDArray[Any]) -> float:
+    return float(np.vdot(values, values).real) / values.size

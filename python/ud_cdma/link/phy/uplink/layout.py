@@ -155,6 +155,11 @@ class RadioLayout:
         chips[self.symbol_chips] = (signs @ self._columns).view("c8") * self.symbol_scrambler
         return chips
 
+    def despread(self, chips: Samples) -> NDArray[np.float32]:
+        """Each bit's matched filter, on the scrambled (symbols, L) that the burst begins with."""
+        plain = chips * self.symbol_scrambler[: len(chips)].conj()
+        return plain.view(np.float32) @ self._columns.T / (self._columns**2).sum(axis=1)
+
     @cached_property
     def filler(self) -> NDArray[np.uint8]:
         """(symbols, bits) while no user has a packet."""

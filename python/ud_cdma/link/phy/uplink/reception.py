@@ -4,22 +4,19 @@ from __future__ import annotations
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .... import _native, coding
-from ..frames import Packet
-from ..report import Burst, RadioReport
-from ..signals import PULSE_CHIPS, MatchedFilter, Samples
+from .... import _native
+from ..report import SOFT_SYMBOLS, Burst, RadioReport
+from ..signals import PULSE_CHIPS, MatchedFilter, Samples, mean_power
+from .decoding import Decoding
 from .head import HEAD_CHIPS
 from .layout import SLOT, RadioLayout
 from .search import CARRIER_RANGE, Head
 
 _MAX_VISITS = 24
-_MAX_ROUNDS = 12  # of the decoder, in one visit
-_PROGRESS = 0.9  # a round must leave less than this of the bits' variance, to earn another
 _WORTH_A_VISIT = 0.03  # the share of the noise that it must be free of
 _FILLER_LIKENESS = 0.75  # other data shares half of its bits with filler
 
@@ -48,19 +45,13 @@ class Reception:
         self._path = _native.radio_path(*grid, unit, head.inverted, layout.sequences.pilots)
         self._subtracted: Samples | None = None  # its samples as last rebuilt, negated
         self._locked = stretch is not None
-        self._words: list[coding.Decoded] = []
         self._expected = layout.known
-        self._variance = 1.0  # of the bits, about their means
         self._power = 0.0  # of the residual that it last had to make do with
 
     @cached_property
-    def _decoders(self) -> list[coding.FrameDecoder]:
-        """One for each word, made only if the burst is heard."""
-        code, burst = self.layout.code, self.layout.format
-        return [
-            coding.FrameDecoder(code, burst.codec, modulation=burst.modulation.name)
-            for _ in range(burst.words)
-        ]
+    def _decoding(self) -> Decoding:
+        """Made only if the burst is heard."""
+        return Decoding(self.layout)
 
     @property
     def stretch(self) -> float:
@@ -85,7 +76,7 @@ class Reception:
         the noise that got into its gains."""
         if not 0 < self.visits < _MAX_VISITS:
             return not self.visits
-        gone = (self._power - _mean_power(residual)) / self._path.unit**2
+        gone = (self._power - mean_power(residual)) / self._path.unit**2
         noise = self._path.noise
         share = 1 / self._path.averaged if self.decoded else 1
         return gone * share > _WORTH_A_VISIT * max(noise - gone, noise / 100)
@@ -95,7 +86,7 @@ class Reception:
         path, before = self._path, self._subtracted
         samples = residual.copy() if before is None else residual - before
         self.visits += 1
-        self._power = _mean_power(residual)
+        self._power = mean_power(residual)
         if not self._locked:
             self._lock(samples)
         path.read(samples, len(self._expected))
@@ -104,13 +95,15 @@ class Reception:
             return None
         self.heard = True
         if not self.decoded:
-            self._decode()
+            self._decoding.go_on(*path.upright())
+            self.decoded = self._decoding.done
+            self._expected = self.layout.spread(self._decoding.means)
             self._fit_gains()
         path.fit_clock()
         self._subtracted = np.zeros_like(residual)
         path.subtract(self._subtracted)
         if self.decoded:
-            self._power = _mean_power(np.add(samples, self._subtracted, out=samples))
+            self._power = mean_power(np.add(samples, self._subtracted, out=samples))
         return self._subtracted if before is None else np.subtract(self._subtracted, before, before)
 
     def _lock(self, samples: Samples) -> None:
@@ -124,45 +117,24 @@ class Reception:
         self._locked = True
 
     def _fit_gains(self) -> None:
-        unknown = self._variance * self.layout.format.symbol_power(self.layout.radio)
+        variance = self._decoding.variance if self.heard else 1
+        unknown = variance * self.layout.format.symbol_power(self.layout.radio)
         self._path.fit_gains(self._expected, unknown, HEAD_CHIPS)
-
-    def _decode(self) -> None:
-        layout, words = self.layout, len(self._decoders)
-        upright, noise_vars = self._path.upright()
-        self._chips = upright[layout.symbol_chips] * layout.symbol_scrambler.conj()
-        noise_vars = noise_vars[layout.symbol_chips[:, layout.code.chips // 2] // SLOT]
-        chips = self._chips.real if layout.is_real else self._chips
-        frames = list(map(_whitened, np.split(chips, words), np.split(noise_vars, words)))
-        # Few users hardly disturb each other: a second round pays only once others are cancelled.
-        for _ in range(_MAX_ROUNDS if layout.code.users > layout.code.chips else 1):
-            self._words = [
-                decoder.round(frame, 1.0, gains)
-                for decoder, (frame, gains) in zip(self._decoders, frames, strict=True)
-            ]
-            self.decoded = all(word.checked.all() for word in self._words)
-            # Only what the code says of a bit is free of the noise on that bit's own chips.
-            llrs = np.concatenate([each.posterior - each.detected for each in self._decoders])
-            means, before = np.tanh(llrs / 2), self._variance
-            self._variance = max(0, 1 - _mean_power(means))
-            if self.decoded or self._variance >= _PROGRESS * before:
-                break
-        self._expected = layout.spread(means)
 
     def report(self, residual: Samples, problems: dict[str, str]) -> Burst:
         layout, burst = self.layout, self.layout.format
-        llrs = np.concatenate([each.detected for each in self._decoders])
+        decided, frames = self._decoding.bits, self._decoding.frames()
         by_user = (burst.symbols, -1, burst.modulation.bits)
         bits = np.zeros((burst.symbols, burst.code.users, burst.modulation.bits), np.uint8)
-        bits[:, layout.radio :: burst.radios] = llrs.reshape(by_user) > 0
-        wrong = ((llrs > 0) != layout.filler).sum(axis=0).reshape(by_user[1:]).sum(axis=1)
+        bits[:, layout.radio :: burst.radios] = decided.reshape(by_user)
+        wrong = (decided != layout.filler).sum(axis=0).reshape(by_user[1:]).sum(axis=1)
         length = burst.symbols * burst.modulation.bits
 
-        frames = self._frames()
         idle = [frames[user][1] is None for user in layout.users]
         fillers = idle & (wrong < (1 - _FILLER_LIKENESS) * length)
         whole = self.decoded or self.lasted
-        radio, snr_db = self._describe(residual)
+        left = self._left(residual)
+        radio, snr_db = self._describe(mean_power(left[:HEAD_CHIPS]))
         return Burst(
             sample=round((self._origin + self._path.start) * self._matched.sps),
             payload_bytes=burst.payload_bytes,
@@ -179,29 +151,32 @@ class Reception:
             problems=problems or self._problems(radio, whole),
             filler_bits=int(fillers.sum()) * length,
             filler_errors=int(wrong[fillers].sum()),
-            chips=self._chips,
+            chips=self._decoding.chips,
             bits=bits.reshape(burst.symbols, -1),
             version=burst.version,
             end=round(self.next_head().time * self._matched.sps),
             users=list(layout.users),
             radio_count=burst.radios,
-            soft=llrs / (np.abs(llrs).mean(axis=0) + np.float32(1e-30)),
+            soft=self._soft(left),
         )
 
-    def _frames(self) -> dict[int, tuple[bool, Packet | None]]:
-        info = np.stack([word.bits for word in self._words], axis=1)
-        checked = np.all([word.checked for word in self._words], axis=0)
-        return {
-            user: self.layout.read(user, words) if sound else (False, None)
-            for user, words, sound in zip(self.layout.users, info, checked, strict=True)
-        }
+    def _left(self, residual: Samples) -> Samples:
+        """The residual at this radio's first chips. The others' bursts there have ended, and are
+        cancelled; those under its last chips may not be yet."""
+        path, chips = self._path, self.layout.symbol_chips[:SOFT_SYMBOLS][-1, -1] + 1
+        left = self._matched.read(residual, chips, path.start, path.stretch, self.head.frequency)
+        return (left.conj() if self.head.inverted else left) / np.float32(path.unit)
 
-    def _describe(self, residual: Samples) -> tuple[RadioReport, float]:
-        """With the SNR. The noise is that left under the head, where the others' bursts are over
-        and have been cancelled."""
+    def _soft(self, left: Samples) -> NDArray[np.float32]:
+        places = self.layout.symbol_chips[:SOFT_SYMBOLS]
+        turns = self._path.gains.conj() / np.float32(self._path.level**2)
+        errors = self.layout.despread(left[places] * turns[places // SLOT])
+        return self._decoding.means[:SOFT_SYMBOLS] + errors
+
+    def _describe(self, noise: float) -> tuple[RadioReport, float]:
+        """With the SNR in dB."""
         path, burst = self._path, self.layout.format
-        left = self._matched.read(residual, HEAD_CHIPS, path.start, 0, path.carrier) / path.unit
-        snr = path.level**2 / max(_mean_power(left), 1e-9)
+        snr = path.level**2 / max(noise, 1e-9)
         radio = RadioReport(
             radio=self.layout.radio,
             gain_db=20 * math.log10(path.unit * path.level),
@@ -227,19 +202,3 @@ class Reception:
                 f"{name}: lost part-way through a burst; it stopped, or samples were dropped"
             )
         return problems
-
-
-def _whitened(chips: NDArray[Any], noise_vars: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-    """The chips and their gains, at a noise variance of 1. The detector needs a new filter wherever
-    the gain changes, so it does that only every 32 symbols, and in steps of 2 dB."""
-    levels = np.log10(np.maximum.reduceat(noise_vars, np.arange(0, len(chips), 32)))
-    steps = np.round(5 * (levels - np.median(levels)))
-    starts = 32 * np.flatnonzero(np.diff(steps, prepend=np.inf))
-    lengths = np.diff(starts, append=len(chips))
-    gains = np.sqrt(lengths / np.add.reduceat(noise_vars, starts)).astype(np.float32)
-    gains = np.repeat(gains, lengths)[:, None]
-    return chips * gains, gains
-
-
-def _mean_power(values: NDArray[Any]) -> float:
-    return float(np.vdot(values, values).real) / values.size

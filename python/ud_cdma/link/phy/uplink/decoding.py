@@ -1,0 +1,86 @@
+"""From one radio's chips, under noise that holds the other radios, to its users' frames."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .... import coding
+from ..frames import Packet
+from ..signals import Samples, mean_power
+from .layout import SLOT, RadioLayout
+
+_MAX_ROUNDS = 12  # at a time
+_PROGRESS = 0.9  # a round must leave less than this of the bits' variance, to earn another
+_RUN = 32  # symbols
+
+
+class Decoding:
+    """The iterative decoder's work on one burst, which goes on as its chips get cleaner.
+
+    Arrays of bits are (symbols, the radio's users x bits a symbol).
+    """
+
+    def __init__(self, layout: RadioLayout) -> None:
+        burst = layout.format
+        self._layout = layout
+        self._decoders = [
+            coding.FrameDecoder(layout.code, burst.codec, modulation=burst.modulation.name)
+            for _ in range(burst.words)
+        ]
+        self._words: list[coding.Decoded] = []
+        self.chips: Samples = np.zeros((0, layout.code.chips), np.complex64)  # descrambled
+        self.means: NDArray[np.float32] = np.zeros((0, 0), np.float32)  # of the bits' signs
+        self.variance = 1.0  # of the signs about their means
+
+    @property
+    def done(self) -> bool:
+        return all(word.checked.all() for word in self._words)
+
+    @property
+    def bits(self) -> NDArray[np.bool_]:
+        """As the detector last took them."""
+        return np.concatenate([each.detected for each in self._decoders]) > 0
+
+    def go_on(self, upright: Samples, noise_vars: NDArray[Any]) -> None:
+        """Takes the whole burst at a gain of 1, and the noise variance of each slot."""
+        layout, words = self._layout, len(self._decoders)
+        self.chips = upright[layout.symbol_chips] * layout.symbol_scrambler.conj()
+        chips = self.chips.real if layout.is_real else self.chips
+        noise_vars = noise_vars[layout.symbol_chips[:, layout.code.chips // 2] // SLOT]
+        frames = list(map(_whitened, np.split(chips, words), np.split(noise_vars, words)))
+        # Few users hardly disturb each other: a second round pays only once others are cancelled.
+        for _ in range(_MAX_ROUNDS if layout.code.users > layout.code.chips else 1):
+            self._words = [
+                decoder.round(frame, 1.0, gains)
+                for decoder, (frame, gains) in zip(self._decoders, frames, strict=True)
+            ]
+            # Only what the code says of a bit is free of the noise on that bit's own chips.
+            llrs = np.concatenate([each.posterior - each.detected for each in self._decoders])
+            self.means, before = np.tanh(llrs / 2), self.variance
+            self.variance = max(0, 1 - mean_power(self.means))
+            if self.done or self.variance >= _PROGRESS * before:
+                break
+
+    def frames(self) -> dict[int, tuple[bool, Packet | None]]:
+        """For each user, whether its frame is sound, and its packet unless it is filler."""
+        info = np.stack([word.bits for word in self._words], axis=1)
+        checked = np.all([word.checked for word in self._words], axis=0)
+        return {
+            user: self._layout.read(user, words) if sound else (False, None)
+            for user, words, sound in zip(self._layout.users, info, checked, strict=True)
+        }
+
+
+def _whitened(chips: NDArray[Any], noise_vars: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The chips and their gains, at a noise variance of 1. The detector needs a new filter wherever
+    the gain changes, so it does that only between runs, and in steps of 2 dB."""
+    levels = np.log10(np.maximum.reduceat(noise_vars, np.arange(0, len(chips), _RUN)))
+    steps = np.round(5 * (levels - np.median(levels)))
+    starts = _RUN * np.flatnonzero(np.diff(steps, prepend=np.inf))
+    lengths = np.diff(starts, append=len(chips))
+    gains = np.sqrt(lengths / np.add.reduceat(noise_vars, starts)).astype(np.float32)
+    gains = np.repeat(gains, lengths)[:, None]
+    return chips * gains, gains
