@@ -183,3 +183,25 @@ def test_a_block_whose_radio_fails_ends_its_flowgraph(impatient, failure):
     graph.connect(tone, sink)
     graph.run()
     assert source.nitems_written(0) == 0 and time.monotonic() - begun < 60
+
+
+def test_a_setting_beyond_the_radio_leaves_a_running_block_as_it_was():
+    source = ud_cdma.radio_source("driver=airspy", 1e8)
+    source.set_gain(30)
+    source.set_gain(49)
+    source.set_freq(2e8)
+    source.set_freq(5e9)
+    assert "200 MHz, 2.5 MS/s for 600 kchip/s, gain 30 dB" in source.describe()
+
+
+@pytest.mark.parametrize(
+    ("options", "taken"),
+    [
+        ("rtlsdr --sps 2", "2.4 MS/s for 1.2 Mchip/s"),
+        ("hackrf --sps 8", "3 MS/s for 300 kchip/s"),
+        ("hackrf --sps 8 --chip-rate 500k", "4 MS/s for 500 kchip/s"),
+        ("airspy --chip-rate 2M", "10 MS/s for 2 Mchip/s"),
+    ],
+)
+def test_a_radio_takes_a_rate_that_suits_the_chips(options, taken):
+    assert taken in run(f"rx --to out --freq 1e8 --duration 1e-3 --from soapy:driver={options}", 1)

@@ -208,6 +208,8 @@ def test_a_truncated_recording_is_named_and_gives_what_it_has(length):
         ("rx --from sent.cf32 --to in0", 1, "in0 is not a directory"),
         ("rx --from sent.cf32 --to out --duration -1", 1, "duration=-1.0"),
         ("rx --from sent.raw --to out", 2, "or have a --format"),
+        ("rx --from - --to out", 1, "only 0 samples came"),
+        (f"tx --to - --format sigmf-meta {FILES}", 1, "needs files"),
         ("rx --from sent.cf32", 2, "either --to DIR"),
         ("rx --from sent.cf32 --to out --freq 433.92", 1, "did you mean 433.92M"),
         ("rx --from sent.cf32 --to out --rate fast", 2, "such as 433.92M, 600k"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from ..link.io.sampling import CHIP_RATE
 from ..link.io.streams import ReceiveStream, TransmitStream
 from ..link.phy.signals import SPS, Samples, check_sps
 from .python_block import PythonBlock
+
+_SLACK = 2**20  # samples
 
 
 class _Radio(PythonBlock):
@@ -50,6 +53,8 @@ class _Radio(PythonBlock):
         self._left: Samples = np.zeros(0, np.complex64)
         ports = ([np.complex64], None) if sends else (None, [np.complex64])
         super().__init__(type(self).__name__, *ports)
+        if not sends:  # a Pluto's driver holds too little for a receiver that works burst by burst
+            self.set_min_output_buffer(_SLACK)
         self.log.info(self.describe())
 
     def describe(self) -> str:
@@ -57,11 +62,18 @@ class _Radio(PythonBlock):
         return self._device.describe()
 
     def set_freq(self, freq: float) -> None:
-        self._device.set_freq(freq)
+        self._retune(self._device.set_freq, freq)
 
     def set_gain(self, gain: float | None) -> None:
         if gain is not None:
-            self._device.set_gain(gain)
+            self._retune(self._device.set_gain, gain)
+
+    def _retune(self, setter: Callable[[float], None], value: float) -> None:
+        """A slider cannot know the radio's range, and an exception would abort Qt."""
+        try:
+            setter(value)
+        except ValueError as error:
+            self.log.error(f"{error}; the setting stays as it was")
 
     def stop(self) -> bool:
         self._stream.close()

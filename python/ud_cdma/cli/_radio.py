@@ -127,9 +127,10 @@ class Settings:
         """Opens and tunes it, and prints what it took."""
         if self.freq is None:
             raise click.UsageError("a radio needs --freq, such as --freq 433.92M")
-        chip_rate = self.sampling().chip_rate
+        asked = self.sampling()
+        rate = asked.rate if self.sps and self.chip_rate else self.rate
         tuning = Tuning(
-            self.freq, chip_rate, self.rate, self.gain, self.antenna, self.bandwidth, self.ppm
+            self.freq, asked.chip_rate, rate, self.gain, self.antenna, self.bandwidth, self.ppm
         )
         device = Device(args, tuning, sends=sends)
         click.echo(device.describe(), err=True)

@@ -44,7 +44,7 @@ def check_freq(freq: float) -> float:
 
 
 def usual_rate(chip_rate: float) -> float:
-    return RATE if 3 * chip_rate <= RATE else 4 * chip_rate
+    return RATE if 2 * chip_rate <= RATE else 4 * chip_rate
 
 
 class Device:

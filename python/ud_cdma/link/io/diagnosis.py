@@ -48,7 +48,7 @@ class Diagnosis:
                 "or turn its Detached option on"
             ]
         if len(self._loudest) < _LEAST:
-            return []
+            return [f"only {len(self._loudest)} samples came"]
         parts = self._loudest.view(np.float32)
         if np.mean(~(np.abs(parts) < 1e15)) > 0.001:
             return ["the samples are not 32-bit floats: give their --format, such as cu8 or cs16"]

@@ -42,8 +42,7 @@ def format_of(path: Path) -> str | None:
 
 @contextmanager
 def open_recording(path: Path, form: str) -> Iterator[Recording]:
-    if path == PIPE and form.startswith("sigmf"):
-        raise ValueError(f"format={form}: a pipe takes {', '.join(RAW)} or wav")
+    _refuse_sigmf_pipe(path, form)
     if path != PIPE and form != "sigmf-meta":
         if not path.exists():
             raise FileNotFoundError(f"{path} does not exist")
@@ -73,6 +72,7 @@ def write_recording(
                 file.write(RAW[form].encode(piece))
                 file.flush()  # a pipe's reader may be waiting for this burst
         return
+    _refuse_sigmf_pipe(path, form)
     data, meta = sigmf_files.pair_of(path)
     with _replacing(meta, force) as text, _replacing(data, force) as file:
         digest = hashlib.sha512()
@@ -86,9 +86,16 @@ def write_recording(
         meta.resolve().unlink(missing_ok=True)  # it must never stand beside the new samples
 
 
+def _refuse_sigmf_pipe(path: Path, form: str) -> None:
+    if path == PIPE and form.startswith("sigmf"):
+        raise ValueError(f"format={form} needs files: a pipe takes {', '.join(RAW)}")
+
+
 @contextmanager
 def _replacing(path: Path, force: bool) -> Iterator[BinaryIO]:
     if path == PIPE:
+        if sys.stdout.isatty():
+            raise ValueError("- would write samples to the terminal: pipe them into a program")
         yield sys.stdout.buffer
         return
     refuse_to_overwrite(path, force)

@@ -18,6 +18,7 @@ MAX_RATIO = 1000
 _BAND_EDGE = (1 + ROLL_OFF) / 2 + 0.2  # of the chip rate, at the largest carrier offset
 # Kaiser's design rules for 60 dB: the window's shape, and its length times the transition's width.
 _BETA, _LENGTH = 5.65, 3.63
+_LONGEST_PIECE = 2**20  # samples: at a high ratio, one burst could fill the memory
 _INSTANTS_PER_CHIP = 2048  # rounding to these errs by -65 dB
 
 
@@ -95,7 +96,9 @@ class Resampler:
 
     def stream(self, pieces: Iterable[Samples]) -> Iterator[Samples]:
         """A whole stream, with its last samples."""
-        yield from map(self, pieces)
+        most = math.ceil(_LONGEST_PIECE * self._step)
+        for piece in pieces:
+            yield from map(self, np.split(piece, range(most, len(piece), most)))
         if len(self._kept):
             yield self(np.zeros(self._reach + 1, np.complex64))
 
