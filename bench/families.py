@@ -19,7 +19,7 @@ from gnuradio.ud_cdma.codes.families.names import LENGTHS, full_size
 TARGET = 1e-3
 STEP_DB = 0.5
 HIGHEST_DB = 40
-COUNTS = 40, 2000  # faulty symbols: the fewest give about 0.2 dB
+COUNTS = 40, 10_000  # faulty symbols: the fewest give about 0.2 dB
 
 
 def names(family: str) -> Iterator[str]:
@@ -29,7 +29,7 @@ def names(family: str) -> Iterator[str]:
 
 
 def ber(code: Code, ebn0_db: float, fewest: int, most: int) -> float:
-    """From `most` faulty symbols, or `fewest` after a second. Far below the target it stops early."""
+    """From `most` faulty symbols, or `fewest` after a second. It stops early if far too low."""
     rng, decide = np.random.default_rng(1), Detector(code)
     deviation = noise_variance(code, ebn0_db) ** 0.5
     symbols = errors = wrong = 0
@@ -58,12 +58,20 @@ def ebn0_needed(code: Code) -> float | None:
     return low - step * math.log(known[low] / TARGET) / math.log(known[low] / known[low - step])
 
 
+def squared_distance(code: Code) -> float | None:
+    """Where the search is too large, a codeword one lattice step from another settles it."""
+    found = codes.minimum_distances(code, nodes=5_000_000).squared_euclidean
+    if found is not None or not code.family:
+        return found
+    rng, step = np.random.default_rng(1), 2 * code.family.spacing
+    chips = spread(code, rng.integers(0, 2, (2**23 // code.users, code.users), np.uint8))
+    chips[np.arange(len(chips)), rng.integers(0, code.chips, len(chips))] += step
+    return None if Detector(code, "nda")(chips).unresolved.all() else step**2
+
+
 def measure(name: str) -> dict[str, str]:
     code = Code.named(name)
-    squared, needed = (
-        codes.minimum_distances(code, nodes=5_000_000).squared_euclidean,
-        ebn0_needed(code),
-    )
+    squared, needed = squared_distance(code), ebn0_needed(code)
     return {
         "name": name,
         "alphabet": alphabet(code),

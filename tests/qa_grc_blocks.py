@@ -89,6 +89,7 @@ def test_a_block_is_valid_as_it_comes_and_documents_each_parameter(name, complai
         ("code", {"users": 34}, "users=34"),
         ("code", {"user_ids": "[1, 1]"}, "each at most once"),
         ("code", {"source": "matrix", "matrix": "[[1e99]]"}, "entries must be finite"),
+        ("code", {"source": "named", "code_name": "plus-12x21"}, "nearest are 8x13, 16x33"),
         ("code", {"source": "file", "path": "missing.txt"}, "missing.txt"),
         ("spreader", {"code": "8"}, "ID of a UD Code"),
         ("spreader", {"user_ids": "[13]"}, "list users"),
@@ -219,3 +220,15 @@ def test_a_slider_changes_a_parameter_or_says_that_it_cannot(impl, tmp_path):
     grc = write_grc(tmp_path / "slider.grc", blocks, wires)
     run_grc(grc, tmp_path, until=moved, allow="Seed cannot change while the flowgraph runs")
     assert "companion.fixed(self.fading, 'Seed', self.seed)" in (tmp_path / "slider.py").read_text()
+
+
+def test_a_named_code_keeps_its_name_in_generated_python_and_cpp(tmp_path):
+    blocks = {"code": ("ud_cdma_code", {"source": "named", "code_name": "antipodal-12x20"})}
+    for language, suffix, line in (
+        ("python", "py", "ud_cdma.Code.named('antipodal-12x20')"),
+        ("cpp", "[ch]pp", 'ud_cdma::code::named("antipodal", 12, 20)'),
+    ):
+        compile_grc(
+            write_grc(tmp_path / "named.grc", blocks, [], output_language=language), tmp_path
+        )
+        assert any(line in path.read_text() for path in tmp_path.rglob(f"named.{suffix}"))

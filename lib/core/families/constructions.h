@@ -2,7 +2,7 @@
 
 #include "families/layout.h"
 
-// The full codes of the families that do not double, and their NDAs. docs/codes.md has the
+// The full codes of the families that do not double, and their NDAs. docs/families.md has the
 // formulas.
 
 namespace gr::ud_cdma {

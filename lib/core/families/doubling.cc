@@ -11,8 +11,8 @@ namespace {
 constexpr int8_t diagonal_block[4][4] = {
     {-1, -1, -1, -1}, {1, -1, -1, -1}, {1, 1, -1, -1}, {1, -1, 1, -1}};
 
-/// What `ud-cdma code --design` found, by the commands in docs/codes.md. Bit i is set if chip i is
-/// -1.
+/// What `ud-cdma code --design` found, with the options in docs/families.md. Bit i is set if chip i
+/// is -1.
 const std::map<int, std::vector<uint32_t>> designed = {
     {8, {0x74, 0x86, 0x18}},
     {16, {0x4ec8, 0xbe5e, 0x05be, 0x80b8, 0x6fbe, 0xb9ec, 0x414e}},

@@ -6,15 +6,15 @@
 
 namespace gr::ud_cdma {
 
-first_try::first_try(std::shared_ptr<const layout> code, int points)
-    : d_code(std::move(code)), d_points(points), d_inverse(d_code)
+first_try::first_try(std::shared_ptr<const layout> code, int first_rank, int points)
+    : d_code(std::move(code)), d_first_rank(first_rank), d_points(points), d_inverse(d_code)
 {
 }
 
 size_t first_try::run(const float* chips, size_t symbols, uint8_t* bits, uint32_t* rejects)
 {
     std::iota(rejects, rejects + symbols, 0);
-    for (int rank = 0; rank < d_points; ++rank) {
+    for (int rank = d_first_rank; rank < d_first_rank + d_points; ++rank) {
         size_t left = 0;
         for (size_t first = 0; first < symbols; first += nda::lanes) {
             uint32_t indices[nda::lanes];

@@ -10,16 +10,17 @@ namespace gr::ud_cdma {
 class first_try : public batch_search
 {
 public:
-    /// The nearest point, and the two that move the least sure chip and the next one.
-    static constexpr int most_points = 3;
+    /// Beyond these, too few symbols of a run are left to fill the lanes.
+    static constexpr int most_points = 7;
 
-    first_try(std::shared_ptr<const layout> code, int points);
+    /// Tries the points from `first_rank` on, as `load_points` counts them.
+    first_try(std::shared_ptr<const layout> code, int first_rank, int points);
 
     size_t run(const float* chips, size_t symbols, uint8_t* bits, uint32_t* rejects) override;
 
 private:
     const std::shared_ptr<const layout> d_code;
-    const int d_points;
+    const int d_first_rank, d_points;
     nda d_inverse;
 };
 

@@ -74,26 +74,73 @@ HWY_INLINE Row error_of(Row count)
     return Sub(count, Sub(Add(count, whole_numbers_only()), whole_numbers_only()));
 }
 
-/// Moves the entry with the greatest error, or the second greatest, on to its next nearest value.
-/// Returns where that may not be the next point.
-HWY_INLINE Mask<Floats> move_entry(float* rows, size_t chips, int rank, Row offset, Row other_coset)
+/// Moves some of the least sure entries on to their next nearest values, so as to reach the point
+/// of this rank. Returns where that may lie elsewhere: by another entry, or in the other coset.
+template <int Movable>
+Mask<Floats> move_entries(float* HWY_RESTRICT rows, size_t chips, int rank, Row offset,
+                          Row other_coset)
 {
+    constexpr int sets = 1 << Movable;
     const Floats d;
-    Row first = Zero(d), second = first, third = first;
+    const RebindToSigned<Floats> whole;
+    HWY_ALIGN float sizes[Movable + 1][widest_vector] = {}; // the greatest errors, falling
     for (size_t at = 0; at < chips * widest_vector; at += widest_vector) {
-        const Row size = Abs(error_of(Sub(Load(d, rows + at), offset)));
-        third = Max(third, Min(second, size));
-        second = Max(second, Min(first, size));
-        first = Max(first, size);
+        Row size = Abs(error_of(Sub(Load(d, rows + at), offset)));
+        for (float* kept : sizes) {
+            const Row greater = Max(size, Load(d, kept));
+            size = Min(size, Load(d, kept));
+            Store(greater, d, kept);
+        }
     }
-    const Row moved = rank == 1 ? first : second, one = Set(d, 1), half = Set(d, 0.5f);
+
+    // Half the cost of each set of moves, with the set in its last bits: so no two are equal.
+    const Row half = Set(d, 0.5f);
+    const auto set_bits = Set(whole, sets - 1);
+    HWY_ALIGN int32_t keys[sets][widest_vector] = {};
+    auto tied = FirstN(d, 0);
+    for (int entry = 0; entry < Movable; ++entry) {
+        const Row size = Load(d, sizes[entry]);
+        tied = Or(tied, And(Eq(size, Load(d, sizes[entry + 1])), Gt(size, Zero(d))));
+        for (int set = 1 << entry; set < 2 << entry; ++set) {
+            const Row cost =
+                Add(BitCast(d, Load(whole, keys[set - (1 << entry)])), Sub(half, size));
+            Store(Or(AndNot(set_bits, BitCast(whole, cost)), Set(whole, set)), whole, keys[set]);
+        }
+    }
+    auto key = Zero(whole);
+    for (int passed = 0; passed < rank; ++passed) {
+        const auto last = key;
+        key = BitCast(whole, Set(d, far_away));
+        for (const int32_t* each : keys)
+            key = IfThenElse(Gt(Load(whole, each), last), Min(key, Load(whole, each)), key);
+    }
+    const Row limit = Min(Sub(half, Load(d, sizes[Movable])), Mul(other_coset, half));
+
+    for (int entry = 0; entry < Movable; ++entry) {
+        const auto in_set = RebindMask(d, TestBit(key, Set(whole, 1 << entry)));
+        Store(IfThenElse(in_set, Load(d, sizes[entry]), Set(d, 1)), d, sizes[entry]);
+    }
     for (size_t at = 0; at < chips * widest_vector; at += widest_vector) {
         const Row count = Load(d, rows + at), error = error_of(Sub(count, offset));
-        const Row step = IfThenElseZero(Eq(Abs(error), moved), CopySignToAbs(one, error));
+        auto moves = FirstN(d, 0);
+        for (int entry = 0; entry < Movable; ++entry)
+            moves = Or(moves, Eq(Abs(error), Load(d, sizes[entry])));
+        const Row step = IfThenElseZero(moves, CopySignToAbs(Set(d, 1), error));
         Store(Add(Sub(count, error), step), d, rows + at);
     }
-    const auto tie = Or(Eq(first, second), Eq(moved, third));
-    return Or(tie, Lt(Mul(other_coset, half), Sub(half, moved)));
+    return Or(tied, Ge(BitCast(d, key), limit));
+}
+
+/// Where an entry is too near the middle between two values for single precision to round it
+/// surely.
+HWY_INLINE Mask<Floats> close_calls(const float* rows, size_t chips, Row offset)
+{
+    const Floats d;
+    const Row first = Load(d, rows);
+    Row greatest = Abs(error_of(Add(first, first)));
+    for (size_t at = 0; at < chips * widest_vector; at += widest_vector)
+        greatest = Max(greatest, Abs(error_of(Sub(Load(d, rows + at), offset))));
+    return Gt(greatest, Set(d, 0.499f));
 }
 
 /// Counts are in units of the spacing here.
@@ -113,10 +160,18 @@ HWY_INLINE void round_to_lattice(const layout& code, const float* centre, int ra
     }
     // An entry is as far from the odd numbers as its error is from a half.
     const Row odd_beyond = code.spacing == 2 ? Sub(Set(d, chips / 4.0f), errors) : Set(d, far_away);
-    const Row offset = IfThenElseZero(Lt(odd_beyond, Zero(d)), Set(d, 0.5f));
+    const auto odd = rank == by_first_chip ? Gt(Abs(error_of(Load(d, rows))), Set(d, 0.25f))
+                                           : Lt(odd_beyond, Zero(d));
+    const Row offset = IfThenElseZero(odd, Set(d, 0.5f));
     auto usable = Lt(energy, Set(d, 0x1p27f)); // every codeword is, and such counts fit 16 bits
-    if (rank > 0)
-        usable = AndNot(move_entry(rows, chips, rank, offset, Abs(odd_beyond)), usable);
+    if (rank > 0) {
+        const auto move = rank == 1   ? move_entries<1>
+                          : rank == 2 ? move_entries<2>
+                                      : move_entries<4>;
+        usable = AndNot(move(rows, chips, rank, offset, Abs(odd_beyond)), usable);
+    }
+    if (rank == by_first_chip)
+        usable = AndNot(close_calls(rows, chips, offset), usable);
     Store(IfThenElse(usable, Load(d, rows), Set(d, beyond_codewords)), d, rows);
 
     const Rebind<uint16_t, Floats> shorts;
@@ -128,7 +183,7 @@ HWY_INLINE void round_to_lattice(const layout& code, const float* centre, int ra
             Add(Sub(Load(d, rows + chip * widest_vector), offset), whole_numbers_only());
         const auto point = BitCast(RebindToUnsigned<Floats>(), MulAdd(whole, spacing, start));
         StoreU(TruncateTo(shorts, point), shorts,
-               reinterpret_cast<uint16_t*>(points) + chip * nda::lanes);
+               reinterpret_cast<uint16_t*>(points) + chip * nda::stride);
     }
 }
 
@@ -155,7 +210,7 @@ void store_groups(const layout& code, const int16_t* marks, symbol_list symbols,
     if constexpr (Widest > 1)
         if (users < width)
             return store_groups < Widest == 4 ? 1 : Widest / 2 > (code, marks, symbols, bits);
-    const CappedTag<int16_t, 32> d;
+    const CappedTag<int16_t, nda::vector> d;
     const auto one = Set(bytes, 1);
     for (size_t next = 0; next < users; next += width) {
         const size_t first = std::min(next, users - width);
@@ -163,7 +218,7 @@ void store_groups(const layout& code, const int16_t* marks, symbol_list symbols,
         const int16_t* rows[Widest];
         int inverted = 0;
         for (size_t user = 0; user < width; ++user) {
-            rows[user] = marks + code.slots[first + user] * nda::lanes;
+            rows[user] = marks + code.slots[first + user] * nda::stride;
             inverted |= !code.negated[first + user] << user;
         }
         for (size_t lane = 0; lane < symbols.count; lane += Lanes(d)) {

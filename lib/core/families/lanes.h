@@ -13,8 +13,11 @@ struct symbol_list {
     size_t count;
 };
 
-/// Sets each lane to its symbol's lattice point of this rank by distance, 0 to 2. Where a tie or
-/// the other coset makes that another than the one tried here, it gets one that is no codeword.
+/// In place of a rank: the nearest point whose parity is that of the first chip, rounded alone.
+constexpr int by_first_chip = -1;
+
+/// Sets each lane to its symbol's lattice point of this rank by distance, 0 being the nearest.
+/// Where that is not sure, the lane gets a point that is no codeword.
 void load_points(const layout& code, const float* chips, symbol_list symbols, int rank, nda& to);
 
 /// Writes each symbol's bits, from its lane's marks.

@@ -25,7 +25,8 @@ search_plan lattice_paths::lattice_first(int64_t points, std::vector<search_step
 {
     if (points > 1)
         steps.insert(steps.begin(), {"lattice", points});
-    return {int(std::min<int64_t>(points, first_try::most_points)), steps};
+    // So few that the search would find the same.
+    return {int(std::min<int64_t>(1 + points / 8, first_try::most_points)), steps};
 }
 
 int64_t lattice_paths::sparse_points(const search_request& request) const
@@ -42,7 +43,7 @@ int64_t lattice_paths::sparse_points(const search_request& request) const
 
 std::unique_ptr<batch_search> lattice_paths::make_first_try(const search_plan& plan) const
 {
-    return std::make_unique<first_try>(d_layout, plan.first_try);
+    return std::make_unique<first_try>(d_layout, 0, plan.first_try);
 }
 
 std::unique_ptr<hard_search> lattice_paths::make_hard(const search_step& step) const

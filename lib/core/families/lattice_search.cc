@@ -64,7 +64,7 @@ auto lattice_search::coset::moves(size_t count, float cost) -> const move*
 
 lattice_search::lattice_search(std::shared_ptr<const layout> code, int64_t points)
     : d_code(std::move(code)), d_points(points), d_inverse(d_code),
-      d_cosets{coset(d_code->chips), coset(d_code->chips)}
+      d_batch(d_inverse.efficient_count()), d_cosets{coset(d_code->chips), coset(d_code->chips)}
 {
 }
 
@@ -102,28 +102,39 @@ void lattice_search::search_shell(coset& set, float distance)
 {
     d_set = &set;
     const move* moves = set.moves(1, d_outer);
+    offer({}, distance);
     visit(moves, distance);
     test_lanes();
 }
 
-/// Takes the point that d_path leads to, and those beyond it by the moves from `next` on.
+/// Takes the points beyond the one that d_path leads to, by the moves from `next` on.
 void lattice_search::visit(const move* next, float distance)
 {
-    if (distance >= d_inner && --d_budget >= 0) {
-        if (d_filled == 0)
-            d_inverse.fill(d_set->point.data());
-        int16_t* const lane = d_inverse.points() + d_filled;
-        for (const move& made : d_path)
-            lane[made.chip * nda::lanes] += made.shift;
-        d_distances[d_filled++] = distance;
-        if (d_filled == nda::lanes)
-            test_lanes();
-    }
     for (; distance + next->cost < d_outer && d_budget >= 0; ++next) {
-        d_path.push_back(*next);
-        visit(next + 1, distance + next->cost);
-        d_path.pop_back();
+        const float further = distance + next->cost;
+        offer(*next, further);
+        if (further + next[1].cost < d_outer) {
+            d_path.push_back(*next);
+            visit(next + 1, further);
+            d_path.pop_back();
+        }
     }
+}
+
+/// Gives a lane to the point one move on from d_path, unless an earlier shell had it.
+inline void lattice_search::offer(const move& last, float distance)
+{
+    if (distance < d_inner || --d_budget < 0)
+        return;
+    if (d_filled % nda::vector == 0)
+        d_inverse.fill(d_set->point.data(), d_filled);
+    int16_t* const lane = d_inverse.points() + d_filled;
+    lane[last.chip * nda::stride] += last.shift;
+    for (const move& made : d_path)
+        lane[made.chip * nda::stride] += made.shift;
+    d_distances[d_filled++] = distance;
+    if (d_filled == d_batch)
+        test_lanes();
 }
 
 void lattice_search::test_lanes()
@@ -133,7 +144,7 @@ void lattice_search::test_lanes()
         return;
     for (size_t lane = 0; lane < count; ++lane) {
         if (d_inverse.is_codeword(lane) && d_distances[lane] < d_outer) {
-            d_code->to_bits(d_inverse.marks() + lane, d_bits, nda::lanes);
+            d_code->to_bits(d_inverse.marks() + lane, d_bits, nda::stride);
             d_outer = d_distances[lane];
             d_found = true;
         }

@@ -47,11 +47,13 @@ private:
 
     void search_shell(coset& set, float distance);
     void visit(const move* next, float distance);
+    void offer(const move& last, float distance);
     void test_lanes();
 
     const std::shared_ptr<const layout> d_code;
     const int64_t d_points;
     nda d_inverse;
+    const size_t d_batch;
     coset d_cosets[2];
 
     // The search under way.

@@ -15,6 +15,13 @@ using columns = std::vector<column>;
 /// In spacings of the lattice: a count that no codeword is near, and that fits 16 bits.
 constexpr float beyond_codewords = 4096;
 
+struct layout;
+
+/// Does `nda::invert` on a program's rows, and may spoil the point. Sets `stray` to 0 for a
+/// codeword.
+using nda_kernel = bool(const layout&, size_t count, int16_t* rows, int16_t* stray,
+                        bool only_codewords);
+
 /// What the searches know of a family's code.
 ///
 /// The detectors work on *counts*, (C h - y) / 2, and find *marks*, 1 for a slot that sent -1:
@@ -26,7 +33,8 @@ struct layout : membership {
     /// Of the lattice that holds the codewords' counts: 1 for all integer vectors, and 2 for those
     /// of an antipodal code, which are all even or all odd.
     int spacing;
-    program inverse; // the family's NDA
+    program inverse;     // the family's NDA
+    nda_kernel* quicker; // null, or the same NDA written by hand
 
     int users() const { return static_cast<int>(slots.size()); }
 

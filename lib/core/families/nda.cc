@@ -9,15 +9,15 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::ud_cdma::HWY_NAMESPACE {
 using namespace hwy::HWY_NAMESPACE;
 
-using Shorts = CappedTag<int16_t, nda::lanes / 4>;
+using Shorts = CappedTag<int16_t, nda::vector>;
 using Row = Vec<Shorts>;
 
 void fill_lanes(const int16_t* point, int chips, int16_t* rows)
 {
     const Shorts d;
-    for (int chip = 0; chip < chips; ++chip, rows += nda::lanes) {
+    for (int chip = 0; chip < chips; ++chip, rows += nda::stride) {
         const Row value = Set(d, point[chip]);
-        for (size_t lane = 0; lane < nda::lanes; lane += Lanes(d))
+        for (size_t lane = 0; lane < nda::vector; lane += Lanes(d))
             Store(value, d, rows + lane);
     }
 }
@@ -57,14 +57,16 @@ HWY_NOINLINE bool run_vectors(const program& nda, int16_t* rows, int16_t* stray,
              ++step) {
             each([&](Row& value, Row&, size_t) HWY_ATTR { value = spread(step->constant); });
             for (const int* end = term + step->added; term < end; ++term)
-                each([&](Row& value, Row&, size_t at)
-                         HWY_ATTR { value = Add(value, Load(d, rows + *term * nda::lanes + at)); });
+                each([&](Row& value, Row&, size_t at) HWY_ATTR {
+                    value = Add(value, Load(d, rows + *term * nda::stride + at));
+                });
             for (const int* end = term + step->subtracted; term < end; ++term)
-                each([&](Row& value, Row&, size_t at)
-                         HWY_ATTR { value = Sub(value, Load(d, rows + *term * nda::lanes + at)); });
+                each([&](Row& value, Row&, size_t at) HWY_ATTR {
+                    value = Sub(value, Load(d, rows + *term * nda::stride + at));
+                });
             const Row mask = spread(step->mask), forbidden = spread(step->forbidden);
             const int shift = step->shift;
-            int16_t* const out = rows + step->row * nda::lanes;
+            int16_t* const out = rows + step->row * nda::stride;
             each([&](Row& value, Row& strays, size_t at) HWY_ATTR {
                 value = And(ShiftRightSame(value, shift), mask);
                 strays = OrAnd(strays, value, forbidden);
@@ -103,17 +105,19 @@ HWY_EXPORT(fill_lanes);
 HWY_EXPORT(run_program);
 
 nda::nda(std::shared_ptr<const layout> code)
-    : d_code(std::move(code)), d_rows(d_code->inverse.rows() * lanes), d_stray(lanes)
+    : d_code(std::move(code)), d_rows(d_code->inverse.rows() * stride), d_stray(lanes)
 {
 }
 
-void nda::fill(const int16_t* point)
+void nda::fill(const int16_t* point, size_t first_lane)
 {
-    HWY_DYNAMIC_DISPATCH(fill_lanes)(point, d_code->chips, points());
+    HWY_DYNAMIC_DISPATCH(fill_lanes)(point, d_code->chips, points() + first_lane);
 }
 
 bool nda::invert(size_t count, bool only_codewords)
 {
+    if (d_code->quicker)
+        return d_code->quicker(*d_code, count, points(), d_stray.data(), only_codewords);
     return HWY_DYNAMIC_DISPATCH(run_program)(d_code->inverse, count, points(), d_stray.data(),
                                              only_codewords);
 }

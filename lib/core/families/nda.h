@@ -12,15 +12,19 @@ namespace gr::ud_cdma {
 class nda
 {
 public:
-    static constexpr size_t lanes = 128; // four of the widest vectors; also the stride of the rows
+    static constexpr size_t vector = 32, lanes = 4 * vector; // the widest vector, and all lanes
+    static constexpr size_t stride = lanes + vector; // of the rows: an odd number of cache lines
 
     explicit nda(std::shared_ptr<const layout> code);
 
-    /// The input: a row for each chip.
+    /// The input: a row for each chip. `invert` spoils it.
     int16_t* points() { return d_rows.data(); }
 
-    /// Sets all lanes to one point.
-    void fill(const int16_t* point);
+    /// Sets a `vector` of lanes to one point.
+    void fill(const int16_t* point, size_t first_lane);
+
+    /// The fewest lanes at which it is as quick for each as it can be.
+    size_t efficient_count() const { return d_code->quicker ? vector : lanes; }
 
     /// Solves C marks = point in the first `count` lanes. If `only_codewords`, it gives up as soon
     /// as no lane can hold one. Returns false if it did so.
@@ -29,7 +33,7 @@ public:
     bool is_codeword(size_t lane) const { return !d_stray[lane]; }
 
     /// The output: a row for each slot. Above 0 counts as 1.
-    const int16_t* marks() const { return &d_rows[d_code->chips * lanes]; }
+    const int16_t* marks() const { return &d_rows[d_code->chips * stride]; }
 
 private:
     const std::shared_ptr<const layout> d_code;

@@ -22,6 +22,15 @@ from .timing import Effort, Timing, Workload
 EBN0_AT_1E_3 = {4: 7.6, 8: 9.85, 16: 12.5, 32: 15.3, 64: 18.2, 128: 21.2, 256: 24.2}
 FADING_EBN0_DB = 24
 _POOR_EBN0_DB = (8, 4, 0, -20, None)
+_MOST_COPIES = {16: 3, 64: 8, 128: 20, 256: 100}  # that fda-plus may cost, by the chips
+# A code, its Eb/N0, and the most that it may cost over 16x33. The last three are at a BER of 1e-3.
+_FAMILIES = [
+    ("plus-16x33", 12.5, 1.5),
+    ("plus-32x81", 13, 100),
+    ("plus-16x33", 10.7, 4),
+    ("chang-weldon-16x48", 16, 20),
+    ("antipodal-24x53", 14.1, 20),
+]
 
 Key = tuple[str, str]  # a pattern for the work, and the contender
 Peers = Callable[[Workload], Iterable[Timing]]
@@ -52,8 +61,23 @@ COMPARISONS = [
         at_1e_3(8, "fda-plus in Python"),
         5,
     ),
-    Comparison(
-        "16x33: fda-plus over copying its input", at_1e_3(16), at_1e_3(16, "copy"), at_most=8
+    *(
+        Comparison(
+            f"{chips} chips: fda-plus over copying its input",
+            at_1e_3(chips),
+            at_1e_3(chips, "copy"),
+            at_most=most,
+        )
+        for chips, most in _MOST_COPIES.items()
+    ),
+    *(
+        Comparison(
+            f"fda-plus: {name} at {ebn0_db} dB over 16x33",
+            (f"{name}, {ebn0_db} dB", "fda-plus"),
+            at_1e_3(16),
+            at_most=most,
+        )
+        for name, ebn0_db, most in _FAMILIES
     ),
     Comparison("16x33: ml over fda-plus", at_1e_3(16, "ml"), at_1e_3(16), at_most=2),
     Comparison(
@@ -133,6 +157,8 @@ def _timings(effort: Effort, peers: Peers | None) -> Iterator[Timing]:
         if chips in (8, 16):
             yield from (arrays.soft(load, method) for method in ("fast", "exact"))
         yield from peers(load) if peers else ()
+    for name, ebn0_db, _ in _FAMILIES:
+        yield arrays.detector(Workload(Code.named(name), ebn0_db, effort), "fda-plus")
     for poor in _POOR_EBN0_DB:
         yield arrays.detector(Workload(Code.standard(16), poor, effort), "fda-plus")
     for chips in (8, 16):

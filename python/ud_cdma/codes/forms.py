@@ -31,9 +31,13 @@ def _powers() -> list[int]:
 GF16_POWERS = tuple(_powers())
 
 
+def _is_antipodal(code: Code) -> bool:
+    return bool(np.isin(code.matrix, (-1, 1)).all())
+
+
 def to_gf16(code: Code) -> NDArray[np.uint8]:
     """(L / 4, K) elements, one for each four chips. Bit i is the coefficient of a^i."""
-    if check_code(code).chips % 4 or not code.matrix.all():
+    if check_code(code).chips % 4 or not _is_antipodal(code):
         raise ValueError(
             f"code={code.name}: the GF(16) form needs entries of -1 and +1, "
             "and a multiple of 4 chips"
@@ -78,7 +82,7 @@ def parse_gf16(text: str) -> list[list[int]]:
 
 def to_binary(code: Code) -> Code:
     """Entries 0 and 1, uniquely decodable just when `code` is: (C + 1) / 2, first row made +1."""
-    if not check_code(code).matrix.all():
+    if not _is_antipodal(check_code(code)):
         raise ValueError(f"code={code.name}: only a code of -1 and +1 has a binary form")
     return Code(code.matrix * code.matrix[0] > 0)
 
@@ -94,7 +98,7 @@ def grow(seed: Code, chips: int) -> Code:
     walsh, users = hadamard(LEAF_CHIPS), max_users(LEAF_CHIPS)
     if check_code(seed).matrix.shape == (LEAF_CHIPS, users - LEAF_CHIPS):
         seed = Code(np.hstack([walsh, seed.matrix]))
-    if seed.matrix.shape != (LEAF_CHIPS, users) or not seed.matrix.all():
+    if seed.matrix.shape != (LEAF_CHIPS, users) or not _is_antipodal(seed):
         raise ValueError(f"seed={seed.name}: must be 8x13 or 8x5, with entries of -1 and +1")
     if not decodability(seed):
         raise ValueError(f"seed={seed.name}: must be uniquely decodable, and is not")

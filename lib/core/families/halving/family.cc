@@ -1,9 +1,11 @@
 // Which searches decode a code that halves, and their caps.
 
 #include "families/halving/family.h"
+#include "families/first_try.h"
 #include "families/halving/fda.h"
 #include "families/halving/searches.h"
 #include "families/halving/tree.h"
+#include "families/lanes.h"
 #include "families/lattice_paths.h"
 
 #include <algorithm>
@@ -40,7 +42,7 @@ public:
         if (name == "nda" || !suits_tree()) {
             return lattice_paths::improve(request, plan);
         } else if (name == "fda") {
-            plan = {0, {{"fda", request.max_tries ? request.max_tries : fda_passes}}};
+            plan = {1, {{"fda", request.max_tries ? request.max_tries : fda_passes}}};
             return d_code->papers;
         } else if (name == "exact" || name == "fast") {
             if (whole_tree)
@@ -54,6 +56,14 @@ public:
                 plan = {0, steps_with_gains(request)};
         }
         return true;
+    }
+
+    /// Where the FDA's first pass need not clamp a chip, it is a plain rounding.
+    std::unique_ptr<batch_search> make_first_try(const search_plan& plan) const override
+    {
+        if (!plan.steps.empty() && plan.steps[0].search == "fda")
+            return std::make_unique<first_try>(d_code, by_first_chip, 1);
+        return lattice_paths::make_first_try(plan);
     }
 
     std::unique_ptr<hard_search> make_hard(const search_step& step) const override

@@ -11,10 +11,10 @@
 namespace gr::ud_cdma {
 namespace {
 
-/// Q: the nearest of low, low + step, ..., high. A tie goes down.
-int quantise(double value, int low, int high, int step)
+/// Q: the nearest of low, low + step, ..., high. A tie goes down, so a chip's ceiling decides it.
+int quantise(int ceiling, int low, int high, int step)
 {
-    const int level = low + step * static_cast<int>(std::ceil((value - low) / step - 0.5));
+    const int level = low + ((ceiling - low + step / 2 - 1) & -step);
     return std::min(std::max(level, low), high);
 }
 
@@ -29,6 +29,15 @@ public:
             d_everyone.set(user);
             for (int chip = 0; chip < d_code->chips; ++chip)
                 d_rows[chip].sides[d_code->full[d_code->slots[user]][chip] < 0].set(user);
+        }
+        for (size_t index = 0; index < d_rows.size(); ++index) {
+            row_state& row = d_rows[index];
+            for (int side = 0; side < 2; ++side) {
+                row.sizes[side] = size(row.sides[side]);
+                d_lone_users |= row.sizes[side] == 1;
+                row.fresh_parts.push_back(
+                    divided(0, d_rows[index ? index - 1 : 0].sides[side], row));
+            }
         }
     }
 
@@ -49,6 +58,7 @@ private:
     struct part {
         int marked;
         two_sides sides;
+        std::array<int, 2> sizes;
     };
 
     struct knowledge {
@@ -71,9 +81,15 @@ private:
     struct row_state {
         two_sides sides;           // mP
         std::array<int, 2> counts; // m_LR
-        std::vector<part> parts;   // dP
-        knowledge marks;           // m, after this row
-        int level, retries;        // z, c_AL
+        std::vector<part> merged_parts;
+        bool merged = true;
+        std::array<int, 2> sizes;      // of the sides
+        std::vector<part> fresh_parts; // the sides of the row before, divided by this one's
+        knowledge marks;               // m, after this row
+        int level, retries;            // z, c_AL
+        int ceiling;                   // of the chip
+
+        const std::vector<part>& parts() const { return merged ? merged_parts : fresh_parts; } // dP
     };
 
     static int size(const users& set) { return set.count(); }
@@ -81,16 +97,18 @@ private:
     bool decode(const float* chips, users& marked)
     {
         const int rows = d_code->chips, everyone = d_code->users();
-        for (row_state& row : d_rows)
-            row.level = row.retries = 0;
+        for (int row = 0; row < rows; ++row) {
+            d_rows[row].level = d_rows[row].retries = 0;
+            d_rows[row].ceiling = std::ceil(chips[row]);
+        }
         row_state& top = d_rows[0];
-        top.level = quantise(chips[0], -everyone, everyone, 2);
+        top.level = quantise(top.ceiling, -everyone, everyone, 2);
         if (std::abs(top.level) == everyone) {
             marked = top.level < 0 ? d_everyone : users();
             return true;
         }
         top.counts = {(everyone - top.level) / 2, 0};
-        top.parts.assign(1, {top.counts[0], top.sides});
+        top.merged_parts.assign(1, {top.counts[0], top.sides, top.sizes});
         for (int tries = 0, start = 1; tries < d_max_tries; ++tries) {
             for (int row = start; row < rows; ++row)
                 decide_row(row, chips[row]);
@@ -109,49 +127,51 @@ private:
     static int chip_of(const row_state& row, const users& marked)
     {
         const auto& [plus, minus] = row.sides;
-        return size(plus) - size(minus) - 2 * (size(plus & marked) - size(minus & marked));
+        return row.sizes[0] - row.sizes[1] - 2 * (size(plus & marked) - size(minus & marked));
     }
 
-    void decide_row(int index, double chip)
+    void decide_row(int index, float chip)
     {
         row_state& row = d_rows[index];
         row.marks = d_rows[index - 1].marks;
-        if (!merge_parts(index)) {
-            row.parts.clear();
-            for (int side = 0; side < 2; ++side)
-                add_part(row, d_rows[index - 1].counts[side], d_rows[index - 1].sides[side]);
-        }
+        row.merged = merge_parts(index);
+        for (int side = 0; side < 2; ++side)
+            row.fresh_parts[side].marked = d_rows[index - 1].counts[side];
         int least = 0, greatest = 0; // minT, maxT
-        for (const part& some : row.parts) {
-            const int plus = size(some.sides[0]), minus = size(some.sides[1]);
+        for (const part& some : row.parts()) {
+            const auto [plus, minus] = some.sizes;
             least += 2 * std::abs(some.marked - plus) - plus - minus;
             greatest += plus + minus - 2 * std::abs(some.marked - minus);
         }
         const int nudge = 2 * row.retries * ((chip > row.level) - (chip < row.level));
-        row.level = quantise(chip + nudge, least, greatest, 4);
+        row.level = quantise(row.ceiling + nudge, least, greatest, 4);
         const int marked = d_rows[0].counts[0];
-        row.counts[0] = (2 * marked - row.level - size(row.sides[1]) + size(row.sides[0])) / 4;
+        row.counts[0] = (2 * marked - row.level - row.sizes[1] + row.sizes[0]) / 4;
         row.counts[1] = marked - row.counts[0];
         for (int side = 0; side < 2; ++side) { // uM
-            if (row.counts[side] == 0 || row.counts[side] == size(row.sides[side]))
+            if (row.counts[side] == 0 || row.counts[side] == row.sizes[side])
                 row.marks.set(row.sides[side], row.counts[side] > 0);
-            else
+            else if (can_infer(row.marks))
                 row.marks.fill_missing(row.counts[side], row.sides[side]);
         }
     }
 
-    static void add_part(row_state& row, int marked, const users& those)
+    static part divided(int marked, const users& those, const row_state& row)
     {
-        row.parts.push_back({marked, {those & row.sides[0], those & row.sides[1]}});
+        const two_sides sides = {those & row.sides[0], those & row.sides[1]};
+        return {marked, sides, {size(sides[0]), size(sides[1])}};
     }
+
+    /// On a full code nothing is known at almost every step, and then nothing follows.
+    bool can_infer(const knowledge& marks) const { return d_lone_users || marks.known.any(); }
 
     /// meP, up to its line 51. False if a count is not known, or the counts disagree.
     bool merge_parts(int index)
     {
         row_state& row = d_rows[index];
-        row.parts.clear();
+        row.merged_parts.clear();
         int total = 0;
-        for (const part& previous : d_rows[index - 1].parts) {
+        for (const part& previous : d_rows[index - 1].parts()) {
             for (int side = 0; side < 2; ++side) {
                 const users& those = previous.sides[side];
                 if (those.none())
@@ -159,7 +179,7 @@ private:
                 const std::optional<int> marked = count_marked(those, side, index);
                 if (!marked || *marked < 0 || *marked > size(those))
                     return false;
-                add_part(row, *marked, those);
+                row.merged_parts.push_back(divided(*marked, those, row));
                 total += *marked;
             }
         }
@@ -171,6 +191,8 @@ private:
         if (those == d_rows[index - 1].sides[side])
             return d_rows[index - 1].counts[side];
         knowledge& marks = d_rows[index].marks;
+        if (!can_infer(marks))
+            return std::nullopt;
         const users others = d_everyone & ~those;
         for (int earlier = index - 1; earlier >= 0; --earlier) {
             if ((those & ~marks.known).none())
@@ -187,11 +209,16 @@ private:
     {
         int16_t* const point = d_inverse.points();
         for (size_t row = 0; row < d_rows.size(); ++row)
-            point[row * nda::lanes] = d_rows[row].counts[0] - d_rows[row].counts[1];
+            point[row * nda::stride] = d_rows[row].counts[0] - d_rows[row].counts[1];
         d_inverse.invert(1);
         users marked;
-        for (int user = 0; user < d_code->users(); ++user)
-            marked[user] = d_inverse.marks()[d_code->slots[user] * nda::lanes] > 0;
+        const int16_t* const marks = d_inverse.marks();
+        for (int first = 0; first < d_code->users(); first += 64) {
+            uint64_t word = 0; // setting single bits takes a branch, which is mispredicted
+            for (int user = std::min(first + 64, d_code->users()) - 1; user >= first; --user)
+                word = 2 * word + (marks[d_code->slots[user] * nda::stride] > 0);
+            marked |= users(word) << first;
+        }
         return marked;
     }
 
@@ -199,6 +226,7 @@ private:
     const int d_max_tries;
     nda d_inverse;
     users d_everyone;
+    bool d_lone_users = false; // some side of some row has just one
     std::vector<row_state> d_rows;
 };
 

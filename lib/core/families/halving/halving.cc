@@ -1,11 +1,17 @@
 #include "families/halving/halving.h"
 #include "families/doubling.h"
+#include "families/halving/papers_nda.h"
 
 #include <algorithm>
 #include <numeric>
 
 namespace gr::ud_cdma {
 namespace {
+
+columns papers_leaf(int chips)
+{
+    return chips == 1 ? walsh(1) : doubled(papers_leaf(chips / 2), papers_joining(chips));
+}
 
 /// The leaf that holds these columns, with zeros for the seeds that it does not need.
 std::optional<columns> leaf_for(const columns& base)
@@ -88,6 +94,8 @@ std::optional<halving> find_halving(const columns& users)
         result.joinings.emplace(chips, parts.joinings.back());
         result.papers &= parts.joinings.back().users() == papers_joining(chips);
     }
+    if (result.papers && parts.full() == papers_leaf(std::min(result.chips, leaf_chips)))
+        result.quicker = run_papers_nda;
     return result;
 }
 

@@ -12,10 +12,7 @@ constexpr int leaf_walsh_slots[leaf_chips] = {0, 1, 2, 3, 5, 6, 7, 8};
 constexpr int leaf_seed_slots[leaf_seeds] = {4, 9, 10, 11, 12};
 
 /// L log2(L) / 2 + 1: the slots of the full code.
-constexpr int full_slots(int chips)
-{
-    return chips == 1 ? 1 : 2 * full_slots(chips / 2) + chips / 2 - 1;
-}
+constexpr int full_slots(int chips) { return chips * __builtin_ctz(chips) / 2 + 1; }
 
 /// An antipodal code whose full code is [[C, C, R], [C, -C, S]], and so on down to the leaf of 8
 /// chips: a Hadamard matrix and five seed columns.
