@@ -23,7 +23,9 @@ COUNTS = 40, 10_000  # faulty symbols: the fewest give about 0.2 dB
 
 
 def names(family: str) -> Iterator[str]:
-    for chips in LENGTHS[family]:
+    if family == "welch":  # at the standard sizes, as far as the searches for any matrix are exact
+        yield from ("welch-4x5", "welch-8x13", "welch-16x33")
+    for chips in LENGTHS.get(family, ()):
         if 4 <= chips <= 16 or chips in (20, 24, 28, 32, 48, 64, 128, 256):
             yield str(full_size(family, chips))
 

@@ -17,7 +17,7 @@ def reference_ber(channel):
 
 
 def variance(code, ebn0_db):
-    return np.abs(code.matrix).sum() / code.users / 2 / 10 ** (ebn0_db / 10)
+    return (np.abs(code.matrix) ** 2.0).sum() / code.users / 2 / 10 ** (ebn0_db / 10)
 
 
 def rayleigh_gains(code, symbols, seed=0):

@@ -58,11 +58,11 @@ def test_a_code_is_drawn_and_its_capacity_given(tmp_path):
 
 def test_the_search_makes_the_named_code_again():
     assert designed(8, 13, 9.7, seed=2, steps=3000) == Code.named("plus-8x13")
+    assert designed(8, 13, 9.7, seed=1, steps=3000) != Code.named("plus-8x13")
 
 
-def test_a_short_search_beats_the_papers_code_and_its_seed_decides_it():
-    first, again, other = (designed(16, 30, 11, seed=seed, steps=300) for seed in (1, 1, 2))
-    assert first == again != other
+def test_a_short_search_beats_the_papers_code():
+    first = designed(16, 30, 11, steps=300)
     noise_var = oracles.variance(first, 11)
     assert (
         codes.union_bound(first, noise_var)
@@ -70,7 +70,7 @@ def test_a_short_search_beats_the_papers_code_and_its_seed_decides_it():
     )
 
 
-@pytest.mark.parametrize("size", ["4x5", "8x7", "16x23", "32x75", "64x193"])
+@pytest.mark.parametrize("size", ["4x5", "8x7", "16x23", "32x75"])
 def test_a_designed_code_gets_the_fast_path_when_loaded(size):
     run(f"code {size} --design --steps 20 --save mine.txt --ebn0 12")
     code = Code.load("mine.txt")

@@ -70,6 +70,22 @@ def test_a_family_has_the_tables_sizes_and_its_matrices_never_change(family):
     assert digest.hexdigest()[:16] == DIGESTS[family]
 
 
+@pytest.mark.parametrize(("chips", "users"), [(4, 4), (4, 5), (8, 12), (16, 33), (100, 101)])
+def test_welch_meets_welchs_bound(chips, users):
+    matrix = Code.named(f"welch-{chips}x{users}").matrix
+    gram = matrix.T @ matrix / chips
+    assert (gram**2).sum() == pytest.approx(users**2 / chips)
+    assert gram.diagonal() == pytest.approx(1)
+
+
+def test_welch_never_changes():
+    sums = [
+        np.sin(np.arange(8 * users)) @ Code.named(f"welch-8x{users}").matrix.ravel()
+        for users in (12, 20)
+    ]
+    assert sums == pytest.approx([-0.947268, -3.304612], abs=1e-5)
+
+
 @pytest.mark.parametrize("name", SMALL)
 def test_all_words_have_different_chips(name):
     code = Code.named(name)
@@ -191,6 +207,7 @@ def test_fewer_users_keep_the_first_columns():
         ("antipodal-12x30", "nearest are 12x21, 16x33"),
         ("singh-999999999x3", "nearest are 256x510"),
         ("kulhandjian-2x3", "nearest are 4x8"),
+        ("welch-8x7", "users=7"),
         ("plus-16x0", "users=0"),
     ],
 )

@@ -14,7 +14,8 @@ struct lattices : on_each_target {
     static observation symbol(const code& code, const float* chips)
     {
         static const std::vector<std::complex<float>> ones(2048, 1);
-        return {&code, channel_kind::unit, chips, ones.data(), 0};
+        return {&code, channel_kind::unit, code.users(), code.chips(),
+                chips, ones.data(),        nullptr,      0};
     }
 };
 

@@ -1,5 +1,7 @@
 #include "families/lattice_search.h"
 
+#include <gnuradio/ud_cdma/interruption.h>
+
 #include <algorithm>
 #include <cmath>
 #include <utility>
@@ -80,6 +82,8 @@ finding lattice_search::nearest(const observation& symbol, const uint8_t*, uint8
 
     d_bits = bits;
     d_budget = d_points;
+    d_filled = 0; // an interruption may have left some
+    d_path.clear();
     d_found = false;
     d_outer = 0;
     for (size_t rank = std::min<size_t>(first_rank, d_points / 2); !d_found && d_budget > 0;
@@ -139,6 +143,7 @@ inline void lattice_search::offer(const move& last, float distance)
 
 void lattice_search::test_lanes()
 {
+    check_interruption();
     const size_t count = std::exchange(d_filled, 0);
     if (!d_inverse.invert(count, true))
         return;

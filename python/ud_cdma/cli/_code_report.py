@@ -21,7 +21,7 @@ def analyse(code: Code, ebn0_db: tuple[float, ...], modulation: str) -> dict[str
     """The findings, as --json prints them."""
     unique, reason, collision = codes.decodability(code, modulation=modulation)
     distances = codes.minimum_distances(code, modulation=modulation)
-    variances = [noise_variance(code, each) / model.modulation(modulation).bits for each in ebn0_db]
+    variances = [noise_variance(code, each, modulation=modulation) for each in ebn0_db]
     bound = codes.union_bound(code, variances, modulation=modulation)
     capacity = codes.sum_capacity(code, variances, modulation=modulation)
     return {
@@ -109,9 +109,9 @@ def tabulate(choices: list[Choice], users: int | None) -> str:
     ]
     notes = "Eb/N0 is what fda-plus needs for a BER of 1e-3 in white noise, by simulation."
     if users:
-        first = choices[0]
+        best = min(choices, key=lambda each: (each.family == "walsh", each.ebn0_db or np.inf))
         notes += (
             f"\nFor just {users} users, name that many, as in "
-            f"{first.name.rpartition('x')[0]}x{users}, or choose them with --best."
+            f"{best.name.rpartition('x')[0]}x{users}, or choose them with --best."
         )
     return f"{aligned(rows, '<>>><>>')}\n\n{notes}"

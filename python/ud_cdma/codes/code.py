@@ -75,7 +75,7 @@ class Code:
                 f"{checks.describe('name', name)}: must be FAMILY-LxK, such as 'plus-16x33', "
                 f"and the family one of {', '.join(FAMILIES)}"
             )
-        return cls(parsed.matrix())
+        return cls(parsed.matrix(), str(parsed))
 
     @staticmethod
     def load(

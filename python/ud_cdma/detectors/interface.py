@@ -114,7 +114,6 @@ class Found(NamedTuple):
 
     bits: Bits  # (symbols, K)
     proved: NDArray[np.bool_]  # (symbols,): no word is nearer
-    guessed: bool = True  # False if any later search's bits are better than the unproved ones
 
 
 Algorithm = Callable[[Observation, "int | None"], Any]

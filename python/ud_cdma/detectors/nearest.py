@@ -57,8 +57,8 @@ def _nearest(observation: Observation, plan: search_plan) -> Decisions:
         rest = observation[left]
         found = _HARD[search](rest, cap, bits[left] if guessed else None)
         taken = found.proved | (not guessed)
-        if guessed and found.guessed:
+        if guessed:
             taken |= rest.distances(found.bits) < rest.distances(bits[left])
         bits[left[taken]] = found.bits[taken]
-        left, guessed = left[~found.proved], guessed or found.guessed
+        left, guessed = left[~found.proved], True
     return Decisions(bits, np.isin(np.arange(len(bits)), left))

@@ -19,7 +19,8 @@ constexpr int narrow_tree_width = 64;
 
 // Retries pay only where codewords are dense in the lattice, and the tree is slow: not with so few
 // joining users, and only so often at 16 chips.
-constexpr int few_joining_users = 8, few_dense_users = 6, points_before_short_tree = 32;
+constexpr int few_joining_users = 8, few_dense_users = 6;
+constexpr int64_t points_before_short_tree = 128;
 constexpr int passes_before_exact_tree = 24; // about half the time of the whole tree
 constexpr float unseen_gap = 10; // the nearest rivals are 16 away, and noise brings one nearer
 
@@ -88,31 +89,32 @@ private:
                d_code->users() > d_code->chips;
     }
 
+    int64_t point_cap(const search_request& request) const
+    {
+        const bool ml = request.detector == "ml";
+        if (ml && d_code->chips <= exact_tree_chips)
+            return full_tree_width;
+        if (request.max_tries || !d_code->papers)
+            return sparse_points(request);
+        return ml ? ml_points : fda_plus_points(d_code->chips);
+    }
+
     search_plan unit_plan(const search_request& request) const
     {
-        const int chips = d_code->chips;
-        const bool ml = request.detector == "ml";
-        int64_t points = request.max_tries ? request.max_tries
-                         : ml              ? ml_points
-                                           : fda_plus_points(chips);
-        if (!d_code->papers)
-            points = sparse_points(request);
-        if (ml && chips <= exact_tree_chips)
-            points = full_tree_width;
-        const int width =
-            ml || request.max_tries || !d_code->papers ? full_tree_width : narrow_tree_width;
-        const search_step tree = {"tree", std::min<int64_t>(points, width)};
+        const bool papers = d_code->papers;
+        const bool narrow = papers && request.detector != "ml" && !request.max_tries;
+        const int64_t cap = point_cap(request);
+        const search_step tree = {
+            "tree", std::min<int64_t>(cap, narrow ? narrow_tree_width : full_tree_width)};
 
-        const int joining = chips / 2 - 1;
+        const int chips = d_code->chips, joining = chips / 2 - 1;
         const int present = std::count(d_code->occupied.end() - joining, d_code->occupied.end(), 1);
-        if (chips < exact_tree_chips ||
-            (present < joining &&
-             present <= (d_code->papers ? few_joining_users : few_dense_users)))
-            points = 1;
-        else if (chips == exact_tree_chips)
-            points = std::min<int64_t>(points,
-                                       d_code->papers ? points_before_short_tree : full_tree_width);
-        return lattice_first(points, {tree});
+        const bool few =
+            present < joining && present <= (papers ? few_joining_users : few_dense_users);
+        if (chips < exact_tree_chips || few)
+            return lattice_first(1, {tree});
+        return lattice_first(
+            chips == exact_tree_chips ? std::min(cap, points_before_short_tree) : cap, {tree});
     }
 
     std::vector<search_step> steps_with_gains(const search_request& request) const

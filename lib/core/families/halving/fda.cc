@@ -3,6 +3,8 @@
 #include "families/halving/fda.h"
 #include "families/nda.h"
 
+#include <gnuradio/ud_cdma/interruption.h>
+
 #include <array>
 #include <bitset>
 #include <cmath>
@@ -110,6 +112,8 @@ private:
         top.counts = {(everyone - top.level) / 2, 0};
         top.merged_parts.assign(1, {top.counts[0], top.sides, top.sizes});
         for (int tries = 0, start = 1; tries < d_max_tries; ++tries) {
+            if (tries % 16 == 15)
+                check_interruption();
             for (int row = start; row < rows; ++row)
                 decide_row(row, chips[row]);
             marked = complete_marks();

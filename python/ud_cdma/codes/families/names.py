@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _native, checks
+from .construction import MAX_CHIPS, MAX_USERS
+from .welch import welch
 
 LENGTHS = {family.name: family.lengths for family in _native.families()}
-FAMILIES = tuple(LENGTHS)
+FAMILIES = (*LENGTHS, "welch")  # which is real, has no fast paths, and has any size
 
 _NAME = re.compile(
     r"(?:(?P<family>[^\W\d_]+(?:[-_ \u2013][^\W\d_]+)*)[-_ \u2013]*)?"
@@ -31,6 +33,9 @@ class Name(NamedTuple):
         """(chips, users). An unknown family gets the list, and a wrong size the nearest ones."""
         checks.choice("family", self.family, FAMILIES)
         users = checks.integer("users", self.users, 1)
+        if self.family == "welch":
+            chips = checks.integer("chips", self.chips, 1, MAX_CHIPS)
+            return welch(chips, checks.integer("users", users, chips, MAX_USERS))
         return np.array(_native.named_columns(self.family, self.chips, users), np.int8).T
 
 
