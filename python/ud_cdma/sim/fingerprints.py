@@ -77,7 +77,7 @@ def _spreads_phases(case: Case) -> bool:
     if case.channel.name != "multipath" or not case.channel.precoded:
         return False
     _, gains = case.channel.transmit(case.code, np.zeros((1, case.code.users), np.uint8), seed=0)
-    return bool(np.iscomplex(gains).any())
+    return gains is not None and bool(gains.imag.any())
 
 
 def _digest(data: bytes) -> str:
