@@ -31,15 +31,15 @@ COMPARISONS = [
             f"{code} in Rayleigh fading: IT++ sphere over fda-plus",
             (f"{code}, Rayleigh.*", "IT++ sphere"),
             (f"{code}, Rayleigh.*", "fda-plus"),
-            10,
+            aim,
         )
-        for code in ("8x13", "16x33")
+        for code, aim in (("8x13", 80), ("16x33", 50))
     ),
     Comparison(
         "8x13: IT++ full max-log over soft fast",
         at_1e_3(8, "IT++ max-log"),
         at_1e_3(8, "soft fast"),
-        1000,
+        5000,
     ),
     Comparison(
         "NumPy drawing the noise over the whole sweep",

@@ -296,3 +296,22 @@ def test_known_bits_and_silent_users_keep_their_priors(impl):
         )
         assert np.isfinite(llrs).all() and llrs[1] > 1e5 and llrs[2] < -1e5
         assert llrs[0] == pytest.approx(1.5, abs=0.1)
+
+
+@pytest.mark.parametrize("name", ["16x33", "plus-16x33", "16x20"])
+def test_priors_that_are_sure_take_their_users_out_of_the_exact_sum(name, impl):
+    """Which leaves few enough users to sum over here."""
+    code, rng = Code.named(name), np.random.default_rng(6)
+    gains = normal(rng, code.users, True)
+    bits, chips = transmit(code, 3, 6, gains)
+    free = np.sort(rng.permutation(code.users)[:10])
+    priors = 1e4 * (2.0 * bits - 1)
+    priors[:, free] = normal(rng, (3, 10), False)
+    known = np.delete(np.arange(code.users), free)
+    left = chips - (2.0 * bits - 1)[:, known] @ (code.matrix * gains)[:, known].T
+    channel = np.broadcast_to((code.matrix * gains)[:, free], (3, 1, 16, 10))
+    case = Case(
+        code.subset(free), left, 2, {"modulation": "bpsk", "priors": priors[:, free]}, channel
+    )
+    found = soft_detect(code, chips, 2, gains=gains, priors=priors, impl=impl)
+    np.testing.assert_allclose(found[:, free], case.llrs(logsumexp), 1e-3, 1e-2)

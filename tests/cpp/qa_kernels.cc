@@ -90,7 +90,7 @@ TEST_P(kernels, the_cholesky_factor_equals_its_reference)
     }
 }
 
-TEST_P(kernels, the_leaf_equals_exhaustive_search)
+TEST_P(kernels, the_whole_tree_equals_exhaustive_search)
 {
     for (const code& tested : {code::standard(4), code::standard(8), code::standard(8, 10)}) {
         for (bool faded : {false, true}) {

@@ -65,6 +65,40 @@ void add_weighted_rows_simd(const float* matrix, size_t rows, size_t count, cons
     }
 }
 
+void turn_and_split_simd(const float* pairs, size_t rows, size_t count, float a, float b, bool both,
+                         float* out)
+{
+    const auto turn = [&](auto d, size_t at) HWY_ATTR {
+        Vec<decltype(d)> real, imaginary;
+        LoadInterleaved2(d, pairs + 2 * at, real, imaginary);
+        StoreU(NegMulAdd(Set(d, b), imaginary, Mul(Set(d, a), real)), d, out + at);
+        if (both)
+            StoreU(MulAdd(Set(d, b), real, Mul(Set(d, a), imaginary)), d, out + count + at);
+    };
+    for (; rows--; pairs += 2 * count, out += both ? 2 * count : count) {
+        size_t at = 0;
+        for (; at + Lanes(Floats()) <= count; at += Lanes(Floats())) {
+            __builtin_prefetch(pairs + 2 * at + 1024);
+            turn(Floats(), at);
+        }
+        for (; at < count; ++at)
+            turn(CappedTag<float, 1>(), at);
+    }
+}
+
+void interleave_halves_simd(const uint8_t* in, size_t rows, size_t count, uint8_t* out)
+{
+    const CappedTag<uint8_t, 16> d;
+    for (; rows--; in += 2 * count, out += 2 * count) {
+        __builtin_prefetch(out + 2048, 1);
+        size_t at = 0;
+        for (; at + Lanes(d) <= count; at += Lanes(d))
+            StoreInterleaved2(LoadU(d, in + at), LoadU(d, in + count + at), d, out + 2 * at);
+        for (; at < count; ++at)
+            out[2 * at] = in[at], out[2 * at + 1] = in[count + at];
+    }
+}
+
 } // namespace gr::ud_cdma::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -73,11 +107,24 @@ namespace gr::ud_cdma {
 
 HWY_EXPORT(index_of_least_simd);
 HWY_EXPORT(dot_simd);
+HWY_EXPORT(turn_and_split_simd);
+HWY_EXPORT(interleave_halves_simd);
 HWY_EXPORT(add_weighted_rows_simd);
 
 size_t index_of_least(const float* values, size_t count)
 {
     return HWY_DYNAMIC_DISPATCH(index_of_least_simd)(values, count);
+}
+
+void turn_and_split(const float* pairs, size_t rows, size_t count, float a, float b, bool both,
+                    float* out)
+{
+    HWY_DYNAMIC_DISPATCH(turn_and_split_simd)(pairs, rows, count, a, b, both, out);
+}
+
+void interleave_halves(const uint8_t* in, size_t rows, size_t count, uint8_t* out)
+{
+    HWY_DYNAMIC_DISPATCH(interleave_halves_simd)(in, rows, count, out);
 }
 
 float dot(const float* first, const float* second, size_t count)

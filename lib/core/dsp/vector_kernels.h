@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <new>
 #include <vector>
 
@@ -40,5 +41,13 @@ float dot(const float* first, const float* second, size_t count);
 /// `count` must be padded.
 void add_weighted_rows(const float* matrix, size_t rows, size_t count, const float* weights,
                        size_t weight_stride, float* sum);
+
+/// Multiplies rows of `count` complex numbers by a + jb. Each row gives its real parts and then,
+/// with `both`, its imaginary ones.
+void turn_and_split(const float* pairs, size_t rows, size_t count, float a, float b, bool both,
+                    float* out);
+
+/// Each row of `in` is two halves of `count` bytes. `out` takes a byte from each in turn.
+void interleave_halves(const uint8_t* in, size_t rows, size_t count, uint8_t* out);
 
 } // namespace gr::ud_cdma

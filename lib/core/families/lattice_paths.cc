@@ -51,7 +51,8 @@ std::unique_ptr<batch_search> lattice_paths::make_first_try(const search_plan& p
     return std::make_unique<first_try>(d_layout, 0, plan.first_try);
 }
 
-std::unique_ptr<hard_search> lattice_paths::make_hard(const search_step& step) const
+std::unique_ptr<hard_search> lattice_paths::make_hard(const observation&,
+                                                      const search_step& step) const
 {
     return std::make_unique<lattice_search>(d_layout, step.cap);
 }

@@ -14,10 +14,14 @@ public:
     const membership& members() const override { return *d_layout; }
     bool improve(const search_request& request, search_plan& plan) const override;
     std::unique_ptr<batch_search> make_first_try(const search_plan& plan) const override;
-    std::unique_ptr<hard_search> make_hard(const search_step& step) const override;
+    std::unique_ptr<hard_search> make_hard(const observation&,
+                                           const search_step& step) const override;
 
     /// Null: its plans take soft output from the searches for any matrix.
-    std::unique_ptr<soft_search> make_soft(const search_step&) const override { return nullptr; }
+    std::unique_ptr<soft_search> make_soft(const observation&, const search_step&) const override
+    {
+        return nullptr;
+    }
 
 protected:
     /// The plan that starts with up to `points` lattice points, and goes on with `steps`.

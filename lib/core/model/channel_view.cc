@@ -16,8 +16,8 @@ double power_of(std::complex<double> value) // std::norm takes a square root fir
 } // namespace
 
 channel_view::channel_view(const code& code, modulation points)
-    : d_code(code), d_points(points), d_chips(code.chips()), d_users(code.users()),
-      d_ones(d_users, 1)
+    : d_code(code), d_points(points), d_root_bits(std::sqrt(points.bits())), d_chips(code.chips()),
+      d_users(code.users()), d_ones(d_users, 1)
 {
     received plain;
     plain.complex_chips = true;
@@ -34,32 +34,35 @@ void channel_view::read(const received& input, size_t symbol)
     d_antennas = checked(ranges::antennas, input.antennas);
     d_chip_gains = input.gains && input.gain_per_chip ? d_chips : 1;
     d_user_gains = std::max(given, scales.size());
-    d_gains.assign(d_antennas * d_chip_gains * d_user_gains, 1);
+    d_gains.resize(d_antennas * d_chip_gains * d_user_gains);
     for (size_t row = 0, rows = d_antennas * d_chip_gains; row < rows; ++row) {
         number* gains = &d_gains[row * d_user_gains];
-        for (size_t user = 0; input.gains && user < d_user_gains; ++user) {
-            const auto gain = input.gains[(symbol * input.gain_per_symbol * rows + row) * given +
-                                          (given > 1 ? user : 0)];
-            gains[user] = {gain.real(), d_complex_chips ? gain.imag() : 0};
-        }
+        const auto* own = input.gains
+                              ? input.gains + (symbol * input.gain_per_symbol * rows + row) * given
+                              : d_ones.data();
+        const bool complex_chips = d_complex_chips;
+        for (size_t user = 0; user < given; ++user)
+            gains[user] = {own[user].real(), complex_chips ? own[user].imag() : 0};
+        std::fill(gains + given, gains + d_user_gains, gains[0]);
         for (size_t user = 0; user < scales.size(); ++user)
             gains[user] *= scales[user];
     }
 
     double total = 0, imaginary = 0;
-    for (number gain : d_gains) {
-        total += power_of(gain);
-        imaginary += std::abs(gain.imag());
+#pragma omp simd reduction(+ : total, imaginary)
+    for (size_t i = 0; i < d_gains.size(); ++i) {
+        total += power_of(d_gains[i]);
+        imaginary += std::abs(d_gains[i].imag());
     }
     // A modulation's columns share a user's energy; they are scaled to have all of it each.
     d_power = std::isfinite(total) && total > 0
                   ? total / (d_chip_gains * d_user_gains * d_points.bits())
                   : NAN;
     d_combined = combine_antennas();
-    const double scale = 1 / std::sqrt(d_power), gain_scale = scale / std::sqrt(d_points.bits());
+    const double scale = 1 / std::sqrt(d_power), gain_scale = scale / d_root_bits;
     if (!d_combined) {
         d_unit_power.resize(d_gains.size());
-        d_weights.assign(d_antennas, scale);
+        std::fill(d_weights.begin(), d_weights.end(), scale);
         for (size_t i = 0; i < d_gains.size(); ++i)
             d_unit_power[i] = d_gains[i] * gain_scale;
     }
@@ -98,7 +101,7 @@ bool channel_view::combine_antennas()
         for (size_t i = 1; i < each && !std::isnan(d_power); ++i)
             if (power_of(gains[i] - *gains) > most)
                 return false;
-        d_weights[antenna] = std::conj(*gains) / (d_power * std::sqrt(d_points.bits()));
+        d_weights[antenna] = std::conj(*gains) / (d_power * d_root_bits);
     }
     return true;
 }
@@ -111,7 +114,7 @@ void channel_view::write_dense()
     d_dense.assign(d_system.rows * stride, 0);
     std::complex<float> weights[4];
     for (int bit = 0; bit < d_points.bits(); ++bit)
-        weights[bit] = d_points.weight(bit) * std::sqrt(float(d_points.bits()));
+        weights[bit] = d_points.weight(bit) * float(d_root_bits);
     for (size_t row = 0; row < d_system.rows / parts; ++row) {
         const size_t chip = row % d_chips, gain_row = d_chip_gains > 1 ? row : row / d_chips;
         float* out = &d_dense[row * parts * stride];
@@ -137,35 +140,39 @@ float channel_view::scaled_variance(double noise_var) const
     return std::clamp(noise_var / d_power, 1e-18, 1e18); // keeps LLRs finite in single precision
 }
 
-void channel_view::scale(const float* __restrict chips, float* __restrict scaled) const
+void channel_view::add_antenna(size_t antenna, const float* __restrict chips,
+                               float* __restrict scaled) const
 {
-    const size_t count = d_chips, parts = d_real ? 1 : 2;
-    for (size_t antenna = 0; antenna < d_antennas; ++antenna) {
-        const float a = d_weights[antenna].real(), b = d_weights[antenna].imag();
-        const float* in = chips + antenna * count * (d_complex_chips ? 2 : 1);
-        float* out = scaled + (d_combined ? 0 : antenna * count * parts);
-        const bool adds = d_combined && antenna > 0;
-        const auto write = [&](float* to, size_t step, auto value) {
-            if (adds)
-                for (size_t chip = 0; chip < count; ++chip)
-                    to[chip * step] += value(chip);
-            else
-                for (size_t chip = 0; chip < count; ++chip)
-                    to[chip * step] = value(chip);
-        };
-        const auto real = [&](size_t chip) { return a * in[2 * chip] - b * in[2 * chip + 1]; };
-        const auto imaginary = [&](size_t chip) { return b * in[2 * chip] + a * in[2 * chip + 1]; };
-        if (!d_complex_chips) {
-            write(out, 1, [&](size_t chip) { return a * in[chip]; });
-        } else if (d_real) {
-            write(out, 1, real);
+    const float a = d_weights[antenna].real(), b = d_weights[antenna].imag();
+    if (!d_complex_chips) {
+        for (size_t chip = 0; chip < d_chips; ++chip)
+            scaled[chip] += a * chips[chip];
+    } else if (!d_real) {
+        for (size_t i = 0; i < 2 * d_chips; i += 2) {
+            scaled[i] += a * chips[i] - b * chips[i + 1];
+            scaled[i + 1] += b * chips[i] + a * chips[i + 1];
+        }
+    } else {
+        for (size_t chip = 0; chip < d_chips; ++chip) {
+            scaled[chip] += a * chips[2 * chip] - b * chips[2 * chip + 1];
             if (d_apart)
-                write(out + d_system.rows, 1, imaginary);
-        } else {
-            write(out, 2, real);
-            write(out + 1, 2, imaginary);
+                scaled[d_system.rows + chip] += b * chips[2 * chip] + a * chips[2 * chip + 1];
         }
     }
+}
+
+void channel_view::scale(const float* chips, size_t symbols, float* scaled) const
+{
+    if (d_complex_chips && d_real && d_antennas == 1)
+        return turn_and_split(chips, symbols, d_chips, d_weights[0].real(), d_weights[0].imag(),
+                              d_apart, scaled);
+    const size_t width = d_system.rows * systems(),
+                 each = d_combined ? 0 : d_system.rows / d_antennas;
+    std::fill_n(scaled, symbols * width, 0.0f);
+    for (size_t symbol = 0; symbol < symbols; ++symbol, scaled += width)
+        for (size_t antenna = 0; antenna < d_antennas;
+             ++antenna, chips += d_chips * (1 + d_complex_chips))
+            add_antenna(antenna, chips, scaled + antenna * each);
 }
 
 } // namespace gr::ud_cdma

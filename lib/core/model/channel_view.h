@@ -28,16 +28,18 @@ public:
     float scaled_variance(double noise_var) const;
 
     /// Writes y of each system, one after another: NaN if the gains are unusable.
-    void scale(const float* chips, float* scaled) const;
+    void scale(const float* chips, size_t symbols, float* scaled) const;
 
 private:
     using number = std::complex<double>;
 
     bool combine_antennas();
     void write_dense();
+    void add_antenna(size_t antenna, const float* chips, float* scaled) const;
 
     const code d_code;
     const modulation d_points;
+    const double d_root_bits;
     const size_t d_chips, d_users;
     size_t d_antennas = 1, d_chip_gains = 1, d_user_gains = 1; // the shape of d_gains
     bool d_complex_chips = false, d_combined = false, d_real = true, d_apart = false;

@@ -63,6 +63,11 @@ void symbol_sorter::sort(const received& input, double noise_var, handler& to)
         return to.take({0, input.symbols, input.chips, nullptr, system});
 
     d_scaled.resize(input.symbols * d_points.axes * d_chips + width);
+    if (system.channel == channel_kind::unit && !gains && !input.priors) {
+        d_view.scale(input.chips, input.symbols, d_scaled.data());
+        return to.take({0, input.symbols * d_points.axes, d_scaled.data(), nullptr, system});
+    }
+
     observation unit = system;
     size_t waiting = 0; // places of the unit channel, at the start of d_scaled
     const auto flush = [&](size_t end) {
@@ -81,7 +86,7 @@ void symbol_sorter::sort(const received& input, double noise_var, handler& to)
                 flush(place);
         }
         float* scaled = &d_scaled[waiting * d_chips];
-        d_view.scale(input.chips + symbol * width, scaled);
+        d_view.scale(input.chips + symbol * width, 1, scaled);
         if (system.channel == channel_kind::unit && !input.priors) {
             unit = system;
             for (int axis = 0; axis < d_points.axes; ++axis)

@@ -25,7 +25,7 @@ std::unique_ptr<hard_search> chain::make_hard(const observation& symbol, const s
         return std::make_unique<beam>(*d_triangle, step.cap);
     if (step.search == "near-equal")
         return std::make_unique<near_equal_search>(symbol, step);
-    return symbol.code->structure()->make_hard(step);
+    return symbol.code->structure()->make_hard(symbol, step);
 }
 
 std::unique_ptr<soft_search> chain::make_soft(const observation& symbol, const search_step& step)
@@ -36,7 +36,7 @@ std::unique_ptr<soft_search> chain::make_soft(const observation& symbol, const s
         return std::make_unique<list_search>(*d_triangle, step);
     if (step.search == "mmse-pic")
         return std::make_unique<mmse_pic>();
-    return symbol.code->structure()->make_soft(step);
+    return symbol.code->structure()->make_soft(symbol, step);
 }
 
 void chain::prepare_triangle(const observation& symbol)
@@ -75,12 +75,22 @@ bool chain::nearest(const observation& symbol, uint8_t* bits)
 void chain::llrs(const observation& symbol, float* llrs)
 {
     d_best.resize(symbol.bits);
-    nearest(symbol, d_best.data());
-    if (d_plan.soft.search == "list")
+    if (!d_steps.empty())
+        nearest(symbol, d_best.data());
+    if (!d_steps.empty() && d_plan.soft.search == "list")
         prepare_triangle(symbol);
     if (!d_soft)
         d_soft = make_soft(symbol, d_plan.soft);
     d_soft->llrs(symbol, d_steps.empty() ? nullptr : d_best.data(), llrs);
+}
+
+void chain::flush(bool wanted)
+{
+    for (const auto& step : d_steps)
+        if (step)
+            step->flush(wanted);
+    if (d_soft)
+        d_soft->flush(wanted);
 }
 
 } // namespace gr::ud_cdma

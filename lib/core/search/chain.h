@@ -21,6 +21,9 @@ public:
 
     void llrs(const observation& symbol, float* llrs);
 
+    /// Results are complete only after this; see search::flush.
+    void flush(bool wanted);
+
 private:
     std::unique_ptr<hard_search> make_hard(const observation& symbol, const search_step& step);
     std::unique_ptr<soft_search> make_soft(const observation& symbol, const search_step& step);

@@ -20,47 +20,85 @@ using Ints = RebindToSigned<Floats>;
 // diagonal entry, one minimum makes that choice; it may swap two that are within 0.05%.
 constexpr int user_bits = 0xfff;
 
+HWY_INLINE Vec<Ints> keyed(Vec<Floats> entries, size_t at)
+{
+    const Ints i;
+    return Or(And(BitCast(i, entries), Set(i, ~user_bits)), Add(Iota(i, 0), Set(i, at)));
+}
+
+/// Writes `Count` vectors of a level's row, from `first` on, and returns the least key among them.
+/// They are summed side by side, as one alone would wait for each of its own additions.
+template <size_t Count>
+HWY_INLINE Vec<Ints> extend(sorted_cholesky& self, size_t level, int user, size_t first,
+                            float scale)
+{
+    const Floats d;
+    const Ints i;
+    const size_t stride = self.stride, lanes = Lanes(d);
+    const float *real = self.real.data(), *imaginary = self.imaginary.data();
+    float *diagonal = self.diagonal.data(), *row = self.rows.data();
+    Vec<Floats> sums[Count];
+#pragma GCC unroll 6
+    for (size_t n = 0; n < Count; ++n) {
+        const size_t at = first + n * lanes;
+        const auto overlap = MulAdd(Set(d, -real[user]), Load(d, real + at),
+                                    Mul(Set(d, -imaginary[user]), Load(d, imaginary + at)));
+        sums[n] = Mul(overlap, Load(d, &self.gram[user * stride + at]));
+    }
+    for (size_t earlier = 0; earlier < level; ++earlier, row += stride)
+#pragma GCC unroll 6
+        for (size_t n = 0; n < Count; ++n)
+            sums[n] = MulAdd(Set(d, row[user]), Load(d, row + first + n * lanes), sums[n]);
+
+    const auto taken = Set(d, far_away);
+    auto weakest = Set(i, INT32_MAX);
+#pragma GCC unroll 6
+    for (size_t n = 0; n < Count; ++n) {
+        const size_t at = first + n * lanes;
+        const auto own = RebindMask(d, Eq(Iota(i, 0), Set(i, user - at)));
+        auto left = IfThenElse(own, taken, Load(d, diagonal + at));
+        const auto entries = IfThenElseZero(Lt(left, taken), Mul(sums[n], Set(d, scale)));
+        left = NegMulAdd(entries, entries, left);
+        Store(entries, d, row + at);
+        Store(left, d, diagonal + at);
+        weakest = Min(weakest, keyed(left, at));
+    }
+    return weakest;
+}
+
 void factor_simd(sorted_cholesky& self)
 {
     const Floats d;
-    const size_t users = self.users, stride = self.stride;
-    const float *real = self.real.data(), *imaginary = self.imaginary.data();
-    float *diagonal = self.diagonal.data(), *rows = self.rows.data();
-    const auto taken = Set(d, far_away);
     const Ints i;
-    const auto lanes = Iota(i, 0), none = Set(i, INT32_MAX);
-    const auto keyed = [&](Vec<Floats> entries, size_t at) HWY_ATTR {
-        return Or(And(BitCast(i, entries), Set(i, ~user_bits)), Add(lanes, Set(i, at)));
-    };
-    auto weakest = none;
-    for (size_t at = 0; at < users; at += Lanes(d))
-        weakest = Min(weakest, keyed(Load(d, diagonal + at), at));
+    const size_t lanes = Lanes(d), vectors = (self.users + lanes - 1) / lanes;
+    auto weakest = Set(i, INT32_MAX);
+    for (size_t at = 0; at < self.users; at += lanes)
+        weakest = Min(weakest, keyed(Load(d, &self.diagonal[at]), at));
 
     for (size_t level = 0; level < self.levels; ++level) {
         const int user = self.order[level] = GetLane(MinOfLanes(i, weakest)) & user_bits;
-        self.pivots[level] = std::sqrt(std::max(diagonal[user], self.regulariser));
-        const auto scale = Set(d, 1 / self.pivots[level]);
-        weakest = none;
-        for (size_t at = 0; at < users; at += Lanes(d)) {
-            const auto overlap = MulAdd(Set(d, -real[user]), Load(d, real + at),
-                                        Mul(Set(d, -imaginary[user]), Load(d, imaginary + at)));
-            auto even = Mul(overlap, Load(d, &self.gram[user * stride + at])), odd = Zero(d);
-            const float* row = rows;
-            for (size_t pair = 0; pair < level / 2; ++pair, row += 2 * stride) {
-                even = MulAdd(Set(d, row[user]), Load(d, row + at), even);
-                odd = MulAdd(Set(d, row[stride + user]), Load(d, row + stride + at), odd);
-            }
-            if (level % 2)
-                even = MulAdd(Set(d, row[user]), Load(d, row + at), even);
+        self.pivots[level] = std::sqrt(std::max(self.diagonal[user], self.regulariser));
+        const float scale = 1 / self.pivots[level];
+        weakest = Set(i, INT32_MAX);
+        size_t done = 0;
+        for (; done + 5 <= vectors; done += 5)
+            weakest = Min(weakest, extend<5>(self, level, user, done * lanes, scale));
+        if (done + 3 <= vectors)
+            weakest = Min(weakest, extend<3>(self, level, user, done * lanes, scale)), done += 3;
+        for (; done < vectors; ++done)
+            weakest = Min(weakest, extend<1>(self, level, user, done * lanes, scale));
+    }
+}
 
-            const auto own = RebindMask(d, Eq(lanes, Set(i, user - at)));
-            auto left = IfThenElse(own, taken, Load(d, diagonal + at));
-            const auto entries = IfThenElseZero(Lt(left, taken), Mul(Add(even, odd), scale));
-            left = NegMulAdd(entries, entries, left);
-            Store(entries, d, rows + level * stride + at);
-            Store(left, d, diagonal + at);
-            weakest = Min(weakest, keyed(left, at));
-        }
+void solve_simd(const sorted_cholesky& self, float* left, float* targets)
+{
+    const Floats d;
+    const size_t users = self.users, stride = self.stride;
+    const float* row = self.rows.data();
+    for (size_t level = 0; level < self.levels; ++level, row += stride) {
+        const float target = targets[level] = left[self.order[level]] * (1 / self.pivots[level]);
+        for (size_t at = 0; at < users; at += Lanes(d))
+            Store(MulAdd(Set(d, target), Load(d, row + at), Load(d, left + at)), d, left + at);
     }
 }
 
@@ -71,6 +109,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::ud_cdma {
 
 HWY_EXPORT(factor_simd);
+HWY_EXPORT(solve_simd);
 
 sorted_cholesky::sorted_cholesky(size_t users)
     : users(users), stride(padded(users)), gram(users * stride), real(stride), imaginary(stride),
@@ -93,6 +132,11 @@ void sorted_cholesky::factor()
 {
     start();
     HWY_DYNAMIC_DISPATCH(factor_simd)(*this);
+}
+
+void sorted_cholesky::solve(float* values, float* by_level) const
+{
+    HWY_DYNAMIC_DISPATCH(solve_simd)(*this, values, by_level);
 }
 
 void sorted_cholesky::factor_reference()

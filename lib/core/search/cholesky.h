@@ -15,6 +15,9 @@ struct sorted_cholesky {
     /// The same, in plain loops.
     void factor_reference();
 
+    /// Forward substitution. It spends `values`, which are aligned and padded.
+    void solve(float* values, float* by_level) const;
+
     const size_t users, stride; // every row is padded to `stride` with zeros
 
     aligned_floats gram;            // C'C

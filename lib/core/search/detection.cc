@@ -10,23 +10,16 @@ namespace {
 constexpr size_t work_between_checks = 1 << 13; // in bits squared: 8 hard symbols of 16x33
 
 /// From [axis][user][bit of the axis] to [user][axis][bit of the axis].
-template <size_t AxisBits, typename Output>
-void interleave(const Output* __restrict in, size_t symbols, size_t users, Output* __restrict out)
+template <typename Output>
+void interleave(const Output* in, size_t symbols, size_t users, size_t axis_bits, Output* out)
 {
-    const auto some = [&](size_t first, auto count) {
-        for (size_t user = first; user < first + count; ++user)
+    if constexpr (std::is_same_v<Output, uint8_t>)
+        if (axis_bits == 1)
+            return interleave_halves(in, symbols, users, out);
+    for (; symbols--; in += 2 * users * axis_bits)
+        for (size_t user = 0; user < users; ++user)
             for (size_t axis = 0; axis < 2; ++axis)
-                for (size_t bit = 0; bit < AxisBits; ++bit)
-                    out[(2 * user + axis) * AxisBits + bit] =
-                        in[(axis * users + user) * AxisBits + bit];
-    };
-    constexpr std::integral_constant<size_t, 16> vector; // a fixed count compiles to one shuffle
-    for (; symbols--; in += 2 * users * AxisBits, out += 2 * users * AxisBits) {
-        size_t user = 0;
-        for (; user + vector <= users; user += vector)
-            some(user, vector);
-        some(user, users - user);
-    }
+                out = std::copy_n(in + (axis * users + user) * axis_bits, axis_bits, out);
 }
 
 } // namespace
@@ -91,8 +84,7 @@ void detection<Output>::finish(size_t symbols, Output* out, uint8_t* unresolved,
 {
     const size_t bits = d_place_bits * d_points.axes;
     if (d_points.axes == 2)
-        (d_points.axis_bits == 1 ? interleave<1, Output>
-                                 : interleave<2, Output>)(d_places, symbols, d_code.users(), out);
+        interleave(d_places, symbols, d_code.users(), d_points.axis_bits, out);
     if constexpr (std::is_same_v<Output, uint8_t>)
         d_points.relabel(out, symbols * bits);
     for (size_t i = 0; i < d_doubts.size(); ++i) {
@@ -115,6 +107,8 @@ doubts detection<Output>::detect(const received& input, double noise_var, Output
                  step = symbol_sorter::most_places / d_points.axes;
     if (unresolved)
         std::fill_n(unresolved, input.symbols, 0);
+    for (auto& [kind, searches] : d_chains)
+        searches.flush(false); // what an interrupted call left
     doubts total;
     for (size_t first = 0; first < input.symbols; first += step) {
         const received part = part_of(input, d_code, bits, first, step);
@@ -122,6 +116,8 @@ doubts detection<Output>::detect(const received& input, double noise_var, Output
         d_places = d_points.axes == 2 ? d_by_axis.data() : out + first * bits;
         d_doubts.clear();
         d_sorter.sort(part, noise_var, *this);
+        for (auto& [kind, searches] : d_chains)
+            searches.flush(true);
         finish(part.symbols, out + first * bits, unresolved ? unresolved + first : nullptr, total);
         check_interruption();
     }

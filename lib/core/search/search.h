@@ -14,20 +14,26 @@ enum class finding {
     proved, // no word is nearer
 };
 
-class hard_search
+class search
 {
 public:
-    virtual ~hard_search() = default;
+    virtual ~search() = default;
 
+    /// A search that is its plan's only one may write its results later, but no later than this.
+    /// If they are not `wanted`, it drops them.
+    virtual void flush([[maybe_unused]] bool wanted) {}
+};
+
+class hard_search : public search
+{
+public:
     /// Writes the nearest word that it finds. `best` is that of the earlier steps, or null.
     virtual finding nearest(const observation& symbol, const uint8_t* best, uint8_t* bits) = 0;
 };
 
-class soft_search
+class soft_search : public search
 {
 public:
-    virtual ~soft_search() = default;
-
     /// `best` is the word that the plan's steps found, or null if it has none.
     virtual void llrs(const observation& symbol, const uint8_t* best, float* llrs) = 0;
 };
@@ -59,8 +65,10 @@ public:
     virtual bool takes_priors() const { return false; }
 
     virtual std::unique_ptr<batch_search> make_first_try(const search_plan& plan) const = 0;
-    virtual std::unique_ptr<hard_search> make_hard(const search_step& step) const = 0;
-    virtual std::unique_ptr<soft_search> make_soft(const search_step& step) const = 0;
+    virtual std::unique_ptr<hard_search> make_hard(const observation& example,
+                                                   const search_step& step) const = 0;
+    virtual std::unique_ptr<soft_search> make_soft(const observation& example,
+                                                   const search_step& step) const = 0;
 };
 
 } // namespace gr::ud_cdma

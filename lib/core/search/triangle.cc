@@ -79,11 +79,7 @@ void triangle::prepare(const observation& symbol)
         d_factor.factor();
     }
     d_unexplained = d_matched;
-    for (size_t level = 0; level < levels(); ++level) {
-        d_targets[level] = d_unexplained[bit(level)] / pivot(level);
-        add_weighted_rows(&d_factor.rows[level * stride()], 1, stride(), &d_targets[level], 0,
-                          d_unexplained.data());
-    }
+    d_factor.solve(d_unexplained.data(), d_targets.data());
 }
 
 double triangle::distance(const float* signs) const

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import timeit
+from functools import partial
+
 import numpy as np
 
 from ..detectors import Detector, SoftDetector
@@ -9,6 +12,7 @@ from ..detectors.halving.joining import all_patterns
 from .timing import Timing, Workload
 
 _SOFT_SYMBOLS_AT_ONCE = 4096
+_THREADED_SYMBOLS = 40_000
 
 
 def copy(load: Workload) -> Timing:
@@ -17,13 +21,25 @@ def copy(load: Workload) -> Timing:
 
 
 def detector(load: Workload, name: str, impl: str = "cpp") -> Timing:
-    decide = Detector(load.code, name, noise_var=load.noise_var, impl=impl)
+    decide = Detector(
+        load.code, name, noise_var=load.noise_var, impl=impl, modulation=load.modulation
+    )
 
     def run(rows: slice) -> int:
         decisions = decide(load.chips[rows], load.gains_of(rows), out=load.decided[rows])
         return np.count_nonzero(decisions.unresolved)
 
     return load.time(name + " in Python" * (impl == "python"), run)
+
+
+def on_threads(load: Workload, threads: int) -> Timing:
+    """By the clock, on as much input as one thread takes a fraction of a second for."""
+    decide = Detector(load.code, noise_var=load.noise_var, threads=threads)
+    rows = slice(min(len(load.chips), _THREADED_SYMBOLS))
+    run = partial(decide, load.chips[rows], load.gains_of(rows), out=load.decided[rows])
+    seconds = min(timeit.repeat(run, number=1, repeat=3))
+    ber = float(np.mean(load.decided[rows] != load.sent[rows]))
+    return Timing(load.name, f"threads={threads}", seconds / rows.stop * 1e9, rows.stop, ber)
 
 
 def soft(load: Workload, method: str) -> Timing:

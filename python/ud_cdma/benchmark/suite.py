@@ -21,6 +21,7 @@ from .timing import Effort, Timing, Workload
 
 EBN0_AT_1E_3 = {4: 7.6, 8: 9.85, 16: 12.5, 32: 15.3, 64: 18.2, 128: 21.2, 256: 24.2}
 FADING_EBN0_DB = 24
+_FADED = "16x33, Rayleigh.*"
 _POOR_EBN0_DB = (8, 4, 0, -20, None)
 _MOST_COPIES = {16: 3, 64: 8, 128: 20, 256: 100}  # that fda-plus may cost, by the chips
 # A code, its Eb/N0, and the most that it may cost over 16x33. The last three are at a BER of 1e-3.
@@ -85,6 +86,30 @@ COMPARISONS = [
         ("16x33, [^,]*", "fda-plus"),
         at_1e_3(16),
         at_most=200,
+    ),
+    Comparison(
+        "16x33: QPSK over BPSK, for twice the bits",
+        ("16x33, qpsk.*", "fda-plus"),
+        at_1e_3(16),
+        at_most=2.6,
+    ),
+    Comparison(
+        "16x33: soft fast over copying its input",
+        at_1e_3(16, "soft fast"),
+        at_1e_3(16, "copy"),
+        at_most=500,
+    ),
+    Comparison(
+        "16x33 in Rayleigh fading: fda-plus over copying real chips",
+        (_FADED, "fda-plus"),
+        at_1e_3(16, "copy"),
+        at_most=200,
+    ),
+    Comparison(
+        "16x33 in Rayleigh fading: one thread over two",
+        (_FADED, "threads=1"),
+        (_FADED, "threads=2"),
+        1.7,
     ),
     Comparison("fda-plus: 32x81 over 16x33", at_1e_3(32), at_1e_3(16), at_most=6),
     Comparison("fda-plus: 64x193 over 16x33", at_1e_3(64), at_1e_3(16), at_most=30),
@@ -165,6 +190,9 @@ def _timings(effort: Effort, peers: Peers | None) -> Iterator[Timing]:
         load = Workload(Code.standard(chips), FADING_EBN0_DB, effort, fading=True)
         yield arrays.detector(load, "fda-plus")
         yield from peers(load) if peers else ()
+    yield from (arrays.on_threads(load, threads) for threads in (1, 2))
+    load = Workload(Code.standard(16), EBN0_AT_1E_3[16], effort, modulation="qpsk")
+    yield arrays.detector(load, "fda-plus")
     yield from flowgraphs.timings(effort, EBN0_AT_1E_3[16])
     for link in receiver.LINKS:
         yield from receiver.timings(effort, link)

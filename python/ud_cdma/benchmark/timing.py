@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..channels import Fading, add_noise, noise_variance, superpose
 from ..codes import Code, spread
+from ..model import MODULATIONS
 
 _MOST_PASSES = 7
 
@@ -34,23 +35,35 @@ class Workload:
     """Random bits through a channel. With `ebn0_db` None, there is only noise, as strong."""
 
     def __init__(
-        self, code: Code, ebn0_db: float | None, effort: Effort, *, fading: bool = False
+        self,
+        code: Code,
+        ebn0_db: float | None,
+        effort: Effort,
+        *,
+        fading: bool = False,
+        modulation: str = "bpsk",
     ) -> None:
-        self.code, self.effort = code, effort
+        self.code, self.effort, self.modulation = code, effort, modulation
+        points = MODULATIONS[modulation]
+        bits = code.users * points.bits
         level = "pure noise" if ebn0_db is None else f"{ebn0_db:g} dB"
-        self.name = f"{code.name}, {'Rayleigh, ' * fading}{level}"
-        symbol_bytes = 8 * (code.chips + code.users) if fading else 4 * code.chips
+        self.name = (
+            f"{code.name}, {'Rayleigh, ' * fading}{f'{modulation}, ' * (points.bits > 1)}{level}"
+        )
+        symbol_bytes = 8 * (code.chips + code.users) if fading else 4 * points.axes * code.chips
         symbols = int(np.ceil(effort.megabytes * 2**20 / symbol_bytes))
         rng = np.random.default_rng(1)
-        packed = rng.integers(0, 256, (symbols, -(-code.users // 8)), np.uint8)
-        self.sent = np.unpackbits(packed, axis=1, count=code.users)
+        packed = rng.integers(0, 256, (symbols, -(-bits // 8)), np.uint8)
+        self.sent = np.unpackbits(packed, axis=1, count=bits)
         self.gains = Fading(code.users, seed=1).draw(symbols)[0] if fading else None
         clean = (
-            spread(code, self.sent)
+            spread(code, self.sent, modulation=modulation)
             if self.gains is None
-            else superpose(code, self.sent, self.gains)
+            else superpose(code, self.sent, self.gains, modulation=modulation)
         )
-        self.noise_var = code.users if ebn0_db is None else noise_variance(code, ebn0_db)
+        self.noise_var = (
+            code.users if ebn0_db is None else noise_variance(code, ebn0_db, modulation=modulation)
+        )
         self.chips = add_noise(clean * (ebn0_db is not None), self.noise_var, rng)
         self.decided = np.ones_like(self.sent)  # touched now, so that no contender pays for paging
 
@@ -63,7 +76,7 @@ class Workload:
             if time.process_time() + best < deadline:
                 best = min(best, self._pass(run, np.inf)[0])
         wrong = np.count_nonzero(self.decided[:symbols] != self.sent[:symbols])
-        ber = wrong / (symbols * self.code.users) if decides else None
+        ber = wrong / self.sent[:symbols].size if decides else None
         return Timing(self.name, contender, best / symbols * 1e9, symbols, ber, unresolved)
 
     def _pass(self, run: Callable[[slice], Any], deadline: float) -> tuple[float, int, int]:

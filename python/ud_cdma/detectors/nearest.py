@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from .._native import search_plan, search_step
 from . import lattice, near_equal, soft_searches, sphere
-from .halving import searches
+from .halving import searches, whole_tree
 from .interface import Bits, Decisions, Found, Observation
 
 # Each search gets the best words of the earlier ones, or None.
@@ -19,13 +19,15 @@ _HARD: dict[str, Callable[[Observation, int, Bits | None], Found]] = {
     "near-equal": lambda *given: near_equal.nearest(fda_plus, *given),
     "lattice": lattice.try_lattice,
     "tree": searches.search_tree,
+    "whole-tree": lambda observation, _, best: searches.search_tree(observation, 1, best),
 }
 _SOFT: dict[str, Callable[[Observation, search_step, Bits | None], NDArray[np.float64]]] = {
     "exhaustive": soft_searches.exhaustive,
     "list": soft_searches.listed,
     "mmse-pic": soft_searches.mmse_pic,
     "tree": searches.tree_llrs,
-    "tree-sum": searches.tree_llrs,
+    "whole-tree": whole_tree.llrs,
+    "whole-tree-sum": whole_tree.llrs,
 }
 
 

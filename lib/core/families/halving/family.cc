@@ -5,6 +5,7 @@
 #include "families/halving/fda.h"
 #include "families/halving/searches.h"
 #include "families/halving/tree.h"
+#include "families/halving/whole_tree.h"
 #include "families/lanes.h"
 #include "families/lattice_paths.h"
 
@@ -39,21 +40,23 @@ public:
     {
         const std::string& name = request.detector;
         const bool unit = request.channel == channel_kind::unit;
-        const bool whole_tree = d_code->chips <= exact_tree_chips;
+        const bool small = d_code->chips <= exact_tree_chips;
+        if (request.priors && !(small && (name == "exact" || name == "fast")))
+            return true;
         if (name == "nda" || !suits_tree()) {
             return lattice_paths::improve(request, plan);
         } else if (name == "fda") {
             plan = {1, {{"fda", request.max_tries ? request.max_tries : fda_passes}}};
             return d_code->papers;
         } else if (name == "exact" || name == "fast") {
-            if (whole_tree)
-                plan = {0, {}, {name == "exact" ? "tree-sum" : "tree", full_tree_width}};
+            if (small)
+                plan = {0, {}, {name == "exact" ? "whole-tree-sum" : "whole-tree"}};
             else if (unit && name == "fast")
                 plan = {0, unit_plan(request).steps, {"tree", narrow_tree_width, unseen_gap}};
         } else if (name == "fda-plus" || name == "ml") {
             if (unit)
                 plan = unit_plan(request);
-            else if (whole_tree)
+            else if (small)
                 plan = {0, steps_with_gains(request)};
         }
         return true;
@@ -67,17 +70,25 @@ public:
         return lattice_paths::make_first_try(plan);
     }
 
-    std::unique_ptr<hard_search> make_hard(const search_step& step) const override
+    bool takes_priors() const override { return true; }
+
+    std::unique_ptr<hard_search> make_hard(const observation& example,
+                                           const search_step& step) const override
     {
         if (step.search == "fda")
             return make_fda(d_code, step.cap);
         if (step.search == "lattice")
-            return lattice_paths::make_hard(step);
+            return lattice_paths::make_hard(example, step);
+        if (step.search == "whole-tree")
+            return std::make_unique<whole_tree>(*d_code, example, step);
         return std::make_unique<tree_search>(d_code, step);
     }
 
-    std::unique_ptr<soft_search> make_soft(const search_step& step) const override
+    std::unique_ptr<soft_search> make_soft(const observation& example,
+                                           const search_step& step) const override
     {
+        if (step.search != "tree")
+            return std::make_unique<whole_tree>(*d_code, example, step);
         return std::make_unique<tree_search>(d_code, step);
     }
 
@@ -120,8 +131,10 @@ private:
     std::vector<search_step> steps_with_gains(const search_request& request) const
     {
         const search_step tree = {"tree", full_tree_width};
+        if (d_code->chips <= leaf_chips)
+            return {{"whole-tree"}};
         // The depth-first search is quick only with about as many real dimensions as users.
-        if (d_code->chips > leaf_chips && request.channel == channel_kind::complex_gains)
+        if (request.channel == channel_kind::complex_gains)
             return {{"depth-first", passes_before_exact_tree * d_code->users()}, tree};
         return {tree};
     }

@@ -6,8 +6,6 @@
 #define HWY_TARGET_INCLUDE "families/halving/leaf.cc"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
-// Needs highway.h first.
-#include <hwy/contrib/math/math-inl.h>
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::ud_cdma::HWY_NAMESPACE {
@@ -115,30 +113,6 @@ void gather_simd(leaf::tables& leaf, float offset)
     return leaf.parts == 1 ? gather_parts<1>(leaf, offset) : gather_parts<2>(leaf, offset);
 }
 
-/// exp(-gap / temperature), kept clear of denormal numbers, which are slow.
-HWY_INLINE Costs weight(Costs gap, float temperature)
-{
-    const Floats d;
-    return Exp(d, Max(Mul(gap, Set(d, -1 / temperature)), Set(d, -40)));
-}
-
-/// The minimum, hard or soft, of `cost(at)` over the patterns.
-template <bool Soft, typename Cost>
-HWY_INLINE float reduce(size_t count, float temperature, const Cost& cost)
-{
-    const Floats d;
-    Costs least = cost(0);
-    for (size_t at = Lanes(d); at < count; at += Lanes(d))
-        least = Min(least, cost(at));
-    least = MinOfLanes(d, least);
-    if constexpr (!Soft)
-        return GetLane(least);
-    Costs sum = Zero(d);
-    for (size_t at = 0; at < count; at += Lanes(d))
-        sum = Add(sum, weight(Sub(cost(at), least), temperature));
-    return GetLane(least) - temperature * std::log(GetLane(SumOfLanes(d, sum)));
-}
-
 /// The cost of each pattern, but far_away where this seed has the other mark.
 HWY_INLINE Costs only_if(const leaf::tables& leaf, int seed, int mark, size_t at, Costs costs)
 {
@@ -154,64 +128,13 @@ void finish_gathering_simd(const leaf::tables& leaf, float* costs)
         for (int user = 0; user < leaf.chips; ++user)
             costs[2 * leaf_walsh_slots[user] + mark] =
                 leaf.chips * GetLane(MinOfLanes(d, Load(d, leaf.by_mark[user][mark])));
-        for (int seed = 0; seed < leaf.seeds; ++seed)
-            costs[2 * leaf_seed_slots[seed] + mark] =
-                leaf.chips * reduce<false>(span(leaf), 0, [&](size_t at) HWY_ATTR {
-                    return only_if(leaf, seed, mark, at, Load(d, leaf.by_pattern + at));
-                });
-    }
-}
-
-template <int Chips, int Parts, bool Soft>
-HWY_NOINLINE float marginals_of(leaf::tables& leaf, float temperature, float* costs)
-{
-    const Floats d;
-    constexpr int seeds = full_slots(Chips) - Chips;
-    const size_t count = std::max<size_t>(1 << seeds, Lanes(d));
-    HWY_ALIGN float extra[Chips][2][patterns]; // of fixing a Walsh user's mark
-    HWY_ALIGN float sums[patterns];
-    for (size_t at = 0; at < count; at += Lanes(d)) {
-        Costs total = Load(d, leaf.barred + at), if_0 = Zero(d), if_1 = Zero(d);
-        for (int user = 0; user < Chips; ++user) {
-            errors<Parts>(leaf, user, at, if_0, if_1);
-            Costs either = Min(if_0, if_1);
-            if constexpr (Soft) {
-                const Costs other = weight(Abs(Sub(if_0, if_1)), temperature);
-                either = NegMulAdd(Set(d, temperature), Log(d, Add(other, Set(d, 1))), either);
-            }
-            Store(Sub(if_0, either), d, extra[user][0] + at);
-            Store(Sub(if_1, either), d, extra[user][1] + at);
-            total = Add(total, either);
+        for (int seed = 0; seed < leaf.seeds; ++seed) {
+            Costs least = Set(d, far_away);
+            for (size_t at = 0; at < span(leaf); at += Lanes(d))
+                least = Min(least, only_if(leaf, seed, mark, at, Load(d, leaf.by_pattern + at)));
+            costs[2 * leaf_seed_slots[seed] + mark] = leaf.chips * GetLane(MinOfLanes(d, least));
         }
-        Store(total, d, sums + at);
     }
-    const auto totals = [&](size_t at) HWY_ATTR { return Load(d, sums + at); };
-    const auto cost_of = [&](const auto& cost) HWY_ATTR { // in the chips' own units
-        return Chips * reduce<Soft>(count, temperature, cost);
-    };
-    for (int user = 0; user < Chips; ++user)
-        for (int mark = 0; mark < 2; ++mark)
-            costs[2 * leaf_walsh_slots[user] + mark] = cost_of([&](size_t at) HWY_ATTR {
-                return Add(totals(at), Load(d, extra[user][mark] + at));
-            });
-    for (int seed = 0; seed < seeds; ++seed)
-        for (int mark = 0; mark < 2; ++mark)
-            costs[2 * leaf_seed_slots[seed] + mark] = cost_of(
-                [&](size_t at) HWY_ATTR { return only_if(leaf, seed, mark, at, totals(at)); });
-    return cost_of(totals);
-}
-
-float marginals_simd(leaf::tables& leaf, float temperature, float* costs)
-{
-    using kernel = float (*)(leaf::tables&, float, float*);
-    static constexpr kernel kernels[2][2][2] = {
-        {{marginals_of<4, 1, false>, marginals_of<4, 1, true>},
-         {marginals_of<4, 2, false>, marginals_of<4, 2, true>}},
-        {{marginals_of<8, 1, false>, marginals_of<8, 1, true>},
-         {marginals_of<8, 2, false>, marginals_of<8, 2, true>}}};
-    // Distances in the Walsh domain are smaller by the number of chips.
-    return kernels[leaf.chips == 8][leaf.parts == 2][temperature > 0](
-        leaf, temperature / leaf.chips, costs);
 }
 
 } // namespace gr::ud_cdma::HWY_NAMESPACE
@@ -222,7 +145,6 @@ namespace gr::ud_cdma {
 
 HWY_EXPORT(tabulate_seeds);
 HWY_EXPORT(nearest_simd);
-HWY_EXPORT(marginals_simd);
 HWY_EXPORT(gather_simd);
 HWY_EXPORT(finish_gathering_simd);
 
@@ -319,13 +241,6 @@ void leaf::write_marks(uint8_t* marks) const
     }
 }
 
-template <typename Number>
-float leaf::marginals(const Number* counts, float temperature, float* costs)
-{
-    transform(counts);
-    return HWY_DYNAMIC_DISPATCH(marginals_simd)(d_tables, temperature, costs);
-}
-
 void leaf::start_gathering()
 {
     std::fill_n(d_tables.by_pattern, patterns, far_away);
@@ -348,8 +263,6 @@ template void leaf::set_gains(const float*);
 template void leaf::set_gains(const std::complex<float>*);
 template float leaf::nearest(const float*);
 template float leaf::nearest(const std::complex<float>*);
-template float leaf::marginals(const float*, float, float*);
-template float leaf::marginals(const std::complex<float>*, float, float*);
 
 static void add_leaves(const halving& code, int chips, int first_slot, std::vector<leaf>& leaves)
 {

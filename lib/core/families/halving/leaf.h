@@ -31,13 +31,8 @@ public:
     /// The marks of that word, for each of the leaf's slots.
     void write_marks(uint8_t* marks) const;
 
-    /// Writes costs[slot][mark], over all words with that mark, and returns the cost over all.
-    /// A cost is -T log(sum of exp(-distance / T)), and the least distance at `temperature` 0.
-    template <typename Number>
-    float marginals(const Number* counts, float temperature, float* costs);
-
     /// Max-log costs over many counts, with one reduction across lanes in place of one for each:
-    /// start, then `nearest` and `gather` for each, then finish, which writes as `marginals` does.
+    /// start, then `nearest` and `gather` for each, then finish, which writes costs[slot][mark].
     void start_gathering();
     /// Takes in the words of the last `nearest`, with `offset` added to their distances.
     void gather(float offset);

@@ -5,7 +5,7 @@
 namespace gr::ud_cdma {
 
 tree_search::tree_search(std::shared_ptr<const halving> code, const search_step& step)
-    : d_code(std::move(code)), d_step(step), d_sums(step.search == "tree-sum")
+    : d_code(std::move(code)), d_step(step)
 {
 }
 
@@ -45,11 +45,9 @@ finding tree_search::nearest(const observation& symbol, const uint8_t*, uint8_t*
 
 void tree_search::llrs(const observation& symbol, const uint8_t* best, float* llrs)
 {
-    with_tree(symbol, [&](auto& tree, const auto* chips) {
-        tree.llrs(chips, symbol.noise_var, d_sums, llrs);
-    });
-    if (best)
-        admit(symbol, best, llrs);
+    with_tree(symbol,
+              [&](auto& tree, const auto* chips) { tree.llrs(chips, symbol.noise_var, llrs); });
+    admit(symbol, best, llrs);
 }
 
 /// Where `word` is nearer than any that a narrow tree found, it sets the signs.

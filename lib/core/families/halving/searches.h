@@ -25,7 +25,6 @@ private:
 
     const std::shared_ptr<const halving> d_code;
     const search_step d_step;
-    const bool d_sums;
     std::optional<halving_tree<float>> d_real;
     std::optional<halving_tree<std::complex<float>>> d_complex;
     std::vector<std::complex<float>> d_gains;

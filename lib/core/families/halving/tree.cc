@@ -1,6 +1,5 @@
 #include "families/halving/tree.h"
 #include "dsp/vector_kernels.h"
-#include "search/soft_minimum.h"
 
 #include <algorithm>
 
@@ -200,20 +199,20 @@ bool halving_tree<Number>::nearest(const Number* chips, uint8_t* bits)
 
 /// Merges the words of the branch last followed into `costs`. Returns the cost over all of them.
 template <typename Number>
-float halving_tree<Number>::merge_halves(node& at, float temperature, float* costs)
+float halving_tree<Number>::merge_halves(node& at, float* costs)
 {
     const int half = at.chips / 2, entries = 2 * at.children[0]->slots;
     float totals[2];
     for (int child = 0; child < 2; ++child)
-        totals[child] = marginals(*at.children[child], &at.counts[child * half], temperature / 2,
-                                  &at.costs[child * entries]);
+        totals[child] =
+            marginals(*at.children[child], &at.counts[child * half], &at.costs[child * entries]);
     for (int child = 0; child < 2; ++child)
         for (int i = child * entries; i < (child + 1) * entries; ++i)
-            merge_cost(costs[i], 2 * (at.costs[i] + totals[1 - child]), temperature);
+            costs[i] = std::min(costs[i], 2 * (at.costs[i] + totals[1 - child]));
     return 2 * (totals[0] + totals[1]);
 }
 
-/// The same for max-log on two leaves, which keep the costs themselves.
+/// The same on two leaves, which keep the costs themselves.
 template <typename Number>
 float halving_tree<Number>::gather_halves(node& at)
 {
@@ -225,28 +224,27 @@ float halving_tree<Number>::gather_halves(node& at)
     return 2 * (first + second);
 }
 
-/// As leaf::marginals, for a code of any size.
+/// Writes costs[slot][mark], the least over all words with that mark, and returns the least of all.
 template <typename Number>
-float halving_tree<Number>::marginals(node& at, const Number* counts, float temperature,
-                                      float* costs)
+float halving_tree<Number>::marginals(node& at, const Number* counts, float* costs)
 {
-    if (at.foot)
-        return at.foot->marginals(counts, temperature, costs);
     const int half = at.chips / 2, entries = 2 * at.children[0]->slots;
     const bool narrowed = at.branches->possible() > at.width;
     open(at, counts, narrowed, far_away);
     std::fill_n(costs, 2 * at.slots, far_away);
     leaf* const feet[2] = {at.children[0]->foot, at.children[1]->foot};
-    const bool gathers = feet[0] && temperature == 0;
+    const bool gathers = feet[0];
     for (int child = 0; gathers && child < 2; ++child)
         feet[child]->start_gathering();
     float total = far_away;
     while (const branch* taken = at.branches->next(far_away)) {
         follow(at, *taken);
-        const float both = gathers ? gather_halves(at) : merge_halves(at, temperature, costs);
-        for (int index = 1; index < half; ++index)
-            merge_cost(costs[2 * (entries + index - 1) + taken->mark(index)], both, temperature);
-        merge_cost(total, both, temperature);
+        const float both = gathers ? gather_halves(at) : merge_halves(at, costs);
+        for (int index = 1; index < half; ++index) {
+            float& cost = costs[2 * (entries + index - 1) + taken->mark(index)];
+            cost = std::min(cost, both);
+        }
+        total = std::min(total, both);
     }
     if (gathers) {
         for (int child = 0; child < 2; ++child)
@@ -263,10 +261,10 @@ float halving_tree<Number>::marginals(node& at, const Number* counts, float temp
 }
 
 template <typename Number>
-void halving_tree<Number>::llrs(const Number* chips, float noise_var, bool exact, float* llrs)
+void halving_tree<Number>::llrs(const Number* chips, float noise_var, float* llrs)
 {
     const float temperature = noise_var / 2; // twice the variance of the noise on the counts
-    marginals(*d_root, to_counts(chips), exact ? temperature : 0, d_costs.data());
+    marginals(*d_root, to_counts(chips), d_costs.data());
     const float scales[2] = {1 / temperature, -1 / temperature};
     for (int user = 0; user < d_code->users(); ++user) {
         const int slot = d_code->slots[user];

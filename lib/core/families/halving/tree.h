@@ -24,8 +24,8 @@ public:
     /// Writes the nearest word found, and says whether no other can be nearer.
     bool nearest(const Number* chips, uint8_t* bits);
 
-    /// Writes the LLRs: the full sum if `exact`, else max-log.
-    void llrs(const Number* chips, float noise_var, bool exact, float* llrs);
+    /// Writes max-log LLRs, for a code of over 16 chips.
+    void llrs(const Number* chips, float noise_var, float* llrs);
 
 private:
     struct node {
@@ -53,9 +53,9 @@ private:
     void follow_papers(node& at, const branch& taken);
     outcome search(node& at, const Number* counts, float radius);
     static void write_marks(const node& at, uint8_t* marks);
-    float merge_halves(node& at, float temperature, float* costs);
+    float merge_halves(node& at, float* costs);
     static float gather_halves(node& at);
-    float marginals(node& at, const Number* counts, float temperature, float* costs);
+    float marginals(node& at, const Number* counts, float* costs);
 
     std::shared_ptr<const halving> d_code;
     std::vector<leaf> d_leaves;

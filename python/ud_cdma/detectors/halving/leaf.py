@@ -6,7 +6,6 @@ Walsh transform leaves each other user alone in a dimension of its own.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,6 @@ from ...codes.families.halving import Halving
 from .joining import all_patterns
 
 Costs = NDArray[np.float64]
-Reduce = Callable[[Costs, int], Costs]
-"""Merges alternatives along an axis, the first axis being the symbol: a minimum, hard or soft."""
 
 
 class Leaf:
@@ -44,18 +41,18 @@ class Leaf:
         return marks, totals.min(axis=-1)
 
     def marginals(
-        self, counts: NDArray[Any], gains: NDArray[Any], occupied: NDArray[np.bool_], reduce: Reduce
+        self, counts: NDArray[Any], gains: NDArray[Any], occupied: NDArray[np.bool_]
     ) -> tuple[Costs, Costs]:
-        """The cost over all words with each mark at 0 and at 1, (..., slots, 2), and over all."""
+        """The least cost of the words with each mark at 0 and at 1, (..., slots, 2), and over all."""
         patterns, costs = self._costs(counts, gains, occupied)
         costs = np.moveaxis(costs, 0, -1)
-        either = reduce(costs, -1)
+        either = np.min(costs, -1)
         totals = either.sum(axis=-1)
         result = np.empty((*totals.shape[:-1], self.slots, 2))
         others = totals[..., None] - either
-        result[..., self._walsh_slots, :] = reduce(others[..., None] + costs, -3)
-        result[..., self._seed_slots, :] = reduce(costs_by_mark(patterns, totals), -3)
-        return result, reduce(totals, -1)
+        result[..., self._walsh_slots, :] = np.min(others[..., None] + costs, -3)
+        result[..., self._seed_slots, :] = np.min(costs_by_mark(patterns, totals), -3)
+        return result, np.min(totals, -1)
 
     def _costs(
         self, counts: NDArray[Any], gains: NDArray[Any], occupied: NDArray[np.bool_]

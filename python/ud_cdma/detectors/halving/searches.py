@@ -27,10 +27,8 @@ def tree_llrs(
 ) -> NDArray[np.float64]:
     """Where `best` is nearer than any word that a narrow tree found, it sets the signs."""
     code, chips, variances = observation.code, observation.chips, observation.variances()
-    sums = step.search == "tree-sum"
-    llrs = tree.llrs(halving_of(code), chips, observation.gains, variances, step.cap, sums)
-    if best is None:
-        return llrs
+    llrs = tree.llrs(halving_of(code), chips, variances, step.cap)
+    assert best is not None
     signs, scale = 2.0 * best - 1, 2 * variances[:, None]
     lead = (observation.distances(llrs > 0) - observation.distances(best))[:, None]
     gaps = np.maximum(scale * signs * llrs, 0) + lead

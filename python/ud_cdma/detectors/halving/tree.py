@@ -16,7 +16,7 @@ from ..._native import check_interruption
 from ...codes.families.halving import Halving
 from ..interface import Bits
 from . import joining
-from .leaf import Costs, Leaf, Reduce, costs_by_mark
+from .leaf import Costs, Leaf, costs_by_mark
 
 EXACT_CHIPS = 16
 FULL_WIDTH = 128
@@ -42,21 +42,14 @@ def nearest(
 
 
 def llrs(
-    halving: Halving,
-    chips: NDArray[Any],
-    gains: NDArray[Any] | None,
-    noise_var: NDArray[np.float64],
-    width: int,
-    exact: bool,
+    halving: Halving, chips: NDArray[Any], noise_var: NDArray[np.float64], width: int
 ) -> NDArray[np.float64]:
-    """Log-likelihood ratios: the full sum if `exact`, else max-log."""
+    """Max-log likelihood ratios, with gains of 1."""
     result = np.empty((len(chips), len(halving.slots)))
-    for rows, counts, slot_gains in _batches(halving, chips, gains, width):
-        temperature = noise_var[rows] / 2  # twice the variance of the noise on the counts
-        reduce = _soft_minimum(temperature) if exact else np.min
-        costs, _ = _marginals(Leaf(halving), counts, slot_gains, halving.occupied, width, reduce)
+    for rows, counts, slot_gains in _batches(halving, chips, None, width):
+        costs, _ = _marginals(Leaf(halving), counts, slot_gains, halving.occupied, width)
         gaps = (costs[:, 0, :, 1] - costs[:, 0, :, 0])[:, halving.slots]
-        result[rows] = np.where(halving.negated, -gaps, gaps) / temperature[:, None]
+        result[rows] = np.where(halving.negated, -gaps, gaps) * 2 / noise_var[rows, None]
     return result
 
 
@@ -141,18 +134,13 @@ def _marginals(
     gains: NDArray[Any],
     occupied: NDArray[np.bool_],
     width: int,
-    reduce: Reduce,
 ) -> tuple[Costs, Costs]:
     """As `Leaf.marginals`, for a code of any size."""
     if counts.shape[-1] == leaf.chips:
-        return leaf.marginals(counts, gains, occupied, reduce)
+        return leaf.marginals(counts, gains, occupied)
     node = _Node(leaf.halving, counts, gains, occupied, width)
-
-    def reduce_half(costs: Costs, axis: int) -> Costs:  # a half's distances count twice
-        return reduce(2 * costs, axis) / 2
-
     (sum_costs, sum_total), (difference_costs, difference_total) = (
-        [2 * node.by_branch(values) for values in _marginals(leaf, *child, reduce_half)]
+        [2 * node.by_branch(values) for values in _marginals(leaf, *child)]
         for child in node.children
     )
     totals = sum_total + difference_total
@@ -161,16 +149,8 @@ def _marginals(
         difference_costs + sum_total[..., None, None],
         costs_by_mark(node.marks, totals),
     ]
-    costs, total = reduce(np.concatenate(by_mark, axis=3), 2), reduce(totals, 2)
+    costs, total = np.concatenate(by_mark, axis=3).min(axis=2), totals.min(axis=2)
     if node.narrowed:
         unseen = np.clip(node.left_out - total + _UNSEEN_SLACK, *_UNSEEN_LIMITS)
         costs = np.minimum(costs, (total + unseen)[..., None, None])
     return costs, total
-
-
-def _soft_minimum(temperature: NDArray[np.float64]) -> Reduce:
-    def reduce(costs: Costs, axis: int) -> Costs:
-        scale = temperature.reshape(-1, *[1] * (costs.ndim - 1))
-        return (-scale * np.logaddexp.reduce(-costs / scale, axis, keepdims=True)).squeeze(axis)
-
-    return reduce
