@@ -3,6 +3,7 @@
 #include <itpp/base/algebra/cholesky.h>
 #include <itpp/base/algebra/ls_solve.h>
 #include <itpp/comm/modulator_nd.h>
+#include <itpp/comm/siso.h>
 
 #include <cstdint>
 
@@ -38,6 +39,21 @@ void sphere_decode(const double* matrices, int matrix_count, const double* chips
                               1e6, growth, decided);
         for (int user = 0; user < users; ++user)
             *bits++ = (decided[user] < 0) == positive;
+    }
+}
+
+/// The rate-1/2 code of constraint length 7 with a tail. Like ours, it finds extrinsic LLRs too.
+void siso(const double* llrs, int words, int info_bits, int max_log, uint8_t* bits)
+{
+    const int steps = info_bits + 6;
+    itpp::SISO decoder;
+    decoder.set_generators(itpp::ivec("0133 0171"), 7);
+    decoder.set_map_metric(max_log ? "maxlogMAP" : "logMAP");
+    itpp::vec coded, info;
+    for (; words--; llrs += 2 * steps) {
+        decoder.nsc(coded, info, itpp::vec(llrs, 2 * steps), itpp::zeros(steps), true);
+        for (int bit = 0; bit < info_bits; ++bit)
+            *bits++ = info[bit] > 0;
     }
 }
 

@@ -10,7 +10,10 @@ from typing import Any
 
 import numpy as np
 from gnuradio.ud_cdma import detectors
+from gnuradio.ud_cdma.benchmark import loop
 from gnuradio.ud_cdma.benchmark.timing import Timing, Workload
+
+SISO = ("IT++ SISO, log-MAP", "IT++ SISO, max-log")
 
 _LIBRARY = Path(__file__).parents[1] / "build" / "bench" / "libitpp_peer.so"
 # The regulariser over the noise variance, and the first radius over the noise's length.
@@ -26,6 +29,17 @@ def timings(load: Workload) -> Iterator[Timing]:
         yield min(tries, key=lambda timing: timing.nanoseconds)
     elif load.code.chips == 8:
         yield load.time("IT++ max-log", partial(_max_log, load))
+
+
+def siso_timings() -> Iterator[Timing]:
+    for max_log, contender in enumerate(SISO):
+        yield loop.word_timing(contender, partial(_siso, max_log))
+
+
+def _siso(max_log: int, llrs: Any) -> Any:
+    bits = np.empty((len(llrs), 1024), np.uint8)
+    _call("siso", llrs.astype(np.float64), *bits.shape, max_log, bits)
+    return bits
 
 
 def _sphere(load: Workload, regulariser: float, radius: float, rows: slice) -> None:

@@ -15,7 +15,7 @@ import click
 import itpp_peer
 import numpy as np
 from gnuradio.ud_cdma import _native, benchmark
-from gnuradio.ud_cdma.benchmark import Comparison, Effort, Results, Timing, report
+from gnuradio.ud_cdma.benchmark import Comparison, Effort, Results, Timing, loop, report
 from gnuradio.ud_cdma.benchmark.suite import EBN0_AT_1E_3, at_1e_3
 from matplotlib.figure import Figure
 from scipy import stats
@@ -40,6 +40,10 @@ COMPARISONS = [
         at_1e_3(8, "IT++ max-log"),
         at_1e_3(8, "soft fast"),
         5000,
+    ),
+    *(
+        Comparison(f"{peer} over BCJR", (loop.WORDS, peer), (loop.WORDS, loop.BCJR), 10)
+        for peer in itpp_peer.SISO
     ),
     Comparison(
         "NumPy drawing the noise over the whole sweep",
@@ -119,6 +123,7 @@ def markdown(rows: Sequence[Sequence[str]]) -> str:
 
 def measure(simd: str | None) -> Results:
     results = benchmark.measure(Effort(seconds=2), simd, itpp_peer.timings)
+    results.timings.extend(itpp_peer.siso_timings())
     results.timings.extend(sweep_timings())
     return results
 

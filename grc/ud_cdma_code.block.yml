@@ -85,7 +85,7 @@ parameters:
 asserts:
 - ${ source != 'standard' or chips in (4, 8, 16, 32, 64, 128, 256) }
 - '${ source != ''file'' or path  # choose a file }'
-value: '${ (lambda code, ids: code if ids is None else code.subset(ids))(ud_cdma.Code.standard(chips, users) if source == ''standard'' else ud_cdma.Code.named(code_name) if source == ''named'' else ud_cdma.Code(matrix) if source == ''matrix'' else ud_cdma.Code.load(path), user_ids) }'
+value: '${ (lambda code, ids: code if ids is None else code.subset(ids))(ud_cdma.Code.standard(chips, users) if source == ''standard'' else ud_cdma.Code.named(code_name) if source == ''named'' else ud_cdma.Code(matrix) if source == ''matrix'' else ud_cdma.codes.load_any(path), user_ids) }'
 templates:
   imports: from gnuradio import ud_cdma
   var_make: |-
@@ -97,7 +97,7 @@ templates:
     % elif source == 'matrix':
     ud_cdma.Code(${matrix})\
     % else:
-    ud_cdma.Code.load(${path})\
+    ud_cdma.codes.load_any(${path})\
     % endif
     ${'' if str(user_ids) in ('', 'None') else f'.subset({user_ids})'}
 cpp_templates:
@@ -108,7 +108,7 @@ cpp_templates:
     <%
         whole = (cpp.Code.standard(chips(), users()) if source == 'standard'
                  else cpp.Code.named(code_name()) if source == 'named'
-                 else cpp.Code(matrix()) if source == 'matrix' else cpp.Code.load(path()))
+                 else cpp.Code(matrix()) if source == 'matrix' else cpp.codes.load_any(path()))
         made = whole if user_ids() is None else whole.subset(user_ids())
     %>\
     ${id} = ${cpp.literal(made.name)};
@@ -128,7 +128,7 @@ documentation: |-
 
   Matrix: a row for each chip and a column for each user, real or complex.
 
-  File: a matrix saved as text, CSV, .npy or .mat. Give the full path.
+  File: a matrix saved as text, CSV, .npy or .mat; or an SCMA codebook as .cb, .npy or .mat. Give the full path.
 
   Subset: a list such as [0, 2, 5] keeps only those users, and numbers them again from 0.
 

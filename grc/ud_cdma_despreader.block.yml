@@ -28,6 +28,7 @@ parameters:
   - mmse-pic
   - pda
   - slab-sphere
+  - mpa
   option_labels:
   - NDA
   - FDA as published
@@ -40,6 +41,7 @@ parameters:
   - MMSE-PIC
   - PDA
   - Slab-sphere
+  - MPA
   hide: none
 - id: modulation
   label: Modulation

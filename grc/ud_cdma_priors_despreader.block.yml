@@ -25,10 +25,12 @@ parameters:
   - exact
   - fast
   - mmse-pic
+  - mpa
   option_labels:
   - Exact
   - Fast
   - MMSE-PIC
+  - MPA
   hide: none
 - id: modulation
   label: Modulation

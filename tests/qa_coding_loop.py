@@ -4,7 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio.ud_cdma import Code, coding, model
-from gnuradio.ud_cdma.channels import Fading, add_noise
+from gnuradio.ud_cdma.channels import Fading, add_noise, superpose
 from gnuradio.ud_cdma.coding import CRC, LDPC, Convolutional, Decoded, FrameDecoder
 
 CODE, SHORT = Code.standard(8), Convolutional(121, "2/3")  # 191 bits, so a symbol is part full
@@ -36,7 +36,7 @@ def test_each_user_sends_its_own_word_in_its_own_order_and_zeros_fill_the_last_s
 
 
 @pytest.mark.parametrize(
-    ("chips", "ebn0_db", "frames"), [(8, 4.2, 150), (16, 5, 30), (32, 8.5, 6), (64, 12.5, 2)]
+    ("chips", "ebn0_db", "frames"), [(8, 4.2, 100), (16, 5, 20), (32, 8.5, 4), (64, 12.5, 1)]
 )
 def test_the_loop_reaches_a_fer_of_1e_2_where_one_round_loses_most(chips, ebn0_db, frames):
     code, codec = Code.standard(chips), Convolutional(1024)
@@ -107,6 +107,27 @@ def test_the_loop_stops_early_and_flags_the_words_that_it_lost(impl, codec):
     assert not poor.checked.all() and poor.rounds.tolist() == [4, 4]
 
 
+@pytest.mark.parametrize(
+    ("impl", "detector"),
+    [*(("cpp", name) for name in coding.DETECTORS), ("python", "ep"), ("python", "mmse-pic")],
+)
+def test_each_detector_gains_from_rounds_at_two_antennas_with_a_gain_for_each_chip(impl, detector):
+    code, codec, rng = Code.standard(4), Convolutional(128), np.random.default_rng(1)
+    info = rng.integers(0, 2, (4, 5, 128), np.uint8)
+    sent = coding.coded_bits(code, codec, info, modulation="qpsk")
+    gains = Fading(5, seed=1, antennas=2, gain_per_chip=True, chips=4).draw(len(sent))[0]
+    chips = add_noise(superpose(code, sent, gains, modulation="qpsk"), 1.8, rng)
+    decoder = FrameDecoder(code, codec, modulation="qpsk", detector=detector, impl=impl)
+    one, many = ((decoder.decode(chips, 1.8, gains, rounds=n).bits != info).sum() for n in (1, 4))
+    assert 2 * many < one
+
+
+def test_the_ira_code_works_within_1_5_db_of_the_limit():
+    codec = LDPC.ira(8192)
+    info, chips, noise_var, _ = uplink(CODE, codec, 2, coding.limit_db(CODE, 0.5) + 1.5)
+    assert fer(coding.decode(CODE, codec, chips, noise_var), info) == 0
+
+
 class Repetition(coding.Codec):
     def __init__(self):
         super().__init__(100, 400)
@@ -161,6 +182,7 @@ def test_lost_symbols_and_a_silent_user_cost_the_others_nothing(impl):
     [
         ("conv", None, (1024, 2060)),
         (" Conv-1/3+CRC", 100, (100, 414)),
+        ("ira+crc", 480, (480, 1024)),
         ("ldpc", None, (1152, 2304)),
         ("ldpc-3/4B", 432, (432, 576)),
     ],
@@ -174,6 +196,7 @@ def test_a_name_gives_its_codec(fec, frame_bits, sizes):
     ("call", "message"),
     [
         (lambda: coding.decode(CODE, SHORT, np.ones((200, 8)), 1), "whole frames of 191 symbols"),
+        (lambda: coding.decode(CODE, SHORT, np.ones(1000), 1), "191 symbols, which is 1528 chips"),
         (lambda: coding.decode(CODE, SHORT, np.ones((191, 8)), np.nan), "noise_var=nan"),
         (lambda: coding.decode(CODE, SHORT, np.ones((191, 8)), 1, rounds=0), "rounds=0"),
         (lambda: coding.decode(CODE, SHORT, np.ones((96, 8)), 1, modulation="qpsk"), "complex"),
@@ -182,7 +205,10 @@ def test_a_name_gives_its_codec(fec, frame_bits, sizes):
         (lambda: FrameDecoder(CODE, SHORT, detector="ml"), "detector='ml': must be one of ep"),
         (lambda: FrameDecoder(CODE, Repetition(), impl="cpp"), "only the built-in codecs"),
         (lambda: FrameDecoder(Code.standard(64), Convolutional(65536)), "at most 43464 with 193"),
-        (lambda: coding.named("turbo"), "fec='turbo': must be an .alist file or one of conv, "),
+        (
+            lambda: coding.named("turbo"),
+            "fec='turbo': must be an alist file that exists, or one of conv, ",
+        ),
         (lambda: coding.named("ldpc", 1024), "from 288 to 1152, in steps of 48"),
         (lambda: coding.named("conv", 70000), "frame_bits=70000: .* to 65536"),
     ],

@@ -10,6 +10,7 @@ EXPECTED = {
     "coded": {"soft": (4e-4, 2e-3), "hard": (2e-2, 3.5e-2)},
     "embedded_python": {"my detector": (6e-4, 1.5e-3)},
     "five_users": {"fda-plus": (4e-4, 8e-4)},
+    "iterative": {"one round": (0.2, 0.5), "many rounds": (0, 1e-4)},
     "multipath": {"precoded": (5e-5, 3e-4), "not precoded": (0.1, 0.4)},
     "noiseless": {"nda": (0, 0)},
     "power_control": {"fda as published": (1e-4, 2e-3), "fda-plus": (0, 2e-4)},

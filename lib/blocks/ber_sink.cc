@@ -211,7 +211,7 @@ ber_sink::sptr ber_sink::make(const code& code, int detectors, uint64_t max_erro
                               uint64_t symbols_per_trial, bool print_report, uint64_t frame_bits,
                               const std::string& modulation)
 {
-    const int user_bits = modulation::named(modulation).bits();
+    const int user_bits = code.points(modulation::named(modulation)).bits();
     if (frame_bits)
         checked(ranges::frame_bits, frame_bits);
     return gnuradio::make_block_sptr<ber_sink_impl>(

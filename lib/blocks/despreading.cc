@@ -14,7 +14,7 @@ std::vector<int> times(std::vector<int> items, int factor)
 
 despreading_inputs::despreading_inputs(const code& code, const std::string& chip_type,
                                        bool gains_port, const despreader_options& options)
-    : points(modulation::named(options.modulation)),
+    : points(code.points(modulation::named(options.modulation))),
       gains(checked(ranges::antennas, options.antennas) *
             (options.gain_per_chip ? code.chips() : 1) * code.users()),
       bits(code.users() * points.bits()), gains_port(gains_port), priors_port(options.priors_port),

@@ -42,7 +42,7 @@ private:
 spreader::sptr spreader::make(const code& code, const std::vector<int>& user_ids, bool combine,
                               const std::string& chip_type, const std::string& name)
 {
-    const modulation points = modulation::named(name);
+    const modulation points = code.points(modulation::named(name));
     return gnuradio::make_block_sptr<spreader_impl>(user_ids.empty() ? code : code.subset(user_ids),
                                                     combine, chip_size(code, points, chip_type),
                                                     points);

@@ -20,7 +20,9 @@ from .blocks import (
     burst_transmitter,
     channel_taps,
     despreader,
+    iterative_despreader,
     multipath_channel,
+    multiuser_encoder,
     precoder,
     pyblocks,
     radio_sink,
@@ -30,7 +32,7 @@ from .blocks import (
     spreader,
 )
 from .channels import noise_variance
-from .codes import Code, spread
+from .codes import Code, Codebook, spread
 from .detectors import DETECTORS, Detector, SoftDetector, detect, detect_activity, soft_detect
 
 _moved.install()
@@ -40,6 +42,7 @@ __version__ = "0.1.0"
 __all__ = [
     "DETECTORS",
     "Code",
+    "Codebook",
     "Detector",
     "SoftDetector",
     "activity_detector",
@@ -53,8 +56,10 @@ __all__ = [
     "despreader",
     "detect",
     "detect_activity",
+    "iterative_despreader",
     "link",
     "multipath_channel",
+    "multiuser_encoder",
     "noise_variance",
     "precoder",
     "pyblocks",

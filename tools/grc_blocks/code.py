@@ -46,7 +46,8 @@ _FIELDS = [
     Field(
         "path",
         "File",
-        "a matrix saved as text, CSV, .npy or .mat. Give the full path.",
+        "a matrix saved as text, CSV, .npy or .mat; or an SCMA codebook as .cb, .npy or .mat. "
+        "Give the full path.",
         "file_open",
         "",
         hide=_only("file"),
@@ -75,7 +76,7 @@ _VALUE = (
     "${ (lambda code, ids: code if ids is None else code.subset(ids))("
     "ud_cdma.Code.standard(chips, users) if source == 'standard' "
     "else ud_cdma.Code.named(code_name) if source == 'named' "
-    "else ud_cdma.Code(matrix) if source == 'matrix' else ud_cdma.Code.load(path), user_ids) }"
+    "else ud_cdma.Code(matrix) if source == 'matrix' else ud_cdma.codes.load_any(path), user_ids) }"
 )
 
 _PYTHON = r"""self.${id} = ${id} = \
@@ -86,14 +87,14 @@ ud_cdma.Code.named(${code_name})\
 % elif source == 'matrix':
 ud_cdma.Code(${matrix})\
 % else:
-ud_cdma.Code.load(${path})\
+ud_cdma.codes.load_any(${path})\
 % endif
 ${'' if str(user_ids) in ('', 'None') else f'.subset({user_ids})'}"""
 
 _CPP = r"""<%
     whole = (cpp.Code.standard(chips(), users()) if source == 'standard'
              else cpp.Code.named(code_name()) if source == 'named'
-             else cpp.Code(matrix()) if source == 'matrix' else cpp.Code.load(path()))
+             else cpp.Code(matrix()) if source == 'matrix' else cpp.codes.load_any(path()))
     made = whole if user_ids() is None else whole.subset(user_ids())
 %>\
 ${id} = ${cpp.literal(made.name)};

@@ -52,9 +52,9 @@ _NOISE_VAR = optional("noise_var", "Not known", live=True).but(
 )
 _MAX_TRIES = optional("max_tries", "Default")
 _THREADS = number("threads", "1")
-_CHANNEL = [MODULATION, _CHIP_TYPE, _GAINS_PORT, _GAINS, number("antennas", "1"), GAIN_PER_CHIP]
+CHANNEL = [MODULATION, _CHIP_TYPE, _GAINS_PORT, _GAINS, number("antennas", "1"), GAIN_PER_CHIP]
 _OPTIONS = "{modulation antennas gain_per_chip priors_port threads}"
-_INPUTS = [stream("chips", CHIPS), stream("gains", "complex", hide="not gains_port")]
+INPUTS = [stream("chips", CHIPS), stream("gains", "complex", hide="not gains_port")]
 
 
 def _lattice_checks(unless: str) -> list[str]:
@@ -82,7 +82,7 @@ def _despreader(
         Sink counts.""",
         [*fields, _THREADS],
         category="Despreaders",
-        inputs=_INPUTS,
+        inputs=INPUTS,
         outputs=[stream("bits", "byte")],
         function="despreader",
         cpp=f"code detector gains gains_port noise_var max_tries chip_type {_OPTIONS}",
@@ -139,9 +139,9 @@ def _soft_despreader(name: str, label: str, about: str, priors: bool) -> Yaml:
         label,
         f"""Takes L chips, and puts out a log-likelihood ratio for each bit of the K users, positive
         for bit 1 as gr-fec expects. {about}""",
-        [CODE, noise_var, _METHOD, *_CHANNEL, _THREADS],
+        [CODE, noise_var, _METHOD, *CHANNEL, _THREADS],
         category="Despreaders",
-        inputs=[_INPUTS[0], *[stream("priors", "float")] * priors, _INPUTS[1]],
+        inputs=[INPUTS[0], *[stream("priors", "float")] * priors, INPUTS[1]],
         outputs=[stream("llrs", "float")],
         function="soft_despreader",
         header="despreader",
@@ -186,20 +186,20 @@ BLOCKS = [
         "despreader",
         "Despreader",
         "Any of the module's detectors.",
-        [CODE, _ANY_DETECTOR, *_CHANNEL, _NOISE_VAR, _MAX_TRIES],
+        [CODE, _ANY_DETECTOR, *CHANNEL, _NOISE_VAR, _MAX_TRIES],
     ),
     _despreader(
         "fda_despreader",
         "FDA Despreader",
         "The fast decoding algorithm: quantise the chips, test for a codeword, and retry.",
-        [CODE, _FDA_VERSION, *_CHANNEL, _NOISE_VAR, _MAX_TRIES],
+        [CODE, _FDA_VERSION, *CHANNEL, _NOISE_VAR, _MAX_TRIES],
     ),
     _despreader(
         "ml_despreader",
         "ML Despreader",
         """Maximum likelihood: the nearest of all codewords. It is exact for standard codes of up
         to 16 chips, and otherwise searches within a budget.""",
-        [CODE, *_CHANNEL, _NOISE_VAR, _MAX_TRIES],
+        [CODE, *CHANNEL, _NOISE_VAR, _MAX_TRIES],
         fixed=[_constant("detector", "'ml'", '"ml"')],
     ),
     _despreader(
@@ -207,7 +207,7 @@ BLOCKS = [
         "NDA Despreader",
         """The noiseless detection algorithm: exact without noise, and not meant for a noisy
         channel. Unequal gains on its input end the flowgraph with an error.""",
-        [CODE.but(checks=[*CODE.checks, *_lattice_checks("")]), *_CHANNEL],
+        [CODE.but(checks=[*CODE.checks, *_lattice_checks("")]), *CHANNEL],
         fixed=[
             _constant("detector", "'nda'", '"nda"'),
             _constant("noise_var", "None", "0"),

@@ -22,6 +22,11 @@ public:
 
     static code from_entries(const std::vector<std::vector<std::complex<double>>>& matrix);
 
+    /// 2, 4, 8 or 16 codewords for each user, as [chip][codeword][user]. Its entries are then only
+    /// the chips' mean amplitudes, and its detectors are "mpa", "ml" and "exact".
+    static code
+    from_codebook(const std::vector<std::vector<std::vector<std::complex<double>>>>& codewords);
+
     /// The paper's code of `chips` chips, or its first `users` columns; 0 means all.
     static code standard(int chips, int users = 0);
 
@@ -34,6 +39,7 @@ public:
     int chips() const { return d_chips; }
     int users() const { return d_users; }
     bool is_complex() const { return !d_imaginary.empty(); }
+    bool is_codebook() const { return d_codewords != nullptr; }
     std::complex<float> entry(int chip, int user) const
     {
         return {real_row(chip)[user], is_complex() ? d_imaginary[chip * d_users + user] : 0};
@@ -42,6 +48,12 @@ public:
     int at(int chip, int user) const { return static_cast<int>(real_row(chip)[user]); }
     /// The real parts. Rows follow each other, padded with zeros to a multiple of 16 users.
     const float* real_row(int chip) const { return &d_real[chip * d_stride]; }
+
+    /// `given`; or for a codebook, which takes none, one that has as many bits as its users do.
+    modulation points(modulation given) const;
+
+    /// What a user sends on a chip for these bits, the first the most significant.
+    std::complex<float> sent(int chip, int user, unsigned label, modulation points) const;
 
     /// The matrix is pattern() diag(scales()). The pattern is of -1, 0 and +1 if that can be.
     const code& pattern() const { return d_pattern ? *d_pattern : *this; }
@@ -67,6 +79,7 @@ private:
     double d_bit_energy;
     std::vector<float> d_real, d_imaginary;
     std::vector<std::complex<float>> d_scales;
+    std::shared_ptr<const std::vector<entries>> d_codewords;
     std::shared_ptr<const code> d_pattern;
     std::shared_ptr<const family> d_structure;
 };

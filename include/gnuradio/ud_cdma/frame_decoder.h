@@ -36,7 +36,10 @@ public:
     /// More rounds could not lower a word's chance of being wrong by more than its doubt.
     static constexpr float settled_doubt = 1e-3f;
 
-    frame_decoder(const code& code, codec::sptr codec, const std::string& modulation = "bpsk");
+    /// `detector` is "ep", which is linear, or a method of `soft_detector`. Empty is "ep", or for a
+    /// codebook "mpa".
+    frame_decoder(const code& code, codec::sptr codec, modulation points = {},
+                  const std::string& detector = "");
     ~frame_decoder();
 
     const frame_layout& layout() const;
@@ -45,8 +48,8 @@ public:
     void restart();
 
     /// `frame` has layout().symbols() symbols. It and `noise_var` may change between rounds.
-    /// A symbol with non-finite or huge input counts as not received.
-    void round(const received& frame, double noise_var);
+    /// A symbol with non-finite or huge input counts as not received; it returns how many did.
+    size_t round(const received& frame, double noise_var);
 
     /// Whether every word is sure, or the last round changed no decision.
     bool settled() const;

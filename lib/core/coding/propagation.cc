@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "coding/propagation.h"
 #include "coding/amplitudes.h"
-#include "model/checks.h"
+#include "model/gain_reader.h"
 #include "model/sorter.h"
+
+#include <gnuradio/ud_cdma/interruption.h>
 
 #include <algorithm>
 #include <utility>
@@ -15,12 +17,7 @@ constexpr float damping = 0.8f, max_shrink = 0.9f, least_variance = 1e-9f, max_m
 
 size_t rows_of(const code& code, const received& frame)
 {
-    return code.chips() * (1 + frame.complex_chips);
-}
-
-size_t gains_for_a_symbol(const code& code, const received& frame)
-{
-    return !frame.gains ? 0 : frame.gain_per_user ? code.users() : 1;
+    return frame.antennas * code.chips() * (1 + frame.complex_chips);
 }
 
 } // namespace
@@ -32,8 +29,9 @@ propagation::propagation(const code& code, const modulation& points, size_t symb
 {
 }
 
-void propagation::detect(const received& frame, double noise_var, const float* priors, float* llrs)
+size_t propagation::detect(const received& frame, double noise_var, float* llrs)
 {
+    const float* priors = frame.priors;
     if (priors) {
         learn(priors);
     } else {
@@ -42,19 +40,22 @@ void propagation::detect(const received& frame, double noise_var, const float* p
     }
     find_runs(frame);
     size_t first = 0;
-    for (size_t end : d_run_ends)
+    for (size_t end : d_run_ends) {
+        check_interruption();
         estimate(frame, noise_var, std::exchange(first, end), end);
+    }
     bit_llrs({d_points.axis_bits, d_scales.size() * d_unknowns, d_evidence.data(),
               d_precisions.data(), priors},
              llrs);
+    return std::count(d_scales.begin(), d_scales.end(), 0);
 }
 
 void propagation::find_runs(const received& frame)
 {
-    const size_t rows = rows_of(d_code, frame), count = gains_for_a_symbol(d_code, frame);
+    const size_t rows = rows_of(d_code, frame), count = gain_reader(d_code, frame).count;
     const size_t step = frame.gain_per_symbol * count;
     d_run_ends.clear();
-    float scale = 1 / std::sqrt(d_code.bit_energy());
+    float scale = 1 / std::sqrt(d_code.bit_energy() * frame.antennas);
     for (size_t symbol = 0; symbol < frame.symbols; ++symbol) {
         const std::complex<float>* gains = frame.gains + symbol * step;
         const bool fresh = symbol == 0 || !std::equal(gains - step, gains, gains);
@@ -62,7 +63,7 @@ void propagation::find_runs(const received& frame)
             double power = 0;
             for (size_t i = 0; i < count; ++i)
                 power += std::norm(std::complex<double>(gains[i]));
-            scale = 1 / std::sqrt(d_code.bit_energy() * power / count);
+            scale = 1 / std::sqrt(d_code.bit_energy() * power / count * frame.antennas);
         }
         int unusable = 0;
         for (size_t row = 0; row < rows; ++row)
@@ -120,19 +121,21 @@ void propagation::estimate(const received& frame, double noise_var, size_t first
 
 void propagation::write_columns(const received& frame, size_t symbol)
 {
-    const size_t count = gains_for_a_symbol(d_code, frame), parts = 1 + frame.complex_chips;
-    const std::complex<float>* gains = frame.gains + frame.gain_per_symbol * symbol * count;
+    const gain_reader gains(d_code, frame);
+    const size_t parts = 1 + frame.complex_chips;
     d_filter.resize(rows_of(d_code, frame), d_unknowns);
     for (size_t k = 0; k < d_unknowns; ++k) {
         const size_t user = k / d_points.axes;
-        std::complex<float> gain = count ? gains[user % count] : 1;
-        gain *= std::complex<float>(k % d_points.axes == 0, k % d_points.axes == 1) *
-                (d_scales[symbol] / std::sqrt(float(d_points.axes)));
+        const auto axis = std::complex<float>(k % d_points.axes == 0, k % d_points.axes == 1) *
+                          (d_scales[symbol] / std::sqrt(float(d_points.axes)));
         float* column = d_filter.column(k);
-        for (int chip = 0; chip < d_code.chips(); ++chip, column += parts) {
-            const std::complex<float> entry = gain * d_code.entry(chip, user);
-            column[parts - 1] = entry.imag();
-            column[0] = entry.real();
+        for (int antenna = 0; antenna < frame.antennas; ++antenna) {
+            for (int chip = 0; chip < d_code.chips(); ++chip, column += parts) {
+                const auto entry =
+                    axis * gains(symbol, antenna, chip, user) * d_code.entry(chip, user);
+                column[parts - 1] = entry.imag();
+                column[0] = entry.real();
+            }
         }
     }
 }

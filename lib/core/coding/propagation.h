@@ -17,8 +17,9 @@ class propagation
 public:
     propagation(const code& code, const modulation& points, size_t symbols);
 
-    /// Writes extrinsic LLRs. `priors` are the decoders' answer to the last, or null at first.
-    void detect(const received& frame, double noise_var, const float* priors, float* llrs);
+    /// Writes extrinsic LLRs. The frame's priors are the decoders' answer to the last, or null at
+    /// first. Returns how many symbols were unusable.
+    size_t detect(const received& frame, double noise_var, float* llrs);
 
 private:
     void find_runs(const received& frame);

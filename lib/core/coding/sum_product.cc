@@ -2,6 +2,8 @@
 #include "coding/sum_product.h"
 #include "coding/lanes.h"
 
+#include <gnuradio/ud_cdma/interruption.h>
+
 #include <algorithm>
 
 #undef HWY_TARGET_INCLUDE
@@ -45,6 +47,7 @@ public:
         start(messages);
         auto open = FirstN(Floats(), group.words);
         for (int i = 0; i < iterations && !AllFalse(Floats(), open); ++i) {
+            check_interruption();
             float* own = messages;
             for (const auto& check : d_graph.checks) {
                 update(check, open, own);

@@ -127,12 +127,22 @@ code code::subset(const std::vector<int>& user_ids) const
         for (int chip = 0; chip < d_chips; ++chip)
             matrix[chip].push_back(entry(chip, user));
     }
-    return from_entries(matrix);
+    if (!d_codewords)
+        return from_entries(matrix);
+    std::vector<entries> codewords(d_chips);
+    for (int chip = 0; chip < d_chips; ++chip) {
+        for (const auto& row : (*d_codewords)[chip]) {
+            auto& kept = codewords[chip].emplace_back();
+            for (int user : user_ids)
+                kept.push_back(row[user]);
+        }
+    }
+    return from_codebook(codewords);
 }
 
 double noise_variance(const code& code, double ebn0_db, modulation points, double rate)
 {
-    return code.bit_energy() / (points.bits() * checked(ranges::rate, rate)) /
+    return code.bit_energy() / (code.points(points).bits() * checked(ranges::rate, rate)) /
            (2 * std::pow(10, checked(ranges::ebn0_db, ebn0_db) / 10));
 }
 

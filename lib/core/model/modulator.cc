@@ -23,28 +23,26 @@ unsigned pack(const uint8_t* bits)
 } // namespace
 
 modulator::modulator(const code& code, modulation points)
-    : d_chips(code.chips()), d_users(code.users()), d_points(points),
+    : d_chips(code.chips()), d_users(code.users()), d_points(code.points(points)),
       d_floats(d_chips * (has_complex_chips(code, points) ? 2 : 1)),
       d_group(d_floats <= longest_with_wide_tables ? 8 : 4)
 {
-    const int each = points.bits(), labels = 1 << each;
+    const int each = d_points.bits(), labels = 1 << each;
     for (int user = 0; user < d_users; ++user) {
         for (int label = 0; label < labels; ++label) {
-            uint8_t word[4] = {};
+            unsigned highest_first = 0;
             for (int bit = 0; bit < each; ++bit)
-                word[bit] = label >> bit & 1;
-            points.relabel(word, each);
-            std::complex<float> point;
-            for (int bit = 0; bit < each; ++bit)
-                point += points.weight(bit) * (2.0f * word[bit] - 1);
+                highest_first = 2 * highest_first + (label >> bit & 1);
             for (int chip = 0; chip < d_chips; ++chip) {
-                const std::complex<float> sent = point * code.entry(chip, user);
+                const std::complex<float> sent = code.sent(chip, user, highest_first, d_points);
                 d_shapes.push_back(sent.real());
                 if (is_complex())
                     d_shapes.push_back(sent.imag());
             }
         }
     }
+    if (d_group % each) // the groups of bits would cut through users
+        return;
     for (int first = 0; first < d_users; first += d_group / each) {
         for (int bits = 0; bits < 1 << d_group; ++bits) {
             float* sum = &*d_sums.insert(d_sums.end(), d_floats, 0.0f);
@@ -80,6 +78,16 @@ void modulator::spread(const uint8_t* bits, size_t symbols, float* chips) const
 {
     const size_t width = this->bits();
     check_bits("bits", bits, symbols * width);
+    if (d_sums.empty()) {
+        std::vector<float> apart(d_users * d_floats);
+        for (; symbols--; bits += width, chips += d_floats) {
+            spread_apart(bits, 1, apart.data());
+            std::fill_n(chips, d_floats, 0.0f);
+            for (size_t i = 0; i < apart.size(); ++i)
+                chips[i % d_floats] += apart[i];
+        }
+        return;
+    }
     const auto sum = d_floats == 4    ? &modulator::sum_groups<8, 4>
                      : d_floats == 8  ? &modulator::sum_groups<8, 8>
                      : d_floats == 16 ? &modulator::sum_groups<8, 16>

@@ -1,5 +1,6 @@
 // The public detectors: each shares its symbols among a detection for each thread.
 
+#include "codebook/message_passing.h"
 #include "model/checks.h"
 #include "search/detection.h"
 #include "search/policy.h"
@@ -11,6 +12,7 @@
 #include <deque>
 #include <future>
 #include <mutex>
+#include <variant>
 
 namespace gr::ud_cdma {
 namespace {
@@ -24,10 +26,15 @@ class team
 {
 public:
     team(const code& code, const search_request& request, modulation points, int threads)
-        : d_code(code), d_bits(code.users() * points.bits())
+        : d_code(code), d_bits(code.users() * code.points(points).bits())
     {
-        for (checked(ranges::threads, threads); threads > 0; --threads)
-            d_members.emplace_back(code, request, points);
+        for (checked(ranges::threads, threads); threads > 0; --threads) {
+            if (code.is_codebook() || request.detector == "mpa")
+                d_members.emplace_back(std::in_place_index<1>, code, request.detector,
+                                       request.max_tries, code.points(points));
+            else
+                d_members.emplace_back(std::in_place_index<0>, code, request, points);
+        }
     }
 
     doubts detect(const received& input, double noise_var, Output* out, uint8_t* unresolved)
@@ -35,16 +42,15 @@ public:
         const std::lock_guard lock(d_turn);
         checked(ranges::noise_var, noise_var);
         if (d_members.size() == 1)
-            return d_members[0].detect(input, noise_var, out, unresolved);
+            return detect_by(0, input, noise_var, out, unresolved);
 
         const size_t share = input.symbols / (shares_for_each_thread * d_members.size()) + 1;
         std::atomic<size_t> next = 0;
         const auto take_share = [&](size_t member, doubts& found) {
             const size_t first = next.fetch_add(share);
             if (first < input.symbols)
-                found += d_members[member].detect(part_of(input, d_code, d_bits, first, share),
-                                                  noise_var, out + first * d_bits,
-                                                  unresolved ? unresolved + first : nullptr);
+                found += detect_by(member, part_of(input, d_code, d_bits, first, share), noise_var,
+                                   out + first * d_bits, unresolved ? unresolved + first : nullptr);
             return first + share < input.symbols;
         };
         std::atomic<bool> abandoned = false;
@@ -82,10 +88,16 @@ public:
     }
 
 private:
+    template <typename... Arguments>
+    doubts detect_by(size_t member, const Arguments&... arguments)
+    {
+        return std::visit([&](auto& own) { return own.detect(arguments...); }, d_members[member]);
+    }
+
     const code d_code;
     const size_t d_bits;
     std::mutex d_turn;
-    std::deque<detection<Output>> d_members;
+    std::deque<std::variant<detection<Output>, codeword_detection<Output>>> d_members;
     bool d_was_long = true;
 };
 

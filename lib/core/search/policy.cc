@@ -64,9 +64,9 @@ search_plan general_plan(const code& code, const search_request& request, int bi
 const std::vector<detector_info>& detectors()
 {
     static const std::vector<detector_info> table = {
-        {"nda", false, true},      {"fda", false, true},   {"fda-plus", false, false},
-        {"ml", false, false},      {"exact", true, false}, {"fast", true, false},
-        {"mmse-pic", true, false},
+        {"nda", false, true},  {"fda", false, true},      {"fda-plus", false, false},
+        {"ml", false, false},  {"mpa", false, false},     {"exact", true, false},
+        {"fast", true, false}, {"mmse-pic", true, false}, {"mpa", true, false},
     };
     return table;
 }

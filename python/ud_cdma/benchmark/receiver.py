@@ -46,20 +46,24 @@ LINKS = [
 ]
 
 
+def stock_filter() -> Any:
+    return fir_filter_ccf(1, firdes.root_raised_cosine(1, SPS, 1, ROLL_OFF, 45))
+
+
 def timings(effort: Effort, link: Link) -> Iterator[Timing]:
     """All threads' CPU time on back-to-back bursts, each contender in a flowgraph of its own."""
     code = Code.standard(link.chips)
     samples = _uplink(code, link, int(np.clip(4 * effort.megabytes, 16, PAYLOAD_BYTES)))
     receiver = burst_receiver(code, radios=len(link.paths))
-    matched = fir_filter_ccf(1, firdes.root_raised_cosine(1, SPS, 1, ROLL_OFF, 45))
-    first = _cpu_seconds(receiver, samples, 1)  # which also fills the receiver's tables
+    matched = stock_filter()
+    first = cpu_seconds(receiver, samples, 1)  # which also fills the receiver's tables
     if min(receiver.good()) == 0:
         raise RuntimeError("the receiver lost a user's packets, so its time means nothing")
     # Longer than other contenders get, as the joint receiver's window takes some bursts to fill.
     repeats = max(1, round(10 * effort.seconds / first))
     for name, block in (RECEIVER, receiver), (FILTER, matched):
         count = repeats * len(samples)
-        nanoseconds = _cpu_seconds(block, samples, repeats) / count * 1e9
+        nanoseconds = cpu_seconds(block, samples, repeats) / count * 1e9
         yield Timing(link.work, name, nanoseconds, count, unit="sample")
 
 
@@ -79,7 +83,7 @@ def _uplink(code: Code, link: Link, size: int) -> Samples:
     return (sum(arrivals) + transmitter.noise_voltage(link.ebn0_db) * noise).astype(np.complex64)
 
 
-def _cpu_seconds(block: Any, samples: Samples, repeats: int) -> float:
+def cpu_seconds(block: Any, samples: Samples, repeats: int) -> float:
     graph = gr.top_block()
     graph.connect(
         blocks.vector_source_c(samples, True),

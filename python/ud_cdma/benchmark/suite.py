@@ -16,7 +16,7 @@ from tqdm import tqdm
 
 from .. import _native
 from ..codes import Code
-from . import arrays, flowgraphs, receiver
+from . import arrays, flowgraphs, loop, receiver
 from .timing import Effort, Timing, Workload
 
 EBN0_AT_1E_3 = {4: 7.6, 8: 9.85, 16: 12.5, 32: 15.3, 64: 18.2, 128: 21.2, 256: 24.2}
@@ -125,6 +125,18 @@ COMPARISONS = [
         (flowgraphs.UPLINK, "16x33 uplink"),
         2,
     ),
+    Comparison(
+        f"{loop.FRAMES}: the loop over a {receiver.FILTER} on each chip's 4 samples",
+        (loop.FRAMES, loop.LOOP),
+        (loop.FRAMES, receiver.FILTER),
+        at_most=12,
+    ),
+    Comparison(
+        "the loop, for each chip: frames 10 times as long over those of 1,024 bits",
+        (loop.FRAMES, loop.LONG_LOOP),
+        (loop.FRAMES, loop.LOOP),
+        at_most=1.5,
+    ),
     *(
         Comparison(
             f"{link.work}: {receiver.RECEIVER} over a {receiver.FILTER}",
@@ -194,6 +206,7 @@ def _timings(effort: Effort, peers: Peers | None) -> Iterator[Timing]:
     load = Workload(Code.standard(16), EBN0_AT_1E_3[16], effort, modulation="qpsk")
     yield arrays.detector(load, "fda-plus")
     yield from flowgraphs.timings(effort, EBN0_AT_1E_3[16])
+    yield from loop.timings(effort)
     for link in receiver.LINKS:
         yield from receiver.timings(effort, link)
 

@@ -2,6 +2,7 @@
 
 #include <gnuradio/ud_cdma/awgn_channel.h>
 #include <gnuradio/ud_cdma/ber_sink.h>
+#include <gnuradio/ud_cdma/coding_blocks.h>
 #include <gnuradio/ud_cdma/despreader.h>
 #include <gnuradio/ud_cdma/multipath.h>
 #include <gnuradio/ud_cdma/rayleigh_channel.h>
@@ -94,6 +95,19 @@ void bind_blocks(py::module_& module)
     bind_channel<multipath_channel>(module, "multipath_channel");
     bind_despreader<despreader>(module, "despreader").def("unresolved", &despreader::unresolved);
     bind_despreader<soft_despreader>(module, "soft_despreader");
+    bind_block<multiuser_encoder>(module, "multiuser_encoder");
+    bind_despreader<iterative_despreader>(module, "iterative_despreader")
+        .def(
+            "set_rounds",
+            [](iterative_despreader& self, const py::object& rounds) {
+                self.set_rounds(py::module_::import("gnuradio.ud_cdma.model")
+                                    .attr("checked")("rounds", rounds)
+                                    .cast<int>());
+            },
+            "rounds"_a)
+        .def("frames", &iterative_despreader::frames)
+        .def("unchecked", &iterative_despreader::unchecked)
+        .def("mean_rounds", &iterative_despreader::mean_rounds);
     bind_block<ber_sink>(module, "ber_sink")
         .def("bits", &ber_sink::bits)
         .def("errors", &ber_sink::errors, "i"_a = 0)

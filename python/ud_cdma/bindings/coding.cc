@@ -27,10 +27,7 @@ py::tuple decode_words(const codec& self, const array_of<float>& llrs, codec::me
     auto info = table<float>(words, self.info_bits());
     array_of<float> doubt(words);
     const decoded out{extrinsic.mutable_data(), info.mutable_data(), doubt.mutable_data()};
-    {
-        const py::gil_scoped_release released;
-        self.decode(llrs.data(), words, out, kept);
-    }
+    without_gil([&] { self.decode(llrs.data(), words, out, kept); });
     return py::make_tuple(extrinsic, info, doubt);
 }
 
@@ -67,25 +64,16 @@ array_of<Item> copy_of(const std::vector<Item>& items)
 
 /// A decoder with what gives its arrays their shapes.
 struct shaped_decoder : frame_decoder {
-    shaped_decoder(const code& code, const codec::sptr& codec, const std::string& modulation)
-        : frame_decoder(code, codec, modulation), spreading(code), coding(codec)
+    shaped_decoder(const code& code, const codec::sptr& codec, modulation points,
+                   const std::string& detector)
+        : frame_decoder(code, codec, points, detector), spreading(code), coding(codec)
     {
     }
 
-    void round_on(const py::array& chips, const std::optional<array_of<std::complex<float>>>& gains,
-                  double noise_var)
+    size_t round_on(const py::array& chips, const optional_gains& gains, double noise_var)
     {
-        received frame;
-        frame.symbols = rows_of(chips, spreading.chips());
-        frame.chips = static_cast<const float*>(chips.data());
-        frame.complex_chips = py::isinstance<array_of<std::complex<float>>>(chips);
-        if (gains) {
-            frame.gains = gains->data();
-            frame.gain_per_user = gains->shape(1) > 1;
-            frame.gain_per_symbol = gains->shape(0) > 1;
-        }
-        const py::gil_scoped_release released;
-        round(frame, noise_var);
+        const received frame = describe(spreading, chips, gains);
+        return without_gil([&] { return round(frame, noise_var); });
     }
 
     py::tuple copy_words() const
@@ -104,11 +92,11 @@ void bind_loop(py::module_& module)
 {
     module.attr("DEFAULT_ROUNDS") = frame_decoder::default_rounds;
     module.attr("SETTLED_DOUBT") = frame_decoder::settled_doubt;
-    module.def("places", [](size_t users, size_t coded_bits, const std::string& name) {
-        return copy_of(frame_layout(users, coded_bits, modulation::named(name)).places());
+    module.def("places", [](size_t users, size_t coded_bits, int user_bits) {
+        return copy_of(frame_layout(users, coded_bits, {1, user_bits}).places());
     });
     py::class_<shaped_decoder>(module, "frame_decoder")
-        .def(py::init<const code&, const codec::sptr&, const std::string&>())
+        .def(py::init<const code&, const codec::sptr&, modulation, std::string>())
         .def("restart", &shaped_decoder::restart)
         .def("round", &shaped_decoder::round_on)
         .def("words", &shaped_decoder::copy_words)

@@ -46,6 +46,7 @@ void bind_core(py::module_& module)
             return code::from_entries(rows);
         }))
         .def("scales", &code::scales);
+    module.def("codebook", code::from_codebook);
     py::class_<modulation>(module, "modulation").def(py::init(&modulation::named));
 
     py::class_<modulator>(module, "modulator")

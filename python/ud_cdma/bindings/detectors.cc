@@ -1,6 +1,7 @@
 #include "bindings.h"
 
 #include <gnuradio/thread/thread.h>
+#include <gnuradio/ud_cdma/factor_graph.h>
 #include <gnuradio/ud_cdma/search_plan.h>
 
 #include <chrono>
@@ -24,7 +25,8 @@ template <typename Detector>
 struct shaped {
     template <typename... Options>
     shaped(const code& code, modulation points, int threads, Options... options)
-        : own(code), bits(code.users() * points.bits()), inner(code, options..., points, threads)
+        : own(code), bits(code.users() * code.points(points).bits()),
+          inner(code, options..., points, threads)
     {
     }
 
@@ -72,6 +74,14 @@ void bind_policy(py::module_& module)
         },
         "code"_a, "detector"_a, "max_tries"_a, "channel"_a, "bits"_a = 0, "rows"_a = 0,
         "priors"_a = false);
+    module.def("factor_graph",
+               [](const code& code, modulation points, const std::string& detector, int rounds) {
+                   const factor_graph graph(code, code.points(points), detector, rounds);
+                   py::list factors;
+                   for (const auto& each : graph.factors)
+                       factors.append(py::make_tuple(each.chips, each.users));
+                   return py::make_tuple(graph.rounds, factors);
+               });
     module.attr("tuning") = py::module_::import("types").attr("SimpleNamespace")(
         "least_regulariser"_a = tuning::least_regulariser,
         "surest_listed_llr"_a = tuning::surest_listed_llr, "doubtful_llr"_a = tuning::doubtful_llr,

@@ -12,6 +12,7 @@ from .channel_factories import (
     precoder,
     rayleigh_channel,
 )
+from .coding_factories import iterative_despreader, multiuser_encoder
 from .factories import ber_sink, despreader, soft_despreader, spreader
 from .pyblocks import activity_detector
 from .radio import radio_sink, radio_source
@@ -25,7 +26,9 @@ __all__ = [
     "channel_taps",
     "companion",
     "despreader",
+    "iterative_despreader",
     "multipath_channel",
+    "multiuser_encoder",
     "precoder",
     "radio_sink",
     "radio_source",

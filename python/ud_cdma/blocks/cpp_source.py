@@ -13,6 +13,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from .. import codes, coding
 from ..codes import Code
 from ..codes.families.names import parse_name
 from ..detectors import DETECTORS
@@ -23,6 +24,10 @@ class Parameter(Protocol):
 
 
 def literal(value: Any) -> str:
+    if isinstance(value, coding.Codec):
+        return _codec(value)
+    if isinstance(value, codes.Codebook):
+        return f"ud_cdma::code::from_codebook({literal(value.codewords)})"
     if isinstance(value, Code):
         if value.is_standard:
             return f"ud_cdma::code::standard({value.chips}, {value.users})"
@@ -40,9 +45,20 @@ def literal(value: Any) -> str:
     return "{" + ", ".join(map(literal, () if value is None else value)) + "}"
 
 
+def _codec(codec: coding.Codec) -> str:
+    if isinstance(codec, coding.CRC):
+        return f"ud_cdma::codec::with_crc({_codec(codec.inner)})"
+    if isinstance(codec, coding.Convolutional):
+        return f"ud_cdma::codec::convolutional({codec.info_bits}, {literal(codec.nominal_rate)})"
+    if isinstance(codec, coding.LDPC):
+        checks = literal(codec.parity_checks)
+        return f"ud_cdma::codec::ldpc({codec.coded_bits}, {checks}, {codec.iterations})"
+    raise ValueError(f"codec={codec!r} is in Python only: set the output language to Python")
+
+
 def code(parameter: Parameter) -> str:
     """Companion's C++ variables can only be numbers and strings, so a UD Code named `x` is a
-    string, with the code itself beside it as `x_value`."""
+    string, with the code itself beside it as `x_value`. So is a UD Codec."""
     return f"{parameter}_value" if str(parameter).isidentifier() else literal(parameter())
 
 
@@ -50,8 +66,9 @@ def number(parameter: Parameter) -> str:
     """None becomes {}, which is zero or an empty optional."""
     if parameter() is None:
         return "{}"
+    text = re.sub(r"(\w+)\.(rate|info_bits)\b", r"\1_value->\2()", str(parameter))  # a codec's
     return re.sub(
-        r"ud_cdma\.noise_variance\((\w+),((?:[^()]|\([^()]*\))*)\)", _noise_variance, str(parameter)
+        r"ud_cdma\.noise_variance\((\w+),((?:[^()]|\([^()]*\))*)\)", _noise_variance, text
     )
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _native, checks, model
+from .. import _native, checks
 from ..codes import Code, check_code
 from ..detectors import Detector, SoftDetector
 from . import pyblocks
@@ -29,7 +29,7 @@ def spreader(
     """Bits in, chips out: the sum of the users, or each user's own."""
     ids = [] if user_ids is None else checks.user_ids(user_ids, check_code(code).users)
     checks.is_complex(chip_type)
-    name = model.modulation(modulation).name
+    name = check_code(code).points(modulation).name
     return _native.spreader(
         check_code(code).native, ids, checks.flag("combine", combine), chip_type, name
     )

@@ -20,7 +20,7 @@ def noise_variance(
     error-correcting code.
     """
     ratio = 10 ** (model.checked("ebn0_db", ebn0_db) / 10)
-    bits = model.modulation(modulation).bits * model.checked("rate", rate)
+    bits = check_code(code).points(modulation).bits * model.checked("rate", rate)
     return float(check_code(code).bit_energy / bits / (2 * ratio))
 
 

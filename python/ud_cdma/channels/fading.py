@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks, model
-from ..codes import Code, check_code
+from ..codes import Code, Codebook, check_code
+from ..codes.spreading import spread_apart
 from ..model import checked, checked_or_none
 from .awgn import complex_normal
 
@@ -143,15 +144,24 @@ def superpose(
 
     `gains` is (K,), (symbols, K), (symbols, antennas, K) or (symbols, antennas, L, K).
     """
-    points = points_of(code, bits, modulation)
-    array, matrix = np.asarray(gains, np.complex64), code.matrix.astype(np.complex64)
-    count, users = points.shape
+    is_linear = not isinstance(code, Codebook)
+    points = (
+        points_of(code, bits, modulation)
+        if is_linear
+        else spread_apart(code, bits, modulation=modulation)
+    )
+    array = np.asarray(gains, np.complex64)
+    count, users = points.shape[:2]
     shapes = [(users,), (count, users), (count, *array.shape[1:2], users)]
     if array.shape not in [*shapes, (*shapes[2][:2], code.chips, users)]:
         raise ValueError(
             f"gains has shape {array.shape}: must be ({users},) or ({count}, {users}), or with "
             f"antennas ({count}, antennas, {users}) or ({count}, antennas, {code.chips}, {users})"
         )
+    if not is_linear:
+        axes = ("k->sl", "sk->sl", "sak->sal", "salk->sal")[array.ndim - 1]
+        return np.ascontiguousarray(np.einsum(f"skl,{axes}", points, array))
+    matrix = code.matrix.astype(np.complex64)
     if array.ndim == 4:
         return np.einsum("salk,lk,sk->sal", array, matrix, points)
     return (array * (points[:, None] if array.ndim == 3 else points)) @ matrix.T

@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _native, checks
 from ..codes import Code
+from ..codes.spreading import spread_apart
 from ..model import PARAMETERS, checked_or_none
-from .fading import Fading, Gains, db_list, points_of
+from .fading import Fading, Gains, db_list
 
 MAX_PATHS = int(PARAMETERS["paths"].high)
 _ENTRIES_AT_ONCE = 2**20
@@ -132,7 +133,7 @@ def through_multipath(
     Without precoding, those are the first taps, and the later ones interfere. `limits` are
     the keywords of `precode`.
     """
-    chips = points_of(code, bits, modulation)[..., None] * code.matrix.T
+    chips = spread_apart(code, bits, modulation=modulation)
     if precoded:
         sent, gains = precode(chips, taps, **limits)
         return propagate(sent, taps), gains

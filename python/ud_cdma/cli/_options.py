@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from ..codes import Code
+from ..codes import Code, load_any
 from ..codes.families.names import parse_name
 from ..sim.tables import aligned as aligned
 
@@ -39,7 +39,7 @@ class CodeType(click.ParamType):
         if isinstance(value, Code):
             return value
         try:
-            return standard_code(value) or Code.load(value)
+            return standard_code(value) or load_any(value)
         except (ValueError, OSError) as error:
             self.fail(str(error), param, ctx)
 

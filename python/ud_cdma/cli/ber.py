@@ -10,9 +10,9 @@ from typing import Any
 
 import click
 
-from .. import checks, sim
+from .. import checks, coding, sim
 from ..channels.channel import CHANNELS
-from ..codes import Code
+from ..codes import Code, Codebook
 from ..detectors import DETECTORS
 from ..model import MODULATIONS, PARAMETERS
 from ..sim import contenders, result_files, tables
@@ -66,9 +66,9 @@ def _parameter(name: str, **options: Any) -> Callable[[Any], Any]:
     "detectors",
     metavar="NAMES",
     multiple=True,
-    default=["fda-plus"],
     help=f"With commas between: {', '.join(DETECTORS)}, or your own as module:function. "
-    "fda is the paper's algorithm as published; fda-plus is ours.",
+    "fda is the paper's algorithm as published; fda-plus is ours, and the default. For "
+    f"codebooks the default is mpa. With --fec: {', '.join(coding.DETECTORS)}; by default ep.",
 )
 @click.option(
     "--ebn0",
@@ -102,6 +102,14 @@ def _parameter(name: str, **options: Any) -> Callable[[Any], Any]:
 @click.option("--no-precoding", is_flag=True, help="multipath: send the code as it is.")
 @_parameter("peak_limit_db")
 @click.option("--spread-phases", type=bool, help="multipath: aim each user at a phase of its own.")
+@click.option(
+    "--fec",
+    metavar="NAME|FILE",
+    help="Encode, and decode iteratively; Eb/N0 is then per information bit. An .alist file or one "
+    f"of {', '.join(coding.NAMES)}; +crc after it adds a CRC.",
+)
+@_parameter("frame_bits")
+@_parameter("rounds")
 @_parameter("activity")
 @_parameter("frame_symbols")
 @click.option(
@@ -148,11 +156,12 @@ def command(
     Examples:
       ud-cdma ber --code 16x33 --detector fda,fda-plus,ml --ebn0 8:14 --plot ber.png
       ud-cdma ber --code 16x33 --ebn0 10 --vary users=16:33 --plot load.png
+      ud-cdma ber --code 16x33 --fec conv --ebn0 4:0.5:5 --max-bits 3e6
     """
     given = {name: value for name, value in options.items() if value is not None}
     medium = {each.name: given.pop(each.name) for each in fields(sim.Channel) if each.name in given}
     sweep = sim.Sweep(
-        detectors=",".join(detectors),
+        detectors=",".join(detectors) or _default_detector(given),
         ebn0_db=",".join(ebn0),
         channel=sim.Channel(channel, precoded=not no_precoding, **medium),
         **given,
@@ -173,6 +182,15 @@ def command(
     if plot:
         result.plot(plot)
         click.echo(f"The plot is in {plot}", err=True)
+
+
+def _default_detector(given: dict[str, Any]) -> str:
+    codes = given["code"].values() if isinstance(given["code"], dict) else [given["code"]]
+    books = [isinstance(code, Codebook) for code in codes]
+    is_coded = "fec" in given or "fec" in given["vary"]
+    if not any(books):
+        return "ep" if is_coded else "fda-plus"
+    return "mpa" if all(books) else "exact" if is_coded else "ml"
 
 
 def _run(

@@ -3,6 +3,7 @@
 from .analysis import best_users, decodability, minimum_distances, sum_capacity
 from .bounds import union_bound
 from .code import Code, check_code
+from .codebook import Codebook, load_any
 from .design import Design
 from .families.names import FAMILIES
 from .files import CodeWarning
@@ -13,12 +14,14 @@ __all__ = [
     "FAMILIES",
     "Code",
     "CodeWarning",
+    "Codebook",
     "Design",
     "best_users",
     "check_code",
     "decodability",
     "from_gf16",
     "grow",
+    "load_any",
     "minimum_distances",
     "spread",
     "sum_capacity",

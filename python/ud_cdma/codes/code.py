@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _native, checks
+from .. import _native, checks, model
 from . import files, formats
 from .families import Family, Halving, recognise
 from .families.construction import MAX_CHIPS, MAX_USERS, STANDARD_CHIPS, standard_matrix
@@ -112,6 +112,14 @@ class Code:
     def is_complex(self) -> bool:
         return np.iscomplexobj(self._matrix)
 
+    def points(self, modulation: str = "bpsk") -> model.Modulation:
+        """The modulation of this name. A `Codebook` takes none, and gives one with its bits."""
+        return model.modulation(modulation)
+
+    def sent(self, modulation: str = "bpsk") -> NDArray[Any]:
+        """(chips, 2**m, users): what each user sends for each value of its m bits."""
+        return self._matrix[:, None] * self.points(modulation).points[:, None]
+
     @property
     def bit_energy(self) -> float:
         """Eb: the mean energy of a column."""
@@ -162,7 +170,7 @@ class Code:
     @cached_property
     def pattern(self) -> Code:
         """The code without its `scales`: of -1, 0 and +1 if that can be, for a family to know."""
-        if self._matrix.dtype == np.int8:
+        if self.matrix.dtype == np.int8:
             return self
         matrix = self._matrix / self.scales
         whole = np.round(matrix.real)
@@ -177,7 +185,7 @@ class Code:
 
         Where the subsets are too many to compare, it warns and returns the best that it found.
         """
-        found = best_columns(self._matrix, users)
+        found = best_columns(self.matrix, users)
         if not found.proved_best:
             warnings.warn(
                 f"the best {users} users of {self.name} are not determined: "

@@ -5,9 +5,10 @@ from __future__ import annotations
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _native, checks, model
+from .. import _native, checks
 from .code import Code, check_code
 
 
@@ -17,10 +18,19 @@ def spread(code: Code, bits: ArrayLike, *, modulation: str = "bpsk") -> NDArray[
     A user has m = 1, 2, 2 or 4 bits with "bpsk", "qpsk", "4pam" or "16qam"; user 0's come first.
     The chips are float32, or complex64 if the code or the modulation is complex.
     """
-    points = model.modulation(modulation)
-    rows, bare = checks.symbol_rows("bits", bits, check_code(code).users * points.bits)
+    points = check_code(code).points(modulation)
+    rows, bare = checks.symbol_rows("bits", bits, code.users * points.bits)
     chips = _modulator(code, points.name).spread(checks.bits("bits", rows))
     return chips[0] if bare else chips
+
+
+def spread_apart(code: Code, bits: ArrayLike, *, modulation: str = "bpsk") -> NDArray[Any]:
+    """Each user's own chips: (symbols, K m) to (symbols, K, L)."""
+    each = check_code(code).points(modulation).bits
+    rows = checks.bits("bits", checks.symbol_rows("bits", bits, code.users * each)[0])
+    labels = rows.reshape(-1, code.users, each) @ (1 << np.arange(each)[::-1])
+    sent = code.sent(modulation).T
+    return sent.astype("c8" if np.iscomplexobj(sent) else "f4")[np.arange(code.users), labels]
 
 
 @lru_cache(maxsize=8)

@@ -4,12 +4,14 @@
 from .codec import Codec, Decoded
 from .codecs import CRC, LDPC, Convolutional
 from .framing import coded_bits, encode, interleaver
-from .loop import DETECTORS, FrameDecoder, Frames, decode
+from .limit import limit_db
+from .loop import DEFAULT_ROUNDS, DETECTORS, FrameDecoder, Frames, decode
 from .names import NAMES, named
 from .rounds import LoopDetector
 
 __all__ = [
     "CRC",
+    "DEFAULT_ROUNDS",
     "DETECTORS",
     "LDPC",
     "NAMES",
@@ -23,5 +25,6 @@ __all__ = [
     "decode",
     "encode",
     "interleaver",
+    "limit_db",
     "named",
 ]

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
-from . import _compiled, alist
+from . import _compiled, accumulate, alist
 from .codec import Codec, Decoded, Decoder, check_codec, check_words
 
 _FLOAT_MAX = float(np.finfo(np.float32).max)
@@ -120,6 +120,14 @@ class LDPC(_Compiled):
         coded_bits, rate = checks.integer("coded_bits", coded_bits, 576, 2304), _rate_name(rate)
         options.setdefault("name", f"ldpc-{rate}")
         return cls(coded_bits, _compiled.wimax_checks(coded_bits, rate), **options)
+
+    @classmethod
+    def ira(cls, info_bits: int = 8192, **options: Any) -> LDPC:
+        """A repeat-accumulate code of rate 1/2 that is made for the loop, of 256 to 32,768 bits."""
+        limits = accumulate.MIN_INFO_BITS, accumulate.MAX_INFO_BITS
+        info_bits = checks.integer("info_bits", info_bits, *limits)
+        options = {"name": "ira", "iterations": accumulate.ITERATIONS} | options
+        return cls(2 * info_bits, accumulate.parity_checks(info_bits), **options)
 
     @classmethod
     def load(

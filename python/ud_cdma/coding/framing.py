@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks, model
-from ..codes import Code, check_code
+from .. import checks
+from ..codes import Code, check_code, spread
 from . import _compiled
 from .codec import Codec, check_codec
 
@@ -29,8 +29,8 @@ def places(code: Code, codec: Codec, modulation: str) -> NDArray[np.uint32]:
 
     The zeros that fill the last symbol have the place after the last word.
     """
-    points = model.modulation(modulation)
-    flat = _places(check_code(code).users, check_codec(codec).coded_bits, points.name)
+    points = check_code(code).points(modulation)
+    flat = _places(code.users, check_codec(codec).coded_bits, points.bits)
     return flat.reshape(-1, code.users * points.bits)
 
 
@@ -59,4 +59,4 @@ def encode(code: Code, codec: Codec, info: ArrayLike, *, modulation: str = "bpsk
     A frame has `codec.coded_bits / m` symbols, rounded up.
     """
     bits = coded_bits(code, codec, info, modulation=modulation)
-    return model.modulation(modulation).map(bits) @ code.matrix.T.astype(np.float32)
+    return spread(code, bits, modulation=modulation)

@@ -9,15 +9,25 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks, model
-from ..codes import Code
-from ..detectors import inputs
+from ..codes import Code, Codebook
+from ..detectors import SOFT_DETECTORS, SoftDetector, inputs
 from ..detectors.detecting import IMPLEMENTATIONS
 from . import _compiled, framing
 from .codec import Codec, Decoded
 from .propagation import Propagation
-from .rounds import LoopDetector, Rounds
+from .rounds import LoopDetector, Rounds, extrinsic_of
 
-DETECTORS = ("ep",)
+DEFAULT_ROUNDS = _compiled.DEFAULT_ROUNDS
+DETECTORS = {"ep": "EP", **{name: entry.label for name, entry in SOFT_DETECTORS.items()}}
+"""The loop's detectors, with their labels."""
+
+
+def check_detector(code: Code, detector: str | None) -> str:
+    if detector is None:
+        return "mpa" if isinstance(code, Codebook) else "ep"
+    if detector == "ep" and isinstance(code, Codebook):
+        raise ValueError("detector='ep': is linear, and a codebook is not: use mpa or exact")
+    return checks.choice("detector", detector, DETECTORS)
 
 
 class Frames(NamedTuple):
@@ -33,7 +43,8 @@ class FrameDecoder:
     """The loop, set up for one code and codec. It holds one frame's state: one to a thread.
 
     Args:
-        detector: a name in `DETECTORS`, or a `LoopDetector` of your own.
+        detector: a name in `DETECTORS`, or a `LoopDetector` of your own. None is "ep", which
+            is linear, or for a codebook "mpa".
         impl: "cpp", "python", or "auto" for C++ unless the codec or the detector is your own.
     """
 
@@ -43,22 +54,27 @@ class FrameDecoder:
         codec: Codec,
         *,
         modulation: str = "bpsk",
-        detector: str | LoopDetector = "ep",
+        detector: str | LoopDetector | None = None,
         impl: str = "auto",
     ) -> None:
         places = framing.places(code, codec, modulation)
-        self.code, self.codec, self.modulation = code, codec, model.modulation(modulation)
+        self.code, self.codec, self.modulation = code, codec, code.points(modulation)
         self.symbols = len(places)  # of a frame
         checks.choice("impl", impl, IMPLEMENTATIONS)
         self._rounds: Rounds | _compiled.frame_decoder
         if not callable(detector):
-            checks.choice("detector", detector, DETECTORS)
+            name = check_detector(code, detector)
             if impl != "python" and codec.native:
                 self._rounds = _compiled.frame_decoder(
-                    code.native, codec.native, self.modulation.name
+                    code.native, codec.native, self.modulation.name, name
                 )
                 return
-            detector = Propagation(code, self.modulation)
+            if name == "ep":
+                detector = Propagation(code, self.modulation)
+            else:
+                detector = extrinsic_of(
+                    SoftDetector(code, 1, method=name, modulation=modulation, impl=impl)
+                )
         if impl == "cpp":
             raise ValueError("impl='cpp': takes only the built-in codecs and detectors")
         self._rounds = Rounds(detector, codec, code.users, places)
@@ -69,17 +85,14 @@ class FrameDecoder:
         noise_var: float,
         gains: ArrayLike | None = None,
         *,
-        rounds: int = _compiled.DEFAULT_ROUNDS,
+        rounds: int = DEFAULT_ROUNDS,
     ) -> Frames:
         """Any number of whole frames. Each gets rounds until it has `settled`, or `rounds`."""
         rounds, noise_var = model.checked("rounds", rounds), model.checked("noise_var", noise_var)
         rows, gains = self._checked(chips, gains)
         frames, rest = divmod(len(rows), self.symbols)
         if rest:
-            raise ValueError(
-                f"chips has {len(rows)} symbols: must be whole frames of {self.symbols} symbols, "
-                f"which is {self.symbols * self.code.chips} chips"
-            )
+            raise ValueError(self._not_whole(f"{len(rows)} symbols", rows[0].size))
         llrs = np.empty((frames, self.code.users, self.codec.info_bits), np.float32)
         checked, used = np.empty(llrs.shape[:2], bool), np.zeros(frames, np.int64)
         for frame in range(frames):
@@ -123,9 +136,17 @@ class FrameDecoder:
     def _checked(
         self, chips: ArrayLike, gains: ArrayLike | None
     ) -> tuple[NDArray[Any], NDArray[Any] | None]:
-        rows = inputs.check_chips(self.code, chips, self.modulation)
-        checked = inputs.check_gains(self.code, gains, rows, antenna_axis=False)
-        return rows[:, 0], None if checked is None else checked[:, 0, 0]
+        array = checks.numeric_array("chips", chips)
+        if array.ndim == 1 and array.size % (self.symbols * self.code.chips):
+            raise ValueError(self._not_whole(f"{array.size} items", self.code.chips))
+        rows = inputs.check_chips(self.code, array, self.modulation)
+        return rows, inputs.check_gains(self.code, gains, rows, array.ndim == 3)
+
+    def _not_whole(self, found: str, chips_of_a_symbol: int) -> str:
+        return (
+            f"chips has {found}: must be whole frames of {self.symbols} symbols, "
+            f"which is {self.symbols * chips_of_a_symbol} chips"
+        )
 
 
 def decode(
@@ -134,10 +155,10 @@ def decode(
     chips: ArrayLike,
     noise_var: float,
     *,
-    rounds: int = _compiled.DEFAULT_ROUNDS,
+    rounds: int = DEFAULT_ROUNDS,
     gains: ArrayLike | None = None,
     modulation: str = "bpsk",
-    detector: str | LoopDetector = "ep",
+    detector: str | LoopDetector | None = None,
     impl: str = "auto",
 ) -> NDArray[np.uint8]:
     """The information in `encode`'s chips, after the channel: (frames, K, info_bits).

@@ -21,6 +21,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _native
 from ..codes import Code
 from ..detectors.sorter import HUGE_CHIP
 from ..model import Modulation
@@ -37,8 +38,7 @@ class Propagation:
     """Called once in each round, with the decoders' answer to its last LLRs or at first None."""
 
     def __init__(self, code: Code, points: Modulation) -> None:
-        self._code = code
-        self._axes = np.array([1, 1j][: points.axes]) / np.sqrt(points.axes)
+        self._code, self._points = code, points
         self._levels = points._replace(axes=1).points.astype(float)
         self._labels = np.array(list(np.ndindex((2,) * points.axis_bits)))  # (levels, axis_bits)
         self._runs: list[slice] = []
@@ -52,7 +52,7 @@ class Propagation:
         priors: NDArray[Any] | None,
     ) -> Floats:
         """Extrinsic LLRs of shape (symbols, K m), as the priors are."""
-        shape = len(chips), self._code.users * len(self._axes)
+        shape = len(chips), self._code.users * self._points.axes
         if priors is None:
             self._means, self._variances = np.zeros(shape), np.ones(shape)
             priors = np.zeros((*shape, self._labels.shape[1]))
@@ -60,21 +60,20 @@ class Propagation:
             priors = priors.reshape(*shape, -1)
             self._learn(priors)
 
-        gains = np.ones((1, 1)) if gains is None else gains.astype(complex)
-        gains = np.broadcast_to(gains, (len(chips), gains.shape[1]))
-        with np.errstate(all="ignore"):
-            scales = 1 / np.sqrt(self._code.bit_energy * np.mean(np.abs(gains) ** 2, axis=1))
-            received = _real(chips * scales[:, None], chips)
-            usable = (np.abs(received) <= HUGE_CHIP).all(axis=1) & (scales > 0)
-        changes = (gains[1:] != gains[:-1]).any(axis=1) | (usable[1:] != usable[:-1])
+        scale = scales(self._code, chips, gains)
+        gains = np.ones((1, chips.shape[1], 1, 1)) if gains is None else gains
+        gains = np.broadcast_to(gains, (len(chips), *gains.shape[1:]))
+        changes = (gains[1:] != gains[:-1]).any(axis=(1, 2, 3)) | (scale[1:] != scale[:-1])
         self._runs = [slice(*ends) for ends in pairwise([0, *np.flatnonzero(changes) + 1, None])]
         self._evidence, self._precisions = np.zeros((2, *shape))
+        is_complex = np.iscomplexobj(chips)
         for run in self._runs:
-            if usable[run.start]:
-                scale = scales[run.start]
-                columns = np.kron(self._code.matrix * gains[run.start] * scale, self._axes)
-                noise = np.clip(noise_var * scale**2, _LEAST_VARIANCE, 1e30)
-                self._estimate(run, _real(columns.T, chips).T, received[run], noise)
+            _native.check_interruption()
+            if own := scale[run.start]:
+                matrix = real_columns(self._code, self._points, gains[run.start], is_complex) * own
+                received = _real(chips[run].reshape(-1, chips[0].size), is_complex) * own
+                noise = np.clip(noise_var * own**2, _LEAST_VARIANCE, 1e30)
+                self._estimate(run, matrix, received, noise)
 
         scores = self._scores(priors)[..., None]
         one, zero = (
@@ -113,6 +112,21 @@ class Propagation:
         return x * (evidence[..., None] - x * precisions[..., None] / 2) + priors @ self._labels.T
 
 
-def _real(rows: NDArray[Any], like: NDArray[Any]) -> Floats:
-    """Real parts, then imaginary ones if `like` is complex."""
-    return np.hstack([rows.real, rows.imag]) if np.iscomplexobj(like) else rows.real
+def scales(code: Code, chips: NDArray[Any], gains: NDArray[Any] | None) -> Floats:
+    """(symbols,): what makes the energy that arrives from a user 1, or 0 for an unusable symbol."""
+    with np.errstate(all="ignore"):
+        power = 1 if gains is None else np.mean(np.abs(gains.astype(complex)) ** 2, axis=(1, 2, 3))
+        scale = 1 / np.sqrt(code.bit_energy * chips.shape[1] * power)
+        peak = np.maximum(np.abs(chips.real), np.abs(chips.imag)).max(axis=(1, 2)).astype(float)
+        return np.where(peak * scale <= HUGE_CHIP, scale, 0)
+
+
+def real_columns(code: Code, points: Modulation, gains: NDArray[Any], is_complex: bool) -> Floats:
+    """A, for one symbol's gains of shape (antennas, 1 or L, 1 or K)."""
+    axes = np.array([1, 1j][: points.axes]) / np.sqrt(points.axes)
+    columns = np.kron((code.matrix * gains.astype(complex)).reshape(-1, code.users), axes)
+    return _real(columns.T, is_complex).T
+
+
+def _real(rows: NDArray[Any], is_complex: bool) -> Floats:
+    return (np.hstack([rows.real, rows.imag]) if is_complex else rows.real).astype(float)

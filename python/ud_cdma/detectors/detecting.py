@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native, checks, model
-from ..codes import Code, check_code
+from ..codes import Code, Codebook, check_code
 from . import inputs
+from .message_passing import MessagePassing
 from .sorter import Symbols, observations
-from .table import DETECTORS, Entry
+from .table import DETECTORS, Entry, by_codewords
 
 IMPLEMENTATIONS = ("auto", "cpp", "python")
 
@@ -28,13 +29,16 @@ class Detecting:
         self, code: Code, name: str, entry: Entry, modulation: str, threads: int, impl: str
     ) -> None:
         self.code, self.name, self.entry = check_code(code), name, entry
-        self.modulation = model.modulation(modulation)
+        self.modulation = code.points(modulation)
         self.threads = model.checked("threads", threads)
         self.impl = checks.choice("impl", impl, IMPLEMENTATIONS)
         if impl == "cpp" and not entry.has_cpp:
             raise ValueError(
                 f"impl='cpp': detector={name!r} is in Python only; use 'auto' or 'python'"
             )
+        self._by_codewords = None
+        if isinstance(code, Codebook) or entry.algorithm is by_codewords:
+            self._by_codewords = MessagePassing(code, self.modulation, name, self.max_tries)
         self._connect()
         if not self._native:
             self.rehearse()
@@ -46,6 +50,8 @@ class Detecting:
 
     def rehearse(self, gains: NDArray[Any] | None = None, priors: bool = False) -> None:
         """Raises what a symbol with these checked gains would, without decoding one."""
+        if self._by_codewords:
+            return
         chips = np.zeros((1, 1 if gains is None else gains.shape[1], self.code.chips), "c8")
         symbols = Symbols(chips, gains, np.zeros((1, self.bits)) if priors else None)
         list(self._observations(symbols))

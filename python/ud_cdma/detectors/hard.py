@@ -70,6 +70,10 @@ class Detector(Detecting):
         bits = inputs.check_out(out, (len(symbols.chips), self.bits))
         if self._native:
             return Decisions(bits, *self._native.detect(*symbols, self.noise_var or 0, bits))
+        if self._by_codewords:
+            llrs, invalid = self._by_codewords(symbols, self.noise_var)
+            bits[:] = llrs > 0
+            return Decisions(bits, np.zeros(len(bits), bool), invalid)
         bits[:] = 0
         unresolved, valid = np.zeros((2, len(bits)), bool)
         places = by_axis(bits, self.modulation)

@@ -41,6 +41,8 @@ class SoftDetector(Detecting):
     def decide(self, symbols: Symbols) -> tuple[NDArray[np.float32], int]:
         if self._native:
             return self._native.detect(*symbols, self.noise_var)
+        if self._by_codewords:
+            return self._by_codewords(symbols, self.noise_var)
         llrs = np.zeros((len(symbols.chips), self.bits), np.float32)
         valid, places = np.zeros(len(llrs), bool), by_axis(llrs, self.modulation)
         for rows, axes, observation in self._observations(symbols):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NoReturn
 
 from .. import _native
 from .baselines.cancelling import mmse_pic, mmse_sic, pda
@@ -38,6 +39,12 @@ def _planned(name: str, label: str, algorithm: Algorithm | None = None) -> tuple
     return name, replace(entry, takes_dense=general, takes_priors=general)
 
 
+def by_codewords(observation: object, max_tries: int | None) -> NoReturn:
+    """Marks the detector that `MessagePassing` runs: it needs each chip's own users."""
+    raise TypeError("mpa takes no Observation: call it through detect or soft_detect")
+
+
+_mpa = Entry("MPA", by_codewords, True, needs_noise_var=True, takes_dense=True, takes_priors=True)
 _baseline = partial(Entry, takes_dense=True)
 
 
@@ -53,9 +60,11 @@ _REGISTRY = [
     ("mmse-pic", _baseline("MMSE-PIC", mmse_pic, needs_noise_var=True)),
     ("pda", _baseline("PDA", pda, needs_noise_var=True)),
     ("slab-sphere", _baseline("Slab-sphere", slab_sphere)),
+    ("mpa", _mpa),
     _planned("exact", "Exact"),
     _planned("fast", "Fast"),
     _planned("mmse-pic", "MMSE-PIC"),
+    ("mpa", replace(_mpa, soft=True)),
 ]
 
 DETECTORS = {name: entry for name, entry in _REGISTRY if not entry.soft}

@@ -10,7 +10,9 @@ from typing import Any
 from .. import checks, model
 from ..channels import Channel
 from ..codes import Code
+from ..coding import DEFAULT_ROUNDS
 from ..detectors.activity import FRAME_SYMBOLS
+from .fec import Fec
 from .ranges import MAX_VALUES, parse_values
 
 
@@ -28,9 +30,13 @@ class Case:
     sampling: str = "plain"
     activity: float | None = None
     frame_symbols: int = FRAME_SYMBOLS
+    fec: Fec | None = None
+    frame_bits: int | None = None
+    rounds: int = DEFAULT_ROUNDS
 
     def __post_init__(self) -> None:
-        vars(self).update(modulation=model.modulation(self.modulation).name)
+        vars(self).update(modulation=self.code.points(self.modulation).name)
+        vars(self).update(fec=None if self.fec is None else Fec(self.fec))
         for name, value in self.options.items():
             if name in model.PARAMETERS:
                 vars(self)[name] = model.checked(name, value)

@@ -17,9 +17,12 @@ import cloudpickle
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import checks, model
+from .. import checks, coding
 from ..detectors import DETECTORS, Decisions, Detector
 from .cases import Case
+
+LABELS = coding.DETECTORS | {name: entry.label for name, entry in DETECTORS.items()}
+"""Of our own detectors, and of those in the loop of a coded sweep."""
 
 OwnDetector = Callable[..., Any]
 """`function(code, chips, gains=..., noise_var=...)`, which returns bits as `detect` does."""
@@ -54,7 +57,7 @@ def named(detectors: Any) -> tuple[tuple[str, ...], Functions]:
 def _with_names(detector: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(detector, Mapping):
         for name, function in detector.items():
-            if name in DETECTORS or not callable(function):
+            if name in LABELS or not callable(function):
                 raise ValueError(
                     f"{checks.describe('detector', {name: function})}: must give a function "
                     "a label that is not the name of one of our detectors"
@@ -88,7 +91,7 @@ def uniquely_labelled(pairs: Iterable[tuple[Any, _Item]]) -> dict[str, _Item]:
 
 def is_label(name: str) -> bool:
     """Whether this name says nothing of where to find the detector."""
-    return name not in DETECTORS and ":" not in name
+    return name not in LABELS and ":" not in name
 
 
 def restored(name: str) -> str | dict[str, OwnDetector]:
@@ -100,7 +103,7 @@ def _not_stored(*arguments: Any, **options: Any) -> None:
 
 
 def label(name: str) -> str:
-    return DETECTORS[name].label if name in DETECTORS else name
+    return LABELS.get(name, name)
 
 
 def prepare(name: str, functions: Functions, case: Case, noise_var: float) -> Decide:
@@ -109,8 +112,12 @@ def prepare(name: str, functions: Functions, case: Case, noise_var: float) -> De
         options["modulation"] = case.modulation
     if name in DETECTORS:
         return Detector(case.code, name, max_tries=case.max_tries, **options)
+    if name in LABELS:
+        raise ValueError(
+            f"detector={name!r} gives soft values to the decoders: it needs fec (--fec)"
+        )
     function = find(name, functions)
-    width = case.code.users * model.modulation(case.modulation).bits
+    width = case.code.users * case.code.points(case.modulation).bits
 
     def decide(chips: NDArray[Any], gains: NDArray[Any] | None) -> Decisions:
         own_gains = None if gains is None else gains.copy()  # the other detectors need them intact

@@ -16,7 +16,6 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from ..detectors import DETECTORS
 from . import contenders
 from .cases import Case
 from .counts import Point
@@ -34,7 +33,7 @@ def of_detectors(sweep: Sweep) -> dict[str, str]:
     """
     digests = {}
     for name in sweep.detectors:
-        if name not in DETECTORS:
+        if name not in contenders.LABELS:
             function = contenders.find(name, sweep.functions)
             with suppress(OSError, TypeError):  # it has no file
                 digests[name] = _digest(Path(inspect.getfile(function)).read_bytes())
@@ -54,7 +53,7 @@ def changes(sweep: Sweep, now: dict[str, str], then: dict[str, str]) -> Iterator
         known = [key for key in (name, f"{name}()") if key in now and key in then]
         if any(now[key] != then[key] for key in known):
             yield f"the detector {name} has been changed"
-        elif not known and name not in DETECTORS:
+        elif not known and name not in contenders.LABELS:
             yield f"the detector {name} cannot be shown to be the same: put it in a file"
 
 

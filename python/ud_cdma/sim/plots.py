@@ -6,12 +6,14 @@ from __future__ import annotations
 import io
 import os
 from collections import defaultdict
+from itertools import count
 from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..codes import Codebook
 from ..codes.storage import write_atomically
 from ..detectors import DETECTORS
 from ..model import PARAMETERS
@@ -20,6 +22,7 @@ from .bounds import has_bound, single_user_ber
 from .cases import VARIABLE, variable_name
 from .counts import Curve, Point
 from .tables import value_text
+from .trials import CodedTrial, trial_for
 
 FORMATS = (".png", ".svg", ".pdf")
 
@@ -92,6 +95,8 @@ def plot(
     cases = {(each.case.code, each.case.channel, *each.case.options.items()) for each in curves}
     if x == "ebn0_db" and len(cases) == 1 and not shared_axes:
         floor = _draw_bound(axes, curves, floor)
+    if x == "ebn0_db":
+        _draw_limits(axes, curves)
     if any(not point.errors for point in points):
         axes.plot([], [], "v", color="grey", label="no errors: BER is below this")
     if shared_axes:
@@ -199,7 +204,22 @@ def _draw_bound(axes: Any, curves: list[Curve], floor: float) -> float:
     plain = set(case.options) <= {"max_tries", "sampling", "modulation"}
     if not (plain and case.modulation in ("bpsk", "qpsk") and has_bound(case.channel)):
         return floor
+    if isinstance(case.code, Codebook):
+        return floor
     bound = single_user_ber(case.code, case.channel, grid)
     alone = "one user alone" + (", precoded" if case.channel.name == "multipath" else "")
     axes.plot(grid, bound, "--", color="grey", label=alone)
     return float(max(min(floor, bound[0] / 10), floor / 300))
+
+
+def _draw_limits(axes: Any, curves: list[Curve]) -> None:
+    """For coded curves, the Eb/N0 under which no codec of their rate works on their matrix."""
+    trials = (trial_for(each.case) for each in curves if not isinstance(each.case.code, Codebook))
+    limits = {
+        (each.case.label, round(each.limit_db, 1))
+        for each in trials
+        if isinstance(each, CodedTrial)
+    }
+    for (label, limit), dots in zip(sorted(limits), count(1)):
+        text = _as_text(f"limit of {label}: {limit:g} dB")
+        axes.axvline(limit, color="grey", linestyle=(0, (6, 2, *(1, 2) * dots)), label=text)

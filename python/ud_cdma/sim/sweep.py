@@ -8,15 +8,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
 from ..channels.channel import BASIC_OPTIONS, Channel
-from ..codes import Code, check_code, formats
+from ..codes import Code, Codebook, check_code, formats
 from ..model import checked
 from . import contenders
 from .cases import OPTIONS, Case, check_vary
 from .contenders import OwnDetector
+from .fec import restore_matrices, stored_matrices
 from .ranges import check_ebn0, parse_ebn0
 from .trials import trial_for
 
@@ -92,7 +94,8 @@ class Sweep:
     def format(self) -> int:
         """The oldest format of result files that holds this sweep."""
         is_basic = (
-            list(self.codes) == [Code(self.code.matrix).name]
+            not isinstance(self.code, Codebook)
+            and list(self.codes) == [Code(self.code.matrix).name]
             and formats.format_of(self.code.matrix) == 1
             and not self.vary
             and set(self.options) <= {"max_tries"}
@@ -115,12 +118,13 @@ class Sweep:
         if self.format == 1:
             return {"matrix": formats.to_rows(self.code.matrix), **common}
         codes = [{"label": label, **_stored(code)} for label, code in self.codes.items()]
-        return {"codes": codes, **common, **self.options, "vary": list(self.vary.items())}
+        common |= self.options | stored_matrices(case.fec for case in self.cases)
+        return {"codes": codes, **common, "vary": list(self.vary.items())}
 
     @classmethod
     def from_parameters(cls, parameters: dict[str, Any]) -> Sweep:
         """The inverse of `parameters`. Functions that had labels are not stored, and cannot run."""
-        options = dict(parameters)
+        options = restore_matrices(parameters)
         code: Code | dict[str, Code]
         if "matrix" in options:
             code = _restored({"matrix": options.pop("matrix")})
@@ -131,10 +135,14 @@ class Sweep:
 
 
 def _stored(code: Code) -> dict[str, Any]:
+    if isinstance(code, Codebook):
+        return {"codewords": [formats.to_rows(each) for each in code.codewords.swapaxes(0, 1)]}
     return {"matrix": formats.to_rows(code.matrix)}
 
 
 def _restored(stored: dict[str, Any]) -> Code:
+    if "codewords" in stored:
+        return Codebook(np.stack([formats.from_rows(each) for each in stored["codewords"]], axis=1))
     return Code(formats.from_rows(stored["matrix"]))
 
 

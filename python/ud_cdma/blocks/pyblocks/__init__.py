@@ -3,6 +3,7 @@
 from ..burst import burst_receiver, burst_transmitter
 from .activity import activity_detector
 from .channels import awgn_channel, rayleigh_channel
+from .coding import iterative_despreader, multiuser_encoder
 from .counting import ber_sink
 from .despreading import despreader, soft_despreader
 from .multipath import channel_taps, multipath_channel, precoder
@@ -16,7 +17,9 @@ __all__ = [
     "burst_transmitter",
     "channel_taps",
     "despreader",
+    "iterative_despreader",
     "multipath_channel",
+    "multiuser_encoder",
     "precoder",
     "rayleigh_channel",
     "soft_despreader",

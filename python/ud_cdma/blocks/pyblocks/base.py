@@ -10,7 +10,7 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import NDArray
 
-from ... import checks, model
+from ... import checks
 from ...channels import noise_variance
 from ...codes import Code
 from ...detectors.inputs import has_complex_chips
@@ -100,5 +100,5 @@ class NoiseLevel:
 
 def chip_dtype(code: Code, modulation: str = "bpsk", chip_type: str = "float") -> type:
     """Chips are complex if the code or the modulation is, whatever `chip_type` says."""
-    forced = has_complex_chips(code, model.modulation(modulation))
+    forced = has_complex_chips(code, code.points(modulation))
     return np.complex64 if checks.is_complex(chip_type) or forced else np.float32

@@ -100,7 +100,7 @@ class ber_sink(PythonBlock):
             frame_bits,
             modulation,
         )
-        self._user_bits = 1 if frame_bits else model.modulation(modulation).bits
+        self._user_bits = 1 if frame_bits else code.points(modulation).bits
         self._width = self._users * self._user_bits  # of a symbol
         self._step = self._options.frame_bits or 1  # in symbols
         self._lock = threading.RLock()

@@ -9,7 +9,7 @@ import numpy as np
 import pmt
 from numpy.typing import ArrayLike, NDArray
 
-from ... import _native, checks, model
+from ... import _native, checks
 from ...codes import Code
 from ...detectors import Detector, Entry, SoftDetector
 from ...detectors.detecting import Detecting
@@ -34,7 +34,7 @@ class Inputs:
         gain_per_chip: bool,
         priors_port: bool = False,
     ) -> None:
-        self.code, self.points = code, model.modulation(modulation)
+        self.code, self.points = code, code.points(modulation)
         self.gains_port = checks.flag("gains_port", gains_port)
         self.gain_per_chip = checks.flag("gain_per_chip", gain_per_chip)
         self.priors_port = checks.flag("priors_port", priors_port)

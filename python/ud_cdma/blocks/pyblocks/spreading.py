@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import checks, model
+from ... import checks
 from ...codes import Code, check_code
+from ...codes.spreading import spread_apart
 from .base import Port, SymbolBlock, chip_dtype
 
 
@@ -33,13 +34,12 @@ class spreader(SymbolBlock):
         modulation: str = "bpsk",
     ) -> None:
         own = check_code(code) if user_ids is None else check_code(code).subset(user_ids)
-        self._columns = own.matrix.T.astype("c8" if own.is_complex else "f4")
-        self._points = model.modulation(modulation)
+        self._code, self._points = own, own.points(modulation)
         self._combine = checks.flag("combine", combine)
         dtype = chip_dtype(code, modulation, chip_type)
         output = Port(dtype, own.chips) if combine else Port(dtype, own.users, own.chips)
         super().__init__("spreader", [Port(np.uint8, own.users * self._points.bits)], [output])
 
     def process(self, symbols: int, *inputs: NDArray[Any]) -> list[NDArray[Any]]:
-        points = self._points.map(checks.bits("bits", inputs[0]))
-        return [points @ self._columns if self._combine else points[..., None] * self._columns]
+        chips = spread_apart(self._code, inputs[0], modulation=self._points.name)
+        return [chips.sum(axis=1) if self._combine else chips]

@@ -6,11 +6,12 @@ from __future__ import annotations
 from functools import lru_cache
 
 from ..cases import Case
+from .coded import CodedTrial
 from .plain import Trial
 from .silent import ActivityTrial
 from .weighted import WeightedTrial
 
-KINDS: tuple[type[Trial], ...] = (WeightedTrial, ActivityTrial)
+KINDS: tuple[type[Trial], ...] = (WeightedTrial, ActivityTrial, CodedTrial)
 
 
 @lru_cache(maxsize=8)  # each job brings a copy of its case; the first keeps what was worked out
@@ -27,4 +28,4 @@ def trial_for(case: Case) -> Trial:
     return next(iter(asked.values()), Trial)(case)
 
 
-__all__ = ["Trial", "trial_for"]
+__all__ = ["CodedTrial", "Trial", "trial_for"]

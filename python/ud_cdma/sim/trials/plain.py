@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _native, checks, model
+from ... import _native, checks
 from ...channels import noise_variance
 from ...detectors import DETECTORS
 from .. import contenders
@@ -54,7 +54,7 @@ class Trial:
                 f"block_symbols={channel.block_symbols}, doppler={channel.doppler:g}: a trial has "
                 f"{self.symbols:,} symbols or more, and with {case.label} at most {most:,} fit"
             )
-        self.symbol_bits = code.users * model.modulation(case.modulation).bits
+        self.symbol_bits = code.users * code.points(case.modulation).bits
         self.bits = self.symbols * self.symbol_bits  # those that count towards `max_bits`
 
     # What a kind of trial changes.

@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ud_cdma/detector.h>
+
+namespace gr::ud_cdma {
+
+/// Looks up a gain, whichever axes the input's gains have.
+struct gain_reader {
+    gain_reader(const code& code, const received& input)
+        : input(input), users(input.gain_per_user ? code.users() : 1),
+          chips(input.gain_per_chip ? code.chips() : 1),
+          count(input.gains ? input.antennas * chips * users : 0)
+    {
+    }
+
+    std::complex<float> operator()(size_t symbol, size_t antenna, size_t chip, size_t user) const
+    {
+        if (!input.gains)
+            return 1;
+        const auto gain = input.gains[input.gain_per_symbol * symbol * count +
+                                      (antenna * chips + input.gain_per_chip * chip) * users +
+                                      input.gain_per_user * user];
+        return input.complex_chips ? gain : gain.real();
+    }
+
+    const received& input;
+    const size_t users, chips;
+    const size_t count; // for one symbol
+};
+
+} // namespace gr::ud_cdma

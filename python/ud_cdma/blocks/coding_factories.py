@@ -1,0 +1,59 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The coding blocks in C++. A codec or detector of your own gives the Python block."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _native, coding
+from ..codes import Code
+from ..coding.framing import places
+from ..coding.loop import check_detector
+from ..model import checked
+from . import pyblocks
+from .pyblocks.despreading import Inputs
+
+
+def multiuser_encoder(
+    code: Code, codec: coding.Codec, *, modulation: str = "bpsk"
+) -> _native.multiuser_encoder | pyblocks.multiuser_encoder:
+    """Information in, coded and interleaved bits out."""
+    places(code, codec, modulation)  # which checks all three
+    if not codec.native:
+        return pyblocks.multiuser_encoder(code, codec, modulation=modulation)
+    return _native.multiuser_encoder(code.native, codec.native, code.points(modulation).name)
+
+
+def iterative_despreader(
+    code: Code,
+    codec: coding.Codec,
+    noise_var: float,
+    *,
+    rounds: int = coding.DEFAULT_ROUNDS,
+    detector: str | coding.LoopDetector | None = None,
+    gains: ArrayLike | None = None,
+    gains_port: bool = False,
+    chip_type: str = "float",
+    modulation: str = "bpsk",
+    antennas: int = 1,
+    gain_per_chip: bool = False,
+) -> _native.iterative_despreader | pyblocks.iterative_despreader:
+    """Frames of chips in, information out."""
+    given = dict(locals())
+    places(code, codec, modulation)
+    if not codec.native or callable(detector):
+        return pyblocks.iterative_despreader(**given)
+    inputs = Inputs(code, modulation, chip_type, gains_port, antennas, gain_per_chip)
+    constant = inputs.constant_gains(gains)
+    return _native.iterative_despreader(
+        code.native,
+        codec.native,
+        checked("noise_var", noise_var),
+        checked("rounds", rounds),
+        check_detector(code, detector),
+        [] if constant is None else np.ravel(constant).tolist(),
+        inputs.gains_port,
+        chip_type,
+        inputs.options(threads=1),
+    )

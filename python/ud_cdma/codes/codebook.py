@@ -1,0 +1,127 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Codebooks, such as SCMA's: each user's codewords are free of each other."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import _native, checks, model
+from .code import MAX_CHIPS, MAX_USERS, Code
+from .formats import codebooks
+
+
+class Codebook(Code):
+    """M codewords of L chips for each of K users. It goes wherever a `Code` does.
+
+    `codewords` is (L, M, K), real or complex, and M is 2, 4, 8 or 16. A user's log2(M) bits are the
+    number of its codeword, the first the most significant. So it takes no modulation.
+    """
+
+    def __init__(self, codewords: ArrayLike, name: str | None = None) -> None:
+        array = checks.numeric_array("codewords", codewords)
+        if array.ndim != 3 or not (
+            0 < len(array) <= MAX_CHIPS
+            and array.shape[1] in codebooks.SIZES
+            and 0 < array.shape[2] <= MAX_USERS
+        ):
+            raise ValueError(
+                f"codewords has shape {array.shape}: must be (chips, codewords, users), with 1 to "
+                f"{MAX_CHIPS} chips, 2, 4, 8 or 16 codewords and 1 to {MAX_USERS} users"
+            )
+        array = array.astype(complex) + 0  # which has no negative zero, for the hash's sake
+        for place in np.argwhere(~np.isfinite(array))[:1].tolist():
+            raise ValueError(f"codewords{place}={array[tuple(place)]}: must be finite")
+        for user in range(array.shape[2]):
+            if len(np.unique(array[:, :, user], axis=1).T) < array.shape[1]:
+                raise ValueError(f"codewords[:, :, {user}]: a user's codewords must all differ")
+        # Each chip's amplitude stands in for the matrix, and so gives the sizes and the energy.
+        super().__init__(np.hypot.reduce(np.abs(array), axis=1) / np.sqrt(array.shape[1]), name)
+        array = array if array.imag.any() else array.real
+        self._codewords = np.frombuffer(array.tobytes(), array.dtype).reshape(array.shape)
+
+    @classmethod
+    def from_code(cls, code: Code, modulation: str = "bpsk") -> Codebook:
+        """A linear code, written as a codebook."""
+        return cls(code.sent(modulation), f"{code.name} codebook")
+
+    @staticmethod
+    def load(  # type: ignore[override]
+        path: str | os.PathLike[str], *, axes: str | None = None, variable: str | None = None
+    ) -> Codebook:
+        """Reads .mat, .npy, .npz or AFF3CT's text.
+
+        Args:
+            axes: the array's axes in their order, such as "users, chips, codewords". It is needed
+                unless they are plainly chips, codewords and users.
+            variable: which array to take from a file that has several.
+        """
+        try:
+            return Codebook(codebooks.read(path, axes, variable))
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes AFF3CT's text, which says which axis is which. Its name should end in .cb."""
+        codebooks.write(path, self._codewords)
+
+    @property
+    def codewords(self) -> NDArray[Any]:
+        """Read-only, of shape (chips, M, users)."""
+        return self._codewords
+
+    @property
+    def matrix(self) -> NoReturn:
+        raise ValueError(f"code={self.name}: this needs a matrix, and a codebook has none")
+
+    @property
+    def is_complex(self) -> bool:
+        return np.iscomplexobj(self._codewords)
+
+    def points(self, modulation: str = "bpsk") -> model.Modulation:
+        if (given := model.modulation(modulation)).name != "bpsk":
+            raise ValueError(
+                f"modulation={given.name!r}: code={self.name} is a codebook, whose codewords are "
+                "its modulation; leave that at its default"
+            )
+        return given._replace(axis_bits=self._codewords.shape[1].bit_length() - 1)
+
+    def sent(self, modulation: str = "bpsk") -> NDArray[Any]:
+        self.points(modulation)
+        return self._codewords
+
+    is_standard = False
+    family = halving = None
+
+    @property
+    def name(self) -> str:
+        return self._name or f"{self.chips}x{self.users} codebook"
+
+    @cached_property
+    def native(self) -> _native.code:
+        return _native.codebook(self._codewords.astype(complex).tolist())
+
+    def subset(self, user_ids: Iterable[int]) -> Codebook:
+        return Codebook(self._codewords[:, :, checks.user_ids(user_ids, self.users)])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Codebook) and np.array_equal(self._codewords, other._codewords)
+
+    def __hash__(self) -> int:
+        return hash((self._codewords.shape, self._codewords.tobytes()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Codebook, (self._codewords, self._name)
+
+    def __repr__(self) -> str:
+        return f"<Codebook {self.name}>"
+
+
+def load_any(path: str | os.PathLike[str]) -> Code:
+    """The codebook in a file, if it holds one, and otherwise its matrix."""
+    return Codebook.load(path) if codebooks.is_in(path) else Code.load(path)

@@ -1,0 +1,128 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Codebooks in files, as plain arrays of (chips, codewords, users).
+
+AFF3CT's text has the numbers of users, chips and codewords, and then a row for each user and chip,
+with each codeword's real and imaginary part in turn.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+import reprlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import checks
+from ..storage import decode, read_limited, write_atomically
+from . import arrays
+from .reading import MAX_BYTES
+
+Place = str | os.PathLike[str]
+
+SIZES = (2, 4, 8, 16)  # of a user's codebook
+
+_AXES = ("chips", "codewords", "users")
+_OTHER_NAMES = {"resources": "chips", "l": "chips", "m": "codewords", "k": "users"}
+_ARRAY_FILES = (".mat", ".npy", ".npz")
+_COMMENT = re.compile(r"#|%|//")
+_CELL = re.compile(r'[^\s,;|"\ufeff\x1a]+')
+
+
+def is_in(path: Place) -> bool:
+    """Whether the file is named .cb, or holds an array of three axes."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in _ARRAY_FILES:
+        return suffix == ".cb"
+    try:
+        variables = arrays.read(read_limited(os.path.expanduser(path), MAX_BYTES), MAX_BYTES)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    return any(each.ndim == 3 for each in (variables or {}).values())
+
+
+def read(path: Place, axes: str | None, variable: str | None) -> NDArray[Any]:
+    data = read_limited(os.path.expanduser(path), MAX_BYTES)
+    if (variables := arrays.read(data, MAX_BYTES)) is None:
+        return _from_text(decode(data))
+    books = {name: array for name, array in variables.items() if array.ndim == 3}
+    if not books:
+        raise ValueError("there is no array of three axes in it")
+    if variable is None and len(books) > 1:
+        raise ValueError(
+            f"it holds the arrays {', '.join(list(books)[:20])}: choose one with "
+            "Codebook.load(path, variable=NAME)"
+        )
+    array = books[
+        next(iter(books)) if variable is None else checks.choice("variable", variable, books)
+    ]
+    return _plainly_ordered(array) if axes is None else array.transpose(_order(axes))
+
+
+def write(path: Place, codewords: NDArray[Any]) -> None:
+    if Path(path).suffix.lower() in _ARRAY_FILES:
+        raise ValueError(f"{path}: a codebook is saved as text, so name the file .cb")
+    chips, size, users = codewords.shape
+    rows = np.ascontiguousarray(codewords.transpose(2, 0, 1), complex).view(float)
+    lines = [[users, chips, size], *rows.reshape(users * chips, -1).tolist()]
+    text = "".join(" ".join(map(repr, line)) + "\n" for line in lines)
+    write_atomically(os.path.expanduser(path), text.encode())
+
+
+def _order(axes: str) -> list[int]:
+    names = [_OTHER_NAMES.get(name, name) for name in re.findall(r"\w+", str(axes).lower())]
+    if sorted(names) != list(_AXES):
+        raise ValueError(
+            f"{checks.describe('axes', axes)}: must name chips, codewords and users, once each"
+        )
+    return [names.index(name) for name in _AXES]
+
+
+def _plainly_ordered(array: NDArray[Any]) -> NDArray[Any]:
+    """A user's codewords sum to about zero, and there are more users than chips."""
+    possible = [axis for axis, size in enumerate(array.shape) if size in SIZES]
+    peak = np.abs(array).max(initial=0)
+    balanced = [axis for axis in possible if (np.abs(array.mean(axis)) <= 0.01 * peak).all()]
+    if (balanced or possible) != [1] or array.shape[0] >= array.shape[2]:
+        raise ValueError(
+            f"its array has shape {array.shape}, and which axis is which is not plain. Name them "
+            'in their order, as in Codebook.load(path, axes="users, chips, codewords"); that '
+            'codebook\'s save("NAME.cb") then gives a file for the command line and Companion'
+        )
+    return array
+
+
+def _from_text(text: str) -> NDArray[Any]:
+    lines = enumerate(text.splitlines(), 1)
+    cells = ((n, _CELL.findall(_COMMENT.split(line, maxsplit=1)[0])) for n, line in lines)
+    rows = [row for row in cells if row[1]]
+    start = next((i for i, (_, row) in enumerate(rows) if "".join(row).isdecimal()), None)
+    if start is None or len(rows[start][1]) != 3:
+        raise ValueError(
+            "it is not .mat or .npy, nor AFF3CT's text, which starts with three whole numbers: "
+            "users, chips and codewords"
+        )
+    (first, header), *body = rows[start:]
+    users, chips, size = (int(cell[:9]) for cell in header)
+    if len(body) != users * chips:
+        raise ValueError(
+            f"line {first}: {users} users on {chips} chips take {users * chips} rows, "
+            f"but {len(body)} follow"
+        )
+    values = np.array([_numbers(*row, 2 * size) for row in body], float)
+    return values.view(complex).reshape(users, chips, size).transpose(1, 2, 0)
+
+
+def _numbers(line: int, cells: list[str], count: int) -> list[float]:
+    if len(cells) != count:
+        raise ValueError(
+            f"line {line}: there should be {count} numbers, two for each codeword and with decimal "
+            f"points, but there are {len(cells)}"
+        )
+    try:
+        return [float(cell.replace("\u2212", "-")) for cell in cells]
+    except ValueError:
+        raise ValueError(f"line {line}: {reprlib.repr(cells)} are not all numbers") from None

@@ -1,0 +1,116 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Detection on the users' codewords in plain NumPy: the twin of lib/core/codebook.
+
+The likelihood is a product of *factors*, each a table with an axis for each user on its chips.
+"mpa" has a factor for each chip. "ml" and "exact" have one for all, so one round is exact.
+"""
+
+from __future__ import annotations
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _native
+from ..codes import Code
+from ..model import Modulation
+from .sorter import HUGE_CHIP, Symbols
+
+Floats = NDArray[np.float64]
+Factor = tuple[list[int], list[int]]  # its chips and its users
+
+_LEAST_NOISE = 1e-9  # over the power that arrives
+_SUREST_PRIOR = 1e6
+_ENTRIES_AT_ONCE = 2**20
+_log_sum = np.logaddexp.reduce
+
+
+class MessagePassing:
+    def __init__(self, code: Code, points: Modulation, name: str, rounds: int | None) -> None:
+        self._factors: list[Factor]
+        self._rounds, self._factors = _native.factor_graph(
+            code.native, points.name, name, rounds or 0
+        )
+        self._code, self._nearest = code, name == "ml"
+        self._codewords = code.sent(points.name)
+        self._labels = np.array(list(np.ndindex((2,) * points.bits)))  # (M, bits)
+
+    def __call__(
+        self, symbols: Symbols, noise_var: float | None
+    ) -> tuple[NDArray[np.float32], int]:
+        """A-posteriori LLRs, or for "ml" -1 and +1; and how many symbols were unusable."""
+        chips, gains, priors = symbols
+        code, count, bits = self._code, len(chips), self._labels.shape[1]
+        gains = np.ones((1, 1, 1, 1)) if gains is None else gains.astype(complex)
+        with np.errstate(all="ignore"):
+            power = np.broadcast_to(np.mean(np.abs(gains) ** 2, (1, 2, 3)) * code.bit_energy, count)
+            peak = np.maximum(np.abs(chips.real), np.abs(chips.imag)).max(axis=(1, 2))
+            usable = (peak <= HUGE_CHIP * np.sqrt(power)) & (power > 0) & np.isfinite(power)
+        priors = np.zeros((count, code.users * bits)) if priors is None else priors
+        rows = np.flatnonzero(usable & ~np.isnan(priors).any(axis=1))
+        gains = gains if np.iscomplexobj(chips) else gains.real
+        gains = np.broadcast_to(gains, (*chips.shape, code.users))
+        noise = np.maximum(noise_var or 0, _LEAST_NOISE * power)
+
+        llrs = np.zeros((count, code.users, bits), np.float32)
+        entries = sum(len(self._labels) ** len(users) for _, users in self._factors)
+        step = max(1, _ENTRIES_AT_ONCE // entries)
+        for start in range(0, len(rows), step):
+            part = rows[start : start + step]
+            _native.check_interruption()
+            tables = [
+                self._table(each, chips[part], gains[part], noise[part]) for each in self._factors
+            ]
+            known = priors[part].clip(-_SUREST_PRIOR, _SUREST_PRIOR).reshape(-1, code.users, bits)
+            decide = self._likeliest if self._nearest else self._passed
+            llrs[part] = decide(tables, known @ self._labels.T)
+        return llrs.reshape(count, code.users * bits), count - len(rows)
+
+    def _table(
+        self, factor: Factor, chips: NDArray[Any], gains: NDArray[Any], noise: Floats
+    ) -> Floats:
+        """The log-likelihood, of shape (symbols, M, M, ...)."""
+        own_chips, users = factor
+        table = np.zeros((len(chips), *[len(self._labels)] * len(users)))
+        for antenna, chip in product(range(chips.shape[1]), own_chips):
+            arriving = gains[:, antenna, chip, users, None] * self._codewords[chip].T[users]
+            residual = (chips[:, antenna, chip] - _outer_sum(arriving).T).T
+            table -= (np.abs(residual.T) ** 2 / (2 * noise)).T
+        return table
+
+    def _likeliest(self, tables: list[Floats], priors: Floats) -> Floats:
+        table = tables[0] + _outer_sum(priors)
+        best = table.reshape(len(table), -1).argmax(axis=1)
+        return 2.0 * self._labels[np.stack(np.unravel_index(best, table.shape[1:]), axis=1)] - 1
+
+    def _passed(self, tables: list[Floats], priors: Floats) -> Floats:
+        """Each round, every factor tells each of its users what the others' beliefs imply."""
+        beliefs = priors  # (symbols, K, M)
+        messages = [np.zeros_like(priors[:, users]) for _, users in self._factors]
+        for _ in range(self._rounds):
+            before, beliefs = beliefs, priors.copy()
+            for (_, users), table, message in zip(self._factors, tables, messages, strict=True):
+                heard = before[:, users] - message
+                joint = table + _outer_sum(heard)
+                for axis in range(len(users)):
+                    by_label = np.moveaxis(joint, 1 + axis, 1).reshape(
+                        len(joint), len(self._labels), -1
+                    )
+                    message[:, axis] = _log_sum(by_label, axis=2) - heard[:, axis]
+                message -= message.max(axis=2, keepdims=True)
+                beliefs[:, users] += message
+        one, zero = (
+            _log_sum(np.where(self._labels == bit, beliefs[..., None], -np.inf), axis=2)
+            for bit in (1, 0)
+        )
+        return np.asarray(one - zero)
+
+
+def _outer_sum(terms: NDArray[Any]) -> NDArray[Any]:
+    """From (symbols, users, M) to (symbols, M, M, ...): the sum for each choice of labels."""
+    total = terms[:, 0]
+    for user in range(1, terms.shape[1]):
+        total = total[..., None] + np.expand_dims(terms[:, user], tuple(range(1, user + 1)))
+    return total
