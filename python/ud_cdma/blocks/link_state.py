@@ -58,7 +58,8 @@ class LinkState:
                 0 if bad else old.since_failure + 1,
                 own,
             )
-        due = report["end"] + _GONE_BURSTS * (report["end"] - report["sample"])
+        grace = _GONE_BURSTS * (report["end"] - report["sample"]) if report["whole"] else 0
+        due = report["end"] + grace
         for estimates in report["radios"]:
             radio, in_step = estimates["radio"], report["version"] == 1
             before = radios.get(radio, RadioState(estimates, in_step, due))
