@@ -47,6 +47,7 @@ BESIDE_ML = [
     Case("Rayleigh, 4 antennas", 8, 7, faded(antennas=4), "16qam"),
     Case("Rayleigh, 2 antennas", 32, 9, faded(antennas=2)),
     Case("a gain for each chip", 16, 7, faded(gain_per_chip=True)),
+    Case("a gain for each chip", 16, 14, faded(gain_per_chip=True), "qpsk"),
 ]
 
 

@@ -64,3 +64,17 @@ def test_the_precoder_spreads_phases_only_where_real_gains_have_a_floor():
     assert not arrived(CODE, 1, power_control_db=20)[2].imag.any()
     assert not arrived(CODE, 1, spread_phases=False)[2].imag.any()
     assert arrived(Code.standard(4), 1, spread_phases=True)[2].imag.any()
+
+
+def test_a_word_that_does_not_fit_the_noise_gets_a_wider_search():
+    code, rng = Code.standard(16), np.random.default_rng(6)
+    bits = rng.integers(0, 2, (150, 66))
+    gains = channels.Fading(33, seed=7, gain_per_chip=True, chips=16).draw(150)[0]
+    noise_var = noise_variance(code, 24, modulation="qpsk")
+    chips = channels.superpose(code, bits, gains, modulation="qpsk")
+    heard = channels.add_noise(chips, noise_var, rng)
+    narrow, default = (
+        Detector(code, noise_var=noise_var, modulation="qpsk", max_tries=tries)(heard, gains).bits
+        for tries in (256, None)
+    )
+    assert np.array_equal(default, bits) and not np.array_equal(narrow, bits)

@@ -113,6 +113,16 @@ def test_two_radios_carry_33_users_with_fec(rng):
     assert air.delivered(air.receive(LARGE, samples)) == data
 
 
+@pytest.mark.parametrize("fec", [False, True])
+@pytest.mark.parametrize("alike", [True, False], ids=["added", "any-phase"])
+def test_two_radios_carry_81_users_without_noise(alike, fec, rng):
+    code = ud_cdma.Code.standard(32)
+    data = air.payloads(code, 1, rng, 20)
+    paths = [{}, {}] if alike else air.three_paths(rng, (0, 0), (1, -1))
+    samples = air.several_radios(code, data, 100, rng, paths, fec=fec, payload_bytes=20)
+    assert air.delivered(air.receive(code, samples)) == data
+
+
 def test_the_report_reads_back_the_channel(rng):
     paths = [
         {"gain_db": -20, "phase": 1, "offset": 0.1, "delay": 100.1, "ppm": 30},

@@ -57,6 +57,8 @@ constexpr double surest_listed_llr = 12;
 constexpr double doubtful_llr = 3;
 /// Noise leaves a residual so many deviations over its mean once in 2,000 symbols at most.
 constexpr double plausible_deviations = 6;
+/// And so many, once in 15.
+constexpr double usual_deviations = 1.5;
 /// What single precision adds to a residual, for each entry of the matrix.
 constexpr double rounding = 1e-8;
 /// Deviations from a common gain act as noise, whose variance is the sum of their squares. The

@@ -41,10 +41,10 @@ double observation::distance(const uint8_t* word) const
     return residual(word) + 2 * noise_var * against;
 }
 
-bool observation::is_plausible(double residual) const
+bool observation::is_plausible(double residual, double deviations) const
 {
-    return residual <= noise_var * (rows + tuning::plausible_deviations * std::sqrt(2 * rows)) +
-                           tuning::rounding * bits * rows;
+    return residual <=
+           noise_var * (rows + deviations * std::sqrt(2 * rows)) + tuning::rounding * bits * rows;
 }
 
 } // namespace gr::ud_cdma

@@ -40,7 +40,14 @@ struct observation {
     double distance(const uint8_t* word) const;
 
     /// Whether noise alone could leave this residual.
-    bool is_plausible(double residual) const;
+    bool is_plausible(double residual, double deviations = tuning::plausible_deviations) const;
+
+    /// Whether the noise variance is known, and this word leaves more than it usually does.
+    bool is_suspect(const uint8_t* word) const
+    {
+        return noise_var > tuning::rounding &&
+               !is_plausible(residual(word), tuning::usual_deviations);
+    }
 };
 
 } // namespace gr::ud_cdma

@@ -14,14 +14,15 @@ chain::chain(const code& code, const search_request& request)
     if (d_plan.first_try)
         d_first_try = code.structure()->make_first_try(d_plan);
     for (const search_step& step : d_plan.steps)
-        d_walks.push_back(step.search == "depth-first" || step.search == "beam");
+        d_walks.push_back(step.search == "depth-first" || step.search == "beam" ||
+                          step.search == "rescue");
 }
 
 std::unique_ptr<hard_search> chain::make_hard(const observation& symbol, const search_step& step)
 {
     if (step.search == "depth-first")
         return std::make_unique<depth_first>(*d_triangle, step.cap);
-    if (step.search == "beam")
+    if (step.search == "beam" || step.search == "rescue")
         return std::make_unique<beam>(*d_triangle, step.cap);
     if (step.search == "near-equal")
         return std::make_unique<near_equal_search>(symbol, step);
@@ -53,6 +54,8 @@ bool chain::nearest(const observation& symbol, uint8_t* bits)
     d_rival.resize(symbol.bits);
     bool guessed = false;
     for (size_t step = 0; step < d_steps.size(); ++step) {
+        if (d_walks[step] && d_plan.steps[step].search == "rescue" && !symbol.is_suspect(bits))
+            continue;
         if (d_walks[step])
             prepare_triangle(symbol);
         if (!d_steps[step])

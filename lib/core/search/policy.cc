@@ -4,6 +4,8 @@
 #include "model/checks.h"
 #include "search/search.h"
 
+#include <algorithm>
+
 namespace gr::ud_cdma {
 namespace {
 
@@ -13,6 +15,10 @@ constexpr int ml_nodes = 2 << exhaustive_bits; // the whole depth-first search o
 // A *pass* is as many nodes as there are bits. The short search settles most faded symbols. A beam
 // of a quarter of the passes, 64, ends the floors on 32x81 in Rician fading and with QPSK.
 constexpr int default_passes = 256, short_passes = 24, passes_for_each_path = 4, widest_beam = 1024;
+
+// A word that does not fit the noise gets a wider beam. 16x33 with QPSK and a gain for each chip
+// needs all 1024 paths to match ml; they take 5 ms.
+constexpr int rescue_factor = 16, rescue_nodes = 1 << 17;
 
 // Under power control of 20 dB, 256x1025 has 10 users far off on average.
 constexpr int far_users = 10;
@@ -36,8 +42,12 @@ std::vector<search_step> general_steps(const code& code, const search_request& r
         steps.push_back({"near-equal", far_users});
     steps.push_back({"depth-first", std::min(nodes, short_passes * bits)});
     if (nodes > short_passes * bits) {
-        steps.push_back(
-            {"beam", std::min<int64_t>(nodes / bits / passes_for_each_path, widest_beam)});
+        const int64_t paths = std::min<int64_t>(nodes / bits / passes_for_each_path, widest_beam);
+        const int64_t more =
+            std::min<int64_t>({rescue_factor * paths, widest_beam, rescue_nodes / bits});
+        steps.push_back({"beam", paths});
+        if (more > paths && !request.max_tries)
+            steps.push_back({"rescue", more});
         steps.push_back({"depth-first", nodes});
     }
     return steps;

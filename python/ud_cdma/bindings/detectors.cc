@@ -87,7 +87,8 @@ void bind_policy(py::module_& module)
         "surest_listed_llr"_a = tuning::surest_listed_llr, "doubtful_llr"_a = tuning::doubtful_llr,
         "plausible_deviations"_a = tuning::plausible_deviations, "rounding"_a = tuning::rounding,
         "far_off"_a = tuning::far_off, "refinements"_a = tuning::refinements,
-        "hopeless"_a = tuning::hopeless, "searched_far_users"_a = tuning::searched_far_users);
+        "usual_deviations"_a = tuning::usual_deviations, "hopeless"_a = tuning::hopeless,
+        "searched_far_users"_a = tuning::searched_far_users);
 }
 
 } // namespace

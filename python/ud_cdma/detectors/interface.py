@@ -66,11 +66,13 @@ class Observation:
         matrix, chips = self.system_with_priors() if with_priors else self.real_system()
         return ((chips - (matrix @ (2.0 * words - 1)[..., None])[..., 0]) ** 2).sum(axis=1)
 
-    def is_plausible(self, words: NDArray[Any]) -> NDArray[np.bool_]:
+    def is_plausible(
+        self, words: NDArray[Any], deviations: float = _native.tuning.plausible_deviations
+    ) -> NDArray[np.bool_]:
         """(symbols,): whether noise alone could have brought each word to its symbol."""
         rows, tuning = self.real_system()[1].shape[1], _native.tuning
         noise_var = 0 if self.noise_var is None else self.noise_var
-        most = noise_var * (rows + tuning.plausible_deviations * np.sqrt(2 * rows))
+        most = noise_var * (rows + deviations * np.sqrt(2 * rows))
         return self.distances(words, with_priors=False) <= most + tuning.rounding * self.bits * rows
 
     def variances(self) -> Floats:

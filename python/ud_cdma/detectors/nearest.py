@@ -18,6 +18,7 @@ _HARD: dict[str, Callable[[Observation, int, Bits | None], Found]] = {
     "depth-first": sphere.depth_first,
     "near-equal": lambda *given: near_equal.nearest(fda_plus, *given),
     "lattice": lattice.try_lattice,
+    "rescue": sphere.rescue,
     "tree": searches.search_tree,
     "whole-tree": lambda observation, _, best: searches.search_tree(observation, 1, best),
 }

@@ -114,3 +114,14 @@ def _nearest(
 
 depth_first = partial(_nearest, Search.depth_first)
 beam = partial(_nearest, Search.beam)
+
+
+def rescue(observation: Observation, width: int, best: Bits | None) -> Found:
+    """A beam for those words alone that leave more than the noise usually does."""
+    assert best is not None
+    bits, proved = best.copy(), np.zeros(len(best), bool)
+    if observation.noise_var is not None:
+        suspect = ~observation.is_plausible(best, tuning.usual_deviations)
+        suspect &= observation.noise_var > tuning.rounding
+        bits[suspect], proved[suspect] = beam(observation[suspect], width, best[suspect])
+    return Found(bits, proved)
