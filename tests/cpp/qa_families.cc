@@ -27,7 +27,7 @@ TEST_P(lattices, the_first_try_accepts_only_what_the_search_proves)
                 continue;
             const code tested = code::named(family.name, chips);
             const size_t users = tested.users();
-            const auto search = tested.structure()->make_hard({"lattice", 64});
+            const auto search = tested.structure()->make_hard({"lattice", 4096});
             const auto attempt = tested.structure()->make_first_try({7, {}});
             for (size_t symbols : {0, 1, 17, 130}) {
                 const float deviation = tested.bit_energy() == chips ? 0.8 : 0.4;

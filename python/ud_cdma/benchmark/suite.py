@@ -82,10 +82,10 @@ COMPARISONS = [
     ),
     Comparison("16x33: ml over fda-plus", at_1e_3(16, "ml"), at_1e_3(16), at_most=2),
     Comparison(
-        "16x33: fda-plus on its worst input over BER 1e-3",
+        "16x33: fda-plus on its worst input over copying it",
         ("16x33, [^,]*", "fda-plus"),
-        at_1e_3(16),
-        at_most=200,
+        at_1e_3(16, "copy"),
+        at_most=800,
     ),
     Comparison(
         "16x33: QPSK over BPSK, for twice the bits",

@@ -39,7 +39,8 @@ _PRINTED: dict[str, tuple[str, Callable[[int, int], int]]] = {
 def families(out: Path) -> Section:
     section = Section("The tables of code families")
     rows: dict[str, list[list[object]]] = {}
-    sized, decoded = [], []
+    sized: list[bool] = []
+    decoded: list[bool] = []
     for family, (formula, users) in _PRINTED.items():
         built = {n: Code.named(str(full_size(family, n))) for n in _SHOWN if n in LENGTHS[family]}
         sized += [code.users == users(n, n.bit_length() - 1) for n, code in built.items()]

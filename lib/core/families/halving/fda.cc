@@ -111,11 +111,10 @@ private:
         }
         top.counts = {(everyone - top.level) / 2, 0};
         top.merged_parts.assign(1, {top.counts[0], top.sides, top.sizes});
-        for (int tries = 0, start = 1; tries < d_max_tries; ++tries) {
+        for (int tries = 0, start = 1, last_nudged = 0; tries < d_max_tries; ++tries) {
             if (tries % 16 == 15)
                 check_interruption();
-            for (int row = start; row < rows; ++row)
-                decide_row(row, chips[row]);
+            pass(chips, start, tries ? last_nudged : rows);
             marked = complete_marks();
             int wrong = 0;
             while (wrong < rows && d_rows[wrong].level == chip_of(d_rows[wrong], marked))
@@ -124,8 +123,25 @@ private:
                 return true;
             start = std::min(wrong + 1, rows - 1);
             ++d_rows[start].retries;
+            last_nudged = std::max(last_nudged, start);
         }
         return false;
+    }
+
+    /// Past the nudged rows, one that hands on just what it did in the last pass ends this one: the
+    /// rest would come out as they are. Without inference, a row hands on only its level.
+    void pass(const float* chips, int start, int last_nudged)
+    {
+        const bool inferred = can_infer(d_rows.back().marks);
+        for (int index = start; index < d_code->chips; ++index) {
+            const row_state& row = d_rows[index];
+            const int level = row.level;
+            const bool merged = row.merged;
+            decide_row(index, chips[index]);
+            if (index >= last_nudged && row.level == level &&
+                !(merged || row.merged || inferred || can_infer(row.marks)))
+                return;
+        }
     }
 
     static int chip_of(const row_state& row, const users& marked)

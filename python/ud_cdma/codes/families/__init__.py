@@ -12,6 +12,8 @@ from .construction import MAX_CHIPS, MAX_USERS
 from .halving import Halving
 from .layout import Family
 
+__all__ = ["Family", "Halving", "recognise"]
+
 
 def recognise(columns: NDArray[Any]) -> Family | None:
     """The family that has these columns, in any order and with any signs."""

@@ -77,7 +77,8 @@ def likeliest(
     if halving.papers:
         return marks[..., 1:], left_out
     # Marks of empty slots are dropped. No word has those parities, so the bound does no harm.
-    return marks[..., 1:] @ np.transpose(parity.inverse(mixing)) & free, left_out
+    unmixing = np.array(parity.inverse(mixing), np.int8)
+    return marks[..., 1:] @ unmixing.T & free.astype(np.int8), left_out
 
 
 def _parity_costs(values: NDArray[Any]) -> NDArray[Any]:
