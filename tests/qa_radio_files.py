@@ -67,6 +67,14 @@ def test_a_repeat_fills_the_gaps_and_is_counted_apart():
     assert [user["repeated"] for user in users] == [2, 1, 1, 1, 1]
 
 
+def test_a_code_that_is_not_uniquely_decodable_is_told_to_use_fec():
+    recorded("--code welch-4x5")
+    assert "needs tx --fec" in run("rx --code welch-4x5 --from sent.cf32 --to out", 1)
+    recorded("--code welch-4x5 --fec")
+    run("rx --code welch-4x5 --from sent.cf32 --to out")
+    assert received() == CONTENTS
+
+
 def test_a_duration_limits_a_recording():
     seconds = len(recorded()) / 5 * 2 / 1e6
     result = report(f"rx --from sent.cf32 --to out --rate 1e6 --duration {seconds}", 1)

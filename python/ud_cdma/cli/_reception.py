@@ -140,6 +140,11 @@ class Reception:
                 f"same chip rate (here {hertz(self._sampling.chip_rate, 'chip/s')}, at "
                 f"{self._sampling.ratio:.4g} samples a chip)"
             )
+        if any(self.receiver.tally.bad) and not any(self.receiver.tally.good):
+            return (
+                "bursts were heard, but every packet failed its CRC: a weak signal needs tx --fec, "
+                "and so does a code that is not uniquely decodable"
+            )
         if isinstance(self._collector, DatagramCollector):
             return f"datagrams were lost for user(s) {short}" if short else "no datagram came"
         unheard = ", ".join(str(user["user"]) for user in users if not user["file"])
