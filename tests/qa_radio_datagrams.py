@@ -43,7 +43,9 @@ def stack():
         yield stack
 
 
-@pytest.mark.parametrize("options", ["", "--free-running --modulation qpsk"])
+@pytest.mark.parametrize(
+    "options", ["", pytest.param("--free-running --modulation qpsk", marks=pytest.mark.slow)]
+)
 def test_datagrams_of_any_length_cross_for_all_users(stack, start, options):
     outputs, out_port = listen(stack, 13)
     in_port = free_ports(13)

@@ -41,12 +41,14 @@ def test_the_soapy_examples_deliver_packets_of_every_user_as_they_come(cable, tm
     run_grc(RADIO / "soapy_receiver.grc", tmp_path, until=received)
 
 
+@pytest.mark.slow
 def test_the_ber_example_aligns_itself(cable, tmp_path):
     devices = ["--tx-driver=plutosdr", "--rx-driver=bladerf", "--rx-args=ppm=10"]
     measured = "top.ber.startswith('no error in') and top.receiver.bits() > 1e5"
     run_grc(RADIO / "soapy_ber.grc", tmp_path, *devices, until=measured)
 
 
+@pytest.mark.slow
 def test_the_simulated_uplink_reads_back_its_sliders_and_names_a_late_radio(tmp_path):
     cells = "[cell for row in top.display.rows() for cell in row.values()]"
     read_back = f"'-0.10 chip' in {cells} and '+12,625 Hz' in {cells}"

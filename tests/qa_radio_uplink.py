@@ -53,6 +53,7 @@ def test_three_radios_deliver_all_files_though_one_is_killed_and_started_again(c
     assert [radio["offset_ppm"] for radio in radios] == pytest.approx([-68, -46, -31], abs=0.1)
 
 
+@pytest.mark.slow
 def test_the_manuals_two_transmitters_deliver_their_files(cable, start):
     section = (ROOT / "docs/radio.md").read_text().split("## Two transmitters")[1]
     lines = re.findall(r"^ud-cdma (.*)", section.replace("\\\n", ""), re.MULTILINE)[:3]
