@@ -161,6 +161,14 @@ def test_two_radios_with_one_number_are_named(rng, start):
     assert "radio 0" not in problems(bursts)
 
 
+@pytest.mark.parametrize(("ppm", "offset"), [(190, 0.24), (-190, -0.24)])
+def test_the_ends_of_the_clock_and_carrier_ranges_are_received(rng, ppm, offset):
+    mistuned = offset - ppm * 1e-6 * free_air.CARRIER / free_air.CHIP_RATE
+    radio = Radio(0, ppm=ppm + free_air.RECEIVER_PPM, mistuned=mistuned)
+    samples, sent = uplink(CODE, [radio, Radio(1), Radio(2)], 6.5, rng, sps=2, bursts=1)
+    assert packets(receive(samples)) == sent
+
+
 @pytest.mark.parametrize("offset", [0.4, -0.7])
 def test_a_radio_beyond_the_search_range_is_named(rng, offset):
     radio = Radio(0, ppm=free_air.RECEIVER_PPM, mistuned=offset)

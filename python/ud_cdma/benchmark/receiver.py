@@ -19,7 +19,6 @@ from .timing import Effort, Timing
 
 RECEIVER, FILTER = "Burst Receiver", "stock 45-tap filter"
 
-_BURSTS = 4
 # For each radio in turn: gain, delay in samples (a quarter of a chip each), cycles per chip.
 _IN_STEP = ((1, 0, 0.05), (1.2j, 1, 0.0505), (-0.8, 0, 0.0493))
 _FREE = ((1, 0, -0.05), (1j, 50_001, -0.036), (-1, 110_002, -0.025))
@@ -32,11 +31,12 @@ class Link(NamedTuple):
     ebn0_db: float  # as `Transmitter.noise_voltage` counts it
     paths: Sequence[tuple[complex, int, float]] = _IN_STEP[:1]
     fec: bool | str = False
+    bursts: int = 4
 
 
 # Those with FEC and one radio are 1 dB above where 1% of the packets are lost.
 LINKS = [
-    Link("8x13 bursts, 3 free radios", 16, 8, 9, _FREE, "conv"),
+    Link("8x13 bursts, 3 free radios", 16, 8, 9, _FREE, "conv", bursts=12),
     Link("16x33 bursts, format 2", 16, 16, 5.5, fec="conv"),
     Link("32x81 bursts, format 2", 16, 32, 8.5, fec="conv"),
     Link("16x33 bursts, format 1 with FEC", 16, 16, 6, fec=True),
@@ -68,17 +68,16 @@ def timings(effort: Effort, link: Link) -> Iterator[Timing]:
 
 
 def _uplink(code: Code, link: Link, size: int) -> Samples:
-    """Samples that can be played round and round."""
     rng = np.random.default_rng(1)
-    arrivals = []
+    arrivals, latest = [], max(delay for _, delay, _ in link.paths)
     for radio, (gain, delay, frequency) in enumerate(link.paths):
         transmitter = Transmitter(
             code, radios=len(link.paths), radio=radio, fec=link.fec, payload_bytes=size
         )
-        data = ({user: rng.bytes(size) for user in transmitter.users} for _ in range(_BURSTS))
+        data = ({user: rng.bytes(size) for user in transmitter.users} for _ in range(link.bursts))
         sent = np.concatenate([transmitter.burst(payloads) for payloads in data])
-        cycles = round(frequency / SPS * len(sent))
-        arrivals.append(shifted(np.roll(sent, delay) * np.complex64(gain), cycles / len(sent)))
+        sent = np.pad(sent, (delay, latest - delay))
+        arrivals.append(shifted(sent * np.complex64(gain), frequency / SPS))
     noise = rng.standard_normal(2 * len(sent), np.float32).view(np.complex64) / np.sqrt(2)
     return (sum(arrivals) + transmitter.noise_voltage(link.ebn0_db) * noise).astype(np.complex64)
 

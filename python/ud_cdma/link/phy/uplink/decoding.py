@@ -13,7 +13,7 @@ from ..signals import Samples, mean_power
 from .layout import SLOT, RadioLayout
 
 _MAX_ROUNDS = 12  # at a time
-_PROGRESS = 0.9  # a round must leave less than this of the bits' variance, to earn another
+_PROGRESS = 0.9  # a round must leave less than this of the doubt, to earn another
 _RUN = 32  # symbols
 
 
@@ -24,13 +24,10 @@ class Decoding:
     """
 
     def __init__(self, layout: RadioLayout) -> None:
-        burst = layout.format
         self._layout = layout
-        self._decoders = [
-            coding.FrameDecoder(layout.code, burst.codec, modulation=burst.modulation.name)
-            for _ in range(burst.words)
-        ]
+        self._decoders = [layout.take_decoder() for _ in range(layout.format.words)]
         self._words: list[coding.Decoded] = []
+        self._doubt = np.inf  # the variance of some information bits, which shows progress
         self.chips: Samples = np.zeros((0, layout.code.chips), np.complex64)  # descrambled
         self.means: NDArray[np.float32] = np.zeros((0, 0), np.float32)  # of the bits' signs
         self.variance = 1.0  # of the signs about their means
@@ -57,12 +54,19 @@ class Decoding:
                 decoder.round(frame, 1.0, gains)
                 for decoder, (frame, gains) in zip(self._decoders, frames, strict=True)
             ]
-            # Only what the code says of a bit is free of the noise on that bit's own chips.
-            llrs = np.concatenate([each.posterior - each.detected for each in self._decoders])
-            self.means, before = np.tanh(llrs / 2), self.variance
-            self.variance = max(0, 1 - mean_power(self.means))
-            if self.done or self.variance >= _PROGRESS * before:
+            before = self._doubt
+            self._doubt = sum(1 - mean_power(np.tanh(w.llrs[:, ::8] / 2)) for w in self._words)
+            if self.done or self._doubt >= _PROGRESS * before:
                 break
+        # Only what the code says of a bit is free of the noise on that bit's own chips.
+        llrs = np.concatenate([each.posterior - each.detected for each in self._decoders])
+        self.means = np.tanh(llrs / 2)
+        self.variance = max(0, 1 - mean_power(self.means))
+
+    def close(self) -> None:
+        """Leaves the decoders to the radio's next burst."""
+        while self._decoders:
+            self._layout.spare_decoders.put(self._decoders.pop())
 
     def frames(self) -> dict[int, tuple[bool, Packet | None]]:
         """For each user, whether its frame is sound, and its packet unless it is filler."""

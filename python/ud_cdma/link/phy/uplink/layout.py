@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import queue
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -142,8 +143,19 @@ class RadioLayout:
         columns = np.kron(self.code.matrix, burst.modulation.weights).T
         self.is_real = not columns.imag.any()  # before the scrambler
         self._columns = np.ascontiguousarray(columns, np.complex64).view(np.float32)
+        self.spare_decoders: queue.SimpleQueue[coding.FrameDecoder] = queue.SimpleQueue()
         size = burst.words * burst.codec.info_bits
         self._whitening = np.array([random_bits(f"user {user}", size) for user in self.users])
+
+    def take_decoder(self) -> coding.FrameDecoder:
+        """For one word of each user. A spare one saves making its interleavers."""
+        try:
+            decoder = self.spare_decoders.get_nowait()
+        except queue.Empty:
+            burst = self.format
+            return coding.FrameDecoder(self.code, burst.codec, modulation=burst.modulation.name)
+        decoder.restart()
+        return decoder
 
     def chips(self, packets: Mapping[int, Packet]) -> Samples:
         """The whole burst. A user without a packet sends filler."""

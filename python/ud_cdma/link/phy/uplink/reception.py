@@ -122,8 +122,11 @@ class Reception:
         self._path.fit_gains(self._expected, unknown, HEAD_CHIPS)
 
     def report(self, residual: Samples, problems: dict[str, str]) -> Burst:
+        """Ends the decoding. `problems` are those that only the window can see."""
         layout, burst = self.layout, self.layout.format
         decided, frames = self._decoding.bits, self._decoding.frames()
+        self._decoding.close()
+        self.reported = True
         by_user = (burst.symbols, -1, burst.modulation.bits)
         bits = np.zeros((burst.symbols, burst.code.users, burst.modulation.bits), np.uint8)
         bits[:, layout.radio :: burst.radios] = decided.reshape(by_user)

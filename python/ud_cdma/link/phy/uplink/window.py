@@ -13,6 +13,7 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 
 import numpy as np
 
+from .... import _native
 from ..layout import MAX_RADIOS
 from ..report import Burst
 from ..signals import PULSE_CHIPS, MatchedFilter, Samples, power
@@ -84,7 +85,7 @@ class Window:
         self._slide(oldest)
         # Each step copies the window, so long bursts take long steps.
         steps = max(1, self._longest // (2 * _STEP_CHIPS * self._sps))
-        self._step, self._filled = np.empty(steps * _STEP_CHIPS * self._sps, np.complex64), 0
+        self._step = np.empty(steps * _STEP_CHIPS * self._sps, np.complex64)
         return bursts
 
     def close(self) -> list[Burst]:
@@ -105,6 +106,7 @@ class Window:
         blocks = [samples[first:][:size] for first in range(0, len(samples), size)]
         cleaned = pool.map(lambda block: excise(block, self._sps), blocks)
         self._residual = np.concatenate([self._residual, *cleaned])
+        self._filled = 0
 
     def _under(self, burst: Reception) -> Samples:
         return self._residual[burst.first - self._first : burst.end - self._first]
@@ -113,6 +115,7 @@ class Window:
         """A round's visits all see one residual, so the threads' number changes no result."""
         self._search(pool)
         while True:
+            _native.check_interruption()
             whole = [burst for burst in self._bursts if burst.end <= self._end]
             due = [burst for burst in whole if burst.wants_visit(self._under(burst))]
             if not due and not self._search(pool):
@@ -205,7 +208,6 @@ class Window:
             if (burst.next_head().time - GAP - PULSE_CHIPS) * self._sps > last:
                 problems["truncated"] = "the samples end inside a burst: the recording is truncated"
             reports.append(burst.report(self._under(burst), problems))
-            burst.reported = True
         return reports
 
     def _twin(self, burst: Reception) -> dict[str, str]:
