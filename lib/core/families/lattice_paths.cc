@@ -33,9 +33,8 @@ int64_t lattice_paths::sparse_points(const search_request& request) const
 {
     if (request.max_tries)
         return request.max_tries;
-    // Up to 16 chips, about the time of the search that follows. At 32, what takes plus-32x81 to
-    // within 0.1 dB of ML. Beyond, four times the points gain 0.25 dB, so time sets the cap: some
-    // tens of milliseconds on pure noise.
+    // Up to 16 chips, about the time of the search that follows. Beyond, each fourfold gains some
+    // 0.3 dB on a dense code, so time sets the cap: tens of milliseconds on pure noise.
     const int chips = d_layout->chips;
     const int points = chips <= 8    ? 64
                        : chips <= 16 ? 1024

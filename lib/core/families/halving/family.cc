@@ -17,6 +17,7 @@ namespace {
 constexpr int fda_passes = 16; // N_c, for which the paper gives no value
 constexpr int ml_points = 65536;
 constexpr int narrow_tree_width = 64;
+constexpr int deeper_for_plus = 4; // gains 0.1 dB at 32 chips and 0.3 at 64, for little mean time
 
 // Retries pay only where codewords are dense in the lattice, and the tree is slow: not with so few
 // joining users, and only so often at 16 chips.
@@ -105,8 +106,13 @@ private:
         const bool ml = request.detector == "ml";
         if (ml && d_code->chips <= exact_tree_chips)
             return full_tree_width;
-        if (request.max_tries || !d_code->papers)
-            return sparse_points(request);
+        if (request.max_tries)
+            return request.max_tries;
+        if (!d_code->papers) {
+            const bool deep =
+                (d_code->chips == 32 || d_code->chips == 64) && request.detector != "fast";
+            return sparse_points(request) * (deep ? deeper_for_plus : 1);
+        }
         return ml ? ml_points : fda_plus_points(d_code->chips);
     }
 
