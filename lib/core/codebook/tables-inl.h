@@ -43,6 +43,15 @@ public:
     void set(size_t row, Vector value) { Store(value, Doubles(), &at(row, 0)); }
     double& at(size_t row, size_t lane) { return d_values[row * Lanes(Doubles()) + lane]; }
 
+    /// Adds row `picks[i]` of `other` to row `first + i`.
+    void add(size_t first, const rows& other, const uint32_t* picks, size_t count)
+    {
+        const Doubles d;
+        const double* from = other.d_values.data();
+        for (double* to = &at(first, 0); count--; to += Lanes(d))
+            Store(Add(Load(d, to), Load(d, from + *picks++ * Lanes(d))), d, to);
+    }
+
 private:
     std::vector<double, vector_aligned<double>> d_values;
 };
@@ -53,7 +62,8 @@ public:
     likelihood_tables(const code& code, const factor_graph& graph, const received& input)
         : d_graph(graph), d_input(input), d_gains(code, input), d_chips(code.chips()),
           d_labels(graph.labels), d_energy(code.bit_energy()), d_tables(graph.entries),
-          d_first(graph.largest), d_second(graph.largest), d_heard(2), d_scale(1)
+          d_first(graph.largest), d_second(graph.largest), d_heard(2), d_scale(1),
+          d_residual_of(graph.largest)
     {
     }
 
@@ -115,7 +125,7 @@ protected:
         }
     }
 
-    /// Adds the log-likelihood of one chip, whose residuals grow by a digit for each user.
+    /// Adds the log-likelihood of one chip, whose residuals grow by a digit for each user on it.
     void add_chip(const factor& each, size_t antenna, size_t chip)
     {
         gather([&](size_t symbol) {
@@ -126,13 +136,20 @@ protected:
         });
         d_first.set(0, d_heard[0]);
         d_second.set(0, d_heard[1]);
-        size_t size = 1;
+        size_t size = 1, entries = 1;
         for (size_t user : each.users) {
+            const auto* sent = &d_graph.codewords[(chip * d_graph.users + user) * d_labels];
+            const bool sends = std::count(sent, sent + d_labels, 0.0f) < int(d_labels);
+            for (size_t label = 1; label < d_labels; ++label)
+                std::transform(
+                    &d_residual_of[0], &d_residual_of[entries], &d_residual_of[label * entries],
+                    [step = uint32_t(sends * label * size)](uint32_t i) { return i + step; });
+            entries *= d_labels;
+            if (!sends)
+                continue;
             gather([&](size_t symbol) { return d_gains(symbol, antenna, chip, user); });
             for (size_t label = d_labels; label--;) {
-                const auto sent =
-                    d_graph.codewords[(chip * d_graph.users + user) * d_labels + label];
-                const Vector re = all(sent.real()), im = all(sent.imag());
+                const Vector re = all(sent[label].real()), im = all(sent[label].imag());
                 const Vector real = NegMulAdd(d_heard[1], im, Mul(d_heard[0], re));
                 const Vector imaginary = MulAdd(d_heard[0], im, Mul(d_heard[1], re));
                 for (size_t i = 0; i < size; ++i) {
@@ -142,10 +159,10 @@ protected:
             }
             size *= d_labels;
         }
-        for (size_t i = 0, at = each.first_entry; i < size; ++i, ++at) {
-            const Vector distance = MulAdd(d_first[i], d_first[i], Mul(d_second[i], d_second[i]));
-            d_tables.set(at, MulAdd(distance, d_scale[0], d_tables[at]));
-        }
+        for (size_t i = 0; i < size; ++i)
+            d_first.set(
+                i, Mul(d_scale[0], MulAdd(d_first[i], d_first[i], Mul(d_second[i], d_second[i]))));
+        d_tables.add(each.first_entry, d_first, d_residual_of.data(), entries);
     }
 
     /// A user's priors go into its first factor.
@@ -176,6 +193,7 @@ protected:
     rows d_tables;
     rows d_first, d_second, d_heard; // room to work in
     rows d_scale; // from a squared distance to a log-likelihood; 0 for an unusable symbol
+    std::vector<uint32_t> d_residual_of; // each entry of a table
 };
 
 } // namespace
