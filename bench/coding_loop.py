@@ -30,7 +30,7 @@ def sizes() -> None:
 
 
 def limit() -> None:
-    for name, ebn0_db, frames in ("8x13", 2.5, 30), ("plus-16x33", 3.2, 15):
+    for name, ebn0_db, frames in ("8x13", 2.5, 30), ("plus-16x33", 3.2, 10):
         print(f"The limit is {coding.limit_db(Code.named(name), 0.5):.2f} dB")
         sweep(name, ebn0_db, frames, fec="ira", frame_bits=16384, rounds=80)
 
@@ -43,11 +43,11 @@ def fading() -> None:
 
 
 def detectors() -> None:
-    sweep("8x13", 3.5, 60, "ep,mmse-pic,exact")
+    sweep("8x13", 3.5, 40, "ep,mmse-pic")
 
 
 def chart(frames: int = 20, shown: tuple[int, ...] = (1, 2, 3, 4, 6, 8, 12, 20)) -> None:
-    code, codec, grid = Code.standard(16), coding.Convolutional(1024), np.arange(3, 10.1, 0.5)
+    code, codec, grid = Code.standard(16), coding.Convolutional(1024), np.arange(3, 9.1, 0.5)
     loop, rng = coding.FrameDecoder(code, codec), np.random.default_rng(1)
     errors = np.zeros((len(grid), max(shown) + 1))  # column 0 is one user alone
     for row, ebn0_db in zip(errors, grid, strict=True):
@@ -62,14 +62,14 @@ def chart(frames: int = 20, shown: tuple[int, ...] = (1, 2, 3, 4, 6, 8, 12, 20))
                 if not loop.settled:
                     wrong = np.sum(loop.round(chips, noise_var).bits != info)
                 row[number] += wrong
-    ber = np.where(errors >= 10, errors / (frames * code.users * codec.info_bits), np.nan)
+    ber = errors / (frames * code.users * codec.info_bits)  # 0 goes off the foot of the chart
 
     axes = plots.new_axes((8.5, 5))
     for number, marker in zip(shown, "os^vD<>p", strict=True):
         axes.semilogy(grid, ber[:, number], marker=marker, ms=4, label=f"round {number}")
     axes.semilogy(grid, ber[:, 0], "k--", label="one user alone")
     axes.axvline(coding.limit_db(code, codec.rate), color="grey", ls="-.", label="limit")
-    axes.set(xlabel="$E_b/N_0$ per information bit (dB)", ylabel="bit error rate")
+    axes.set(xlabel="$E_b/N_0$ per information bit (dB)", ylabel="bit error rate", ylim=(1e-5, 1))
     axes.set_title("33 users on 16 chips, each with the rate-1/2 convolutional code")
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
     plots.save_figure(axes, CHART)

@@ -113,7 +113,7 @@ cpp_templates:
         ${cpp.number(seed)},
         "${chip_type}",
         ${cpp.literal(modulation())},
-        double(${rate}));
+        double(${cpp.number(rate)}));
   callbacks:
   - |-
     <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\

@@ -132,7 +132,7 @@ documentation: |-
 
   Subset: a list such as [0, 2, 5] keeps only those users, and numbers them again from 0.
 
-  Name: FAMILY-LxK, such as plus-16x33, which needs less power than the standard 16x33. The families are standard, plus, antipodal, lindstrom, chang-weldon, ferguson, mashayekhi, singh, kulhandjian, walsh. The command ud-cdma code --list compares them.
+  Name: FAMILY-LxK, such as plus-16x33, which needs less power than the standard 16x33. The families are standard, plus, antipodal, lindstrom, chang-weldon, ferguson, mashayekhi, singh, kulhandjian, walsh, welch. The command ud-cdma code --list compares them.
 
   No parameter can change while the flowgraph runs.
 file_format: 1

@@ -133,7 +133,7 @@ cpp_templates:
         ${cpp.literal(precoded())},
         ${cpp.number(seed)},
         ${cpp.literal(modulation())},
-        double(${rate}));
+        double(${cpp.number(rate)}));
   callbacks:
   - |-
     <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\

@@ -198,7 +198,7 @@ cpp_templates:
         ${antennas},
         ${cpp.literal(gain_per_chip())}},
         ${cpp.literal(modulation())},
-        double(${rate}));
+        double(${cpp.number(rate)}));
   callbacks:
   - |-
     <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\

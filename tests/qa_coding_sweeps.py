@@ -42,6 +42,7 @@ def test_the_command_counts_frames_and_more_rounds_lose_fewer(tmp_path):
     assert many["unchecked"] < one["unchecked"]
 
 
+@pytest.mark.slow
 def test_the_intervals_cover_though_errors_come_in_frames():
     def point(seed, frames):
         options = {"fec": "conv", "frame_bits": 64, "seed": seed, "max_bits": frames * 5 * 64}

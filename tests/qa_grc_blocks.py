@@ -75,7 +75,7 @@ def test_the_parameters_are_the_python_keywords(name):
     assert parameters(name).keys() - {"impl"} == keywords - hidden
 
 
-@pytest.mark.parametrize("name", ["code", *NAMES])
+@pytest.mark.parametrize("name", ["code", "codec", *NAMES])
 def test_a_block_is_valid_as_it_comes_and_documents_each_parameter(name, complaints):
     assert not complaints(name, {})
     for key, parameter in parameters(name).items():
@@ -171,11 +171,10 @@ def test_every_block_runs_in_generated_python(impl, tmp_path):
     assert ("pyblocks" in (tmp_path / "every.py").read_text()) == (impl == "python")
 
 
-def test_every_block_runs_in_generated_cpp(tmp_path):
+def run_as_cpp(blocks, wires, tmp_path):
     build = Path(_native.__file__).parents[3]
     if not (build / "gnuradio-ud_cdmaConfig.cmake").exists():
         pytest.skip("the module under test is not in a build folder")
-    blocks, wires = every_block("cpp", chips=8, user_ids="[0, 1, 2, 3, 9, 12]")
     grc = write_grc(tmp_path / "every.grc", blocks, wires, output_language="cpp", gen_cmake="On")
     folder = compile_grc(grc, tmp_path)
     for command in (
@@ -185,7 +184,35 @@ def test_every_block_runs_in_generated_cpp(tmp_path):
     ):
         done = subprocess.run(command, cwd=folder / "build", capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
-    assert_every_block_worked(done.stdout)
+    return done.stdout
+
+
+def test_every_block_runs_in_generated_cpp(tmp_path):
+    blocks, wires = every_block("cpp", chips=8, user_ids="[0, 1, 2, 3, 9, 12]")
+    assert_every_block_worked(run_as_cpp(blocks, wires, tmp_path))
+
+
+@pytest.mark.parametrize("language", ["python", pytest.param("cpp", marks=pytest.mark.slow)])
+def test_the_coding_blocks_run_on_a_codebook(language, tmp_path):
+    book = ud_cdma.Codebook.from_code(ud_cdma.Code.standard(4), "qpsk")
+    book.save(tmp_path / "book.cb")
+    noise_var = "ud_cdma.noise_variance(code, 8, rate=codec.rate)"
+    blocks = {
+        "code": ("ud_cdma_code", {"source": "file", "path": str(tmp_path / "book.cb")}),
+        "codec": ("ud_cdma_codec", {"fec": "ldpc+crc", "frame_bits": 256}),
+        "bits": ("analog_random_uniform_source_x", {"type": "byte", "minimum": 0, "maximum": 2}),
+        "encoder": ("ud_cdma_multiuser_encoder", {}),
+        "spreader": ("ud_cdma_spreader", {}),
+        "awgn": ("ud_cdma_awgn_channel", {"ebn0_db": 8, "rate": "codec.rate", "seed": 1}),
+        "loop": ("ud_cdma_iterative_despreader", {"noise_var": noise_var}),
+        "sink": ("ud_cdma_ber_sink", {"max_bits": 2000, "frame_bits": "codec.info_bits"}),
+    }
+    wires = "bits sink, bits encoder, encoder spreader, spreader awgn, awgn loop, loop sink:1"
+    if language == "cpp":
+        output = run_as_cpp(blocks, wires.split(","), tmp_path)
+    else:
+        output = run_grc(write_grc(tmp_path / "coded.grc", blocks, wires.split(",")), tmp_path)
+    assert "over 2560 bits" in output and ": 0 errors" in output and "FER below" in output
 
 
 @pytest.mark.parametrize("source", ["matrix", "file"])

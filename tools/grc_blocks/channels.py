@@ -26,7 +26,7 @@ _TIMING = [
 GAIN_PER_CHIP = switch(
     "gain_per_chip", "Gain per Chip", "each chip has its own K gains, as on subcarriers."
 )
-_ENERGY = [MODULATION, number("rate", "1", cpp="double(${@})")]
+_ENERGY = [MODULATION, number("rate", "1", cpp="double(${cpp.number(@)})")]
 _USERS = stream("users", OWN_CHIPS, vlen="code.chips")
 _TAPS = stream("taps", "complex", vlen="paths")
 _GAINS = stream("gains", "complex", optional=True)
