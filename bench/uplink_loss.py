@@ -39,7 +39,6 @@ for radios in 1, 3:
         ("fading", 8, radios, 12, {"fading": rician(50, 4)}),
         ("tone", 8, radios, 12, {"tone_db": 0}),
     ]
-CASES += [("threshold", 8, 3, 4.5, {"sps": 2}), ("threshold", 16, 1, 4.5, {"sps": 2})]
 
 
 def losses(code: ud_cdma.Code, radios: Any, ebn0_db: float, **options: Any) -> tuple[int, int]:

@@ -120,13 +120,15 @@ class Window:
             due = [burst for burst in whole if burst.wants_visit(self._under(burst))]
             if not due and not self._search(pool):
                 return
-            newly_heard = [burst for burst in due if not burst.heard]
+            stages = [(burst.heard, burst.decoded) for burst in due]
             changes = list(pool.map(lambda burst: burst.visit(self._under(burst)), due))
             for burst, change in zip(due, changes, strict=True):
                 if change is not None:
                     self._under(burst)[:] += change
-            for burst in newly_heard:
-                if burst.heard:
+            # A clock that was fitted under strong radios can be a chip out by the burst's end, so
+            # the next burst is foretold again once this one is decoded.
+            for burst, stage in zip(due, stages, strict=True):
+                if (burst.heard, burst.decoded) != stage:
                     self._follow(burst)
 
     def _search(self, pool: Executor) -> bool:
@@ -190,7 +192,7 @@ class Window:
         """A radio that is heard need not be found again: its next burst is where this one ends."""
         head = burst.next_head()
         for other in self._at(head):
-            if other.visits or other.head.header != head.header:
+            if other.heard or other.head.header != head.header:
                 return
             self._bursts.remove(other)
         self._bursts.append(Reception(burst.layout, self._matched, head, burst.stretch))
