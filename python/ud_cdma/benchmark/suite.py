@@ -172,7 +172,7 @@ def measure(effort: Effort, simd_target: str | None = None, peers: Peers | None 
     if simd_target:
         _native.set_simd_target(simd_target)
     timings = list(tqdm(_timings(effort, peers), unit=" timings", leave=False, disable=None))
-    return Results(_processor(), _native.simd_target(), timings)
+    return Results(processor(), _native.simd_target(), timings)
 
 
 def in_own_process(call: Callable[..., T], *arguments: Any) -> T:
@@ -211,7 +211,8 @@ def _timings(effort: Effort, peers: Peers | None) -> Iterator[Timing]:
         yield from receiver.timings(effort, link)
 
 
-def _processor() -> str:
+def processor() -> str:
+    """This machine, for a report."""
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     return f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores"
