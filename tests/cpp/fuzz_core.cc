@@ -81,10 +81,53 @@ code pick_code(dice& pick)
     return code(matrix);
 }
 
+/// Any entries, modulation, antennas, gains and priors, on a few users.
+void exercise_the_model(dice& pick)
+{
+    const size_t chips = 4 << pick.below(2), users = 1 + pick.below(4);
+    const code plain = code::standard(chips, users);
+    const std::vector<float> values = pick.floats(2 * chips * users);
+    const int kind = pick.below(3);
+    std::vector<std::vector<std::complex<double>>> matrix(chips);
+    for (size_t i = 0; i < chips * users; ++i) // scaled columns, or any real or complex entries
+        matrix[i / users].emplace_back(kind ? values[i]
+                                            : values[i % users] * plain.at(i / users, i % users),
+                                       kind == 2 ? values[chips * users + i] : 0);
+    const code tested = pick.below(2) ? plain : code::from_entries(matrix);
+    const modulation points = {1 + pick.below(2), 1 + pick.below(2)};
+
+    received input = {nullptr,           size_t(pick.below(users < 3 ? 20 : 3)),
+                      pick.below(4) > 0, nullptr,
+                      pick.below(2) > 0, pick.below(2) > 0,
+                      1 + pick.below(3), pick.below(2) > 0};
+    const size_t heard = (input.symbols + 1) * input.antennas * chips;
+    const std::vector<float> samples = pick.floats(2 * heard),
+                             gains = pick.floats(2 * heard * users);
+    const std::vector<float> priors = pick.floats(input.symbols * users * points.bits());
+    input.chips = samples.data();
+    input.gains =
+        pick.below(4) ? reinterpret_cast<const std::complex<float>*>(gains.data()) : nullptr;
+    input.priors = pick.below(2) ? priors.data() : nullptr;
+    const double noise_var = std::abs(pick.floats(1)[0]);
+
+    std::vector<uint8_t> bits(priors.size(), 9);
+    detector(tested, "fda-plus", pick.below(40), points, 1 + pick.below(2))
+        .detect(input, bits.data(), noise_var);
+    require(std::all_of(bits.begin(), bits.end(), [](int bit) { return bit <= 1; }),
+            "bits are 0 or 1");
+    std::vector<float> llrs(bits.size(), NAN);
+    soft_detector(tested, std::array{"exact", "fast", "mmse-pic"}[pick.below(3)], points)
+        .detect(input, llrs.data(), noise_var);
+    require(std::all_of(llrs.begin(), llrs.end(), [](float llr) { return std::isfinite(llr); }),
+            "LLRs are finite");
+}
+
 void exercise(dice pick)
 {
     const std::vector<std::string> targets = simd_targets();
     set_simd_target(targets[pick.below(targets.size())]);
+    if (pick.below(4) == 3)
+        return exercise_the_model(pick);
     const code tested = pick_code(pick);
     const size_t chips = tested.chips(), users = tested.users();
     const int job = pick.below(8);

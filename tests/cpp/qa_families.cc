@@ -27,7 +27,7 @@ TEST_P(lattices, the_first_try_accepts_only_what_the_search_proves)
                 continue;
             const code tested = code::named(family.name, chips);
             const size_t users = tested.users();
-            const auto search = tested.structure()->make_hard({"lattice", 4096});
+            const auto search = tested.structure()->make_hard({}, {"lattice", 4096});
             const auto attempt = tested.structure()->make_first_try({7, {}});
             for (size_t symbols : {0, 1, 17, 130}) {
                 const float deviation = tested.bit_energy() == chips ? 0.8 : 0.4;
@@ -55,7 +55,7 @@ TEST_P(lattices, the_search_finds_the_nearest_of_all_codewords)
 {
     for (const family_info& family : families()) {
         const code tested = code::named(family.name, 4);
-        const auto search = tested.structure()->make_hard({"lattice", 1 << 16});
+        const auto search = tested.structure()->make_hard({}, {"lattice", 1 << 16});
         const std::vector<float> samples = noisy_chips(tested, 40, 1.5);
         std::vector<uint8_t> found(tested.users()), word(tested.users());
         for (size_t at = 0; at < samples.size(); at += 4) {

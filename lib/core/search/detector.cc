@@ -21,6 +21,8 @@ using clock = std::chrono::steady_clock;
 constexpr auto worth_a_thread = std::chrono::microseconds(200); // starting one takes 30
 constexpr size_t shares_for_each_thread = 16;
 
+} // namespace
+
 template <typename Output>
 class team
 {
@@ -100,8 +102,6 @@ private:
     std::deque<std::variant<detection<Output>, codeword_detection<Output>>> d_members;
     bool d_was_long = true;
 };
-
-} // namespace
 
 struct detector::impl : team<uint8_t> {
     using team::team;

@@ -6,8 +6,8 @@
 namespace gr::ud_cdma {
 namespace {
 
-constexpr double least_noise = 1e-7; // of a column's energy; keeps the inverse finite
-constexpr double dependent = 1e-13;  // of a diagonal entry; what is left of it is rounding
+constexpr double least_noise_share = 1e-7; // of a column's energy; keeps the inverse finite
+constexpr double dependent = 1e-13;        // of a diagonal entry; what is left of it is rounding
 
 double inner(const double* first, const double* second, size_t count)
 {
@@ -112,7 +112,7 @@ void mmse_pic::llrs(const observation& symbol, const uint8_t*, float* llrs)
             left[row] -= means[source] * d_columns[source * symbol.rows + row];
     }
     const double noise_var =
-        std::max<double>(symbol.noise_var, least_noise * symbol.code->bit_energy());
+        std::max<double>(symbol.noise_var, least_noise_share * symbol.code->bit_energy());
     if (moved || symbol.priors || noise_var != d_noise_var)
         design(variances, noise_var);
     d_channel_id = symbol.channel_id;

@@ -22,7 +22,8 @@ constexpr int rescue_factor = 16, rescue_nodes = 1 << 17;
 
 // Under power control of 20 dB, 256x1025 has 10 users far off on average.
 constexpr int far_users = 10;
-constexpr float unseen_gap = 10; // a lattice's nearest rivals are 16 away, less what noise brings
+constexpr float listed_unseen_gap =
+    10; // a lattice's nearest rivals are 16 away, less what noise brings
 
 // Beyond these, one symbol's Gram matrix takes over a second.
 constexpr int most_bits = 4095;
@@ -63,7 +64,7 @@ search_plan general_plan(const code& code, const search_request& request, int bi
     if (request.detector == "fast") {
         if (plan.steps.back().cap > short_passes * bits && plan.steps.size() > 1)
             plan.steps.pop_back(); // the list does that search again
-        plan.soft = {"list", int64_t(default_passes) * bits, unseen_gap,
+        plan.soft = {"list", int64_t(default_passes) * bits, listed_unseen_gap,
                      default_passes / passes_for_each_path};
     }
     return plan;
