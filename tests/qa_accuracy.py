@@ -84,7 +84,7 @@ def compare(sink, reference, what):
 @pytest.mark.parametrize(
     ("chips", "ebn0_db", "reference"),
     [
-        pytest.param(*row, marks=[pytest.mark.slow] * (row[2] < 1.2e-4))
+        pytest.param(*row, marks=[pytest.mark.slow] * (row[2] < 5e-4))
         for row in reference_ber("awgn")
     ],
 )
@@ -94,7 +94,13 @@ def test_awgn(chips, ebn0_db, reference):
     assert ratio <= (1.1 if reference <= 1e-2 else 2)
 
 
-@pytest.mark.parametrize(("chips", "ebn0_db", "reference"), reference_ber("rayleigh"))
+@pytest.mark.parametrize(
+    ("chips", "ebn0_db", "reference"),
+    [
+        pytest.param(*row, marks=[pytest.mark.slow] * (row[2] < 1e-3))
+        for row in reference_ber("rayleigh")
+    ],
+)
 def test_rayleigh(chips, ebn0_db, reference):
     code = Code.standard(chips)
     ratio = compare(rayleigh(code, ebn0_db), reference, f"rayleigh {code.name} {ebn0_db} dB")
@@ -132,8 +138,7 @@ def test_one_user_in_rayleigh_fading_has_the_closed_form(ebn0_db):
     assert sink.ber() == pytest.approx(closed_form, rel=0.05)
 
 
-def test_precoding_removes_the_floor_of_multipath():
-    at_20_db = multipath(20, True)
-    assert at_20_db < 3e-4
-    assert multipath(24, True) < at_20_db / 4
+@pytest.mark.parametrize("ebn0_db", [20, pytest.param(24, marks=pytest.mark.slow)])
+def test_precoding_removes_the_floor_of_multipath(ebn0_db):
+    assert multipath(ebn0_db, True) < {20: 3e-4, 24: 4e-5}[ebn0_db]
     assert multipath(40, False) > 0.9 * multipath(20, False) > 0.1

@@ -261,7 +261,7 @@ UNEQUAL = np.arange(10).reshape(2, 5)
         ),
         (CHIPS, {"detector": "nda", "modulation": "4pam"}, "bpsk or qpsk.*use fda-plus or ml"),
         (CHIPS, {"detector": "fda", "gains": UNEQUAL}, "at each antenna: use fda-plus or ml"),
-        (CHIPS, {"detector": "zf", "priors": np.ones(5)}, "cannot take priors.*use fda-plus, ml$"),
+        (CHIPS, {"detector": "zf", "priors": np.ones(5)}, "cannot take priors.*use fda-plus, ml"),
         (
             CHIPS,
             {"detector": Entry("own", print), "gains": UNEQUAL},

@@ -163,7 +163,9 @@ def test_the_blocks_carry_a_finite_stream_between_any_radios(sender, listener):
     graph.connect(sent, ud_cdma.radio_sink(f"driver={sender}", 1e8))
     graph.run()
     graph, receiver = gr.top_block(), ud_cdma.burst_receiver(ud_cdma.Code.standard(4))
-    graph.connect(ud_cdma.radio_source(f"driver={listener}", 1e8, gain=18), receiver)
+    source = ud_cdma.radio_source(f"driver={listener}", 1e8, gain=18)
+    source.set_min_output_buffer(2**22)  # so that a busy machine loses nothing
+    graph.connect(source, receiver)
     graph.start()
     try:
         wait_for(lambda: receiver.good() == [5, 1, 1, 1, 2])

@@ -104,9 +104,9 @@ def test_unresolved_symbols_are_counted():
 
 COVERED = {
     "16x33 in AWGN": (16, 12, sim.Channel()),
-    "8x13 in block fading": (8, 20, sim.Channel("rayleigh", block_symbols=10)),
 }
 COVERED_SLOWLY = {
+    "8x13 in block fading": (8, 20, sim.Channel("rayleigh", block_symbols=10)),
     "8x13 in long blocks": (8, 20, sim.Channel("rayleigh", block_symbols=100)),
     "8x13 in common blocks": (8, 25, sim.Channel("rayleigh", block_symbols=20, common_gain=True)),
 }

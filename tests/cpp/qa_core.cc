@@ -40,7 +40,7 @@ TEST(code, bad_arguments_are_refused_by_name_and_value)
     EXPECT_EQ(message([] { code{matrix{{1, 1}, {1}}}; }), "matrix row length=1: must be 2");
     EXPECT_EQ(message([] { code().subset({5}); }), "user_ids entry=5: must be from 0 to 4");
     EXPECT_EQ(message([] { detector(code(), "mf"); }),
-              "detector=mf: must be one of nda, fda, fda-plus, ml");
+              "detector=mf: must be one of nda, fda, fda-plus, ml, mpa");
 }
 
 TEST(fuzz_target, a_codeword_that_ml_misses_in_a_large_unstructured_code_is_unresolved)

@@ -179,7 +179,11 @@ def in_own_process(call: Callable[..., T], *arguments: Any) -> T:
     """Runs `call` where NumPy has one thread, which can only be set before it is imported."""
     one_thread = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
     context = multiprocessing.get_context("spawn")
-    with mock.patch.dict(os.environ, one_thread), ProcessPoolExecutor(1, context) as pool:
+    to_stderr = os.dup2, (2, 1)  # GNU Radio logs to standard output, where the results go
+    with (
+        mock.patch.dict(os.environ, one_thread),
+        ProcessPoolExecutor(1, context, *to_stderr) as pool,
+    ):
         return pool.submit(call, *arguments).result()
 
 

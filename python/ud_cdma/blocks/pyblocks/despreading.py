@@ -71,6 +71,8 @@ class Inputs:
             raise ValueError(
                 f"gains has shape {array.shape}: must be a number, or have shape {shape}"
             )
+        with np.errstate(over="ignore"):
+            array = array.astype(np.complex64)
         if not (np.isfinite(array).all() and array.any()):
             raise ValueError(f"{checks.describe('gains', gains)}: must be finite, and not all zero")
         chips: NDArray[Any] = np.zeros((1, self.antennas, self.code.chips), self._dtype)

@@ -43,7 +43,7 @@ class Leaf:
     def marginals(
         self, counts: NDArray[Any], gains: NDArray[Any], occupied: NDArray[np.bool_]
     ) -> tuple[Costs, Costs]:
-        """The least cost of the words with each mark at 0 and at 1, (..., slots, 2), and over all."""
+        """The least cost with each mark at 0 and at 1, (..., slots, 2), and the least of all."""
         patterns, costs = self._costs(counts, gains, occupied)
         costs = np.moveaxis(costs, 0, -1)
         either = np.min(costs, -1)
