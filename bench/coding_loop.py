@@ -30,7 +30,7 @@ def sizes() -> None:
 
 
 def limit() -> None:
-    for name, ebn0_db, frames in ("8x13", 2.5, 30), ("plus-16x33", 3.2, 10):
+    for name, ebn0_db, frames in ("8x13", 2.5, 30), ("plus-16x33", 3.45, 6):
         print(f"The limit is {coding.limit_db(Code.named(name), 0.5):.2f} dB")
         sweep(name, ebn0_db, frames, fec="ira", frame_bits=16384, rounds=80)
 
@@ -40,10 +40,6 @@ def fading() -> None:
     sweep("16x33", 5, 20, channel="rayleigh", vary=vary)
     sweep("16x33", 5, 40, modulation="qpsk", vary=vary)
     sweep("8x13", 6, 40, channel="rayleigh", modulation="qpsk", vary=vary)
-
-
-def detectors() -> None:
-    sweep("8x13", 3.5, 40, "ep,mmse-pic")
 
 
 def chart(frames: int = 20, shown: tuple[int, ...] = (1, 2, 3, 4, 6, 8, 12, 20)) -> None:
@@ -76,6 +72,6 @@ def chart(frames: int = 20, shown: tuple[int, ...] = (1, 2, 3, 4, 6, 8, 12, 20))
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (sizes, limit, fading, detectors, chart)}
+    parts = {part.__name__: part for part in (sizes, limit, fading, chart)}
     for name in sys.argv[1:] or parts:
         parts[name]()
