@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native, checks, model
-from .code import MAX_CHIPS, MAX_USERS, Code
+from .code import Code
+from .families.construction import MAX_CHIPS, MAX_USERS
 from .formats import codebooks
 
 

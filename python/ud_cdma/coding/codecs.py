@@ -126,7 +126,8 @@ class LDPC(_Compiled):
         """A repeat-accumulate code of rate 1/2 that is made for the loop, of 256 to 32,768 bits."""
         limits = accumulate.MIN_INFO_BITS, accumulate.MAX_INFO_BITS
         info_bits = checks.integer("info_bits", info_bits, *limits)
-        options = {"name": "ira", "iterations": accumulate.ITERATIONS} | options
+        options.setdefault("name", "ira")
+        options.setdefault("iterations", accumulate.ITERATIONS)
         return cls(2 * info_bits, accumulate.parity_checks(info_bits), **options)
 
     @classmethod
