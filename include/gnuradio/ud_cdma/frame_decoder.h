@@ -11,7 +11,7 @@ namespace gr::ud_cdma {
 class UD_CDMA_API frame_layout
 {
 public:
-    /// Of all users together. Decoding takes about 50 bytes for each.
+    /// Of all users together.
     static constexpr size_t max_bits = 1 << 23;
 
     frame_layout(size_t users, size_t coded_bits, const modulation& points);
