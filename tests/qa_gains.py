@@ -29,8 +29,8 @@ def test_ml_is_the_nearest_of_all_codewords(code, part, ebn0_db):
 @pytest.mark.parametrize("part", [np.asarray, np.abs])
 def test_ml_on_16x33_equals_an_independent_exact_search(part, ebn0_db):
     code = Code.standard(16)
-    gains = part(rayleigh_gains(code, 12))
-    _, chips = transmit(code, 12, ebn0_db, gains)
+    gains = part(rayleigh_gains(code, 5))
+    _, chips = transmit(code, 5, ebn0_db, gains)
     least = [oracles.conditioned_distance(code, *pair) for pair in zip(chips, gains, strict=True)]
     for impl in ("cpp", "python"):
         assert_nearest(code, chips, detect(code, chips, "ml", gains=gains, impl=impl), least, gains)

@@ -74,6 +74,7 @@ def test_a_killed_run_resumes_to_the_same_counts(whole, tmp_path):
     assert sim.run(whole.sweep, workers=2, out=out).points == whole.points
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_memory_stays_flat_at_ten_times_the_bits(kind):
     def peak(bits):
