@@ -8,6 +8,7 @@ import platform
 import re
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 from unittest import mock
@@ -179,10 +180,10 @@ def in_own_process(call: Callable[..., T], *arguments: Any) -> T:
     """Runs `call` where NumPy has one thread, which can only be set before it is imported."""
     one_thread = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
     context = multiprocessing.get_context("spawn")
-    to_stderr = os.dup2, (2, 1)  # GNU Radio logs to standard output, where the results go
+    to_stderr = partial(os.dup2, 2, 1)  # GNU Radio logs to standard output, where the results go
     with (
         mock.patch.dict(os.environ, one_thread),
-        ProcessPoolExecutor(1, context, *to_stderr) as pool,
+        ProcessPoolExecutor(1, context, to_stderr) as pool,
     ):
         return pool.submit(call, *arguments).result()
 
