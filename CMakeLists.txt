@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 cmake_minimum_required(VERSION 3.18)
 
 set(version_file ${CMAKE_CURRENT_SOURCE_DIR}/python/ud_cdma/__init__.py)

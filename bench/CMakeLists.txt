@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # IT++ is the peer in speed.py. The module itself does not use it.
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(itpp REQUIRED IMPORTED_TARGET itpp)

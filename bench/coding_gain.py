@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The Eb/N0 at which gr-fec's rate-1/2, constraint-length-7 code reaches a BER of 1e-3.
 
 It compares hard decisions with both kinds of LLR, on the same bits and noise. Each user has frames

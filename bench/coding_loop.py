@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The figures and the chart of docs/coding.md: `coding_loop.py [PART...]`, by default all."""
 
 from __future__ import annotations

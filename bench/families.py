@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Measures the named codes, for `ud-cdma code --list` and the manual's chart. About ten minutes.
 
 usage: families.py [FAMILY ...]     the rows of other families stay as they are

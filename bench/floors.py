@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Error rates where gains are nearly equal or all real, and of fda-plus beside ml."""
 
 import argparse

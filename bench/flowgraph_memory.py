@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Prints the memory of the 16x33 uplink while it runs, to show that it stays flat. Linux only."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Importance sampling beside the union bound and plain counting, for docs/rare-errors.md."""
 
 import numpy as np

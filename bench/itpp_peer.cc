@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // IT++'s detectors on y = A x + n, for speed.py to call through ctypes. Arrays are row-major.
 
 #include <itpp/base/algebra/cholesky.h>

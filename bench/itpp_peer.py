@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Times IT++'s detectors, through itpp_peer.cc."""
 
 from __future__ import annotations

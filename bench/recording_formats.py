@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What each recording format and sample rate costs, in dB against .cf32 at 2.4 MS/s.
 
 One noisy signal at 10 MS/s is cut to each rate by FFT, so all have the same noise in the band. A

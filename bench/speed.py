@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Everything in docs/speed.md, in one run: `./run bench [--simd TARGET] [--chart FILE]`.
 
 It adds to `ud-cdma bench` the IT++ peers, a sweep of 1e10 bits and the tails of the noise.

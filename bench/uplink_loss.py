@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The packets that radios running free lose, as docs/uplink.md gives them. Takes a few minutes.
 
 The channel is that of the tests, which shares no code with the receiver. Name cases to run only

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # Gives the target gnuradio::gnuradio-ud_cdma.
 
 if(NOT TARGET gnuradio::gnuradio-runtime) # GNU Radio's package cannot be loaded twice

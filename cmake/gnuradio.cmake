@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # Finds GNU Radio, and with it the Python that it was built for.
 
 find_program(GNURADIO_CONFIG_INFO gnuradio-config-info)

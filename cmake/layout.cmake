@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # Where things go: in the build tree, under a prefix, and in a wheel.
 
 include(GNUInstallDirs)

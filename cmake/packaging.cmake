@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # `make uninstall`, and `cpack` for a .deb.
 
 add_custom_target(uninstall VERBATIM

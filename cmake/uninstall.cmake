@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # cmake -DMANIFEST=build/install_manifest.txt -P uninstall.cmake
 # Removes what was installed, and our folders too: an empty one would still import.
 

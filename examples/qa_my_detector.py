@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """How to test a block and a detector of your own. Run it with: pytest qa_my_detector.py"""
 
 import itertools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 add_subdirectory(core)
 
 file(GLOB sources CONFIGURE_DEPENDS blocks/*.cc)

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 find_package(pybind11 CONFIG REQUIRED)
 
 set(staged ${UD_CDMA_STAGE}/gnuradio/ud_cdma)

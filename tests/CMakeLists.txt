@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 execute_process(COMMAND ${PYTHON_EXECUTABLE} -c "import pytest, hypothesis"
                 RESULT_VARIABLE missing ERROR_QUIET)
 if(missing)

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A radio channel for the link's tests. It shares no code with the receiver."""
 
 import csv

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Second transmitters of both formats, written from docs/burst-format.md alone."""
 
 import hashlib

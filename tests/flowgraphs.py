@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Compiles .grc files with grcc and runs them, as a user would.
 
 `grcc -r` exits 0 when the flowgraph dies, and the script's first line names any Python, so the

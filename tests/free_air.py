@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Radios that run free, for the tests of format 2. It shares no code with the receiver."""
 
 from dataclasses import dataclass

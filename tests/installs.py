@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the tests of installing share: a user's shell, and the trial that each install must pass."""
 
 import fcntl

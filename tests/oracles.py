@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """References that share no code with the module: they know only the matrix."""
 
 import csv

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Whole flowgraphs against the reference BER of exact ML. `pytest -s` prints the figures."""
 
 import numpy as np

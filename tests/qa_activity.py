@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Silent users: finding them in arrays, in a flowgraph and in sweeps."""
 
 import numpy as np

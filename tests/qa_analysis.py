@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Code analysis, against the distances between all codewords."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The analysis of real and complex matrices, and of modulations, against lists of all words."""
 
 import itertools

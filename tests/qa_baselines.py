@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The detectors that the paper compares itself with."""
 
 import numpy as np

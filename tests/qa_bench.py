@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The benchmark runs and is consistent. How fast anything is, is no test's business."""
 
 import json

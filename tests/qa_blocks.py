@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The spreader, AWGN channel and despreaders, in flowgraphs."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Choosing and designing a code: `ud-cdma code --list`, `--design` and `--plot`."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Soft output through stock gr-fec, by the bench's own measurement with fewer bits."""
 
 import runpy

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`ud-cdma compare` writes its page from what it measures."""
 
 import re

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The detectors with one common gain, against exhaustive search."""
 
 import functools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Each test breaks a set-up of its own. `doctor` must name the fault, and its command mend it."""
 
 import os

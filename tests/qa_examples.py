@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Every example compiles, runs, and shows what its note says."""
 
 import re

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The Rayleigh channel, against theory."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The families of codes: their matrices, their recognition and their detectors."""
 
 import hashlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`fda` is the paper's algorithm: its parts against their printed definitions."""
 
 import itertools

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Long codes with gains that are nearly equal or all real. bench/floors.py measures at length."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Detection with a gain for each user."""
 
 import numpy as np

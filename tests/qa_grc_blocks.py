@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The block definitions in grc/: their checks, and the Python and C++ that they generate."""
 
 import importlib

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The ways to install that can reuse the build. qa_install_afresh.py has the others."""
 
 import re

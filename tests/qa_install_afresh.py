@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The ways to install that need a build of their own, or the network: `./run test-installs`."""
 
 import os

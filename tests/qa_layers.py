@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The package imports in the one direction that docs/architecture.md gives."""
 
 import ast

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Start, stop, lock, unlock, Ctrl-C and setters, with every block in one running flowgraph."""
 
 import gc

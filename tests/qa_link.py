@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The receiver against a channel that shares none of its code: see air.py."""
 
 import tracemalloc

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The Burst Transmitter and Burst Receiver in flowgraphs."""
 
 import time

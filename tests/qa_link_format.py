@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The burst format, against a transmitter written from docs/burst-format.md alone."""
 
 import math

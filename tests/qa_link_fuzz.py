@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a broken or foreign transmitter may send behind a good CRC."""
 
 import struct

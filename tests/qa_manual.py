@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The manual's links lead somewhere, and its Python snippets and `bash` commands run.
 
 A command that needs a radio, root or much time is fenced as `sh`, and is not run.

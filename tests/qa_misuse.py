@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Properties of the stream blocks over codes, stream cuts, tags and parameters."""
 
 import numpy as np

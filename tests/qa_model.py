@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Any matrix, modulation, antennas, gains and priors, against exhaustive search and theory."""
 
 import pickle

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Taps, precoding and the multipath channel, against plain convolution."""
 
 import numpy as np

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The example notebook runs in a real kernel, and shows its tables and its figure."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Live data: `tx --udp` and `rx --udp`, on loopback."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`tx`, `rx` and the radio blocks, on virtual SoapySDR devices that act as the real drivers do."""
 
 import json

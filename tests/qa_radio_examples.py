@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The radio examples, each in its own process, on the virtual radios."""
 
 import shutil

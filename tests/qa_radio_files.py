@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Files through `ud-cdma tx` and `ud-cdma rx`: none passes for whole unless it is."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Recordings as recorders leave them, at any rate; and what `rx` says of spoiled ones."""
 
 import io

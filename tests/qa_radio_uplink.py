@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Radios that run free, through the commands: each `tx` is a process on its own virtual radio."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The timed start, on a model of a USRP and a clock that only sleeping moves."""
 
 import math

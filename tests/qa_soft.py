@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Log-likelihood ratios, against the sum over all words."""
 
 import numpy as np

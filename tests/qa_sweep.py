@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The sweep engine: its counts are right, and depend on the sweep alone."""
 
 import json

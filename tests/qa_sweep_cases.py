@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Sweeps of several codes and varied parameters: their counts, files, tables and plots."""
 
 import json

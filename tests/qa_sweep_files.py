@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`ud-cdma ber`: its arguments, result files and plots."""
 
 import csv

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Importance sampling: right where it gives a number, and silent where it cannot be trusted."""
 
 import json

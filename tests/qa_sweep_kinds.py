@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Each kind of sweep gives the same counts wherever it runs, in memory that does not grow."""
 
 import subprocess

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Sweeps in the general model: modulations, antennas, gains for each chip, and any matrix."""
 
 from math import comb

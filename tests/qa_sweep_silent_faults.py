@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What could give a wrong answer without a word, in sweeps, options and result files."""
 
 import csv

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The helpers that users test their own blocks with."""
 
 import subprocess

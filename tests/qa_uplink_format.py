@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Burst format 2, against a transmitter written from docs/burst-format.md, and its kernels."""
 
 import re

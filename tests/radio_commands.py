@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Runs `ud-cdma tx` and `rx` in this process, on 4x5 and five files in the current folder."""
 
 import json

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Codes other than the full standard ones."""
 
 import numpy as np

@@ -1,4 +1,5 @@
 #!/usr/bin/env bash
+# SPDX-License-Identifier: GPL-3.0-or-later
 # The body of `./run demo`, which has built everything.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd -P)

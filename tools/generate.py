@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Writes the files that repeat the model's tables: those in grc/, and the ranges for C++.
 
 Run it with .venv/bin/python after a change to a parameter, a detector or tools/grc_blocks/.

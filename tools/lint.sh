@@ -1,4 +1,5 @@
 #!/usr/bin/env bash
+# SPDX-License-Identifier: GPL-3.0-or-later
 # Checks format, lint and types. With --fix, it first mends what it can.
 set -euo pipefail
 cd "$(dirname "$0")/.."

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The Python packages that the project needs on this machine.
 
 As a script, it prints them for ./run, with those of the named extras. scikit-build-core calls the

@@ -1,4 +1,5 @@
 #!/usr/bin/env bash
+# SPDX-License-Identifier: GPL-3.0-or-later
 # Runs the C++ tests under the address and undefined-behaviour sanitizers.
 # `--fuzz SECONDS` runs libFuzzer on the core instead, and needs Clang with its runtime.
 set -euo pipefail

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Takes a screenshot of a flowgraph, on a virtual screen. Needs Xvfb, xdotool and ImageMagick.
 
     .venv/bin/python tools/screenshot_grc.py examples/uplink.grc docs/img/uplink.png

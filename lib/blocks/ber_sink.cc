@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "counted_stream.h"
 #include "symbol_block.h"
 

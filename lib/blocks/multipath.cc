@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel/precoding.h"
 #include "symbol_block.h"
 #include "with_noise.h"

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # Plain C++: no GNU Radio, no Python.
 find_package(hwy 1.0 CONFIG REQUIRED)
 

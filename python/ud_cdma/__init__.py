@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Overloaded synchronous CDMA with uniquely decodable codes.
 
 A symbol is one bit from each of K users on L chips: y = C diag(h) x + n, bit 1 being x = +1.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Keeps released import paths working. Nothing in the package uses them."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Types of the compiled module. Its constructors are private: use those of `gnuradio.ud_cdma`."""
 
 from enum import Enum

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Argument checks. Every error names the parameter, its value and what is allowed."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Helpers for the tests of your own blocks and detectors."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # The core alone, under the address and undefined-behaviour sanitizers. tools/sanitize.sh runs it.
 cmake_minimum_required(VERSION 3.18)
 project(ud_cdma_core_tests CXX)

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Any code, chips, gains and options must give bits of 0 or 1 and finite LLRs, or a refusal.
 
 #include "channel/precoding.h"

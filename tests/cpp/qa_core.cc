@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // What the Python tests do not reach: C++'s own construction, checks and memory.
 
 #include <gnuradio/ud_cdma/detector.h>

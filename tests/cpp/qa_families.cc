@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The families' SIMD kernels, on each target, against exhaustive search and the plain rounding.
 
 #include "on_each_target.h"

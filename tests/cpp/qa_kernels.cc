@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Each SIMD kernel, on each target, against its plain reference.
 
 #include "channel/noise_kernel.h"

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 # A user's project: it knows the library only through find_package.
 cmake_minimum_required(VERSION 3.18)
 project(round_trip)

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Spreads one symbol by hand. Prints the bits that the library finds in it, and a block's rate.
 #include <gnuradio/ud_cdma/despreader.h>
 #include <gnuradio/ud_cdma/detector.h>

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The Activity Detector."""
 
 from gnuradio.ud_cdma.detectors.activity import FRAME_SYMBOLS

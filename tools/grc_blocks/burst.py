@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The burst link."""
 
 from gnuradio.ud_cdma.link import FEC_NAMES

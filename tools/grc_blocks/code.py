@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The UD Code variable."""
 
 from gnuradio.ud_cdma.codes import FAMILIES

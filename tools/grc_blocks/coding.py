@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The codec, the encoder and the iterative despreader."""
 
 from gnuradio.ud_cdma import coding

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The BER sink and its display."""
 
 from gnuradio.ud_cdma.model import MODULATIONS

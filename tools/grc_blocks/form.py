@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From a block's fields to its description: widgets, checks, code templates and help."""
 
 from __future__ import annotations

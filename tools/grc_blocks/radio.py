@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Radios, set up as the commands do it."""
 
 from .form import Field, block, optional, stream

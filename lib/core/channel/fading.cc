@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "model/checks.h"
 
 #include <gnuradio/ud_cdma/fading.h>

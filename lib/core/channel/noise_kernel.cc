@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel/noise_kernel.h"
 
 #include <gnuradio/ud_cdma/gaussian_noise.h>

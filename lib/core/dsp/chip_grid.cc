@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/complex_math.h"
 
 #include <gnuradio/ud_cdma/link_kernels.h>

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The families: their names, sizes and constructions, and how a bare matrix finds its own.
 
 #include "families/catalogue.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Which searches decode a family's code, and their caps. halving/family.cc adds to them.
 
 #include "families/lattice_paths.h"

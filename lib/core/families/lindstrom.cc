@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Lindstrom's binary codes of any length, and their antipodal form. Integers are read as sets of
 // bits.
 

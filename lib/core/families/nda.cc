@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "families/nda.h"
 
 #undef HWY_TARGET_INCLUDE

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The ternary families that give up users for a simple decoder.
 
 #include "families/constructions.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "search/chain.h"
 #include "search/exhaustive.h"
 #include "search/list.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "search/cholesky.h"
 #include "dsp/vector_kernels.h"
 

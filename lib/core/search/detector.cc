@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The public detectors: each shares its symbols among a detection for each thread.
 
 #include "codebook/message_passing.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "search/mmse_pic.h"
 #include "search/soft_minimum.h"
 

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // The detectors, and their plans for any matrix. Each family has its own in families/*/family.cc.
 
 #include "search/policy.h"

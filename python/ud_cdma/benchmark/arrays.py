@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The contenders on arrays."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The contenders in flowgraphs."""
 
 from __future__ import annotations

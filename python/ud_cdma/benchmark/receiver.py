@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the Burst Receiver costs, beside a stock filter."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Benchmark results as rows of text, and as JSON's dictionary."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What is timed, and the ratios that matter."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Noisy input, and the time that a contender takes on it."""
 
 from __future__ import annotations

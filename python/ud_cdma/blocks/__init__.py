@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """All that is a GNU Radio block, or describes one to Companion.
 
 The names here make the blocks whose work is done in C++; `pyblocks` has the same ones in Python.

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The link as GNU Radio blocks. PDUs carry their user's number under the key `user`."""
 
 from __future__ import annotations

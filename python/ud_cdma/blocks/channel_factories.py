@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The channel blocks in C++. `pyblocks` has the same ones in Python, and documents them."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the flowgraphs that Companion generates call, besides the blocks."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Writes block parameters as C++, for the templates of GNU Radio Companion.
 
 A `Parameter` is what a template is given: the text that the user typed, which gives its value when

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The stream blocks in C++. `pyblocks` has the same ones in Python, and documents the arguments.
 
 Streams are flat: a symbol is each user's bits, one to a byte and user 0's first, or L chips.

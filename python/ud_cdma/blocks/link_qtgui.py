@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A live view of the burst link. It needs PyQt5, so the package does not import it."""
 
 from __future__ import annotations

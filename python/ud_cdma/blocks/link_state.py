@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the link's display shows, gathered from a Burst Receiver's reports."""
 
 from __future__ import annotations

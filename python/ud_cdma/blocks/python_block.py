@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The base of every block that is written in Python."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Any SoapySDR radio as a block, set up as `ud-cdma tx` and `rx` do it."""
 
 from __future__ import annotations

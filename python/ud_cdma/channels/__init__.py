@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Noise, fading, multipath and precoding, on arrays."""
 
 from .awgn import add_noise, noise_variance

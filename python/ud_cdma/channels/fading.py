@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Flat fading: one complex gain for each user and symbol."""
 
 from __future__ import annotations

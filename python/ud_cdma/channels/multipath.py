@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Multipath with chip-spaced taps, and the precoding that turns it into flat fading.
 
 Each user's chips are (symbols, users, chips), and its taps (symbols, users, paths).

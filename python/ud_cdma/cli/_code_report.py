@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What `ud-cdma code` says of a code."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What `rx` makes of the bursts, and its report."""
 
 from __future__ import annotations

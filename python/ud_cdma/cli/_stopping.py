@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Ends a stream in good order on Ctrl-C, SIGTERM or a closed terminal."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Spreading codes: construction, files and analysis."""
 
 from .analysis import best_users, decodability, minimum_distances, sum_capacity

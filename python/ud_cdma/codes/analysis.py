@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Unique decodability, distances and capacity. None means "not determined": nothing is guessed.
 
 `nodes` bounds each search; the default takes a few seconds at most.

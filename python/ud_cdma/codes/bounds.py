@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The union bound on the BER of ML detection in AWGN.
 
     BER <= 1/K sum over z of w 2^-w Q(|Cz| / sigma),

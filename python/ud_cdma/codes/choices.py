@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The named codes side by side, to choose among. bench/families.py measures them."""
 
 from __future__ import annotations

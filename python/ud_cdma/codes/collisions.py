@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Looks for two words with the same chips."""
 
 from __future__ import annotations

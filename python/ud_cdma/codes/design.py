@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Designs a `plus` code for a size and a noise level of one's own."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Lists the close pairs of codewords.
 
 Two words differ by 2z, with z in {-1, 0, +1}^K, and their chips by 2Cz. Every question about

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Other forms of a code: over GF(16), binary, and grown to more chips."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A code and a modulation as the analysis sees them: a real matrix with a column for each bit."""
 
 from __future__ import annotations

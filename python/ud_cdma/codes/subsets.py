@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Chooses the users for a partial load.
 
 The best subset has the greatest minimum Euclidean distance. Among those, it has the least weight

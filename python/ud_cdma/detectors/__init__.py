@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Multiuser detectors: a readable version of each, and the way to the C++ ones."""
 
 from .activity import detect_activity

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the hard and the soft detector share."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From chips to bits, by any detector in the registry."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Checks chips, gains and priors, and gives them the axes that the detectors take."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a detector is given and what it returns."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Each family's noiseless decoding algorithm: from u = C m to the marks m.
 
 Arrays are (rows, points). What is no codeword gives marks other than 0 and 1, or of another word.

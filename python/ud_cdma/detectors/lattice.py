@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The lattice search, which serves every family.
 
 Every codeword is a lattice point, so the nearest point that the NDA accepts is the ML word. Points

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The noiseless decoding algorithm, which doubles as the test for a codeword."""
 
 from __future__ import annotations

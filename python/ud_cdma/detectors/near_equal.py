@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Decodes nearly equal gains with a family's searches for the unit channel.
 
 It projects the chips so that most gains are near 1, tries each sign of the few users that are far

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Carries out a plan in Python. The plans themselves stand once, in lib/core/search/policy.cc."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From chips to log-likelihood ratios."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """LLRs for any matrix and any gains, each as (symbols, bits)."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Reduces symbols to the simplest real systems that are the same: the twin of `channel_view`.
 
 Antennas whose gains are common to all users are combined. If the columns are then real, I and Q

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The searches for any matrix and any gains: depth first, and in a beam.
 
 Every x has the same length, so adding a multiple of it to the distance changes no decision. It

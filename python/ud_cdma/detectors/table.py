@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The registry. A line here offers a detector to arrays, blocks, sweeps and the command line."""
 
 from __future__ import annotations

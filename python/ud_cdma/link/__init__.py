@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The over-the-air burst link. docs/burst-format.md specifies what it sends.
 
 `Transmitter` and `Receiver` work on arrays; `ud_cdma.burst_transmitter` and `burst_receiver` are

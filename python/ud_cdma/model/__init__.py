@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What every layer shares: the modulations, and each parameter's name, range and help."""
 
 from .modulations import MODULATIONS, Modulation, modulation

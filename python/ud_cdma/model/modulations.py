@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The bits of a user, and their points."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Each parameter's name, range and help.
 
 `tools/generate.py` copies the ranges to C++, and all three to Companion's block files.

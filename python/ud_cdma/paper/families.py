@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The paper's three tables of earlier codes, from the codes that we build."""
 
 from __future__ import annotations

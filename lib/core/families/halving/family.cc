@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Which searches decode a code that halves, and their caps.
 
 #include "families/halving/family.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 // Follows python/ud_cdma/detectors/halving/fda.py, which gives the paper's line for each step.
 
 #include "families/halving/fda.h"

@@ -1,3 +1,4 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
 #include "families/halving/halving.h"
 #include "families/doubling.h"
 #include "families/halving/papers_nda.h"

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The blocks in Python, with the names and arguments of the C++ ones: to read and to change."""
 
 from ..burst import burst_receiver, burst_transmitter

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Multipath and precoding. A flowgraph cannot loop, so one source of taps feeds both."""
 
 from __future__ import annotations

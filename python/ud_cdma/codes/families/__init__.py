@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The families of codes. Their constructions and their recognition are in lib/core/families."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Searches for the joining columns [R; S] with which [[C, C, R], [C, -C, S]] makes fewest errors.
 
 Two words differ by 2e, with e in {0, +1, -1}^K of weight w, and the union bound on the BER goes as

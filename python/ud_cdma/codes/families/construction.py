@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The recursive construction of the uniquely decodable codes."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The structure that the halving tree needs.
 
 A full code in *halving order* is [[C, C, R], [C, -C, S]], where C is the code of half as many

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A code as users in the *slots* of its family's full code.
 
 A user may take any slot, with either sign, and slots may stay empty.

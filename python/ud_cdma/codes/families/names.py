@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Names such as "plus-16x33". Each means one matrix for ever."""
 
 from __future__ import annotations

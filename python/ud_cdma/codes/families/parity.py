@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Linear algebra mod 2, for the columns that join two halves of a code."""
 
 from __future__ import annotations

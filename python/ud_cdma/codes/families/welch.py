@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Real sequences that meet Welch's bound: the baseline with the least total squared correlation."""
 
 from __future__ import annotations

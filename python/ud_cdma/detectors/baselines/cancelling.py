@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The interference cancellers: `mmse-sic`, `mmse-pic` and `pda`.
 
 All three take the other users for Gaussian noise. They differ in how they refine that picture.

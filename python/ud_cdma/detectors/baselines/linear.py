@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The linear detectors: `mf`, `zf` and `mmse`, on the real system y = A x + n.
 
 The bits are real, so stacking real and imaginary parts (the widely linear form) doubles the

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """`slab-sphere`: a sphere decoder for more users than equations.
 
 QR makes the system trapezoidal. Its last row has several unknowns, and the values of them that

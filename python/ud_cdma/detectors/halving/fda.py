@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The fast decoding algorithm as the paper prints it. Comments give the paper's line numbers.
 
 Row by row it quantises a chip between the least and greatest value that the earlier rows allow.

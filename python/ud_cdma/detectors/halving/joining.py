@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The joining columns [R; S], which tie the two halves of a doubled code together.
 
 With the marks m split into m1, m2 and m3 by column block, and u = C m:

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The code of up to 8 chips at the foot of the halving tree, solved exactly.
 
 It is a Hadamard matrix and at most five seed columns. For each value of the seed users' marks, a

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The searches that plans name for a code that halves."""
 
 from __future__ import annotations

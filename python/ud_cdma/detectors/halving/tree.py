@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The halving tree: fix the joining users, then solve two problems of half the size.
 
 Arrays are (symbols, branches, ...). With `width` at least 128 nothing is left out up to 16 chips,

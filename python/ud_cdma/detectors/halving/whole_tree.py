@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Every word of a code of up to 16 chips, with any gains and priors.
 
 A Walsh transform leaves each Walsh user alone in a dimension, once the joining users (a *branch*)

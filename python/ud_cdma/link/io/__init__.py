@@ -1,1 +1,2 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where samples and payloads come from and go to: devices, recordings, files and datagrams."""

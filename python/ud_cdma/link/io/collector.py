@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Puts received files together. Only one that is whole, by its CRC-32, is named user_<k>.bin."""
 
 from __future__ import annotations

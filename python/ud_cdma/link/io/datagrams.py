@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Live data: user k's UDP datagrams go in, and come out whole, at a first port plus k."""
 
 from __future__ import annotations

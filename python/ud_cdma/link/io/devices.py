@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Opens and tunes a SoapySDR device, in the order and to the values that its driver needs.
 
 This uses SoapySDR's own bindings. gr-soapy's blocks hang when a stream cannot start, retry for ever

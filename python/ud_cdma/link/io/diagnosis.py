@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Names the likely causes of lost bursts, from the samples as they came."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Files as packets. Each packet says where it belongs, so any that arrive can be kept."""
 
 from __future__ import annotations

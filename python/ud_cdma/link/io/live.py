@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Keeps a radio's stream going in a thread of its own, while the caller works on the bursts."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Opens and writes recordings, by their format. The path `-` is standard input or output."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Samples as bytes, and what all kinds of recording have in common."""
 
 from __future__ import annotations

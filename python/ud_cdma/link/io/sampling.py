@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Between the rate of a radio or recording and the link's whole number of samples a chip."""
 
 from __future__ import annotations

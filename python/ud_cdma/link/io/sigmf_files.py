@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """SigMF recordings: a pair of files, or an archive of one pair, which is read where it lies."""
 
 from __future__ import annotations

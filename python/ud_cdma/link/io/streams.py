@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """A device's sample streams. No call waits for long, and a failure raises OSError."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Starts USRPs in step, for the synchronous link. They share 10 MHz and a pulse each second."""
 
 from __future__ import annotations

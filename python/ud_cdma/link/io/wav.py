@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Stereo WAV, with I on the left. The usual readers trust the header's length, which a recorder
 that was killed leaves at zero or at its last update."""
 

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Removes the inter-chip interference of several radios, whose delays no one filter suits."""
 
 from __future__ import annotations

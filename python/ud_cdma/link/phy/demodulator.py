@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From the samples of one burst to its packets and its report."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Decides all users' bits jointly, and equalises the burst of a lone radio."""
 
 from __future__ import annotations

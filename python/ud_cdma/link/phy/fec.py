@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The rate-1/2 convolutional code of constraint length 7, as in IEEE 802.11a, with a zero tail."""
 
 from __future__ import annotations

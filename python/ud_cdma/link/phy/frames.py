@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What one user sends in one burst: a packet or filler, as bits."""
 
 from __future__ import annotations

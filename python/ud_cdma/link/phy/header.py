@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The header: each radio says in every burst who it is and how the burst is laid out."""
 
 from __future__ import annotations

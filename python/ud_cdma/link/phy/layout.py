@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Where everything lies in a burst, in chips from its start."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From a stream of samples to bursts of either format."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What the receiver tells of each burst, and of all so far."""
 
 from __future__ import annotations

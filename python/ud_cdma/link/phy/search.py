@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Finds heads, a preamble and a header each, in samples of unknown level, offset and timing.
 
 Times are in chips from the first sample, and frequencies in cycles per chip.

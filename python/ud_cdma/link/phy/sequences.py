@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The fixed sequences of the burst format."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From a stream of samples to the bursts of format 1, which the radios send together."""
 
 from __future__ import annotations

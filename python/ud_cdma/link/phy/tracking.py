@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Follows one radio through a burst by its head and pilots: its clock, carrier and echoes."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """From one radio's chips, under noise that holds the other radios, to its users' frames."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Takes DC and narrow interferers out of the samples."""
 
 from __future__ import annotations

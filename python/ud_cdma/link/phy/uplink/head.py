@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What begins each burst of format 2: a radio's own preamble, and the header."""
 
 from __future__ import annotations

@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """What a burst of format 2 holds, and where."""
 
 from __future__ import annotations

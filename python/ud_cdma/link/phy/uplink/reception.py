@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """One burst of one radio, from when its head is found until it leaves the receiver's window."""
 
 from __future__ import annotations

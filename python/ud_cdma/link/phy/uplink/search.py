@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """Finds the heads of format 2 under other radios' data, at any time and carrier.
 
 A window that lies in a radio's chirp, times the conjugate of that chirp, is a tone wherever it

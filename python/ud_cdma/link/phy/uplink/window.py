@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
 """The joint receiver of format 2: a window that slides over the samples.
 
 It holds the residual: the samples, less every burst as best it is known. In rounds, each burst
