@@ -8,7 +8,7 @@ import tracemalloc
 
 import cloudpickle
 import pytest
-from gnuradio.ud_cdma import Code, detect, sim
+from gnuradio.ud_cdma import Code, Codebook, detect, sim
 from qa_sweep import local_cluster
 
 SMALL, LARGE = Code.standard(4), Code.standard(8)
@@ -32,7 +32,15 @@ def activity(**stop):
     return sim.Sweep(LARGE, "fda-plus", [4, 9], activity=0.5, frame_symbols=32, **stop)
 
 
-KINDS = [varied, importance, activity]
+def coded(**stop):
+    return sim.Sweep(SMALL, "ep", [1, 3], fec="conv", frame_bits=64, **stop)
+
+
+def codebook(**stop):
+    return sim.Sweep(Codebook.from_code(SMALL, "bpsk"), "mpa", [4, 9], **stop)
+
+
+KINDS = [varied, importance, activity, coded, codebook]
 
 
 @pytest.fixture(scope="module", params=KINDS)

@@ -90,7 +90,7 @@ def to_cells(matrix: NDArray[Any]) -> list[list[str]]:
 def to_rows(matrix: NDArray[Any]) -> list[str]:
     """Such as "++-0" in format 1, and numbers with spaces between them in format 2."""
     if format_of(matrix) == 1:
-        return ["".join(row) for row in np.array(list("-0+"))[matrix + 1].tolist()]
+        return ["".join(row) for row in np.array(list("-0+"))[matrix.real.astype(int) + 1].tolist()]
     return [" ".join(row) for row in to_cells(matrix)]
 
 
