@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import contextlib
+import gc
 import inspect
 import os
 import shutil
@@ -15,6 +16,7 @@ import pytest
 import radio_commands
 from gnuradio import ud_cdma
 from gnuradio.ud_cdma import _native
+from gnuradio.ud_cdma.blocks.python_block import PythonBlock
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
@@ -79,6 +81,9 @@ def virtual_driver(tmp_path_factory):
 @pytest.fixture
 def cable(virtual_driver, five_files, tmp_path, monkeypatch):
     """The folder between the virtual radios. No real driver loads, as some search the network."""
+    gc.collect()  # SoapySDR would hand out an earlier test's radio, on that test's cable
+    PythonBlock._release_loose_blocks()
+    gc.collect()
     monkeypatch.setenv("SOAPY_SDR_ROOT", str(virtual_driver / "empty"))
     monkeypatch.setenv("SOAPY_SDR_PLUGIN_PATH", str(virtual_driver))
     monkeypatch.setenv("VIRTUAL_AIR", str(tmp_path / "air"))

@@ -166,6 +166,7 @@ def assert_every_block_worked(output):
     assert 0.01 < ber["echoes"] < 0.4
 
 
+@pytest.mark.parametrize("impl", ["cpp", pytest.param("python", marks=pytest.mark.slow)])
 def test_every_block_runs_in_generated_python(impl, tmp_path):
     blocks, wires = every_block(impl, chips=8, user_ids="[0, 1, 2, 3, 9, 12]")
     assert_every_block_worked(run_grc(write_grc(tmp_path / "every.grc", blocks, wires), tmp_path))

@@ -31,6 +31,7 @@ def shell(tmp_path):
     return shell
 
 
+@pytest.mark.slow
 def test_a_users_own_prefix_works_and_uninstalls_cleanly(shell):
     prefix = shell.home / "my radio é"
     manifest = install_build(shell, "--prefix", prefix)
@@ -63,6 +64,7 @@ def test_the_default_prefix_needs_no_further_step(shell):
     assert names_left(shell.changes) == []
 
 
+@pytest.mark.slow
 def test_the_deb_names_what_it_needs_works_and_is_removed_cleanly(shell):
     if sys.base_prefix != "/usr" or not all(map(shutil.which, ["dpkg-shlibdeps", "file"])):
         pytest.skip("needs Debian's GNU Radio, dpkg-dev and file")

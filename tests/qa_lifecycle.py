@@ -135,7 +135,8 @@ def test_ctrl_c_ends_it_cleanly(impl):
         signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
         top = EveryBlock({"ud_cdma" if impl == "cpp" else "ud_cdma.pyblocks"})
         top.begin()
-        threading.Thread(target=lambda: (top.advance(), print("running", flush=True))).start()
+        top.advance()
+        threading.Timer(1, print, ["running"], {{"flush": True}}).start()  # once it waits
         top.wait()
         print(top.end())
     """

@@ -27,6 +27,7 @@ def output(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_report_has_the_counts_the_verdicts_and_the_plots(output):
     lines = (output / "report.md").read_text().splitlines()
     cells = [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines if "|" in line]

@@ -165,7 +165,6 @@ def test_the_blocks_carry_a_finite_stream_between_any_radios(sender, listener):
     graph.run()
     graph, receiver = gr.top_block(), ud_cdma.burst_receiver(ud_cdma.Code.standard(4))
     source = ud_cdma.radio_source(f"driver={listener}", 1e8, gain=18)
-    source.set_min_output_buffer(2**22)  # so that a busy machine loses nothing
     graph.connect(source, receiver)
     graph.start()
     try:
