@@ -128,6 +128,7 @@ def test_numpy_2_that_a_new_scipy_pulled_in(setup):
     setup.mend(command)
 
 
+@pytest.mark.slow
 def test_blocks_off_companions_path_are_registered_and_other_settings_kept(setup):
     del setup.shell.env["GRC_BLOCKS_PATH"]
     folder = setup.shell.run("gnuradio-config-info", "--userprefsdir").strip()
@@ -174,6 +175,7 @@ def test_missing_gtk_is_named_with_its_package(setup):
     assert re.search(r"GTK .* cannot start: Namespace Gtk.*\n.* install .*gtk", setup.assert_well())
 
 
+@pytest.mark.slow
 def test_a_stale_second_copy(setup):
     stale = setup.shell.home / "old/gnuradio/ud_cdma"
     stale.mkdir(parents=True)
@@ -185,6 +187,7 @@ def test_a_stale_second_copy(setup):
     setup.mend(command)
 
 
+@pytest.mark.slow
 def test_stale_block_descriptions(setup):
     stale = setup.shell.home / "old/ud_cdma_spreader.block.yml"
     stale.parent.mkdir()

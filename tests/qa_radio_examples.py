@@ -59,6 +59,7 @@ def test_the_simulated_uplink_reads_back_its_sliders_and_names_a_late_radio(tmp_
     run_grc(RADIO / "three_radios.grc", tmp_path, until=until, allow="radio 1: ")
 
 
+@pytest.mark.slow
 def test_a_simulated_radio_is_switched_off_and_on_while_the_others_lose_nothing(tmp_path):
     def states(of_radio_1):
         words = [of_radio_1 if user % 3 == 1 else "packets" for user in range(13)]
