@@ -158,23 +158,26 @@ def test_ctrl_c_ends_it_cleanly(impl):
     [
         lambda blocks: blocks.despreader(ud_cdma.Code.standard(32), "ml"),
         lambda blocks: blocks.despreader(ud_cdma.Code.standard(32), "ml", gains=np.arange(81)),
-        lambda blocks: blocks.despreader(ud_cdma.Code.standard(256), "fda", max_tries=200),
+        lambda blocks: blocks.despreader(ud_cdma.Code.standard(256), "fda", max_tries=10_000),
         lambda blocks: blocks.despreader(ud_cdma.Code.standard(128), "pda", noise_var=1),
         lambda blocks: blocks.soft_despreader(ud_cdma.Code.standard(256), 1, method="fast"),
     ],
     ids=["ml", "ml-with-gains", "fda", "pda", "soft"],
 )
 def test_a_despreader_stops_in_the_middle_of_hopeless_work(make, variant):
-    """Each has minutes of work in its buffer, so the limit holds on a busy machine too."""
+    """The buffers are so large that the first call is a minute's work or more."""
     top, block = gr.top_block(), make(variant)
-    sink = blocks.null_sink(block.output_signature().sizeof_stream_item(0))
-    top.connect(analog.noise_source_f(analog.GR_GAUSSIAN, 30), block, sink)
+    source = analog.fastnoise_source_f(analog.GR_GAUSSIAN, 30)
+    source.set_min_output_buffer(2**21)
+    block.set_min_output_buffer(2**23)
+    top.connect(source, block, blocks.null_sink(block.output_signature().sizeof_stream_item(0)))
     top.start()
-    time.sleep(0.3)
-    used = time.process_time()
+    while not source.nitems_written(0):
+        time.sleep(0.01)
+    time.sleep(0.2)
     top.stop()
     top.wait()
-    assert time.process_time() - used < 2
+    assert block.symbols() == 0
 
 
 def test_the_fading_can_change_while_it_runs(variant):

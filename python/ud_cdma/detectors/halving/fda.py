@@ -73,8 +73,8 @@ class Decoder:
         retries = [0] * rows  # 7
         start = 1
         for _ in range(max_tries):  # 8
-            _native.check_interruption()
             for row in range(start, rows):  # 10
+                _native.check_interruption()
                 parts, marks = after_row[row - 1]
                 marks = marks.copy()
                 parts = self.merge_parts(parts, marks, row)  # 11
