@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native, coding
@@ -12,6 +11,7 @@ from ..coding.framing import places
 from ..coding.loop import check_detector
 from ..model import checked
 from . import pyblocks
+from .factories import listed_gains
 from .pyblocks.despreading import Inputs
 
 
@@ -45,14 +45,13 @@ def iterative_despreader(
     if not codec.native or callable(detector):
         return pyblocks.iterative_despreader(**given)
     inputs = Inputs(code, modulation, chip_type, gains_port, antennas, gain_per_chip)
-    constant = inputs.constant_gains(gains)
     return _native.iterative_despreader(
         code.native,
         codec.native,
         checked("noise_var", noise_var),
         checked("rounds", rounds),
         check_detector(code, detector),
-        [] if constant is None else np.ravel(constant).tolist(),
+        listed_gains(inputs.constant_gains(gains)),
         inputs.gains_port,
         chip_type,
         inputs.options(threads=1),

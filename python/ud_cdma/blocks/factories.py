@@ -66,7 +66,7 @@ def despreader(
     return _native.despreader(
         code.native,
         detector,
-        _listed(inputs.constant_gains(gains)),
+        listed_gains(inputs.constant_gains(gains)),
         inputs.gains_port,
         checked.noise_var or 0,
         checked.max_tries or 0,
@@ -92,7 +92,7 @@ def soft_despreader(
     """Chips in, log-likelihood ratios out."""
     checked = SoftDetector(code, noise_var, method=method, modulation=modulation, threads=threads)
     inputs = Inputs(code, modulation, chip_type, gains_port, antennas, gain_per_chip, priors_port)
-    constant, options = _listed(inputs.constant_gains(gains)), inputs.options(checked.threads)
+    constant, options = listed_gains(inputs.constant_gains(gains)), inputs.options(checked.threads)
     return _native.soft_despreader(
         code.native, noise_var, constant, inputs.gains_port, chip_type, method, options
     )
@@ -124,5 +124,6 @@ def ber_sink(
     return _native.ber_sink(check_code(code).native, *options)
 
 
-def _listed(gains: NDArray[Any] | None) -> list[complex]:
+def listed_gains(gains: NDArray[Any] | None) -> list[complex]:
+    """As the C++ blocks take them: flat, and empty for all 1."""
     return [] if gains is None else [complex(gain) for gain in gains.flat]

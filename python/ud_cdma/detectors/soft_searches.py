@@ -6,6 +6,7 @@ from __future__ import annotations
 import numpy as np
 
 from .._native import check_interruption, search_step, tuning
+from ..model import MODULATIONS
 from .interface import Bits, Floats, Observation
 from .sphere import Search, searches
 
@@ -13,9 +14,7 @@ _LEAST_NOISE = 1e-7  # of a column's energy; keeps the inverse finite
 
 
 def _labels(signs: Floats, paired: bool) -> Bits:
-    labels = (signs > 0).astype(np.uint8)
-    labels[..., 1::2] ^= labels[..., ::2] if paired else 0
-    return labels
+    return MODULATIONS["4pam" if paired else "bpsk"].relabel((signs > 0).astype(np.uint8))
 
 
 def exhaustive(observation: Observation, step: search_step, best: Bits | None) -> Floats:

@@ -20,7 +20,6 @@ from . import joining
 from .leaf import Costs, Leaf, costs_by_mark
 
 EXACT_CHIPS = 16
-FULL_WIDTH = 128
 _NARROWING = 8  # each level halves the noise, so it needs far fewer branches
 # A rival under a branch that was left out counts as this much further than the best word: the gap
 # to that branch's bound plus a slack, up to the lattice's least squared distance.
