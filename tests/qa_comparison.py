@@ -28,3 +28,12 @@ def test_the_page_has_the_closed_forms_figure_and_says_where_we_lose(tmp_path, m
     assert awgn == pytest.approx(6.8, abs=0.3) and SETTINGS[2].first_db < coded < 4 < awgn < faded
     assert re.search(r"- Walsh needs [01]\.\d dB less \(AWGN\)", page)
     assert (tmp_path / "img" / "comparison.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_ctrl_c_says_how_to_resume(tmp_path, monkeypatch):
+    def interrupt(*arguments, **options):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(comparison_page, "measure", interrupt)
+    result = CliRunner().invoke(main, ["compare", "--out", str(tmp_path)])
+    assert result.exit_code == 130 and "The same command resumes." in result.output

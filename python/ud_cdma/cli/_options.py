@@ -4,13 +4,16 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import click
 
 from ..codes import Code, load_any
 from ..codes.families.names import parse_name
+from ..sim.progress import progress_bar
 from ..sim.tables import aligned as aligned
 
 
@@ -63,4 +66,32 @@ class CountType(click.ParamType):
 
 COUNT = CountType()
 FILE = click.Path(dir_okay=False, path_type=Path)
-INTERRUPTED = 130  # the exit status after Ctrl-C
+
+workers_option = click.option(
+    "--workers", type=int, help="Local processes; one for each core if not given."
+)
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers."
+)
+
+
+def folder_option(holds: str) -> Callable[[Any], Any]:
+    folder = click.Path(file_okay=False, path_type=Path)
+    return click.option(
+        "--out", metavar="DIR", type=folder, required=True, help=f"The folder for {holds}."
+    )
+
+
+def interrupted(advice: str) -> NoReturn:
+    click.echo(f"Interrupted. {advice}.", err=True)
+    raise click.exceptions.Exit(130) from None
+
+
+@contextmanager
+def resumable() -> Iterator[Callable[[float, str], None]]:
+    """A progress bar for work that keeps its counts, so that Ctrl-C loses nothing."""
+    try:
+        with progress_bar() as show:
+            yield show
+    except KeyboardInterrupt:
+        interrupted("The same command resumes")

@@ -19,7 +19,7 @@ from ..sim import contenders, result_files, tables
 from ..sim.cases import VARIABLE, check_vary
 from ..sim.progress import progress_bar
 from ..sim.sweep import DEFAULT_ERRORS, DEFAULT_MAX_BITS
-from ._options import CODE, COUNT, FILE, INTERRUPTED
+from ._options import CODE, COUNT, FILE, interrupted, scheduler_option, workers_option
 
 
 def _numbers(ctx: click.Context, param: click.Parameter, text: str | None) -> list[float] | None:
@@ -127,8 +127,8 @@ def _parameter(name: str, **options: Any) -> Callable[[Any], Any]:
 @click.option("--max-bits", type=COUNT, default=DEFAULT_MAX_BITS, help="Or after this many bits.")
 @click.option("--max-tries", type=COUNT, help="The cap on retries, if not each detector's own.")
 @click.option("--seed", type=int, default=1)
-@click.option("--workers", type=int, help="Local processes; one for each core if not given.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+@workers_option
+@scheduler_option
 @click.option("--target-ber", type=float, default=1e-3, help="Report the Eb/N0 at this BER.")
 @click.option("--per-user", is_flag=True, help="Also print each user's BER.")
 @click.option("--out", type=FILE, help="Save to .json or .csv as the run goes, and resume it.")
@@ -156,7 +156,7 @@ def command(
     Examples:
       ud-cdma ber --code 16x33 --detector fda,fda-plus,ml --ebn0 8:14 --plot ber.png
       ud-cdma ber --code 16x33 --ebn0 10 --vary users=16:33 --plot load.png
-      ud-cdma ber --code 16x33 --fec conv --ebn0 4:0.5:5 --max-bits 3e6
+      ud-cdma ber --code plus-16x33 --fec conv --ebn0 2.5:0.5:3.5 --max-bits 1e6
     """
     given = {name: value for name, value in options.items() if value is not None}
     medium = {each.name: given.pop(each.name) for each in fields(sim.Channel) if each.name in given}
@@ -208,9 +208,9 @@ def _run(
     except KeyboardInterrupt:
         for result in so_far:
             click.echo(result, err=True)
-        advice = f"The same command resumes from {out}" if out else "With --out, a run can resume"
-        click.echo(f"Interrupted. {advice}.", err=True)
-        raise click.exceptions.Exit(INTERRUPTED) from None
+        interrupted(
+            f"The same command resumes from {out}" if out else "With --out, a run can resume"
+        )
 
 
 def _needed(result: sim.Result, target_ber: float) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from ..sim import code_plots, parse_ebn0
 from ..sim.plots import check_plot_path
 from ..sim.progress import progress_bar
 from ._code_report import JSON_FORMAT, WIDEST_SHOWN, analyse, describe, tabulate
-from ._options import COUNT, FILE, INTERRUPTED, standard_code
+from ._options import COUNT, FILE, interrupted, standard_code
 
 
 @click.command()
@@ -174,10 +174,7 @@ def _design(
             search.code.save(save)
         else:
             click.echo("\n".join(formats.to_rows(search.code.matrix)))
-        click.echo(
-            f"Interrupted. The best code so far is {f'in {save}' if save else 'above'}.", err=True
-        )
-        raise click.exceptions.Exit(INTERRUPTED) from None
+        interrupted(f"The best code so far is {f'in {save}' if save else 'above'}")
     return search.code
 
 

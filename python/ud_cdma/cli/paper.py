@@ -7,21 +7,14 @@ from pathlib import Path
 
 import click
 
-from ..sim.progress import progress_bar
-from ._options import INTERRUPTED
+from ._options import folder_option, resumable, scheduler_option, workers_option
 
 
 @click.command()
-@click.option(
-    "--out",
-    metavar="DIR",
-    type=click.Path(file_okay=False, path_type=Path),
-    required=True,
-    help="The folder for report.md, its plots and its counts.",
-)
+@folder_option("report.md, its plots and its counts")
 @click.option("--quick", is_flag=True, help="A tenth of the errors, in under two minutes.")
-@click.option("--workers", type=int, help="Local processes; one for each core if not given.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+@workers_option
+@scheduler_option
 def command(out: Path, quick: bool, workers: int | None, scheduler: str | None) -> None:
     """Regenerate the paper, and check each of its claims.
 
@@ -29,14 +22,10 @@ def command(out: Path, quick: bool, workers: int | None, scheduler: str | None) 
     """
     from ..paper import report  # Matplotlib is slow to import
 
-    try:
-        with progress_bar() as show:
-            claims = report.write_report(
-                out, quick=quick, workers=workers, scheduler=scheduler, progress=show
-            )
-    except KeyboardInterrupt:
-        click.echo("Interrupted. The same command resumes.", err=True)
-        raise click.exceptions.Exit(INTERRUPTED) from None
+    with resumable() as show:
+        claims = report.write_report(
+            out, quick=quick, workers=workers, scheduler=scheduler, progress=show
+        )
     for claim in claims:
         click.echo(f"{claim.claim}\n    {claim.verdict.upper()}: {claim.measured}")
     click.echo(f"\nThe report is {out / report.REPORT}")
