@@ -57,6 +57,13 @@ def test_a_code_is_drawn_and_its_capacity_given(tmp_path):
     assert (tmp_path / "code.png").stat().st_size > 10_000
 
 
+@pytest.mark.parametrize(("modulation", "fast"), [("qpsk", True), ("4pam", False)])
+def test_the_fast_detectors_are_promised_only_where_they_run(modulation, fast):
+    line = f"code 4x5 --modulation {modulation}"
+    assert json.loads(run(f"{line} --json"))["fast_detectors"] is fast
+    assert re.search(r"fast detectors +(\w+)", run(line))[1] == ("yes" if fast else "no")
+
+
 def test_the_search_makes_the_named_code_again():
     assert designed(8, 13, 9.7, seed=2, steps=3000) == Code.named("plus-8x13")
     assert designed(8, 13, 9.7, seed=1, steps=3000) != Code.named("plus-8x13")

@@ -24,7 +24,8 @@ pytestmark = pytest.mark.usefixtures("five_files")
 )
 def test_files_of_any_length_cross_a_raw_recording(options):
     recorded(options)
-    assert "Eb/N0" in run("rx --from sent.cf32 --to out")
+    table = run("rx --from sent.cf32 --to out")
+    assert "Eb/N0" in table and " -0 " not in table
     assert received() == CONTENTS
 
 

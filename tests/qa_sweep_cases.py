@@ -163,6 +163,7 @@ def test_a_plot_on_given_axes_has_any_parameter_as_its_x(grid):
     assert len(lines) == 16 and lines["8x13, near_far_db=6, 7 dB, ML"] == [
         [users, grid.point("ml", 7, users=users, **where).ber] for users in (3, 4)
     ]
+    assert not (axes.get_xticks() % 1).any()
 
 
 def test_saved_results_are_drawn_together_against_what_differs():

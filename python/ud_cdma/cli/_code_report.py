@@ -39,7 +39,7 @@ def analyse(code: Code, ebn0_db: tuple[float, ...], modulation: str) -> dict[str
         "manhattan_distance": distances.manhattan,
         "euclidean_distance": distances.euclidean,
         "squared_euclidean_distance": distances.squared_euclidean,
-        "fast_detectors": code.family is not None,
+        "fast_detectors": code.family is not None and model.modulation(modulation).axis_bits == 1,
         "union_bound": None if bound is None else {"ebn0_db": ebn0_db, "ber": bound.tolist()},
         "sum_capacity": {"ebn0_db": ebn0_db, "bits_per_chip": (capacity / code.chips).tolist()},
         "matrix": code.matrix.tolist(),
@@ -86,7 +86,8 @@ def _facts(code: Code, report: dict[str, Any]) -> list[tuple[str, str]]:
         for ebn0_db, bits in zip(*report["sum_capacity"].values(), strict=True)
     ]
     slow = "no: nda and fda refuse it; fda-plus and ml use a general search"
-    facts.append(("fast detectors", f"yes (family: {code.family})" if code.family else slow))
+    fast = f"yes (family: {code.family})"
+    facts.append(("fast detectors", fast if report["fast_detectors"] else slow))
     if subset := report.get("best_subset"):
         greedy = f"{_UNKNOWN} (this is the best that a greedy search found)"
         facts.append(("users kept", " ".join(map(str, subset["user_ids"]))))

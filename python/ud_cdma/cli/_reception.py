@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
@@ -31,6 +32,7 @@ _RADIO_COLUMNS = {
     "clock": "{clock_ppm:+.0f} ppm",
     "delay": "{delay:+.2f} chip",
 }
+_NEGATIVE_ZERO = re.compile(r"^-(?=[0.]+ )")
 _STAYS_SHOWN = 3
 _DATAGRAM_COLUMNS = "user", "port", "datagrams", "lost", "bad", "bytes"
 
@@ -164,5 +166,6 @@ def _radio_table(radios: list[dict[str, Any]]) -> str:
         stays = [f"{came:.2f}-{went:.2f}" for came, went in radio["heard"]]
         if len(stays) > _STAYS_SHOWN:
             stays[_STAYS_SHOWN - 1 : -1] = ["..."]
-        rows.append([*(cell.format(**radio) for cell in columns.values()), ", ".join(stays)])
+        cells = (_NEGATIVE_ZERO.sub("+", cell.format(**radio)) for cell in columns.values())
+        rows.append([*cells, ", ".join(stays)])
     return aligned(rows, ">" * len(columns) + "<")

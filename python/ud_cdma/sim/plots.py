@@ -12,6 +12,7 @@ from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from ..codes import Codebook
 from ..codes.storage import write_atomically
@@ -104,6 +105,8 @@ def plot(
     axes.set(ylim=(floor, 1), yscale="log", ylabel="bit error rate, with 95% interval")
     if x != "ebn0_db":
         axes.set_xlabel(PARAMETERS[x].label if x in PARAMETERS else x.replace("_", " "))
+        if all(type(at) is int for line in lines.values() for at, _ in line):
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set_title("" if shared_axes else _title(curves))
     handles = [*axes.containers, *(line for line in axes.lines if line.get_label()[0] != "_")]
     axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
