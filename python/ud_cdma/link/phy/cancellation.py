@@ -13,7 +13,7 @@ from ...detectors import Detector
 from .detection import LEAST_NOISE, Symbols
 from .layout import BurstFormat
 from .sequences import to_signs
-from .signals import Samples, convolve, power
+from .signals import Samples, convolve, power, product
 from .tracking import MAIN_TAP, Channel
 
 _ROUNDS = 2
@@ -98,7 +98,7 @@ class _Model:
         return left
 
     def cleaned(self, signs: _Signs, left: Samples, doubt: float) -> Symbols:
-        ideal = (self._main_gains * signs) @ self._columns
+        ideal = product(self._main_gains * signs, self._columns)
         return self.symbols(ideal + left[self._burst.symbol_chips] * self._burst.scrambler, doubt)
 
     def suspects(self, left: Samples, signs: _Signs) -> NDArray[np.intp]:
@@ -123,7 +123,8 @@ class _Model:
             )
             columns = self._columns[radio :: burst.radios]
             per_chip = np.einsum("wc,uc->cwu", spreading, columns).astype(np.complex64)
-            shapes[:, :, radio :: burst.radios] = np.tensordot(burst.scrambler[chosen], per_chip, 1)
+            spread = product(burst.scrambler[chosen], per_chip.reshape(chips, -1))
+            shapes[:, :, radio :: burst.radios] = spread.reshape(len(chosen), len(window), -1)
         shapes = (shapes * self._gains[chosen, None, :])[:, :, self.users]
         heard = left[burst.symbol_chips[chosen, :1] + window][:, :, None]
         heard = heard + shapes @ signs[chosen][:, self.users, None]

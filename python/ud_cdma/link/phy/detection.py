@@ -13,7 +13,7 @@ from ...coding import FrameDecoder
 from ...detectors import Detector, SoftDetector
 from .layout import BurstFormat
 from .sequences import to_signs
-from .signals import Samples, convolve, power
+from .signals import Samples, convolve, power, product
 from .tracking import MAIN_TAP, Channel
 
 _EQUALISER_REACH = 12  # chips each way
@@ -47,9 +47,9 @@ class Symbols(NamedTuple):
         """What the first symbols tell of each user, with the others' decided `bits` taken off."""
         columns, signs = self.code.matrix[:, users], to_signs(bits[:, users])
         gains = 1 if self.gains is None else self.gains[: len(bits), users]
-        left = self.chips[: len(bits)] - (gains * signs) @ columns.T
-        errors = (left @ columns.conj() / (gains * power(columns.astype(complex)).sum(axis=0))).real
-        return (signs + errors).astype(np.float32)
+        left = self.chips[: len(bits)] - product(gains * signs, columns.T)
+        errors = product(left, columns.conj()) / (gains * power(columns.astype(complex)).sum(axis=0))
+        return (signs + errors.real).astype(np.float32)
 
     def _input(self) -> tuple[NDArray[Any], Samples | None]:
         return self.chips.real if self.gains is None else self.chips, self.gains

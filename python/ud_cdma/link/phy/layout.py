@@ -15,6 +15,7 @@ from ...codes import Code, check_code
 from .frames import Framing, Packet
 from .header import HEADER_CHIPS, VERSION, Header, fingerprint
 from .sequences import PILOT, PREAMBLE, random_bits, random_bytes, to_signs
+from .signals import product
 
 PAYLOAD_BYTES = 256
 MAX_PAYLOAD_BYTES = 4096
@@ -144,5 +145,6 @@ class BurstFormat:
         """A radio's whole burst, given x (or its mean) as (symbols, that radio's users)."""
         columns = self.code.matrix[:, radio :: self.radios].T.astype(np.float32)
         chips = self.known_chips[radio].astype(np.complex64)
-        chips[self.symbol_chips] = signs @ columns * self.scrambler * self.rotations[radio, :, None]
+        plain = product(signs, columns)
+        chips[self.symbol_chips] = plain * self.scrambler * self.rotations[radio, :, None]
         return chips

@@ -16,6 +16,7 @@ SPS = 4
 ROLL_OFF = 0.35
 PULSE_CHIPS = 12
 _INSTANTS_PER_CHIP = 256
+_SERIAL_PRODUCTS = 2**15  # OpenBLAS threads a complex product of more than this
 
 Samples = NDArray[np.complex64]
 
@@ -81,6 +82,14 @@ def convolve(chips: Samples, taps: NDArray[Any], centre: int) -> Samples:
     padded = np.zeros(len(chips) + len(taps) - 1, np.complex64)
     padded[len(taps) - 1 - centre :][: len(chips)] = chips
     return correlate(padded, taps.real[::-1]) + 1j * correlate(padded, taps.imag[::-1])
+
+
+def product(rows: NDArray[Any], matrix: NDArray[Any]) -> NDArray[Any]:
+    """rows @ matrix, in pieces too small for BLAS to wake its threads, which spin long after."""
+    size = max(1, _SERIAL_PRODUCTS // matrix.size)
+    whole = len(rows) // size * size
+    pieces = rows[:whole].reshape(-1, size, len(matrix)) @ matrix
+    return np.concatenate([pieces.reshape(whole, matrix.shape[1]), rows[whole:] @ matrix])
 
 
 def power(values: NDArray[Any]) -> NDArray[Any]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .layout import HEAD_CHIPS, BurstFormat, head_start
 from .search import EARLY_LATE, timing_error
 from .sequences import PILOT
-from .signals import MatchedFilter, Samples, phasors, power
+from .signals import MatchedFilter, Samples, phasors, power, product
 
 MAIN_TAP = 4
 _LAGS = np.arange(-MAIN_TAP, 7)
@@ -121,4 +121,4 @@ class Tracker:
 
 def _times(matrix: NDArray[Any], vector: NDArray[Any]) -> NDArray[np.complex128]:
     """A real matrix by a complex vector, without a complex copy of the matrix."""
-    return (matrix @ vector.view(float).reshape(-1, 2)).view(complex).ravel()
+    return product(matrix, vector.view(float).reshape(-1, 2)).view(complex).ravel()

@@ -18,7 +18,7 @@ from ....model.modulations import modulation as modulation_named
 from ..frames import FIELD_BYTES, Packet, frame_body, read_body
 from ..layout import MAX_BURST_CHIPS, MAX_PAYLOAD_BYTES, PAYLOAD_BYTES, check_radios
 from ..sequences import random_bits, to_bits, to_signs
-from ..signals import Samples, power
+from ..signals import Samples, power, product
 from .head import GROUP, HEAD_CHIPS, VERSION, Header, Sequences, fingerprint
 
 #: In the order of their numbers in the header.
@@ -165,13 +165,13 @@ class RadioLayout:
     def spread(self, signs: NDArray[np.float32]) -> Samples:
         """The burst less its gap, given the bits' signs or their means as (symbols, bits)."""
         chips = self.known.copy()
-        chips[self.symbol_chips] = (signs @ self._columns).view("c8") * self.symbol_scrambler
+        chips[self.symbol_chips] = product(signs, self._columns).view("c8") * self.symbol_scrambler
         return chips
 
     def despread(self, chips: Samples) -> NDArray[np.float32]:
         """Each bit's matched filter, on the scrambled (symbols, L) that the burst begins with."""
         plain = chips * self.symbol_scrambler[: len(chips)].conj()
-        return plain.view(np.float32) @ self._columns.T / (self._columns**2).sum(axis=1)
+        return product(plain.view(np.float32), self._columns.T) / (self._columns**2).sum(axis=1)
 
     @cached_property
     def filler(self) -> NDArray[np.uint8]:
