@@ -25,6 +25,9 @@ from .signals import MatchedFilter, Samples, shifted
 from .tracking import Channel, Clock, Tracker
 
 _FILLER_LIKENESS = 0.75  # other data shares half of its bits with filler
+# From this noise variance on, decisions lose some frame of most bursts on 8x13 to 32x81. On 32x81
+# they also cost more than iterating from 1.2 on.
+_ITERATE_FIRST = 0.85
 
 
 class _Frames(NamedTuple):
@@ -123,17 +126,38 @@ class Demodulator:
         return tries[0]
 
     def _read_frames(self, symbols: Symbols, users: Sequence[int]) -> _Frames:
-        """Iterating costs far more than decisions, so it is done only if those do not do."""
-        bits = symbols.bits() ^ self.format.whitening
-        framing = self.format.framing
-        signs = to_signs(np.ascontiguousarray(bits.T))
-        frames = {user: framing.decode(user, signs[user]) for user in users}
-        failed = [user for user in users if not frames[user][0]]
-        if failed and self.format.fec:
-            words = np.packbits(symbols.decoded(self._decoder), axis=1)
-            frames |= {user: framing.read(user, words[user].tobytes()) for user in failed}
-        packets = [packet for _, packet in frames.values() if packet is not None]
-        return _Frames(symbols, bits, packets, [user for user in failed if not frames[user][0]])
+        """With FEC there are two ways, by decisions and by iterating. The cheaper goes first."""
+        burst = self.format
+        sound: dict[int, Packet | None] = {}
+        noisy = burst.fec and symbols.noise_var > _ITERATE_FIRST
+        if noisy:
+            self._iterate(symbols, users, sound)
+        # Filler, whether sound or not, needs the decisions to measure their BER.
+        if all(sound.get(user) for user in users):
+            bits = (self._decoder.detected > 0) ^ burst.whitening
+        else:
+            bits = symbols.bits() ^ burst.whitening
+            for user in set(users).difference(sound):
+                good, packet = burst.framing.decode(user, to_signs(bits[:, user]))
+                if good:
+                    sound[user] = packet
+            if burst.fec and not noisy and len(sound) < len(users):
+                self._iterate(symbols, users, sound)
+        packets = [packet for user in users if (packet := sound.get(user))]
+        return _Frames(symbols, bits, packets, [user for user in users if user not in sound])
+
+    def _iterate(
+        self, symbols: Symbols, users: Sequence[int], sound: dict[int, Packet | None]
+    ) -> None:
+        """Adds to the `sound` frames, until all the users' are."""
+        for info in symbols.rounds(self._decoder):
+            words = np.packbits(info, axis=1)
+            for user in set(users).difference(sound):
+                good, packet = self.format.framing.read(user, words[user].tobytes())
+                if good:
+                    sound[user] = packet
+            if len(sound) == len(users):
+                return
 
     def _describe(
         self,

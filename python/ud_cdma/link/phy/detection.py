@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,10 +36,15 @@ class Symbols(NamedTuple):
             return self.decided
         return Detector(self.code, noise_var=self.noise_var)(*self._input()).bits
 
-    def decoded(self, decoder: FrameDecoder) -> NDArray[np.uint8]:
-        """(K, information bits), by iterative detection and decoding."""
+    def rounds(self, decoder: FrameDecoder) -> Iterator[NDArray[np.uint8]]:
+        """(K, information bits), after each round of iterative detection and decoding."""
         chips, gains = self._input()
-        return decoder.decode(chips, self.noise_var, gains, rounds=_ROUNDS).bits[0]
+        chips = np.ascontiguousarray(chips)
+        decoder.restart()
+        for _ in range(_ROUNDS):
+            yield decoder.round(chips, self.noise_var, gains).bits
+            if decoder.settled:
+                return
 
     def llrs(self) -> NDArray[np.float32]:
         return SoftDetector(self.code, self.noise_var, method="fast")(*self._input())[0]

@@ -44,7 +44,9 @@ class Burst:
     filler_bits: int  # filler is a known sequence, so it measures the BER before FEC
     filler_errors: int
     chips: NDArray[np.complex64]  # (symbols, L), equalised
-    bits: NDArray[np.uint8]  # (symbols, K x bits a symbol), as decided: before FEC and the CRC
+    # (symbols, K x bits a symbol), as decided: before FEC and the CRC. In format 2, and in a noisy
+    # burst of format 1 that gave every user a packet, the decoders have helped the detector.
+    bits: NDArray[np.uint8]
     version: int = 1  # of its format
     end: int = 0  # the sample after its last
     users: list[int] = field(default_factory=list)  # those whose radios were heard
