@@ -3,7 +3,9 @@
 
 from __future__ import annotations
 
+import math
 import os
+from collections import deque
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +14,7 @@ from ... import checks
 from ...codes import Code, check_code
 from .layout import check_radios
 from .report import Burst, Tally
-from .signals import SPS, MatchedFilter, check_sps
+from .signals import SPS, MatchedFilter, Samples, check_sps
 from .synchronous import SynchronousReceiver
 from .uplink.head import Header
 from .uplink.layout import RadioLayout, UplinkFormat
@@ -22,6 +24,9 @@ _PIECE_CHIPS = 16384
 _HUGE = 1e15
 _MAX_REFUSALS = 100
 _MAX_THREADS = 256
+# Under a burst of format 1 with this SNR, a header of format 2 has an Eb/N0 of at most 0.5 dB,
+# and its data is 5 dB short of decoding.
+_DROWNING_DB = 14
 
 
 class Receiver:
@@ -48,6 +53,7 @@ class Receiver:
         self.refusals: list[str] = []
         self._matched = MatchedFilter(self.sps)
         self._end = 0  # the number of the next sample
+        self._held: deque[tuple[Samples, int]] = deque()  # each piece, with the number after it
         self._start()
 
     def push(self, samples: ArrayLike) -> list[Burst]:
@@ -64,7 +70,8 @@ class Receiver:
             if not np.abs(parts).max() < _HUGE:
                 parts[~(np.abs(parts) < _HUGE)] = 0
             self._end += len(piece)
-            bursts += self._synchronous.push(piece) + self._window.push(piece)
+            self._held.append((piece, self._end))
+            bursts += self._pass_on(self._synchronous.push(piece), self._synchronous.settled)
         return self._counted(bursts)
 
     def flush(self) -> list[Burst]:
@@ -74,7 +81,7 @@ class Receiver:
     def skip(self, samples: int) -> list[Burst]:
         """As `flush`, for a stream that goes on after so many samples were dropped."""
         self._end += checks.integer("samples", samples, 0)
-        bursts = self._synchronous.flush() + self._window.close()
+        bursts = self._pass_on(self._synchronous.flush(), math.inf) + self._window.close()
         self._start()
         return self._counted(bursts)
 
@@ -83,6 +90,15 @@ class Receiver:
             self.code, self._matched, self._check_radios, self._refuse, self._end
         )
         self._window = Window(self._layout_of, self._matched, self.threads, self._end)
+
+    def _pass_on(self, bursts: list[Burst], settled: float) -> list[Burst]:
+        """Adds the bursts of format 2. Its search follows that of format 1, to skip what it can."""
+        for burst in bursts:
+            if burst.whole and burst.good_frames == self.code.users and burst.snr_db > _DROWNING_DB:
+                self._window.ignore(burst.sample, burst.end)
+        while self._held and self._held[0][1] <= settled:
+            bursts += self._window.push(self._held.popleft()[0])
+        return bursts
 
     def _counted(self, bursts: list[Burst]) -> list[Burst]:
         for burst in bursts:

@@ -61,6 +61,11 @@ class SynchronousReceiver:
         self._end = first
         self._searched = first // self.sps - LOOK_BACK + 1  # in chips
 
+    @property
+    def settled(self) -> int:
+        """The number of the first sample that a burst yet to be given may need."""
+        return min([(self._searched - LOOK_BACK) * self.sps, *(b.first for b in self._awaited)])
+
     def push(self, piece: Samples) -> list[Burst]:
         self._pieces.append(piece)
         self._end += len(piece)
@@ -87,7 +92,7 @@ class SynchronousReceiver:
             else:
                 break
 
-        needed = min([(self._searched - LOOK_BACK) * self.sps, *(b.first for b in self._awaited)])
+        needed = self.settled
         while len(self._pieces) > 1 and self._first + len(self._pieces[0]) <= needed:
             self._first += len(self._pieces.pop(0))
         return bursts

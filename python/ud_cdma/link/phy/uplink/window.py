@@ -57,6 +57,7 @@ class Window:
         self._bursts: list[Reception] = []
         self._searched = first // self._sps - HOP  # in chips
         self._levels: dict[int, float] = {}  # the power of each stretch, when last searched
+        self._ignored: list[tuple[int, int]] = []  # first and end samples
 
     @property
     def _end(self) -> int:
@@ -66,11 +67,21 @@ class Window:
     def _longest(self) -> int:
         return max((burst.end - burst.first for burst in self._bursts), default=0)
 
+    def ignore(self, first: int, end: int) -> None:
+        """Takes it that no head can be read in these samples, which are yet to be pushed."""
+        if self._ignored and first <= self._ignored[-1][1]:
+            first = self._ignored.pop()[0]
+        self._ignored.append((first, end + HOP * self._sps))  # a gap too short for a chirp
+
+    def _ignores(self, first: int, end: int) -> bool:
+        return any(start <= first and end <= stop for start, stop in self._ignored)
+
     def push(self, samples: Samples) -> list[Burst]:
         """Moves in steps that do not depend on how the stream is cut into pieces."""
         bursts = []
         while len(samples):
-            taken, samples = np.split(samples, [len(self._step) - self._filled])
+            room = len(self._step) - self._filled
+            taken, samples = samples[:room], samples[room:]
             self._step[self._filled :][: len(taken)] = taken
             self._filled += len(taken)
             if self._filled == len(self._step):
@@ -104,9 +115,14 @@ class Window:
 
     def _append(self, pool: Executor) -> None:
         samples, size = self._step[: self._filled], BLOCK_CHIPS * self._sps
-        blocks = [samples[first:][:size] for first in range(0, len(samples), size)]
-        cleaned = pool.map(lambda block: excise(block, self._sps), blocks)
-        self._residual = np.concatenate([self._residual, *cleaned])
+
+        def cleaned(first: int) -> Samples:
+            block, at = samples[first:][:size], self._end + first
+            ignored = len(block) == size and self._ignores(at, at + size)
+            return block if ignored else excise(block, self._sps)
+
+        blocks = pool.map(cleaned, range(0, len(samples), size))
+        self._residual = np.concatenate([self._residual, *blocks])
         self._filled = 0
 
     def _under(self, burst: Reception) -> Samples:
@@ -134,8 +150,9 @@ class Window:
 
     def _search(self, pool: Executor) -> bool:
         """Searches what is new or has fallen, and tells whether that gave any burst."""
-        while (self._searched + _SEARCH_CHIPS + LOOK_AHEAD) * self._sps <= self._end:
-            self._levels[self._searched] = np.inf
+        while (end := (self._searched + _SEARCH_CHIPS + LOOK_AHEAD) * self._sps) <= self._end:
+            if not self._ignores((self._searched - LOOK_BACK) * self._sps, end):
+                self._levels[self._searched] = np.inf
             self._searched += _SEARCH_CHIPS
         starts = [start for start in self._levels if self._has_fallen(start)]
         # Once the headers tell how many radios there are, the search need not take all numbers.
@@ -233,3 +250,4 @@ class Window:
         first = (min([self._searched, *self._levels]) - LOOK_BACK) * self._sps
         first = min([first, *(burst.first for burst in self._bursts)])
         self._residual, self._first = self._residual[first - self._first :], first
+        self._ignored = [span for span in self._ignored if span[1] > first]
