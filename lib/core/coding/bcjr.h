@@ -11,7 +11,7 @@ struct trellis {
 
     /// The output bits, the first lowest, when the last 7 input bits are `window`, the newest
     /// lowest. The generators are 133, 171 and 165 in octal, which here read backwards.
-    unsigned output(unsigned window) const
+    static constexpr unsigned output(unsigned window, size_t outputs)
     {
         constexpr unsigned generators[max_outputs] = {0155, 0117, 0127};
         unsigned bits = 0;

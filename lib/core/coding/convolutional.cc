@@ -39,7 +39,7 @@ public:
         : codec(code.info_bits, code.sent.size()), d_code(code)
     {
         for (unsigned window = 0; window < windows; ++window)
-            d_outputs[window] = code.output(window);
+            d_outputs[window] = trellis::output(window, code.outputs);
     }
 
     void encode(const uint8_t* info, size_t words, uint8_t* coded) const override
