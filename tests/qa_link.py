@@ -270,6 +270,16 @@ def test_fec_is_decoded_by_iterating_where_one_pass_fails(rng, chips, radios, eb
     assert air.delivered(air.receive(code, samples)) == data
 
 
+def test_filler_measures_the_same_ber_with_fec_as_without(rng):
+    rates = []
+    for fec in False, True:
+        receiver = link.Receiver(SMALL)
+        receiver.push(air.one_radio(SMALL, [{}], 5.5, rng, offset=0.1, ppm=0, fec=fec))
+        receiver.flush()
+        rates.append(receiver.tally.filler_errors / receiver.tally.filler_bits)
+    assert rates[1] == pytest.approx(rates[0], rel=0.25)
+
+
 def test_memory_stays_flat_over_ten_times_the_samples(rng):
     samples = np.r_[air.send(SMALL, air.payloads(SMALL, 2, rng)), air.noise(50_000, 0.1, rng)]
     receiver = link.Receiver(SMALL)

@@ -67,6 +67,23 @@ def test_one_receiver_reads_any_mixture_of_formats_and_settings():
     assert [burst.version for burst in bursts] == [1, 2, 2, 1, 2]
 
 
+@pytest.mark.parametrize("payload_bytes", [170, 200, 230, 260])  # shifts the search's stretches
+def test_a_faint_burst_of_format_2_is_found_between_loud_ones_of_format_1(payload_bytes):
+    loud = link.Transmitter(CODE, payload_bytes=payload_bytes, sps=2).burst({0: b"loud"})
+    faint = link.Transmitter(CODE, free_running=True, payload_bytes=5, sps=2).burst({1: b"faint"})
+    bursts = air.receive(CODE, np.r_[loud, loud, faint / 10, loud, loud] + 0.1, sps=2)
+    bursts.sort(key=lambda burst: burst.sample)
+    assert air.delivered(bursts) == [{0: b"loud"}] * 2 + [{1: b"faint"}] + [{0: b"loud"}] * 2
+
+
+def test_both_formats_are_received_at_once_where_their_fec_allows():
+    code = ud_cdma.Code.standard(16, 1)
+    first = link.Transmitter(code, fec=True, sps=2).burst({0: b"one"})
+    second = link.Transmitter(code, free_running=True, payload_bytes=5, sps=2).burst({0: b"two"})
+    bursts = air.receive(code, air.add(first, np.pad(second, (40_000, 0))), sps=2)
+    assert air.delivered(bursts) == [{0: b"one"}, {0: b"two"}]
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

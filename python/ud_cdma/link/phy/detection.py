@@ -54,7 +54,9 @@ class Symbols(NamedTuple):
         columns, signs = self.code.matrix[:, users], to_signs(bits[:, users])
         gains = 1 if self.gains is None else self.gains[: len(bits), users]
         left = self.chips[: len(bits)] - product(gains * signs, columns.T)
-        errors = product(left, columns.conj()) / (gains * power(columns.astype(complex)).sum(axis=0))
+        errors = product(left, columns.conj()) / (
+            gains * power(columns.astype(complex)).sum(axis=0)
+        )
         return (signs + errors.real).astype(np.float32)
 
     def _input(self) -> tuple[NDArray[Any], Samples | None]:
