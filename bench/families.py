@@ -33,8 +33,9 @@ def names(family: str) -> Iterator[str]:
 
 def ber(code: Code, ebn0_db: float, fewest: int, most: int) -> float:
     """From `most` faulty symbols, or `fewest` after a second. It stops early if far too low."""
-    rng, decide = np.random.default_rng(1), Detector(code)
-    deviation = noise_variance(code, ebn0_db) ** 0.5
+    noise_var = noise_variance(code, ebn0_db)
+    rng, decide = np.random.default_rng(1), Detector(code, noise_var=noise_var)  # as a sweep does
+    deviation = noise_var**0.5
     symbols = errors = wrong = 0
     deadline = time.process_time() + 1
     while max(wrong, 3 * TARGET * symbols) < (most if time.process_time() < deadline else fewest):

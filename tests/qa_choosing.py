@@ -47,6 +47,7 @@ def test_the_list_offers_each_familys_shortest_code_for_so_many_users(tmp_path):
     names = [each["name"] for each in listed]
     assert {"antipodal-12x21", "plus-16x33", "chang-weldon-16x48", "walsh-32x32"} < set(names)
     assert len(names) == len(codes.FAMILIES) and all(each["users"] >= 21 for each in listed)
+    assert "as in plus-16x30" in run("code --list --users 30")
     assert "plus-16x33" in run("code --list --plot list.png")
     assert (tmp_path / "list.png").stat().st_size > 10_000
 

@@ -111,7 +111,8 @@ def tabulate(choices: list[Choice], users: int | None) -> str:
     ]
     notes = "Eb/N0 is what fda-plus needs for a BER of 1e-3 in white noise, by simulation."
     if users:
-        best = min(choices, key=lambda each: (each.family == "walsh", each.ebn0_db or np.inf))
+        baselines = "walsh", "welch"  # one is not overloaded, and the other has no fast detectors
+        best = min(choices, key=lambda each: (each.family in baselines, each.ebn0_db or np.inf))
         notes += (
             f"\nFor just {users} users, name that many, as in "
             f"{best.name.rpartition('x')[0]}x{users}, or choose them with --best."
