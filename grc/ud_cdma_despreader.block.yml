@@ -143,9 +143,10 @@ asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - ${ detector in ud_cdma.DETECTORS }
 - '${ noise_var is not None or not ud_cdma.DETECTORS[detector].needs_noise_var  # this detector needs Noise Variance }'
-- '${ not ud_cdma.DETECTORS[detector].needs_lattice or code.family  # this detector needs a standard code, or one grown in the same way }'
+- '${ not ud_cdma.DETECTORS[detector].needs_lattice or code.family  # this detector needs a standard code, or another family''s }'
 - '${ not ud_cdma.DETECTORS[detector].needs_lattice or ud_cdma.model.modulation(modulation).axis_bits == 1  # this detector takes BPSK and QPSK only }'
 - '${ not ud_cdma.DETECTORS[detector].needs_lattice or gains_port or numpy.unique(gains).size == 1  # this detector needs one gain common to all users }'
+- '${ detector != ''fda'' or ud_cdma.Detector(code, ''fda'')  # fda needs a standard or grown code: use fda-plus }'
 - ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }
 - '${ gains_port or gains is None or numpy.size(gains) in (1, antennas * code.chips**gain_per_chip * code.users)  # one gain, or one for each user }'
 - ${ gains_port or gains is None or (numpy.isfinite(gains).all() and numpy.any(gains)) }

@@ -121,9 +121,10 @@ parameters:
   hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
-- '${ detector == ''fda-plus'' or code.family  # this detector needs a standard code, or one grown in the same way }'
+- '${ detector == ''fda-plus'' or code.family  # this detector needs a standard code, or another family''s }'
 - '${ detector == ''fda-plus'' or ud_cdma.model.modulation(modulation).axis_bits == 1  # this detector takes BPSK and QPSK only }'
 - '${ detector == ''fda-plus'' or gains_port or numpy.unique(gains).size == 1  # this detector needs one gain common to all users }'
+- '${ detector != ''fda'' or ud_cdma.Detector(code, ''fda'')  # fda needs a standard or grown code: use fda-plus }'
 - ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }
 - '${ gains_port or gains is None or numpy.size(gains) in (1, antennas * code.chips**gain_per_chip * code.users)  # one gain, or one for each user }'
 - ${ gains_port or gains is None or (numpy.isfinite(gains).all() and numpy.any(gains)) }

@@ -92,7 +92,7 @@ parameters:
   hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
-- '${ code.family  # this detector needs a standard code, or one grown in the same way }'
+- '${ code.family  # this detector needs a standard code, or another family''s }'
 - '${ ud_cdma.model.modulation(modulation).axis_bits == 1  # this detector takes BPSK and QPSK only }'
 - '${ gains_port or numpy.unique(gains).size == 1  # this detector needs one gain common to all users }'
 - ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }

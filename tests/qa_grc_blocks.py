@@ -15,6 +15,7 @@ from gnuradio import gr, ud_cdma
 from gnuradio.grc.core.platform import Platform
 from gnuradio.ud_cdma import _native
 
+PLUS = "ud_cdma.Code.named('plus-16x33')"
 NAMES = ["spreader", "awgn_channel", "rayleigh_channel", "channel_taps", "precoder"]
 NAMES += ["multipath_channel", "despreader", "soft_despreader", "ber_sink"]
 NAMES += ["nda_despreader", "fda_despreader", "ml_despreader", "priors_despreader"]
@@ -107,6 +108,8 @@ def test_a_block_is_valid_as_it_comes_and_documents_each_parameter(name, complai
         ("ml_despreader", {"max_tries": 0}, "max_tries"),
         ("nda_despreader", {"code": "ud_cdma.Code([[1, 0, 1]])"}, "needs a standard code"),
         ("fda_despreader", {"detector": "fda", "gains": "range(13)"}, "one gain common"),
+        ("fda_despreader", {"detector": "fda", "code": PLUS}, "use fda-plus"),
+        ("despreader", {"detector": "fda", "code": PLUS}, "use fda-plus"),
         ("soft_despreader", {"noise_var": -1}, "noise_var"),
         ("soft_despreader", {"code": "ud_cdma.Code.standard(32)"}, "use Fast"),
         ("ber_sink", {"labels": "['a', 'b']"}, "one name for each"),

@@ -58,9 +58,15 @@ _OPTIONS = "{modulation antennas gain_per_chip priors_port threads}"
 INPUTS = [stream("chips", CHIPS), stream("gains", "complex", hide="not gains_port")]
 
 
+_FDA_CHECK = (
+    "detector != 'fda' or ud_cdma.Detector(code, 'fda')"
+    "  # fda needs a standard or grown code: use fda-plus"
+)
+
+
 def _lattice_checks(unless: str) -> list[str]:
     return [
-        f"{unless}code.family  # this detector needs a standard code, or one grown in the same way",
+        f"{unless}code.family  # this detector needs a standard code, or another family's",
         f"{unless}ud_cdma.model.modulation(modulation).axis_bits == 1"
         "  # this detector takes BPSK and QPSK only",
         f"{unless}gains_port or numpy.unique(gains).size == 1"
@@ -105,6 +111,7 @@ _ANY_DETECTOR = Field(
         "noise_var is not None or not ud_cdma.DETECTORS[detector].needs_noise_var"
         "  # this detector needs Noise Variance",
         *_lattice_checks("not ud_cdma.DETECTORS[detector].needs_lattice or "),
+        _FDA_CHECK,
     ],
     cpp="${cpp.detector(detector())}",
 )
@@ -116,7 +123,7 @@ _FDA_VERSION = choice(
     "users: under power control, leave the gains at 1 and Gains Input off.",
     {"fda-plus": "Improved (fda-plus)", "fda": "As published (fda)"},
     hide="none",
-    checks=_lattice_checks("detector == 'fda-plus' or "),
+    checks=[*_lattice_checks("detector == 'fda-plus' or "), _FDA_CHECK],
 )
 _METHOD = choice(
     "method",
