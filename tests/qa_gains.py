@@ -45,6 +45,32 @@ def test_every_simd_target_decides_as_python_does(code, simd_target):
     assert_alike(code, chips, *decisions, gains)
 
 
+@pytest.mark.parametrize("level", [1e-20, 1e-9, 1, 1e15])
+@pytest.mark.parametrize("steady", [False, True])
+def test_a_scaled_code_in_fading_is_decided_exactly_at_any_level(steady, level):
+    scales = rayleigh_gains(Code.standard(8), 1, seed=5)[0]
+    code, scaled = Code.standard(8), Code(Code.standard(8).matrix * scales)
+    gains = rayleigh_gains(code, 1)[0] if steady else rayleigh_gains(code, 100)
+    _, chips = transmit(code, 100, 10, gains * scales)
+    bits = detect(scaled, chips * level, gains=gains * level)
+    least = oracles.exhaustive_distances(code, chips, gains * scales)
+    assert_nearest(code, chips, bits, least, gains * scales)
+
+
+@pytest.mark.parametrize("size", [8, 16])
+def test_bad_symbols_change_no_other_faded_word_of_their_batch(size):
+    code = Code.standard(size)
+    gains = rayleigh_gains(code, 70)
+    _, chips = transmit(code, 70, 18, gains)
+    decide = Detector(code, noise_var=oracles.variance(code, 18))
+    clean = decide(chips, gains).bits
+    chips[1], chips[2], chips[3] = np.nan, 1e30, 30 * np.sin(np.arange(size))
+    gains[4], gains[5, 2], gains[6], gains[7] = 0, np.inf, 1j, 1e-40
+    bits, _, invalid = decide(chips, gains)
+    assert np.array_equal(*(np.delete(each, np.s_[1:8], 0) for each in (bits, clean)))
+    assert (invalid, bits[[1, 2, 4, 5, 7]].any()) == (5, False)
+
+
 def test_a_search_that_runs_out_of_budget_says_so(impl):
     code = Code.standard(32)
     gains = rayleigh_gains(code, 20)

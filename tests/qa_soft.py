@@ -60,7 +60,35 @@ def test_fast_on_16x33_equals_an_independent_max_log(fading, simd_target):
     chips, gains, noise_var = channel(code, 1, 8, fading)
     tiny = 1e-6 * noise_var  # at which the sum over words is its greatest term
     expected = 1e-6 * oracles.conditioned_llrs(code, chips[0], tiny, np.squeeze(gains))
+    expected = expected if fading else expected.clip(-16, 16)
     assert_close(soft_detect(code, chips, noise_var, gains=gains, method="fast"), expected)
+
+
+@pytest.mark.parametrize("ebn0_db", [3, 10, 12.5, 30])
+@pytest.mark.parametrize(
+    "code", [Code.standard(16), Code.named("plus-16x33"), shuffled(16, 27)], ids=repr
+)
+def test_skipping_far_branches_changes_no_llr_under_16(code, ebn0_db):
+    """Priors of zero make it visit them all."""
+    chips, _, noise_var = channel(code, 500, ebn0_db, False)
+    decide = SoftDetector(code, noise_var, method="fast")
+    whole, _ = decide(chips, priors=np.zeros((500, code.users)))
+    assert np.abs(whole).max() > 16 or ebn0_db == 3
+    assert_close(decide(chips)[0], whole.clip(-16, 16))
+
+
+@pytest.mark.parametrize("method", ["exact", "fast"])
+@pytest.mark.parametrize("size", [8, 16])
+def test_bad_symbols_change_no_other_llr_of_their_batch(size, method):
+    code = Code.standard(size)
+    chips, _, noise_var = channel(code, 40, 12, False)
+    decide = SoftDetector(code, noise_var, method=method)
+    clean, _ = decide(chips)
+    for bad, invalid in [(30 * np.sin(np.arange(size)), 0), (9e5, 0), (np.nan, 8), (1e30, 8)]:
+        chips[::5] = bad
+        llrs, count = decide(chips)
+        assert np.array_equal(*(np.delete(each, np.s_[::5], 0) for each in (llrs, clean)))
+        assert (count, np.isfinite(llrs).all()) == (invalid, True)
 
 
 @pytest.mark.parametrize("method", ["exact", "fast"])

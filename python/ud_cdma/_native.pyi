@@ -65,6 +65,7 @@ class search_step:
     cap: int
     unseen_gap: float
     width: int
+    surest_llr: float
 
 class search_plan:
     first_try: int

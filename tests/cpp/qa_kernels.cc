@@ -5,6 +5,7 @@
 #include "dsp/vector_kernels.h"
 #include "on_each_target.h"
 #include "search/cholesky.h"
+#include "search/first_descent.h"
 
 #include <gnuradio/ud_cdma/detector.h>
 #include <gnuradio/ud_cdma/gaussian_noise.h>
@@ -91,6 +92,34 @@ TEST_P(kernels, the_cholesky_factor_equals_its_reference)
     }
 }
 
+TEST_P(kernels, the_first_descent_proves_most_words_and_only_those_that_the_chain_finds)
+{
+    for (const code& tested : {code::standard(4), code::standard(8), code::standard(16)}) {
+        const size_t symbols = 37, users = tested.users(), length = tested.chips();
+        const std::vector<float> parts = normals(2 * symbols * users, 0.7f);
+        const auto* gains = reinterpret_cast<const std::complex<float>*>(parts.data());
+        std::vector<float> chips = normals(2 * symbols * length, 0.4f);
+        for (size_t i = 0; i < symbols * users; ++i) {
+            const std::complex<float> sent = random() % 2 ? gains[i] : -gains[i];
+            for (size_t chip = 0; chip < length; ++chip)
+                reinterpret_cast<std::complex<float>*>(chips.data())[i / users * length + chip] +=
+                    sent * float(tested.at(chip, i % users));
+        }
+        chips[0] = NAN;
+        received input = {chips.data(), symbols, true, gains, true, true};
+        std::vector<uint8_t> bits(symbols * users), proved(symbols), expected(bits.size());
+        first_descent(tested).run(input, {}, 0.16, bits.data(), proved.data());
+
+        const std::vector<float> no_priors(bits.size()); // which keep the descent out of the plan
+        input.priors = no_priors.data();
+        detector(tested, "ml").detect(input, expected.data(), 0.16);
+        EXPECT_FALSE(proved[0]);
+        EXPECT_GT(std::count(proved.begin(), proved.end(), 1), 20);
+        for (size_t i = 0; i < bits.size(); ++i)
+            EXPECT_TRUE(!proved[i / users] || bits[i] == expected[i]);
+    }
+}
+
 TEST_P(kernels, the_whole_tree_equals_exhaustive_search)
 {
     for (const code& tested : {code::standard(4), code::standard(8), code::standard(8, 10)}) {
@@ -136,11 +165,27 @@ TEST_P(kernels, gathered_max_log_is_the_exact_llr_as_the_noise_vanishes)
     const code tested = code::standard(16);
     const std::vector<float> chips = noisy_chips(tested, 3, 1);
     constexpr float noise_var = 1e-4;
-    std::vector<float> fast(3 * tested.users()), exact(fast.size());
-    soft_detector(tested, "fast").detect({chips.data(), 3}, fast.data(), noise_var);
+    std::vector<float> fast(3 * tested.users()), exact(fast.size()), no_priors(fast.size());
+    received unclipped = {chips.data(), 3};
+    unclipped.priors = no_priors.data();
+    soft_detector(tested, "fast").detect(unclipped, fast.data(), noise_var);
     soft_detector(tested, "exact").detect({chips.data(), 3}, exact.data(), noise_var);
     for (size_t i = 0; i < fast.size(); ++i)
         EXPECT_NEAR(noise_var * fast[i], noise_var * exact[i], 1e-2);
+}
+
+TEST_P(kernels, skipping_branches_only_clips_the_llrs)
+{
+    const code tested = code::standard(16);
+    const std::vector<float> chips = noisy_chips(tested, 17, 0.7f);
+    std::vector<float> clipped(17 * tested.users()), whole(clipped.size()), no_priors(whole.size());
+    received input = {chips.data(), 17};
+    soft_detector fast(tested, "fast");
+    fast.detect(input, clipped.data(), 0.49);
+    input.priors = no_priors.data();
+    fast.detect(input, whole.data(), 0.49);
+    for (size_t i = 0; i < whole.size(); ++i)
+        EXPECT_NEAR(clipped[i], std::clamp(whole[i], -16.0f, 16.0f), 1e-3);
 }
 
 INSTANTIATE_TEST_SUITE_P(simd, kernels, testing::ValuesIn(simd_targets()),

@@ -41,12 +41,17 @@ struct search_step {
     /// one, in squared distance.
     float unseen_gap = 0;
     int width = 0; ///< of the beam that a list falls back on
+    float surest_llr =
+        0; ///< if not 0, LLRs are clipped to this, which lets far branches be skipped
 };
 
 struct search_plan {
     int first_try = 0;              ///< lattice points tried in batches, before the steps
     std::vector<search_step> steps; ///< run in order, until one proves its word the nearest
     search_step soft = {};          ///< then gives the LLRs, if the detector is soft
+    /// Faded symbols first get one descent, in batches. It is only for exact plans, whose results
+    /// it does not change, and so it has no twin.
+    bool first_descent = false;
 };
 
 namespace tuning {

@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "model/channel_view.h"
 #include "model/checks.h"
+#include "model/gain_reader.h"
 
 #include <algorithm>
 
 namespace gr::ud_cdma {
 namespace {
-
-constexpr double common_tolerance = 1e-6; // gains come in single precision
 
 double power_of(std::complex<double> value) // std::norm takes a square root first
 {
@@ -30,21 +29,17 @@ void channel_view::read(const received& input, size_t symbol)
     if (!input.complex_chips && has_complex_chips(d_code, d_points))
         refuse("complex_chips", "false", "this code or modulation needs complex chips");
     const std::vector<std::complex<float>>& scales = d_code.scales();
-    const size_t given = input.gains && input.gain_per_user ? d_users : 1;
+    const gain_reader given(d_code, input);
     d_complex_chips = input.complex_chips;
     d_antennas = checked(ranges::antennas, input.antennas);
-    d_chip_gains = input.gains && input.gain_per_chip ? d_chips : 1;
-    d_user_gains = std::max(given, scales.size());
+    d_chip_gains = input.gains ? given.chips : 1;
+    d_user_gains = std::max(input.gains ? given.users : 1, scales.size());
     d_gains.resize(d_antennas * d_chip_gains * d_user_gains);
-    for (size_t row = 0, rows = d_antennas * d_chip_gains; row < rows; ++row) {
+    for (size_t row = 0; row < d_antennas * d_chip_gains; ++row) {
         number* gains = &d_gains[row * d_user_gains];
-        const auto* own = input.gains
-                              ? input.gains + (symbol * input.gain_per_symbol * rows + row) * given
-                              : d_ones.data();
-        const bool complex_chips = d_complex_chips;
-        for (size_t user = 0; user < given; ++user)
-            gains[user] = {own[user].real(), complex_chips ? own[user].imag() : 0};
-        std::fill(gains + given, gains + d_user_gains, gains[0]);
+        const size_t antenna = row / d_chip_gains, chip = row % d_chip_gains;
+        for (size_t user = 0; user < d_user_gains; ++user)
+            gains[user] = given(symbol, antenna, chip, user);
         for (size_t user = 0; user < scales.size(); ++user)
             gains[user] *= scales[user];
     }

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "model/sorter.h"
+#include "model/gain_reader.h"
 
 #include <algorithm>
 #include <cstring>
@@ -14,14 +15,6 @@ size_t floats_of_chips(const received& input, size_t chips)
     return input.antennas * chips * (input.complex_chips ? 2 : 1);
 }
 
-size_t gains_for_each_symbol(const received& input, size_t chips, size_t users)
-{
-    return input.gains && input.gain_per_symbol
-               ? input.antennas * (input.gain_per_chip ? chips : 1) *
-                     (input.gain_per_user ? users : 1)
-               : 0;
-}
-
 } // namespace
 
 received part_of(const received& whole, const code& code, size_t bits, size_t first, size_t count)
@@ -29,7 +22,7 @@ received part_of(const received& whole, const code& code, size_t bits, size_t fi
     received part = whole;
     part.symbols = std::min(count, whole.symbols - first);
     part.chips += first * floats_of_chips(whole, code.chips());
-    part.gains += first * gains_for_each_symbol(whole, code.chips(), code.users());
+    part.gains += first * gain_reader(code, whole).step;
     part.priors += whole.priors ? first * bits : 0;
     return part;
 }
@@ -56,7 +49,7 @@ bool symbol_sorter::order_priors(const float* priors)
 void symbol_sorter::sort(const received& input, double noise_var, handler& to)
 {
     const size_t width = floats_of_chips(input, d_chips);
-    const size_t gains = gains_for_each_symbol(input, d_chips, d_users);
+    const size_t gains = gain_reader(*d_simplest.code, input).step;
     d_view.read(input, 0);
     observation system = d_view.system();
     system.noise_var = d_view.scaled_variance(noise_var);
@@ -69,7 +62,12 @@ void symbol_sorter::sort(const received& input, double noise_var, handler& to)
         return to.take({0, input.symbols * d_points.axes, d_scaled.data(), nullptr, system});
     }
 
+    std::fill_n(d_settled, input.symbols, 0);
+    if (system.channel == channel_kind::complex_gains && d_points.bits() == 1 && !input.priors)
+        to.settle(input, noise_var, system, d_settled);
+
     observation unit = system;
+    const std::complex<float>* in_view = input.gains;
     size_t waiting = 0; // places of the unit channel, at the start of d_scaled
     const auto flush = [&](size_t end) {
         if (waiting)
@@ -77,8 +75,13 @@ void symbol_sorter::sort(const received& input, double noise_var, handler& to)
         waiting = 0;
     };
     for (size_t symbol = 0, place = 0; symbol < input.symbols; ++symbol, place += d_points.axes) {
+        if (d_settled[symbol]) {
+            flush(place);
+            continue;
+        }
         const auto* own = input.gains + symbol * gains;
-        if (symbol && gains && std::memcmp(own, own - gains, gains * sizeof *own)) {
+        if (own != in_view && std::memcmp(own, in_view, gains * sizeof *own)) {
+            in_view = own;
             const bool was_unit = system.channel == channel_kind::unit;
             d_view.read(input, symbol);
             system = d_view.system();

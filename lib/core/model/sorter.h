@@ -51,6 +51,11 @@ public:
     public:
         virtual void take(const run& observations) = 0;
 
+        /// Offered faded symbols as they came, before any is scaled: they have one antenna, and a
+        /// bit and a complex gain for each user. It may decide some, and flag those as `settled`.
+        virtual void settle(const received& input, double noise_var, const observation& first,
+                            uint8_t* settled) = 0;
+
     protected:
         ~handler() = default;
     };
@@ -72,6 +77,7 @@ private:
     channel_view d_view;
     const observation d_simplest;
     std::vector<float> d_scaled, d_noise_vars, d_priors;
+    uint8_t d_settled[most_places];
 };
 
 /// The symbols from `first` on, of an input that has `bits` for each.

@@ -9,14 +9,17 @@
 
 namespace gr::ud_cdma {
 
-chain::chain(const code& code, const search_request& request)
-    : d_plan(plan_for(code, request)), d_steps(d_plan.steps.size())
+chain::chain(const code& code, const search_request& request) : d_plan(plan_for(code, request))
 {
     if (d_plan.first_try)
         d_first_try = code.structure()->make_first_try(d_plan);
-    for (const search_step& step : d_plan.steps)
-        d_walks.push_back(step.search == "depth-first" || step.search == "beam" ||
-                          step.search == "rescue");
+    if (d_plan.first_descent && request.channel == channel_kind::complex_gains)
+        d_descent.emplace(code);
+    for (const search_step& step : d_plan.steps) {
+        const bool rescue = step.search == "rescue";
+        d_stages.push_back(
+            {rescue || step.search == "depth-first" || step.search == "beam", rescue, nullptr});
+    }
 }
 
 std::unique_ptr<hard_search> chain::make_hard(const observation& symbol, const search_step& step)
@@ -54,20 +57,20 @@ bool chain::nearest(const observation& symbol, uint8_t* bits)
     d_triangle_is_ready = false;
     d_rival.resize(symbol.bits);
     bool guessed = false;
-    for (size_t step = 0; step < d_steps.size(); ++step) {
-        if (d_walks[step] && d_plan.steps[step].search == "rescue" && !symbol.is_suspect(bits))
+    for (size_t step = 0; step < d_stages.size(); ++step) {
+        auto& [walks, only_if_suspect, search] = d_stages[step];
+        if (only_if_suspect && !symbol.is_suspect(bits))
             continue;
-        if (d_walks[step])
+        if (walks)
             prepare_triangle(symbol);
-        if (!d_steps[step])
-            d_steps[step] = make_hard(symbol, d_plan.steps[step]);
-        const finding found = guessed ? d_steps[step]->nearest(symbol, bits, d_rival.data())
-                                      : d_steps[step]->nearest(symbol, nullptr, bits);
+        if (!search)
+            search = make_hard(symbol, d_plan.steps[step]);
+        const finding found = guessed ? search->nearest(symbol, bits, d_rival.data())
+                                      : search->nearest(symbol, nullptr, bits);
         if (found == finding::nothing)
             continue;
         const bool proved = found == finding::proved;
-        if (guessed &&
-            (proved || d_walks[step] || symbol.distance(d_rival.data()) < symbol.distance(bits)))
+        if (guessed && (proved || walks || symbol.distance(d_rival.data()) < symbol.distance(bits)))
             std::copy(d_rival.begin(), d_rival.end(), bits);
         if (proved)
             return true;
@@ -79,20 +82,30 @@ bool chain::nearest(const observation& symbol, uint8_t* bits)
 void chain::llrs(const observation& symbol, float* llrs)
 {
     d_best.resize(symbol.bits);
-    if (!d_steps.empty())
+    if (!d_stages.empty())
         nearest(symbol, d_best.data());
-    if (!d_steps.empty() && d_plan.soft.search == "list")
+    if (!d_stages.empty() && d_plan.soft.search == "list")
         prepare_triangle(symbol);
     if (!d_soft)
         d_soft = make_soft(symbol, d_plan.soft);
-    d_soft->llrs(symbol, d_steps.empty() ? nullptr : d_best.data(), llrs);
+    d_soft->llrs(symbol, d_stages.empty() ? nullptr : d_best.data(), llrs);
+}
+
+bool chain::llrs_of_all(const observation& first, size_t count, const float* noise_vars,
+                        float* llrs)
+{
+    if (!d_stages.empty())
+        return false;
+    if (!d_soft)
+        d_soft = make_soft(first, d_plan.soft);
+    return d_soft->llrs_of_all(first, count, noise_vars, llrs);
 }
 
 void chain::flush(bool wanted)
 {
-    for (const auto& step : d_steps)
-        if (step)
-            step->flush(wanted);
+    for (const stage& each : d_stages)
+        if (each.search)
+            each.search->flush(wanted);
     if (d_soft)
         d_soft->flush(wanted);
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "search/first_descent.h"
 #include "search/search.h"
 #include "search/triangle.h"
 
@@ -17,25 +18,37 @@ public:
     /// Null if the plan has none.
     batch_search* first_try() { return d_first_try.get(); }
 
+    /// Null if the plan has none.
+    first_descent* descent() { return d_descent ? &*d_descent : nullptr; }
+
     /// Writes the nearest word that the steps find, and says whether it is proved so.
     bool nearest(const observation& symbol, uint8_t* bits);
 
     void llrs(const observation& symbol, float* llrs);
 
+    /// As soft_search::llrs_of_all.
+    bool llrs_of_all(const observation& first, size_t count, const float* noise_vars, float* llrs);
+
     /// Results are complete only after this; see search::flush.
     void flush(bool wanted);
 
 private:
+    struct stage {
+        bool walks;           // the triangle
+        bool only_if_suspect; // the best word so far leaves more than the noise usually does
+        std::unique_ptr<hard_search> search;
+    };
+
     std::unique_ptr<hard_search> make_hard(const observation& symbol, const search_step& step);
     std::unique_ptr<soft_search> make_soft(const observation& symbol, const search_step& step);
     void prepare_triangle(const observation& symbol);
 
     const search_plan d_plan;
     std::unique_ptr<batch_search> d_first_try;
+    std::optional<first_descent> d_descent;
     std::optional<triangle> d_triangle;
     bool d_triangle_is_ready = false;
-    std::vector<bool> d_walks; // the steps that need it
-    std::vector<std::unique_ptr<hard_search>> d_steps;
+    std::vector<stage> d_stages;
     std::unique_ptr<soft_search> d_soft;
     std::vector<uint8_t> d_best, d_rival;
 };

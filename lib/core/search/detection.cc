@@ -59,6 +59,10 @@ void detection<Output>::take(const symbol_sorter::run& run)
             if ((tried = searches->first_try()))
                 left = searches->first_try()->run(run.chips, run.count, out, d_rejects);
         }
+    } else if (run.count >= widest_vector && is_usable(run.chips, run.count * run.common.rows)) {
+        searches = &chain_for(run.common);
+        if (searches->llrs_of_all(*run.at(0), run.count, run.noise_vars, out))
+            return;
     }
     for (size_t i = 0; i < left; ++i) {
         const size_t row = tried ? d_rejects[i] : i;
@@ -78,6 +82,15 @@ void detection<Output>::take(const symbol_sorter::run& run)
             check_interruption();
         }
     }
+}
+
+template <typename Output>
+void detection<Output>::settle(const received& input, double noise_var, const observation& first,
+                               uint8_t* settled)
+{
+    if constexpr (std::is_same_v<Output, uint8_t>)
+        if (first_descent* descent = chain_for(first).descent())
+            descent->run(input, d_code.scales(), noise_var, d_places, settled);
 }
 
 template <typename Output>

@@ -23,6 +23,8 @@ private:
     enum status : uint8_t { sure, unproved, invalid };
 
     void take(const symbol_sorter::run& run) override;
+    void settle(const received& input, double noise_var, const observation& first,
+                uint8_t* settled) override;
     chain& chain_for(const observation& example);
     void finish(size_t symbols, Output* out, uint8_t* unresolved, doubts& total);
 

@@ -37,6 +37,14 @@ class soft_search : public search
 public:
     /// `best` is the word that the plan's steps found, or null if it has none.
     virtual void llrs(const observation& symbol, const uint8_t* best, float* llrs) = 0;
+
+    /// The same for `count` usable symbols of the unit channel without priors, whose chips follow
+    /// those of `first`. `noise_vars` is null if they share its. False if it has no quicker way.
+    virtual bool llrs_of_all(const observation& /* first */, size_t /* count */,
+                             const float* /* noise_vars */, float* /* llrs */)
+    {
+        return false;
+    }
 };
 
 /// Settles most symbols of the unit channel, many at a time.

@@ -61,7 +61,8 @@ void bind_policy(py::module_& module)
         .def_readonly("search", &search_step::search)
         .def_readonly("cap", &search_step::cap)
         .def_readonly("unseen_gap", &search_step::unseen_gap)
-        .def_readonly("width", &search_step::width);
+        .def_readonly("width", &search_step::width)
+        .def_readonly("surest_llr", &search_step::surest_llr);
     py::class_<search_plan>(module, "search_plan")
         .def_readonly("first_try", &search_plan::first_try)
         .def_readonly("steps", &search_plan::steps)

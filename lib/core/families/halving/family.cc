@@ -26,6 +26,9 @@ constexpr int few_joining_users = 8, few_dense_users = 6;
 constexpr int64_t points_before_short_tree = 128;
 constexpr int passes_before_exact_tree = 24; // about half the time of the whole tree
 constexpr float unseen_gap = 10; // the nearest rivals are 16 away, and noise brings one nearer
+// One bit in nine million is wrong at this LLR. At a BER of 1e-3 a tenth of the branches are within
+// it.
+constexpr float surest_tree_llr = 16;
 
 /// Up to 64 chips, enough to stay within 10% of ML's errors at a BER of 1e-2.
 constexpr int fda_plus_points(int chips) { return chips <= 16 ? 16 : chips == 32 ? 512 : 16384; }
@@ -52,14 +55,14 @@ public:
             return d_code->papers;
         } else if (name == "exact" || name == "fast") {
             if (small)
-                plan = {0, {}, {name == "exact" ? "whole-tree-sum" : "whole-tree"}};
+                plan = {0, {}, whole_tree_step(request)};
             else if (unit && name == "fast")
                 plan = {0, unit_plan(request).steps, {"tree", narrow_tree_width, unseen_gap}};
         } else if (name == "fda-plus" || name == "ml") {
             if (unit)
                 plan = unit_plan(request);
             else if (small)
-                plan = {0, steps_with_gains(request)};
+                plan = {0, steps_with_gains(request), {}, true};
         }
         return true;
     }
@@ -100,6 +103,17 @@ private:
     {
         return d_code->papers || d_code->chips <= exact_tree_chips ||
                d_code->users() > d_code->chips;
+    }
+
+    /// Clipping would spoil what is left of an LLR once a prior is taken off.
+    search_step whole_tree_step(const search_request& request) const
+    {
+        search_step step = {request.detector == "exact" ? "whole-tree-sum" : "whole-tree"};
+        if (request.detector == "fast" && d_code->chips == exact_tree_chips &&
+            d_code->users() > d_code->chips && request.channel == channel_kind::unit &&
+            !request.priors)
+            step.surest_llr = surest_tree_llr;
+        return step;
     }
 
     int64_t point_cap(const search_request& request) const

@@ -32,7 +32,8 @@ def llrs(observation: Observation, step: search_step, best: Bits | None) -> Floa
     arrays = observation.chips, gains, priors, observation.variances()
     step_size = _SYMBOLS_AT_ONCE[observation.code.chips]
     batches = ([each[at : at + step_size] for each in arrays] for at in range(0, count, step_size))
-    return np.vstack([_of_slots(halving, merge, *batch) for batch in batches])[:, halving.slots]
+    found = np.vstack([_of_slots(halving, merge, *batch) for batch in batches])[:, halving.slots]
+    return found.clip(-step.surest_llr, step.surest_llr) if step.surest_llr else found
 
 
 def _of_slots(
