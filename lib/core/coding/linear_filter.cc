@@ -45,6 +45,27 @@ void solve_simd(const double* columns, const double* variances, size_t rows, siz
     }
 }
 
+/// For each of `batch` symbols, sums = its `rows` weights times `matrix`, whose rows are `count`
+/// long, a padded number. The symbols share each load of the matrix.
+void multiply_simd(const float* weights, size_t stride, const float* matrix, size_t rows,
+                   size_t count, float* sums)
+{
+    constexpr size_t batch = linear_filter::batch;
+    const CappedTag<float, widest_vector> d;
+    for (size_t i = 0; i < count; i += Lanes(d)) {
+        Vec<decltype(d)> own[batch];
+        for (auto& sum : own)
+            sum = Zero(d);
+        for (size_t row = 0; row < rows; ++row) {
+            const auto entries = Load(d, matrix + row * count + i);
+            for (size_t s = 0; s < batch; ++s)
+                own[s] = MulAdd(Set(d, weights[s * stride + row]), entries, own[s]);
+        }
+        for (size_t s = 0; s < batch; ++s)
+            Store(own[s], d, sums + s * count + i);
+    }
+}
+
 } // namespace gr::ud_cdma::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -52,6 +73,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::ud_cdma {
 
 HWY_EXPORT(solve_simd);
+HWY_EXPORT(multiply_simd);
 
 void linear_filter::resize(size_t rows, size_t unknowns)
 {
@@ -60,8 +82,9 @@ void linear_filter::resize(size_t rows, size_t unknowns)
     d_columns.assign(unknowns * padded(rows), 0);
     d_filter.resize(rows * padded(unknowns));
     d_precisions.resize(unknowns);
-    d_residual.resize(padded(rows));
-    d_output.resize(padded(unknowns));
+    d_last_means.resize(batch * unknowns);
+    d_residuals.resize(batch * padded(rows));
+    d_outputs.resize(batch * padded(unknowns));
 }
 
 // Double precision, since 1 - v q is as small as the noise when the others are cancelled.
@@ -86,26 +109,36 @@ void linear_filter::solve(const double* variances, double noise_var)
         const double unbias = 1 / std::max(1 - variances[k] * q, 1e-12);
         d_precisions[k] = std::max(q, 0.0) * unbias;
         for (size_t row = 0; row < d_rows; ++row)
-            d_filter[row * d_output.size() + k] = filter[row * width] * unbias;
+            d_filter[row * padded(d_unknowns) + k] = filter[row * width] * unbias;
     }
 }
 
 void linear_filter::apply(const float* chips, float scale, size_t symbols, const float* means,
                           float* evidence, float* precisions)
 {
-    for (size_t at = 0; symbols--; chips += d_rows, at += d_unknowns) {
+    const auto multiply = HWY_DYNAMIC_DISPATCH(multiply_simd);
+    const size_t height = padded(d_rows), width = padded(d_unknowns);
+    for (size_t first = 0; first < symbols; first += batch) {
+        const size_t count = std::min(batch, symbols - first);
+        const float* own = means + first * d_unknowns;
+        if (count < batch) {
+            std::copy_n(own, count * d_unknowns, d_last_means.begin());
+            own = d_last_means.data();
+        }
         // The residual is found with the opposite sign, A means - y.
-        std::transform(chips, chips + d_rows, d_residual.begin(),
-                       [scale](float chip) { return -scale * chip; });
-        add_weighted_rows(d_columns.data(), d_unknowns, d_residual.size(), means + at, 1,
-                          d_residual.data());
-        std::fill(d_output.begin(), d_output.end(), 0);
-        add_weighted_rows(d_filter.data(), d_rows, d_output.size(), d_residual.data(), 1,
-                          d_output.data());
+        multiply(own, d_unknowns, d_columns.data(), d_unknowns, height, d_residuals.data());
+        for (size_t s = 0; s < count; ++s, chips += d_rows)
 #pragma omp simd
-        for (size_t k = 0; k < d_unknowns; ++k) {
-            evidence[at + k] = d_precisions[k] * means[at + k] - d_output[k];
-            precisions[at + k] = d_precisions[k];
+            for (size_t row = 0; row < d_rows; ++row)
+                d_residuals[s * height + row] -= scale * chips[row];
+        multiply(d_residuals.data(), height, d_filter.data(), d_rows, width, d_outputs.data());
+        for (size_t s = 0; s < count; ++s) {
+            const size_t at = (first + s) * d_unknowns;
+#pragma omp simd
+            for (size_t k = 0; k < d_unknowns; ++k) {
+                evidence[at + k] = d_precisions[k] * means[at + k] - d_outputs[s * width + k];
+                precisions[at + k] = d_precisions[k];
+            }
         }
     }
 }

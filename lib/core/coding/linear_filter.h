@@ -9,6 +9,9 @@ namespace gr::ud_cdma {
 class linear_filter
 {
 public:
+    /// Symbols that are filtered together: enough sums to hide each one's latency.
+    static constexpr size_t batch = 8;
+
     void resize(size_t rows, size_t unknowns);
 
     /// A's entries for this unknown, to be written before `solve`.
@@ -25,7 +28,8 @@ public:
 private:
     size_t d_rows = 0, d_unknowns = 0;
     aligned_floats d_columns, d_filter; // [unknown][row] and [row][unknown], padded
-    aligned_floats d_precisions, d_residual, d_output;
+    aligned_floats d_precisions;
+    aligned_floats d_last_means, d_residuals, d_outputs; // for each symbol of a batch
     std::vector<double, vector_aligned<double>> d_wide_columns, d_system;
 };
 
