@@ -186,6 +186,23 @@ def test_the_crc_is_zlibs_and_tells_right_words_from_wrong():
     )
 
 
+@pytest.mark.parametrize("inner", SMALL, ids=repr)
+def test_a_word_whose_crc_has_held_is_kept_while_the_others_go_on(inner):
+    codec = CRC(inner)
+    info, llrs = through_noise(codec, 5, 8)
+    decode, heard = codec.decoder(), np.zeros(5, bool)
+    for words in [1], [0, 3], [], [2, 4], []:
+        heard[words] = True
+        given = np.random.default_rng(1).normal(0, 0.1, llrs.shape)
+        given[words] = llrs[words]
+        decoded = decode(given)
+        np.testing.assert_array_equal(decoded.checked, heard)
+        np.testing.assert_array_equal(decoded.bits[heard], info[heard])
+        np.testing.assert_array_equal(decoded.extrinsic[heard] > 0, codec.encode(info)[heard])
+        if isinstance(inner, Convolutional):
+            np.testing.assert_array_equal(decoded.extrinsic[~heard], inner.decode(given)[0][~heard])
+
+
 @pytest.mark.parametrize("codec", SMALL, ids=repr)
 @pytest.mark.parametrize("scale", [0, 1e-40, 1, 1e3, 1e300, np.inf, np.nan])
 def test_nonsense_gives_finite_llrs_and_is_flagged(simd_target, codec, scale):

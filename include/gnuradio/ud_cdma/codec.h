@@ -31,6 +31,9 @@ public:
     /// What an iterative decoder keeps of the same words from one round to the next.
     struct memory {
         std::vector<float> messages;
+        /// For each word, once it is known, its information bits and then its coded ones.
+        std::vector<std::vector<uint8_t>> known;
+        std::vector<memory> inner; ///< that of a codec inside this one
     };
 
     static constexpr size_t max_coded_bits = 1 << 18, max_convolutional_bits = 1 << 16;

@@ -34,27 +34,63 @@ public:
                             coded + word * coded_bits());
     }
 
-    /// A word whose CRC holds is known, so its extrinsic LLRs are as sure as any can be.
+    /// A word whose CRC holds is known from then on, so its LLRs are as sure as any can be.
     void decode(const float* llrs, size_t words, const decoded& out, memory& kept) const override
     {
+        kept.known.resize(words);
+        kept.inner.resize(1);
+        // An inner decoder that remembers must find each word where it last was.
+        const bool all = !kept.inner[0].messages.empty() || !kept.inner[0].known.empty();
+        std::vector<size_t> open;
+        std::vector<float> input;
+        input.reserve(words * coded_bits());
+        for (size_t word = 0; word < words; ++word, llrs += coded_bits()) {
+            if (all || kept.known[word].empty()) {
+                open.push_back(word);
+                input.insert(input.end(), llrs, llrs + coded_bits());
+            }
+        }
         const size_t length = d_inner->info_bits();
-        std::vector<float> inner_llrs(words * length);
-        d_inner->decode(llrs, words, {out.extrinsic, inner_llrs.data(), out.doubt}, kept);
-        std::vector<uint8_t> bits(length), coded(coded_bits());
+        std::vector<float> info(open.size() * length);
+        d_inner->decode(input.data(), open.size(), {out.extrinsic, info.data(), out.doubt},
+                        kept.inner[0]);
+
+        // From the last word back, as each moves to a row that is no earlier.
+        for (size_t row = open.size(); row--;) {
+            const size_t word = open[row];
+            if (kept.known[word].empty())
+                kept.known[word] = bits_if_sound(&info[row * length]);
+            std::copy_n(&info[row * length], info_bits(), out.llrs + word * info_bits());
+            if (row != word)
+                std::copy_n(out.extrinsic + row * coded_bits(), coded_bits(),
+                            out.extrinsic + word * coded_bits());
+        }
         for (size_t word = 0; word < words; ++word) {
-            const float* own = &inner_llrs[word * length];
-            std::copy_n(own, info_bits(), out.llrs + word * info_bits());
-            std::transform(own, own + length, bits.begin(), [](float llr) { return llr > 0; });
-            out.doubt[word] = bits != sealed(bits.data());
-            if (out.doubt[word])
+            const std::vector<uint8_t>& bits = kept.known[word];
+            out.doubt[word] = bits.empty();
+            if (bits.empty())
                 continue;
-            d_inner->encode(bits.data(), 1, coded.data());
-            std::transform(coded.begin(), coded.end(), out.extrinsic + word * coded_bits(),
-                           [](int bit) { return (2 * bit - 1) * max_output_llr; });
+            const auto sure = [](int bit) { return (2 * bit - 1) * max_output_llr; };
+            const auto coded = bits.begin() + info_bits();
+            std::transform(bits.begin(), coded, out.llrs + word * info_bits(), sure);
+            std::transform(coded, bits.end(), out.extrinsic + word * coded_bits(), sure);
         }
     }
 
 private:
+    /// From the inner codec's LLRs, what `memory::known` holds of a word.
+    std::vector<uint8_t> bits_if_sound(const float* llrs) const
+    {
+        std::vector<uint8_t> inner(d_inner->info_bits());
+        std::transform(llrs, llrs + inner.size(), inner.begin(), [](float llr) { return llr > 0; });
+        if (inner != sealed(inner.data()))
+            return {};
+        std::vector<uint8_t> bits(info_bits() + coded_bits());
+        std::copy_n(inner.begin(), info_bits(), bits.begin());
+        d_inner->encode(inner.data(), 1, &bits[info_bits()]);
+        return bits;
+    }
+
     std::vector<uint8_t> sealed(const uint8_t* info) const
     {
         std::vector<uint8_t> bits(info, info + info_bits());

@@ -95,7 +95,7 @@ frame_decoder::~frame_decoder() = default;
 
 void frame_decoder::restart()
 {
-    d_impl->kept.messages.clear();
+    d_impl->kept = {};
     d_impl->started = d_impl->settled = false;
 }
 

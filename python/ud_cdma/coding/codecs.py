@@ -150,8 +150,8 @@ class LDPC(_Compiled):
 class CRC(_Compiled):
     """A built-in codec, with its last 32 information bits given to the CRC of IEEE 802.3.
 
-    A word's doubt is 0 if its CRC holds, and otherwise 1. The loop cancels such a word wholly, and
-    stops as soon as all hold.
+    A word's doubt is 0 if its CRC holds, and otherwise 1. The loop cancels such a word wholly,
+    keeps it for the frame's later rounds, and stops as soon as all hold.
     """
 
     def __init__(self, inner: Codec) -> None:
