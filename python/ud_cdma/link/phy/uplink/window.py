@@ -53,6 +53,8 @@ class Window:
         self._step: Samples = np.empty(_STEP_CHIPS * self._sps, np.complex64)
         self._filled = 0  # samples of the next step
         self._residual: Samples = np.zeros(2 * LOOK_BACK * self._sps, np.complex64)
+        self._store = self._residual  # which is a part of this, from `_offset` on
+        self._offset = 0
         self._first = first - len(self._residual)  # the number of its first sample
         self._bursts: list[Reception] = []
         self._searched = first // self._sps - HOP  # in chips
@@ -95,7 +97,7 @@ class Window:
         oldest = self._end - _PATIENCE * self._longest
         bursts = self._report(oldest)
         self._slide(oldest)
-        # Each step copies the window, so long bursts take long steps.
+        # Each step looks over the window, so long bursts take long steps.
         steps = max(1, self._longest // (2 * _STEP_CHIPS * self._sps))
         self._step = np.empty(steps * _STEP_CHIPS * self._sps, np.complex64)
         return bursts
@@ -107,7 +109,7 @@ class Window:
             self._append(pool)
             needed = last + (_SEARCH_CHIPS + LOOK_AHEAD) * self._sps
             while True:
-                self._residual = np.pad(self._residual, (0, max(0, needed - self._end)))
+                self._extend(np.zeros(max(0, needed - self._end), np.complex64))
                 self._settle(pool)
                 needed = max([last, *(b.end for b in self._bursts if b.first < last)])
                 if needed <= self._end:
@@ -121,9 +123,19 @@ class Window:
             ignored = len(block) == size and self._ignores(at, at + size)
             return block if ignored else excise(block, self._sps)
 
-        blocks = pool.map(cleaned, range(0, len(samples), size))
-        self._residual = np.concatenate([self._residual, *blocks])
+        for block in list(pool.map(cleaned, range(0, len(samples), size))):
+            self._extend(block)
         self._filled = 0
+
+    def _extend(self, samples: Samples) -> None:
+        """Moves the residual only when the store's end is reached."""
+        old, new = len(self._residual), len(self._residual) + len(samples)
+        if self._offset + new > len(self._store):
+            if not 3 * new // 2 <= len(self._store) <= 4 * new:
+                self._store = np.empty(2 * new, np.complex64)
+            self._store[:old], self._offset = self._residual, 0
+        self._residual = self._store[self._offset :][:new]
+        self._residual[old:] = samples
 
     def _under(self, burst: Reception) -> Samples:
         return self._residual[burst.first - self._first : burst.end - self._first]
@@ -249,5 +261,6 @@ class Window:
         self._levels = {start: level for start, level in self._levels.items() if start >= earliest}
         first = (min([self._searched, *self._levels]) - LOOK_BACK) * self._sps
         first = min([first, *(burst.first for burst in self._bursts)])
+        self._offset += first - self._first
         self._residual, self._first = self._residual[first - self._first :], first
         self._ignored = [span for span in self._ignored if span[1] > first]
