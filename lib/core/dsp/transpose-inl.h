@@ -54,6 +54,37 @@ HWY_INLINE void transpose_square(D d, const float* chips, size_t length, const u
         Store(Load(d, from + row * lanes), d, rows + row * widest_vector);
 }
 
+#if HWY_TARGET == HWY_AVX2
+/// Here an unzip takes two instructions, so the loads do the step that crosses a vector's halves.
+HWY_INLINE void transpose_square(Floats d, const float* chips, size_t length,
+                                 const uint32_t* symbols, float* HWY_RESTRICT rows)
+{
+    const Half<Floats> half;
+    const Repartition<double, Floats> pairs;
+    const float* sources[8];
+    for (size_t row = 0; row < 8; ++row) {
+        sources[row] = chips + symbols[row] * length;
+        hwy::Prefetch(sources[row] + symbols_ahead * length);
+    }
+#pragma GCC unroll 2
+    for (size_t chip = 0; chip < 8; chip += 4) {
+        Vec<Floats> in[4];
+        for (size_t row = 0; row < 4; ++row)
+            in[row] =
+                Combine(d, LoadU(half, sources[row + 4] + chip), LoadU(half, sources[row] + chip));
+        const auto finish = [&](Vec<Floats> first, Vec<Floats> second, float* to) HWY_ATTR {
+            const auto low = BitCast(pairs, first), high = BitCast(pairs, second);
+            Store(BitCast(d, InterleaveLower(pairs, low, high)), d, to);
+            Store(BitCast(d, InterleaveUpper(pairs, low, high)), d, to + widest_vector);
+        };
+        finish(InterleaveLower(d, in[0], in[1]), InterleaveLower(d, in[2], in[3]),
+               rows + chip * widest_vector);
+        finish(InterleaveUpper(d, in[0], in[1]), InterleaveUpper(d, in[2], in[3]),
+               rows + (chip + 2) * widest_vector);
+    }
+}
+#endif
+
 /// Turns a vector of symbols, of `length` floats each, into as many rows, `widest_vector` apart.
 /// It goes by the widest squares that a symbol fills, so nothing beyond one is read.
 template <size_t Widest = widest_vector>

@@ -153,46 +153,65 @@ void load_points_simd(const layout& code, const float* chips, symbol_list symbol
     }
 }
 
-/// Packs the marks of a group of users into the bits of each lane, and spreads those into bytes. It
-/// takes the widest groups that the users fill, and the last overlaps the one before.
-template <size_t Widest>
-void store_groups(const layout& code, const int16_t* marks, symbol_list symbols, uint8_t* bits)
+using Marks = CappedTag<int16_t, nda::vector>;
+
+/// The decisions of up to 16 users in a vector of lanes, the first user's in the lowest bit.
+HWY_INLINE Vec<Marks> packed_marks(const int16_t* const* rows, size_t users, size_t lane)
 {
+    const Marks d;
+    auto group = Zero(d);
+#pragma GCC unroll 16
+    for (size_t user = users; user--;)
+        group = Sub(Add(group, group), VecFromMask(d, Gt(Load(d, rows[user] + lane), Zero(d))));
+    return group;
+}
+
+/// Packs the marks of a group of users into the bits of each lane, and spreads those into bytes. It
+/// takes the widest groups that the users from `next` on fill. The last may overlap the one before.
+template <size_t Widest>
+void store_groups(const layout& code, const int16_t* marks, symbol_list symbols, size_t next,
+                  uint8_t* bits)
+{
+    constexpr size_t narrower = Widest <= 4 ? 1 : Widest / 2;
     const CappedTag<uint8_t, Widest> bytes;
-    const size_t users = code.users(), width = Lanes(bytes);
-    if constexpr (Widest > 1)
-        if (users < width)
-            return store_groups < Widest == 4 ? 1 : Widest / 2 > (code, marks, symbols, bits);
-    const CappedTag<int16_t, nda::vector> d;
-    const auto one = Set(bytes, 1);
-    for (size_t next = 0; next < users; next += width) {
+    const Marks d;
+    const size_t users = code.users(), width = Lanes(bytes), halves = width > 16 ? 2 : 1;
+    for (; next < users; next += width) {
+        if constexpr (Widest > 1)
+            if (users < width || users - next <= narrower)
+                return store_groups<narrower>(code, marks, symbols, next, bits);
         const size_t first = std::min(next, users - width);
-        HWY_ALIGN int16_t packed[nda::lanes + 4]; // LoadMaskBits may read 8 bytes
+        HWY_ALIGN int16_t packed[2 * nda::lanes + 4]; // LoadMaskBits may read 8 bytes
         const int16_t* rows[Widest];
-        int inverted = 0;
+        uint32_t inverted = 0;
         for (size_t user = 0; user < width; ++user) {
             rows[user] = marks + code.slots[first + user] * nda::stride;
-            inverted |= !code.negated[first + user] << user;
+            inverted |= uint32_t(!code.negated[first + user]) << user;
         }
         for (size_t lane = 0; lane < symbols.count; lane += Lanes(d)) {
-            auto group = Set(d, inverted);
-#pragma GCC unroll 16
-            for (size_t user = 0; user < width; ++user)
-                group = Xor(group, IfThenElseZero(Gt(Load(d, rows[user] + lane), Zero(d)),
-                                                  Set(d, 1 << user)));
-            Store(group, d, packed + lane);
+            const auto low = Xor(packed_marks(rows, width / halves, lane), Set(d, inverted));
+            if (halves == 1) {
+                Store(low, d, packed + lane);
+            } else {
+                const auto high = packed_marks(rows + Widest / 2, width / 2, lane);
+                StoreInterleaved2(low, Xor(high, Set(d, inverted >> 16)), d, packed + 2 * lane);
+            }
         }
 #pragma GCC unroll 4
         for (size_t lane = 0; lane < symbols.count; ++lane) {
-            const auto set = LoadMaskBits(bytes, reinterpret_cast<const uint8_t*>(packed + lane));
-            StoreU(IfThenElseZero(set, one), bytes, bits + first + symbols.indices[lane] * users);
+            const auto* own = reinterpret_cast<const uint8_t*>(packed + halves * lane);
+            uint8_t* const to = bits + first + symbols.indices[lane] * users;
+            if constexpr (Widest == 1)
+                *to = packed[lane];
+            else
+                StoreU(IfThenElseZero(LoadMaskBits(bytes, own), Set(bytes, 1)), bytes, to);
         }
     }
 }
 
 void store_bits_simd(const layout& code, const int16_t* marks, symbol_list symbols, uint8_t* bits)
 {
-    store_groups<16>(code, marks, symbols, bits);
+    store_groups<32>(code, marks, symbols, 0, bits);
 }
 
 } // namespace gr::ud_cdma::HWY_NAMESPACE
