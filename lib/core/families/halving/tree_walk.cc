@@ -9,95 +9,19 @@
 #include <hwy/highway.h>
 // These need highway.h first.
 #include "dsp/log_sum-inl.h"
-#include "dsp/transpose-inl.h"
+#include "families/halving/tree_ranking-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::ud_cdma::HWY_NAMESPACE {
 namespace whole {
 
-using tables = tree_tables;
-using Ints = RebindToSigned<Floats>;
-using Costs = Vec<Floats>;
-constexpr Floats d;
-constexpr Ints ints;
-constexpr size_t lanes = MaxLanes(d);
-
 constexpr float unseen = 1e37f; // above any word's cost, which can reach 1e33
-
-struct alignas(sizeof(float) * lanes) row {
-    float values[lanes];
-
-    HWY_INLINE Costs operator*() const { return Load(d, values); }
-    HWY_INLINE void operator=(Costs costs) { Store(costs, d, values); }
-};
 
 HWY_INLINE Costs at(const row* rows, tables::offset offset)
 {
     const size_t bytes = offset * sizeof(row) / tables::offset_unit;
     return Load(d, reinterpret_cast<const float*>(reinterpret_cast<const char*>(rows) + bytes));
 }
-
-/// Each lane's branches, by a bound on the cost of their words: that of rounding each leaf's rows
-/// to the parities that the branch gives them.
-class ranking
-{
-public:
-    /// `chips` are rows of the widest vector, and `nats` the cost of a squared distance of 1.
-    HWY_INLINE ranking(const tables& code, const float* chips, Costs nats)
-        : d_count(1 << code.joining.size())
-    {
-        row by_nibble[2][2][16];
-        for (int side = 0; side < 2; ++side) {
-            for (int chip = 0; chip < leaf_chips; ++chip) {
-                const Costs top = Load(d, chips + chip * widest_vector);
-                const Costs bottom = Load(d, chips + (chip + leaf_chips) * widest_vector);
-                const Costs fours =
-                    MulAdd(side ? Sub(top, bottom) : Add(top, bottom), Set(d, 0.125f),
-                           Set(d, -code.leaves[side].origin[chip] / 4));
-                const Costs even = Abs(Sub(fours, Round(fours))), odd = Sub(Set(d, 0.5f), even);
-                row* sums = by_nibble[side][chip / 4];
-                if (chip % 4 == 0)
-                    sums[0] = Zero(d);
-                for (int i = 0, half = 1 << chip % 4; i < half; ++i) {
-                    sums[half + i] = MulAdd(odd, odd, *sums[i]);
-                    sums[i] = MulAdd(even, even, *sums[i]);
-                }
-            }
-        }
-        const Costs scale = Mul(nats, Set(d, 2 * 4 * 4)); // a row stands for two chips
-        for (int branch = 0; branch < d_count; ++branch) {
-            const auto of = [&](int side) HWY_ATTR {
-                const int low = code.leaves[side].parities[branch] & 15,
-                          high = code.leaves[side].parities[branch] >> 4;
-                const auto& sums = by_nibble[side];
-                return Min(Add(*sums[0][low], *sums[1][high]),
-                           Add(*sums[0][15 - low], *sums[1][15 - high]));
-            };
-            const auto bound = BitCast(ints, Mul(scale, Add(of(0), of(1))));
-            Store(Or(AndNot(Set(ints, branch_bits), bound), Set(ints, branch)), ints,
-                  d_keys[branch]);
-        }
-    }
-
-    /// The least key above `last`, of which there must be one. A key is a bound, with the branch in
-    /// its last bits.
-    HWY_INLINE Vec<Ints> after(Vec<Ints> last) const
-    {
-        const RebindToUnsigned<Floats> wrapping;
-        const auto first = Add(last, Set(ints, 1));
-        auto least = Set(wrapping, UINT32_MAX);
-        for (int branch = 0; branch < d_count; ++branch)
-            least = Min(least, Sub(BitCast(wrapping, Load(ints, d_keys[branch])),
-                                   BitCast(wrapping, first)));
-        return Add(BitCast(ints, least), first);
-    }
-
-private:
-    static constexpr int branch_bits = tables::most_branches - 1;
-
-    const int d_count;
-    alignas(row) int32_t d_keys[tables::most_branches][lanes];
-};
 
 /// One vector of symbols on its way through the tree. Amplitudes are scaled so that squared
 /// distances are costs, in nats.
@@ -253,8 +177,8 @@ struct walk {
                                                  : least_0;
             }
         }
-        for (int seed = leaf.seeds.size();
-             seed-- > 0;) { // each is merged out, halving the patterns
+        // Each seed is merged out, halving the patterns.
+        for (int seed = leaf.seeds.size(); seed-- > 0;) {
             const int half = 1 << seed;
             for (int sign = 0; sign < 2; ++sign) {
                 const auto cost = [&](size_t pattern)
@@ -355,17 +279,17 @@ struct walk {
         }
     }
 
-    HWY_INLINE void write(float* HWY_RESTRICT results, size_t count, float surest)
+    HWY_INLINE void write(float* HWY_RESTRICT results, const uint32_t* symbols, float surest)
     {
         row llrs[tables::most_users];
         const size_t users = code.users;
         const Costs limit = Set(d, surest ? surest : unseen);
         for (size_t user = 0; user < users; ++user)
             llrs[user] = Min(Max(Sub(*costs[user][0], *costs[user][1]), Neg(limit)), limit);
-        for (size_t user = 0; user < users; ++user)
-#pragma GCC unroll 8
-            for (size_t lane = 0; lane < count; ++lane)
-                results[lane * users + user] = llrs[user].values[lane];
+        for (size_t lane = 0; lane < lanes; ++lane)
+#pragma GCC unroll 4
+            for (size_t user = 0; user < users; ++user)
+                results[symbols[lane] * users + user] = llrs[user].values[lane];
     }
 
     walk(const tables& code) : code(code), against(), costs()
@@ -376,16 +300,10 @@ struct walk {
 
     HWY_NOINLINE void run(const tree_job& job)
     {
+        const std::vector<uint32_t> order = walking_order(code, job);
         for (size_t first = 0; first < job.symbols; first += lanes) {
-            const size_t count = std::min(lanes, job.symbols - first);
-            uint32_t symbols[lanes];
-            row variances;
-            for (size_t lane = 0; lane < lanes; ++lane) {
-                symbols[lane] = first + std::min(lane, count - 1);
-                variances.values[lane] = job.noise_vars[symbols[lane]];
-            }
-            const Costs nats =
-                job.output == tree_job::signs ? Set(d, 1) : Div(Set(d, 0.5f), *variances);
+            const uint32_t* symbols = &order[first];
+            const Costs nats = nats_of(job, symbols);
             const Costs scale = Sqrt(Mul(nats, Set(d, code.chips)));
             transpose(job.chips, Parts * code.chips, symbols, chips);
             load_users(job, symbols, scale);
@@ -397,7 +315,7 @@ struct walk {
                 find_costs<true>(0, nats);
             else
                 find_costs<false>(job.surest, nats);
-            write(job.results + first * code.users, count, job.surest);
+            write(job.results, symbols, job.surest);
             if (code.leaves.size() > 1)
                 check_interruption();
         }
