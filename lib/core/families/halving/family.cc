@@ -31,7 +31,13 @@ constexpr float unseen_gap = 10; // the nearest rivals are 16 away, and noise br
 constexpr float surest_tree_llr = 16;
 
 /// Up to 64 chips, enough to stay within 10% of ML's errors at a BER of 1e-2.
-constexpr int fda_plus_points(int chips) { return chips <= 16 ? 16 : chips == 32 ? 512 : 16384; }
+constexpr int fda_plus_points(int chips)
+{
+    return chips <= 16 ? 16 : chips == 32 ? 512 : chips < 256 ? 16384 : ml_points;
+}
+
+/// At 256 chips the tree seldom finds a word that the points missed, so its time goes to them.
+constexpr int fda_plus_width(int chips) { return chips < 256 ? narrow_tree_width : 16; }
 
 class halving_paths : public lattice_paths
 {
@@ -137,7 +143,8 @@ private:
         const bool narrow = papers && request.detector != "ml" && !request.max_tries;
         const int64_t cap = point_cap(request);
         const search_step tree = {
-            "tree", std::min<int64_t>(cap, narrow ? narrow_tree_width : full_tree_width)};
+            "tree",
+            std::min<int64_t>(cap, narrow ? fda_plus_width(d_code->chips) : full_tree_width)};
 
         const int chips = d_code->chips, joining = chips / 2 - 1;
         const int present = std::count(d_code->occupied.end() - joining, d_code->occupied.end(), 1);
