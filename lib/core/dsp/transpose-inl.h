@@ -23,23 +23,21 @@ using Floats = CappedTag<float, widest_vector>;
 
 constexpr size_t symbols_ahead = 128; // that are prefetched: the NDA's next batch
 
-/// Transposes a square of one vector from each symbol, by unzipping it log2(lanes) times.
-template <typename D>
-HWY_INLINE void transpose_square(D d, const float* chips, size_t length, const uint32_t* symbols,
-                                 float* HWY_RESTRICT rows)
+/// Unzips `count` vectors log2(count) times, so that each row has every count-th value.
+template <typename D, typename Source>
+HWY_INLINE void unzip(D d, size_t count, Source source, size_t length, float* HWY_RESTRICT rows)
 {
-    const size_t lanes = Lanes(d), size = lanes * lanes;
+    const size_t lanes = Lanes(d), size = count * lanes;
     HWY_ALIGN float squares[2][widest_vector * widest_vector];
     float *from = squares[0], *to = squares[1];
 #pragma GCC unroll 16
-    for (size_t row = 0; row < lanes; ++row) {
-        const float* source = chips + symbols[row] * length;
-        hwy::Prefetch(source + symbols_ahead * length);
-        Store(LoadU(d, source), d, from + row * lanes);
+    for (size_t row = 0; row < count; ++row) {
+        hwy::Prefetch(source(row) + symbols_ahead * length);
+        Store(LoadU(d, source(row)), d, from + row * lanes);
     }
     if constexpr (MaxLanes(D()) > 1) {
 #pragma GCC unroll 4
-        for (size_t done = 1; done < lanes; done *= 2) {
+        for (size_t done = 1; done < count; done *= 2) {
 #pragma GCC unroll 8
             for (size_t at = 0; at < size / 2; at += lanes) {
                 const auto low = Load(d, from + 2 * at), high = Load(d, from + 2 * at + lanes);
@@ -50,8 +48,24 @@ HWY_INLINE void transpose_square(D d, const float* chips, size_t length, const u
         }
     }
 #pragma GCC unroll 16
-    for (size_t row = 0; row < lanes; ++row)
+    for (size_t row = 0; row < count; ++row)
         Store(Load(d, from + row * lanes), d, rows + row * widest_vector);
+}
+
+/// Transposes a square of one vector from each symbol.
+template <typename D>
+HWY_INLINE void transpose_square(D d, const float* chips, size_t length, const uint32_t* symbols,
+                                 float* HWY_RESTRICT rows)
+{
+    unzip(d, Lanes(d), [&](size_t row) { return chips + symbols[row] * length; }, length, rows);
+}
+
+/// As `transpose`, for neighbours that are so short that a vector holds several.
+template <size_t Length>
+HWY_INLINE void transpose_neighbours(const float* chips, float* HWY_RESTRICT rows)
+{
+    const size_t lanes = Lanes(Floats());
+    unzip(Floats(), Length, [&](size_t row) { return chips + row * lanes; }, Length, rows);
 }
 
 #if HWY_TARGET == HWY_AVX2

@@ -30,6 +30,27 @@ size_t index_of_least_simd(const float* values, size_t count)
     return static_cast<int>(GetLane(MinOfLanes(d, first)));
 }
 
+/// Counts the values ahead of each. That has no branch, and no step waits for the last.
+void sort_indices_simd(const float* values, int* order)
+{
+    const Floats d;
+    for (size_t first = 0; first < widest_vector; first += Lanes(d)) {
+        const auto own = LoadU(d, values + first), indices = Iota(d, first);
+        const RebindToSigned<Floats> whole;
+        auto ahead = Zero(whole);
+#pragma GCC unroll 16
+        for (size_t i = 0; i < widest_vector; ++i) {
+            const auto other = Set(d, values[i]);
+            const auto leads = Or(Lt(other, own), And(Eq(other, own), Lt(Set(d, i), indices)));
+            ahead = Sub(ahead, VecFromMask(whole, RebindMask(whole, leads)));
+        }
+        HWY_ALIGN int32_t places[widest_vector];
+        Store(ahead, whole, places);
+        for (size_t lane = 0; lane < Lanes(d); ++lane)
+            order[places[lane]] = first + lane;
+    }
+}
+
 float dot_simd(const float* first, const float* second, size_t count)
 {
     const Floats d;
@@ -107,6 +128,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::ud_cdma {
 
 HWY_EXPORT(index_of_least_simd);
+HWY_EXPORT(sort_indices_simd);
 HWY_EXPORT(dot_simd);
 HWY_EXPORT(turn_and_split_simd);
 HWY_EXPORT(interleave_halves_simd);
@@ -126,6 +148,11 @@ void turn_and_split(const float* pairs, size_t rows, size_t count, float a, floa
 void interleave_halves(const uint8_t* in, size_t rows, size_t count, uint8_t* out)
 {
     HWY_DYNAMIC_DISPATCH(interleave_halves_simd)(in, rows, count, out);
+}
+
+void sort_indices(const float* values, int* order)
+{
+    HWY_DYNAMIC_DISPATCH(sort_indices_simd)(values, order);
 }
 
 float dot(const float* first, const float* second, size_t count)

@@ -35,6 +35,9 @@ using aligned_floats = std::vector<float, vector_aligned<float>>;
 /// As std::min_element. `count` must be padded.
 size_t index_of_least(const float* values, size_t count);
 
+/// The indices of a stable sort of `widest_vector` values, none of them NaN.
+void sort_indices(const float* values, int* order);
+
 /// As std::inner_product. `count` must be padded.
 float dot(const float* first, const float* second, size_t count);
 

@@ -24,10 +24,7 @@ size_t first_try::run(const float* chips, size_t symbols, uint8_t* bits, uint32_
             load_points(*d_code, chips, batch, rank, d_inverse);
             d_inverse.invert(batch.count);
             store_bits(*d_code, d_inverse, batch, bits);
-            for (size_t lane = 0; lane < batch.count; ++lane) {
-                rejects[left] = indices[lane];
-                left += !d_inverse.is_codeword(lane);
-            }
+            left += list_rejects(d_inverse, batch, rejects + left);
         }
         symbols = left;
     }

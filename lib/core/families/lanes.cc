@@ -147,8 +147,16 @@ void load_points_simd(const layout& code, const float* chips, symbol_list symbol
     float centre[max_chips];
     for (int chip = 0; chip < code.chips; ++chip)
         centre[chip] = code.centre[chip] * (1.0f / code.spacing);
-    for (size_t lane = 0; lane < symbols.count; lane += Lanes(Floats())) {
-        transpose<widest_vector>(chips, code.chips, symbols.indices + lane, rows);
+    const size_t lanes = Lanes(Floats());
+    const bool share_vectors = size_t(code.chips) < lanes && symbols.are_neighbours();
+    for (size_t lane = 0; lane < symbols.count; lane += lanes) {
+        const bool packed = share_vectors && lane + lanes <= symbols.count;
+        if (packed && code.chips == 4)
+            transpose_neighbours<4>(chips + 4 * symbols.indices[lane], rows);
+        else if (packed && code.chips == 8)
+            transpose_neighbours<8>(chips + 8 * symbols.indices[lane], rows);
+        else
+            transpose(chips, code.chips, symbols.indices + lane, rows);
         round_to_lattice(code, centre, rank, rows, points + lane);
     }
 }
@@ -166,52 +174,93 @@ HWY_INLINE Vec<Marks> packed_marks(const int16_t* const* rows, size_t users, siz
     return group;
 }
 
-/// Packs the marks of a group of users into the bits of each lane, and spreads those into bytes. It
-/// takes the widest groups that the users from `next` on fill. The last may overlap the one before.
+/// Packs the marks of a group of users into the bits of each lane, and spreads those into bytes at
+/// `place(lane)`. Bytes beyond the last user's are of no use.
+template <size_t Widest, typename Place>
+HWY_INLINE void store_group(const layout& code, const int16_t* marks, size_t count, size_t first,
+                            Place place)
+{
+    const CappedTag<uint8_t, Widest> bytes;
+    const Marks d;
+    const size_t width = Lanes(bytes), halves = width > 16 ? 2 : 1;
+    HWY_ALIGN int16_t packed[2 * nda::lanes + 4]; // LoadMaskBits may read 8 bytes
+    const int16_t* rows[Widest];
+    uint32_t inverted = 0;
+    for (size_t bit = 0; bit < width; ++bit) {
+        const size_t user = std::min<size_t>(first + bit, code.users() - 1);
+        rows[bit] = marks + code.slots[user] * nda::stride;
+        inverted |= uint32_t(!code.negated[user]) << bit;
+    }
+    for (size_t lane = 0; lane < count; lane += Lanes(d)) {
+        const auto low = Xor(packed_marks(rows, width / halves, lane), Set(d, inverted));
+        if (halves == 1) {
+            Store(low, d, packed + lane);
+        } else {
+            const auto high = packed_marks(rows + Widest / 2, width / 2, lane);
+            StoreInterleaved2(low, Xor(high, Set(d, inverted >> 16)), d, packed + 2 * lane);
+        }
+    }
+#pragma GCC unroll 4
+    for (size_t lane = 0; lane < count; ++lane) {
+        const auto* own = reinterpret_cast<const uint8_t*>(packed + halves * lane);
+        if constexpr (Widest == 1)
+            *place(lane) = packed[lane];
+        else
+            StoreU(IfThenElseZero(LoadMaskBits(bytes, own), Set(bytes, 1)), bytes, place(lane));
+    }
+}
+
+/// Takes the widest groups that the users from `next` on fill. The last may overlap the one before.
 template <size_t Widest>
 void store_groups(const layout& code, const int16_t* marks, symbol_list symbols, size_t next,
                   uint8_t* bits)
 {
     constexpr size_t narrower = Widest <= 4 ? 1 : Widest / 2;
-    const CappedTag<uint8_t, Widest> bytes;
-    const Marks d;
-    const size_t users = code.users(), width = Lanes(bytes), halves = width > 16 ? 2 : 1;
+    const size_t users = code.users(), width = Lanes(CappedTag<uint8_t, Widest>());
     for (; next < users; next += width) {
         if constexpr (Widest > 1)
             if (users < width || users - next <= narrower)
                 return store_groups<narrower>(code, marks, symbols, next, bits);
         const size_t first = std::min(next, users - width);
-        HWY_ALIGN int16_t packed[2 * nda::lanes + 4]; // LoadMaskBits may read 8 bytes
-        const int16_t* rows[Widest];
-        uint32_t inverted = 0;
-        for (size_t user = 0; user < width; ++user) {
-            rows[user] = marks + code.slots[first + user] * nda::stride;
-            inverted |= uint32_t(!code.negated[first + user]) << user;
-        }
-        for (size_t lane = 0; lane < symbols.count; lane += Lanes(d)) {
-            const auto low = Xor(packed_marks(rows, width / halves, lane), Set(d, inverted));
-            if (halves == 1) {
-                Store(low, d, packed + lane);
-            } else {
-                const auto high = packed_marks(rows + Widest / 2, width / 2, lane);
-                StoreInterleaved2(low, Xor(high, Set(d, inverted >> 16)), d, packed + 2 * lane);
-            }
-        }
-#pragma GCC unroll 4
-        for (size_t lane = 0; lane < symbols.count; ++lane) {
-            const auto* own = reinterpret_cast<const uint8_t*>(packed + halves * lane);
-            uint8_t* const to = bits + first + symbols.indices[lane] * users;
-            if constexpr (Widest == 1)
-                *to = packed[lane];
-            else
-                StoreU(IfThenElseZero(LoadMaskBits(bytes, own), Set(bytes, 1)), bytes, to);
-        }
+        store_group<Widest>(code, marks, symbols.count, first, [=](size_t lane) {
+            return bits + first + symbols.indices[lane] * users;
+        });
     }
+}
+
+/// One group for all the users. What it writes beyond them, the next neighbour covers.
+template <size_t Widest>
+void store_neighbours(const layout& code, const int16_t* marks, symbol_list symbols, uint8_t* bits)
+{
+    const size_t users = code.users();
+    uint8_t staged[nda::lanes * Widest];
+    store_group<Widest>(code, marks, symbols.count, 0,
+                        [&staged, users](size_t lane) { return staged + lane * users; });
+    std::copy_n(staged, symbols.count * users, bits + symbols.indices[0] * users);
 }
 
 void store_bits_simd(const layout& code, const int16_t* marks, symbol_list symbols, uint8_t* bits)
 {
-    store_groups<32>(code, marks, symbols, 0, bits);
+    const size_t users = code.users();
+    if (users >= Lanes(CappedTag<uint8_t, 16>()) || !symbols.are_neighbours())
+        store_groups<32>(code, marks, symbols, 0, bits);
+    else
+        (users <= 8 ? store_neighbours<8> : store_neighbours<16>)(code, marks, symbols, bits);
+}
+
+size_t list_rejects_simd(const int16_t* strays, symbol_list symbols, uint32_t* rejects)
+{
+    const Marks d;
+    size_t left = 0;
+    for (size_t first = 0; first < symbols.count; first += Lanes(d)) {
+        const auto failed = AndNot(Eq(Load(d, strays + first), Zero(d)),
+                                   FirstN(d, std::min(Lanes(d), symbols.count - first)));
+        uint64_t lanes = 0;
+        StoreMaskBits(d, failed, reinterpret_cast<uint8_t*>(&lanes));
+        for (; lanes; lanes &= lanes - 1)
+            rejects[left++] = symbols.indices[first + hwy::Num0BitsBelowLS1Bit_Nonzero64(lanes)];
+    }
+    return left;
 }
 
 } // namespace gr::ud_cdma::HWY_NAMESPACE
@@ -222,6 +271,7 @@ namespace gr::ud_cdma {
 
 HWY_EXPORT(load_points_simd);
 HWY_EXPORT(store_bits_simd);
+HWY_EXPORT(list_rejects_simd);
 
 void load_points(const layout& code, const float* chips, symbol_list symbols, int rank, nda& to)
 {
@@ -231,6 +281,11 @@ void load_points(const layout& code, const float* chips, symbol_list symbols, in
 void store_bits(const layout& code, const nda& from, symbol_list symbols, uint8_t* bits)
 {
     HWY_DYNAMIC_DISPATCH(store_bits_simd)(code, from.marks(), symbols, bits);
+}
+
+size_t list_rejects(const nda& from, symbol_list symbols, uint32_t* rejects)
+{
+    return HWY_DYNAMIC_DISPATCH(list_rejects_simd)(from.strays(), symbols, rejects);
 }
 
 } // namespace gr::ud_cdma

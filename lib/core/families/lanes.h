@@ -7,11 +7,13 @@
 
 namespace gr::ud_cdma {
 
-/// Up to nda::lanes symbols, by their indices. Those are followed by valid ones, up to a padded
-/// count.
+/// Up to nda::lanes symbols, by their rising indices. Those are followed by valid ones, up to a
+/// padded count.
 struct symbol_list {
     const uint32_t* indices;
     size_t count;
+
+    bool are_neighbours() const { return indices[count - 1] - indices[0] == count - 1; }
 };
 
 /// In place of a rank: the nearest point whose parity is that of the first chip, rounded alone.
@@ -23,5 +25,8 @@ void load_points(const layout& code, const float* chips, symbol_list symbols, in
 
 /// Writes each symbol's bits, from its lane's marks.
 void store_bits(const layout& code, const nda& from, symbol_list symbols, uint8_t* bits);
+
+/// Writes the index of each symbol whose lane holds no codeword, and returns how many those are.
+size_t list_rejects(const nda& from, symbol_list symbols, uint32_t* rejects);
 
 } // namespace gr::ud_cdma

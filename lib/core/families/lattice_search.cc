@@ -45,6 +45,16 @@ float lattice_search::coset::round(const layout& code, const float* chips, int p
     return total;
 }
 
+/// Of the entries that have no move yet. So few as fill one vector are quicker to sort all at once.
+int lattice_search::coset::least_sure()
+{
+    if (point.size() > widest_vector)
+        return index_of_least(d_sureness.data(), d_sureness.size());
+    if (d_moves.empty())
+        sort_indices(d_sureness.data(), d_order);
+    return d_order[d_moves.size()];
+}
+
 /// An entry with an error of size e has moves towards it that cost 1 - 2e, 3 - 2e, ..., and moves
 /// away that cost 1 + 2e, 3 + 2e, ... So they come in layers, each in the last one's reverse order.
 /// A set with a later move and not the earlier only repeats a nearer point.
@@ -56,7 +66,7 @@ auto lattice_search::coset::moves(size_t count, float cost) -> const move*
             const move mirrored = d_moves[2 * layer * chips - 1 - d_moves.size()];
             d_moves.push_back({2 * layer - mirrored.cost, mirrored.chip, -mirrored.shift});
         } else {
-            const int chip = index_of_least(d_sureness.data(), d_sureness.size());
+            const int chip = least_sure();
             d_moves.push_back(
                 {1 + 2 * d_sureness[chip], chip, d_errors[chip] < 0 ? -d_spacing : d_spacing});
             d_sureness[chip] = far_away;

@@ -40,7 +40,9 @@ private:
         std::vector<int16_t> point;
 
     private:
-        int d_spacing = 0;
+        int least_sure();
+
+        int d_spacing = 0, d_order[widest_vector];
         std::vector<float> d_errors;
         aligned_floats d_sureness; // of the entries that have no move yet
         std::vector<move> d_moves;

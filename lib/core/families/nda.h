@@ -31,6 +31,8 @@ public:
     /// as no lane can hold one. Returns false if it did so.
     bool invert(size_t count, bool only_codewords = false);
 
+    /// For each lane, 0 if it holds a codeword.
+    const int16_t* strays() const { return d_stray.data(); }
     bool is_codeword(size_t lane) const { return !d_stray[lane]; }
 
     /// The output: a row for each slot. Above 0 counts as 1.
