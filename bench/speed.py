@@ -110,7 +110,8 @@ def draw_growth(results: Results, path: str) -> None:
     axes.set_xticks(sizes, map(str, sizes))
     axes.minorticks_off()
     axes.set(xlabel="chips, L", ylabel="nanoseconds for each symbol")
-    axes.set_title(f"One {results.simd_target} core, where ML has a BER of 1e-3")
+    target = results.simd_target.replace("AVX3", "AVX-512")  # from Highway's name to Intel's
+    axes.set_title(f"One {target} core, where ML has a BER of 1e-3")
     axes.grid(alpha=0.3)
     axes.legend()
     figure.savefig(path, dpi=110)

@@ -194,7 +194,7 @@ documentation: |-
 
   Noise Variance: per real dimension, as ud_cdma.noise_variance(code, ebn0_db) gives it. It may change while running.
 
-  Method: Exact sums over all codewords, for standard codes of up to 16 chips and any code of up to 20 users. Fast is the max-log approximation, for every size. MMSE-PIC is a linear filter that cancels what the priors expect.
+  Method: Exact sums over all codewords, for standard codes of up to 16 chips and any code of up to 20 users. Fast is the max-log approximation, for every size, and may clip LLRs beyond 12. MMSE-PIC is a linear filter that cancels what the priors expect.
 
   Modulation: the same in all blocks. A user has 1, 2, 2 or 4 bits with BPSK, QPSK, 4-PAM or 16-QAM.
 

@@ -129,8 +129,8 @@ _METHOD = choice(
     "method",
     "Method",
     "Exact sums over all codewords, for standard codes of up to 16 chips and any code of up to 20 "
-    "users. Fast is the max-log approximation, for every size. MMSE-PIC is a linear filter that "
-    "cancels what the priors expect.",
+    "users. Fast is the max-log approximation, for every size, and may clip LLRs beyond 12. "
+    "MMSE-PIC is a linear filter that cancels what the priors expect.",
     {name: entry.label for name, entry in SOFT_DETECTORS.items()},
     hide="none",
     checks=[
