@@ -25,13 +25,13 @@ def sweep(name: str, ebn0_db: Any, frames: int, detectors: str = "ep", **options
 def sizes() -> None:
     sweep("8x13", 4.2, 500)
     sweep("plus-16x33", 4.3, 200)
-    sweep("16x33", 5, 200)
-    sweep("32x81", 8.5, 25)
-    sweep("64x193", 12.5, 10)
+    sweep("16x33", 5, 400)
+    sweep("32x81", 8.5, 400)
+    sweep("64x193", 12.5, 400)
 
 
 def limit() -> None:
-    for name, ebn0_db, frames in ("8x13", 2.5, 30), ("plus-16x33", 3.45, 6):
+    for name, ebn0_db, frames in ("8x13", 2.5, 100), ("plus-16x33", 3.45, 50):
         print(f"The limit is {coding.limit_db(Code.named(name), 0.5):.2f} dB")
         sweep(name, ebn0_db, frames, fec="ira", frame_bits=16384, rounds=80)
 
