@@ -7,7 +7,7 @@ are tried in ever wider shells. Distances are squared, in units of the lattice's
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from itertools import chain, count, islice
 
 import numpy as np
@@ -19,6 +19,7 @@ from .interface import Bits, Found, Observation
 from .nda import FAR, family_of, invert, nda
 
 _FIRST_RANK = 8  # a shell reaches as far as the move of some rank does alone
+_POINTS_AT_ONCE = 2048  # from many symbols, as a call of the NDA costs far more than a point
 
 Point = NDArray[np.int64]
 
@@ -28,21 +29,44 @@ def try_lattice(observation: Observation, tries: int, best: Bits | None = None) 
     family = family_of(observation.code)
     bits, rejected, _ = nda(observation)
     bits[rejected] = 0
-    counts = np.clip(family.to_counts(observation.chips), -FAR, FAR)
-    for symbol in np.flatnonzero(rejected) if tries > 1 else ():
-        for points, whole in _shells(family, counts[symbol], tries):
-            marks, accepted = invert(family, points)
-            if accepted.any():
-                distances = ((points - counts[symbol]) ** 2).sum(axis=1)
-                nearest = np.where(accepted, distances, np.inf).argmin()
-                bits[symbol], rejected[symbol] = family.to_bits(marks[nearest]), not whole
-                break
+    if tries > 1:
+        symbols = np.flatnonzero(rejected)
+        counts = np.clip(family.to_counts(observation.chips[symbols]), -FAR, FAR)
+        for row, marks, whole in _first_accepted(family, counts, tries):
+            bits[symbols[row]], rejected[symbols[row]] = family.to_bits(marks), not whole
     return Found(bits, ~rejected)
+
+
+def _first_accepted(
+    family: Family, counts: NDArray[np.float64], tries: int
+) -> Iterator[tuple[int, NDArray[np.int32], bool]]:
+    """Each row that reaches a codeword, the nearest one's marks, and if its shell was whole."""
+    shells = [_shells(family, each, tries) for each in counts]
+    pending = list(range(len(counts)))
+    while pending:
+        batch, size = {}, 0
+        while pending and size < _POINTS_AT_ONCE:
+            row = pending.pop()
+            if shell := next(shells[row], None):
+                batch[row], size = shell, size + len(shell[0])
+        if not batch:
+            return
+        marks, accepted = invert(family, np.concatenate([points for points, _ in batch.values()]))
+        end = 0
+        for row, (points, whole) in batch.items():
+            start, end = end, end + len(points)
+            hits = accepted[start:end].nonzero()[0]
+            if hits.size:
+                nearest = hits[((points[hits] - counts[row]) ** 2).sum(axis=1).argmin()]
+                shells[row].close()
+                yield row, marks[start + nearest], whole
+            else:
+                pending.append(row)
 
 
 def _shells(
     family: Family, counts: NDArray[np.float64], tries: int
-) -> Iterator[tuple[Point, bool]]:
+) -> Generator[tuple[Point, bool], None, None]:
     """The points of each shell, and whether the tries sufficed for all of them."""
     cosets = [_Coset(counts, family.spacing, parity) for parity in range(family.spacing)]
     cosets.sort(key=lambda coset: coset.distance)

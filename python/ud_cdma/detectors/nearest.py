@@ -58,11 +58,15 @@ def _nearest(observation: Observation, plan: search_plan) -> Decisions:
     ]:
         if not left.size:
             break
-        rest = observation[left]
-        found = _HARD[search](rest, cap, bits[left] if guessed else None)
-        taken = found.proved | (not guessed)
         if guessed:
-            taken |= rest.distances(found.bits) < rest.distances(bits[left])
-        bits[left[taken]] = found.bits[taken]
+            rest = observation[left]
+            found = _HARD[search](rest, cap, bits[left])
+            taken = found.proved | (rest.distances(found.bits) < rest.distances(bits[left]))
+            bits[left[taken]] = found.bits[taken]
+        else:
+            found = _HARD[search](observation, cap, None)
+            bits[:] = found.bits
         left, guessed = left[~found.proved], True
-    return Decisions(bits, np.isin(np.arange(len(bits)), left))
+    unresolved = np.zeros(len(bits), bool)
+    unresolved[left] = True
+    return Decisions(bits, unresolved)

@@ -23,6 +23,7 @@ HUGE_CHIP = 1e6  # times the gain; beyond it, single precision cannot tell codew
 _SUREST_PRIOR = 1e6
 _COMMON_TOLERANCE = 1e-6
 _ENTRIES_AT_ONCE = 2**22
+_SYMBOLS_IN_CACHE = 8192
 
 
 class Symbols(NamedTuple):
@@ -46,7 +47,8 @@ def observations(
     chips, gains, priors = symbols
     if gains is None:
         gains = np.ones((1, chips.shape[1], 1, 1))
-    step = max(1, _ENTRIES_AT_ONCE // (chips.shape[1] * code.matrix.size * points.bits))
+    entries = chips.shape[1] * code.matrix.size * points.bits
+    step = min(max(1, _ENTRIES_AT_ONCE // entries), _SYMBOLS_IN_CACHE)
     for start in range(0, len(chips), step):
         rows = slice(start, start + step)
         own_gains = gains[rows] if len(gains) > 1 else gains
@@ -74,13 +76,16 @@ def _sorted(
         variances = np.broadcast_to((noise_var or 0) * points.bits / level**2, (len(chips), 1, 1))
 
     for is_common, is_real in product((True, False), repeat=2):
+        of_this_kind = (common == is_common) & (real == is_real)
+        if not of_this_kind.any():
+            continue
         heard = combined if is_common else scaled
         apart = is_real and points.axes == 2
         parts = [heard.real, heard.imag][: 1 if is_real and not apart else 2]
         usable = (np.abs(parts) <= HUGE_CHIP).all(axis=(0, 2, 3)) & np.isfinite(level).ravel()
         if priors is not None:
             usable &= ~np.isnan(priors).any(axis=1)
-        rows = np.flatnonzero(usable & (common == is_common) & (real == is_real))
+        rows = np.flatnonzero(usable & of_this_kind)
         if not rows.size:
             continue
         own = None if is_common else gains[rows] if len(gains) > 1 else gains
