@@ -48,7 +48,7 @@ public:
     finding nearest(const observation& symbol, const uint8_t*, uint8_t* bits) override
     {
         users marked;
-        const bool verified = decode(symbol.chips, marked);
+        const bool verified = decode_natively(symbol.chips, marked);
         for (int user = 0; user < d_code->users(); ++user)
             bits[user] = marked[user] == d_code->negated[user];
         return verified ? finding::proved : finding::guess;
@@ -96,6 +96,18 @@ private:
     };
 
     static int size(const users& set) { return set.count(); }
+
+    /// Baseline x86-64 counts bits by a library call, which takes a quarter of the time.
+    bool decode_natively(const float* chips, users& marked)
+    {
+#ifdef __x86_64__
+        if (__builtin_cpu_supports("popcnt"))
+            return [&]() __attribute__((target("popcnt"), flatten)) {
+                return decode(chips, marked);
+            }();
+#endif
+        return decode(chips, marked);
+    }
 
     bool decode(const float* chips, users& marked)
     {
