@@ -209,18 +209,19 @@ def test_ctrl_c_ends_a_long_call():
 
 def test_a_call_lets_other_threads_run():
     code = Code.standard(16)
-    decide = Detector(code, "ml")._native.detect
+    detector = Detector(code, "ml")
     bits, chips = transmit(code, 30_000, -5)
+    decide, (symbols, _) = detector._native.detect, detector.check(chips, None, None)
     interval, finished = sys.getswitchinterval(), []
     sys.setswitchinterval(1000)  # so the worker keeps the GIL unless it gives it up
     try:
-        worker = threading.Thread(target=lambda: finished.append(decide(chips, None, 0, bits)))
+        worker = threading.Thread(target=lambda: finished.append(decide(*symbols, 0, bits)))
         worker.start()
         ran_meanwhile = not finished
         worker.join()
     finally:
         sys.setswitchinterval(interval)
-    assert ran_meanwhile
+    assert ran_meanwhile and finished
 
 
 @pytest.mark.parametrize(

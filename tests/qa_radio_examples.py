@@ -35,7 +35,8 @@ def test_the_examples_for_particular_radios_compile(name, tmp_path):
 
 
 def test_the_soapy_examples_deliver_packets_of_every_user_as_they_come(cable, tmp_path):
-    sent = f"sum(each.stat().st_size for each in __import__('os').scandir('{cable}')) > 2.4e7"
+    # Three seconds: filler takes the HackRF's queue of 0.7 s before the first packet comes.
+    sent = f"sum(each.stat().st_size for each in __import__('os').scandir('{cable}')) > 7.2e7"
     sent = f"__import__('os').path.exists('{cable}') and {sent}"
     run_grc(RADIO / "soapy_transmitter.grc", tmp_path, until=sent)
     received = "min(top.receiver.good()) >= 2 and top.display.user_states() == ['packets'] * 13"
