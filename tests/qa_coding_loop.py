@@ -187,6 +187,7 @@ def test_lost_symbols_and_a_silent_user_cost_the_others_nothing(impl):
         ("ira+crc", 480, (480, 1024)),
         ("ldpc", None, (1152, 2304)),
         ("ldpc-3/4B", 432, (432, 576)),
+        ("LDPC-2/3+crc", None, (1504, 2304)),
     ],
 )
 def test_a_name_gives_its_codec(fec, frame_bits, sizes):

@@ -20,7 +20,14 @@ pytestmark = pytest.mark.usefixtures("five_files")
 
 @pytest.mark.parametrize(
     "options",
-    ["", "--fec", "--payload-bytes 100", "--free-running", "--codec LDPC-3/4", "--modulation qpsk"],
+    [
+        "",
+        "--fec",
+        "--payload-bytes 100",
+        "--free-running",
+        "--codec LDPC-3/4A",
+        "--modulation qpsk",
+    ],
 )
 def test_files_of_any_length_cross_a_raw_recording(options):
     recorded(options)

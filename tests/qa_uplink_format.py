@@ -43,6 +43,16 @@ def test_every_fec_carries_a_full_packet(fec):
 
 
 @pytest.mark.parametrize(
+    ("full", "short"), [("conv-1/2", "conv"), ("LDPC-2/3A", "ldpc-2/3"), ("ldpc-3/4a", "ldpc-3/4")]
+)
+def test_the_link_and_the_simulation_take_each_others_names(full, short):
+    assert link.Transmitter(CODE, fec=full).format.fec == short
+    one, other = ud_cdma.coding.named(full), ud_cdma.coding.named(short)
+    bits = np.random.default_rng(1).integers(0, 2, (1, one.info_bits))
+    np.testing.assert_array_equal(one.encode(bits), other.encode(bits))
+
+
+@pytest.mark.parametrize(
     ("options", "version"),
     [
         ({}, 1),

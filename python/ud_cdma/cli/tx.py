@@ -23,7 +23,7 @@ from ..link.io.recordings import PIPE, WRITTEN, write_recording
 from ..link.io.sampling import retuned
 from ..link.phy.layout import PAYLOAD_BYTES
 from ..link.phy.signals import Samples
-from ..link.phy.uplink.layout import MODULATIONS
+from ..link.phy.uplink.layout import FEC_SYNONYMS, MODULATIONS
 from ._options import CODE, aligned
 from ._radio import Settings, place, ports, radio_options, warn
 from ._stopping import Stop
@@ -39,7 +39,7 @@ from ._stopping import Stop
 @click.option("--fec", is_flag=True, help="Add rate-1/2 forward error correction.")
 @click.option(
     "--codec",
-    type=click.Choice(FEC_NAMES, case_sensitive=False),
+    type=click.Choice([*FEC_NAMES, *FEC_SYNONYMS], case_sensitive=False),
     metavar="NAME",
     help=f"Another FEC; runs free. One of {', '.join(FEC_NAMES)}.",
 )

@@ -16,6 +16,7 @@ NAMES = (
     *("ldpc", "ldpc-1/2", "ldpc-2/3a", "ldpc-2/3b", "ldpc-3/4a", "ldpc-3/4b", "ldpc-5/6"),
     "ira",
 )
+_FULL_NAMES = {"ldpc-2/3": "ldpc-2/3a", "ldpc-3/4": "ldpc-3/4a"}  # as the link calls them
 _CRC_BITS = 32
 _WIMAX_LENGTHS = range(576, 2305, 96)
 
@@ -25,7 +26,8 @@ def split_name(fec: object) -> tuple[str, bool]:
     text = os.fsdecode(fec).strip() if isinstance(fec, (str, os.PathLike)) else ""
     has_crc = text.lower().endswith("+crc")
     text = text[: -len("+crc")] if has_crc else text
-    return text.lower() if text.lower() in NAMES else text, has_crc
+    name = _FULL_NAMES.get(text.lower(), text.lower())
+    return name if name in NAMES else text, has_crc
 
 
 def load(fec: object) -> LDPC:

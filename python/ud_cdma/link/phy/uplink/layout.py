@@ -23,6 +23,13 @@ from .head import GROUP, HEAD_CHIPS, VERSION, Header, Sequences, fingerprint
 
 #: In the order of their numbers in the header.
 FEC_NAMES = ("conv", "conv-1/3", "conv-2/3", "conv-3/4", "ldpc", "ldpc-2/3", "ldpc-3/4", "ldpc-5/6")
+#: What simulations call the same codes.
+FEC_SYNONYMS = {
+    "conv-1/2": "conv",
+    "ldpc-1/2": "ldpc",
+    "ldpc-2/3a": "ldpc-2/3",
+    "ldpc-3/4a": "ldpc-3/4",
+}
 MODULATIONS = ("bpsk", "qpsk")
 
 SLOT = _native.SLOT  # chips that share one estimate of the gain; a burst has whole slots
@@ -61,7 +68,8 @@ class UplinkFormat:
     ) -> None:
         self.code = check_code(code)
         self.radios = check_radios(code, radios)
-        self.fec = checks.choice("fec", fec.strip().lower().removesuffix("-1/2"), FEC_NAMES)
+        fec = fec.strip().lower()
+        self.fec = checks.choice("fec", FEC_SYNONYMS.get(fec, fec), FEC_NAMES)
         self.payload_bytes = checks.integer("payload_bytes", payload_bytes, 1, MAX_PAYLOAD_BYTES)
         self.modulation = modulation_named(modulation)
         checks.choice("modulation", self.modulation.name, MODULATIONS)
