@@ -13,7 +13,7 @@ import pytest
 from gnuradio import ud_cdma
 from gnuradio.ud_cdma import Code, Detector, detect
 from oracles import assert_alike, assert_nearest, transmit
-from sample_codes import reseeded, shuffled, ternary
+from sample_codes import grown_at_random, reseeded, shuffled, ternary
 
 NAMES = ["nda", "fda", "fda-plus", "ml"]
 
@@ -45,6 +45,18 @@ def test_without_noise_random_and_extreme_words_come_back(code, detector, impl):
     words[2:4, -1] ^= 1
     chips = (2.0 * words - 1) @ code.matrix.T
     assert np.array_equal(detect(code, chips, detector, impl=impl), words)
+
+
+@pytest.mark.parametrize("detector", ["nda", "fda-plus", "ml"])
+@pytest.mark.parametrize("left_out", [0, 3])
+@pytest.mark.parametrize("chips", [8, 16, 32])
+def test_a_codeword_is_found_whether_or_not_its_seed_collides(chips, left_out, detector, impl):
+    for seed in range(12):
+        code = grown_at_random(chips, left_out, seed)
+        _, clean = transmit(code, 40)
+        bits, unresolved, _ = Detector(code, detector, impl=impl)(clean)
+        assert_nearest(code, clean, bits, 0)
+        assert not unresolved.any()
 
 
 @pytest.mark.parametrize("ebn0_db", [-30, -5, 0, 5, 10])

@@ -22,6 +22,17 @@ def reseeded(chips):
     return Code(matrix)
 
 
+def grown_at_random(chips, left_out, seed):
+    """From five random seed columns, which mostly collide, less some of the 8x13's columns."""
+    rng = np.random.default_rng(seed)
+    matrix = Code.standard(8).matrix.copy()
+    matrix[1:, 8:] = rng.choice([-1, 1], (7, 5))
+    matrix[:, rng.choice(13, left_out, replace=False)] = 0
+    while len(matrix) < chips:
+        matrix = double(matrix)
+    return Code(np.unique(matrix[:, matrix.all(axis=0)], axis=1))
+
+
 def ternary(chips, users, seed=0):
     matrix = np.random.default_rng(seed).integers(-1, 2, (chips, users))
     matrix[0] = 1

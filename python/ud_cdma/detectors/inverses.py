@@ -57,13 +57,17 @@ def _times(matrix: Any, rows: Rows) -> Rows:
 
 
 def _seeded_leaf(halving: Halving, points: Rows, occupied: NDArray[np.bool_]) -> Rows:
-    """The right pattern of the seed marks leaves 0 or 8 in each Walsh dimension."""
+    """A right pattern of the seed marks leaves 0 or 8 in each Walsh dimension, and 0 where the user
+    is absent. In a code that is not UD several fit, and the first is taken.
+    """
     walsh, seeds = hadamard(LEAF_CHIPS), halving.seed_slots
     alone, shares = _times(walsh, points), _times(walsh, halving.matrix[:LEAF_CHIPS, seeds])
     patterns = all_patterns(occupied[seeds]).T
     rests = alone[:, None] - (shares @ patterns)[..., None]
     marks = np.empty((len(occupied), points.shape[1]), np.int32)
-    marks[seeds] = _times(patterns, np.isin(rests, (0, LEAF_CHIPS)).all(axis=0))
+    marked = LEAF_CHIPS * occupied[halving.walsh_slots, None, None]
+    fits = ((rests == 0) | (rests == marked)).all(axis=0)
+    marks[seeds] = patterns[:, fits.argmax(axis=0)]
     marks[halving.walsh_slots] = (alone - shares @ marks[seeds]) // LEAF_CHIPS
     return marks
 

@@ -32,7 +32,8 @@ std::optional<columns> leaf_for(const columns& base)
     return leaf;
 }
 
-/// Tries each pattern of the seed marks. The right one leaves 0 or 8 in each Walsh dimension.
+/// Tries each pattern of the seed marks. A right one leaves 0 or 8 in each Walsh dimension, and 0
+/// where the user is absent. In a code that is not UD several fit, and the first is taken.
 void solve_leaf(program& nda, const columns& leaf, const sums& point, int first_slot)
 {
     sums alone = walsh_transform(nda, point, false), seed_marks(leaf_seeds);
@@ -44,15 +45,20 @@ void solve_leaf(program& nda, const columns& leaf, const sums& point, int first_
     int free = 0;
     for (int seed = 0; seed < leaf_seeds; ++seed)
         free |= nda.occupied(first_slot + leaf_seed_slots[seed]) << seed;
-    for (int pattern = free; pattern; pattern = (pattern - 1) & free) {
-        sum misfit = {{}, -1};
+    sum taken;
+    for (int pattern = 0; pattern <= free; ++pattern) {
+        if (pattern & ~free)
+            continue;
+        sum misfit = taken + sum{{}, -1};
         for (int user = 0; user < leaf_chips; ++user) {
             sum rest = alone[user];
             for (int seed = 0; seed < leaf_seeds; ++seed)
                 rest.constant -= (pattern >> seed & 1) * share(seed, user);
-            misfit += nda.keep(rest, 0, 0xfff & ~leaf_chips);
+            const bool present = nda.occupied(first_slot + leaf_walsh_slots[user]);
+            misfit += nda.keep(rest, 0, 0xfff & ~(present * leaf_chips));
         }
         const sum fits = nda.keep(misfit, 15, 1);
+        taken = nda.keep(taken + fits);
         for (int seed = 0; seed < leaf_seeds; ++seed)
             seed_marks[seed] += (pattern >> seed & 1) * fits;
     }
