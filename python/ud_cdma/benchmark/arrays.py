@@ -10,7 +10,7 @@ import numpy as np
 
 from ..detectors import Detector, SoftDetector
 from ..detectors.halving.joining import all_patterns
-from .timing import Timing, Workload
+from .timing import MOST_PASSES, Timing, Workload
 
 _SOFT_SYMBOLS_AT_ONCE = 4096
 _THREADED_SYMBOLS = 40_000
@@ -38,7 +38,7 @@ def on_threads(load: Workload, threads: int) -> Timing:
     decide = Detector(load.code, noise_var=load.noise_var, threads=threads)
     rows = slice(min(len(load.chips), _THREADED_SYMBOLS))
     run = partial(decide, load.chips[rows], load.gains_of(rows), out=load.decided[rows])
-    seconds = min(timeit.repeat(run, number=1, repeat=3))
+    seconds = min(timeit.repeat(run, number=1, repeat=MOST_PASSES))
     ber = float(np.mean(load.decided[rows] != load.sent[rows]))
     return Timing(load.name, f"threads={threads}", seconds / rows.stop * 1e9, rows.stop, ber)
 

@@ -197,6 +197,10 @@ def _timings(effort: Effort, peers: Peers | None) -> Iterator[Timing]:
         if chips == 8:
             yield arrays.exhaustive(load)
             yield arrays.detector(load, "fda-plus", "python")
+        if chips == 16:  # right after BPSK, because a shared machine's speed drifts
+            yield arrays.detector(
+                Workload(load.code, ebn0_db, effort, modulation="qpsk"), "fda-plus"
+            )
         if chips in (8, 16):
             yield from (arrays.soft(load, method) for method in ("fast", "exact"))
         yield from peers(load) if peers else ()
@@ -209,8 +213,6 @@ def _timings(effort: Effort, peers: Peers | None) -> Iterator[Timing]:
         yield arrays.detector(load, "fda-plus")
         yield from peers(load) if peers else ()
     yield from (arrays.on_threads(load, threads) for threads in (1, 2))
-    load = Workload(Code.standard(16), EBN0_AT_1E_3[16], effort, modulation="qpsk")
-    yield arrays.detector(load, "fda-plus")
     yield from flowgraphs.timings(effort, EBN0_AT_1E_3[16])
     yield from loop.timings(effort)
     for link in receiver.LINKS:

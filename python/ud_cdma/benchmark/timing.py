@@ -14,7 +14,7 @@ from ..channels import Fading, add_noise, noise_variance, superpose
 from ..codes import Code, spread
 from ..model import MODULATIONS
 
-_MOST_PASSES = 7
+MOST_PASSES = 7
 
 
 class Effort(NamedTuple):
@@ -73,7 +73,7 @@ class Workload:
         the number of unresolved symbols."""
         deadline = time.process_time() + self.effort.seconds
         best, symbols, unresolved = self._pass(run, deadline)
-        for _ in range(_MOST_PASSES - 1):
+        for _ in range(MOST_PASSES - 1):
             if time.process_time() + best < deadline:
                 best = min(best, self._pass(run, np.inf)[0])
         wrong = np.count_nonzero(self.decided[:symbols] != self.sent[:symbols])
