@@ -1,136 +1,165 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Wrote data/, with the Python of a build of 819812c. It shows how; never run it again."""
+"""Fills a new folder of stored/. Run it with a release's own Python: record.py FOLDER."""
 
 import contextlib
-import dataclasses
-import inspect
 import json
 import os
-import pkgutil
-import tempfile
+import re
+import signal
+import socket
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
-import released_outputs as outputs
-import released_surface as surface
-from gnuradio import ud_cdma
-from gnuradio.ud_cdma import Code, sim
+import scipy.io
+from gnuradio.ud_cdma import Code, Codebook, sim
+from released_commands import ud_cdma
 
-PACKAGES = ["", "benchmark", "channels", "codes", "detectors", "link", "pyblocks", "sim"]
-PACKAGES += ["sim.paper"]
-ALSO_USED = {  # by the manual, the examples or the GRC templates
-    "testing": ["run_block", "array_source", "compare_with_ml", "assert_near_ml"],
-    "qtgui": ["ber_display"],
-    "cpp_source": ["literal", "code", "number", "gains", "detector"],
+RNG = np.random.default_rng(1)
+CODED = "--ebn0 0,1 --errors 20 --max-bits 4e4 --fec"
+SWEEPS = {  # of 4x5 at 4 and 9 dB, unless they say otherwise
+    "plain": "--detector fda,ml,mine.py:matched",
+    "fading": "--channel rayleigh --block-symbols 4 --common-gain",
+    "doppler": "--channel rayleigh --doppler 0.1 --rician-k 2 --antennas 2 --modulation qpsk",
+    "estimated": "--channel rayleigh --estimate-error 0.01 --gain-per-chip --near-far 3",
+    "precoded": "--channel multipath --tap-powers 0,-3 --power-control 9 --peak-limit 9",
+    "echoes": "--channel multipath --no-precoding --errors 900",
+    "conv": f"{CODED} conv-3/4+crc --frame-bits 200 --rounds 5",
+    "faded-conv": f"{CODED} conv --frame-bits 64 --channel rayleigh --block-symbols 50",
+    "ldpc": f"{CODED} ldpc --frame-bits 288 --rounds 2",
+    "ldpc34b": f"{CODED} ldpc-3/4b --frame-bits 432 --rounds 2",
+    "ira": f"{CODED} ira --frame-bits 256 --rounds 5",
+    "alist": "--fec mine.alist --ebn0 0,4",
+    "silent": "--activity 0.5 --frame-symbols 16 --errors 60",
+    "importance": "--sampling importance --ebn0 9,12",
+    "codebook": "--code mine.cb --detector mpa,ml",
+    "varied": "--code 4x5 --code mine.txt --vary users=3,4",
 }
-FOR_THE_SCHEDULER = {"forecast", "general_work", "process", "step", "stop", "to_basic_block"}
+USUAL = {"--code": "4x5", "--ebn0": "4,9", "--errors": "300", "--max-bits": "1e5"}
+RECORDINGS = {  # of 4x5 at 2 samples a chip, unless they say otherwise
+    "burst1.cf32": "",
+    "burst1.cs16": "",
+    "burst1-fec.cu8": "--fec",
+    "burst1.sigmf-meta": "--freq 433.92M",
+    "burst1-resampled.sigmf-meta": "--rate 1.5M --chip-rate 600k",
+    "burst1-radios.cs8": "--radios 2",
+    "burst2-radios.cs8": "--radios 2 --free-running",
+    "burst2-complex.cs8": "--code ../codes/complex.txt --free-running",
+    "burst2-two-words.cs8": "--codec ldpc --modulation qpsk --payload-bytes 140",
+    "burst2-conv.cs8": "--codec conv",
+    "burst2-conv13.cs8": "--codec conv-1/3 --modulation qpsk",
+    "burst2-conv23.cs8": "--codec conv-2/3",
+    "burst2-conv34.cs8": "--codec conv-3/4 --modulation qpsk",
+    "burst2-ldpc.cs8": "--codec ldpc",
+    "burst2-ldpc23.cs8": "--codec ldpc-2/3 --modulation qpsk",
+    "burst2-ldpc34.cs8": "--codec ldpc-3/4",
+    "burst2-ldpc56.cs8": "--codec ldpc-5/6 --modulation qpsk",
+}
+HAMMING = (
+    "7 3\n3 4\n1 1 2 1 2 2 3\n4 4 4\n1\n2\n1 2\n3\n1 3\n2 3\n1 2 3\n1 3 5 7\n2 3 6 7\n4 5 6 7\n"
+)
+COMPLEX = Code.standard(4).matrix * np.exp(1j * RNG.uniform(0, 6, (4, 5)))
+CODEWORDS = (RNG.normal(size=(3, 1, 5)) * np.array([[1], [1j], [-1j], [-1]])).round(3)
 
 
-def modules():
-    names = (each.name for each in pkgutil.walk_packages(ud_cdma.__path__, "gnuradio.ud_cdma."))
-    return [name for name in names if "._" not in name and ".cli." not in name]
+def usually(line, **more):
+    return " ".join([*(f"{k} {v}" for k, v in more.items() if k not in line.split()), line]).strip()
 
 
-def names():
-    for module, listed in ({p: surface.find(p).__all__ for p in PACKAGES} | ALSO_USED).items():
-        for name in (f"{module}:{each}" for each in listed):
-            found = surface.find(name)
-            yield name, signature(found)
-            if inspect.isclass(found):
-                yield from members(name, found)
-
-
-def members(name, cls):
-    own = {key for base in cls.__mro__ if "ud_cdma" in base.__module__ for key in vars(base)}
-    if dataclasses.is_dataclass(cls):  # its fields are pinned as parameters
-        own -= {field.name for field in dataclasses.fields(cls)}
-    for key in sorted(own - FOR_THE_SCHEDULER):
-        if key == "__call__" or not key.startswith("_"):
-            yield f"{name}.{key}", signature(getattr(cls, key))
-
-
-def signature(found):
-    with contextlib.suppress(TypeError, ValueError):  # not callable, or compiled
-        return surface.parameters(found)
-
-
-def grc_blocks():
-    platform = surface.companion()
-    for block_id in sorted(key for key in platform.blocks if key.startswith("ud_cdma_")):
-        flowgraph, block = surface.placed(platform, block_id)
-        parameters = {
-            key: {"default": each.default, "options": list(each.options)}
-            for key, each in block.params.items()
-            if key not in ("id", "alias", "affinity", "minoutbuf", "maxoutbuf", "comment")
-        }
-        settings = [f"{key}={to}" for key, each in parameters.items() for to in each["options"]]
-        settings += [f"{key}=2" for key in ("detectors", "paths") if key in parameters]
-        usual = surface.ports(flowgraph, block, "")
-        ports = {each: surface.ports(flowgraph, block, each) for each in settings}
-        ports = {"": usual} | {each: found for each, found in ports.items() if found != usual}
-        yield block_id, {"parameters": parameters, "ports": ports}
-
-
-def store_codes():
-    for name, code in (("standard", outputs.CODE), ("custom", Code(outputs.CUSTOM))):
+def codes():
+    real = [[0.1, -1 / 3, 2e-5], [1, 0, -7]]
+    for name, matrix in {
+        "signs": Code.standard(4).matrix,
+        "real": real,
+        "complex": COMPLEX,
+    }.items():
         for suffix in ("txt", "csv", "tsv", "m", "py", "json", "npy", "npz", "mat"):
-            code.save(f"{name}.{suffix}")
+            Code(matrix).save(f"{name}.{suffix}")
         os.rename(f"{name}.py", f"{name}.py.txt")  # out of the formatter's reach
+        yield name, np.array(matrix).astype(str).tolist()
 
 
-def store_sweeps():
+def codebooks():
+    Codebook(CODEWORDS).save("book.cb")
+    np.save("book.npy", CODEWORDS)
+    np.savez("book.npz", CODEWORDS)
+    scipy.io.savemat("book.mat", {"CB": CODEWORDS})
+    yield "book", CODEWORDS.astype(str).tolist()
+
+
+def sweeps():
     def interrupt(result):
-        if result.done > 0.3:
+        if result.points[-1].bits:
+            assert not result.complete
             raise KeyboardInterrupt
 
-    fading = sim.Channel("rayleigh", block_symbols=4, common_gain=True)
-    echoes = sim.Channel("multipath", tap_powers_db=(0, -3), precoded=False)
-    for name, code, detectors, channel in [
-        ("awgn", outputs.CODE, "ml,mine.py:matched", "awgn"),
-        ("rayleigh", Code.standard(4), "nda,ml", fading),
-        ("multipath", Code(outputs.CUSTOM), "ml", echoes),
-    ]:
-        sweep = sim.Sweep(code, detectors, "8,12.5", channel=channel, errors=500, max_bits=2e5)
+    Path("mine.py").write_text(
+        "def matched(code, chips, gains, noise_var):\n    return chips @ code.matrix > 0\n"
+    )
+    Path("mine.alist").write_text(HAMMING)
+    Code(COMPLEX).save("mine.txt")
+    Codebook(CODEWORDS).save("mine.cb")
+    for name, options in SWEEPS.items():
+        line = usually(options, **USUAL)
         for suffix in ("json", "csv"):
-            sim.run(sweep, workers=1, out=f"{name}_whole.{suffix}")
+            ud_cdma(f"ber {line} --workers 1 --out {name}_whole.{suffix}")
+            sweep = sim.Result.load(f"{name}_whole.{suffix}").sweep
             with contextlib.suppress(KeyboardInterrupt):
                 sim.run(sweep, workers=1, out=f"{name}_half.{suffix}", progress=interrupt)
+        yield name, line
+    sweep = sim.Sweep(
+        Code.standard(4), {"mine": lambda code, chips, **_: chips @ code.matrix > 0}, 4
+    )
+    for suffix in ("json", "csv"):
+        sim.run(sweep, workers=1, out=f"labelled_whole.{suffix}")
+    yield "labelled", "from Python, with a function that no file holds"
 
 
-def store_recordings(folder):
-    files = [Path(folder, f"in{user}") for user in range(5)]
-    for user, file in enumerate(files):
-        file.write_bytes(outputs.sent_file(user))
-    for options in ("air.sigmf-meta --sps 2 --freq 433.92e6", "air.cf32 --fec"):
-        line = f"tx --code 4x5 --payload-bytes 32 --to {options} {' '.join(map(str, files))}"
-        outputs.ud_cdma_command(line, ".")
+def recordings():
+    for name, options in RECORDINGS.items():
+        sps = {} if "--rate" in options else {"--sps": 2}
+        line = usually(options, **{"--code": "4x5", "--payload-bytes": 20}, **sps)
+        files = [RNG.bytes(size) for size in (9 if name == "burst1.cs16" else 6, 0, 1, 5, 6)]
+        for user, data in enumerate(files):
+            Path(f"in{user}").write_bytes(data)
+        if "--radios" in line:  # the receiver hears their sum
+            ud_cdma(f"tx {line} --radio 0 --to in.0.cs8 in0 in2 in4")
+            ud_cdma(f"tx {line} --radio 1 --to in.1.cs8 in1 in3")
+            sum(np.fromfile(f"in.{radio}.cs8", np.int8) // 2 for radio in (0, 1)).tofile(name)
+        else:
+            ud_cdma(f"tx {line} --to {name} in0 in1 in2 in3 in4")
+        for scratch in Path().glob("in*"):
+            scratch.unlink()
+        code = "in/codes/complex.txt" if "--code " in options else "4x5"
+        rx = f"--code {code} " + ("--chip-rate 600k" if not sps else "--sps 2")
+        rx = "--code 4x5" if "sigmf" in name else rx
+        yield name, {"tx": line, "rx": rx, "files": [data.hex() for data in files]}
 
 
-def main(folder):
-    os.chdir(surface.DATA / "files")
-    store_codes()
-    store_sweeps()
-    store_recordings(folder)
-    commands = ["", "ber", "code", "tx", "rx", "paper", "bench", "doctor"]
-    printed = {
-        name: json.loads(outputs.ud_cdma_command(line, folder).replace(os.getcwd(), "."))
-        for name, line in outputs.COMMANDS.items()
-    }
-    printed["bench"]["processor"] = ""
-    for name, entries in {
-        "modules": dict.fromkeys(modules()),
-        "names": dict(names()),
-        "blocks": dict(grc_blocks()),
-        "flags": {command: surface.flags(command) for command in commands},
-        "printed": printed,
-        "program": outputs.program_output(folder),
-    }.items():
-        lines = ",\n".join(f"{json.dumps(key)}: {json.dumps(to)}" for key, to in entries.items())
-        (surface.DATA / f"{name}.json").write_text(f"{{\n{lines}\n}}\n")
-    for calls in outputs.SEEDED:
-        np.savez_compressed(surface.DATA / f"{calls.__name__}.npz", *calls())
+def datagrams():
+    sent, user, first = [RNG.bytes(size) for size in (20, 0, 3)], 3, 45000
+    start = [sys.executable, "-uc", "import ud_cdma_launcher; ud_cdma_launcher.main()"]
+    line = f"tx --code 4x5 --sps 2 --payload-bytes 24 --udp {first} --to - --format cs8"
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with subprocess.Popen([*start, *line.split()], **pipes) as tx:
+        tx.stderr.readline()  # it listens
+        with socket.socket(type=socket.SOCK_DGRAM) as port:
+            for data in sent:
+                port.sendto(data, ("127.0.0.1", first + user))
+        samples = np.frombuffer(tx.stdout.read(2**21), np.int16)
+        tx.send_signal(signal.SIGINT)
+        tx.communicate()
+    np.pad(np.trim_zeros(samples), 99).tofile("burst1.cs8")
+    entry = {"rx": "--code 4x5 --sps 2", "user": user, "sent": [data.hex() for data in sent]}
+    yield "burst1.cs8", entry
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(scratch)
+    folder, contents = Path(sys.argv[1]).resolve(), {}
+    for kind in (codes, codebooks, sweeps, recordings, datagrams):
+        (folder / kind.__name__).mkdir(parents=True)  # never over a release's files
+        os.chdir(folder / kind.__name__)
+        contents[kind.__name__] = dict(kind())
+    text = re.sub(r"\n {3,}|\n  (?=[]}])", " ", json.dumps(contents, indent=1))  # a line for each
+    (folder / "contents.json").write_text(text + "\n")
