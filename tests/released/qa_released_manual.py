@@ -89,6 +89,7 @@ def compiled(companion, example):
     missing = [block.key for block in flowgraph.blocks if block.is_dummy_block]
     if missing and not any(key.startswith("ud_cdma") for key in missing):
         pytest.skip(f"this GNU Radio lacks {missing}")
+    assert not missing  # Companion leaves such a block out, and calls the rest valid
     assert flowgraph.is_valid(), flowgraph.get_error_messages()
     generator = companion.Generator(flowgraph, str(Path.cwd()))
     generator.write()
