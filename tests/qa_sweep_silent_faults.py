@@ -44,19 +44,63 @@ def test_a_sweep_of_another_version_resumes():
     assert run("ml", 9, out="out.json").points == run("ml", 9).points
 
 
-def test_counts_that_would_differ_today_are_not_added_to_in_silence():
-    def resume(sweep, revision):
-        sim.run(sweep, workers=1).save("out.json")
-        stored = json.loads(Path("out.json").read_text())
-        Path("out.json").write_text(json.dumps({**stored, "software": {"revision": revision}}))
-        sim.run(sweep, workers=1, out="out.json")
+def store_as(revision, sweep, out):
+    """Stores the counts of another seed, so that any that are kept show."""
+    parameters = sweep.parameters()
+    other = sim.run(sim.Sweep.from_parameters(parameters | {"seed": 2}), workers=1)
+    other.sweep, other.software["revision"] = sweep, str(revision)
+    other.save(out)
+    return other.points
 
+
+ROUGH = sim.Channel("rayleigh", estimate_error=0.1)
+
+
+@pytest.mark.parametrize("out", ["out.json", "out.csv"])
+@pytest.mark.parametrize(
+    ("revision", "code", "detector", "options", "reason"),
+    [
+        (1, Code.standard(32), "mf", {"channel": "multipath"}, "did not spread"),
+        (2, Code.standard(32), "fda-plus", {"max_tries": 1}, "gave up sooner"),
+        (2, CODE, "mmse", {"channel": ROUGH}, "estimate errors"),
+        (1, CODE, "ml", {"channel": sim.Channel("multipath", precoded=False)}, "echoes"),
+        (2, CODE, "ep", {"fec": "conv", "frame_bits": 20}, "frames"),
+        (2, CODE, "ml", {"activity": 0.5}, "frames"),
+    ],
+)
+def test_counts_that_would_differ_today_are_set_aside(
+    revision, code, detector, options, reason, out
+):
+    sweep = sim.Sweep(code, detector, 0, errors=3, **options)
+    old, before = store_as(revision, sweep, out), Path(out).read_bytes()
+    stored = sim.Result.load(out)
+    assert stored.points == old and reason in repr(stored)
+
+    copy = out.replace(".", f".revision{revision}.")
+    with pytest.warns(UserWarning, match=f"{reason}.* are in {copy}"):
+        resumed = sim.run(sweep, workers=1, out=out)
+    assert resumed.points == sim.Result.load(out).points == sim.run(sweep, workers=1).points != old
+    assert Path(copy).read_bytes() == before and "utdated" not in repr(sim.Result.load(out))
+
+
+def test_counts_that_stand_are_kept_and_the_copy_replaces_no_file():
+    sweep = sim.Sweep(CODE, "ml", 5, channel="rayleigh", errors=9, vary={"estimate_error": [0, 1]})
+    kept, outdated = store_as(2, sweep, "out.json")
+    Path("out.revision2.json").write_text("mine")
+    with pytest.warns(UserWarning, match="1 of its 2 points"):
+        resumed = sim.run(sweep, workers=1, out="out.json")
+    assert resumed.points == [kept, sim.run(sweep, workers=1).points[1]]
+    assert Path("out.revision2.json").read_text() == "mine"
+    old = sim.Result.load("out.revision2-2.json")
+    assert old.points == [kept, outdated]
+    legend = sim.plot([old, resumed], "a.svg", x="ebn0").get_legend().get_texts()
+    assert sum("outdated" in text.get_text() for text in legend) == 1
+
+
+def test_a_newer_versions_counts_are_not_added_to():
+    store_as(99, sweep := sim.Sweep(CODE, "ml", 0), "out.json")
     with pytest.raises(ValueError, match="a newer gr-ud_cdma"):
-        resume(sim.Sweep(CODE, "ml", 0), "99")
-    with pytest.raises(ValueError, match="did not yet spread"):
-        resume(sim.Sweep(Code.standard(32), "mf", 0, channel="multipath", errors=1), "1")
-    with pytest.warns(UserWarning, match="an earlier search left unresolved"):
-        resume(sim.Sweep(Code.standard(32), "fda-plus", 5, errors=1, max_tries=1), "1")
+        sim.run(sweep, workers=1, out="out.json")
 
 
 CELL = """
@@ -178,3 +222,10 @@ def test_a_detectors_name_is_no_formula_in_a_csv(name):
     (row,) = csv.DictReader(io.StringIO(Path("out.csv").read_text()))
     assert row["detector"] == f"'{name}.py:f"
     assert sim.Result.load("out.csv").points == result.points
+
+
+def test_a_rate_from_no_bits_is_no_number():
+    sweep = sim.Sweep(CODE, "ml", 9, activity=0, max_bits=1)
+    (point,) = sim.run(sweep, workers=1, out="out.json").points
+    assert np.isnan([point.ber, *point.user_ber, point.rate("miss").ber]).all()
+    assert "NaN" not in Path("out.json").read_text()

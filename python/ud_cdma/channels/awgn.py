@@ -25,6 +25,18 @@ def noise_variance(
     return float(check_code(code).bit_energy / bits / (2 * ratio))
 
 
+def interference_variance(
+    code: Code, energy: float, gain_per_chip: bool = False, activity: float = 1
+) -> float:
+    """As noise per real dimension, the `energy` that each user's gains leave unexplained.
+
+    With one gain for all chips it lies along the user's column, so it stays as strong there when
+    the users are fewer than the chips.
+    """
+    load = activity * code.users / code.chips
+    return energy * (load if gain_per_chip else max(load, 1)) / 2
+
+
 def add_noise(chips: NDArray[Any], noise_var: float, rng: np.random.Generator) -> NDArray[Any]:
     """`chips`, real or complex, with noise of variance `noise_var` in each real dimension."""
     if np.iscomplexobj(chips):

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from .. import checks, model
 from ..codes import Code, spread
 from ..model import checked
-from .fading import Fading, superpose
+from .awgn import interference_variance
+from .fading import Fading, db_list, superpose
 from .multipath import Taps, through_multipath
 
 _POWERS = ("powers_db", "near_far_db")
@@ -32,6 +33,7 @@ _OPTIONS = {
     ),
     "multipath": (*_TIMING, "tap_powers_db", "precoded", *_PRECODING),
 }
+FRAME = "frame"
 CHANNELS = tuple(_OPTIONS)
 BASIC_OPTIONS = ("block_symbols", "common_gain", "tap_powers_db", "precoded")
 
@@ -43,13 +45,14 @@ class Channel:
     The options are those of `Fading`, `Taps` and `precode`, and:
 
     Args:
+        block_symbols: may also be "frame", for one fade to each frame of a sweep.
         precoded: whether each user undoes its own multipath.
         near_far_db: the users' powers rise evenly in dB, from 0 for the first to this for the last.
     """
 
     name: str = "awgn"
     _: KW_ONLY
-    block_symbols: int = 1
+    block_symbols: int | str = 1
     common_gain: bool = False
     tap_powers_db: tuple[float, ...] = (0.0, 0.0, 0.0)
     precoded: bool = True
@@ -96,19 +99,60 @@ class Channel:
             self.name == "awgn" or (self.common_gain and not self.gain_per_chip)
         )
 
+    def fade_symbols(self, frame_symbols: int = 1) -> int:
+        """How long the gains hold still. A fade that is longer than a frame lasts whole frames."""
+        if isinstance(self.block_symbols, str):
+            return frame_symbols
+        return min(self.block_symbols, frame_symbols) * -(-self.block_symbols // frame_symbols)
+
+    def phrases(self, frame_symbols: int = 1) -> dict[str, str]:
+        """All of it in words, for a heading: a phrase for "channel", and for each option in use."""
+        fade = self.fade_symbols(frame_symbols)
+        length = f"{fade:,} symbol{'s' * (fade > 1)}"
+        if frame_symbols > 1 and fade >= frame_symbols:
+            length = f"{fade // frame_symbols:,} frame{'s' * (fade > frame_symbols)}"
+        kinds = {"awgn": "AWGN", "rayleigh": "Rayleigh fading", "multipath": "multipath"}
+        words = {
+            "block_symbols": f"gains held for {length}",
+            "common_gain": "one gain for all users" if self.common_gain else "a gain for each user",
+            "tap_powers_db": f"taps at {_listed(self.tap_powers_db)} dB",
+            "precoded": "precoded" if self.precoded else "not precoded",
+            "powers_db": f"users at {_listed(self.powers_db or ())} dB",
+        }
+        return {"channel": "Rician fading" if self.rician_k else kinds[self.name]} | {
+            name: words.get(name) or checks.describe(name, value)
+            for name, value in self.options.items()
+        }
+
     @property
-    def label(self) -> str:
-        if self.name == "awgn":
-            parts = ["AWGN"]
-        elif self.name == "rayleigh":
-            parts = ["Rician fading" if self.rician_k else "Rayleigh fading"]
-            parts += ["one gain for all users"] * self.common_gain
+    def has_echoes(self) -> bool:
+        return not self.precoded and len(self.tap_powers_db) > 1
+
+    def interference(self, code: Code, *, modulation: str = "bpsk", activity: float = 1) -> float:
+        """The variance, per real dimension, of what the gains of `transmit` leave unexplained.
+
+        That is the estimate's error, or the echoes. A receiver adds it to its `noise_var`.
+        `activity` is the share of the users who send.
+        """
+        energies = np.mean(np.abs(code.sent(modulation)) ** 2, axis=1).sum(axis=0)
+        if self.has_echoes:
+            powers = 10 ** (np.array(self.tap_powers_db) / 10)
+            unexplained = powers[1:].sum() / powers.sum()
         else:
-            parts = [f"{len(self.tap_powers_db)}-tap multipath"]
-            parts += ["precoded" if self.precoded else "not precoded"]
-        parts += [f"blocks of {self.block_symbols}"] * (self.block_symbols > 1)
-        more = (option for option in self.options.items() if option[0] not in BASIC_OPTIONS)
-        return ", ".join([*parts, *(checks.describe(*option) for option in more)])
+            unexplained = self.estimate_error * self._trust(code.users)
+        energy = float(np.mean(energies * unexplained))
+        return interference_variance(code, energy, self.gain_per_chip, activity)
+
+    def _trust(self, users: int) -> NDArray[np.float32]:
+        """P / (P + e), for each user's mean power P.
+
+        This multiple of an estimate is the nearest to the gain, and is off by e P / (P + e).
+        """
+        powers_db = self.fading_options(users).get("powers_db", [0] * users)
+        powers = 10 ** (np.array(db_list("powers_db", powers_db, users, users)) / 10)
+        if self.power_control_db is not None:  # deep fades aside, which hardly move the optimum
+            powers = np.minimum(1, powers * 10 ** (self.power_control_db / 10))
+        return np.asarray(powers / (powers + self.estimate_error), np.float32)
 
     def entries(self, code: Code) -> int:
         """How many numbers its largest array holds for each symbol, the chips aside."""
@@ -130,20 +174,23 @@ class Channel:
         *,
         modulation: str = "bpsk",
         active: NDArray[np.bool_] | None = None,
+        frame_symbols: int = 1,
     ) -> tuple[NDArray[Any], NDArray[Any] | None]:
         """The chips without noise, and the gains that the receiver is told: None if all are 1.
 
-        `active`, (symbols, K), silences users. The gains that are told do not show it.
+        `active`, (symbols, K), silences users. The gains that are told do not show it. Each frame
+        of `frame_symbols` starts with a fade, or lies within one.
         """
+        fade = self.fade_symbols(frame_symbols)
+        drawn, kept = _aligned(len(bits), frame_symbols, fade)
         if self.name == "multipath":
-            timing, limits = (
-                {name: getattr(self, name) for name in names} for names in (_TIMING, _PRECODING)
-            )
+            timing: dict[str, Any] = {"block_symbols": fade, "doppler": self.doppler}
+            limits = {name: getattr(self, name) for name in _PRECODING}
             taps = Taps(code.users, tap_powers_db=self.tap_powers_db, seed=seed, **timing)
             chips, told = through_multipath(
                 code,
                 bits,
-                taps.draw(len(bits)),
+                taps.draw(drawn)[kept],
                 precoded=self.precoded,
                 modulation=modulation,
                 **limits,
@@ -152,12 +199,16 @@ class Channel:
         options = self.fading_options(code.users)
         if self.name == "awgn" and not options and active is None:
             return spread(code, bits, modulation=modulation), None
-        fading = Fading(code.users, seed=seed, chips=code.chips, **options)
+        fading = Fading(
+            code.users, seed=seed, chips=code.chips, **options | {"block_symbols": fade}
+        )
         if self.name == "awgn":
             amplitudes = 10 ** (np.array(fading.options.powers_db, np.float32) / 20)
             gains = told = np.tile(amplitudes, (len(bits), 1))
         else:
-            gains, told = fading.draw(len(bits))
+            gains, told = (each[kept] for each in fading.draw(drawn))
+            if self.estimate_error:
+                told = told * self._trust(code.users)
         if active is not None:
             gains = gains * np.expand_dims(active, tuple(range(1, gains.ndim - 1)))
         chips = superpose(code, bits, gains, modulation=modulation)
@@ -167,10 +218,27 @@ class Channel:
         return np.ascontiguousarray(chips.real if is_real else chips), told
 
 
+def _aligned(symbols: int, frame: int, fade: int) -> tuple[int, Any]:
+    """For how many symbols to draw gains, and which to keep: a frame cuts its last fade short."""
+    if fade % frame == 0 or frame % fade == 0:
+        return symbols, slice(None)
+    padded = -(-frame // fade) * fade
+    frames, within = np.divmod(np.arange(symbols), frame)
+    return -(-symbols // frame) * padded, frames * padded + within
+
+
+def _listed(values: Any) -> str:
+    return " ".join(f"{value:g}" for value in values)
+
+
 def _checked(option: Any, value: Any) -> Any:
     name, default = option.name, option.default
     if value is default:
         return value
+    if name == "block_symbols" and isinstance(value, str):
+        if value.strip().lower() != FRAME:
+            raise ValueError(f"{checks.describe(name, value)}: must be a whole number, or {FRAME}")
+        return FRAME
     if option.type.startswith("bool"):
         return checks.flag(name, value)
     if name.endswith("powers_db"):

@@ -11,8 +11,9 @@ from typing import Any
 import click
 
 from .. import checks, coding, sim
-from ..channels.channel import CHANNELS
+from ..channels.channel import CHANNELS, FRAME
 from ..codes import Code, Codebook
+from ..coding.loop import check_detector
 from ..detectors import DETECTORS
 from ..model import MODULATIONS, PARAMETERS
 from ..sim import contenders, result_files, tables
@@ -27,6 +28,10 @@ def _numbers(ctx: click.Context, param: click.Parameter, text: str | None) -> li
         return None if text is None else [float(item) for item in text.split(",")]
     except ValueError:
         raise click.BadParameter(f"{text!r}: must be numbers, such as 0,-3,-6") from None
+
+
+def _fade(ctx: click.Context, param: click.Parameter, text: str) -> int | str:
+    return text if text.strip().isalpha() else COUNT.convert(text, param, ctx)
 
 
 def _codes(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Any:
@@ -86,7 +91,13 @@ def _parameter(name: str, **options: Any) -> Callable[[Any], Any]:
 )
 @click.option("--modulation", metavar="NAME", default="bpsk", help=f"{', '.join(MODULATIONS)}.")
 @click.option("--channel", type=click.Choice(CHANNELS), default="awgn")
-@_parameter("block_symbols", default=1)
+@click.option(
+    "--block-symbols",
+    metavar=f"N|{FRAME}",
+    default="1",
+    callback=_fade,
+    help="The gains hold still for this many symbols, or for each frame of --fec or --activity.",
+)
 @_parameter("doppler")
 @_parameter("near_far_db")
 @_parameter("powers_db", callback=_numbers)
@@ -189,7 +200,7 @@ def _default_detector(given: dict[str, Any]) -> str:
     books = [isinstance(code, Codebook) for code in codes]
     is_coded = "fec" in given or "fec" in given["vary"]
     if not any(books):
-        return "ep" if is_coded else "fda-plus"
+        return check_detector(next(iter(codes)), None) if is_coded else "fda-plus"
     return "mpa" if all(books) else "exact" if is_coded else "ml"
 
 

@@ -32,14 +32,30 @@ _Item = TypeVar("_Item")
 
 
 class Functions(dict[str, OwnDetector]):
-    """The detectors that were given as functions, by name. Lambdas and closures pickle too."""
+    """The detectors that were given as functions, by name. Lambdas and closures pickle too.
+
+    `sources` has the text of the files that others are named by, if it is to stand for the files.
+    """
+
+    def __init__(self, functions: Any = (), sources: dict[str, bytes] | None = None) -> None:
+        super().__init__(functions)
+        self.sources = sources or {}
+
+    def with_sources(self, names: Iterable[str]) -> Functions:
+        """With each file as it is now, so that all of a run's jobs use one version of it."""
+        sources = {}
+        for name in names:
+            if name not in self and (path := name.rpartition(":")[0]).endswith(".py"):
+                with _explaining_failure(name):
+                    sources[name] = Path(path).read_bytes()
+        return Functions(self, sources)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, (cloudpickle.dumps(dict(self)),)
+        return _unpickled, (cloudpickle.dumps(dict(self)), self.sources)
 
 
-def _unpickled(data: bytes) -> Functions:
-    return Functions(cloudpickle.loads(data))
+def _unpickled(data: bytes, sources: dict[str, bytes]) -> Functions:
+    return Functions(cloudpickle.loads(data), sources)
 
 
 def named(detectors: Any) -> tuple[tuple[str, ...], Functions]:
@@ -157,7 +173,7 @@ def find(name: str, functions: Functions) -> OwnDetector:
         if str(path.parent) not in sys.path:
             sys.path.append(str(path.parent))
         if path.suffix == ".py":
-            module = _run_file(path, path.read_bytes())
+            module = _run_file(path, functions.sources.get(name) or path.read_bytes())
         else:
             module = importlib.import_module(module_name)
     function: OwnDetector | None = getattr(module, function_name, None)
@@ -168,7 +184,7 @@ def find(name: str, functions: Functions) -> OwnDetector:
 
 @cache
 def _run_file(path: Path, source: bytes) -> ModuleType:
-    """Once for each version of the file, so that a notebook or a Dask worker sees an edit."""
+    """Once for each version of the file, so that a notebook sees an edit."""
     module = ModuleType(f"_ud_cdma_own_{path.stem}")
     module.__file__, sys.modules[module.__name__] = str(path), module
     exec(compile(source, path, "exec", dont_inherit=True), vars(module))

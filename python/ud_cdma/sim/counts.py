@@ -39,6 +39,11 @@ def count(sent: NDArray[np.uint8], decided: NDArray[np.uint8], trials: int, user
     }
 
 
+def or_none(rate: float) -> float | None:
+    """JSON has no NaN."""
+    return None if math.isnan(rate) else rate
+
+
 @dataclass(frozen=True)
 class Point:
     """One detector at one Eb/N0. Intervals are at 95%, with symbols or fading blocks as trials.
@@ -73,14 +78,15 @@ class Point:
     symbols: int = 0  # if not given, one for each bit of a user
     code: str = field(default="", compare=False)  # its label
     varied: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    outdated: str = field(default="", compare=False)  # how its version counted, if not as this one
 
     def __post_init__(self) -> None:
         vars(self).update(symbols=self.symbols or self.bits // len(self.user_errors))
 
     @property
     def ber(self) -> float:
-        """errors / bits. With no error, only the upper end of `interval` says anything."""
-        return self.errors / max(self.bits, 1)
+        """errors / bits, or NaN before any. With no error, only `interval` says anything."""
+        return self.errors / self.bits if self.bits else math.nan
 
     @property
     def interval(self) -> Interval:
@@ -132,13 +138,13 @@ class Point:
         return {
             "bits": self.bits,
             "errors": self.errors,
-            "ber": self.ber if self.bits else None,
+            "ber": or_none(self.ber),
             "ber_low": low,
             "ber_high": high,
             "ber_text": self.text,
             "symbols": self.symbols,
             **{name: getattr(self, name) for name in self.TOTALS},
-            "user_ber": self.user_ber,
+            "user_ber": [or_none(ber) for ber in self.user_ber],
             **{name: list(getattr(self, name)) for name in self.PER_USER},
         }
 

@@ -11,7 +11,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from pathlib import Path
 
 from . import workers as worker_pools
-from .pieces import Job, Outcome
+from .pieces import Job, Outcome, Workers
 from .progress import progress_bar
 from .results import Result
 from .sweep import Sweep
@@ -19,6 +19,7 @@ from .tallies import Tally
 
 _JOB_SECONDS = 0.2
 _MOST_PIECES = 256  # in a job
+_LOOK_SECONDS = 1.0  # between looks at the workers, while no job ends
 _SAVE_SECONDS = 1.0
 _SAVE_SHARE = 0.1  # of the time, at most, for a sweep so large that saving is slow
 
@@ -49,7 +50,8 @@ def run(
                 out=out,
                 progress=lambda result: show(result.done, f"{result.bits:.2e} bits"),
             )
-    pool = worker_pools.start(workers, scheduler, sweep.functions)
+    functions = sweep.functions.with_sources(sweep.detectors)
+    pool = worker_pools.start(workers, scheduler, sweep.detectors, functions)
     result = Result.start(sweep)
     _check_runs(sweep)
     if out is not None and Path(out).exists() and Path(out).stat().st_size:
@@ -79,12 +81,11 @@ def run(
 def _check_runs(sweep: Sweep) -> None:
     """Refuses what would fail in a worker, before anything is written."""
     for trial in sweep.trials:
-        noise_var = trial.noise_variance(sweep.ebn0_db[-1])
         for name in sweep.detectors:
-            trial.rehearse(trial.prepare(name, sweep.functions, noise_var))
+            trial.rehearse(trial.contender(name, sweep.functions, sweep.ebn0_db[-1]))
 
 
-def _advance(result: Result, pool: worker_pools.Workers) -> Iterator[None]:
+def _advance(result: Result, pool: Workers) -> Iterator[None]:
     """Keeps the workers busy until every point has ended. Yields after each round of jobs."""
     waiting = deque(_Point(tally) for tally in result.tallies.values() if tally.wanted())
     points: list[_Point] = []
@@ -96,7 +97,8 @@ def _advance(result: Result, pool: worker_pools.Workers) -> Iterator[None]:
                 ready = points[-1:]
             if ready:
                 min(ready, key=lambda point: len(point.under_way)).submit(pool)
-        wait([point.under_way[0][1] for point in points if point.under_way], None, FIRST_COMPLETED)
+        oldest = [point.under_way[0][1] for point in points if point.under_way]
+        wait(oldest, _LOOK_SECONDS, FIRST_COMPLETED)
         for point in points:
             point.collect()
         yield
@@ -115,7 +117,7 @@ class _Point:
     def has_pieces_left(self) -> bool:
         return self._next_piece < self.tally.pieces.total
 
-    def submit(self, pool: worker_pools.Workers) -> None:
+    def submit(self, pool: Workers) -> None:
         tally, sweep, pieces = self.tally, self.tally.sweep, self.tally.pieces
         numbers = range(self._next_piece, min(self._next_piece + self._job_pieces, pieces.total))
         self._next_piece = numbers.stop

@@ -1,12 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Tells whether the software still counts as it did when a result was stored."""
+"""Tells whether users' detectors are those with which a result was stored."""
 
 from __future__ import annotations
 
 import hashlib
 import inspect
 import io
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -14,16 +13,10 @@ from types import CodeType
 from typing import Any
 
 import cloudpickle
-import numpy as np
 
 from . import contenders
-from .cases import Case
-from .counts import Point
+from .revisions import REVISION, revision_of
 from .sweep import Sweep
-
-# Goes up with each change to the counts of a sweep that could be stored, which `changes` then
-# describes. A result that names none has revision 1. The version number plays no part.
-REVISION = 2
 
 
 def of_detectors(sweep: Sweep) -> dict[str, str]:
@@ -45,10 +38,8 @@ def of_detectors(sweep: Sweep) -> dict[str, str]:
 
 def changes(sweep: Sweep, now: dict[str, str], then: dict[str, str]) -> Iterator[str]:
     """Why counts made with the software `then` cannot be added to."""
-    if _revision(then) > REVISION:
+    if revision_of(then) > REVISION:
         yield "a newer gr-ud_cdma made it, which counts differently"
-    if _revision(then) < 2 and any(map(_spreads_phases, sweep.cases)):
-        yield "the precoder did not yet spread the users' phases"
     for name in sweep.detectors:
         known = [key for key in (name, f"{name}()") if key in now and key in then]
         if any(now[key] != then[key] for key in known):
@@ -57,26 +48,11 @@ def changes(sweep: Sweep, now: dict[str, str], then: dict[str, str]) -> Iterator
             yield f"the detector {name} cannot be shown to be the same: put it in a file"
 
 
-def warn_of_older_searches(then: dict[str, str], points: list[Point]) -> None:
-    """Revision 2 changed how `fda-plus` and `ml` search. What they proved ML still stands."""
-    unproved = sum(point.unresolved for point in points if point.detector in ("fda-plus", "ml"))
-    if _revision(then) < 2 and unproved:
-        warnings.warn(
-            f"the stored counts have {unproved:,} symbols that an earlier search left unresolved, "
-            "and today's may decide better. Name another file to count afresh",
-            stacklevel=4,
-        )
-
-
-def _revision(software: dict[str, str]) -> int:
-    return int(str(software.get("revision", 1)))
-
-
-def _spreads_phases(case: Case) -> bool:
-    if case.channel.name != "multipath" or not case.channel.precoded:
-        return False
-    _, gains = case.channel.transmit(case.code, np.zeros((1, case.code.users), np.uint8), seed=0)
-    return gains is not None and bool(gains.imag.any())
+def of_code(code: list[CodeType]) -> str:
+    pickler = _Definition(data := io.BytesIO())
+    pickler.fast = True  # or it would matter which equal constants are one object
+    pickler.dump(code)
+    return _digest(data.getvalue())
 
 
 def _digest(data: bytes) -> str:

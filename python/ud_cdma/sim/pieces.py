@@ -9,6 +9,8 @@ Stored results resume at a piece: changing the sizes or the seeding here needs a
 from __future__ import annotations
 
 import time
+from collections.abc import Callable
+from concurrent.futures import Future
 from typing import NamedTuple
 
 import numpy as np
@@ -59,10 +61,15 @@ class Outcome(NamedTuple):
     seconds: float
 
 
+class Workers(NamedTuple):
+    submit: Callable[[Job], Future[Outcome]]
+    slots: Callable[[], int]  # how many jobs to keep under way; raises if none can end
+
+
 def simulate(job: Job, functions: Functions) -> Outcome:
     started, trial = time.perf_counter(), trial_for(job.case)
     noise_var = trial.noise_variance(job.ebn0_db)
-    running = {name: trial.prepare(name, functions, noise_var) for name in job.totals}
+    running = {name: trial.contender(name, functions, job.ebn0_db) for name in job.totals}
     rows: dict[str, list[Rows]] = {name: [] for name in running}
     totals = dict(job.totals)
     for piece, trials in job.pieces.items():

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import io
 import os
+import textwrap
 from collections import defaultdict
 from itertools import count
 from pathlib import Path
@@ -22,6 +23,7 @@ from . import contenders
 from .bounds import has_bound, single_user_ber
 from .cases import VARIABLE, variable_name
 from .counts import Curve, Point
+from .headings import shared_phrases
 from .tables import value_text
 from .trials import CodedTrial, trial_for
 
@@ -32,6 +34,7 @@ FORMATS = (".png", ".svg", ".pdf")
 _COLOURS = "C7 C3 C0 black C5 C8 C1 C6 C4 C2 C9 navy darkred teal".split()  # noqa: SIM905
 _MARKERS = "xso.1234D^Ph*p"
 _SIZE = (9.5, 5.5)
+_TITLE_LETTERS = 70  # in a line: they fit over the axes beside a wide legend
 
 Place = str | os.PathLike[str]
 
@@ -134,9 +137,11 @@ def _lines(
     if x == "users" and all("users" not in curve.case.varied for curve in curves):
         differing = [name for name in differing if name != "code"]
 
+    outdated = {id(curve) for curve in curves if any(point.outdated for point in curve.points)}
     lines: dict[tuple[str, str], dict[Any, Point]] = defaultdict(dict)
     for settings, curve, point in placed:
-        rest = first = ", ".join(_phrase(name, settings[name]) for name in differing if name != x)
+        phrases = [_phrase(name, settings[name]) for name in differing if name != x]
+        rest = first = ", ".join(phrases + ["outdated"] * (id(curve) in outdated))
         number = 1
         while settings[x] in lines[rest, curve.detector]:  # another seed, or a code of that label
             rest = f"{first} ({(number := number + 1)})".strip()
@@ -168,14 +173,11 @@ def _title(curves: list[Curve]) -> str:
     parts = [
         {each.case.label for each in curves},
         {f"{each.case.code.users} users on {each.case.code.chips} chips" for each in curves},
-        {each.case.channel.label for each in curves},
+        *({phrase} for phrase in shared_phrases(each.case for each in curves)),
         {f"{point.ebn0_db:g} dB" for each in curves for point in each.points},
-        *(
-            {_phrase(name, each.case.settings[name]) for each in curves}
-            for name in curves[0].case.options
-        ),
     ]
-    return _as_text(", ".join(part.pop() for part in parts if len(part) == 1))
+    title = ", ".join(part.pop() for part in parts if len(part) == 1)
+    return _as_text(textwrap.fill(title, _TITLE_LETTERS, break_on_hyphens=False))
 
 
 def _draw(axes: Any, line: list[tuple[Any, Point]], label: str, name: str, **look: str) -> None:

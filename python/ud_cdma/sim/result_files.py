@@ -8,6 +8,7 @@ import io
 import json
 import os
 import re
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,21 @@ def to_json(result: dict[str, Any]) -> str:
 
 def write(path: str | os.PathLike[str], result: dict[str, Any]) -> None:
     write_atomically(path, (_to_csv if _is_csv(path) else to_json)(result).encode())
+
+
+def keep_copy(path: str | os.PathLike[str], mark: str) -> Path:
+    """Copies a.json to a.MARK.json, or to a.MARK-2.json and so on: never over another file."""
+    source = Path(path)
+    data, numbers = source.read_bytes(), count(2)
+    copy = source.with_stem(f"{source.stem}.{mark}")
+    while not (copy.is_file() and copy.stat().st_size == len(data) and copy.read_bytes() == data):
+        try:
+            copy.touch(exist_ok=False)
+        except FileExistsError:
+            copy = source.with_stem(f"{source.stem}.{mark}-{next(numbers)}")
+        else:
+            write_atomically(copy, data)
+    return copy
 
 
 def read(path: str | os.PathLike[str]) -> dict[str, Any]:

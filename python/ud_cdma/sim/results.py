@@ -5,13 +5,14 @@ from __future__ import annotations
 
 import json
 import os
+import warnings
 from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
 from .. import __version__, checks
-from . import fingerprints, result_files, tables
+from . import fingerprints, result_files, revisions, tables
 from .counts import Curve, Point
 from .sweep import Sweep
 from .tallies import Tally
@@ -35,7 +36,7 @@ class Result:
 
     @classmethod
     def start(cls, sweep: Sweep) -> Result:
-        ours = {"gr-ud_cdma": __version__, "revision": str(fingerprints.REVISION)}
+        ours = {"gr-ud_cdma": __version__, "revision": str(revisions.REVISION)}
         return cls(sweep, ours | fingerprints.of_detectors(sweep))
 
     def point(self, detector: str, ebn0_db: float, **where: Any) -> Point:
@@ -160,10 +161,13 @@ class Result:
             if by_tally[case, ebn0_db].setdefault(record["detector"], record) != record:
                 raise ValueError(f"{record['detector']} has two rows at {ebn0_db:g} dB")
         for key, tally in self.tallies.items():
-            tally.restore(by_tally[key])
+            tally.restore(by_tally[key], revisions.revision_of(self.software))
 
     def resume_from(self, path: str | os.PathLike[str]) -> None:
-        """Takes over the counts in a file, which must be of this very sweep."""
+        """Takes over the counts in a file, which must be of this very sweep.
+
+        Outdated points start afresh, once the file has been copied.
+        """
         stored = Result.load(path)
         ours, theirs = self.sweep.parameters(), stored.sweep.parameters()
         differences = [
@@ -176,8 +180,16 @@ class Result:
                 f"{path} holds another sweep, and is left as it is: {'; '.join(differences)}. "
                 "Name another file"
             )
-        fingerprints.warn_of_older_searches(stored.software, stored.points)
-        self.tallies = stored.tallies
+        outdated = {key: tally.outdated for key, tally in stored.tallies.items() if tally.outdated}
+        if outdated:
+            copy = result_files.keep_copy(path, f"revision{revisions.revision_of(stored.software)}")
+            warnings.warn(
+                f"{path} is from an earlier version, in which "
+                f"{'; '.join(dict.fromkeys(outdated.values()))}. So {len(outdated):,} of its "
+                f"{len(self.tallies):,} points are counted afresh. The old counts are in {copy}",
+                stacklevel=3,
+            )
+        self.tallies |= {key: each for key, each in stored.tallies.items() if key not in outdated}
 
 
 def _brief(value: object) -> str:

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any
 
-from .. import checks
 from .counts import Point
+from .headings import shared_phrases
 from .sweep import Sweep
 
 
@@ -28,10 +28,7 @@ def as_text(sweep: Sweep, points: list[Point], per_user: bool = False) -> str:
     rows = _rows(sweep, points, per_user)
     is_text = ("code", "detector", *sweep.vary)
     alignment = "".join("<" if name in is_text or "(" in name else ">" for name in rows[0])
-    lines = [_title(sweep), "", aligned(rows, alignment)]
-    if any(point.unresolved for point in points):
-        lines += ["", "Unresolved: symbols that were rejected, hit a cap, or were not proved ML."]
-    return "\n".join(lines)
+    return "\n\n".join([_title(sweep), aligned(rows, alignment), *_notes(points)])
 
 
 def as_html(sweep: Sweep, points: list[Point]) -> str:
@@ -43,7 +40,7 @@ def as_html(sweep: Sweep, points: list[Point]) -> str:
         f'<table class="tex2jax_ignore mathjax_ignore"><caption>{escape(_title(sweep))}</caption>\n'
         f"<thead>{row(headings, 'th')}</thead>\n"
         f"<tbody>{''.join(row(cells, 'td') for cells in rows)}</tbody></table>"
-    )
+    ) + "".join(f"<p>{escape(note)}</p>" for note in _notes(points))
 
 
 def case_cells(sweep: Sweep, point: Point) -> dict[str, str]:
@@ -54,18 +51,31 @@ def case_cells(sweep: Sweep, point: Point) -> dict[str, str]:
 
 def _title(sweep: Sweep) -> str:
     parts = [f"Code {label}" for label in sweep.codes if len(sweep.codes) == 1]
-    parts += [sweep.channel.label] * sweep.vary.keys().isdisjoint(
-        ["channel", *sweep.channel.options]
+    return ", ".join([*parts, *shared_phrases(sweep.cases), f"seed {sweep.seed}"])
+
+
+def _notes(points: list[Point]) -> list[str]:
+    notes = ["Unresolved: symbols that were rejected, hit a cap, or were not proved ML."] * any(
+        point.unresolved for point in points
     )
-    parts += [checks.describe(*each) for each in sweep.options.items() if each[0] not in sweep.vary]
-    return ", ".join([*parts, f"seed {sweep.seed}"])
+    if reasons := dict.fromkeys(point.outdated for point in points if point.outdated):
+        notes.append(f"Outdated: counted by an earlier version, in which {'; '.join(reasons)}.")
+    return notes
 
 
 def _rows(sweep: Sweep, points: list[Point], per_user: bool) -> list[list[str]]:
+    frames = {
+        (trial.case.label, *trial.case.varied.values()): trial.frame_symbols
+        for trial in sweep.trials
+    }
+    frames_differ = len(set(frames.values())) > 1 and "frame_symbols" not in sweep.vary
     rows = []
     for point in points:
-        place = {"detector": point.detector, "Eb/N0": f"{point.ebn0_db:g} dB"}
-        rows.append(case_cells(sweep, point) | place | point.columns())
+        cells = case_cells(sweep, point)
+        if frames_differ:
+            cells["frame symbols"] = f"{frames[(point.code, *point.varied.values())]:,}"
+        cells |= {"detector": point.detector, "Eb/N0": f"{point.ebn0_db:g} dB"} | point.columns()
+        rows.append(cells | ({"outdated": "yes"} if point.outdated else {}))
         for user, part in enumerate(point.users if per_user else []):
             rows.append(part.columns() | {"detector": f"  user {user}", "unresolved": ""})
     headings = list(dict.fromkeys(heading for row in rows for heading in row))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
+from . import revisions
 from .counts import Point
 from .pieces import Pieces
 from .sweep import Sweep
@@ -21,6 +22,7 @@ class Tally:
     def __init__(self, sweep: Sweep, trial: Trial, ebn0_db: float) -> None:
         self.sweep, self.trial, self.ebn0_db = sweep, trial, ebn0_db
         self.pieces = Pieces(trial, sweep.max_bits)
+        self.outdated = ""  # as `Point.outdated`
         self._set(dict.fromkeys(sweep.detectors, trial.no_counts()))
 
     def _set(self, rows: dict[str, Rows]) -> None:
@@ -58,19 +60,23 @@ class Tally:
             done=self.done[detector],
             code=case.label,
             varied=case.varied,
+            outdated=self.outdated,
             **counts,
             **trial.derived(counts),
         )
 
-    def restore(self, records: dict[str, dict[str, Any]]) -> None:
+    def restore(self, records: dict[str, dict[str, Any]], revision: int) -> None:
         """Takes each detector's counts from a result file, if they can be true."""
         self._set({name: self._stored_row(records[name]) for name in self.rows})
-        if self.trials != self.pieces.start(self.pieces.covering(self.trials)) or any(
+        points = [self.point(name) for name in self.rows]
+        self.outdated = revisions.outdated(revision, self.trial.case, points)
+        ends_a_piece = self.trials == self.pieces.start(self.pieces.covering(self.trials))
+        if not (ends_a_piece or self.outdated) or any(
             (point.done < 1 and point.trials < self.trials)
             or not point.faulty_trials <= point.errors == sum(point.user_errors) <= point.bits
             or not point.errors <= point.squares <= point.errors**2
             or not point.faulty_trials <= min(point.trials, point.symbol_errors)
-            for point in map(self.point, self.rows)
+            for point in points
         ):
             raise ValueError(f"the counts at {self.ebn0_db:g} dB contradict each other")
 

@@ -14,7 +14,7 @@ from ...channels import noise_variance
 from ...coding.framing import places
 from .. import contenders
 from ..cases import Case
-from ..counts import Counts, Interval, Point, count
+from ..counts import Counts, Interval, Point, count, or_none
 from .plain import Drawn, Trial, random_bits
 
 _LIMIT_GAINS = 2**13  # in the sample of fading behind `limit_db`
@@ -68,13 +68,13 @@ class CodedPoint(Point):
 
     def record(self) -> dict[str, Any]:
         names = "frames", "fer", "fer_low", "fer_high", "mean_rounds"
-        record = super().record() | {name: getattr(self, name) for name in names}
-        return record if self.frames else record | {"fer": None}
+        return super().record() | {name: or_none(getattr(self, name)) for name in names}
 
 
 class CodedTrial(Trial):
     options = ("fec", "frame_bits", "rounds")
     point_type = CodedPoint
+    has_frames = True
 
     def __init__(self, case: Case) -> None:
         assert case.fec
@@ -86,9 +86,9 @@ class CodedTrial(Trial):
 
     @cached_property
     def limit_db(self) -> float:
-        """As `coding.limit_db`, with the gains that the receiver is told."""
+        """As `coding.limit_db`, for a receiver that knows the gains."""
         case = self.case
-        channel = replace(case.channel, block_symbols=1, doppler=0.0)  # each symbol a new draw
+        channel = replace(case.channel, block_symbols=1, doppler=0.0, estimate_error=0.0)
         bits = np.zeros((-(-_LIMIT_GAINS // case.code.users), self.symbol_bits), np.uint8)
         _, gains = channel.transmit(case.code, bits, 0, modulation=case.modulation)
         if gains is not None and case.channel.name == "awgn":
@@ -112,7 +112,7 @@ class CodedTrial(Trial):
         return partial(loop.decode, noise_var=noise_var, rounds=case.rounds)
 
     def rehearse(self, decide: Any) -> None:
-        case, bits = self.case, np.zeros((self.symbols // self._frames, self.symbol_bits), np.uint8)
+        case, bits = self.case, np.zeros((self.frame_symbols, self.symbol_bits), np.uint8)
         chips, gains = case.channel.transmit(case.code, bits, 0, modulation=case.modulation)
         decide(chips, gains=gains, rounds=1)
 

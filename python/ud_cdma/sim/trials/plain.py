@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ... import _native, checks
 from ...channels import noise_variance
+from ...channels.channel import FRAME
 from ...detectors import DETECTORS
 from .. import contenders
 from ..cases import Case
@@ -40,12 +41,21 @@ class Trial:
     options: ClassVar[tuple[str, ...]] = ()  # of `Case`; the first asks for this kind
     point_type: ClassVar[type[Point]] = Point
     counts_faults: ClassVar[bool] = True  # whether `progress` adds up over pieces
+    has_frames: ClassVar[bool] = False
 
     def __init__(self, case: Case, frame_symbols: int = 1) -> None:
         """A trial holds whole frames of `frame_symbols` symbols."""
         self.case = case
         code, channel = case.code, case.channel
-        fade = checks.integer("block_symbols", channel.block_symbols, 1, MAX_BLOCK_SYMBOLS)
+        self.frame_symbols = fade = frame_symbols
+        if channel.block_symbols != FRAME:
+            most = max(MAX_BLOCK_SYMBOLS, frame_symbols)
+            fade = checks.integer("block_symbols", channel.block_symbols, 1, most)
+        elif not self.has_frames:
+            raise ValueError(
+                f"block_symbols={FRAME!r}: only fec (--fec) or activity (--activity) makes frames: "
+                "give one of them, or a number of symbols"
+            )
         if channel.doppler:
             fade *= math.ceil(min(_DOPPLER_PERIODS / channel.doppler / fade, _MOST_ENTRIES + 1))
         self.symbols = -(-fade // frame_symbols) * frame_symbols
@@ -99,14 +109,24 @@ class Trial:
 
     # What the kinds share.
 
+    def receiver_noise(self, noise_var: float) -> float:
+        """What a receiver is told: the thermal noise, and the signal that its gains leave over."""
+        case = self.case
+        activity = 1 if case.activity is None else case.activity
+        return noise_var + case.channel.interference(
+            case.code, modulation=case.modulation, activity=activity
+        )
+
+    def contender(self, detector: str, functions: contenders.Functions, ebn0_db: float) -> Any:
+        return self.prepare(detector, functions, self.receiver_noise(self.noise_variance(ebn0_db)))
+
     def send(
         self, bits: NDArray[np.uint8], seeds: list[int], noise_var: float, **options: Any
     ) -> tuple[NDArray[Any], NDArray[Any] | None]:
         """The chips received and the gains. `seeds` are the noise's and the channel's."""
         case = self.case
-        chips, gains = case.channel.transmit(
-            case.code, bits, seeds[1], modulation=case.modulation, **options
-        )
+        options |= {"modulation": case.modulation, "frame_symbols": self.frame_symbols}
+        chips, gains = case.channel.transmit(case.code, bits, seeds[1], **options)
         _native.gaussian_noise(seeds[0]).add_to(chips.view(np.float32), math.sqrt(noise_var))
         return chips, gains
 

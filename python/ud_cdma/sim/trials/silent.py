@@ -13,7 +13,7 @@ from ...detectors import DETECTORS, Decisions
 from ...detectors.activity import active_in_frames, require_separable
 from .. import contenders
 from ..cases import Case
-from ..counts import Counts, Point, count
+from ..counts import Counts, Point, count, or_none
 from .plain import Trial, random_bits
 
 _RATES = {"miss": "misses", "false_alarm": "false alarms", "known": "BER with known activity"}
@@ -61,7 +61,7 @@ class ActivityPoint(Point):
         record: Counts = {"active_frames": self.active_frames, "silent_frames": self.silent_frames}
         for name in _RATES:
             rate, key = self.rate(name), "known_ber" if name == "known" else f"{name}_rate"
-            values = rate.ber if rate.bits else None, *rate.interval
+            values = or_none(rate.ber), *rate.interval
             record |= dict(zip((key, f"{key}_low", f"{key}_high"), values, strict=True))
         return super().record() | record
 
@@ -77,6 +77,7 @@ class _Drawn(NamedTuple):
 class ActivityTrial(Trial):
     options = ("activity", "frame_symbols")
     point_type = ActivityPoint
+    has_frames = True
 
     def __init__(self, case: Case) -> None:
         super().__init__(case, case.frame_symbols)
@@ -101,7 +102,8 @@ class ActivityTrial(Trial):
         bits = random_bits(source, symbols, self.symbol_bits)
         active = source.random_raw((symbols // length, case.code.users)) / 2**64 <= case.activity
         chips, gains = self.send(bits, seeds, noise_var, active=active.repeat(length, axis=0))
-        found = active_in_frames(case.code, chips, length, noise_var, gains, case.modulation)
+        told = self.receiver_noise(noise_var)
+        found = active_in_frames(case.code, chips, length, told, gains, case.modulation)
         return _Drawn(bits, chips, gains, active, found)
 
     def count(self, drawn: _Drawn, decide: contenders.Decide) -> Counts:

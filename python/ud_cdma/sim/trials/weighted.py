@@ -115,9 +115,7 @@ class WeightedPoint(Point):
         return super().columns() | {"errors": f"worth {_effective_errors(vars(self)):,.0f}"}
 
     def record(self) -> dict[str, Any]:
-        user_ber = [None if math.isnan(ber) else ber for ber in self.user_ber]
-        ber = None if self.doubt else self.ber
-        return super().record() | {"ber": ber, "user_ber": user_ber, "doubt": self.doubt or None}
+        return super().record() | {"doubt": self.doubt or None}
 
 
 class _Drawn(NamedTuple):

@@ -1,0 +1,64 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Which of an earlier version's counts this one would not repeat."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from .cases import Case
+from .contenders import LABELS
+from .counts import Point
+
+
+class Change(NamedTuple):
+    revision: int  # the first that has it
+    before: str  # goes on from "an earlier version, in which"
+    affects: Callable[[Case, Point], bool]
+
+
+def _spreads_phases(case: Case, point: Point) -> bool:
+    if case.channel.name != "multipath" or not case.channel.precoded:
+        return False
+    _, gains = case.channel.transmit(case.code, np.zeros((1, case.code.users), np.uint8), seed=0)
+    return gains is not None and bool(gains.imag.any())
+
+
+def _may_have_given_up(case: Case, point: Point) -> bool:
+    """What was proved ML stands. A user's detector may call our searches without saying so."""
+    if point.detector not in LABELS:
+        return point.done < 1 or point.unresolved > 0
+    return point.detector in ("fda-plus", "ml") and point.unresolved > 0
+
+
+# A change to any count needs a line here, with a new revision. The version number plays no part.
+CHANGES = (
+    Change(2, "the precoder did not spread the users' phases", _spreads_phases),
+    Change(
+        3,
+        "estimate errors and echoes did not count as noise",
+        lambda case, _: case.channel.estimate_error > 0 or case.channel.has_echoes,
+    ),
+    Change(
+        3,
+        "frames were decoded otherwise, and could straddle fades",
+        lambda case, _: case.fec is not None or case.activity is not None,
+    ),
+    Change(3, "searches gave up sooner", _may_have_given_up),
+)
+REVISION = max(change.revision for change in CHANGES)
+
+
+def revision_of(software: dict[str, str]) -> int:
+    return int(str(software.get("revision", 1)))
+
+
+def outdated(revision: int, case: Case, points: Iterable[Point]) -> str:
+    """What has changed since `revision` counted these points, or "" if they stand."""
+    counted = [point for point in points if point.trials]
+    for change in CHANGES:
+        if change.revision > revision and any(change.affects(case, each) for each in counted):
+            return change.before
+    return ""
