@@ -13,8 +13,8 @@ from gnuradio.ud_cdma import Code, Codebook, sim, spread
 from released_commands import ud_cdma
 
 STORED = Path(__file__).resolve().parent / "stored"
-# Intervals and words are worked out from the counts, and may get better.
-DERIVED = ("_low", "_high", "_text", "doubt")
+# These are worked out from the counts, and may get better: `user_ber` was stored as 0 for no bits.
+DERIVED = ("_low", "_high", "_text", "doubt", "user_ber")
 
 
 def stored(kind, pattern="{}"):
