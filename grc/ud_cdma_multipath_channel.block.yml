@@ -151,7 +151,7 @@ documentation: |-
 
   Paths: the number of taps, one chip apart.
 
-  Precoded: Yes takes the Precoder's output. No takes a Spreader's "Each user apart" output; the gains output then has each user's first tap, and the later taps interfere.
+  Precoded: Yes takes the Precoder's output. No takes a Spreader's "Each user apart" output; the gains output then has each user's first tap, and the later taps interfere. A tag on it raises the despreader's Noise Variance to count them.
 
   Seed: a whole number gives the same draws on every run.
 

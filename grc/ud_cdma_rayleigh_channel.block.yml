@@ -211,7 +211,7 @@ cpp_templates:
   link:
   - gnuradio::gnuradio-ud_cdma
 documentation: |-
-  Fades each user by its own complex gain, adds the users up, and adds noise. Its input comes from a Spreader with Output set to "Each user apart". Wire both outputs to a despreader with complex chips and a gains input. The gains are K items per symbol and antenna.
+  Fades each user by its own complex gain, adds the users up, and adds noise. Its input comes from a Spreader with Output set to "Each user apart". Wire both outputs to a despreader with complex chips and a gains input. The gains are K items per symbol and antenna. With an Estimate Error, a tag on them raises the despreader's Noise Variance to count it.
 
   Code: the ID of a UD Code block.
 

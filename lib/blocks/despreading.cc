@@ -77,6 +77,25 @@ bool despreading::check_topology(int connected, int)
     return true;
 }
 
+int despreading::general_work(int room, gr_vector_int& available, gr_vector_const_void_star& in,
+                              gr_vector_void_star& out)
+{
+    if (!d_ports.gains_port)
+        return symbol_block::general_work(room, available, in, out);
+    const size_t port = in.size() - 1, step = d_step_symbols * d_ports.gains;
+    get_tags_in_window(d_noise_tags, port, 0, available[port], d_noise_key);
+    gr_vector_int usable = available;
+    for (const tag_t& tag : d_noise_tags) { // in order of their offsets
+        if (const size_t steps = (tag.offset - nitems_read(port)) / step) {
+            usable[port] = steps * step;
+            break;
+        }
+        if (pmt::is_real(tag.value) && std::isfinite(pmt::to_double(tag.value)))
+            d_tagged_noise_var = pmt::to_double(tag.value);
+    }
+    return symbol_block::general_work(room, usable, in, out);
+}
+
 bool despreading::stop()
 {
     if (d_invalid)
@@ -107,7 +126,7 @@ void despreading::process(size_t steps, gr_vector_const_void_star& in, gr_vector
         input.gains = static_cast<const gr_complex*>(in.back());
     if (d_ports.priors_port)
         input.priors = static_cast<const float*>(in[1]);
-    d_invalid += detect(input, d_noise_var, out[0]).invalid;
+    d_invalid += detect(input, std::max<double>(d_noise_var, d_tagged_noise_var), out[0]).invalid;
     d_symbols += input.symbols;
 }
 

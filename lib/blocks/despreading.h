@@ -37,6 +37,9 @@ public:
     uint64_t invalid() const override { return d_invalid; }
 
     bool check_topology(int connected, int) override;
+    /// Ends each call before the step with the next "noise_var" tag on the gains.
+    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& in,
+                     gr_vector_void_star& out) override;
     bool stop() override;
 
 protected:
@@ -60,6 +63,9 @@ private:
     std::mutex d_gains_mutex;
     std::vector<gr_complex> d_gains, d_gains_in_use;
     std::atomic<double> d_noise_var;
+    double d_tagged_noise_var = 0; // what the gains leave unexplained; the larger counts
+    const pmt::pmt_t d_noise_key = pmt::intern("noise_var");
+    std::vector<tag_t> d_noise_tags;
     std::atomic<uint64_t> d_symbols = 0, d_invalid = 0;
 };
 

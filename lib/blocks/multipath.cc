@@ -132,10 +132,30 @@ private:
                 static_cast<gr_complex*>(out[1])[item] = taps[0];
         }
         add_noise(sum, sum, 2 * symbols * chips);
+        if (out.size() > 1)
+            tag_echoes(static_cast<const gr_complex*>(in[1]), symbols);
+    }
+
+    /// The taps' mean powers are not known here, so they are measured: anew whenever the number of
+    /// symbols has doubled.
+    void tag_echoes(const gr_complex* taps, size_t symbols)
+    {
+        const size_t users = d_code.users();
+        for (size_t symbol = 0; symbol < symbols; ++symbol) {
+            for (size_t user = 0; user < users; ++user, taps += d_paths)
+                for (size_t path = 1; path < d_paths; ++path)
+                    if (const float power = std::norm(taps[path]); std::isfinite(power))
+                        d_echo_sum += power;
+            if (const uint64_t before = d_symbols++; (before & d_symbols) == 0)
+                d_echo_power = d_echo_sum / (d_symbols * users);
+            tag_noise(symbol * users, d_echo_power * d_code.bit_energy());
+        }
     }
 
     const size_t d_paths, d_span;
     std::vector<gr_complex> d_recent; // [user][chip]
+    uint64_t d_symbols = 0;
+    double d_echo_sum = 0, d_echo_power = 0;
 };
 
 } // namespace

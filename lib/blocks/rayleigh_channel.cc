@@ -69,6 +69,8 @@ private:
                           static_cast<gr_complex*>(out[1]) + symbol * gains.size());
         }
         add_noise(out[0], out[0], 2 * symbols * heard);
+        if (symbols && out.size() > 1)
+            tag_noise(0, d_fading.options().estimate_error * d_code.bit_energy(), d_gain_per_chip);
     }
 
     const int d_antennas;

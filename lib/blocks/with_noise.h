@@ -4,8 +4,12 @@
 #include <gnuradio/ud_cdma/code.h>
 #include <gnuradio/ud_cdma/gaussian_noise.h>
 
+#include <pmt/pmt.h>
+
+#include <algorithm>
 #include <atomic>
 #include <cmath>
+#include <utility>
 
 namespace gr::ud_cdma {
 
@@ -36,6 +40,19 @@ protected:
                     count);
     }
 
+    /// Tags the gains on output 1, from this item of the call on, with the noise that they leave:
+    /// the thermal, and each user's unexplained `energy`. 0 withdraws the last tag.
+    /// channels/awgn.py explains the formula.
+    void tag_noise(size_t item, double energy, bool gain_per_chip = false)
+    {
+        const double load = double(d_code.users()) / d_code.chips();
+        const double interference = energy * (gain_per_chip ? load : std::max(load, 1.0)) / 2;
+        const double total = interference > 0 ? noise_var() + interference : 0;
+        if (std::exchange(d_tagged, total) != total)
+            this->add_item_tag(1, this->nitems_written(1) + item, pmt::intern("noise_var"),
+                               pmt::from_double(total));
+    }
+
     const code d_code;
     const modulation d_points;
     const double d_rate;
@@ -43,6 +60,7 @@ protected:
 private:
     gaussian_noise d_noise;
     std::atomic<double> d_ebn0_db, d_noise_var;
+    double d_tagged = 0;
 };
 
 } // namespace gr::ud_cdma

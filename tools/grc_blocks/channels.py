@@ -76,7 +76,8 @@ BLOCKS = [
         """Fades each user by its own complex gain, adds the users up, and adds noise. Its input
         comes from a Spreader with Output set to "Each user apart". Wire both outputs to a
         despreader with complex chips and a gains input. The gains are K items per symbol
-        and antenna.""",
+        and antenna. With an Estimate Error, a tag on them raises the despreader's Noise Variance
+        to count it.""",
         [
             CODE,
             _EBN0,
@@ -150,7 +151,8 @@ BLOCKS = [
                 "precoded",
                 "Precoded",
                 "Yes takes the Precoder's output. No takes a Spreader's \"Each user apart\" output;"
-                " the gains output then has each user's first tap, and the later taps interfere.",
+                " the gains output then has each user's first tap, and the later taps interfere. "
+                "A tag on it raises the despreader's Noise Variance to count them.",
                 True,
                 hide="none",
             ),

@@ -31,6 +31,8 @@ public:
     /// Moves on to the next symbol.
     void advance();
 
+    const fading_options& options() const { return d_options; }
+
     /// [antenna][chip, if each has its own][user]
     const std::vector<std::complex<float>>& gains() const { return d_gains; }
     const std::vector<std::complex<float>>& reported() const { return d_reported; }

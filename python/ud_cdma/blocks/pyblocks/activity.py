@@ -6,6 +6,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pmt
 from numpy.typing import NDArray
 
 from ... import model
@@ -13,6 +14,7 @@ from ...codes import Code, check_code
 from ...detectors.activity import FRAME_SYMBOLS, active_in_frames, require_separable
 from .base import Port, SymbolBlock
 from .despreading import Inputs
+from .noise_tags import NOISE_VAR, TaggedNoise
 
 
 class activity_detector(SymbolBlock):
@@ -43,6 +45,7 @@ class activity_detector(SymbolBlock):
         self._given = Inputs(code, modulation, chip_type, gains_port, antennas, gain_per_chip=False)
         self._length = model.checked("frame_symbols", frame_symbols)
         self._active: list[int] = []
+        self._tagged = TaggedNoise()
         self.set_noise_var(noise_var)
         inputs = self._given.ports(self._length)
         gains = Port(np.complex64, self._length * self._given.antennas * code.users)
@@ -55,6 +58,16 @@ class activity_detector(SymbolBlock):
         """The users who sent in the last frame."""
         return self._active
 
+    def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
+        if self._given.gains_port:
+            before, inputs = (
+                self._tagged.noise_var,
+                self._tagged.follow(self, inputs, self._inputs[1]),
+            )
+            if (noise_var := self._tagged.noise_var) != before:  # the despreader needs it too
+                self.add_item_tag(1, self.nitems_written(1), NOISE_VAR, pmt.from_double(noise_var))
+        return super().step(inputs, outputs)
+
     def process(self, symbols: int, *inputs: NDArray[Any]) -> list[NDArray[Any]]:
         """A step of the base class is a whole frame here."""
         if not symbols:
@@ -63,8 +76,9 @@ class activity_detector(SymbolBlock):
         # What is not finite counts as silence here. The despreader reports it.
         chips, *given = (np.where(np.isfinite(each), each, 0).reshape(shape) for each in inputs)
         gains = given[0] if given else None
+        noise_var = max(self._noise_var, self._tagged.noise_var)
         active = active_in_frames(
-            code, chips, self._length, self._noise_var, gains, self._given.points.name
+            code, chips, self._length, noise_var, gains, self._given.points.name
         )
         self._active = np.flatnonzero(active[-1]).tolist()
         mask = active.repeat(self._length * self._given.antennas, axis=0)

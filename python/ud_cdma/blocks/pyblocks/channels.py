@@ -13,6 +13,7 @@ from ... import checks
 from ...channels import Fading, add_noise
 from ...codes import Code
 from .base import NoiseLevel, Port, SymbolBlock, chip_dtype
+from .noise_tags import NoiseTagger
 
 
 class awgn_channel(SymbolBlock, NoiseLevel):
@@ -47,7 +48,8 @@ class rayleigh_channel(SymbolBlock, NoiseLevel):
     """Takes each user's chips, as `spreader(combine=False)` puts them out, and fades each.
 
     Output 0 is the noisy complex sum at each antenna. Output 1, which may stay unconnected, has
-    the reported gains of each symbol. `options` are those of `channels.Fading`.
+    the reported gains of each symbol. With an `estimate_error`, they carry the tag "noise_var".
+    `options` are those of `channels.Fading`.
     """
 
     def __init__(
@@ -63,6 +65,7 @@ class rayleigh_channel(SymbolBlock, NoiseLevel):
         self._set_level(code, ebn0_db, modulation, rate)
         self._fading = Fading(code.users, seed=seed, chips=code.chips, **options)
         self._rng = np.random.default_rng(self._fading.seed)
+        self._tagger = NoiseTagger()
         chips = Port(np.complex64, self._fading.options.antennas * code.chips)
         outputs = [chips, Port(np.complex64, math.prod(self._fading.shape))]
         inputs = [Port(chip_dtype(code, modulation), code.users, code.chips)]
@@ -78,6 +81,13 @@ class rayleigh_channel(SymbolBlock, NoiseLevel):
                 "so they cannot change"
             )
         self._fading = fading
+
+    def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
+        if len(outputs) > 1:
+            options = self._fading.options
+            energy = options.estimate_error * self.code.bit_energy
+            self._tagger.tag(self, 0, energy, options.gain_per_chip)
+        return super().step(inputs, outputs)
 
     def process(self, symbols: int, *inputs: NDArray[Any]) -> list[NDArray[Any]]:
         fading = self._fading

@@ -18,6 +18,7 @@ from ...detectors.inputs import check_gains
 from ...detectors.sorter import Symbols
 from ...model import checked
 from .base import Port, SymbolBlock, chip_dtype
+from .noise_tags import TaggedNoise
 
 UNRESOLVED = pmt.intern("unresolved")
 
@@ -100,7 +101,7 @@ class Despreading(SymbolBlock):
         output: Port,
         step_symbols: int = 1,
     ) -> None:
-        self._detector, self._form = detector, inputs
+        self._detector, self._form, self._tagged = detector, inputs, TaggedNoise()
         self.set_gains(gains)
         self._symbols = self._invalid = 0
         super().__init__(type(self).__name__, inputs.ports(step_symbols), [output])
@@ -130,9 +131,18 @@ class Despreading(SymbolBlock):
             )
         return True
 
+    def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
+        if self._form.gains_port:
+            inputs = self._tagged.follow(self, inputs, self._inputs[-1])
+        return super().step(inputs, outputs)
+
     def _detect(self, *streams: NDArray[Any]) -> tuple[Any, ...]:
         symbols = self._form.symbols(streams, self._gains)
-        result = self._detector.decide(symbols)
+        detector = self._detector
+        if self._tagged.noise_var > (detector.noise_var or 0):
+            detector = object.__new__(type(detector))  # a view, as set_noise_var may come any time
+            vars(detector).update(vars(self._detector), noise_var=self._tagged.noise_var)
+        result = detector.decide(symbols)
         self._symbols += len(symbols.chips)
         self._invalid += result[-1]
         return result

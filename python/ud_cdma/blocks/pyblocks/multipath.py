@@ -14,6 +14,7 @@ from ...channels.multipath import with_previous_chips
 from ...codes import Code, check_code
 from ...model import checked, checked_or_none
 from .base import NoiseLevel, Port, SymbolBlock, chip_dtype
+from .noise_tags import NoiseTagger
 
 
 class channel_taps(SymbolBlock):
@@ -66,7 +67,8 @@ class multipath_channel(SymbolBlock, NoiseLevel):
 
     Args:
         precoded: the chips come from a precoder. If False they come from
-            `spreader(combine=False)`, and output 1, which may stay unconnected, has the first taps.
+            `spreader(combine=False)`, and output 1, which may stay unconnected, has the first taps,
+            with the tag "noise_var".
     """
 
     def __init__(
@@ -85,6 +87,8 @@ class multipath_channel(SymbolBlock, NoiseLevel):
         self._precoded = checks.flag("precoded", precoded)
         self._rng = np.random.default_rng(checks.seed(seed))
         self._before = np.zeros((users, paths - 1), np.float32)
+        self._tagger, self._has_gains_output = NoiseTagger(), False
+        self._symbols, self._echo_sum, self._echo_power = 0, 0.0, 0.0
         outputs = [Port(np.complex64, code.chips)]
         if precoded:
             sent = Port(np.complex64, users, code.chips + paths - 1)
@@ -94,8 +98,26 @@ class multipath_channel(SymbolBlock, NoiseLevel):
         inputs = [sent, Port(np.complex64, users, paths)]
         super().__init__("multipath_channel", inputs, outputs, optional=len(outputs) - 1)
 
+    def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
+        self._has_gains_output = len(outputs) > 1
+        return super().step(inputs, outputs)
+
+    def _tag_echoes(self, taps: NDArray[Any]) -> None:
+        """The taps' mean powers are measured: anew whenever the number of symbols has doubled."""
+        powers = np.nan_to_num(np.abs(taps[..., 1:]) ** 2, posinf=0)
+        for symbol, power in enumerate(powers.sum(axis=2, dtype=float).mean(axis=1).tolist()):
+            self._echo_sum += power
+            self._symbols += 1
+            if (has_doubled := self._symbols.bit_count() == 1) or not symbol:
+                if has_doubled:
+                    self._echo_power = self._echo_sum / self._symbols
+                energy = self._echo_power * self.code.bit_energy
+                self._tagger.tag(self, symbol * self.code.users, energy)
+
     def process(self, symbols: int, *inputs: NDArray[Any]) -> list[NDArray[Any]]:
         sent, taps = inputs
+        if self._has_gains_output:
+            self._tag_echoes(taps)
         if not self._precoded:
             sent = with_previous_chips(sent, self._before)
             self._before = sent[-1, :, self.code.chips :].copy()
