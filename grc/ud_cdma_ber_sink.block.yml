@@ -177,7 +177,7 @@ documentation: |-
 
   Max Bits: stop after this many bits, errors or not.
 
-  Symbols per Trial: in block fading, the length of a fade, so that the intervals allow for it.
+  Symbols per Trial: the least that counts as one trial. Leave it at 1: the intervals allow for slow fading.
 
   Print Report: when the flowgraph ends.
 

@@ -13,6 +13,7 @@
 namespace gr::ud_cdma {
 namespace {
 
+constexpr double deep_fade_ber = 0.25; // midway between no error and guessing
 constexpr uint64_t bits_before_warning = 2000;
 constexpr double first_messages = 100, messages_per_second = 10;
 
@@ -27,8 +28,9 @@ public:
           d_users(code.users()), d_width(d_users * user_bits), d_frame_bits(frame_bits),
           d_step(std::max<size_t>(frame_bits, 1)), d_max_errors(max_errors), d_max_bits(max_bits),
           d_print_report(print_report),
-          d_no_frames(d_users, (symbols_per_trial + d_step - 1) / d_step),
-          d_no_errors(d_users, (symbols_per_trial + d_step - 1) / d_step * d_step, user_bits)
+          d_no_frames(d_users, (symbols_per_trial + d_step - 1) / d_step, 1, 1),
+          d_no_errors(d_users, (symbols_per_trial + d_step - 1) / d_step * d_step, user_bits,
+                      deep_fade_ber)
     {
         if (!labels.empty() && labels.size() != size_t(detectors))
             refuse("number of labels", labels.size(), "must be 0 or " + std::to_string(detectors));
@@ -42,10 +44,10 @@ public:
 
     uint64_t bits() const override { return copy(0).counter.bits(); }
     uint64_t errors(int i) const override { return copy(i).counter.errors(); }
-    uint64_t symbol_errors(int i) const override { return copy(i).counter.symbol_errors(); }
+    uint64_t symbol_errors(int i) const override { return copy(i).counter->symbol_errors(); }
     uint64_t unresolved(int i) const override { return copy(i).unresolved; }
-    double ber(int i) const override { return rate_of(copy(i).counter); }
-    interval_type interval(int i) const override { return interval_of(copy(i).counter); }
+    double ber(int i) const override { return copy(i).counter.rate(); }
+    interval_type interval(int i) const override { return copy(i).counter.interval(); }
     std::vector<double> user_ber(int i) const override { return copy(i).user_ber(); }
     std::vector<interval_type> user_interval(int i) const override
     {
@@ -53,8 +55,8 @@ public:
     }
     uint64_t frames() const override { return copy(0).frames.bits(); }
     uint64_t frame_errors(int i) const override { return copy(i).frames.errors(); }
-    double fer(int i) const override { return rate_of(copy(i).frames); }
-    interval_type fer_interval(int i) const override { return interval_of(copy(i).frames); }
+    double fer(int i) const override { return copy(i).frames.rate(); }
+    interval_type fer_interval(int i) const override { return copy(i).frames.interval(); }
     std::string summary(int i) const override { return copy(i).summary(); }
 
     std::string report() const override
@@ -67,11 +69,9 @@ public:
         for (const counted_stream& one : d_streams) {
             head << "  " << one.label << ": " << one.counter.errors() << " errors, "
                  << one.summary() << '\n';
-            const auto errors = one.counter.user_errors();
-            const auto intervals = one.user_interval();
             auto& column = cells.emplace_back(1, one.label);
             for (size_t user = 0; user < d_users; ++user)
-                column.push_back(ber_text(one.bits_of_a_user(), errors[user], intervals[user]));
+                column.push_back(one.counter.text(user));
         }
         for (size_t row = 0; row <= d_users; ++row) {
             if (row > 0)
@@ -87,8 +87,11 @@ public:
     void reset() override
     {
         const std::lock_guard lock(d_mutex);
-        for (counted_stream& one : d_streams)
+        for (counted_stream& one : d_streams) {
+            const fade_length fade = one.counter.fade;
             one = {one.label, d_no_errors, d_no_frames};
+            one.set_fade(fade, d_step);
+        }
     }
 
     bool stop() override
@@ -117,6 +120,7 @@ public:
         for (size_t i = 0; i < d_streams.size(); ++i) {
             get_tags_in_window(d_tags, i + 1, 0, counted * d_width, d_unresolved_key);
             d_streams[i].unresolved += d_tags.size();
+            read_fading_tags(i, counted);
             warn_if_misaligned(d_streams[i]);
         }
         consume_each(counted * d_width);
@@ -145,16 +149,16 @@ private:
         uint64_t for_errors = 0;
         for (const counted_stream& one : d_streams)
             for_errors = std::max(for_errors, symbols_until(one.counter.errors(), d_max_errors));
-        const error_counter& first = d_streams[0].counter;
+        const timed_counter& first = d_streams[0].counter;
         const uint64_t needed = std::min(for_errors, symbols_until(first.bits(), d_max_bits));
-        const uint64_t rest = rest_of_frame(first.symbols());
+        const uint64_t rest = rest_of_frame(first->symbols());
         return rest ? rest : d_frame_bits && needed ? d_frame_bits : needed;
     }
 
     size_t count(const gr_vector_const_void_star& in, size_t symbols)
     {
         size_t done = 0;
-        if (d_streams[0].counter.symbols() == 0) // a reset may have come in the middle of a frame
+        if (d_streams[0].counter->symbols() == 0) // a reset may have come in the middle of a frame
             done = std::min<uint64_t>(symbols, rest_of_frame(nitems_read(0) / d_width));
         while (const size_t step = std::min<uint64_t>(symbols - done, symbols_surely_needed())) {
             const auto at = [&](size_t port) {
@@ -162,7 +166,7 @@ private:
             };
             for (size_t i = 0; i < d_streams.size(); ++i) {
                 d_streams[i].counter.add(at(0), at(i + 1), step);
-                if (d_frame_bits && rest_of_frame(d_streams[i].counter.symbols()) == 0)
+                if (d_frame_bits && rest_of_frame(d_streams[i].counter->symbols()) == 0)
                     d_streams[i].end_frame();
             }
             done += step;
@@ -170,16 +174,37 @@ private:
         return done;
     }
 
+    /// The latest tag holds. Of several on one symbol, from several channels, the slowest does.
+    void read_fading_tags(size_t i, size_t symbols)
+    {
+        get_tags_in_window(d_tags, i + 1, 0, symbols * d_width, d_fading_key);
+        std::pair<uint64_t, double> latest = {0, 0};
+        for (const tag_t& tag : d_tags) {
+            const auto field = [&](const char* key) {
+                return pmt::dict_ref(tag.value, pmt::intern(key), pmt::PMT_F);
+            };
+            try {
+                const fade_length fade = {pmt::to_double(field("symbols")),
+                                          pmt::is_true(field("common_gain"))};
+                if (std::isfinite(fade.symbols) && std::pair(tag.offset, fade.symbols) > latest) {
+                    latest = {tag.offset, fade.symbols};
+                    d_streams[i].set_fade(fade, d_step);
+                }
+            } catch (const pmt::exception&) { // another block's tag of the same name
+            }
+        }
+    }
+
     void warn_if_misaligned(counted_stream& one)
     {
         if (one.warned || one.counter.bits() < bits_before_warning ||
-            std::abs(rate_of(one.counter) - 0.5) > 0.05)
+            std::abs(one.counter.rate() - 0.5) > 0.05)
             return;
         one.warned = true;
         d_logger->warn(
             "{} has a BER of {:.2f}, as guessing would: the sent and decided streams are "
             "probably misaligned",
-            one.label, rate_of(one.counter));
+            one.label, one.counter.rate());
     }
 
     void publish(bool regardless)
@@ -196,8 +221,9 @@ private:
     const size_t d_frame_bits, d_step; // the latter in symbols
     const uint64_t d_max_errors, d_max_bits;
     const bool d_print_report;
-    const error_counter d_no_frames, d_no_errors;
+    const timed_counter d_no_frames, d_no_errors;
     const pmt::pmt_t d_port = pmt::intern("ber"), d_unresolved_key = pmt::intern("unresolved");
+    const pmt::pmt_t d_fading_key = pmt::intern("fading");
     const std::chrono::steady_clock::time_point d_created = std::chrono::steady_clock::now();
     mutable std::mutex d_mutex;
     std::vector<counted_stream> d_streams;

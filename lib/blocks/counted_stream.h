@@ -5,41 +5,118 @@
 #include <pmt/pmt.h>
 
 #include <algorithm>
+#include <cmath>
+#include <numeric>
 
 namespace gr::ud_cdma {
 
 using interval_type = std::pair<double, double>;
 
-inline double rate_of(const error_counter& counter)
-{
-    return double(counter.errors()) / std::max<uint64_t>(counter.bits(), 1);
-}
+/// What a channel's tag says of its fades.
+struct fade_length {
+    double symbols = 1;
+    bool common_gain = false;
+};
 
-inline interval_type interval_of(const error_counter& counter)
+/// Errors, and when they came. A `user` of -1 stands for all together.
+class timed_counter
 {
-    return ber_interval(counter.bits(), counter.trials(), counter.errors(), counter.squares());
-}
+public:
+    /// In a deep fade, the share `deep_fade_rate` of a user's bits is wrong.
+    timed_counter(int users, uint64_t symbols_per_trial, int user_bits, double deep_fade_rate)
+        : d_counter(users, symbols_per_trial, user_bits), d_batch(symbols_per_trial),
+          d_deep_fade_rate(deep_fade_rate)
+    {
+    }
 
-inline std::string text_of(const error_counter& counter)
-{
-    return ber_text(counter.bits(), counter.errors(), interval_of(counter));
-}
+    const error_counter* operator->() const { return &d_counter; }
+
+    void add(const uint8_t* sent, const uint8_t* decided, size_t symbols)
+    {
+        for (size_t done = 0, step; done < symbols; done += step) {
+            if (d_counter.symbols() == (d_ends.size() + 1) * d_batch)
+                end_batch();
+            step = std::min<uint64_t>(symbols - done, d_batch - d_counter.symbols() % d_batch);
+            const size_t at = done * d_counter.symbol_bits();
+            d_counter.add(sent + at, decided + at, step);
+        }
+    }
+
+    uint64_t bits(int user = -1) const
+    {
+        return d_counter.bits() / (user < 0 ? 1 : d_counter.users());
+    }
+
+    uint64_t errors(int user = -1) const
+    {
+        return user < 0 ? d_counter.errors() : d_counter.user_errors()[user];
+    }
+
+    double rate(int user = -1) const { return bits() ? double(errors(user)) / bits(user) : NAN; }
+
+    interval_type interval(int user = -1) const
+    {
+        if (!bits())
+            return {0, 1};
+        error_history history;
+        for (const auto& end : d_ends)
+            history.batches.push_back(user < 0 ? end.back() : end[user]);
+        history.batches.push_back(errors(user));
+        std::adjacent_difference(history.batches.begin(), history.batches.end(),
+                                 history.batches.begin());
+        history.batch_share = double(d_batch) / d_counter.symbols();
+        if (fade.symbols > 1) {
+            history.fades = d_counter.symbols() / fade.symbols;
+            history.deep_fade_errors =
+                d_deep_fade_rate * bits(fade.common_gain ? user : 0) / history.fades;
+        }
+        return stream_interval(bits(user), d_counter.trials(),
+                               user < 0 ? d_counter.squares() : d_counter.user_squares()[user],
+                               history);
+    }
+
+    std::string text(int user = -1) const
+    {
+        return ber_text(bits(user), errors(user), interval(user));
+    }
+
+    fade_length fade;
+
+private:
+    /// From half as many on, the batches give a variance to within 18%.
+    static constexpr size_t most_batches = 128;
+
+    void end_batch()
+    {
+        d_ends.push_back(d_counter.user_errors());
+        d_ends.back().push_back(d_counter.errors());
+        if (d_ends.size() < most_batches)
+            return;
+        for (size_t i = 0; i < most_batches / 2; ++i)
+            d_ends[i] = d_ends[2 * i + 1];
+        d_ends.resize(most_batches / 2);
+        d_batch *= 2;
+    }
+
+    error_counter d_counter;
+    uint64_t d_batch; // in symbols
+    double d_deep_fade_rate;
+    std::vector<std::vector<uint64_t>> d_ends; // up to each batch's end: each user's, then all
+};
 
 /// What the BER Sink has counted of one detector.
 struct counted_stream {
     std::string label;
-    error_counter counter;
-    error_counter frames; // its "bits" are the users' words
+    timed_counter counter;
+    timed_counter frames; // its "bits" are the users' words
     uint64_t unresolved = 0;
     bool warned = false;
     std::vector<uint64_t> errors_before_frame = {};
 
-    uint64_t bits_of_a_user() const { return counter.bits() / counter.users(); }
-
     /// Counts a word for each user, wrong if it has had an error since the last.
     void end_frame()
     {
-        const std::vector<uint64_t> now = counter.user_errors();
+        const std::vector<uint64_t> now = counter->user_errors();
         std::vector<uint8_t> right(now.size()), wrong(now.size());
         errors_before_frame.resize(now.size());
         std::transform(now.begin(), now.end(), errors_before_frame.begin(), wrong.begin(),
@@ -48,28 +125,35 @@ struct counted_stream {
         errors_before_frame = now;
     }
 
+    void set_fade(fade_length fade, size_t frame_symbols)
+    {
+        counter.fade = fade;
+        frames.fade = {fade.symbols / frame_symbols, fade.common_gain};
+    }
+
     std::vector<double> user_ber() const
     {
         std::vector<double> result;
-        for (double errors : counter.user_errors())
-            result.push_back(errors / std::max<uint64_t>(bits_of_a_user(), 1));
+        for (int user = 0; user < counter->users(); ++user)
+            result.push_back(counter.rate(user));
         return result;
     }
 
     std::vector<interval_type> user_interval() const
     {
-        const auto errors = counter.user_errors(), squares = counter.user_squares();
         std::vector<interval_type> result;
-        for (size_t user = 0; user < errors.size(); ++user)
-            result.push_back(
-                ber_interval(bits_of_a_user(), counter.trials(), errors[user], squares[user]));
+        for (int user = 0; user < counter->users(); ++user)
+            result.push_back(counter.interval(user));
         return result;
     }
 
     std::string summary() const
     {
-        return text_of(counter) + (frames.bits() ? ", FER " + text_of(frames) : "") +
-               (unresolved ? ", " + std::to_string(unresolved) + " symbols unresolved" : "");
+        std::string text = counter.text() + (frames.bits() ? ", FER " + frames.text() : "");
+        if (unresolved)
+            text += ", " + std::to_string(unresolved) + (unresolved > 1 ? " symbols" : " symbol") +
+                    " unresolved";
+        return text;
     }
 
     pmt::pmt_t message(int index) const
@@ -80,15 +164,15 @@ struct counted_stream {
             {"bits", pmt::from_uint64(counter.bits())},
             {"errors", pmt::from_uint64(counter.errors())},
             {"unresolved", pmt::from_uint64(unresolved)},
-            {"ber", pmt::from_double(rate_of(counter))},
-            {"ber_low", pmt::from_double(interval_of(counter).first)},
-            {"ber_high", pmt::from_double(interval_of(counter).second)},
+            {"ber", pmt::from_double(counter.rate())},
+            {"ber_low", pmt::from_double(counter.interval().first)},
+            {"ber_high", pmt::from_double(counter.interval().second)},
             {"frames", pmt::from_uint64(frames.bits())},
             {"frame_errors", pmt::from_uint64(frames.errors())},
-            {"fer", pmt::from_double(rate_of(frames))},
-            {"fer_low", pmt::from_double(interval_of(frames).first)},
-            {"fer_high", pmt::from_double(interval_of(frames).second)},
-            {"user_ber", pmt::init_f64vector(counter.users(), user_ber())},
+            {"fer", pmt::from_double(frames.rate())},
+            {"fer_low", pmt::from_double(frames.interval().first)},
+            {"fer_high", pmt::from_double(frames.interval().second)},
+            {"user_ber", pmt::init_f64vector(counter->users(), user_ber())},
         };
         pmt::pmt_t result = pmt::make_dict();
         for (const auto& [key, value] : fields)

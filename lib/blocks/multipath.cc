@@ -30,6 +30,7 @@ public:
           symbol_block({}, {users}), d_amplitudes(amplitudes),
           d_fading(users * amplitudes.size(), timing, seed)
     {
+        tag_fading(timing);
     }
 
 private:

@@ -23,6 +23,7 @@ public:
           d_antennas(options.antennas), d_gain_per_chip(options.gain_per_chip), d_seed(seed),
           d_fading(std::move(gains))
     {
+        tag_fading(options);
     }
 
     void set_fading(const fading_options& options) override
@@ -32,6 +33,7 @@ public:
                    "it and gain_per_chip shape the streams, so they cannot change");
         const std::lock_guard lock(d_turn);
         d_fading = fading(d_code.users(), options, ++d_seed, d_code.chips());
+        tag_fading(options);
     }
 
 private:

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <random>
+#include <utility>
 
 namespace gr::ud_cdma {
 
@@ -38,8 +39,7 @@ int symbol_block::general_work(int room, gr_vector_int& available, gr_vector_con
         d_logger->error("{}", error.what());
         return WORK_DONE;
     }
-    if (!in.empty())
-        move_tags(symbols);
+    move_tags(in.size(), symbols);
     for (size_t port = 0; port < in.size(); ++port)
         consume(port, symbols * d_inputs[port]);
     for (size_t port = 0; port < out.size(); ++port)
@@ -47,13 +47,33 @@ int symbol_block::general_work(int room, gr_vector_int& available, gr_vector_con
     return WORK_CALLED_PRODUCE;
 }
 
-void symbol_block::move_tags(int symbols)
+void symbol_block::move_tags(size_t inputs, int symbols)
 {
-    get_tags_in_window(d_tags, 0, 0, symbols * d_inputs[0]);
-    for (tag_t& tag : d_tags) {
-        tag.offset = nitems_written(0) + (tag.offset - nitems_read(0)) / d_inputs[0] * d_outputs[0];
-        add_item_tag(0, tag);
+    for (size_t port = 0; port < inputs; ++port) {
+        get_tags_in_window(d_tags, port, 0, symbols * d_inputs[port]);
+        for (tag_t& tag : d_tags) {
+            const uint64_t symbol = (tag.offset - nitems_read(port)) / d_inputs[port];
+            tag.offset = nitems_written(0) + symbol * d_outputs[0];
+            if (port == 0 || pmt::eq(tag.key, d_fading_key))
+                add_item_tag(0, tag);
+        }
     }
+    const std::lock_guard lock(d_fading_mutex);
+    if (d_fading_to_tag && symbols)
+        add_item_tag(0, nitems_written(0), d_fading_key, std::exchange(d_fading_to_tag, nullptr));
+}
+
+void symbol_block::tag_fading(const fading_options& options)
+{
+    // The usual coherence time of Clarke's model is sqrt(9 / (16 pi)) over the Doppler shift.
+    const double symbols =
+        std::max<double>(options.block_symbols, options.doppler ? 0.423 / options.doppler : 0);
+    const std::lock_guard lock(d_fading_mutex);
+    d_was_slow |= symbols > 1;
+    if (d_was_slow)
+        d_fading_to_tag = pmt::dict_add(
+            pmt::dict_add(pmt::make_dict(), pmt::intern("symbols"), pmt::from_double(symbols)),
+            pmt::intern("common_gain"), pmt::from_bool(options.common_gain));
 }
 
 uint64_t seed_or_fresh(std::optional<uint64_t> seed)

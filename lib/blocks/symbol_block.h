@@ -6,13 +6,15 @@
 #include <gnuradio/block.h>
 #include <gnuradio/io_signature.h>
 #include <gnuradio/ud_cdma/code.h>
+#include <gnuradio/ud_cdma/fading.h>
 
+#include <mutex>
 #include <optional>
 
 namespace gr::ud_cdma {
 
 /// A block that works on whole symbols, with a fixed number of items for each on every port.
-/// Tags on input 0 move to the first item of their symbol on output 0.
+/// Tags on input 0, and "fading" on any, move to the first item of their symbol on output 0.
 class symbol_block : virtual public gr::block
 {
 public:
@@ -29,12 +31,19 @@ protected:
     virtual void process(size_t symbols, gr_vector_const_void_star& in,
                          gr_vector_void_star& out) = 0;
 
+    /// Tells a BER Sink downstream how long a fade lasts, by the tag "fading" on the next symbol.
+    void tag_fading(const fading_options& options);
+
 private:
-    void move_tags(int symbols);
+    void move_tags(size_t inputs, int symbols);
 
     const std::vector<int> d_inputs, d_outputs;
     const int d_widest_output;
     std::vector<tag_t> d_tags;
+    const pmt::pmt_t d_fading_key = pmt::intern("fading");
+    std::mutex d_fading_mutex;
+    pmt::pmt_t d_fading_to_tag;
+    bool d_was_slow = false;
 };
 
 constexpr int float_size = sizeof(float), complex_size = sizeof(gr_complex);

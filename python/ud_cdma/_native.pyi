@@ -104,6 +104,16 @@ class error_counter:
     def add(self, sent: NDArray[np.uint8], decided: NDArray[np.uint8], /) -> None: ...
 
 def ber_interval(bits: int, trials: int, errors: int, squares: int) -> _Interval: ...
+def stream_interval(
+    bits: int,
+    trials: int,
+    squares: int,
+    batches: list[int],
+    batch_share: float,
+    fades: float,
+    deep_fade_errors: float,
+    /,
+) -> _Interval: ...
 def ber_text(bits: int, errors: int, interval: _Interval) -> str: ...
 def correlate(values: NDArray[Any], taps: NDArray[Any], stride: int) -> NDArray[np.float32]: ...
 def filter_at(

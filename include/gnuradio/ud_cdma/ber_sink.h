@@ -16,7 +16,8 @@ public:
     using sptr = std::shared_ptr<ber_sink>;
 
     /// It ends the flowgraph once every detector has `max_errors` errors, or after `max_bits`
-    /// bits; 0 is no limit. In block fading, `symbols_per_trial` is the length of a block.
+    /// bits; 0 is no limit. The intervals allow for errors that come in runs, and take at least
+    /// `symbols_per_trial` symbols as one trial.
     /// With `frame_bits`, the streams are the information of coded frames, which it counts too.
     /// Otherwise a user has as many bits in a symbol as `modulation` gives it.
     static sptr make(const code& code, int detectors = 1, uint64_t max_errors = 0,
@@ -29,6 +30,7 @@ public:
     virtual uint64_t symbol_errors(int i = 0) const = 0;
     /// Symbols that the despreader tagged as unresolved.
     virtual uint64_t unresolved(int i = 0) const = 0;
+    /// Rates are NaN until something is counted.
     virtual double ber(int i = 0) const = 0;
     /// The 95% confidence interval.
     virtual std::pair<double, double> interval(int i = 0) const = 0;

@@ -51,6 +51,19 @@ private:
 UD_CDMA_API std::pair<double, double> ber_interval(uint64_t bits, uint64_t trials, uint64_t errors,
                                                    uint64_t squares);
 
+/// How the errors of a stream lie in time.
+struct error_history {
+    std::vector<uint64_t> batches; ///< the errors of equal stretches; the last may be shorter
+    double batch_share = 1;        ///< a whole batch's share of the bits
+    double fades = 0;              ///< how many the stream spans; 0 if not known
+    double deep_fade_errors = 0;   ///< what one deep fade would add
+};
+
+/// As `ber_interval`, for trials that may depend on each other. It is that interval unless `fades`
+/// is known, or the batches scatter more than independent trials would.
+UD_CDMA_API std::pair<double, double>
+stream_interval(uint64_t bits, uint64_t trials, uint64_t squares, const error_history& history);
+
 /// A BER in words: with its interval, or "below" a bound when there is no error.
 UD_CDMA_API std::string ber_text(uint64_t bits, uint64_t errors,
                                  std::pair<double, double> interval);

@@ -68,8 +68,8 @@ class ber_display(PythonBlock):
             if got.get("frames"):
                 interval = got["fer_low"], got["fer_high"]
                 text += f", FER {ber_text(got['frames'], got['frame_errors'], interval)}"
-            if got["unresolved"]:
-                text += f", {got['unresolved']:,} symbols unresolved"
+            if count := got["unresolved"]:
+                text += f", {count:,} symbol{'s' * (count > 1)} unresolved"
             self._chart.put(got["detector"], _Result(text, got["bits"], list(got["user_ber"])))
         except (LookupError, TypeError, ValueError):
             self.log.warn("ignored a message that is not from a BER Sink's ber port")

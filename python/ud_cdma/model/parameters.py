@@ -94,7 +94,7 @@ PARAMETERS = {
         "Symbols per Trial",
         1,
         2**20,
-        "in block fading, the length of a fade, so that the intervals allow for it.",
+        "the least that counts as one trial. Leave it at 1: the intervals allow for slow fading.",
     ),
 }
 

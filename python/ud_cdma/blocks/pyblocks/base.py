@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import pmt
 from gnuradio import gr
 from numpy.typing import NDArray
 
@@ -16,6 +17,8 @@ from ...channels import noise_variance
 from ...codes import Code
 from ...detectors.inputs import has_complex_chips
 from ..python_block import WORK_CALLED_PRODUCE, PythonBlock
+
+FADING = pmt.intern("fading")
 
 
 class Port(NamedTuple):
@@ -31,7 +34,7 @@ class Port(NamedTuple):
 class SymbolBlock(PythonBlock):
     """A block that works on whole symbols. Subclasses implement `process`.
 
-    Tags on input 0 move to the first item of their symbol on output 0.
+    Tags on input 0, and "fading" on any, move to the first item of their symbol on output 0.
     """
 
     def __init__(
@@ -43,6 +46,8 @@ class SymbolBlock(PythonBlock):
         super().__init__(name, [port.item for port in inputs], out_sig)
         self._inputs = [port.per_symbol for port in inputs]
         self._outputs = [port.per_symbol for port in outputs]
+        self._fading_to_tag: list[Any] = []
+        self._was_slow = False
         self.set_tag_propagation_policy(gr.TPP_DONT)
         # The scheduler offers the same room on every output, and sizes all buffers from these two.
         self.set_output_multiple(max(self._outputs))
@@ -53,6 +58,16 @@ class SymbolBlock(PythonBlock):
         """One array for each output. Arrays are (symbols, items for each symbol[, vector])."""
         raise NotImplementedError
 
+    def tag_fading(self, options: Any) -> None:
+        """Tells a BER Sink downstream how long a fade lasts, by a tag on the next symbol."""
+        block_symbols, doppler = options.block_symbols, options.doppler
+        # The usual coherence time of Clarke's model is sqrt(9 / (16 pi)) over the Doppler shift.
+        symbols = float(max(block_symbols, 0.423 / doppler if doppler else 0))
+        self._was_slow |= symbols > 1
+        if self._was_slow:
+            fields = {"symbols": symbols, "common_gain": options.common_gain}
+            self._fading_to_tag = [pmt.to_pmt(fields)]
+
     def forecast(self, room: int, ninputs: int) -> list[int]:
         return [max(1, room // max(self._outputs)) * items for items in self._inputs]
 
@@ -62,8 +77,7 @@ class SymbolBlock(PythonBlock):
         results = self.process(
             symbols, *(x[: symbols * n].reshape(symbols, n, *x.shape[1:]) for x, n in ports)
         )
-        if inputs:
-            self._move_tags(symbols)
+        self._move_tags(symbols)
         for port, items in enumerate(self._inputs):
             self.consume(port, symbols * items)
         for port, output in enumerate(outputs):
@@ -73,10 +87,15 @@ class SymbolBlock(PythonBlock):
         return WORK_CALLED_PRODUCE
 
     def _move_tags(self, symbols: int) -> None:
-        read, written = self.nitems_read(0), self.nitems_written(0)
-        for tag in self.get_tags_in_range(0, read, read + symbols * self._inputs[0]):
-            offset = written + (tag.offset - read) // self._inputs[0] * self._outputs[0]
-            self.add_item_tag(0, offset, tag.key, tag.value, tag.srcid)
+        written = self.nitems_written(0)
+        for port, items in enumerate(self._inputs):
+            read = self.nitems_read(port)
+            for tag in self.get_tags_in_range(port, read, read + symbols * items):
+                offset = written + (tag.offset - read) // items * self._outputs[0]
+                if port == 0 or pmt.eq(tag.key, FADING):
+                    self.add_item_tag(0, offset, tag.key, tag.value, tag.srcid)
+        if self._fading_to_tag and symbols:
+            self.add_item_tag(0, written, FADING, self._fading_to_tag.pop())
 
 
 class NoiseLevel:

@@ -70,6 +70,7 @@ class rayleigh_channel(SymbolBlock, NoiseLevel):
         outputs = [chips, Port(np.complex64, math.prod(self._fading.shape))]
         inputs = [Port(chip_dtype(code, modulation), code.users, code.chips)]
         super().__init__("rayleigh_channel", inputs, outputs, optional=1)
+        self.tag_fading(self._fading.options)
 
     def set_fading(self, **options: Any) -> None:
         """Starts new gains with these options. `antennas` and `gain_per_chip` must be as before."""
@@ -81,6 +82,7 @@ class rayleigh_channel(SymbolBlock, NoiseLevel):
                 "so they cannot change"
             )
         self._fading = fading
+        self.tag_fading(fading.options)
 
     def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
         if len(outputs) > 1:

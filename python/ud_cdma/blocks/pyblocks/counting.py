@@ -3,6 +3,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import math
 import threading
 import time
 from collections.abc import Sequence
@@ -16,7 +18,8 @@ from ... import checks, model
 from ...codes import Code, check_code
 from ...model import checked, checked_or_none
 from ..python_block import WORK_DONE, PythonBlock
-from .counts import CountedStream, Counts, Interval
+from .base import FADING
+from .counts import CountedStream, Counts, Fade, Interval
 from .despreading import UNRESOLVED
 
 _BITS_BEFORE_WARNING = 2000
@@ -70,7 +73,8 @@ class ber_sink(PythonBlock):
         max_errors: ends the flowgraph once every detector has this many errors.
         max_bits: ends it after this many bits, errors or not. None or 0 is no limit, for both.
         labels: the detectors' names in the report.
-        symbols_per_trial: the length of a fading block, so that the intervals allow for it.
+        symbols_per_trial: the least that counts as one trial. The intervals find runs of errors,
+            and the fades of this module's channels, without it.
         print_report: whether to print `report()` at the end.
         frame_bits: the streams are the information of coded frames, with so many bits from each
             user. It then counts wrong words too, and stops only at the end of a frame.
@@ -106,6 +110,7 @@ class ber_sink(PythonBlock):
         self._step = self._options.frame_bits or 1  # in symbols
         self._lock = threading.RLock()
         self._created, self._published = time.monotonic(), 0
+        self._fades = [Fade()] * self._options.detectors
         self.reset()
         super().__init__("ber_sink", [np.uint8] * (self._options.detectors + 1), None)
         self.message_port_register_out(_PORT)
@@ -126,6 +131,7 @@ class ber_sink(PythonBlock):
         return self._stream(i).unresolved
 
     def ber(self, i: int = 0) -> float:
+        """Like every rate here, it is NaN until something is counted."""
         with self._lock:
             return self._of(i).ber()
 
@@ -180,6 +186,8 @@ class ber_sink(PythonBlock):
             options = self._options
             sizes = self._users, self._user_bits, options.frame_bits, options.symbols_per_trial
             self._streams = [CountedStream(*sizes) for _ in options.labels]
+            for stream, fade in zip(self._streams, self._fades, strict=True):
+                stream.set_fade(fade)
 
     def stop(self) -> bool:
         if self._options.print_report:
@@ -208,6 +216,7 @@ class ber_sink(PythonBlock):
                 read = self.nitems_read(i + 1)
                 tags = self.get_tags_in_range(i + 1, read, read + symbols * self._width, UNRESOLVED)
                 counts.unresolved += len(tags)
+                self._read_fading_tags(i, symbols)
                 self._warn_if_misaligned(i)
             self._publish(finished)
         self.consume_each(symbols * self._width)
@@ -231,6 +240,17 @@ class ber_sink(PythonBlock):
         met |= bits >= (self._options.max_bits or np.inf)
         met &= bits // self._width % self._step == 0
         return (int(met.argmax()), True) if met.any() else (wrong.shape[1], False)
+
+    def _read_fading_tags(self, i: int, symbols: int) -> None:
+        """The latest holds. Of several on one symbol, from several channels, the slowest does."""
+        read, found = self.nitems_read(i + 1), []
+        for tag in self.get_tags_in_range(i + 1, read, read + symbols * self._width, FADING):
+            with contextlib.suppress(TypeError, ValueError):  # another block's, of the same name
+                fade = Fade(**pmt.to_python(tag.value))
+                found += [(tag.offset, fade)] * math.isfinite(fade.symbols)
+        if found:
+            self._fades[i] = max(found)[1]
+            self._streams[i].set_fade(self._fades[i])
 
     def _warn_if_misaligned(self, i: int) -> None:
         stream, ber = self._streams[i], self.ber(i)

@@ -3,25 +3,41 @@
 
 from __future__ import annotations
 
-from typing import Any
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
 from numpy.typing import NDArray
 
-from ..._native import ber_interval, ber_text
+from ..._native import ber_text, stream_interval
 
 Interval = tuple[float, float]
 
+_MOST_BATCHES = 128  # from half as many on, they give a variance to within 18%
+_DEEP_FADE_BER = 0.25  # midway between no error and guessing
+
+
+class Fade(NamedTuple):
+    """What a channel's tag says of its fades."""
+
+    symbols: float = 1
+    common_gain: bool = False
+
 
 class Counts:
-    """Errors. Arrays have an entry for each user, then one for all together."""
+    """Errors, and when they came. Arrays have an entry for each user, then one for all together."""
 
-    def __init__(self, users: int, user_bits: int, symbols_per_trial: int) -> None:
+    def __init__(
+        self, users: int, user_bits: int, symbols_per_trial: int, deep_fade_rate: float
+    ) -> None:
+        """In a deep fade, the share `deep_fade_rate` of a user's bits is wrong."""
         self.symbols = self.symbol_errors = 0
         self.errors, self._squares, self._in_trial = np.zeros((3, users + 1), np.int64)
         self._bits_per_symbol = [user_bits] * users + [user_bits * users]
-        self._trial_symbols = symbols_per_trial
+        self._trial_symbols = self._batch_symbols = symbols_per_trial
+        self._ends = np.zeros((0, users + 1), np.int64)  # the errors up to each batch's end
+        self.fade, self._deep_fade_rate = Fade(), deep_fade_rate
 
     def add(self, wrong: NDArray[Any]) -> None:
         counts = np.column_stack([wrong, wrong.sum(axis=1)])
@@ -29,20 +45,40 @@ class Counts:
         running = np.cumsum(np.vstack([self._in_trial, counts]), axis=0)
         by_trial = np.diff(running[np.r_[ends, len(wrong)]], axis=0, prepend=0)
         self._squares += (by_trial**2).sum(axis=0) - self._in_trial**2
+        self._end_batches(running)
         self._in_trial = by_trial[-1]
         self.errors += counts.sum(axis=0)
         self.symbol_errors += int(wrong.any(axis=1).sum())
         self.symbols += len(wrong)
 
+    def _end_batches(self, running: NDArray[Any]) -> None:
+        """`running` has the errors ahead of each new symbol and after the last, plus a constant."""
+        while self.symbols + len(running) - 1 > _MOST_BATCHES * self._batch_symbols:
+            self._ends, self._batch_symbols = self._ends[1::2], 2 * self._batch_symbols
+        first = (len(self._ends) + 1) * self._batch_symbols - self.symbols
+        ends = running[first : -1 : self._batch_symbols] - running[0] + self.errors
+        self._ends = np.vstack([self._ends, ends])
+
     def bits(self, user: int = -1) -> int:
         return self.symbols * self._bits_per_symbol[user]
 
     def ber(self, user: int = -1) -> float:
-        return int(self.errors[user]) / max(self.bits(user), 1)
+        return int(self.errors[user]) / self.bits(user) if self.symbols else math.nan
 
     def interval(self, user: int = -1) -> Interval:
-        trials = -(-self.symbols // self._trial_symbols)
-        return ber_interval(self.bits(user), trials, self.errors[user], self._squares[user])
+        if not self.symbols:
+            return 0.0, 1.0
+        fades = self.symbols / self.fade.symbols if self.fade.symbols > 1 else 0
+        faded_bits = self.fade.symbols * self._bits_per_symbol[user if self.fade.common_gain else 0]
+        return stream_interval(
+            self.bits(user),
+            -(-self.symbols // self._trial_symbols),
+            self._squares[user],
+            np.diff(self._ends[:, user], prepend=0, append=self.errors[user]).tolist(),
+            self._batch_symbols / self.symbols,
+            fades,
+            self._deep_fade_rate * faded_bits if fades else 0,
+        )
 
     def text(self, user: int = -1) -> str:
         return ber_text(self.bits(user), self.errors[user], self.interval(user))
@@ -54,8 +90,8 @@ class CountedStream:
     def __init__(self, users: int, user_bits: int, frame_bits: int, symbols_per_trial: int) -> None:
         step = frame_bits or 1
         steps_per_trial = -(-symbols_per_trial // step)
-        self.bits = Counts(users, user_bits, steps_per_trial * step)
-        self.frames = Counts(users, 1, steps_per_trial)
+        self.bits = Counts(users, user_bits, steps_per_trial * step, _DEEP_FADE_BER)
+        self.frames = Counts(users, 1, steps_per_trial, 1)
         self.unresolved, self.warned = 0, False
         self._users, self._frame_bits = users, frame_bits
         self._before_frame = np.zeros(users, np.int64)  # the errors of each user
@@ -70,9 +106,14 @@ class CountedStream:
             self._before_frame = ends[-1]
         self.bits.add(wrong)
 
+    def set_fade(self, fade: Fade) -> None:
+        self.bits.fade = fade
+        self.frames.fade = fade._replace(symbols=fade.symbols / (self._frame_bits or 1))
+
     def summary(self) -> str:
         frames = f", FER {self.frames.text()}" if self.frames.symbols else ""
-        unresolved = f", {self.unresolved} symbols unresolved" if self.unresolved else ""
+        plural = "s" * (self.unresolved > 1)
+        unresolved = f", {self.unresolved} symbol{plural} unresolved" if self.unresolved else ""
         return self.bits.text() + frames + unresolved
 
     def message(self, index: int, label: str) -> Any:

@@ -23,6 +23,7 @@ class channel_taps(SymbolBlock):
     def __init__(self, code: Code, **options: Any) -> None:
         self._taps = Taps(check_code(code).users, **options)
         super().__init__("channel_taps", [], [Port(np.complex64, code.users, self._taps.paths)])
+        self.tag_fading(self._taps.fading.options)
 
     def process(self, symbols: int, *inputs: NDArray[Any]) -> list[NDArray[Any]]:
         return [self._taps.draw(symbols)]
