@@ -97,6 +97,15 @@ def test_misaligned_streams_get_one_warning(shift, warns, variant, capfd):
     assert "".join(capfd.readouterr()).count("misaligned") == warns
 
 
+@pytest.mark.parametrize("cut", [None, 500])
+@pytest.mark.parametrize(("shift", "warns"), [(0, False), (1, True)])
+def test_a_delay_ahead_of_the_streams_is_no_misalignment(shift, warns, cut, variant, capfd):
+    sent, decided = streams(5000, 0)
+    sent[:4500] = 0  # from a Delay, while the despreader decides on noise
+    run_block(variant.ber_sink(CODE), [sent, np.roll(decided, shift)], [], cut=cut)
+    assert "".join(capfd.readouterr()).count("misaligned") == warns
+
+
 def test_packed_bytes_get_a_message(variant, capfd):
     sink = variant.ber_sink(CODE)
     run_block(sink, [np.zeros(5, "u1"), np.full(5, 255, "u1")], [])

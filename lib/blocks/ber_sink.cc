@@ -165,7 +165,7 @@ private:
                 return static_cast<const uint8_t*>(in[port]) + done * d_width;
             };
             for (size_t i = 0; i < d_streams.size(); ++i) {
-                d_streams[i].counter.add(at(0), at(i + 1), step);
+                d_streams[i].add(at(0), at(i + 1), step);
                 if (d_frame_bits && rest_of_frame(d_streams[i].counter->symbols()) == 0)
                     d_streams[i].end_frame();
             }
@@ -195,16 +195,18 @@ private:
         }
     }
 
+    /// The zeros that a delay puts ahead of the sent bits say nothing of the alignment.
     void warn_if_misaligned(counted_stream& one)
     {
-        if (one.warned || one.counter.bits() < bits_before_warning ||
-            std::abs(one.counter.rate() - 0.5) > 0.05)
+        const uint64_t bits = one.counter.bits() - one.lead_in_bits;
+        if (one.warned || bits < bits_before_warning)
             return;
-        one.warned = true;
-        d_logger->warn(
-            "{} has a BER of {:.2f}, as guessing would: the sent and decided streams are "
-            "probably misaligned",
-            one.label, one.counter.rate());
+        const double ber = double(one.counter.errors() - one.lead_in_errors) / bits;
+        one.warned = std::abs(ber - 0.5) <= 0.05;
+        if (one.warned)
+            d_logger->warn("{} has a BER of {:.2f}, as guessing would: the sent and decided "
+                           "streams are probably misaligned",
+                           one.label, ber);
     }
 
     void publish(bool regardless)

@@ -112,6 +112,17 @@ struct counted_stream {
     uint64_t unresolved = 0;
     bool warned = false;
     std::vector<uint64_t> errors_before_frame = {};
+    uint64_t lead_in_bits = 0, lead_in_errors = 0; // ahead of the first 1 that was sent
+
+    void add(const uint8_t* sent, const uint8_t* decided, size_t symbols)
+    {
+        if (lead_in_bits == counter.bits()) {
+            const size_t zeros = std::find(sent, sent + symbols * counter->symbol_bits(), 1) - sent;
+            lead_in_bits += zeros;
+            lead_in_errors += std::count(decided, decided + zeros, 1);
+        }
+        counter.add(sent, decided, symbols);
+    }
 
     /// Counts a word for each user, wrong if it has had an error since the last.
     void end_frame()

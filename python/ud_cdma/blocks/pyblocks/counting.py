@@ -212,6 +212,7 @@ class ber_sink(PythonBlock):
                 return 0
             symbols, finished = self._symbols_to_count(wrong)
             for i, counts in enumerate(self._streams):
+                counts.note_lead_in(sent[: symbols * self._width], decided[i])
                 counts.add(wrong[i, :symbols])
                 read = self.nitems_read(i + 1)
                 tags = self.get_tags_in_range(i + 1, read, read + symbols * self._width, UNRESOLVED)
@@ -253,8 +254,13 @@ class ber_sink(PythonBlock):
             self._streams[i].set_fade(self._fades[i])
 
     def _warn_if_misaligned(self, i: int) -> None:
-        stream, ber = self._streams[i], self.ber(i)
-        if stream.warned or self.bits() < _BITS_BEFORE_WARNING or abs(ber - 0.5) > 0.05:
+        """The zeros that a delay puts ahead of the sent bits say nothing of the alignment."""
+        stream = self._streams[i]
+        bits = self.bits() - stream.lead_in_bits
+        if stream.warned or bits < _BITS_BEFORE_WARNING:
+            return
+        ber = (self.errors(i) - stream.lead_in_errors) / bits
+        if abs(ber - 0.5) > 0.05:
             return
         stream.warned = True
         self.log.warn(

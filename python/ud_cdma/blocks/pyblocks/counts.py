@@ -93,6 +93,7 @@ class CountedStream:
         self.bits = Counts(users, user_bits, steps_per_trial * step, _DEEP_FADE_BER)
         self.frames = Counts(users, 1, steps_per_trial, 1)
         self.unresolved, self.warned = 0, False
+        self.lead_in_bits = self.lead_in_errors = 0  # ahead of the first 1 that was sent
         self._users, self._frame_bits = users, frame_bits
         self._before_frame = np.zeros(users, np.int64)  # the errors of each user
 
@@ -105,6 +106,13 @@ class CountedStream:
             self.frames.add(ends[1:] != ends[:-1])
             self._before_frame = ends[-1]
         self.bits.add(wrong)
+
+    def note_lead_in(self, sent: NDArray[Any], decided: NDArray[Any]) -> None:
+        """Takes the bits whose errors are added next."""
+        if self.lead_in_bits == self.bits.bits():
+            zeros = int(sent.argmax()) if sent.any() else len(sent)
+            self.lead_in_bits += zeros
+            self.lead_in_errors += int(decided[:zeros].sum())
 
     def set_fade(self, fade: Fade) -> None:
         self.bits.fade = fade
