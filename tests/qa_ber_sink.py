@@ -4,7 +4,7 @@ import time
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, gr, pdu, ud_cdma
+from gnuradio import analog, blocks, gr, pdu, ud_cdma
 from gnuradio.ud_cdma import Code
 from gnuradio.ud_cdma.testing import run_block
 from scipy import stats
@@ -104,6 +104,41 @@ def test_a_delay_ahead_of_the_streams_is_no_misalignment(shift, warns, cut, vari
     sent[:4500] = 0  # from a Delay, while the despreader decides on noise
     run_block(variant.ber_sink(CODE), [sent, np.roll(decided, shift)], [], cut=cut)
     assert "".join(capfd.readouterr()).count("misaligned") == warns
+
+
+def holding(variant, symbols, code):
+    """A flowgraph in which stock blocks gather the chips of so many symbols."""
+    top, source = gr.top_block(), analog.random_uniform_source_b(0, 2, 1)
+    sink, size = variant.ber_sink(code, detectors=2, max_bits=1e6), symbols * code.chips
+    spreader = ud_cdma.spreader(code)
+    gather = blocks.stream_to_vector(4, size), blocks.vector_to_stream(4, size)
+    top.connect(source, spreader, *gather, ud_cdma.despreader(code, "nda"), (sink, 1))
+    top.connect(spreader, ud_cdma.despreader(code, "nda"), (sink, 2))
+    top.connect(source, sink)
+    return top, sink
+
+
+@pytest.mark.parametrize("symbols", [4096, 16_000])
+def test_it_counts_behind_a_block_that_holds_many_symbols(symbols, variant):
+    top, sink = holding(variant, symbols, Code.standard(16))
+    top.start()
+    try:
+        wait_until(lambda: sink.bits() >= 1e6)
+    finally:
+        top.stop()
+        top.wait()
+    assert sink.errors(0) == sink.errors(1) == 0
+
+
+def test_it_says_why_if_a_block_holds_more_than_its_buffers(variant, capfd):
+    top, sink = holding(variant, 100_000, CODE)
+    top.start()
+    try:
+        wait_until(lambda: "holds over 16384 symbols" in "".join(capfd.readouterr()))
+    finally:
+        top.stop()
+        top.wait()
+    assert sink.bits() == 0
 
 
 def test_packed_bytes_get_a_message(variant, capfd):

@@ -17,6 +17,11 @@ constexpr double deep_fade_ber = 0.25; // midway between no error and guessing
 constexpr uint64_t bits_before_warning = 2000;
 constexpr double first_messages = 100, messages_per_second = 10;
 
+// The sent bits wait in their source's buffer while their chips are on the way. So each input's
+// buffer holds this many symbols, or bytes if that is less.
+constexpr size_t buffered_symbols = 1 << 14, buffered_bytes = 1 << 25;
+constexpr std::chrono::seconds wait_before_warning(5);
+
 class ber_sink_impl : public ber_sink
 {
 public:
@@ -40,6 +45,7 @@ public:
         message_port_register_out(d_port);
         message_port_register_in(pmt::intern("reset"));
         set_msg_handler(pmt::intern("reset"), [this](const pmt::pmt_t&) { reset(); });
+        ask_for_long_buffers();
     }
 
     uint64_t bits() const override { return copy(0).counter.bits(); }
@@ -94,19 +100,39 @@ public:
         }
     }
 
+    bool start() override
+    {
+        set_relative_rate(1, 1);
+        d_started = std::chrono::steady_clock::now();
+        return true;
+    }
+
     bool stop() override
     {
+        ask_for_long_buffers();
         if (d_print_report)
             std::cout << report() << std::flush;
         return true;
     }
 
-    void forecast(int, gr_vector_int& needed) override { needed.assign(needed.size(), d_width); }
+    /// The scheduler calls this, several times a second, while any input has bits.
+    void forecast(int, gr_vector_int& needed) override
+    {
+        needed.assign(needed.size(), d_width);
+        if (!d_waiting || std::chrono::steady_clock::now() - d_started < wait_before_warning)
+            return;
+        d_waiting = false;
+        d_logger->warn("nothing is counted yet, as an input has no bits. If a block on its way "
+                       "holds over {} symbols, the flowgraph is stuck: raise Minoutbuf "
+                       "(set_min_output_buffer) of the blocks that feed the other inputs",
+                       buffer_size() / d_width);
+    }
 
     int general_work(int, gr_vector_int& available, gr_vector_const_void_star& in,
                      gr_vector_void_star&) override
     {
         const std::lock_guard lock(d_mutex);
+        d_waiting = false;
         const size_t symbols = *std::min_element(available.begin(), available.end()) / d_width;
         try {
             for (size_t port = 0; port < in.size(); ++port)
@@ -130,6 +156,12 @@ public:
     }
 
 private:
+    size_t buffer_size() const { return std::min(buffered_symbols * d_width, buffered_bytes); }
+
+    /// GNU Radio makes a buffer twice as long as its reader's decimation. That is the only say that
+    /// a reader has, so the sink claims to decimate until it starts.
+    void ask_for_long_buffers() { set_relative_rate(1, buffer_size() / 2); }
+
     counted_stream copy(int i) const
     {
         const std::lock_guard lock(d_mutex);
@@ -227,6 +259,8 @@ private:
     const pmt::pmt_t d_port = pmt::intern("ber"), d_unresolved_key = pmt::intern("unresolved");
     const pmt::pmt_t d_fading_key = pmt::intern("fading");
     const std::chrono::steady_clock::time_point d_created = std::chrono::steady_clock::now();
+    std::chrono::steady_clock::time_point d_started = d_created;
+    bool d_waiting = true; // for its first symbol, and has not said so
     mutable std::mutex d_mutex;
     std::vector<counted_stream> d_streams;
     std::vector<tag_t> d_tags;

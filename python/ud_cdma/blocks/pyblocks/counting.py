@@ -24,6 +24,10 @@ from .despreading import UNRESOLVED
 
 _BITS_BEFORE_WARNING = 2000
 _FIRST_MESSAGES, _MESSAGES_PER_SECOND = 100, 10
+# The sent bits wait in their source's buffer while their chips are on the way. So each input's
+# buffer holds this many symbols, or bytes if that is less.
+_BUFFERED_SYMBOLS, _BUFFERED_BYTES = 2**14, 2**25
+_SECONDS_BEFORE_WARNING = 5
 _PORT = pmt.intern("ber")
 
 
@@ -116,6 +120,10 @@ class ber_sink(PythonBlock):
         self.message_port_register_out(_PORT)
         self.message_port_register_in(pmt.intern("reset"))
         self.set_msg_handler(pmt.intern("reset"), self._on_reset)
+        self._buffer_size = min(_BUFFERED_SYMBOLS * self._width, _BUFFERED_BYTES)
+        self._started = self._created
+        self._waiting = True  # for its first symbol, and has not said so
+        self._ask_for_long_buffers()
 
     def bits(self) -> int:
         return self._of(0).bits()
@@ -189,15 +197,30 @@ class ber_sink(PythonBlock):
             for stream, fade in zip(self._streams, self._fades, strict=True):
                 stream.set_fade(fade)
 
+    def start(self) -> bool:
+        self.set_relative_rate(1, 1)
+        self._started = time.monotonic()
+        return True
+
     def stop(self) -> bool:
+        self._ask_for_long_buffers()
         if self._options.print_report:
             print(self.report(), end="", flush=True)
         return True
 
     def forecast(self, room: int, ninputs: int) -> list[int]:
+        """The scheduler calls this, several times a second, while any input has bits."""
+        if self._waiting and time.monotonic() - self._started >= _SECONDS_BEFORE_WARNING:
+            self._waiting = False
+            self.log.warn(
+                "nothing is counted yet, as an input has no bits. If a block on its way holds over "
+                f"{self._buffer_size // self._width} symbols, the flowgraph is stuck: raise "
+                "Minoutbuf (set_min_output_buffer) of the blocks that feed the other inputs"
+            )
         return [self._width] * ninputs
 
     def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
+        self._waiting = False
         items = min(map(len, inputs)) // self._width * self._width
         sent, *decided = (checks.bits(f"input {i}", x[:items]) for i, x in enumerate(inputs))
         wrong = (
@@ -222,6 +245,13 @@ class ber_sink(PythonBlock):
             self._publish(finished)
         self.consume_each(symbols * self._width)
         return WORK_DONE if finished else symbols * self._width
+
+    def _ask_for_long_buffers(self) -> None:
+        """GNU Radio makes a buffer twice as long as its reader's decimation.
+
+        That is the only say that a reader has, so the sink claims to decimate until it starts.
+        """
+        self.set_relative_rate(1, self._buffer_size // 2)
 
     def _stream(self, i: int) -> CountedStream:
         return self._streams[checks.integer("i", i, 0, len(self._streams) - 1)]
