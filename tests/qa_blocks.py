@@ -143,11 +143,57 @@ def test_a_missing_gains_input_is_refused_at_the_start(variant):
 
 def test_bad_streams_end_the_flowgraph_with_a_message(variant, capfd):
     assert not run_block(variant.spreader(CODE), [np.full(13, 200, "u1")], ["f4"])[0].size
-    unequal = [np.zeros(8, "f4"), np.arange(13, dtype="c8")]
-    assert not run_block(variant.despreader(CODE, "fda", gains_port=True), unequal, ["u1"])[0].size
     log = "".join(capfd.readouterr())
     assert "bits holds 200: each item must be one bit" in log
-    assert "needs one common gain" in log
+
+
+def faded(code, modulation="bpsk", symbols=200, **options):
+    """The bits, and the chips and gains that the Rayleigh Channel gives without noise."""
+    bits = np.random.default_rng(1).integers(
+        0, 2, (symbols, code.users * code.points(modulation).bits), "u1"
+    )
+    apart = run_block(
+        ud_cdma.spreader(code, combine=False, modulation=modulation),
+        [bits],
+        ["f4" if modulation == "bpsk" else "c8"],
+    )[0]
+    channel = ud_cdma.rayleigh_channel(code, 100, seed=1, modulation=modulation, **options)
+    return bits, run_block(channel, [apart], ["c8", "c8"])[:2]
+
+
+@pytest.mark.parametrize("detector", ["nda", "fda"])
+def test_a_deep_fade_under_power_control_is_an_unresolved_symbol(detector, variant, capfd):
+    bits, (chips, gains) = faded(CODE, power_control_db=20)
+    block = variant.despreader(CODE, detector, gains_port=True, chip_type="complex")
+    decided, tags = run_block(block, [chips, gains], ["u1"], cut=100)
+    deep = (gains.reshape(-1, 13) != 1).any(axis=1)
+    assert 10 < deep.sum() == block.unresolved()
+    assert [offset // 13 for offset, _ in tags] == np.flatnonzero(deep).tolist()
+    assert np.array_equal(decided.reshape(-1, 13)[~deep], bits[~deep])
+    at_gain_1 = run_block(variant.despreader(CODE, detector, chip_type="complex"), [chips], ["u1"])
+    assert np.array_equal(decided, at_gain_1[0])
+    assert "".join(capfd.readouterr()).count("needs one gain common to all users") == 1
+
+
+@pytest.mark.parametrize("shape", [{}, {"antennas": 2}, {"gain_per_chip": True}], ids=str)
+@pytest.mark.parametrize("detector", ud_cdma.DETECTORS)
+def test_no_detector_ends_the_stream_on_a_channels_gains(detector, shape, variant):
+    code = Code.standard(4)
+    bits, (chips, gains) = faded(code, symbols=20, **shape)
+    gains[::3] = gains[-20:] = 0  # as for silent users
+    gains[25] = np.nan
+    block = variant.despreader(
+        code, detector, gains_port=True, noise_var=1e-9, chip_type="complex", **shape
+    )
+    assert run_block(block, [chips, gains], ["u1"])[0].size == bits.size
+
+
+def test_soft_output_goes_on_where_the_gains_rule_out_the_exact_sum(variant, capfd):
+    bits, inputs = faded(CODE, "qpsk", symbols=10)
+    block = variant.soft_despreader(CODE, 0.01, gains_port=True, modulation="qpsk")
+    llrs = run_block(block, inputs, ["f4"], cut=50)[0]
+    assert np.array_equal(llrs > 0, bits.ravel())
+    assert "".join(capfd.readouterr()).count("goes on with method='fast'") == 1
 
 
 @pytest.mark.parametrize(

@@ -188,7 +188,7 @@ class despreader(Despreading):
             threads=threads,
         )
         inputs = Inputs(code, modulation, chip_type, gains_port, antennas, gain_per_chip)
-        self._unresolved = 0
+        self._unresolved, self._warned = 0, False
         super().__init__(decide, inputs, gains, Port(np.uint8, inputs.bits))
 
     def unresolved(self) -> int:
@@ -196,12 +196,38 @@ class despreader(Despreading):
         return self._unresolved
 
     def process(self, symbols: int, *inputs: NDArray[Any]) -> list[NDArray[Any]]:
+        unequal = np.zeros(symbols, bool)
+        if self._form.gains_port and self._detector.entry.needs_lattice and symbols:
+            gains, unequal = self._common_gains(inputs[0], inputs[1])
+            inputs = inputs[0], gains
         bits, unresolved, _ = self._detect(*inputs)
-        for symbol in np.flatnonzero(unresolved).tolist():
+        for symbol in np.flatnonzero(unresolved | unequal).tolist():
             offset = self.nitems_written(0) + symbol * bits.shape[1]
             self.add_item_tag(0, offset, UNRESOLVED, pmt.PMT_T)
             self._unresolved += 1
         return [bits]
+
+    def _common_gains(self, chips: NDArray[Any], gains: NDArray[Any]) -> tuple[NDArray[Any], Any]:
+        """Each antenna's median, by real and imaginary part, and the symbols that it changes.
+
+        The median is the gain that power control aims at, whoever is in a deep fade.
+        """
+        gains = gains.reshape(len(chips), self._form.antennas, -1)
+        gains = gains if np.iscomplexobj(chips) else gains.real
+        finite, middle = np.isfinite(gains).all(axis=2), gains.shape[2] // 2
+        real, imag = (
+            np.where(finite, np.sort(part)[..., middle], np.nan)
+            for part in (gains.real, gains.imag)
+        )
+        equal = np.isclose(gains, gains[..., :1], rtol=1e-6, atol=0).all(axis=2)
+        unequal = (finite & ~equal).any(axis=1)
+        if unequal.any() and not self._warned:
+            self._warned = True
+            self.log.warn(
+                f"{self._detector.name} needs one gain common to all users. Where theirs differ, "
+                "it takes the median and the symbol is unresolved; fda-plus and ml take any gains"
+            )
+        return (real + 1j * imag).repeat(gains.shape[2], axis=1), unequal
 
 
 class soft_despreader(Despreading):
@@ -232,7 +258,22 @@ class soft_despreader(Despreading):
         inputs = Inputs(
             code, modulation, chip_type, gains_port, antennas, gain_per_chip, priors_port
         )
+        self._modulation = modulation
         super().__init__(decide, inputs, gains, Port(np.float32, inputs.bits))
 
     def process(self, symbols: int, *inputs: NDArray[Any]) -> list[NDArray[Any]]:
-        return [self._detect(*inputs)[0]]
+        try:
+            return [self._detect(*inputs)[0]]
+        except ValueError:  # whether "exact" can run shows only with the gains
+            exact = self._detector
+            if exact.name != "exact" or not self._form.gains_port:
+                raise
+        self._detector = SoftDetector(
+            exact.code, exact.noise_var, method="fast", impl="python", modulation=self._modulation
+        )
+        llrs = self._detect(*inputs)[0]
+        self.log.warn(
+            "these gains leave too many words for method='exact' to sum, so it goes on with "
+            "method='fast'"
+        )
+        return [llrs]
