@@ -58,6 +58,122 @@ def test_the_interval_takes_clumps_of_errors_as_one_trial(trial, variant):
     assert sink.user_interval()[3] == pytest.approx(tuple(exact), rel=0.01)
 
 
+ALONE = Code.standard(4, 1)
+RAYLEIGH_BER_AT_10_DB = (1 - np.sqrt(10 / 11)) / 2
+
+
+def in_fading(variant, seed, code=ALONE, sink=None, **fading):
+    """The sink, after a run at 10 dB."""
+    top, source = gr.top_block(), analog.random_uniform_source_b(0, 2, seed + 1)
+    channel = variant.rayleigh_channel(code, 10, seed=seed, **fading)
+    despreader = ud_cdma.despreader(code, gains_port=True, chip_type="complex")
+    sink = variant.ber_sink(code, print_report=False, **sink)
+    top.connect(source, ud_cdma.spreader(code, combine=False), channel, despreader, (sink, 1))
+    top.connect((channel, 1), (despreader, 1))
+    top.connect(source, sink)
+    top.run()
+    return sink
+
+
+def coverage(intervals, truth):
+    return np.mean([low <= truth <= high for low, high in intervals])
+
+
+@pytest.mark.parametrize("runs", [30, pytest.param(400, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("stop", [{"max_bits": 2e4}, {"max_errors": 100}], ids=str)
+@pytest.mark.parametrize("fading", [{"block_symbols": 200}, {"doppler": 0.001}], ids=str)
+def test_the_default_interval_covers_in_slow_fading(fading, stop, runs):
+    intervals = [in_fading(ud_cdma, seed, sink=stop, **fading).interval() for seed in range(runs)]
+    print(f"covers {coverage(intervals, RAYLEIGH_BER_AT_10_DB):.0%}")
+    assert coverage(intervals, RAYLEIGH_BER_AT_10_DB) >= 0.9
+    if "max_bits" in stop:
+        assert np.median(np.diff(intervals)) < 2 * RAYLEIGH_BER_AT_10_DB
+
+
+def test_the_interval_of_the_fer_covers_in_slow_fading():
+    options = {"max_bits": 1e4, "frame_bits": 20}
+    sinks = (in_fading(ud_cdma, seed, sink=options, block_symbols=400) for seed in range(30))
+    lost = stats.expon(scale=10).expect(lambda snr: 1 - stats.norm.cdf(np.sqrt(2 * snr)) ** 20)
+    assert coverage([sink.fer_interval() for sink in sinks], lost) >= 0.9
+
+
+def test_a_run_within_one_fade_says_that_it_knows_little(variant):
+    sink = in_fading(variant, 1, sink={"max_bits": 5000}, block_symbols=10**6)
+    assert sink.interval()[1] > 0.5 and sink.summary().endswith(", in only 1 fade")
+
+
+def test_the_length_of_a_fade_comes_through_a_multipath_channel(variant):
+    top, source = gr.top_block(), analog.random_uniform_source_b(0, 2, 1)
+    taps = variant.channel_taps(CODE, block_symbols=100, seed=1)
+    channel = variant.multipath_channel(CODE, 10, precoded=False, seed=1)
+    sink = variant.ber_sink(CODE, max_bits=1500, print_report=False)
+    despreader = variant.despreader(CODE, chip_type="complex")
+    top.connect(source, ud_cdma.spreader(CODE, combine=False), channel, despreader, (sink, 1))
+    top.connect(taps, (channel, 1))
+    top.connect(source, sink)
+    top.run()
+    assert sink.summary().endswith(", in only 3 fades")
+
+
+def counted(variant, wrong, cut=None, **options):
+    sink = variant.ber_sink(CODE, print_report=False, **options)
+    run_block(sink, [np.zeros(wrong.shape, "u1"), wrong.astype("u1")], [], cut=cut)
+    return sink
+
+
+def runs_of_errors(seed, fades=100):
+    """At a mean BER of 0.05, which changes every 50 symbols."""
+    rng = np.random.default_rng(seed)
+    return rng.random((fades * 50, 5)) < rng.exponential(0.05, (fades, 1)).repeat(50, axis=0)
+
+
+def test_runs_of_errors_are_found_where_no_channel_tells_of_them():
+    intervals = [counted(ud_cdma, runs_of_errors(seed)).interval() for seed in range(40)]
+    assert coverage(intervals, 0.05) >= 0.9
+    assert np.median(np.diff(intervals)) < 1.3 * 2 * 1.96 * 0.05 / np.sqrt(100)
+
+
+def test_independent_errors_keep_the_binomial_interval():
+    ratios = []
+    for seed in range(20):
+        wrong = np.random.default_rng(seed).random((4000, 5)) < 0.01
+        exact = stats.binomtest(wrong.sum(), wrong.size).proportion_ci(method="wilson")
+        ratios.append(np.diff(counted(ud_cdma, wrong).interval()) / np.diff(exact))
+    assert np.mean(ratios) == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize("options", [{}, {"symbols_per_trial": 3}, {"frame_bits": 5}], ids=str)
+def test_intervals_depend_neither_on_the_variant_nor_on_the_buffers(options):
+    sinks = [
+        counted(variant, runs_of_errors(1, 41), cut, **options)
+        for variant in (ud_cdma, ud_cdma.pyblocks)
+        for cut in (None, 160)
+    ]
+    found = [[one.interval(), one.fer_interval(), *one.user_interval()] for one in sinks]
+    np.testing.assert_allclose(found, found[:1] * 4)
+
+
+def test_a_rate_from_nothing_is_not_a_number(variant):
+    sink, store, top = variant.ber_sink(CODE), blocks.message_debug(), gr.top_block()
+    assert np.isnan([sink.ber(), sink.fer(), *sink.user_ber()]).all()
+    assert sink.interval() == sink.fer_interval() == (0, 1)
+    for port in (0, 1):
+        top.connect(blocks.vector_source_b([0] * 5), (sink, port))
+    top.msg_connect(sink, "ber", store, "store")
+    top.start()
+    wait_until(store.num_messages)
+    top.stop()
+    top.wait()
+    message = pmt.to_python(store.get_message(0))
+    assert message["ber"] == 0 and np.isnan(message["fer"])
+
+
+def test_one_unresolved_symbol_is_singular(variant):
+    sink = variant.ber_sink(CODE)
+    run_block(sink, streams(5, 0), [], tags=[(5, "unresolved")])
+    assert sink.summary().endswith(", 1 symbol unresolved")
+
+
 @pytest.mark.parametrize("cut", [None, 100])
 def test_it_stops_on_the_symbol_at_which_all_detectors_have_enough_errors(cut, variant):
     sent, *decided = streams(20_000, 0.1, 0.01)

@@ -12,6 +12,8 @@ namespace gr::ud_cdma {
 
 using interval_type = std::pair<double, double>;
 
+constexpr int few_fades = 20; // with fewer, the summary says why its interval is wide
+
 /// What a channel's tag says of its fades.
 struct fade_length {
     double symbols = 1;
@@ -164,6 +166,9 @@ struct counted_stream {
         if (unresolved)
             text += ", " + std::to_string(unresolved) + (unresolved > 1 ? " symbols" : " symbol") +
                     " unresolved";
+        const double fades = std::ceil(counter->symbols() / counter.fade.symbols);
+        if (counter.fade.symbols > 1 && fades > 0 && fades < few_fades)
+            text += ", in only " + std::to_string(int(fades)) + (fades > 1 ? " fades" : " fade");
         return text;
     }
 

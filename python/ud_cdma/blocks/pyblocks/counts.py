@@ -15,6 +15,7 @@ from ..._native import ber_text, stream_interval
 Interval = tuple[float, float]
 
 _MOST_BATCHES = 128  # from half as many on, they give a variance to within 18%
+_FEW_FADES = 20  # with fewer, the summary says why its interval is wide
 _DEEP_FADE_BER = 0.25  # midway between no error and guessing
 
 
@@ -122,7 +123,11 @@ class CountedStream:
         frames = f", FER {self.frames.text()}" if self.frames.symbols else ""
         plural = "s" * (self.unresolved > 1)
         unresolved = f", {self.unresolved} symbol{plural} unresolved" if self.unresolved else ""
-        return self.bits.text() + frames + unresolved
+        fades = (
+            math.ceil(self.bits.symbols / length) if (length := self.bits.fade.symbols) > 1 else 0
+        )
+        few = f", in only {fades} fade{'s' * (fades > 1)}" if 0 < fades < _FEW_FADES else ""
+        return self.bits.text() + frames + unresolved + few
 
     def message(self, index: int, label: str) -> Any:
         fields: dict[str, Any] = {"detector": index, "label": label}
