@@ -8,9 +8,11 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from gnuradio import ud_cdma
-from gnuradio.ud_cdma import Code, Codebook, coding, detect, sim, soft_detect, spread
+from gnuradio.ud_cdma import Code, Codebook, codes, coding, detect, sim, soft_detect, spread
 from gnuradio.ud_cdma.channels import add_noise, superpose
 from gnuradio.ud_cdma.cli import main
+from gnuradio.ud_cdma.codes.choices import choices
+from gnuradio.ud_cdma.codes.formats import flat
 from gnuradio.ud_cdma.testing import run_block
 from scipy.io import savemat
 from scipy.special import logsumexp
@@ -223,3 +225,60 @@ def test_the_command_sweeps_a_codebook_and_its_result_holds_it(tmp_path, more):
 def test_what_a_codebook_cannot_do_is_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+LAYOUTS = {
+    "side by side": lambda book: book.transpose(0, 2, 1).reshape(4, -1),
+    "codeword by codeword": lambda book: book.reshape(4, -1),
+    "in rows": lambda book: book.transpose(2, 1, 0).reshape(-1, 4),
+    "stacked": lambda book: book.transpose(2, 0, 1).reshape(24, -1),
+}
+
+
+@pytest.mark.parametrize("name", ["flat.npy", "flat.csv"])
+@pytest.mark.parametrize("size", [2, 4, 16])
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_codebook_in_a_table_is_not_taken_for_a_matrix(tmp_path, layout, size, name):
+    book, path = random_book(SIX_ON_FOUR, size), tmp_path / name
+    table = LAYOUTS[layout](book.codewords)
+    np.save(path, table) if name.endswith("npy") else np.savetxt(path, table, delimiter=",")
+    with pytest.warns(codes.CodeWarning, match=f"6 users with {size} codewords on 4 chips"):
+        assert codes.load_any(path) == book == Codebook.load(path)
+    with pytest.raises(ValueError, match="looks like a codebook"):
+        Code.load(path)
+
+
+def test_the_command_sweeps_a_flat_codebook_as_six_users(tmp_path):
+    """Its codewords are in opposite pairs, and do not quite sum to zero."""
+    half = SCMA.codewords[:, :2]
+    words = np.stack([half[:, 0], -half[:, 0], half[:, 1], -0.95 * half[:, 1]], axis=1)
+    savemat(tmp_path / "flat.mat", {"CB": LAYOUTS["side by side"](words)})
+    line = "--detector ml --ebn0 60 --max-bits 1e3 --workers 1"
+    done = CliRunner().invoke(main, ["ber", "--code", str(tmp_path / "flat.mat"), *line.split()])
+    assert done.exit_code == 0 and "6 users with 4 codewords" in done.output
+    assert "below" in done.output
+
+
+def test_a_dense_codebook_in_a_table_needs_its_size_said(tmp_path):
+    book, path = random_book(np.ones((4, 6))), tmp_path / "dense.npy"
+    np.save(path, LAYOUTS["side by side"](book.codewords))
+    for load in codes.load_any, Codebook.load:
+        with pytest.raises(ValueError, match="codewords=M"):
+            load(path)
+    assert Codebook.load(path, codewords=4) == book
+    with pytest.raises(ValueError, match="codewords=16: must .* divide the table's 24 columns"):
+        Codebook.load(path, codewords=16)
+    with pytest.warns(codes.CodeWarning, match="not uniquely decodable"):
+        assert Code.load(path, transpose=False).users == 24
+
+
+def test_no_spreading_matrix_is_taken_for_a_codebook():
+    rng, uses = np.random.default_rng(1), np.array(SIX_ON_FOUR)
+    matrices = [Code.named(each.name).matrix for each in choices(None)]
+    matrices += [Code.standard(16, users).matrix for users in range(1, 34)]
+    matrices += [np.fft.fft(np.eye(n))[1:rows] for n in (8, 12, 16) for rows in range(3, 8)]
+    matrices += [np.eye(8), uses * 1, np.kron(np.eye(2), Code.standard(4).matrix[1:, :4])[:, 1:]]
+    for _ in range(100):
+        phases = np.exp(2j * np.pi * rng.random((4, 12)))
+        matrices += [phases, uses.repeat(2, axis=1) * phases, rng.integers(-1, 2, (6, 12))]
+    assert not any(flat.recognise(each) or flat.recognise(each.T) for each in matrices)

@@ -84,7 +84,8 @@ class Code:
     ) -> Code:
         """Reads +/- text, CSV, a MATLAB or Python literal, .npy or .mat, going by the contents.
 
-        Warns if the matrix looks transposed, or is found not to be uniquely decodable.
+        Warns if the matrix looks transposed, or is found not to be uniquely decodable. Refuses a
+        table that looks like a codebook, unless `transpose` is given.
 
         Args:
             transpose: True if the rows are users; False if they are chips, however it looks.

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, NoReturn
@@ -14,7 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _native, checks, model
 from .code import Code
 from .families.construction import MAX_CHIPS, MAX_USERS
-from .formats import codebooks
+from .files import CodeWarning, NotAMatrix
+from .formats import codebooks, flat
 
 
 class Codebook(Code):
@@ -28,7 +30,7 @@ class Codebook(Code):
         array = checks.numeric_array("codewords", codewords)
         if array.ndim != 3 or not (
             0 < len(array) <= MAX_CHIPS
-            and array.shape[1] in codebooks.SIZES
+            and array.shape[1] in flat.SIZES
             and 0 < array.shape[2] <= MAX_USERS
         ):
             raise ValueError(
@@ -53,17 +55,22 @@ class Codebook(Code):
 
     @staticmethod
     def load(  # type: ignore[override]
-        path: str | os.PathLike[str], *, axes: str | None = None, variable: str | None = None
+        path: str | os.PathLike[str],
+        *,
+        axes: str | None = None,
+        variable: str | None = None,
+        codewords: int | None = None,
     ) -> Codebook:
-        """Reads .mat, .npy, .npz or AFF3CT's text.
+        """Reads .mat, .npy, .npz or AFF3CT's text, or a table as `Code.load` does.
 
         Args:
             axes: the array's axes in their order, such as "users, chips, codewords". It is needed
                 unless they are plainly chips, codewords and users.
             variable: which array to take from a file that has several.
+            codewords: says that a table's rows are chips, with so many columns for each user.
         """
         try:
-            return Codebook(codebooks.read(path, axes, variable))
+            return Codebook(codebooks.read(path, axes, variable, codewords))
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
 
@@ -125,4 +132,12 @@ class Codebook(Code):
 
 def load_any(path: str | os.PathLike[str]) -> Code:
     """The codebook in a file, if it holds one, and otherwise its matrix."""
-    return Codebook.load(path) if codebooks.is_in(path) else Code.load(path)
+    if codebooks.is_in(path):
+        return Codebook.load(path)
+    try:
+        return Code.load(path)
+    except NotAMatrix as error:
+        if not error.found.certain:
+            raise
+        warnings.warn(f"{path}: it is read as {error.found}", CodeWarning, stacklevel=2)
+        return Codebook(error.found.codewords)

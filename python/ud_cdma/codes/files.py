@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from .. import checks
 from . import formats
 from .collisions import examine
+from .formats import flat
 
 _QUICK_NODES = 5_000_000  # under a second
 _TRANSPOSING = (
@@ -25,6 +26,22 @@ class CodeWarning(UserWarning):
     """A code loads, but may not be what was meant."""
 
 
+class NotAMatrix(ValueError):
+    """A file's table looks like a codebook."""
+
+    def __init__(self, path: str | os.PathLike[str], found: flat.Flat) -> None:
+        size = "" if found.certain else ", codewords=M"
+        super().__init__(
+            f"{path}: it looks like {found}, not like a spreading matrix. Read it with "
+            f"Codebook.load(path{size}), or if it is a matrix, Code.load(path, transpose=False). "
+            'Their save("NAME.cb") and save("NAME.txt") give files that say which they are'
+        )
+        self.path, self.found = path, found
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NotAMatrix, (self.path, self.found)
+
+
 def load(
     make: Callable[[Any], Made],
     path: str | os.PathLike[str],
@@ -36,6 +53,8 @@ def load(
         raise TypeError(f"{checks.describe('path', path)}: must be the name of a file")
     turn = transpose is not None and checks.flag("transpose", transpose)
     matrix, oriented, notes = formats.read(path, variable)
+    if transpose is None and not oriented and (found := flat.recognise(matrix)):
+        raise NotAMatrix(path, found)
     matrix = matrix.T if turn else matrix
     is_tall = len(matrix) > matrix.shape[1] and transpose is None and not oriented
     try:

@@ -7,6 +7,7 @@ with each codeword's real and imaginary part in turn.
 
 from __future__ import annotations
 
+import contextlib
 import os
 import re
 import reprlib
@@ -18,12 +19,11 @@ from numpy.typing import NDArray
 
 from ... import checks
 from ..storage import decode, read_limited, write_atomically
-from . import arrays
+from . import arrays, flat, reading
+from .flat import SIZES
 from .reading import MAX_BYTES
 
 Place = str | os.PathLike[str]
-
-SIZES = (2, 4, 8, 16)  # of a user's codebook
 
 _AXES = ("chips", "codewords", "users")
 _OTHER_NAMES = {"resources": "chips", "l": "chips", "m": "codewords", "k": "users"}
@@ -44,13 +44,23 @@ def is_in(path: Place) -> bool:
     return any(each.ndim == 3 for each in (variables or {}).values())
 
 
-def read(path: Place, axes: str | None, variable: str | None) -> NDArray[Any]:
+def read(
+    path: Place, axes: str | None, variable: str | None, codewords: int | None
+) -> NDArray[Any]:
     data = read_limited(os.path.expanduser(path), MAX_BYTES)
     if (variables := arrays.read(data, MAX_BYTES)) is None:
-        return _from_text(decode(data))
+        try:
+            return _from_text(decode(data))
+        except ValueError:
+            table = None
+            with contextlib.suppress(ValueError):
+                table = reading.read(path).matrix
+            if table is None or not (codewords or flat.recognise(table)):
+                raise
+        return _from_table(table, codewords)
     books = {name: array for name, array in variables.items() if array.ndim == 3}
-    if not books:
-        raise ValueError("there is no array of three axes in it")
+    if not books or (variable in variables and variable not in books):
+        return _from_table(reading.choose(variables, variable), codewords)
     if variable is None and len(books) > 1:
         raise ValueError(
             f"it holds the arrays {', '.join(list(books)[:20])}: choose one with "
@@ -70,6 +80,24 @@ def write(path: Place, codewords: NDArray[Any]) -> None:
     lines = [[users, chips, size], *rows.reshape(users * chips, -1).tolist()]
     text = "".join(" ".join(map(repr, line)) + "\n" for line in lines)
     write_atomically(os.path.expanduser(path), text.encode())
+
+
+def _from_table(table: NDArray[Any], size: int | None) -> NDArray[Any]:
+    if size is not None:
+        if np.ndim(size) or size not in SIZES or table.shape[1] % size:
+            raise ValueError(
+                f"{checks.describe('codewords', size)}: must be 2, 4, 8 or 16, and divide the "
+                f"table's {table.shape[1]} columns"
+            )
+        return flat.side_by_side(table, int(size))
+    found = flat.recognise(table)
+    if found and found.certain:
+        return found.codewords
+    raise ValueError(
+        f"there is no array of three axes in it, and its table of shape {table.shape} is not "
+        "plainly a codebook. If its rows are chips, with each user's M codewords side by side, "
+        "use Codebook.load(path, codewords=M)"
+    )
 
 
 def _order(axes: str) -> list[int]:

@@ -44,7 +44,7 @@ def read(path: str | os.PathLike[str], variable: str | None = None) -> Reading:
     data = read_limited(os.path.expanduser(path), MAX_BYTES)
     try:
         if (variables := arrays.read(data, MAX_BYTES)) is not None:
-            return Reading(_choose(variables, variable), False, [])
+            return Reading(choose(variables, variable), False, [])
         notes = [] if variable is None else [f"it is text, so variable={variable!r} is not used"]
         return Reading(*_from_text(decode(data), notes), notes)
     except (ValueError, csv.Error) as error:
@@ -55,7 +55,7 @@ def read_text(path: str | os.PathLike[str]) -> str:
     return decode(read_limited(os.path.expanduser(path), MAX_BYTES))
 
 
-def _choose(variables: dict[str, NDArray[Any]], name: str | None) -> NDArray[Any]:
+def choose(variables: dict[str, NDArray[Any]], name: str | None) -> NDArray[Any]:
     matrices = {key: value for key, value in variables.items() if value.ndim == 2}
     if name is not None:
         return matrices[checks.choice("variable", name, matrices)]
