@@ -88,6 +88,29 @@ def test_a_designed_code_gets_the_fast_path_when_loaded(size):
     assert np.array_equal(detect(code, chips, "nda"), bits)
 
 
+@pytest.mark.parametrize("line", ["8x13", "8x7 --design --steps 20", "mine.txt --binary"])
+def test_a_file_is_replaced_only_with_force(line):
+    Code.standard(4).save("mine.txt")
+    assert "mine.txt exists: give --force" in run(f"code {line} --save mine.txt", 1)
+    assert Code.load("mine.txt") == Code.standard(4)
+    run(f"code {line} --save mine.txt --force")
+    assert Code.load("mine.txt") != Code.standard(4)
+
+
+def test_a_file_that_appears_during_a_design_is_kept(monkeypatch):
+    monkeypatch.setattr(
+        codes.Design, "__iter__", lambda _: iter([Code.standard(4).save("mine.txt")])
+    )
+    assert "mine.txt exists" in run("code 8x13 --design --save mine.txt", 1)
+    assert Code.load("mine.txt") == Code.standard(4)
+
+
+def test_a_design_that_fails_replaces_nothing():
+    Code.standard(4).save("mine.txt")
+    run("code 8x7 --design --steps 20 --best 9 --save mine.txt --force", 1)
+    assert Code.load("mine.txt") == Code.standard(4)
+
+
 def test_an_interrupted_design_keeps_its_best_code(monkeypatch):
     whole, best = codes.Design.__iter__, []
 

@@ -138,6 +138,7 @@ def test_blocks_off_companions_path_are_registered_and_other_settings_kept(setup
     os.symlink(real, f"{folder}/config.conf")
     mine = "# Mine\n[log]\nlog_level = warn\n[grc]\nlocal_blocks_path = /mine{}\neditor = vi\n"
     real.write_text(mine.format(""))
+    real.with_suffix(".new").write_text("also mine")
 
     text, command = setup.fault()
     assert f"{setup.blocks} are not on its path" in text and command == "ud-cdma doctor --fix"
@@ -145,6 +146,7 @@ def test_blocks_off_companions_path_are_registered_and_other_settings_kept(setup
     assert "registered" in setup.assert_well("--fix")
     assert "registered" not in setup.assert_well("--fix")
     assert real.read_text() == mine.format(f":{setup.blocks}")
+    assert real.with_suffix(".new").read_text() == "also mine"
 
 
 @pytest.mark.parametrize(

@@ -77,8 +77,9 @@ def register(companion: Answer) -> Path | None:
     settings = Path(companion["settings"]).resolve()  # through a link, which stays
     settings.parent.mkdir(parents=True, exist_ok=True)
     old = os.fsdecode(settings.read_bytes()) if settings.exists() else ""
-    draft = settings.with_name(f"{settings.name}.new")
-    draft.write_bytes(os.fsencode(with_setting(old, os.pathsep.join([*folders, str(own)]))))
+    draft = settings.with_name(f".{settings.name}.{os.urandom(4).hex()}.tmp")
+    with draft.open("xb") as file:
+        file.write(os.fsencode(with_setting(old, os.pathsep.join([*folders, str(own)]))))
     if settings.exists():
         shutil.copymode(settings, draft)
     draft.replace(settings)

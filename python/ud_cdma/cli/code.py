@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import json
+import tempfile
 from pathlib import Path
 
 import click
@@ -46,6 +47,7 @@ from ._options import COUNT, FILE, interrupted, standard_code
 )
 @click.option("--plot", type=FILE, help="Draw the matrix and its correlations, or the list.")
 @click.option("--save", type=FILE, help="Write .txt, .csv, .m, .py, .npy or .mat.")
+@click.option("--force", is_flag=True, help="Let --save replace a file.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def command(
     source: str | None,
@@ -65,6 +67,7 @@ def command(
     ebn0: tuple[str, ...],
     plot: Path | None,
     save: Path | None,
+    force: bool,
     as_json: bool,
 ) -> None:
     """Choose, design, analyse or convert a code.
@@ -83,6 +86,8 @@ def command(
     _check_options(click.get_current_context())
     if plot:
         check_plot_path(plot)
+    if save:
+        _check_save(save, force)  # a path that will not do should not cost a search
     if source is None:
         return _list(users, plot, as_json)
     ebn0_db, subset, modulation = (
@@ -92,7 +97,7 @@ def command(
     )
     if design:
         aims = ebn0_db if _given("ebn0") else None
-        code: Code | None = _design(source, aims, seed, steps, save, as_json)
+        code: Code | None = _design(source, aims, seed, steps, save, force, as_json)
     else:
         code = standard_code(source)
     if code and (transpose or variable or from_gf16):
@@ -115,7 +120,7 @@ def command(
     elements = codes.to_gf16(code).tolist() if gf16 else []
     names = [[forms.gf16_name(element) for element in row] for row in elements]
     if save:
-        code.save(save)
+        _save(code, save, force)
         click.echo(f"Saved {save}", err=True)
     if plot:
         code_plots.plot_code(code, plot)
@@ -137,11 +142,30 @@ def _check_options(context: click.Context) -> None:
     if ("listing" in given) == ("source" in given):
         raise click.UsageError("give one of a name such as plus-16x33, a file, and --list")
     for option, flag in given.items():
-        needed = {"users": "listing", "seed": "design", "steps": "design"}.get(option or "")
+        needed = {"users": "listing", "seed": "design", "steps": "design", "force": "save"}.get(
+            option or ""
+        )
         if "listing" in given and option not in ("listing", "users", "plot", "as_json"):
             raise click.UsageError(f"{flag} does not apply with --list")
         if needed and needed not in given:
             raise click.UsageError(f"{flag} applies only with --{needed.removesuffix('ing')}")
+
+
+def _check_save(path: Path, force: bool) -> None:
+    target = path.expanduser().resolve()
+    if target.exists() and not target.is_file():
+        raise ValueError(f"{path} is not an ordinary file")
+    if target.exists() and not force:
+        raise ValueError(f"{path} exists: give --force to replace it")
+    try:
+        tempfile.TemporaryFile(dir=target.parent).close()
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+
+
+def _save(code: Code, path: Path, force: bool) -> None:
+    _check_save(path, force)  # a file may have appeared during a search
+    code.save(path)
 
 
 def _list(users: int | None, plot: Path | None, as_json: bool) -> None:
@@ -153,7 +177,13 @@ def _list(users: int | None, plot: Path | None, as_json: bool) -> None:
 
 
 def _design(
-    size: str, aims: tuple[float, ...] | None, seed: int, steps: int, save: Path | None, shown: bool
+    size: str,
+    aims: tuple[float, ...] | None,
+    seed: int,
+    steps: int,
+    save: Path | None,
+    force: bool,
+    shown: bool,
 ) -> Code:
     name = parse_name(size)
     if not name or name.family not in ("standard", "plus"):
@@ -161,9 +191,7 @@ def _design(
     if aims and len(aims) > 1:
         raise ValueError(f"--ebn0 has {len(aims)} values: --design takes one")
     search = codes.Design(name.chips, name.users, aims[0] if aims else None, seed=seed, steps=steps)
-    if save:
-        search.code.save(save)  # a path that cannot be written should not cost the search
-    elif name.users > WIDEST_SHOWN and not shown:
+    if name.users > WIDEST_SHOWN and not (save or shown):
         raise ValueError(f"{size} is too wide to show: --design needs --save or --json")
     try:
         with progress_bar() as show:
@@ -171,7 +199,7 @@ def _design(
                 show(step / search.steps, f"designing for {search.ebn0_db:g} dB")
     except KeyboardInterrupt:
         if save:
-            search.code.save(save)
+            _save(search.code, save, force)
         else:
             click.echo("\n".join(formats.to_rows(search.code.matrix)))
         interrupted(f"The best code so far is {f'in {save}' if save else 'above'}")
