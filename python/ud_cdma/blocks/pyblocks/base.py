@@ -78,12 +78,12 @@ class SymbolBlock(PythonBlock):
             symbols, *(x[: symbols * n].reshape(symbols, n, *x.shape[1:]) for x, n in ports)
         )
         self._move_tags(symbols)
-        for port, items in enumerate(self._inputs):
-            self.consume(port, symbols * items)
         for port, output in enumerate(outputs):
             count = symbols * self._outputs[port]
             output[:count] = results[port].reshape(output[:count].shape)
             self.produce(port, count)
+        for port, items in enumerate(self._inputs):  # last, as a result may be a view of an input
+            self.consume(port, symbols * items)
         return WORK_CALLED_PRODUCE
 
     def _move_tags(self, symbols: int) -> None:
