@@ -97,6 +97,7 @@ def combination(seed):
     if kind == "coded":
         fec, bits = pick(("conv", 100), ("conv-3/4", 150), ("ldpc", 288))
         detector = pick(*(name for name in coding.DETECTORS if name not in ("mpa", "exact")))
+        code = SMALL if detector == "fast" else code  # which takes long on each symbol
         return code, detector, options | {"fec": fec, "frame_bits": bits}
     if kind == "silent" and channel.name == "rayleigh" and not channel.gain_per_chip:
         code, options = CODE, options | {"activity": pick(0.3, 0.8), "frame_symbols": 64}

@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 @contextmanager
@@ -26,4 +27,12 @@ def progress_bar() -> Iterator[Callable[[float, str], None]]:
             bar.set_postfix_str(note, refresh=False)
             bar.update(0)
 
-        yield show
+        def show_warning(*arguments: Any, **options: Any) -> None:
+            bar.clear()  # so that it starts a line
+            usual(*arguments, **options)
+
+        usual, warnings.showwarning = warnings.showwarning, show_warning
+        try:
+            yield show
+        finally:
+            warnings.showwarning = usual

@@ -170,6 +170,9 @@ class Result:
         """
         stored = Result.load(path)
         ours, theirs = self.sweep.parameters(), stored.sweep.parameters()
+        revision = revisions.revision_of(stored.software)
+        if revisions.replaces_default(revision, stored.sweep.detectors, self.sweep.detectors):
+            theirs["detectors"] = ours["detectors"]  # and all that it counted is outdated
         differences = [
             f"{name} is {_brief(theirs.get(name))} there and {_brief(ours.get(name))} here"
             for name in {**ours, **theirs}
@@ -182,14 +185,16 @@ class Result:
             )
         outdated = {key: tally.outdated for key, tally in stored.tallies.items() if tally.outdated}
         if outdated:
-            copy = result_files.keep_copy(path, f"revision{revisions.revision_of(stored.software)}")
+            copy = result_files.keep_copy(path, f"revision{revision}")
             warnings.warn(
                 f"{path} is from an earlier version, in which "
                 f"{'; '.join(dict.fromkeys(outdated.values()))}. So {len(outdated):,} of its "
                 f"{len(self.tallies):,} points are counted afresh. The old counts are in {copy}",
                 stacklevel=3,
             )
-        self.tallies |= {key: each for key, each in stored.tallies.items() if key not in outdated}
+        for key, tally in stored.tallies.items():
+            if tally.trials and not tally.outdated:
+                self.tallies[key] = tally
 
 
 def _brief(value: object) -> str:

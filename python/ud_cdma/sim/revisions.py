@@ -55,6 +55,11 @@ def revision_of(software: dict[str, str]) -> int:
     return int(str(software.get("revision", 1)))
 
 
+def replaces_default(revision: int, then: tuple[str, ...], now: tuple[str, ...]) -> bool:
+    """Whether one command, which names no detector, ran `then` in that revision and runs `now`."""
+    return revision < 3 and (then, now) == (("ep",), ("ep-plus",))
+
+
 def outdated(revision: int, case: Case, points: Iterable[Point]) -> str:
     """What has changed since `revision` counted these points, or "" if they stand."""
     counted = [point for point in points if point.trials]
