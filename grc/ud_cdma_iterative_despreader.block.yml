@@ -38,6 +38,7 @@ parameters:
   - '''fast'''
   - '''mmse-pic'''
   - '''mpa'''
+  - '''ep-plus'''
   option_labels:
   - Default
   - EP
@@ -45,6 +46,7 @@ parameters:
   - Fast
   - MMSE-PIC
   - MPA
+  - EP, then search
   hide: ${ 'part' if detector is None else 'none' }
 - id: modulation
   label: Modulation
@@ -215,7 +217,7 @@ documentation: |-
 
   Rounds: the most passes of detector and decoders over a frame. It may change while running.
 
-  Detector: by default ep, which is linear and the cheapest; for a codebook, mpa.
+  Detector: by default ep-plus, which is linear until that stalls; for a codebook, mpa.
 
   Modulation: the same in all blocks. A user has 1, 2, 2 or 4 bits with BPSK, QPSK, 4-PAM or 16-QAM.
 

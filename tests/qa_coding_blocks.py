@@ -80,5 +80,5 @@ def test_the_settings_can_change_and_are_checked(variant):
         block.set_rounds(0)
     bits, _ = run_block(block, [2 * chips], ["u1"])
     np.testing.assert_array_equal(
-        bits, as_stream(coding.decode(CODE, SHORT, chips, noise_var, rounds=2))
+        bits, as_stream(FrameDecoder(CODE, SHORT).decode(chips, noise_var, rounds=2).bits)
     )

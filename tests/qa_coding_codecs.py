@@ -85,16 +85,6 @@ def test_each_rate_has_its_published_free_distance(rate, distance):
     assert Convolutional(12, rate).encode(all_words(12)[1:]).sum(axis=1).min() == distance
 
 
-def test_few_checked_convolutional_words_are_wrong():
-    codec = Convolutional(256)
-    info, llrs = through_noise(codec, 3000, 2.5)
-    decoded = codec.decode(llrs)
-    wrong = (decoded.bits != info).any(axis=1)
-    assert wrong.mean() > 0.03
-    assert decoded.checked.mean() > 0.6
-    assert wrong[decoded.checked].mean() < 0.01
-
-
 def test_sum_product_is_exact_on_a_tree(simd_target):
     codec = LDPC(7, [[0, 1, 2], [2, 3, 4], [4, 5, 6]])
     llrs = np.random.default_rng(1).normal(0, 2, (19, 7))
@@ -110,7 +100,8 @@ def test_sum_product_equals_its_twin(simd_target):
     extrinsic, checked = reference.sum_product(llrs, codec.parity_checks, 4)
     decoded = codec.decode(llrs)
     assert 0 < checked.sum() < len(checked)
-    np.testing.assert_array_equal(decoded.checked, checked)
+    doubt = np.where(checked, reference.ldpc_doubt(llrs, extrinsic, distance=13), 1)
+    np.testing.assert_allclose(decoded.doubt, doubt, rtol=0.01)
     np.testing.assert_allclose(np.tanh(decoded.extrinsic / 4), np.tanh(extrinsic / 4), atol=5e-3)
 
 

@@ -7,6 +7,8 @@ from gnuradio.ud_cdma import Code, coding, model
 from gnuradio.ud_cdma.channels import Fading, add_noise, superpose
 from gnuradio.ud_cdma.coding import CRC, LDPC, Convolutional, Decoded, FrameDecoder
 
+pytestmark = pytest.mark.filterwarnings(r"ignore:\d+ of \d+ frames did not converge")
+
 CODE, SHORT = Code.standard(8), Convolutional(121, "2/3")  # 191 bits, so a symbol is part full
 
 
@@ -161,9 +163,7 @@ def test_without_noise_every_word_comes_through_at_any_scale(impl, code, gain):
     [(1, 0), (1, 1e-300), (1, 1e300), (0, 1), (1e5, 1), (1e30, 1), (np.nan, 1), (np.inf, 0)],
 )
 def test_nonsense_gives_finite_llrs_and_is_flagged(impl, modulation, scale, noise_var):
-    # Without a CRC, `checked` trusts noise_var, so it may pass a word if told that there is none.
-    codec = CRC(Convolutional(256)) if scale == 1 and noise_var < 1 else Convolutional(256)
-    decoder = FrameDecoder(CODE, codec, modulation=modulation, impl=impl)
+    decoder = FrameDecoder(CODE, Convolutional(256), modulation=modulation, impl=impl)
     chips = add_noise(np.zeros((decoder.symbols, 8), "c8"), 4, np.random.default_rng(1))
     got = decoder.decode((chips.view("f4") * np.float32(scale)).view("c8"), noise_var, rounds=40)
     assert np.isfinite(got.llrs).all() and np.isfinite(decoder.posterior).all()

@@ -39,7 +39,7 @@ _DETECTOR = optional(
     "detector",
     "Default",
     "Detector",
-    "by default ep, which is linear and the cheapest; for a codebook, mpa.",
+    "by default ep-plus, which is linear until that stalls; for a codebook, mpa.",
     options={"None": "Default", **{repr(name): label for name, label in coding.DETECTORS.items()}},
     checks=["ud_cdma.coding.loop.check_detector(code, detector)"],
     cpp="${cpp.literal(detector() or '')}",

@@ -15,7 +15,7 @@ namespace gr::ud_cdma {
 struct decoded {
     float* extrinsic; ///< for each coded bit, what all the other bits say of it
     float* llrs;      ///< for each information bit, a posteriori
-    float* doubt;     ///< for each word, the chance that it is wrong: 0 or 1 if it has a check
+    float* doubt;     ///< for each word, a bound on the chance that it is wrong
 };
 
 /// For each parity check, the bits that it sums, counted from 0.
@@ -41,8 +41,9 @@ public:
     static constexpr float max_input_llr = 20;
     /// Nor do they give one that is surer than this.
     static constexpr float max_output_llr = 40;
-    /// A word has checked when its doubt is under this.
-    static constexpr float max_doubt = 0.1f;
+    /// A word has checked when its doubt is under this. Doubts are bounds, about three times the
+    /// chance, and most lie far below, so under 1 in 10,000 checked words is wrong.
+    static constexpr float max_doubt = 2e-4f;
     /// Layered, so worth about 100 that update all checks at once.
     static constexpr int default_iterations = 50, max_iterations = 1000;
 
@@ -51,9 +52,10 @@ public:
     static sptr convolutional(size_t info_bits, const std::string& rate = "1/2");
 
     /// Any parity matrix, decoded by at most `iterations` of sum-product for each call. A bit
-    /// carries information unless the bits before it determine it.
+    /// carries information unless the bits before it determine it. A word's doubt rests on
+    /// `distance`, the least weight of a codeword; with 0, a short search estimates that.
     static sptr ldpc(size_t coded_bits, const parity_checks& checks,
-                     int iterations = default_iterations);
+                     int iterations = default_iterations, int distance = 0);
 
     /// `inner`, with its last 32 information bits given to the CRC of IEEE 802.3.
     static sptr with_crc(sptr inner);

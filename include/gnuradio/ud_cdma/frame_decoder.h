@@ -33,11 +33,11 @@ class UD_CDMA_API frame_decoder
 {
 public:
     static constexpr int default_rounds = 20;
-    /// More rounds could not lower a word's chance of being wrong by more than its doubt.
-    static constexpr float settled_doubt = 1e-3f;
+    /// With this doubt, a word counts as lost: its frame has not converged.
+    static constexpr float lost_doubt = 0.5f;
 
-    /// `detector` is "ep", which is linear, or a method of `soft_detector`. Empty is "ep", or for a
-    /// codebook "mpa".
+    /// `detector` is "ep", which is linear; "ep-plus", which goes on with a joint search when that
+    /// stalls; or a method of `soft_detector`. Empty is "ep-plus", or for a codebook "mpa".
     frame_decoder(const code& code, codec::sptr codec, modulation points = {},
                   const std::string& detector = "");
     ~frame_decoder();
@@ -51,7 +51,11 @@ public:
     /// A symbol with non-finite or huge input counts as not received; it returns how many did.
     size_t round(const received& frame, double noise_var);
 
-    /// Whether every word is sure, or the last round changed no decision.
+    /// With "ep-plus", `round` calls this when the loop stalls. Call it before giving up sooner.
+    /// True if a joint search promises to gain, and the next rounds will use it.
+    bool try_search(const received& frame, double noise_var);
+
+    /// Whether every word has checked, or more rounds would not help.
     bool settled() const;
 
     /// The decoders' output of the last round, with a word for each user.

@@ -51,18 +51,19 @@ class bcjr_lanes
 public:
     explicit bcjr_lanes(const trellis& code)
         : d_code(code), d_stretches((code.steps() + stretch - 1) / stretch),
-          d_coded(code.steps() * outputs * lanes()), d_info(code.steps() * lanes()),
-          d_kept(d_stretches * block()), d_forward(stretch * block()), d_backward(2 * block())
+          d_input(code.steps() * outputs * lanes()), d_coded(d_input.size()),
+          d_info(code.steps() * lanes()), d_kept(d_stretches * block()),
+          d_forward(stretch * block()), d_backward(2 * block())
     {
     }
 
     void decode(const lane_group& group, const float* llrs, const decoded& out)
     {
         const auto& sent = d_code.sent;
-        std::fill(d_coded.begin(), d_coded.end(), 0);
-        group.take(llrs, sent.size(), sent.data(), d_coded.data());
+        group.take(llrs, sent.size(), sent.data(), d_input.data());
         for (size_t i = 0; i < d_code.steps() * outputs; ++i) {
-            const Vector llr = limited(row(d_coded.data(), i), codec::max_input_llr);
+            const Vector llr = limited(row(d_input.data(), i), codec::max_input_llr);
+            set_row(d_input.data(), i, llr);
             set_row(d_coded.data(), i, CopySignToAbs(odds_against(llr), llr));
         }
 
@@ -84,14 +85,27 @@ public:
 
         group.give(d_coded.data(), sent.size(), sent.data(), out.extrinsic);
         group.give(d_info.data(), d_code.info_bits, nullptr, out.llrs);
-        // The bits' chances of being wrong sum to a bound on the word's.
-        set_row(d_info.data(), 0, Min(doubt, all(1)));
+        set_row(d_info.data(), 0, calibrated(doubt));
         group.give(d_info.data(), 1, nullptr, out.doubt);
     }
 
 private:
     static constexpr size_t patterns = 1 << outputs, alike = half / patterns;
     static constexpr auto butterflies = sorted_butterflies<outputs>();
+
+    /// The bits' chances of being wrong sum to a bound on the word's, if the LLRs are honest.
+    Vector calibrated(Vector doubt) const
+    {
+        const Floats d;
+        if (AllTrue(d, Ge(doubt, all(1))))
+            return all(1);
+        calibration found;
+        for (uint32_t i : d_code.sent) {
+            const Vector llr = row(d_input.data(), i);
+            found.add(llr, Add(llr, row(d_coded.data(), i)));
+        }
+        return Exp(d, Mul(found.scale(), Log(d, Min(doubt, all(1)))));
+    }
 
     static size_t lanes() { return Lanes(Floats()); }
     /// A row for each state's weight, and one for their sum.
@@ -217,7 +231,7 @@ private:
 
     const trellis& d_code;
     const size_t d_stretches;
-    aligned_floats d_coded, d_info;
+    aligned_floats d_input, d_coded, d_info;
     aligned_floats d_kept, d_forward, d_backward;
 };
 

@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "coding/joint_search.h"
 #include "coding/propagation.h"
 #include "model/checks.h"
 
 #include <gnuradio/ud_cdma/frame_decoder.h>
-#include <gnuradio/ud_cdma/search_plan.h>
+#include <gnuradio/ud_cdma/loop_tuning.h>
 
 #include <algorithm>
+#include <cmath>
 #include <functional>
+#include <utility>
 
 namespace gr::ud_cdma {
 
@@ -31,32 +34,36 @@ namespace {
 /// Writes extrinsic LLRs, and returns how many symbols were unusable.
 using loop_detector = std::function<size_t(const received& frame, double noise_var, float* llrs)>;
 
-loop_detector make_detector(const code& code, modulation points, std::string name, size_t symbols)
+loop_detector make_detector(const code& code, modulation points, const std::string& name,
+                            size_t symbols)
 {
-    if (name.empty())
-        name = code.is_codebook() ? "mpa" : "ep";
-    if (name == "ep") {
-        if (code.is_codebook())
-            refuse("detector", "'ep'", "is linear, and a codebook is not: use mpa or exact");
-        return [own = propagation(code, points, symbols)](auto&&... arguments) mutable {
-            return own.detect(arguments...);
-        };
-    }
-    // A list's LLRs are clipped, and a surer prior taken from them would turn their signs.
-    const float limit = name == "fast" ? tuning::surest_listed_llr / 2 : codec::max_output_llr;
-    return [own = std::make_shared<soft_detector>(code, name, points), limit,
-            priors = std::vector<float>(symbols * code.users() * points.bits())](
-               received frame, double noise_var, float* llrs) mutable {
-        if (!frame.priors)
-            return own->detect(frame, llrs, noise_var).invalid;
-        for (size_t i = 0; i < priors.size(); ++i)
-            priors[i] = std::clamp(frame.priors[i], -limit, limit);
-        frame.priors = priors.data();
-        const uint64_t invalid = own->detect(frame, llrs, noise_var).invalid;
-        for (size_t i = 0; i < priors.size(); ++i) // an unusable symbol gives 0
-            llrs[i] = llrs[i] ? llrs[i] - priors[i] : 0;
-        return invalid;
+    if (name != "ep" && name != "ep-plus")
+        return [own = std::make_shared<extrinsic_detector>(code, name, points)](
+                   auto&&... arguments) { return own->detect(arguments...); };
+    if (code.is_codebook())
+        refuse("detector", "'" + name + "'", "is linear, and a codebook is not: use mpa or exact");
+    return [own = propagation(code, points, symbols)](auto&&... arguments) mutable {
+        return own.detect(arguments...);
     };
+}
+
+/// The logit of the bits' mean variance. coding/rounds.py says why it has this form.
+double uncertainty_of(const std::vector<float>& detected, const std::vector<float>& priors)
+{
+    constexpr size_t block = 4096; // which single precision sums well
+    double total = 0;
+    for (size_t first = 0; first < priors.size(); first += block) {
+        const size_t end = std::min(first + block, priors.size());
+        float sum = 0;
+#pragma omp simd reduction(+ : sum)
+        for (size_t i = first; i < end; ++i) {
+            const float llr = detected[i] + priors[i];
+            sum += 4 / (4 + llr * llr);
+        }
+        total += sum;
+    }
+    const double variance = total / priors.size();
+    return std::log((variance + 0.01) / (1.01 - variance));
 }
 
 } // namespace
@@ -69,6 +76,29 @@ struct frame_decoder::impl {
           input(users * coding->coded_bits() + 1), extrinsic(input.size(), -codec::max_output_llr),
           llrs(users * coding->info_bits()), doubt(users), decisions(llrs.size())
     {
+        if (detector == "ep-plus")
+            search.emplace(code, points, coding->rate());
+    }
+
+    /// `given`, with the decoders' last answer.
+    received with_priors(received given) const
+    {
+        if (given.symbols != layout.symbols())
+            refuse("symbols", given.symbols, "a frame has " + std::to_string(layout.symbols()));
+        given.priors = rounds ? priors.data() : nullptr;
+        return given;
+    }
+
+    float worst_doubt() const { return *std::max_element(doubt.begin(), doubt.end()); }
+
+    /// To be asked once in each round.
+    bool has_stalled()
+    {
+        const double before = std::exchange(uncertainty, uncertainty_of(detected, priors));
+        const double needed = rounds >= loop_tuning::late_round ? loop_tuning::late_progress
+                              : search->soft()                  ? loop_tuning::soft_progress
+                                                                : loop_tuning::least_progress;
+        return before - uncertainty < needed;
     }
 
     const size_t users;
@@ -80,7 +110,10 @@ struct frame_decoder::impl {
     std::vector<float> input, extrinsic; // word after word, then the filling bit
     std::vector<float> llrs, doubt;
     std::vector<uint8_t> decisions;
-    bool started = false, settled = false;
+    std::optional<joint_search> search;
+    double uncertainty = INFINITY;
+    int rounds = 0;
+    bool settled = false;
 };
 
 frame_decoder::frame_decoder(const code& code, codec::sptr codec, modulation points,
@@ -88,7 +121,10 @@ frame_decoder::frame_decoder(const code& code, codec::sptr codec, modulation poi
 {
     if (!codec)
         refuse("codec", "null", "must be a codec, such as codec::convolutional(1024)");
-    d_impl = std::make_unique<impl>(code, std::move(codec), code.points(points), detector);
+    d_impl = std::make_unique<impl>(code, std::move(codec), code.points(points),
+                                    !detector.empty()    ? detector
+                                    : code.is_codebook() ? "mpa"
+                                                         : "ep-plus");
 }
 
 frame_decoder::~frame_decoder() = default;
@@ -96,18 +132,22 @@ frame_decoder::~frame_decoder() = default;
 void frame_decoder::restart()
 {
     d_impl->kept = {};
-    d_impl->started = d_impl->settled = false;
+    d_impl->uncertainty = INFINITY;
+    d_impl->rounds = 0;
+    d_impl->settled = false;
+    if (d_impl->search)
+        d_impl->search->restart();
 }
 
 size_t frame_decoder::round(const received& given, double noise_var)
 {
     impl& self = *d_impl;
-    received frame = given;
-    frame.priors = self.started ? self.priors.data() : nullptr;
-    if (frame.symbols != self.layout.symbols())
-        refuse("symbols", frame.symbols, "a frame has " + std::to_string(self.layout.symbols()));
-    const size_t invalid =
-        self.detect(frame, checked(ranges::noise_var, noise_var), self.detected.data());
+    const received frame = self.with_priors(given);
+    checked(ranges::noise_var, noise_var);
+    extrinsic_detector* const soft = self.search ? self.search->soft() : nullptr;
+    const size_t invalid = soft ? soft->detect(frame, noise_var, self.detected.data())
+                                : self.detect(frame, noise_var, self.detected.data());
+    const bool is_hard = self.search && self.search->improve(frame.priors, self.detected.data());
 
     const std::vector<uint32_t>& places = self.layout.places();
     for (size_t i = 0; i < places.size(); ++i)
@@ -119,11 +159,29 @@ size_t frame_decoder::round(const received& given, double noise_var)
     std::vector<uint8_t> decisions(self.llrs.size());
     std::transform(self.llrs.begin(), self.llrs.end(), decisions.begin(),
                    [](float llr) { return llr > 0; });
-    self.settled = *std::max_element(self.doubt.begin(), self.doubt.end()) < settled_doubt ||
-                   (self.started && decisions == self.decisions);
+    // Words that hard decisions got right may check only once the linear detector is back.
+    const float doubt = self.worst_doubt();
+    self.settled = doubt < codec::max_doubt ||
+                   (self.rounds && decisions == self.decisions && !(is_hard && doubt < lost_doubt));
     self.decisions.swap(decisions);
-    self.started = true;
+    ++self.rounds;
+    if (self.search && doubt >= lost_doubt && (self.has_stalled() || self.settled)) {
+        self.settled |= soft != nullptr; // there is no stronger detector
+        try_search(frame, noise_var);
+    }
     return invalid;
+}
+
+bool frame_decoder::try_search(const received& given, double noise_var)
+{
+    impl& self = *d_impl;
+    const received frame = self.with_priors(given);
+    if (!self.search || !self.rounds || self.worst_doubt() < lost_doubt ||
+        !self.search->start(frame, checked(ranges::noise_var, noise_var), self.detected.data()))
+        return false;
+    self.uncertainty = INFINITY; // another detector's first round is not compared
+    self.settled = false;
+    return true;
 }
 
 const frame_layout& frame_decoder::layout() const { return d_impl->layout; }

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "coding/distance.h"
 #include "coding/parity_solver.h"
 #include "coding/sum_product.h"
 #include "model/checks.h"
@@ -29,9 +30,10 @@ void check_matrix(size_t coded_bits, const parity_checks& checks)
 class ldpc_codec : public codec
 {
 public:
-    ldpc_codec(size_t coded_bits, const parity_checks& checks, parity_solver solver, int iterations)
+    ldpc_codec(size_t coded_bits, const parity_checks& checks, parity_solver solver, int iterations,
+               int distance)
         : codec(solver.info_places().size(), coded_bits),
-          d_graph{coded_bits, checks, solver.info_places()}, d_solver(std::move(solver)),
+          d_graph{coded_bits, checks, solver.info_places(), distance}, d_solver(std::move(solver)),
           d_iterations(iterations)
     {
     }
@@ -60,16 +62,19 @@ private:
 
 } // namespace
 
-codec::sptr codec::ldpc(size_t coded_bits, const parity_checks& checks, int iterations)
+codec::sptr codec::ldpc(size_t coded_bits, const parity_checks& checks, int iterations,
+                        int distance)
 {
     in_range("iterations", iterations, 1, max_iterations);
     check_matrix(coded_bits, checks);
+    in_range<int>("distance", distance, 0, coded_bits);
     parity_solver solver(coded_bits, checks);
     if (solver.info_places().empty())
         refuse("rank of the parity matrix", coded_bits,
                "must be under its number of columns, or no bit is left for information. Rows "
                "must be checks, and columns bits");
-    return std::make_shared<ldpc_codec>(coded_bits, checks, std::move(solver), iterations);
+    return std::make_shared<ldpc_codec>(coded_bits, checks, std::move(solver), iterations,
+                                        distance ? distance : search_distance(coded_bits, checks));
 }
 
 } // namespace gr::ud_cdma

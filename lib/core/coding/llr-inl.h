@@ -62,6 +62,27 @@ HWY_INLINE Vector log_ratio(Vector one, Vector zero, float limit)
     return CopySign(Min(Log(Floats(), ratio), all(limit)), Sub(one, zero));
 }
 
+/// Finds how far a word's input LLRs overstate, from those that the decoder overruled.
+/// coding/reference.py has the method.
+class calibration
+{
+public:
+    calibration() : d_expected(all(5)), d_found(all(20)) {}
+
+    void add(Vector llr, Vector posterior)
+    {
+        const Vector size = Abs(llr), odds = odds_against(llr);
+        d_expected = MulAdd(size, Div(odds, Add(all(1), odds)), d_expected);
+        d_found = Add(d_found, IfThenElseZero(Lt(Mul(llr, posterior), all(0)), size));
+    }
+
+    /// What the LLRs should be multiplied by, up to 1.
+    Vector scale() const { return Sqrt(Min(Div(d_expected, d_found), all(1))); }
+
+private:
+    Vector d_expected, d_found;
+};
+
 } // namespace gr::ud_cdma::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 

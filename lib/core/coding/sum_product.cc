@@ -56,12 +56,13 @@ public:
             open = And(open, failing());
         }
 
+        const bool has_rivals = d_graph.distance && CountTrue(Floats(), open) < group.words;
+        set_row(d_doubt.data(), 0, IfThenElse(open, all(1), has_rivals ? rivals() : all(0)));
         for (size_t bit = 0; bit < length; ++bit) {
             const Vector belief = row(d_beliefs.data(), bit), input = row(d_input.data(), bit);
             set_row(d_input.data(), bit, limited(Sub(belief, input), codec::max_output_llr));
             set_row(d_beliefs.data(), bit, limited(belief, codec::max_output_llr));
         }
-        set_row(d_doubt.data(), 0, IfThenElseZero(open, all(1)));
         const auto& places = d_graph.info_places;
         group.give(d_input.data(), length, nullptr, out.extrinsic);
         group.give(d_beliefs.data(), places.size(), places.data(), out.llrs);
@@ -128,6 +129,24 @@ private:
             failed = Or(failed, odd);
         }
         return failed;
+    }
+
+    /// The chance that another codeword was sent. coding/reference.py has the method.
+    Vector rivals() const
+    {
+        const Floats d;
+        const size_t length = d_graph.coded_bits;
+        calibration found;
+        for (size_t bit = 0; bit < length; ++bit)
+            found.add(row(d_input.data(), bit), row(d_beliefs.data(), bit));
+        const Vector half_scale = Mul(found.scale(), all(0.5f));
+        Vector sum = all(0);
+        for (size_t bit = 0; bit < length; ++bit) {
+            const Vector root = odds_against(Mul(half_scale, row(d_input.data(), bit)));
+            sum = Add(sum, Div(root, MulAdd(root, root, all(1))));
+        }
+        const Vector exponent = Mul(Log(d, Mul(sum, all(2.0f / length))), all(d_graph.distance));
+        return Min(Mul(odds_against(exponent), all(std::max(length / 16.0f, 1.0f))), all(1));
     }
 
     const ldpc_graph& d_graph;

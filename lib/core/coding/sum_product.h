@@ -9,6 +9,7 @@ struct ldpc_graph {
     size_t coded_bits;
     parity_checks checks;
     std::vector<uint32_t> info_places; // where the information bits stand in a word
+    int distance; // the least weight of a codeword, or 0 if that is taken to be great
 };
 
 /// Belief propagation, one check after another, as codec::decode. It starts from the checks'

@@ -2,6 +2,7 @@
 #include "bindings.h"
 
 #include <gnuradio/ud_cdma/frame_decoder.h>
+#include <gnuradio/ud_cdma/loop_tuning.h>
 
 namespace gr::ud_cdma {
 namespace {
@@ -76,6 +77,12 @@ struct shaped_decoder : frame_decoder {
         return without_gil([&] { return round(frame, noise_var); });
     }
 
+    bool try_search_on(const py::array& chips, const optional_gains& gains, double noise_var)
+    {
+        const received frame = describe(spreading, chips, gains);
+        return without_gil([&] { return try_search(frame, noise_var); });
+    }
+
     py::tuple copy_words() const
     {
         const size_t users = spreading.users();
@@ -88,10 +95,31 @@ struct shaped_decoder : frame_decoder {
     const codec::sptr coding;
 };
 
+void bind_loop_tuning(py::module_ module)
+{
+    module.attr("least_progress") = loop_tuning::least_progress;
+    module.attr("late_round") = loop_tuning::late_round;
+    module.attr("late_progress") = loop_tuning::late_progress;
+    module.attr("soft_progress") = loop_tuning::soft_progress;
+    module.attr("power_symbols") = loop_tuning::power_symbols;
+    module.attr("retry_gain") = loop_tuning::retry_gain;
+    module.attr("trial_symbols") = loop_tuning::trial_symbols;
+    module.attr("least_wrong_symbols") = loop_tuning::least_wrong_symbols;
+    module.attr("hard_share") = loop_tuning::hard_share;
+    module.attr("harmless_ber") = loop_tuning::harmless_ber;
+    module.attr("failed_ber") = loop_tuning::failed_ber;
+    module.attr("overfit") = loop_tuning::overfit;
+    module.attr("fit_deviations") = loop_tuning::fit_deviations;
+    module.attr("rounding") = loop_tuning::rounding;
+    module.attr("hard_llr") = loop_tuning::hard_llr;
+    module.attr("soft_bits") = loop_tuning::soft_bits;
+    module.attr("soft_share") = loop_tuning::soft_share;
+}
+
 void bind_loop(py::module_& module)
 {
     module.attr("DEFAULT_ROUNDS") = frame_decoder::default_rounds;
-    module.attr("SETTLED_DOUBT") = frame_decoder::settled_doubt;
+    module.attr("LOST_DOUBT") = frame_decoder::lost_doubt;
     module.def("places", [](size_t users, size_t coded_bits, int user_bits) {
         return copy_of(frame_layout(users, coded_bits, {1, user_bits}).places());
     });
@@ -99,6 +127,7 @@ void bind_loop(py::module_& module)
         .def(py::init<const code&, const codec::sptr&, modulation, std::string>())
         .def("restart", &shaped_decoder::restart)
         .def("round", &shaped_decoder::round_on)
+        .def("try_search", &shaped_decoder::try_search_on)
         .def("words", &shaped_decoder::copy_words)
         .def_property_readonly("settled", &shaped_decoder::settled)
         .def_property_readonly("detected",
@@ -114,6 +143,7 @@ void bind_coding(py::module_& parent)
     py::module_ module = parent.def_submodule("coding");
     bind_codecs(module);
     bind_loop(module);
+    bind_loop_tuning(module.def_submodule("tuning"));
 }
 
 } // namespace gr::ud_cdma

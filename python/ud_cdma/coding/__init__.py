@@ -3,11 +3,11 @@
 
 from .codec import Codec, Decoded
 from .codecs import CRC, LDPC, Convolutional
+from .extrinsic import LoopDetector
 from .framing import coded_bits, encode, interleaver
 from .limit import limit_db
 from .loop import DEFAULT_ROUNDS, DETECTORS, FrameDecoder, Frames, decode
 from .names import NAMES, named
-from .rounds import LoopDetector
 
 __all__ = [
     "CRC",

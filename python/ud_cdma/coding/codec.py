@@ -19,7 +19,7 @@ class Decoded(NamedTuple):
 
     extrinsic: NDArray[Any]  # (words, coded_bits): for each bit, what all the others say of it
     llrs: NDArray[Any]  # (words, info_bits), a posteriori
-    doubt: NDArray[Any]  # (words,): the chance that the word is wrong; 0 or 1 if it has a check
+    doubt: NDArray[Any]  # (words,): a bound on the chance that the word is wrong
 
     @property
     def bits(self) -> NDArray[np.uint8]:
@@ -28,7 +28,7 @@ class Decoded(NamedTuple):
 
     @property
     def checked(self) -> NDArray[np.bool_]:
-        """(words,): whether the decoder vouches for the word."""
+        """(words,): whether the decoder vouches for the word. Under 1 in 10,000 such is wrong."""
         return self.doubt < _compiled.MAX_DOUBT
 
 

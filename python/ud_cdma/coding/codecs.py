@@ -60,7 +60,8 @@ class Convolutional(_Compiled):
     """The code of constraint length 7 with a zero tail, decoded by BCJR.
 
     `info_bits` is at most 65,536. `rate` is "1/3", "1/2", "2/3" or "3/4", not counting the tail of
-    6 bits. A word's doubt is the sum of its bits' chances of being wrong.
+    6 bits. A word's doubt is the sum of its bits' chances of being wrong, allowing for LLRs
+    that overstate.
     """
 
     MAX_INFO_BITS = _compiled.MAX_CONVOLUTIONAL_BITS
@@ -80,7 +81,9 @@ class LDPC(_Compiled):
     `parity_checks` lists, for each row of the matrix, the columns of its ones, from 0. Rows may
     depend on each other. A bit carries information unless the bits before it determine it, so the
     information comes first where the matrix allows. A call, or a round of the loop, takes at most
-    `iterations`. A word's doubt is 0 if all its checks hold, and otherwise 1.
+    `iterations`. A word's doubt is 1 unless all its checks hold, and then the chance that another
+    codeword was sent. That rests on `distance`, the least weight of a codeword, which by default a
+    short search estimates.
     """
 
     def __init__(
@@ -90,9 +93,13 @@ class LDPC(_Compiled):
         *,
         iterations: int = _compiled.DEFAULT_ITERATIONS,
         name: str = "ldpc",
+        distance: int | None = None,
     ) -> None:
         self.coded_bits = checks.integer("coded_bits", coded_bits, 1, _compiled.MAX_CODED_BITS)
         self.iterations = checks.integer("iterations", iterations, 1, _compiled.MAX_ITERATIONS)
+        self._distance = (
+            0 if distance is None else checks.integer("distance", distance, 1, self.coded_bits)
+        )
         try:
             self.parity_checks = [list(check) for check in parity_checks]
             super().__init__(name)
@@ -103,7 +110,7 @@ class LDPC(_Compiled):
             ) from None
 
     def _compile(self) -> _compiled.codec:
-        return _compiled.ldpc(self.coded_bits, self.parity_checks, self.iterations)
+        return _compiled.ldpc(self.coded_bits, self.parity_checks, self.iterations, self._distance)
 
     @classmethod
     def from_matrix(cls, matrix: ArrayLike, **options: Any) -> LDPC:
@@ -128,6 +135,7 @@ class LDPC(_Compiled):
         info_bits = checks.integer("info_bits", info_bits, *limits)
         options.setdefault("name", "ira")
         options.setdefault("iterations", accumulate.ITERATIONS)
+        options.setdefault("distance", accumulate.effective_distance(info_bits))
         return cls(2 * info_bits, accumulate.parity_checks(info_bits), **options)
 
     @classmethod

@@ -3,6 +3,8 @@
 
 from __future__ import annotations
 
+import warnings
+from collections import Counter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,20 +16,31 @@ from ..detectors import SOFT_DETECTORS, SoftDetector, inputs
 from ..detectors.detecting import IMPLEMENTATIONS
 from . import _compiled, framing
 from .codec import Codec, Decoded
-from .propagation import Propagation
-from .rounds import LoopDetector, Rounds, extrinsic_of
+from .extrinsic import LoopDetector, extrinsic_of
+from .joint_search import JointSearch
+from .propagation import Propagation, scales
+from .rounds import Rounds
 
 DEFAULT_ROUNDS = _compiled.DEFAULT_ROUNDS
-DETECTORS = {"ep": "EP", **{name: entry.label for name, entry in SOFT_DETECTORS.items()}}
+_LINEAR = ("ep", "ep-plus")
+DETECTORS = {
+    "ep": "EP",
+    **{name: entry.label for name, entry in SOFT_DETECTORS.items()},
+    "ep-plus": "EP, then search",
+}
 """The loop's detectors, with their labels."""
+
+_STUCK = "did not converge, so some of their words may be wrong"
+_UNUSABLE = "had only NaN, infinite or huge chips, or unusable gains, so their bits mean nothing"
 
 
 def check_detector(code: Code, detector: str | None) -> str:
     if detector is None:
-        return "mpa" if isinstance(code, Codebook) else "ep"
-    if detector == "ep" and isinstance(code, Codebook):
-        raise ValueError("detector='ep': is linear, and a codebook is not: use mpa or exact")
-    return checks.choice("detector", detector, DETECTORS)
+        return "mpa" if isinstance(code, Codebook) else "ep-plus"
+    name = checks.choice("detector", detector, DETECTORS)
+    if name in _LINEAR and isinstance(code, Codebook):
+        raise ValueError(f"detector={name!r}: is linear, and a codebook is not: use mpa or exact")
+    return name
 
 
 class Frames(NamedTuple):
@@ -43,8 +56,8 @@ class FrameDecoder:
     """The loop, set up for one code and codec. It holds one frame's state: one to a thread.
 
     Args:
-        detector: a name in `DETECTORS`, or a `LoopDetector` of your own. None is "ep", which
-            is linear, or for a codebook "mpa".
+        detector: a name in `DETECTORS`, or a `LoopDetector` of your own. None is "ep-plus",
+            which is linear until that stalls and then searches, or for a codebook "mpa".
         impl: "cpp", "python", or "auto" for C++ unless the codec or the detector is your own.
     """
 
@@ -62,6 +75,7 @@ class FrameDecoder:
         self.symbols = len(places)  # of a frame
         checks.choice("impl", impl, IMPLEMENTATIONS)
         self._rounds: Rounds | _compiled.frame_decoder
+        search = None
         if not callable(detector):
             name = check_detector(code, detector)
             if impl != "python" and codec.native:
@@ -69,7 +83,9 @@ class FrameDecoder:
                     code.native, codec.native, self.modulation.name, name
                 )
                 return
-            if name == "ep":
+            if name == "ep-plus":
+                search = JointSearch(code, self.modulation, codec.rate, impl)
+            if name in _LINEAR:
                 detector = Propagation(code, self.modulation)
             else:
                 detector = extrinsic_of(
@@ -77,7 +93,7 @@ class FrameDecoder:
                 )
         if impl == "cpp":
             raise ValueError("impl='cpp': takes only the built-in codecs and detectors")
-        self._rounds = Rounds(detector, codec, code.users, places)
+        self._rounds = Rounds(detector, codec, code.users, places, search)
 
     def decode(
         self,
@@ -88,6 +104,12 @@ class FrameDecoder:
         rounds: int = DEFAULT_ROUNDS,
     ) -> Frames:
         """Any number of whole frames. Each gets rounds until it has `settled`, or `rounds`."""
+        return self._decode(chips, noise_var, gains, rounds)[0]
+
+    def _decode(
+        self, chips: ArrayLike, noise_var: float, gains: ArrayLike | None, rounds: int
+    ) -> tuple[Frames, Counter[str]]:
+        """With the number of frames that failed, by cause."""
         rounds, noise_var = model.checked("rounds", rounds), model.checked("noise_var", noise_var)
         rows, gains = self._checked(chips, gains)
         frames, rest = divmod(len(rows), self.symbols)
@@ -95,6 +117,7 @@ class FrameDecoder:
             raise ValueError(self._not_whole(f"{len(rows)} symbols", rows[0].size))
         llrs = np.empty((frames, self.code.users, self.codec.info_bits), np.float32)
         checked, used = np.empty(llrs.shape[:2], bool), np.zeros(frames, np.int64)
+        failed: Counter[str] = Counter()
         for frame in range(frames):
             own = slice(frame * self.symbols, (frame + 1) * self.symbols)
             own_gains = gains if gains is None or len(gains) == 1 else gains[own]
@@ -104,7 +127,9 @@ class FrameDecoder:
                 used[frame] += 1
             words = Decoded(*self._rounds.words())
             llrs[frame], checked[frame] = words.llrs, words.checked
-        return Frames((llrs > 0).view(np.uint8), llrs, checked, used)
+            if words.doubt.max() >= _compiled.LOST_DOUBT:
+                failed[_STUCK if scales(self.code, rows[own], own_gains).any() else _UNUSABLE] += 1
+        return Frames((llrs > 0).view(np.uint8), llrs, checked, used), failed
 
     def restart(self) -> None:
         """Forgets the frame, so that `round` can take the next."""
@@ -112,15 +137,22 @@ class FrameDecoder:
 
     def round(self, chips: ArrayLike, noise_var: float, gains: ArrayLike | None = None) -> Decoded:
         """One more round on one frame. All three arguments may change between rounds."""
-        rows, gains = self._checked(chips, gains)
-        if len(rows) != self.symbols:
-            raise ValueError(f"chips has {len(rows)} symbols: a frame has {self.symbols}")
-        self._rounds.round(rows, gains, model.checked("noise_var", noise_var))
+        self._rounds.round(*self._one_frame(chips, gains), model.checked("noise_var", noise_var))
         return Decoded(*self._rounds.words())
+
+    def try_search(
+        self, chips: ArrayLike, noise_var: float, gains: ArrayLike | None = None
+    ) -> bool:
+        """With "ep-plus", `round` calls this when the loop stalls. Call it before giving up sooner.
+
+        True if a joint search promises to gain, and the next rounds will use it.
+        """
+        noise_var = model.checked("noise_var", noise_var)
+        return self._rounds.try_search(*self._one_frame(chips, gains), noise_var)
 
     @property
     def settled(self) -> bool:
-        """Whether every word is sure, or the last round changed no decision."""
+        """Whether every word has checked, or more rounds would not help."""
         return self._rounds.settled
 
     @property
@@ -132,6 +164,14 @@ class FrameDecoder:
     def posterior(self) -> NDArray[Any]:
         """`detected`, with what the decoders added."""
         return self.detected + self._rounds.priors.reshape(self.symbols, -1)
+
+    def _one_frame(
+        self, chips: ArrayLike, gains: ArrayLike | None
+    ) -> tuple[NDArray[Any], NDArray[Any] | None]:
+        rows, gains = self._checked(chips, gains)
+        if len(rows) != self.symbols:
+            raise ValueError(f"chips has {len(rows)} symbols: a frame has {self.symbols}")
+        return rows, gains
 
     def _checked(
         self, chips: ArrayLike, gains: ArrayLike | None
@@ -164,7 +204,16 @@ def decode(
     """The information in `encode`'s chips, after the channel: (frames, K, info_bits).
 
     `noise_var` and `gains` are as for `soft_detect`. A symbol with NaN in it counts as not
-    received. `FrameDecoder.decode` also gives LLRs, the rounds used, and which words checked.
+    received. A warning counts the frames that did not converge. `FrameDecoder.decode` gives none,
+    but tells which words checked, and also gives LLRs and the rounds used.
     """
     decoder = FrameDecoder(code, codec, modulation=modulation, detector=detector, impl=impl)
-    return decoder.decode(chips, noise_var, gains, rounds=rounds).bits
+    frames, failed = decoder._decode(chips, noise_var, gains, rounds)
+    for cause, count in failed.items():
+        warnings.warn(
+            f"{count} of {len(frames.bits)} frames {cause}: FrameDecoder.decode tells which words "
+            "checked",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return frames.bits

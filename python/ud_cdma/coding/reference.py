@@ -72,3 +72,35 @@ def sum_product(
         if not failing.any():
             break
     return beliefs - llrs, ~failing
+
+
+def llr_scale(llrs: Floats, posterior: Floats) -> Floats:
+    """(words,): what a word's input LLRs should be multiplied by, up to 1, if they overstate.
+
+    Sum the sizes of the LLRs that the decoder overruled. Honest LLRs say what that sum should be.
+    LLRs that are c times too large give c times the sum, and expect c times less. Each sum starts
+    as if from some 15 overruled bits with c = 2, so a word that shows nothing is taken to have a
+    noise_var 3 dB too low.
+    """
+    sizes = np.abs(llrs)
+    expected = 5 + np.sum(sizes / (1 + np.exp(sizes)), axis=1)
+    found = 20 + np.sum(sizes * (llrs * posterior < 0), axis=1)
+    return np.sqrt(np.minimum(expected / found, 1))
+
+
+def convolutional_doubt(llrs: Floats, extrinsic: Floats, info_llrs: Floats) -> Floats:
+    """The bits' chances of being wrong sum to a bound on the word's. Its log scales as LLRs do."""
+    bound = np.minimum(np.sum(1 / (1 + np.exp(np.abs(info_llrs))), axis=1), 1)
+    return bound ** llr_scale(llrs, llrs + extrinsic)
+
+
+def ldpc_doubt(llrs: Floats, extrinsic: Floats, distance: int) -> Floats:
+    """Of words whose checks hold: the chance that another codeword was sent.
+
+    Bhattacharyya's bound on mistaking a word at distance d is g^d, with g the mean of
+    sech(llr / 2). A codeword for every 16 bits, all at the least distance, stands for the whole
+    spectrum: in the waterfall of the short codes of IEEE 802.16e, that is 8 times their mistakes.
+    """
+    scale = llr_scale(llrs, llrs + extrinsic)[:, None]
+    g = np.mean(1 / np.cosh(scale * llrs / 2), axis=1)
+    return np.minimum(max(llrs.shape[1] / 16, 1) * g**distance, 1)

@@ -3,65 +3,89 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _native
-from ..detectors import SoftDetector
 from ..detectors.sorter import Symbols
 from . import _compiled
+from ._compiled import tuning
 from .codec import Codec, Decoded
-
-LoopDetector = Callable[
-    [NDArray[Any], float, "NDArray[Any] | None", "NDArray[Any] | None"], NDArray[Any]
-]
-"""`detector(chips, noise_var, gains, priors)` gives extrinsic LLRs of shape (symbols, K m).
-
-The chips are (symbols, antennas, L). The gains are None, or of the shape
-(1 or symbols, antennas, 1 or L, 1 or K). The priors are shaped as the LLRs, and are None
-in a frame's first round.
-"""
+from .extrinsic import LoopDetector
+from .joint_search import JointSearch
 
 
-def extrinsic_of(soft: SoftDetector) -> LoopDetector:
-    # A list's LLRs are clipped, and a surer prior taken from them would turn their signs.
-    limit = _native.tuning.surest_listed_llr / 2 if soft.method == "fast" else np.inf
+def _uncertainty(llrs: NDArray[Any]) -> float:
+    """The logit of the bits' mean variance, which shows progress at the start and the end alike.
 
-    def detect(chips: Any, noise_var: float, gains: Any, priors: Any) -> NDArray[Any]:
-        soft.noise_var = noise_var
-        priors = None if priors is None else priors.clip(-limit, limit)
-        llrs, _ = soft.decide(Symbols(chips, gains, priors))
-        return llrs if priors is None else np.where(llrs, llrs - priors, 0)  # unusable ones give 0
-
-    return detect
+    4 / (4 + llr^2) stands for the variance, 1 - tanh(llr / 2)^2, as it is far quicker.
+    """
+    variance = np.mean(4 / (4 + np.square(llrs, dtype=float)))
+    return float(np.log((variance + 0.01) / (1.01 - variance)))
 
 
 class Rounds:
     def __init__(
-        self, detector: LoopDetector, codec: Codec, users: int, places: NDArray[np.uint32]
+        self,
+        detector: LoopDetector,
+        codec: Codec,
+        users: int,
+        places: NDArray[np.uint32],
+        search: JointSearch | None,
     ) -> None:
         self._detect, self._codec, self._users, self._places = detector, codec, users, places
+        self._search = search
         self.detected = self.priors = np.zeros(places.shape, np.float32)
         self.restart()
 
     def restart(self) -> None:
         self._decode = self._codec.decoder()
         self._last: Decoded | None = None
+        self._rounds, self._uncertainty = 0, np.inf
         self.settled = False
+        if self._search:
+            self._search.restart()
 
     def round(self, chips: NDArray[Any], gains: NDArray[Any] | None, noise_var: float) -> None:
-        last = self._last
-        self.detected = self._detect(chips, noise_var, gains, self.priors if last else None)
+        last, search = self._last, self._search
+        soft = search.soft if search else None
+        self.detected = (soft or self._detect)(
+            chips, noise_var, gains, self.priors if last else None
+        )
+        hard = search.improved(self.priors, self.detected) if search else None
+        self.detected = self.detected if hard is None else hard
         llrs = np.empty(self._users * self._codec.coded_bits + 1, np.float32)
         llrs[self._places] = self.detected
         self._last = words = self._checked(self._decode(llrs[:-1].reshape(self._users, -1)))
         self.priors = np.append(words.extrinsic, -_compiled.MAX_OUTPUT_LLR)[self._places]
-        self.settled = bool(words.doubt.max() < _compiled.SETTLED_DOUBT) or (
-            last is not None and np.array_equal(last.bits, words.bits)
+        is_unchanged = last is not None and np.array_equal(last.bits, words.bits)
+        # Words that hard decisions got right may check only once the linear detector is back.
+        self.settled = bool(words.checked.all()) or (
+            is_unchanged and (hard is None or self._has_lost_words())
         )
+        self._rounds += 1
+        if search and self._has_lost_words() and (self._has_stalled(bool(soft)) or self.settled):
+            self.settled |= bool(soft)  # there is no stronger detector
+            self.try_search(chips, gains, noise_var)
+
+    def try_search(self, chips: NDArray[Any], gains: NDArray[Any] | None, noise_var: float) -> bool:
+        if not self._search or not self._has_lost_words():
+            return False
+        if not self._search.start(Symbols(chips, gains, self.priors), noise_var, self.detected):
+            return False
+        self._uncertainty = np.inf  # another detector's first round is not compared
+        self.settled = False
+        return True
+
+    def _has_lost_words(self) -> bool:
+        return self._last is not None and bool(self._last.doubt.max() >= _compiled.LOST_DOUBT)
+
+    def _has_stalled(self, is_soft: bool) -> bool:
+        before, self._uncertainty = self._uncertainty, _uncertainty(self.detected + self.priors)
+        needed = tuning.soft_progress if is_soft else tuning.least_progress
+        is_late = self._rounds >= tuning.late_round
+        return before - self._uncertainty < (tuning.late_progress if is_late else needed)
 
     def words(self) -> Decoded:
         assert self._last

@@ -17,6 +17,8 @@ _MAX_ROUNDS = 12  # at a time
 _PROGRESS = 0.9  # a round must leave less than this of the doubt, to earn another
 _RUN = 32  # symbols
 
+_Frame = tuple[NDArray[Any], NDArray[Any]]  # chips and gains
+
 
 class Decoding:
     """The iterative decoder's work on one burst, which goes on as its chips get cleaner.
@@ -50,7 +52,17 @@ class Decoding:
         noise_vars = noise_vars[layout.symbol_chips[:, layout.code.chips // 2] // SLOT]
         frames = list(map(_whitened, np.split(chips, words), np.split(noise_vars, words)))
         # Few users hardly disturb each other: a second round pays only once others are cancelled.
-        for _ in range(_MAX_ROUNDS if layout.code.users > layout.code.chips else 1):
+        self._iterate(frames, _MAX_ROUNDS if layout.code.users > layout.code.chips else 1)
+        while not self.done and self._try_search(frames):
+            self._doubt = np.inf
+            self._iterate(frames, _MAX_ROUNDS)
+        # Only what the code says of a bit is free of the noise on that bit's own chips.
+        llrs = np.concatenate([each.posterior - each.detected for each in self._decoders])
+        self.means = np.tanh(llrs / 2)
+        self.variance = max(0, 1 - mean_power(self.means))
+
+    def _iterate(self, frames: list[_Frame], rounds: int) -> None:
+        for _ in range(rounds):
             self._words = [
                 decoder.round(frame, 1.0, gains)
                 for decoder, (frame, gains) in zip(self._decoders, frames, strict=True)
@@ -59,10 +71,13 @@ class Decoding:
             self._doubt = sum(1 - mean_power(np.tanh(w.llrs[:, ::8] / 2)) for w in self._words)
             if self.done or self._doubt >= _PROGRESS * before:
                 break
-        # Only what the code says of a bit is free of the noise on that bit's own chips.
-        llrs = np.concatenate([each.posterior - each.detected for each in self._decoders])
-        self.means = np.tanh(llrs / 2)
-        self.variance = max(0, 1 - mean_power(self.means))
+
+    def _try_search(self, frames: list[_Frame]) -> bool:
+        started = [
+            decoder.try_search(frame, 1.0, gains)
+            for decoder, (frame, gains) in zip(self._decoders, frames, strict=True)
+        ]
+        return any(started)
 
     def close(self) -> None:
         """Leaves the decoders to the radio's next burst."""
@@ -79,7 +94,7 @@ class Decoding:
         }
 
 
-def _whitened(chips: NDArray[Any], noise_vars: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+def _whitened(chips: NDArray[Any], noise_vars: NDArray[Any]) -> _Frame:
     """The chips and their gains, at a noise variance of 1. The detector needs a new filter wherever
     the gain changes, so it does that only between runs, and in steps of 2 dB."""
     levels = np.log10(np.maximum.reduceat(noise_vars, np.arange(0, len(chips), _RUN)))

@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstddef>
+
+/// When the loop goes on with a joint search. The Python reference reads these too.
+namespace gr::ud_cdma::loop_tuning {
+
+/// A round's progress is the fall in the logit of the bits' mean variance. With less than this the
+/// loop has stalled: the 20 default rounds would not even halve the odds.
+constexpr double least_progress = 0.03;
+/// From this round on it takes more, so that a search has some of the default rounds left.
+constexpr int late_round = 13;
+constexpr double late_progress = 0.25;
+/// A round of the soft search costs about 20 linear ones, and must gain more than they do.
+constexpr double soft_progress = 0.1;
+
+/// The received power is taken from so many symbols, which gives it to 0.2 dB on 8 chips.
+constexpr size_t power_symbols = 128;
+/// A search that did not help is tried again once the SNR has risen by this factor, 0.5 dB.
+constexpr double retry_gain = 1.12;
+/// A search is tried on so many symbols, about a hundredth of a default frame.
+constexpr size_t trial_symbols = 24;
+/// A trial fails only once so many of them were wrong. If 1% of symbols are, 1 trial in 600 does.
+constexpr size_t least_wrong_symbols = 3;
+
+/// Hard decisions tell as much as soft ones with 1.5 times their BER. This leaves a margin of 2.
+constexpr double hard_share = 1.0 / 3;
+/// Every built-in codec corrects hard decisions with this BER.
+constexpr double harmless_ber = 2e-3;
+/// A symbol whose search fails keeps its linear LLRs, whose BER in a stall is up to this.
+constexpr double failed_ber = 0.25;
+/// A wrong word is nearer than the right one, so the noise may be this much over the residual.
+constexpr double overfit = 1.5;
+/// Noise leaves a residual so many deviations over its mean once in 2,000 symbols at most.
+constexpr double fit_deviations = 6;
+/// What single precision may leave of a symbol's energy.
+constexpr double rounding = 1e-9;
+/// That of a BER of 0.7%, about the most that the codecs of high rate correct. A hard decision has
+/// this LLR until the decoders dispute fewer than that.
+constexpr float hard_llr = 5;
+
+/// The soft search is affordable for so many bits of any matrix.
+constexpr size_t soft_bits = 20;
+/// It must expect under this share of the linear detector's errors.
+constexpr double soft_share = 0.8;
+
+} // namespace gr::ud_cdma::loop_tuning
