@@ -27,6 +27,7 @@ PAIRS = [
     ("bladerf", "bladerf"),
     ("bladerf", "airspy"),
     ("plutosdr-0.2.1", "rtlsdr-0.3.2"),
+    ("b200", "sdrplay"),
 ]
 
 
@@ -118,6 +119,7 @@ def impatient(monkeypatch):
         ("plutosdr,fail=no_buffer", "cannot start its stream (Unable to create buffer!)"),
         ("hackrf,fail=unplugged,at=0.1", "(TIMEOUT): was it unplugged?"),
         ("lime,fail=unplugged,at=0.1", "was it unplugged?"),  # with all the bursts in its queue
+        ("plutosdr,fail=unplugged,at=0.1", "could not send a buffer): was it unplugged?"),
         ("bladerf,fail=error,at=0.1", "(STREAM_ERROR): was it unplugged?"),
     ],
 )
@@ -203,6 +205,8 @@ def test_a_setting_beyond_the_radio_leaves_a_running_block_as_it_was():
         ("hackrf --sps 8", "3 MS/s for 300 kchip/s"),
         ("hackrf --sps 8 --chip-rate 500k", "4 MS/s for 500 kchip/s"),
         ("airspy --chip-rate 2M", "10 MS/s for 2 Mchip/s"),
+        ("b200", "2.4 MS/s for 600 kchip/s"),
+        ("b200 --rate 2.4M", "2.4 MS/s for 600 kchip/s"),
     ],
 )
 def test_a_radio_takes_a_rate_that_suits_the_chips(options, taken):

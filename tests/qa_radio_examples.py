@@ -9,6 +9,7 @@ from flowgraphs import EXAMPLES, compile_grc, run_grc
 RADIO = EXAMPLES / "radio"
 NEVER_RUN = ["pluto_receiver", "pluto_transmitter", "uhd_timed_transmitter"]
 RUN_BELOW = ["free_running", "soapy_ber", "soapy_receiver", "soapy_transmitter", "three_radios"]
+BUSY = "ran out of samples"  # as a transmitter does on a busy machine
 
 pytestmark = pytest.mark.skipif(not shutil.which("grcc"), reason="grcc is not installed")
 
@@ -38,7 +39,7 @@ def test_the_soapy_examples_deliver_packets_of_every_user_as_they_come(cable, tm
     # Three seconds: filler takes the HackRF's queue of 0.7 s before the first packet comes.
     sent = f"sum(each.stat().st_size for each in __import__('os').scandir('{cable}')) > 7.2e7"
     sent = f"__import__('os').path.exists('{cable}') and {sent}"
-    run_grc(RADIO / "soapy_transmitter.grc", tmp_path, until=sent)
+    run_grc(RADIO / "soapy_transmitter.grc", tmp_path, until=sent, allow=BUSY)
     received = "min(top.receiver.good()) >= 2 and top.display.user_states() == ['packets'] * 13"
     run_grc(RADIO / "soapy_receiver.grc", tmp_path, until=received)
 
@@ -47,7 +48,7 @@ def test_the_soapy_examples_deliver_packets_of_every_user_as_they_come(cable, tm
 def test_the_ber_example_aligns_itself(cable, tmp_path):
     devices = ["--tx-driver=plutosdr", "--rx-driver=bladerf", "--rx-args=ppm=10"]
     measured = "top.ber.startswith('no error in') and top.receiver.bits() > 1e5"
-    run_grc(RADIO / "soapy_ber.grc", tmp_path, *devices, until=measured)
+    run_grc(RADIO / "soapy_ber.grc", tmp_path, *devices, until=measured, allow=BUSY)
 
 
 @pytest.mark.slow

@@ -76,11 +76,37 @@ def test_a_repeat_fills_the_gaps_and_is_counted_apart():
     assert [user["repeated"] for user in users] == [2, 1, 1, 1, 1]
 
 
-def test_a_code_that_is_not_uniquely_decodable_is_told_to_use_fec():
-    recorded("--code welch-4x5")
-    assert "needs tx --fec" in run("rx --code welch-4x5 --from sent.cf32 --to out", 1)
+def test_a_code_that_is_not_uniquely_decodable_is_sent_only_with_fec():
+    assert "not uniquely decodable" in run(f"tx --code welch-4x5 --to sent.cf32 {FILES}", 1)
+    assert not Path("sent.cf32").exists()
+    with pytest.raises(ValueError, match=r"code=welch-4x5 is not uniquely decodable.*add FEC"):
+        ud_cdma.burst_transmitter(ud_cdma.Code.named("welch-4x5"))
     recorded("--code welch-4x5 --fec")
     run("rx --code welch-4x5 --from sent.cf32 --to out")
+    assert received() == CONTENTS
+
+
+def test_a_code_is_refused_if_fec_cannot_save_it_and_not_if_its_radios_can():
+    twins = ud_cdma.Code([[1, 1, 1, 1], [1, 1, -1, -1]])
+    for fec in True, "conv-3/4":
+        with pytest.raises(ValueError, match=f"stronger codec than fec={fec}"):
+            ud_cdma.burst_transmitter(twins, fec=fec)
+    assert ud_cdma.burst_transmitter(twins, radios=2).format.radios == 2
+    with pytest.raises(ValueError, match="modulation='4pam'"):
+        ud_cdma.burst_transmitter(CODE, modulation="4pam")
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("scale", [0.1, 1j])
+def test_a_matrix_that_format_1_cannot_carry_is_refused_or_delivered(scale):
+    np.save("code.npy", CODE.matrix * scale)
+    try:
+        ud_cdma.burst_transmitter(ud_cdma.Code.load("code.npy"))
+        recorded("--code code.npy")
+    except ValueError as error:
+        assert "send it free-running" in str(error)
+        recorded("--code code.npy --free-running")
+    run("rx --code code.npy --from sent.cf32 --to out")
     assert received() == CONTENTS
 
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Recordings as recorders leave them, at any rate; and what `rx` says of spoiled ones."""
 
+import hashlib
 import io
 import json
 import os
@@ -8,6 +9,7 @@ import struct
 import tarfile
 import tracemalloc
 import wave
+import zipfile
 from pathlib import Path
 
 import air
@@ -62,6 +64,7 @@ def archive(*names):
         ("A.CS8", "i1"),
         ("a.cs16", "<i2"),
         ("a.cfile", None),
+        ("a.complex16s", "i1"),
         ("a.bin --format cu8", "u1"),
     ],
 )
@@ -237,6 +240,127 @@ def test_broken_sigmf_is_named(fields, message):
     if isinstance(fields, str):
         Path("a.sigmf-meta").write_text(fields)
     assert message in run("rx --from a.sigmf-meta --to out", 1)
+
+
+def packed(suffix):
+    """As SigMF's own library packs a recording."""
+    names = {f"a.sigmf-{part}": f"a/a.sigmf-{part}" for part in ("data", "meta")}
+    if suffix == "zip":
+        with zipfile.ZipFile("a.sigmf.zip", "w", zipfile.ZIP_DEFLATED) as file:
+            for name, inside in names.items():
+                file.write(name, inside)
+    else:
+        with tarfile.open(f"a.sigmf.{suffix}", f"w:{suffix}") as file:
+            for name, inside in names.items():
+                file.add(name, inside)
+    return Path(f"a.sigmf.{suffix}")
+
+
+@pytest.mark.parametrize("suffix", ["gz", "xz", "zip"])
+def test_a_compressed_archive_is_read_and_a_damaged_one_named(suffix):
+    data = whole(heard(), "i1")
+    write_sigmf(data, datatype="ci8", sha512=hashlib.sha512(data).hexdigest())
+    path = packed(suffix)
+    assert arrives(str(path))["problems"] == []
+    text = path.read_bytes()
+    for damaged in text[: len(text) // 2], text[:999] + bytes(99) + text[1098:], b"text":
+        path.write_bytes(damaged)
+        assert str(path) in run(f"rx --from {path} --to other --force", 1)
+
+
+def told_freq(line):
+    (radio,) = arrives(line)["radios"]
+    return radio["offset_ppm"] and pytest.approx(1e6 * radio["offset_hz"] / radio["offset_ppm"])
+
+
+@pytest.mark.parametrize(
+    ("name", "freq", "rate"),
+    [
+        ("g001_433.92M_2048k.cu8", 433.92e6, 2048e3),
+        ("G001_868M_250K.CU8", 868e6, 250e3),
+        ("g001_433,92M_2048k (copy).cu8", 433.92e6, 2048e3),
+        ("yard-2.4Msps-1.2GHz.cs8", 1.2e9, 2.4e6),
+        ("yard_433.92M_2.4M.cs8", 433.92e6, 2.4e6),
+        ("RTL-SDR-20250510_080358-433_92MHz-2_4MSps-1MHz.complex16s", 433.92e6, 2.4e6),
+        ("SDRSharp_20240101_120000Z_433920000Hz_IQ.wav", 433.92e6, None),
+        ("HDSDR_20240101_120000Z_433920kHz_RF.wav", 433.92e6, None),
+        ("baseband_433920000Hz_12-00-00_01-01-2024.wav", 433.92e6, None),
+        ("run_2.4M_600k.cf32", None, None),
+        ("first_100k.cf32", None, None),
+        ("take_2_4Msps.cf32", None, None),
+        ("433MHz_to_435MHz_4x5.cf32", None, None),
+    ],
+)
+def test_a_name_tells_what_is_not_ambiguous(name, freq, rate):
+    from gnuradio.ud_cdma.link.io.names import told_by
+
+    assert told_by(name) == (freq, rate)
+
+
+def test_both_commands_go_by_the_name_unless_flags_say_otherwise():
+    name = "g001_433.92M_2048k.cu8"
+    whole(heard(2048), "u1").tofile(name)
+    assert told_freq(f"{name} --chip-rate 600k") == 433.92e6
+    assert told_freq(f"{name} --chip-rate 600k --freq 868M") == 868e6
+    output = run(f"tx --to {name} --force --chip-rate 600k {FILES}")
+    assert "433.92 MHz at 2.048 MS/s, by its name" in output and "at 2048000 samples" in output
+    assert "says 2.048 MS/s, but --rate" in run(f"tx --to {name} --force --rate 3M {FILES}")
+    assert "but --rate" in arrives(f"{name} --rate 3M")["problems"][0]
+
+
+XML = '<?xml version="1.0"?><SDR-XML-Root><Definition RadioCenterFreq="868300000"/></SDR-XML-Root>'
+
+
+@pytest.mark.parametrize(
+    ("auxi", "freq"),
+    [
+        (
+            struct.pack("<16H2I", *[2024, 1, 1, 1, 12, 0, 0, 0] * 2, 868300000, 0) + bytes(124),
+            868.3e6,
+        ),
+        (XML.encode("utf-16-le"), 868.3e6),
+        (bytes(164), 433e6),
+        (b"ab", 433e6),
+    ],
+    ids=["SpectraVue", "SDR Console", "blank", "short"],
+)
+def test_a_wavs_auxi_chunk_tells_its_frequency_before_its_name_does(auxi, freq):
+    file = io.BytesIO()
+    wavfile.write(file, 2400000, whole(heard(), "<i2").reshape(-1, 2))
+    text = file.getvalue()
+    Path("433MHz.wav").write_bytes(
+        text[:36] + b"auxi" + struct.pack("<I", len(auxi)) + auxi + text[36:]
+    )
+    assert told_freq("433MHz.wav") == freq
+
+
+def captures_at(*tunings):
+    return [{"core:sample_start": start, "core:frequency": freq} for start, freq in tunings]
+
+
+def test_each_capture_has_its_own_frequency_for_ppm_and_the_report():
+    # A crystal 400 ppm fast puts 433.92 MHz 29% of the chip rate too low.
+    samples = air.propagate(recorded(), ppm=-400, offset=-0.28).astype("c8")
+    tunings = (0, 24e6), (9000, 433.92e6), (9000 + len(samples), 1e9)
+    padded = np.pad(samples, 9000)
+    write_sigmf(padded.tobytes(), captures_at(*tunings), datatype="cf32_le", sample_rate=2.4e6)
+    assert told_freq("a.sigmf-meta --ppm 400") == 433.92e6
+
+
+def test_a_signal_that_stays_while_the_recorder_is_retuned_is_followed_at_freq():
+    bursts = recorded().reshape(5, -1)
+    first, rest = bursts[:2].ravel(), air.propagate(bursts[2:].ravel(), offset=-1.0).astype("c8")
+    captures = captures_at((0, 433.92e6), (len(first), 434.52e6))
+    write_sigmf(np.r_[first, rest].tobytes(), captures, datatype="cf32_le", sample_rate=2.4e6)
+    assert "from 433.92 MHz to 434.52 MHz" in run("rx --from a.sigmf-meta --to out", 1)
+    arrives("a.sigmf-meta --freq 433.92M")
+
+
+def test_sigmf_numbers_in_quotes_are_read():
+    captures = captures_at(("0", "433.92e6"))
+    fields = {"num_channels": "1", "sample_rate": "2048000", "trailing_bytes": "0"}
+    write_sigmf(whole(heard(2048), "i1"), captures, datatype="ci8", **fields)
+    assert told_freq("a.sigmf-meta --chip-rate 600k") == 433.92e6
 
 
 def with_inline_headers(samples):

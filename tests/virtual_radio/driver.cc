@@ -3,10 +3,11 @@
 //
 //   air=FOLDER   the cable; by default $VIRTUAL_AIR. Settings are logged in FOLDER.log.
 //   ppm=N        how much too fast the oscillator runs, which drives the carrier and the samples
-//   start=S      when a sender begins on the cable, whatever the test machine's load; by default,
-//   now fail=KIND    no_buffer: the stream cannot start. overflow: it loses samples every `at`
-//   seconds.
-//                After `at` seconds, unplugged: it stalls; error: it gives errors; killed: the
+//   start=S      when a sender begins on the cable, whatever the machine's load; by default, now
+//   fail=KIND    no_buffer: the stream cannot start.
+//                overflow: it loses samples every `at` seconds.
+//                underrun: after `at` seconds of samples, it holds the writer up for a short gap.
+//                unplugged, error, killed: after `at` seconds it stalls, it gives errors, or the
 //                sending process gets SIGKILL.
 
 #include "streams.h"
@@ -18,6 +19,7 @@
 #include <csignal>
 #include <list>
 #include <optional>
+#include <utility>
 
 namespace virtual_radio {
 namespace {
@@ -25,6 +27,8 @@ namespace {
 using SoapySDR::Kwargs;
 using SoapySDR::RangeList;
 using SoapySDR::Stream;
+
+constexpr double gap = 0.06; // seconds, of an underrun or of a loss that no code tells of
 
 std::string argument(const Kwargs& args, const std::string& key, const char* otherwise)
 {
@@ -47,7 +51,10 @@ public:
             d_now[way].bandwidth = d_radio.first_bandwidth;
         }
         d_now[SOAPY_SDR_RX].agc = d_radio.gain_control == agc::starts_on;
+        d_now[SOAPY_SDR_TX].gain = d_radio.first_transmit_gain;
     }
+
+    std::string getDriverKey() const override { return d_radio.key; }
 
     size_t getNumChannels(int way) const override { return !offered(way).antennas.empty(); }
 
@@ -55,7 +62,15 @@ public:
     {
         return offered(way).antennas;
     }
-    std::string getAntenna(int way, size_t) const override { return d_now[way].antenna; }
+    /// Auto is a LimeSDR Mini's, which is on BAND1 until it is tuned.
+    std::string getAntenna(int way, size_t) const override
+    {
+        if (d_now[way].antenna != "Auto")
+            return d_now[way].antenna;
+        if (way == SOAPY_SDR_TX)
+            return d_now[way].frequency && d_now[way].frequency < 2e9 ? "BAND2" : "BAND1";
+        return d_now[way].frequency < 1.7e9 ? "LNAW" : "LNAH";
+    }
     void setAntenna(int way, size_t, const std::string& name) override
     {
         d_now[way].antenna = name;
@@ -92,11 +107,17 @@ public:
     }
 
     SoapySDR::Range getGainRange(int way, size_t) const override { return offered(way).gains; }
-    double getGain(int way, size_t) const override { return d_now[way].gain; }
+    std::vector<std::string> listGains(int, size_t) const override
+    {
+        if (d_radio.reduces_gain)
+            return {"IFGR", "RFGR"};
+        return {"PGA"};
+    }
+    double getGain(int way, size_t) const override { return mirrored(d_now[way].gain); }
     void setGain(int way, size_t, double gain) override
     {
         if (!d_now[way].agc)
-            d_now[way].gain = gain;
+            d_now[way].gain = mirrored(gain);
     }
 
     std::vector<std::string> getStreamFormats(int, size_t) const override
@@ -120,8 +141,11 @@ public:
         log(way, "rate", std::llround(now.rate));
         log(way, "freq", std::llround(now.frequency));
         log(way, "bandwidth", std::llround(now.bandwidth));
-        log(way, "antenna", now.antenna);
+        log(way, "antenna", getAntenna(way, 0));
         log(way, "gain", now.agc ? "auto" : std::to_string(std::lround(now.gain)));
+        // A HackRF asks for samples before there are any.
+        if (way == SOAPY_SDR_TX && d_radio.short_underruns == report::by_status)
+            d_event[way] = SOAPY_SDR_UNDERFLOW;
         if (way == SOAPY_SDR_TX)
             d_tx.emplace(d_air, d_radio, now, d_fast, d_start < 0 ? seconds_since() : d_start);
         else
@@ -147,6 +171,11 @@ public:
             raise(SIGKILL);
         if (fails("error", d_tx->seconds()))
             return failed(1ms, SOAPY_SDR_STREAM_ERROR);
+        if (fails("underrun", d_tx->seconds_written()) && !std::exchange(d_has_starved, true)) {
+            d_tx->starve(gap);
+            if (d_radio.short_underruns == report::by_status)
+                d_event[SOAPY_SDR_TX] = SOAPY_SDR_UNDERFLOW;
+        }
         const auto* in = static_cast<const sample*>(buffers[0]);
         return d_tx->write(in, count, timeout_us, fails("unplugged", d_tx->seconds()));
     }
@@ -164,15 +193,31 @@ public:
         while (!count && seconds_since(start) < timeout_us * 1e-6)
             count = d_rx->read(static_cast<sample*>(buffers[0]), std::min<size_t>(room, 16384));
         if (count && fails("overflow", d_rx->seconds() - d_last_overflow)) {
+            if (d_radio.overflows != report::by_return_code)
+                d_rx->lose(gap);
             d_last_overflow = d_rx->seconds();
-            return SOAPY_SDR_OVERFLOW;
+            if (d_radio.overflows == report::by_return_code)
+                return SOAPY_SDR_OVERFLOW;
+            if (d_radio.overflows == report::by_status)
+                d_event[SOAPY_SDR_RX] = SOAPY_SDR_OVERFLOW;
         }
         return count ? count : SOAPY_SDR_TIMEOUT;
+    }
+
+    int readStreamStatus(Stream* stream, size_t&, int&, long long&, long) override
+    {
+        if (d_radio.overflows != report::by_status && d_radio.short_underruns != report::by_status)
+            return SOAPY_SDR_NOT_SUPPORTED;
+        return std::exchange(d_event[way_of(stream)], SOAPY_SDR_TIMEOUT);
     }
 
 private:
     const side& offered(int way) const { return way == SOAPY_SDR_TX ? d_radio.tx : d_radio.rx; }
     int way_of(Stream* stream) const { return reinterpret_cast<settings*>(stream) - d_now; }
+    double mirrored(double gain) const
+    {
+        return d_radio.reduces_gain ? d_radio.rx.gains.maximum() - gain : gain;
+    }
     bool fails(const char* how, double seconds) const
     {
         return d_failure == how && seconds >= d_fail_at;
@@ -198,6 +243,8 @@ private:
     std::optional<transmit_stream> d_tx;
     std::optional<receive_stream> d_rx;
     double d_last_overflow = 0;
+    bool d_has_starved = false;
+    int d_event[2] = {SOAPY_SDR_TIMEOUT, SOAPY_SDR_TIMEOUT}; // by direction
 };
 
 SoapySDR::KwargsList find(const Kwargs& args)

@@ -26,6 +26,9 @@ enum class agc {
     starts_on,  ///< and a gain that is set meanwhile is lost
 };
 
+/// How a driver tells of lost samples.
+enum class report { never, by_return_code, by_status };
+
 struct profile {
     side rx, tx;
     SoapySDR::RangeList rates;
@@ -34,6 +37,13 @@ struct profile {
     size_t buffers; ///< in the transmit queue, which is dropped when the stream stops
     agc gain_control;
     double first_bandwidth; ///< 0 follows the rate. If not 0, setting 0 picks the narrowest filter.
+
+    std::string key = "virtual";
+    report overflows = report::by_return_code;
+    report short_underruns = report::never;
+    double first_transmit_gain = 20;
+    bool pushes = false;       ///< a write ends with its buffer, and gives 3 if that is not sent
+    bool reduces_gain = false; ///< the higher the gain's number, the weaker the signal
 };
 
 inline SoapySDR::RangeList only(const std::vector<double>& values, double unit = 1e6)
@@ -83,7 +93,31 @@ inline std::map<std::string, profile> profiles()
         {{"RX"}, "RX", {0, 45}, {}},
         {},
         only({10, 2.5}), {24e6, 1.8e9}, 65536, 8, agc::plain, 0};
+    all["b200"] = { // not "uhd", so that no test can reach the real one
+        {{"TX/RX", "RX2"}, "RX2", {0, 76}, {{2e5, 56e6}}},
+        {{"TX/RX"}, "TX/RX", {0, 89.75}, {{2e5, 56e6}}},
+        only({16 / 512.0, 1, 2, 16 / 7.0, 16 / 6.0, 3.2, 4, 16 / 3.0, 8, 16}), // some of 16 MHz / n
+        {42e6, 6008e6}, 2040, 16, agc::plain, 56e6};
+    all["sdrplay"] = {
+        {{"RX"}, "RX", {0, 48}, only({0.2, 0.3, 0.6, 1.536, 5, 6, 7, 8})},
+        {},
+        {{1e6, 1e6}, {2e6, 10.66e6}}, {1e3, 2e9}, 65536, 8, agc::starts_on, 0};
     // clang-format on
+
+    all["b200"].key = "b200";
+    all["bladerf"].key = "bladeRF";
+    all["b200"].short_underruns = all["hackrf"].short_underruns = report::by_status;
+    all["sdrplay"].reduces_gain = true;
+    all["lime"].overflows = report::by_status;
+    all["lime-mini"] = all["lime"];
+    all["lime-mini"].rx.antennas = {"NONE", "LNAH", "LNAL_NC", "LNAW", "Auto"};
+    all["lime-mini"].tx.antennas = {"NONE", "BAND1", "BAND2", "Auto"};
+    all["lime-mini"].rx.first_antenna = all["lime-mini"].tx.first_antenna = "Auto";
+    profile& pluto = all["plutosdr"];
+    pluto.key = "PlutoSDR";
+    pluto.overflows = report::never;
+    pluto.first_transmit_gain = 79;
+    pluto.pushes = true;
 
     // Older drivers list a few rates, and gr-soapy takes no other.
     all["rtlsdr-0.3.2"] = all["rtlsdr"];

@@ -7,6 +7,7 @@
 #include "profiles.h"
 
 #include <SoapySDR/Errors.h>
+#include <SoapySDR/Logger.h>
 
 #include <deque>
 #include <random>
@@ -37,6 +38,14 @@ public:
     int write(const sample* in, size_t count, long timeout_us, bool unplugged)
     {
         const size_t capacity = d_radio.buffer * d_radio.buffers;
+        if (d_radio.pushes) {
+            const size_t room = d_radio.buffer - d_written % d_radio.buffer;
+            count = std::min(count, room);
+            if (unplugged) {
+                d_written += count;
+                return count == room ? SOAPY_SDR_ERROR : int(count);
+            }
+        }
         for (const auto start = timer::now();; std::this_thread::sleep_for(2ms)) {
             if (!unplugged)
                 play();
@@ -47,7 +56,17 @@ public:
         }
         count = std::min({count, d_radio.buffer, capacity - d_queue.size()});
         d_queue.insert(d_queue.end(), in, in + count);
+        d_written += count;
         return count;
+    }
+
+    /// Holds the writer up until the queue has run dry, and for a `gap` on the air.
+    void starve(double gap)
+    {
+        play();
+        std::this_thread::sleep_for(1s * (d_queue.size() / d_now.rate + gap));
+        play();
+        d_cable.send(std::vector<sample>(gap * d_now.rate));
     }
 
     /// Sends the full buffers whose time has come.
@@ -66,6 +85,7 @@ public:
     }
 
     double seconds() const { return d_played / d_now.rate; }
+    double seconds_written() const { return d_written / d_now.rate; }
 
     /// The samples in the queue that are not silence.
     size_t unsent() const
@@ -81,6 +101,7 @@ private:
     std::deque<sample> d_queue;
     timer::time_point d_last = timer::now();
     double d_due = 0, d_played = 0;
+    size_t d_written = 0;
 };
 
 /// Gives what was sent, or else noise, with DC and in 8 bits. The cable suits a gain of 20 dB.
@@ -106,6 +127,13 @@ public:
             out[i] = {digitised(value.real() + 4), digitised(value.imag() - 2)};
         }
         return count;
+    }
+
+    void lose(double gap)
+    {
+        std::vector<sample> lost(1024);
+        for (const double end = seconds() + gap; seconds() < end;)
+            read(lost.data(), lost.size());
     }
 
     double seconds() const { return d_samples / d_now.rate; }

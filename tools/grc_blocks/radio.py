@@ -10,11 +10,11 @@ CHIP_RATE = Field("chip_rate", "Chip Rate", "must be the same at both ends.", "r
     hide="none", checks=["chip_rate > 0"]
 )
 _ABOUT = """It picks a rate, antenna and filter that the radio has, resamples to the chip rate times
-    Samples per Chip, and logs what the radio really took. If the radio fails, it logs the cause and
-    ends the stream."""
+    Samples per Chip, and logs what the radio really took. It warns of lost samples. If the radio
+    fails, it logs the cause and ends the stream."""
 
 
-def _fields(driver: str) -> list[Field]:
+def _fields(driver: str, gain: str) -> list[Field]:
     return [
         Field("args", "Device", "SoapySDR's arguments.", "string", f"driver={driver}", hide="none"),
         Field(
@@ -23,7 +23,7 @@ def _fields(driver: str) -> list[Field]:
         CHIP_RATE,
         SPS,
         optional("rate", "One that it has", "Radio's Rate", "in samples a second."),
-        optional("gain", "Default", "Gain (dB)", "the overall gain.", python="${@}", live=True),
+        optional("gain", gain, "Gain (dB)", "the overall gain.", python="${@}", live=True),
         Field("antenna", "Antenna", "the port's name; empty picks one.", "string", ""),
         optional("bandwidth", "As the rate", "Bandwidth (Hz)", "of the radio's filter."),
         Field("ppm", "Error (ppm)", "how much too fast the oscillator runs.", "real", "0").but(
@@ -37,7 +37,7 @@ BLOCKS = [
         "radio_source",
         "Radio Source",
         f"Samples from any SoapySDR radio, with its AGC off, for a Burst Receiver. {_ABOUT}",
-        _fields("rtlsdr"),
+        _fields("rtlsdr", "Default"),
         category="Over the air",
         flags=["throttle"],
         outputs=[stream("out", "complex")],
@@ -47,7 +47,7 @@ BLOCKS = [
         "Radio Sink",
         f"""Sends a Burst Transmitter's samples through any SoapySDR radio. When its input ends, it
         waits until the driver's queue has gone out. {_ABOUT}""",
-        _fields("hackrf"),
+        _fields("hackrf", "Lowest"),
         category="Over the air",
         flags=["throttle"],
         inputs=[stream("in", "complex")],

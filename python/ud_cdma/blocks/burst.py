@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from .. import _native, checks
 from ..codes import Code
+from ..link.delivery import check_deliverable
 from ..link.phy.layout import PAYLOAD_BYTES
 from ..link.phy.receiver import Receiver
 from ..link.phy.report import SOFT_SYMBOLS, Burst, Tally, describe_radio
@@ -116,6 +117,7 @@ class burst_transmitter(gr.hier_block2):
             modulation=modulation,
         )
         checks.choice("idle", idle, IDLE_MODES)
+        check_deliverable(transmitter)
         no_input, output = gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__("burst_transmitter", no_input, output)
         self.format = transmitter.format

@@ -25,7 +25,8 @@ class _Radio(PythonBlock):
     Args:
         args: SoapySDR's, such as "driver=rtlsdr".
         freq, chip_rate: in Hz. The stream has `sps` samples a chip, whatever the radio's rate.
-        rate, gain, antenna, bandwidth: the radio's, in Hz and dB; None picks one that works.
+        rate, gain, antenna, bandwidth: the radio's, in Hz and dB; None picks one that works,
+            and for a sink the lowest gain.
         ppm: how much too fast the radio's oscillator runs.
     """
 
@@ -76,6 +77,10 @@ class _Radio(PythonBlock):
         except ValueError as error:
             self.log.error(f"{error}; the setting stays as it was")
 
+    def _warn_of_losses(self, before: int, count: int, kind: str) -> None:
+        if count.bit_length() > before.bit_length():  # ever more seldom
+            self.log.warn(f"{self._device.name} {kind.format(count)}")
+
     def stop(self) -> bool:
         self._stream.close()
         return True
@@ -93,8 +98,7 @@ class radio_source(_Radio):
         if not len(self._left):
             before = self.overflows()
             self._left = self._resample(self._stream.read())
-            if self.overflows().bit_length() > before.bit_length():  # ever more seldom
-                self.log.warn(f"{self._device.name} lost samples in {self.overflows()} overflow(s)")
+            self._warn_of_losses(before, self.overflows(), "lost samples in {} overflow(s)")
         count = min(len(self._left), len(outputs[0]))
         outputs[0][:count], self._left = self._left[:count], self._left[count:]
         return count
@@ -104,11 +108,16 @@ class radio_sink(_Radio):
     __doc__ = f"Sends samples through a radio: of a stream that ends, all. {_Radio.__doc__}"
     _SENDS = True
 
+    def underruns(self) -> int:
+        """How often the radio ran out of samples, which puts a gap in a burst."""
+        return int(self._stream.underruns)
+
     def forecast(self, room: int, ninputs: int) -> list[int]:
         # One sample stays unread until the stream ends. That earns the calls to drain in.
         return [1 if len(self._left) or _native.at_last_item(self.detail()) else 2]
 
     def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
+        before = self.underruns()
         if not len(self._left) and len(inputs[0]) > 1:
             self._left = self._resample(inputs[0][:-1].copy())
             self.consume(0, len(inputs[0]) - 1)
@@ -116,4 +125,5 @@ class radio_sink(_Radio):
             self._left = self._stream.write(self._left)
         elif _native.at_last_item(self.detail()) and self._stream.drain():
             self.consume(0, 1)
+        self._warn_of_losses(before, self.underruns(), "ran out of samples {} time(s)")
         return 0

@@ -14,10 +14,11 @@ import click
 from gnuradio import eng_notation
 
 from .. import checks
-from ..link.io.datagrams import Ports
 from ..link.io.devices import RATE, Device, Tuning, check_freq, usual_rate
+from ..link.io.inbox import Ports
+from ..link.io.names import Told, told_by
 from ..link.io.recordings import format_of
-from ..link.io.sampling import Sampling
+from ..link.io.sampling import Sampling, hertz
 from ..link.phy.signals import SPS, check_sps
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -66,9 +67,14 @@ def radio_options(formats: Sequence[str]) -> Callable[[_Command], _Command]:
         in_hertz("--rate", "Samples a second.  [default: 2.4M, or the radio's or recording's own]"),
         in_hertz("--chip-rate", "Chips a second, at any --rate.  [default: rate / sps: 600k]"),
         click.option("--sps", type=int, help="Samples a chip.  [default: 4]"),
-        click.option("--gain", type=float, metavar="DB", help="The radio's overall gain."),
+        click.option(
+            "--gain",
+            type=float,
+            metavar="DB",
+            help="The radio's overall gain.  [default: to send, its lowest]",
+        ),
         click.option("--antenna", metavar="NAME", help="The radio's port."),
-        in_hertz("--bandwidth", "Of the radio's filter.  [default: the rate]"),
+        in_hertz("--bandwidth", "Of the radio's filter.  [default: about the rate]"),
         click.option("--ppm", type=float, default=0, help="The radio's frequency error, to undo."),
         click.option(
             "--format",
@@ -152,3 +158,18 @@ class Settings:
         if self.ppm and not freq:
             warn("without --freq, --ppm corrects the sample clock alone, and not the carrier")
         return (freq or 0) * self.ppm / (1e6 + self.ppm) / sampling.rate
+
+    def told(self, path: Path, freq: float | None = None, rate: float | None = None) -> Told:
+        """A recording's own frequency and rate, or else those in its name, which are printed."""
+        named = told_by(path.name)
+        used = [
+            hertz(value, unit)
+            for value, unit, known in [
+                (named.freq, "Hz", freq or self.freq),
+                (named.rate, "S/s", rate or self.rate),
+            ]
+            if value and not known
+        ]
+        if used:
+            click.echo(f"{path}: {' at '.join(used)}, by its name", err=True)
+        return Told(freq or named.freq, rate or named.rate)

@@ -6,8 +6,8 @@ from __future__ import annotations
 import json
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import asdict, replace
 from typing import Any
 
 import click
@@ -35,6 +35,9 @@ _RADIO_COLUMNS = {
 _NEGATIVE_ZERO = re.compile(r"^-(?=[0.]+ )")
 _STAYS_SHOWN = 3
 _DATAGRAM_COLUMNS = "user", "port", "datagrams", "lost", "bad", "bytes"
+_MARGIN_CHIPS = 128  # before a burst's end: inside it, as its closing gap has at most 64
+
+_FreqAt = Callable[[float], float | None]  # the centre frequency at a sample of the source
 
 
 class Reception:
@@ -79,7 +82,10 @@ class Reception:
     def end(self, *, live: bool) -> None:
         """A radio is switched off in the middle of some burst, and that is no fault."""
         if not (live and self.finished):
-            self.take(self.receiver.flush())
+            self.take(
+                replace(burst, bad_users=[]) if live and "truncated" in burst.problems else burst
+                for burst in self.receiver.flush()
+            )
         if live:
             del self._counts["truncated"]
 
@@ -87,10 +93,15 @@ class Reception:
         """Of the source's, which were dropped."""
         self.take(self.receiver.skip(round(samples * self.receiver.sps / self._sampling.ratio)))
 
-    def report(self, source_problems: Sequence[str], freq: float | None, as_json: bool) -> None:
+    def report(self, source_problems: Sequence[str], freq_at: _FreqAt, as_json: bool) -> None:
         """Prints it, and raises unless all went well."""
         tally, users = self.receiver.tally, self._collector.users
         complete = self._collector.complete
+        if isinstance(self._collector, FileCollector) and (moved := self._collector.displaced):
+            self._failure = self._failure or (
+                "other files took their names meanwhile, so the received ones are "
+                + ", ".join(map(str, moved))
+            )
         problems = [*source_problems, *self.receiver.refusals, *self._collector.problems]
         problems += [
             f"{self._latest[cause]} (in {count} burst(s))"
@@ -101,7 +112,7 @@ class Reception:
             problems += self._diagnosis.causes()
         if not complete and any(cause.endswith("timing") for cause in self._counts):
             problems.append("radios that share no clock and no start need tx --free-running")
-        radios = [self._radio(number, freq) for number in sorted(tally.radios)]
+        radios = [self._radio(number, freq_at) for number in sorted(tally.radios)]
         if as_json:
             report: dict[str, Any] = {"format": 1, "complete": complete, "bursts": tally.bursts}
             report |= {"snr_db": tally.snr_db, "radios": radios, "users": users}
@@ -115,10 +126,11 @@ class Reception:
         if self._failure or not complete:
             raise click.ClickException(self._failure or self._shortfall(users))
 
-    def _radio(self, number: int, freq: float | None) -> dict[str, Any]:
+    def _radio(self, number: int, freq_at: _FreqAt) -> dict[str, Any]:
         radio, rate = self.receiver.tally.radios[number], self._sampling.chip_rate
         stays = np.maximum(self.receiver.tally.presence[number], 0) / (rate * self.receiver.sps)
         offset = radio.carrier_offset * rate
+        freq = freq_at(stays[-1, 1] * self._sampling.rate - self._sampling.ratio * _MARGIN_CHIPS)
         ppm = 1e6 * offset / freq if freq else None
         return asdict(radio) | {"offset_hz": offset, "offset_ppm": ppm, "heard": stays.tolist()}
 
@@ -145,8 +157,7 @@ class Reception:
             )
         if any(self.receiver.tally.bad) and not any(self.receiver.tally.good):
             return (
-                "bursts were heard, but every packet failed its CRC: a weak signal needs tx --fec, "
-                "and so does a code that is not uniquely decodable"
+                "bursts were heard, but every packet failed its CRC: a weak signal needs tx --fec"
             )
         if isinstance(self._collector, DatagramCollector):
             return f"datagrams were lost for user(s) {short}" if short else "no datagram came"
@@ -157,7 +168,7 @@ class Reception:
 
 def _radio_table(radios: list[dict[str, Any]]) -> str:
     columns = dict(_RADIO_COLUMNS)
-    if radios[0]["offset_ppm"] is None:
+    if any(radio["offset_ppm"] is None for radio in radios):
         del columns["carrier"]
     if not any(radio["delay"] for radio in radios):  # one radio, or radios that run free
         del columns["delay"]

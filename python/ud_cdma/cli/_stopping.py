@@ -41,6 +41,10 @@ class Stop:
                 self._waiting = False
             yield item
 
+    def again(self) -> None:
+        """For a last stage, which the next signal is to end in good order too."""
+        self.asked = False
+
     def _handle(self, *_: Any) -> None:
         urgent, self.asked = self.asked or self._waiting, True
         if urgent:

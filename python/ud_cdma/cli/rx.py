@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import bisect
 import math
 import time
 from collections.abc import Generator, Iterable, Iterator
@@ -17,8 +18,9 @@ from .. import checks
 from ..codes import Code
 from ..link import Receiver
 from ..link.io.collector import FileCollector
-from ..link.io.datagrams import DatagramCollector, Ports
+from ..link.io.datagrams import DatagramCollector
 from ..link.io.diagnosis import Diagnosis
+from ..link.io.inbox import Ports
 from ..link.io.live import LiveSource
 from ..link.io.recordings import READ, open_recording
 from ..link.io.samples import Recording
@@ -56,10 +58,10 @@ def command(
     """Receive a file for each user, or live datagrams, from a radio or a recording.
 
     SOURCE is soapy:ARGS, such as soapy:driver=rtlsdr; NAME.cf32, .cfile, .cs16, .cs8, .cu8, .wav,
-    .sigmf-meta, .sigmf or gqrx's .raw; or - for a pipe. A radio listens until all files are
-    complete, the duration is over or you press Ctrl-C. An incomplete file is kept as
-    user_<k>.bin.part, and the exit status is then 1. With --udp, user k's datagrams are sent to
-    PORT + k.
+    .sigmf-meta, .sigmf, .sigmf.gz, .sigmf.xz, .sigmf.zip or gqrx's .raw; or - for a pipe. A radio
+    listens until all files are complete, the duration is over or you press Ctrl-C. An incomplete
+    file is kept as user_<k>.bin.part, and the exit status is then 1. With --udp, user k's
+    datagrams are sent to PORT + k.
     """
     settings = Settings(**flags)
     seconds = math.inf if duration is None else checks.number("duration", duration, 1e-6, 1e9)
@@ -71,7 +73,8 @@ def command(
             collector = DatagramCollector(udp, code.users, stack)
         else:
             raise click.UsageError("give either --to DIR for files, or --udp PORT for datagrams")
-        source, sampling, freq, carrier_error = _open(origin, settings, seconds, stack)
+        opened = _open(origin, settings, seconds, stack)
+        source, sampling = opened.samples, opened.sampling
         receiver = Receiver(code, radios=radios, sps=sampling.sps)
         diagnosis = Diagnosis(sampling)
         reception = Reception(receiver, collector, sampling, diagnosis)
@@ -81,33 +84,63 @@ def command(
         pieces = _first(stop.until(samples), seconds * sampling.rate)
         if isinstance(source, LiveSource):
             pieces = _while_useful(pieces, source, reception)
-        pieces = retuned(map(diagnosis.add, reception.until_failure(pieces)), carrier_error)
+        pieces = retuned(map(diagnosis.add, reception.until_failure(pieces)), opened.shifts)
         with tqdm(unit="burst", leave=False, disable=None) as progress:
             for piece in sampling.to_link(receiver.sps).stream(pieces):
                 reception.take(receiver.push(piece))
                 progress.update(receiver.tally.bursts - progress.n)
         reception.end(live=isinstance(source, LiveSource))
-    reception.report(source.problems, freq, as_json)
+    advice = [] if collector.complete else opened.advice
+    reception.report([*source.problems, *advice], opened.freq_at, as_json)
 
 
 class _Source(NamedTuple):
     samples: LiveSource | Recording
     sampling: Sampling
-    freq: float | None
-    carrier_error: float  # left to undo, in cycles per sample
+    freqs: list[tuple[int, float | None]]  # each centre frequency, after its first sample
+    shifts: list[tuple[int, float]]  # that bring it to the centre, in cycles per sample
+    advice: list[str]  # in case anything is lost
+
+    def freq_at(self, sample: float) -> float | None:
+        return self.freqs[bisect.bisect(self.freqs, max(0, sample), key=lambda at: at[0]) - 1][1]
 
 
 def _open(origin: Path | str, settings: Settings, seconds: float, stack: ExitStack) -> _Source:
     if isinstance(origin, str):
         device = settings.device(origin, sends=False)
-        return _Source(LiveSource(device, seconds), device.sampling, settings.freq, 0)
+        return _Source(LiveSource(device, seconds), device.sampling, [(0, settings.freq)], [], [])
     recording = stack.enter_context(open_recording(origin, settings.format_for(origin, READ)))
-    sampling = settings.sampling(recording.rate, recording.sps)
-    if recording.rate not in (None, sampling.rate):
-        told = hertz(recording.rate or 0, "S/s")
-        recording.problems.append(f"{origin} says that its rate is {told}, but --rate is used")
-    freq = settings.freq or recording.freq
-    return _Source(recording, sampling, freq, settings.carrier_error(sampling, freq))
+    told = settings.told(origin, recording.freq, recording.rate)
+    sampling = settings.sampling(told.rate, recording.sps)
+    if told.rate and told.rate != sampling.rate:
+        rate = hertz(told.rate, "S/s")
+        recording.problems.append(f"{origin} says that its rate is {rate}, but --rate is used")
+    if told.freq and recording.retunes:
+        return _captures(recording, [(0, told.freq), *recording.retunes], settings, sampling)
+    freq = settings.freq or told.freq
+    shift = settings.carrier_error(sampling, freq)
+    return _Source(recording, sampling, [(0, freq)], [(0, shift)], [])
+
+
+def _captures(
+    recording: Recording, tunings: list[tuple[int, float]], settings: Settings, sampling: Sampling
+) -> _Source:
+    """Of a recorder that was retuned. The signal is at --freq in the captures whose band holds
+    that, and else at each one's centre."""
+    source = _Source(recording, sampling, [], [], [])
+    reach = sampling.rate / 2 - sampling.chip_rate / 2
+    for start, centre in tunings:
+        freq = settings.freq if settings.freq and abs(settings.freq - centre) <= reach else centre
+        shift = settings.carrier_error(sampling, freq) + (centre - freq) / sampling.rate
+        source.freqs.append((start, freq))
+        source.shifts.append((start, shift))
+    if not settings.freq:
+        low, high = (hertz(pick(centre for _, centre in tunings)) for pick in (min, max))
+        source.advice.append(
+            f"{recording.name} has captures from {low} to {high}: if the transmitter stayed on "
+            "one frequency, give that as --freq"
+        )
+    return source
 
 
 def _first(pieces: Iterable[Samples], samples: float) -> Iterator[Samples]:
@@ -134,6 +167,6 @@ def _while_useful(
             told = len(problems)
             warn("; ".join(problems))
         if time.monotonic() - since > _OVERFLOW_SECONDS:
-            if source.stream.overflows >= overflows + _OVERFLOWS and sum(tally.good) == packets:
+            if source.stream.reported >= overflows + _OVERFLOWS and sum(tally.good) == packets:
                 raise OSError(f"{source.stream.device.name} keeps overflowing, and no packet comes")
-            since, overflows, packets = time.monotonic(), source.stream.overflows, sum(tally.good)
+            since, overflows, packets = time.monotonic(), source.stream.reported, sum(tally.good)

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -15,12 +16,16 @@ from tqdm import tqdm
 
 from ..codes import Code
 from ..link import FEC_NAMES, Transmitter
+from ..link.delivery import check_deliverable
 from ..link.io import sigmf_files
-from ..link.io.datagrams import DatagramSender, Ports
+from ..link.io.datagrams import DatagramSender
 from ..link.io.files import FileSender
+from ..link.io.inbox import Ports
 from ..link.io.live import transmit
-from ..link.io.recordings import PIPE, WRITTEN, write_recording
-from ..link.io.sampling import retuned
+from ..link.io.names import Told
+from ..link.io.outputs import names_stream
+from ..link.io.recordings import WRITTEN, write_recording
+from ..link.io.sampling import hertz, retuned
 from ..link.phy.layout import PAYLOAD_BYTES
 from ..link.phy.signals import Samples
 from ..link.phy.uplink.layout import FEC_SYNONYMS, MODULATIONS
@@ -77,16 +82,20 @@ def command(
     SINK is soapy:ARGS, such as soapy:driver=hackrf; NAME.cf32, .cs16, .cs8, .cu8 or .sigmf-meta;
     or - for a pipe. User k is on radio k mod RADIOS; give the files of this radio's users, in
     order. Radios that do not share a clock and a start need --free-running. With --udp, user
-    k's datagrams are taken at PORT + k until Ctrl-C.
+    k's datagrams are taken at PORT + k until Ctrl-C; the status is 1 if any was not sent.
     """
     if bool(files) == bool(udp) or (udp and repeat != 1):
         raise click.UsageError("give either a file for each user, or --udp with no --repeat")
-    if isinstance(sink, Path) and not repeat and sink != PIPE:
+    piped = isinstance(sink, Path) and names_stream(sink, sys.stdout)
+    if isinstance(sink, Path) and not (repeat or piped or sink.is_fifo()):
         raise ValueError("repeat=0 never ends: a recording needs 1 or more")
     settings = Settings(**flags)
     form = settings.format_for(sink, WRITTEN) if isinstance(sink, Path) else ""
     device = settings.device(sink, sends=True) if isinstance(sink, str) else None
-    sampling = device.sampling if device else settings.sampling()
+    told = settings.told(sink) if isinstance(sink, Path) else Told()
+    sampling = device.sampling if device else settings.sampling(told.rate)
+    if told.rate and told.rate != sampling.rate:
+        warn(f"the name {sink} says {hertz(told.rate, 'S/s')}, but --rate is used")
     transmitter = Transmitter(
         code,
         radios=radios,
@@ -97,39 +106,53 @@ def command(
         free_running=free_running,
         modulation=modulation,
     )
+    check_deliverable(transmitter)
     burst_seconds = transmitter.format.chips / sampling.chip_rate
 
     def say(text: str) -> None:
-        click.echo(text, err=sink == PIPE)
+        click.echo(text, err=piped)
 
     with ExitStack() as stack:
         sender: FileSender | DatagramSender
+        stop = Stop()
         if udp:
+            sender = DatagramSender(transmitter, udp, stack)
             # A radio sets the pace of the silence between datagrams; a recording does not.
-            sender = DatagramSender(transmitter, udp, stack, wait=0 if device else burst_seconds)
+            payloads = _datagrams(sender, stop, wait=0 if device else burst_seconds)
+            stack.enter_context(stop)
             say(f"User k's datagrams are taken at {udp.host}:{udp.first} + k, until Ctrl-C.")
         else:
             sender = FileSender(transmitter, files, repeat)
+            payloads = stack.enter_context(stop).until(sender)
             say(_assignments(transmitter, files, sender))
         total = sender.bursts if isinstance(sender, FileSender) else 0
         bursts = _Bursts(transmitter, total)
-        payloads = stack.enter_context(Stop()).until(sender)
         pieces = sampling.from_link(transmitter.sps).stream(bursts.of(payloads))
         if device:
             if underruns := transmit(device, pieces):
                 warn(f"{device.name} ran out of samples {underruns} time(s), which spoils bursts")
         else:
             about = f"gr-ud_cdma bursts: code {code.name}, radio {radio} of {radios}"
-            metadata = sigmf_files.describe(sampling, settings.freq, about)
-            pieces = retuned(pieces, -settings.carrier_error(sampling, settings.freq))
+            freq = settings.freq or told.freq
+            metadata = sigmf_files.describe(sampling, freq, about)
+            pieces = retuned(pieces, [(0, -settings.carrier_error(sampling, freq))])
             write_recording(Path(sink), form, pieces, metadata, force=force)
 
-    what = _datagrams(sender) if isinstance(sender, DatagramSender) else f"{len(files)} files"
+    what = (
+        f"{sender.sent} datagram(s)"
+        if isinstance(sender, DatagramSender)
+        else f"{len(files)} files"
+    )
     seconds = bursts.sent * burst_seconds
     say(
         f"Sent {what} in {bursts.sent} burst(s): {round(seconds * sampling.rate)} samples, "
         f"{seconds:.2f} s at {sampling.rate:.0f} samples a second."
     )
+    if isinstance(sender, DatagramSender) and (sender.dropped or sender.unsent):
+        raise click.ClickException(
+            f"{sender.dropped + sender.unsent} datagram(s) were lost: {sender.dropped} came too "
+            f"fast and were dropped, and {sender.unsent} were still waiting"
+        )
 
 
 class _Bursts:
@@ -164,9 +187,18 @@ def _assignments(transmitter: Transmitter, paths: tuple[Path, ...], sender: File
     return aligned([["user", "bytes", "file"], *cells], ">><")
 
 
-def _datagrams(sender: DatagramSender) -> str:
-    if sender.dropped:
-        warn(f"{sender.dropped} datagram(s) came faster than the link sends, and were dropped")
+def _datagrams(sender: DatagramSender, stop: Stop, wait: float) -> Iterator[dict[int, bytes]]:
+    """Each burst's packets until Ctrl-C, and then those that wait, until a second one."""
+    warned = False
+    while not stop.asked:
+        yield sender.packets(wait)
+        if sender.dropped and not warned:
+            warn("datagrams come faster than they can be sent, and some are dropped")
+            warned = True
+    stop.again()
+    sender.inbox.close()
     if sender.unsent:
-        warn(f"{sender.unsent} datagram(s) were still waiting")
-    return f"{sender.taken - sender.dropped - sender.unsent} datagram(s)"
+        click.echo(f"Sending the {sender.unsent} that still wait; Ctrl-C drops them.", err=True)
+    while sender.unsent and not stop.asked:
+        yield sender.packets()
+    yield sender.closing_packets()

@@ -5,15 +5,17 @@ from __future__ import annotations
 
 import bisect
 import math
-import re
+import os
 import zlib
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 from ..phy.report import Burst
-from .files import HEADER_BYTES, FilePacket, refuse_to_overwrite
+from .files import HEADER_BYTES, FilePacket
+from .outputs import claim, refuse_to_overwrite
 
-_OUR_NAMES = re.compile(r"user_(\d+)\.bin(\.\d+)?(\.part)?")
+_PART = ".part"
 _NOTHING_HEARD = dict.fromkeys(["file", "length", "packets", "missing", "missing_bytes"])
 
 
@@ -21,13 +23,12 @@ class _Incoming:
     """One file. It is written as packets come, with zeros where none has."""
 
     def __init__(self, path: Path, first: FilePacket, payload_bytes: int) -> None:
-        self.path = Path(f"{path}.part")
+        self.path = path
         self.complete = False
         self._length, self._crc = first.length, first.crc
         self._step = max(1, payload_bytes - HEADER_BYTES)
         self._repeated = 0
         self._edges: list[int] = []  # where the stretches that have arrived start and stop
-        self.path.write_bytes(b"")
 
     def add(self, packet: FilePacket) -> None:
         start, stop = packet.offset, packet.offset + len(packet.data)
@@ -69,30 +70,63 @@ class _Incoming:
 
 class _User:
     """A radio's queue may still hold bursts of an earlier file, so a user can have several. The
-    one heard last counts, and the others are kept under numbered names."""
+    one heard last counts, and the others are kept under numbered names that were free.
 
-    def __init__(self, path: Path) -> None:
+    `force` lets it replace the file at `path`, and a partial one that was there at the start.
+    """
+
+    def __init__(self, path: Path, force: bool) -> None:
         self.files: dict[tuple[int, int], _Incoming] = {}
         self.latest: _Incoming | None = None
         self.bad = 0
-        self._path = path
+        self.path, self._part, self._force = path, Path(f"{path}{_PART}"), force
+        for each in self.path, self._part:
+            if each.exists() and not each.is_file():
+                raise OSError(f"{each} is not an ordinary file")
+            refuse_to_overwrite(each, force)
+        self._has_old_part = os.path.lexists(self._part)
+        self._numbers = {"": count(1), _PART: count(1)}
 
     def add(self, packet: FilePacket, payload_bytes: int) -> None:
         key = packet.length, packet.crc
         if key not in self.files:
-            name = Path(f"{self._path}.{len(self.files) + 1}") if self.files else self._path
-            self.files[key] = _Incoming(name, packet, payload_bytes)
+            self.files[key] = _Incoming(self._new_part(), packet, payload_bytes)
         file = self.latest = self.files[key]
         file.add(packet)
-        if file.complete and file.path != self._path:
-            for number, other in enumerate(self.files.values(), 1):
-                if other.path == self._path:
-                    other.move(Path(f"{self._path}.{number}"))
-            file.move(self._path)
+        if file.complete and file.path != self.path:
+            if other := self._holder():
+                other.move(self._numbered(""))
+            if self._force or claim(self.path):
+                file.move(self.path)
+            elif file.path.suffix == _PART:
+                file.move(self._numbered(""))
+
+    @property
+    def delivered(self) -> bool:
+        return self.latest is not None and self.latest.path == self.path
+
+    @property
+    def is_foreign(self) -> bool:
+        """Whether a file that was not received has this user's name, and could pass for it."""
+        return not self._holder() and os.path.lexists(self.path)
 
     def as_dict(self) -> dict[str, Any]:
         unheard = _NOTHING_HEARD | {"complete": False, "good": 0, "repeated": 0}
         return (self.latest.as_dict() if self.latest else unheard) | {"bad": self.bad}
+
+    def _holder(self) -> _Incoming | None:
+        return next((file for file in self.files.values() if file.path == self.path), None)
+
+    def _new_part(self) -> Path:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        if self._has_old_part:
+            self._part.unlink(missing_ok=True)
+            self._has_old_part = False
+        return self._part if claim(self._part) else self._numbered(_PART)
+
+    def _numbered(self, suffix: str) -> Path:
+        names = (Path(f"{self.path}.{number}{suffix}") for number in self._numbers[suffix])
+        return next(filter(claim, names))
 
 
 class FileCollector:
@@ -101,31 +135,27 @@ class FileCollector:
     def __init__(self, folder: Path, users: int, *, force: bool = False) -> None:
         if folder.exists() and not folder.is_dir():
             raise NotADirectoryError(f"{folder} is not a directory")
-        self._folder = folder
-        self._users = [_User(folder / f"user_{user}.bin") for user in range(users)]
+        self._users = [_User(folder / f"user_{user}.bin", force) for user in range(users)]
         self._refusals: dict[str, None] = {}
-        self._old = [
-            path
-            for path in sorted(folder.glob("user_*"))
-            if (ours := _OUR_NAMES.fullmatch(path.name)) and int(ours[1]) < users
-        ]
-        for path in self._old:
-            refuse_to_overwrite(path, force)
 
     def add(self, burst: Burst) -> None:
         for user in burst.bad_users:
             self._users[user].bad += 1
         for user, _, data in burst.packets:
             try:
-                packet = FilePacket.read(data)
-                self._make_room()
-                self._users[user].add(packet, burst.payload_bytes)
+                self._users[user].add(FilePacket.read(data), burst.payload_bytes)
             except ValueError as error:
                 self._refusals[str(error)] = None
 
     @property
     def complete(self) -> bool:
         return all(user.latest and user.latest.complete for user in self._users)
+
+    @property
+    def displaced(self) -> list[Path]:
+        """The whole files that have another name than their user's, as that was taken."""
+        latest = (user.latest for user in self._users if not user.delivered)
+        return [file.path for file in latest if file and file.complete]
 
     @property
     def users(self) -> list[dict[str, Any]]:
@@ -140,11 +170,10 @@ class FileCollector:
             for file in user.files.values()
             if file is not user.latest
         ]
-        kept = f"some users sent a second file, and the last counts; also kept: {', '.join(others)}"
-        return [*self._refusals, *([kept] if others else [])]
-
-    def _make_room(self) -> None:
-        """Once any file is new, an old one beside it would pass for received."""
-        self._folder.mkdir(parents=True, exist_ok=True)
-        while self._old:
-            self._old.pop().unlink(missing_ok=True)
+        foreign = [str(user.path) for user in self._users if user.is_foreign]
+        lists = {
+            "some users sent a second file, and the last counts; also kept": others,
+            "not from this reception, and left alone": foreign,
+        }
+        notes = (f"{text}: {', '.join(names)}" for text, names in lists.items() if names)
+        return [*self._refusals, *notes]

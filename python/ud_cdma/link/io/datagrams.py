@@ -3,107 +3,81 @@
 
 from __future__ import annotations
 
-import selectors
+import math
 import socket
 import struct
 import zlib
 from collections import deque
-from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from ... import checks
 from ..phy.layout import MAX_PAYLOAD_BYTES
 from ..phy.report import Burst
 from ..phy.transmitter import Transmitter
-
-MAX_WAITING = 4096  # packets for each user: two minutes of 8x13
+from .inbox import NUMBERS, Inbox, Ports
 
 _MARK, _VERSION = b"D", 1
 _FIELDS = struct.Struct(">cBHHHI")  # mark, version, the datagram's number, offset, length, CRC-32
-_NUMBERS = 2**16
-_LONGEST = 2**16 - 1
-_BATCH = 256  # datagrams read from a port for each burst, so that a flood cannot stop the bursts
-
-
-class Ports(NamedTuple):
-    first: int
-    host: str = "127.0.0.1"
-
-    def resolve(self, users: int) -> tuple[socket.AddressFamily, list[tuple[Any, ...]]]:
-        """The address family, and each user's address."""
-        checks.integer("udp port", self.first, 1, 2**16 - users)
-        try:
-            family, *_, address = socket.getaddrinfo(self.host, None, type=socket.SOCK_DGRAM)[0]
-        except (OSError, UnicodeError) as error:
-            raise ValueError(f"udp host={self.host!r}: {error}") from None
-        return family, [(address[0], self.first + user, *address[2:]) for user in range(users)]
+_CLOSING = 2**16 - 1  # an offset past any datagram: the packet only names the sender's last one
 
 
 def fragments(datagram: bytes, number: int, payload_bytes: int) -> list[bytes]:
     step, crc = payload_bytes - _FIELDS.size, zlib.crc32(datagram)
     return [
-        _FIELDS.pack(_MARK, _VERSION, number % _NUMBERS, offset, len(datagram), crc)
+        _FIELDS.pack(_MARK, _VERSION, number % NUMBERS, offset, len(datagram), crc)
         + datagram[offset : offset + step]
         for offset in range(0, max(1, len(datagram)), step)
     ]
 
 
 class DatagramSender:
-    """Each burst's packets, by user, for ever: none, if nothing comes within `wait` seconds.
+    """Cuts the datagrams that come to the ports into each burst's packets. `sent` counts those
+    whose last packet has been given."""
 
-    `taken` counts the datagrams, and `dropped` those that found their user's queue full.
-    """
-
-    def __init__(
-        self, transmitter: Transmitter, ports: Ports, sockets: ExitStack, wait: float
-    ) -> None:
+    def __init__(self, transmitter: Transmitter, ports: Ports, sockets: ExitStack) -> None:
         self._size = checks.integer(
             "payload_bytes", transmitter.format.payload_bytes, _FIELDS.size + 1, MAX_PAYLOAD_BYTES
         )
-        self._wait = wait
-        self._waiting: dict[int, deque[bytes]] = {user: deque() for user in transmitter.users}
-        self._numbers = dict.fromkeys(transmitter.users, 0)
-        self.dropped = 0
-        self._selector = sockets.enter_context(selectors.DefaultSelector())
-        family, addresses = ports.resolve(transmitter.format.code.users)
-        for user in transmitter.users:
-            port = sockets.enter_context(socket.socket(family, socket.SOCK_DGRAM))
-            try:
-                port.bind(addresses[user])
-            except OSError as error:
-                place = f"{ports.host}:{ports.first + user}"
-                raise OSError(f"cannot listen on {place}, for user {user}: {error}") from None
-            self._selector.register(port, selectors.EVENT_READ, (user, port))
+        self.inbox = Inbox(ports, transmitter.users, transmitter.format.code.users, sockets)
+        self._parts: dict[int, deque[bytes]] = {user: deque() for user in transmitter.users}
+        self._latest: dict[int, bytes] = {}  # packet
+        self.sent = 0
 
     @property
-    def taken(self) -> int:
-        return sum(self._numbers.values())
+    def dropped(self) -> int:
+        """The datagrams that found no room: in the kernel's queue, or in ours."""
+        return sum(port.dropped + port.overflowed for port in self.inbox.ports.values())
 
     @property
     def unsent(self) -> int:
         """The datagrams of which some part still waits."""
-        queues = self._waiting.values()
-        return sum(len({_FIELDS.unpack_from(packet)[2] for packet in queue}) for queue in queues)
+        ports = self.inbox.ports.items()
+        return sum(len(port.waiting) + bool(self._parts[user]) for user, port in ports)
 
-    def __iter__(self) -> Iterator[dict[int, bytes]]:
-        while True:
-            self._selector.select(0 if any(self._waiting.values()) else self._wait)
-            for _ in range(_BATCH):
-                if not (ready := self._selector.select(0)):
-                    break
-                for key, _ in ready:
-                    user, port = key.data
-                    self._queue(user, port.recv(_LONGEST))
-            yield {user: queue.popleft() for user, queue in self._waiting.items() if queue}
+    def packets(self, wait: float = 0) -> dict[int, bytes]:
+        """The next burst's, by user: none, if nothing comes within `wait` seconds."""
+        self.inbox.wait(0 if any(self._parts.values()) else wait)
+        packets = {}
+        for user, parts in self._parts.items():
+            if not parts and (taken := self.inbox.take(user)):
+                parts += fragments(taken[1], taken[0], self._size)
+            if parts:
+                packets[user] = parts.popleft()
+                self.sent += not parts
+        self._latest |= packets
+        return packets
 
-    def _queue(self, user: int, datagram: bytes) -> None:
-        if len(self._waiting[user]) < MAX_WAITING:
-            self._waiting[user] += fragments(datagram, self._numbers[user], self._size)
-        else:
-            self.dropped += 1
-        self._numbers[user] += 1  # the receiver then counts a dropped one as lost
+    def closing_packets(self) -> dict[int, bytes]:
+        """They give each user's last number, so the receiver counts the losses up to the end."""
+        packets = {}
+        for user, port in self.inbox.ports.items():
+            if port.last_number >= 0:
+                *_, length, crc = _FIELDS.unpack_from(self._latest.get(user, bytes(_FIELDS.size)))
+                number = port.last_number % NUMBERS
+                packets[user] = _FIELDS.pack(_MARK, _VERSION, number, _CLOSING, length, crc)
+        return packets
 
 
 @dataclass
@@ -112,10 +86,22 @@ class _User:
     size: int = 0  # of those, in bytes
     begun: int = 0  # as their numbers tell, heard or not
     bad: int = 0
+    last_bad: int = 0  # of those, since the latest packet
     label: tuple[int, ...] = ()  # of the latest: its number, length and CRC
     parts: bytearray = field(default_factory=bytearray)
+    packets: int = 1  # that the latest takes
+    packets_due: int = 0  # of those
 
-    def add(self, packet: bytes) -> bytes | None:
+    @property
+    def lost(self) -> int:
+        return self.begun + self._last_lost - self.datagrams
+
+    @property
+    def _last_lost(self) -> int:
+        """No number tells of the last bad frames. They count as datagrams like the latest."""
+        return math.ceil(max(0, self.last_bad - self.packets_due) / self.packets)
+
+    def add(self, packet: bytes, payload_bytes: int) -> bytes | None:
         """The datagram that this fragment completes."""
         if len(packet) < _FIELDS.size or packet[:1] != _MARK:
             raise ValueError("some packets hold no datagram: if they are files, give --to")
@@ -126,9 +112,13 @@ class _User:
                 f"{_VERSION}: update gr-ud_cdma"
             )
         if (number, length, crc) != self.label or not offset:
-            ahead = (number - self.label[0]) % _NUMBERS if self.label else 1
-            self.begun += ahead if 0 < ahead < _NUMBERS // 2 else 1  # else the sender started anew
+            ahead = (number - self.label[0]) % NUMBERS if self.label else 0
+            is_anew = not 0 < ahead < NUMBERS // 2  # a sender starts at 0
+            self.begun += max(number, self._last_lost * bool(self.label)) + 1 if is_anew else ahead
             self.label, self.parts = (number, length, crc), bytearray()
+        step = max(1, payload_bytes - _FIELDS.size)
+        self.last_bad, self.packets = 0, max(1, math.ceil(length / step))
+        self.packets_due = max(0, self.packets - offset // step - 1)
         if offset != len(self.parts):
             return None
         self.parts += packet[_FIELDS.size :]
@@ -150,9 +140,10 @@ class DatagramCollector:
     def add(self, burst: Burst) -> None:
         for user in burst.bad_users:
             self._users[user].bad += 1
+            self._users[user].last_bad += 1
         for user, _, data in burst.packets:
             try:
-                if (datagram := self._users[user].add(data)) is not None:
+                if (datagram := self._users[user].add(data, burst.payload_bytes)) is not None:
                     self._socket.sendto(datagram, self._addresses[user])
             except ValueError as error:
                 self._refusals[str(error)] = None
@@ -161,14 +152,13 @@ class DatagramCollector:
     def complete(self) -> bool:
         """Whether any datagram came, and none is known to be lost."""
         users = self._users
-        return 0 < sum(user.begun for user in users) == sum(user.datagrams for user in users)
+        return any(user.datagrams for user in users) and not any(user.lost for user in users)
 
     @property
     def users(self) -> list[dict[str, Any]]:
         return [
             {"user": number, "port": address[1], "datagrams": user.datagrams, "bytes": user.size}
-            | {"lost": user.begun - user.datagrams, "bad": user.bad}
-            | {"complete": user.begun == user.datagrams}
+            | {"lost": user.lost, "bad": user.bad, "complete": not user.lost}
             for number, (user, address) in enumerate(zip(self._users, self._addresses, strict=True))
         ]
 

@@ -14,13 +14,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from ... import checks
-from .sampling import CHIP_RATE, Sampling, hertz
+from ..phy.signals import ROLL_OFF
+from .sampling import BAND_EDGE, CHIP_RATE, Sampling, hertz
 
 RATE = 2.4e6  # the most that an RTL-SDR gives without loss
 
 _LOWEST_FREQ = 10e3  # no radio's range in MHz reaches this number
 _MANUAL_GAIN = 20.0  # dB, once an AGC is off: an RTL-SDR would be left at 0
-_WIDEBAND_ANTENNA = "LNAW"  # of a LimeSDR, whose driver starts on the input for one band
+# A LimeSDR Mini then picks its port by the frequency. Other Limes start on the input for one band,
+# and LNAW is their wide one.
+_BEST_ANTENNAS = "Auto", "LNAW"
+_B200_TOP_RATE = 61.44e6
 
 _Ranges = Sequence[tuple[float, float]]
 
@@ -67,6 +71,10 @@ class Device:
         self._channel = self.direction, 0
         if not self.driver.getNumChannels(self.direction):
             raise ValueError(f"{self.name} cannot {'transmit' if sends else 'receive'}")
+        self.key = str(self.driver.getDriverKey())
+        # An SDRplay's gains are reductions: the higher, the weaker.
+        self._reduces = "IFGR" in self.driver.listGains(*self._channel)
+        self._gain_is_default = False
         with self._named_errors():
             self.sampling = Sampling(self._set_rate(tuning), tuning.chip_rate, tuning.ppm)
             self._set_antenna(tuning.antenna)
@@ -83,10 +91,9 @@ class Device:
 
     def set_gain(self, gain: float) -> None:
         with self._named_errors():
-            limits = self.driver.getGainRange(*self._channel)
-            ranges = [(limits.minimum(), limits.maximum())]
-            _check_range("gain", checks.number("gain", gain), ranges, "dB")
-            self.driver.setGain(*self._channel, float(gain))
+            _check_range("gain", checks.number("gain", gain), [self._gain_range()], "dB")
+            self.driver.setGain(*self._channel, self._mirrored(gain))
+        self._gain_is_default = False
 
     def describe(self) -> str:
         """The settings, as read back from the driver."""
@@ -94,10 +101,11 @@ class Device:
             getattr(self.driver, f"get{name}")(*self._channel)
             for name in ("Frequency", "Gain", "Antenna", "Bandwidth")
         )
+        lowest = f" (its lowest, as none was given; it goes up to {self._gain_range()[1]:g})"
         settings = [
             hertz(freq),
             f"{hertz(self.sampling.rate, 'S/s')} for {hertz(self.sampling.chip_rate, 'chip/s')}",
-            f"gain {gain:g} dB",
+            f"gain {self._mirrored(gain):g} dB" + lowest * self._gain_is_default,
             antenna and f"antenna {antenna}",
             bandwidth and f"bandwidth {hertz(bandwidth)}",
         ]
@@ -105,6 +113,8 @@ class Device:
 
     def _set_rate(self, tuning: Tuning) -> float:
         ranges = self._ranges("SampleRate")
+        if self.key == "b200" and ranges:  # it lists its clock's divisors, but moves that clock
+            ranges = [(ranges[0][0], _B200_TOP_RATE)]
         rate = tuning.rate or _at_least(usual_rate(tuning.chip_rate), ranges)
         _check_range("rate", rate, ranges, "S/s")
         self.driver.setSampleRate(*self._channel, float(rate))
@@ -115,7 +125,7 @@ class Device:
         by_capitals = {name.upper(): name for name in names}
         if asked and asked.upper() not in by_capitals:
             raise ValueError(f"antenna={asked!r}: the device has {', '.join(names) or 'no choice'}")
-        choices = asked, _WIDEBAND_ANTENNA, self.driver.getAntenna(*self._channel), *names
+        choices = asked, *_BEST_ANTENNAS, self.driver.getAntenna(*self._channel), *names
         usable = (name for name in choices if name and (asked or name != "NONE"))
         if name := next(filter(None, (by_capitals.get(name.upper()) for name in usable)), None):
             self.driver.setAntenna(*self._channel, name)
@@ -130,18 +140,31 @@ class Device:
             if _at_least(asked, ranges) < asked:
                 _check_range("bandwidth", asked, ranges)
         if ranges:
-            self.driver.setBandwidth(*self._channel, _at_least(asked or self.sampling.rate, ranges))
+            width = _at_least(asked, ranges) if asked else _usual_filter(self.sampling, ranges)
+            self.driver.setBandwidth(*self._channel, width)
 
     def _set_manual_gain(self, gain: float | None) -> None:
         """An AGC would step in the middle of bursts. It goes off first: that wipes an RTL-SDR's
-        gain, and until then a bladeRF ignores one."""
+        gain, and until then a bladeRF ignores one. A transmitter gets its lowest gain by default,
+        since a Pluto starts at 10 dB under its full power."""
         receives = self.direction == self.soapy.SOAPY_SDR_RX
         if receives and self.driver.hasGainMode(*self._channel):
             with self._named_errors():
                 self.driver.setGainMode(*self._channel, False)
-                self.driver.setGain(*self._channel, _MANUAL_GAIN)
+                self.driver.setGain(*self._channel, self._mirrored(_MANUAL_GAIN))
         if gain is not None:
             self.set_gain(gain)
+        elif not receives:
+            self.set_gain(self._gain_range()[0])
+            self._gain_is_default = True
+
+    def _gain_range(self) -> tuple[float, float]:
+        limits = self.driver.getGainRange(*self._channel)
+        return limits.minimum(), limits.maximum()
+
+    def _mirrored(self, gain: float) -> float:
+        """From a gain to the driver's number, and back."""
+        return float(sum(self._gain_range()) - gain if self._reduces else gain)
 
     def _ranges(self, setting: str) -> _Ranges:
         ranges = getattr(self.driver, f"get{setting}Range")(*self._channel)
@@ -159,6 +182,15 @@ def _at_least(wanted: float, ranges: _Ranges) -> float:
     """The least value in the ranges that reaches `wanted`, or else their highest."""
     highest = max((high for _, high in ranges), default=wanted)
     return float(min((max(low, wanted) for low, high in ranges if high >= wanted), default=highest))
+
+
+def _usual_filter(sampling: Sampling, ranges: _Ranges) -> float:
+    """The narrowest that is as wide as the rate; or, if that would let aliases into the link's
+    band, the widest below it that the signal fits in."""
+    wide = _at_least(sampling.rate, ranges)
+    narrow = max((high for _, high in ranges if high < sampling.rate), default=0)
+    aliases = wide / 2 > sampling.rate - BAND_EDGE * sampling.chip_rate
+    return float(narrow) if aliases and narrow >= (1 + ROLL_OFF) * sampling.chip_rate else wide
 
 
 def _check_range(name: str, value: float, ranges: _Ranges, unit: str = "Hz") -> None:

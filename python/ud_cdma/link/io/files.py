@@ -84,8 +84,3 @@ def _read(path: Path) -> bytes:
     if len(data) > MAX_FILE_BYTES:
         raise ValueError(f"{path} is too long: a file may have {MAX_FILE_BYTES} bytes")
     return data
-
-
-def refuse_to_overwrite(path: Path, force: bool) -> None:
-    if path.exists() and not force:
-        raise FileExistsError(f"{path} exists: give --force to overwrite it")

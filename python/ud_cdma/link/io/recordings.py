@@ -11,15 +11,15 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any, BinaryIO, cast
+from typing import Any, cast
 
 from ..phy.signals import Samples
 from . import sigmf_files
-from .files import refuse_to_overwrite
+from .names import GQRX
+from .outputs import PIPE, names_stream, writing
 from .samples import Encoding, Recording
 from .wav import open_wav
 
-PIPE = Path("-")
 RAW = {
     "cf32": Encoding("f", 4),
     "cs16": Encoding("i", 2),
@@ -30,15 +30,19 @@ WRITTEN = (*RAW, "sigmf-meta")
 READ = (*WRITTEN, "sigmf", "wav")
 
 _OTHER_SUFFIXES = {"cfile": "cf32", "fc32": "cf32", "sigmf-data": "sigmf-meta"}
-_GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d+)_(\d+)_fc")  # date, time, frequency, rate
+_OTHER_SUFFIXES |= {"complex": "cf32", "complex16s": "cs8", "complex16u": "cu8"}  # URH's
+_PACKED_SIGMF = re.compile(r"(?i)\.sigmf\.(gz|xz|zip)$")
 
 
 def format_of(path: Path) -> str | None:
-    """One of READ, if the name tells."""
+    """One of READ, if the name tells. A standard stream holds floats, by any name."""
     suffix = path.suffix.lower().removeprefix(".")
-    if path == PIPE or (suffix == "raw" and _GQRX.search(path.name)):
-        return "cf32"
-    return suffix if suffix in READ else _OTHER_SUFFIXES.get(suffix)
+    if _PACKED_SIGMF.search(path.name):
+        return "sigmf"
+    if suffix in READ or suffix in _OTHER_SUFFIXES:
+        return _OTHER_SUFFIXES.get(suffix, suffix)
+    is_stream = names_stream(path, sys.stdin) or names_stream(path, sys.stdout)
+    return "cf32" if is_stream or (suffix == "raw" and GQRX.search(path.name)) else None
 
 
 @contextmanager
@@ -57,10 +61,7 @@ def open_recording(path: Path, form: str) -> Iterator[Recording]:
         name = "the pipe" if path == PIPE else str(path)
         stream = sys.stdin.buffer if path == PIPE else files.enter_context(path.open("rb"))
         file = cast(io.BufferedIOBase, stream)
-        recording = open_wav(name, file) if form == "wav" else Recording(name, file, RAW[form])
-        if told := _GQRX.search(path.name):
-            recording.freq, recording.rate = float(told[1]), float(told[2]) or None
-        yield recording
+        yield open_wav(name, file) if form == "wav" else Recording(name, file, RAW[form])
 
 
 def write_recording(
@@ -68,47 +69,24 @@ def write_recording(
 ) -> None:
     """An old recording stays whole until the new one is. Only SigMF keeps the `metadata`."""
     if form in RAW:
-        with _replacing(path, force) as file:
+        with writing([path], force=force) as (file,):
             for piece in pieces:
                 file.write(RAW[form].encode(piece))
                 file.flush()  # a pipe's reader may be waiting for this burst
         return
     _refuse_sigmf_pipe(path, form)
     data, meta = sigmf_files.pair_of(path)
-    with _replacing(meta, force) as text, _replacing(data, force) as file:
+    # The metadata goes first: its checksum shows if a crash left the old samples beside it.
+    with writing([meta, data], force=force) as (text, file):
         digest = hashlib.sha512()
         for encoded in map(RAW["cf32"].encode, pieces):
             file.write(encoded)
             digest.update(encoded)
         fields = metadata["global"] | {"core:sha512": digest.hexdigest()}
         text.write(json.dumps(metadata | {"global": fields}, indent=2).encode() + b"\n")
-        text.flush()  # a full disk shows now, before anything is replaced
-        file.flush()
-        meta.resolve().unlink(missing_ok=True)  # it must never stand beside the new samples
 
 
 def _refuse_sigmf_pipe(path: Path, form: str) -> None:
-    if path == PIPE and form.startswith("sigmf"):
+    is_stream = format_of(path) == "cf32" and not path.suffix
+    if is_stream and form.startswith("sigmf"):
         raise ValueError(f"format={form} needs files: a pipe takes {', '.join(RAW)}")
-
-
-@contextmanager
-def _replacing(path: Path, force: bool) -> Iterator[BinaryIO]:
-    if path == PIPE:
-        if sys.stdout.isatty():
-            raise ValueError("- would write samples to the terminal: pipe them into a program")
-        yield sys.stdout.buffer
-        return
-    refuse_to_overwrite(path, force)
-    if path.exists() and not path.is_file():  # a named pipe
-        with path.open("wb") as file:
-            yield file
-        return
-    target = path.resolve()
-    draft = target.with_name(f"{target.name}.part")
-    try:
-        with draft.open("wb") as file:
-            yield file
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)

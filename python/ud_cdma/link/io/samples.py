@@ -64,16 +64,16 @@ class Recording:
     rate: float | None = None  # these three where the recording tells them
     freq: float | None = None
     sps: float | None = None
+    retunes: Sequence[tuple[int, float]] = ()  # each later frequency, after its first sample
     spans: Sequence[tuple[int, float]] = ((0, math.inf),)  # bytes to skip, then bytes of samples
     problems: list[str] = field(default_factory=list)
 
     def __iter__(self) -> Iterator[Samples]:
         size, rest = 2 * self.encoding.size, b""
         for skipped, left in self.spans:
-            if skipped:
-                self.file.seek(skipped, io.SEEK_CUR)
+            self._skip(skipped)
             # Whatever a pipe holds is passed on at once, as it may be live.
-            while data := self.file.read1(int(min(left, _PIECE * size))):
+            while data := self._read(int(min(left, _PIECE * size))):
                 left -= len(data)
                 data = rest + data
                 whole = len(data) - len(data) % size
@@ -81,3 +81,10 @@ class Recording:
                 yield self.encoding.decode(data[:whole])
         if rest:
             self.problems.append(f"{self.name} is truncated: it ends inside a sample")
+
+    def _skip(self, size: float) -> None:
+        while size and (data := self._read(int(min(size, _PIECE)))):
+            size -= len(data)
+
+    def _read(self, size: int) -> bytes:
+        return self.file.read1(size)

@@ -4,7 +4,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,7 @@ CHIP_RATE = 600e3
 MAX_SPS = 32  # of the link itself
 MAX_RATIO = 1000
 
-_BAND_EDGE = (1 + ROLL_OFF) / 2 + 0.2  # of the chip rate, at the largest carrier offset
+BAND_EDGE = (1 + ROLL_OFF) / 2 + 0.2  # of the chip rate, at the largest carrier offset
 # Kaiser's design rules for 60 dB: the window's shape, and its length times the transition's width.
 _BETA, _LENGTH = 5.65, 3.63
 _LONGEST_PIECE = 2**20  # samples: at a high ratio, one burst could fill the memory
@@ -74,7 +75,7 @@ class Resampler:
     def __init__(self, from_sps: float, to_sps: float) -> None:
         self._step = from_sps / to_sps
         slower = min(from_sps, to_sps)
-        self._reach = math.ceil(_LENGTH * from_sps / (slower - 2 * _BAND_EDGE) / 2)
+        self._reach = math.ceil(_LENGTH * from_sps / (slower - 2 * BAND_EDGE) / 2)
         phases = math.ceil(_INSTANTS_PER_CHIP / from_sps)
         lags = np.arange(1 - self._reach, self._reach + 1) - np.arange(phases)[:, None] / phases
         window = np.i0(_BETA * np.sqrt(1 - (lags / self._reach) ** 2))
@@ -104,10 +105,15 @@ class Resampler:
             yield self(np.zeros(self._reach + 1, np.complex64))
 
 
-def retuned(pieces: Iterable[Samples], frequency: float) -> Iterator[Samples]:
-    """A stream moved up by `frequency`, in cycles per sample."""
-    turns = 0.0
+def retuned(pieces: Iterable[Samples], shifts: Sequence[tuple[int, float]]) -> Iterator[Samples]:
+    """A stream moved up by each of the `shifts`: its first sample, and cycles per sample."""
+    due, frequency, turns, place = deque(shifts), 0.0, 0.0, 0
     for piece in pieces:
-        start = np.complex64(np.exp(2j * np.pi * turns))
-        yield shifted(piece, frequency) * start if frequency else piece
-        turns = (turns + frequency * len(piece)) % 1
+        rest = piece
+        while len(rest):
+            while due and due[0][0] <= place:
+                frequency = due.popleft()[1]
+            part, rest = np.split(rest, [min(len(rest), due[0][0] - place) if due else len(rest)])
+            start = np.complex64(np.exp(2j * np.pi * turns))
+            yield shifted(part, frequency) * start if frequency or turns else part
+            turns, place = (turns + frequency * len(part)) % 1, place + len(part)

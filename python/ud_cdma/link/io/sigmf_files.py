@@ -1,34 +1,37 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""SigMF recordings: a pair of files, or an archive of one pair, which is read where it lies."""
+"""SigMF recordings: a pair of files, or an archive of one pair."""
 
 from __future__ import annotations
 
+import gzip
 import hashlib
 import io
 import json
 import math
 import re
-import tarfile
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack
-from dataclasses import dataclass
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
-from typing import Any, cast
+from typing import Any
 
 from ... import checks
 from ..phy.signals import Samples
+from .archives import DAMAGE, members_of
 from .samples import Encoding, Recording
 from .sampling import MAX_RATIO, Sampling
 
 _META, _DATA = ".sigmf-meta", ".sigmf-data"
 _DATATYPE = re.compile(r"c(f32|f64|[iu](?:8|16|32))(_le|_be)?")
+_LONGEST_META = 2**28  # bytes; a small compressed archive could fill the memory
 _EXTENSION = {"name": "ud_cdma", "version": "1.1.0", "optional": True}
 
 
 def pair_of(path: Path) -> tuple[Path, Path]:
     """The samples' file, and the metadata's."""
-    return path.with_suffix(_DATA), path.with_suffix(_META)
+    case = str.upper if path.suffix in (_META.upper(), _DATA.upper()) else str.lower
+    return path.with_suffix(case(_DATA)), path.with_suffix(case(_META))
 
 
 def describe(sampling: Sampling, freq: float | None, description: str) -> dict[str, Any]:
@@ -58,42 +61,52 @@ def open_pair(path: Path, files: ExitStack) -> Recording:
 
 def open_archive(path: Path, files: ExitStack) -> Recording:
     try:
-        archive = files.enter_context(tarfile.open(path))  # noqa: SIM115
-        members = {PurePosixPath(each.name): each for each in archive if each.isfile()}
-    except (tarfile.TarError, EOFError):
-        raise ValueError(f"{path} is not a whole tar archive, as a .sigmf file must be") from None
+        return _open_member(path, files)
+    except (*DAMAGE, gzip.BadGzipFile) as error:
+        raise ValueError(
+            f"{path} is not a whole tar archive or zip archive, as a .sigmf file must be: "
+            + str(error).partition(":\n")[0]
+        ) from None
+
+
+def _open_member(path: Path, files: ExitStack) -> Recording:
+    members = members_of(path, files)
     # macOS adds a file "._NAME" beside each.
     metas = [name for name in members if name.suffix == _META and not name.name.startswith("._")]
     if len(metas) != 1:
         names = ", ".join(name.stem for name in metas[:10])
-        advice = f" ({names}): unpack it with tar, and give one {_META}" if metas else ""
+        advice = f" ({names}): unpack it, and give one {_META}" if metas else ""
         raise ValueError(f"{path} holds {len(metas)} recordings{advice}")
-
-    def opened(name: PurePosixPath) -> io.BufferedIOBase:
-        if name not in members:
-            raise ValueError(f"{path} lacks its samples, {name}")
-        return cast(io.BufferedIOBase, archive.extractfile(members[name]))
-
-    metadata = _parse(str(path), opened(metas[0]).read())
+    if members[metas[0]].size > _LONGEST_META:
+        raise ValueError(f"{path} has too much metadata: the limit is {_LONGEST_META >> 20} MiB")
+    with members[metas[0]].open() as file:
+        metadata = _parse(str(path), file.read())
     data = metas[0].with_name(_dataset(metadata, metas[0].stem + _DATA))
-    return _recording(str(path), metadata, str(path), opened(data), members[data].size)
+    if data not in members:
+        raise ValueError(f"{path} lacks its samples, {data}")
+    file = files.enter_context(members[data].open())
+    return _recording(str(path), metadata, str(path), file, members[data].size)
 
 
 @dataclass
 class _Checksummed(Recording):
     sha512: str | None = None
+    _digest: Any = field(default_factory=hashlib.sha512)
 
     def __iter__(self) -> Iterator[Samples]:
         yield from super().__iter__()
+        self._skip(math.inf)
+        if self.sha512 and self._digest.hexdigest() != str(self.sha512).lower():
+            self.problems.append(f"{self.name} is truncated or changed: its SHA-512 does not match")
+
+    def _read(self, size: int) -> bytes:
+        try:
+            data = super()._read(size)
+        except DAMAGE as error:
+            raise OSError(f"{self.name} is damaged: {error}") from None
         if self.sha512:
-            digest = hashlib.sha512()
-            self.file.seek(0)
-            while data := self.file.read(2**20):
-                digest.update(data)
-            if digest.hexdigest() != str(self.sha512).lower():
-                self.problems.append(
-                    f"{self.name} is truncated or changed: its SHA-512 does not match"
-                )
+            self._digest.update(data)
+        return data
 
 
 def _parse(name: str, text: bytes) -> dict[str, Any]:
@@ -122,7 +135,8 @@ def _recording(
         recording = _Checksummed(data, file, encoding, sha512=fields.get("core:sha512"))
         recording.spans = _spans(fields, captures, 2 * encoding.size, length)
         recording.rate = _number(fields, "core:sample_rate", 1, 1e12)
-        recording.freq = _number(captures[0], "core:frequency", -1e12, 1e12) if captures else None
+        if tunings := _tunings(fields, captures):
+            recording.freq, recording.retunes = tunings[0][1], tunings[1:]
         recording.sps = _number(fields, "ud_cdma:sps", 2, MAX_RATIO)
         if recording.rate and (chip_rate := _number(fields, "ud_cdma:chip_rate", 1e-3, 1e9)):
             recording.sps = recording.rate / chip_rate
@@ -134,8 +148,34 @@ def _recording(
     return recording
 
 
+def _field(fields: dict[str, Any], key: str) -> Any:
+    """Some recorders write their numbers in quotes."""
+    value = fields.get(key)
+    with suppress(ValueError):
+        return float(value) if isinstance(value, str) else value
+    return value
+
+
 def _number(fields: dict[str, Any], key: str, low: float, high: float) -> float | None:
-    return None if fields.get(key) is None else checks.number(key, fields[key], low, high)
+    value = _field(fields, key)
+    return None if value is None else checks.number(key, value, low, high)
+
+
+def _count(fields: dict[str, Any], key: str) -> int:
+    return checks.integer(key, _field(fields, key) or 0, 0)
+
+
+def _start(fields: dict[str, Any], capture: dict[str, Any]) -> int:
+    """The capture's first sample, counted in this file."""
+    return _count(capture, "core:sample_start") - _count(fields, "core:offset")
+
+
+def _tunings(fields: dict[str, Any], captures: list[dict[str, Any]]) -> list[tuple[int, float]]:
+    """The sample at which each frequency begins. A capture that tells none keeps the last."""
+    told = [(each, _number(each, "core:frequency", -1e12, 1e12)) for each in captures]
+    if len(freqs := {freq for _, freq in told if freq}) < 2:
+        return [(0, freq) for freq in freqs]
+    return sorted((_start(fields, capture), freq) for capture, freq in told if freq)
 
 
 def _encoding(fields: dict[str, Any]) -> Encoding:
@@ -145,7 +185,7 @@ def _encoding(fields: dict[str, Any]) -> Encoding:
             f"core:datatype={datatype!r}: the samples must be complex, such as cf32_le, ci16_le, "
             "ci8 or cu8"
         )
-    if fields.get("core:num_channels", 1) != 1:
+    if _field(fields, "core:num_channels") not in (None, 1):
         raise ValueError(f"core:num_channels={fields['core:num_channels']}: must be 1")
     return Encoding(found[1][0], int(found[1][1:]) // 8, ">" if found[2] == "_be" else "<")
 
@@ -154,16 +194,12 @@ def _spans(
     fields: dict[str, Any], captures: list[dict[str, Any]], sample_bytes: int, length: int
 ) -> list[tuple[int, float]]:
     """Each capture may have a header before its first sample, and the file a trailer."""
-
-    def count(owner: dict[str, Any], key: str) -> int:
-        return checks.integer(key, owner.get(key, 0), 0)
-
-    left = length - count(fields, "core:trailing_bytes")
+    left = length - _count(fields, "core:trailing_bytes")
     spans: list[tuple[int, float]] = []
     header = passed = 0
     for capture in captures:
-        if next_header := count(capture, "core:header_bytes"):
-            start = count(capture, "core:sample_start") - count(fields, "core:offset")
+        if next_header := _count(capture, "core:header_bytes"):
+            start = _start(fields, capture)
             size = max(0, min(start * sample_bytes - passed, left - header))
             spans.append((header, size))
             left, passed = left - header - size, passed + size

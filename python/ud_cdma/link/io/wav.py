@@ -6,6 +6,7 @@ from __future__ import annotations
 
 import io
 import math
+import re
 import struct
 
 from .samples import Encoding, Recording
@@ -15,6 +16,7 @@ _FORMAT = struct.Struct("<HHIIHH")  # tag, channels, rate, bytes a second, bytes
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _KINDS = {(_PCM, 1): "u", (_FLOAT, 4): "f", (_FLOAT, 8): "f"} | {(_PCM, n): "i" for n in (2, 3, 4)}
 _LONGEST_HEADER = 2**24
+_AUXI = struct.Struct("<32xI")  # two Windows SYSTEMTIMEs, then the centre frequency in Hz
 
 
 def open_wav(name: str, file: io.BufferedIOBase) -> Recording:
@@ -22,7 +24,7 @@ def open_wav(name: str, file: io.BufferedIOBase) -> Recording:
     start = file.read(12)
     if start[:4] not in (b"RIFF", b"RF64") or start[8:] != b"WAVE":
         raise ValueError(f"{name} is not a WAV file: if it holds raw samples, give their --format")
-    place, layout = len(start), b""
+    place, layout, freq = len(start), b"", None
     while len(head := file.read(_CHUNK.size)) == _CHUNK.size and place < _LONGEST_HEADER:
         chunk, length = _CHUNK.unpack(head)
         place += _CHUNK.size + length + length % 2
@@ -31,10 +33,20 @@ def open_wav(name: str, file: io.BufferedIOBase) -> Recording:
             followed = length and place < 8 + _CHUNK.unpack(start[:8])[1]
             encoding, rate = _read_layout(name, layout)
             spans = [(0, length if followed else math.inf)]
-            return Recording(name, file, encoding, rate=rate or None, spans=spans)
+            return Recording(name, file, encoding, rate=rate or None, freq=freq, spans=spans)
         body = file.read(min(length + length % 2, _LONGEST_HEADER))
         layout = body if chunk == b"fmt " else layout
+        freq = _read_freq(body) if chunk == b"auxi" else freq
     raise ValueError(f"{name} is a damaged WAV file: it lacks its format or its samples")
+
+
+def _read_freq(auxi: bytes) -> float | None:
+    """SpectraVue's layout, which SDR# and HDSDR follow; or SDR Console's XML, in UTF-16."""
+    text = auxi.replace(b"\0", b"")
+    if b"<SDR-XML-Root" in text:
+        found = re.search(rb'RadioCenterFreq="(\d{1,12})"', text)
+        return (float(found[1]) or None) if found else None
+    return (float(_AUXI.unpack_from(auxi)[0]) or None) if len(auxi) >= _AUXI.size else None
 
 
 def _read_layout(name: str, layout: bytes) -> tuple[Encoding, int]:
