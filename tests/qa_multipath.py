@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from gnuradio.ud_cdma import Code, channels
+from gnuradio.ud_cdma import Code, channels, pyblocks
 from gnuradio.ud_cdma.testing import run_block
 from oracles import transmit
 from scipy import linalg, stats
@@ -88,3 +88,21 @@ def test_without_precoding_each_users_stream_is_convolved(paths, cut, variant):
     assert np.array_equal(gains, taps[..., 0].ravel())
     on_arrays = channels.through_multipath(CODE, bits, taps, precoded=False)[0]
     assert on_arrays.ravel() == pytest.approx(expected, abs=1e-4)
+
+
+def test_the_first_taps_are_put_out_before_their_buffer_is_given_back():
+    class Overwritten(pyblocks.multipath_channel):
+        """As if the source refilled the buffer at once."""
+
+        def process(self, symbols, sent, taps):
+            self.held = taps.copy()
+            return super().process(symbols, sent, self.held)
+
+        def consume(self, port, items):
+            self.held[:] = 0
+            super().consume(port, items)
+
+    taps = channels.Taps(CODE.users, seed=1).draw(20)
+    sent = np.ones((20, CODE.users, CODE.chips), "f4")
+    _, gains, _ = run_block(Overwritten(CODE, 10, precoded=False), [sent, taps], ["c8", "c8"])
+    assert np.array_equal(gains, taps[..., 0].ravel())
