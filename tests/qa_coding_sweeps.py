@@ -33,7 +33,7 @@ def test_the_command_counts_frames_and_more_rounds_lose_fewer(tmp_path):
     assert "FER (95% interval)" in done.output
     one, many = json.loads(out.read_text())["points"]
     assert (one["detector"], one["frames"], one["bits"], one["mean_rounds"]) == (
-        "ep",
+        "ep-plus",
         260,
         52000,
         1,

@@ -100,7 +100,7 @@ def test_the_first_taps_are_put_out_before_their_buffer_is_given_back():
 
         def consume(self, port, items):
             self.held[:] = 0
-            super().consume(port, items)
+            self.gateway.consume(port, items)
 
     taps = channels.Taps(CODE.users, seed=1).draw(20)
     sent = np.ones((20, CODE.users, CODE.chips), "f4")

@@ -97,6 +97,15 @@ def test_counts_that_stand_are_kept_and_the_copy_replaces_no_file():
     assert sum("outdated" in text.get_text() for text in legend) == 1
 
 
+def test_the_command_that_stored_the_loops_earlier_default_resumes():
+    sweep = sim.Sweep(CODE, "ep", 0, errors=5, fec="conv", frame_bits=20)
+    old = store_as(2, sweep, "out.json")
+    done = command(f"{BER} --ebn0 0 --fec conv --frame-bits 20 --out out.json")
+    assert done.exit_code == 0 and "\rWarning: out.json is from an earlier" in done.output
+    assert sim.Result.load("out.json").sweep.detectors == ("ep-plus",)
+    assert sim.Result.load("out.revision2.json").points == old
+
+
 def test_a_newer_versions_counts_are_not_added_to():
     store_as(99, sweep := sim.Sweep(CODE, "ml", 0), "out.json")
     with pytest.raises(ValueError, match="a newer gr-ud_cdma"):

@@ -73,7 +73,7 @@ def _parameter(name: str, **options: Any) -> Callable[[Any], Any]:
     multiple=True,
     help=f"With commas between: {', '.join(DETECTORS)}, or your own as module:function. "
     "fda is the paper's algorithm as published; fda-plus is ours, and the default. For "
-    f"codebooks the default is mpa. With --fec: {', '.join(coding.DETECTORS)}; by default ep.",
+    f"codebooks the default is mpa. With --fec: {', '.join(coding.DETECTORS)}; by default ep-plus.",
 )
 @click.option(
     "--ebn0",
