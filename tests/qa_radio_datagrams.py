@@ -118,6 +118,13 @@ def test_datagrams_before_the_first_that_is_heard_are_lost_and_a_new_start_is_no
     assert (user["datagrams"], user["lost"]) == (4, 3)
 
 
+def test_datagrams_lost_at_the_sender_are_not_blamed_on_the_rate(stack, five_files):
+    transmitter = link.Transmitter(CODE, payload_bytes=32, sps=2)
+    packets = (datagrams.fragments(n.to_bytes(16, "big"), n, 32)[0] for n in range(1, 50))
+    np.concatenate([transmitter.burst({1: packet}) for packet in packets]).tofile("a.cf32")
+    assert report(f"rx --from a.cf32 --sps 2 --udp {listen(stack, 5)[1]}", 1)["problems"] == []
+
+
 def flood(port, count, size=4):
     with socket.socket(type=socket.SOCK_DGRAM) as source:
         for number in range(count):

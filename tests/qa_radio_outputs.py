@@ -4,6 +4,7 @@
 import os
 import subprocess
 from pathlib import Path
+from zlib import crc32
 
 import numpy as np
 import pytest
@@ -49,7 +50,7 @@ def test_force_writes_through_a_link_and_keeps_the_mode():
     Path("a.cf32").symlink_to("private.cf32")
     run(f"tx --to a.cf32 --force {FILES}")
     assert Path("a.cf32").is_symlink() and Path("private.cf32").stat().st_mode & 0o777 == 0o600
-    assert Path("private.cf32").read_bytes() == recorded().tobytes()
+    assert crc32(Path("private.cf32").read_bytes()) == crc32(recorded())
 
 
 @pytest.mark.parametrize("name", ["a.cf32", "a.sigmf-meta"])
@@ -71,7 +72,7 @@ def test_standard_output_by_its_name_gets_the_samples_alone(start, redirected):
         out, err = start(line, stdout=log if redirected else subprocess.PIPE).communicate(
             timeout=99
         )
-    assert (out or Path("log").read_bytes()) == recorded().tobytes() and b"Sent 5 files" in err
+    assert crc32(out or Path("log").read_bytes()) == crc32(recorded()) and b"Sent 5 files" in err
 
 
 def test_samples_are_not_mixed_with_standard_error(start):

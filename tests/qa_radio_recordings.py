@@ -16,6 +16,7 @@ import air
 import numpy as np
 import pytest
 from gnuradio import blocks, gr
+from gnuradio.ud_cdma.link.io.names import told_by
 from gnuradio.ud_cdma.link.io.sampling import Resampler
 from radio_commands import CONTENTS, FILES, received, recorded, report, run
 from scipy import signal
@@ -292,8 +293,6 @@ def told_freq(line):
     ],
 )
 def test_a_name_tells_what_is_not_ambiguous(name, freq, rate):
-    from gnuradio.ud_cdma.link.io.names import told_by
-
     assert told_by(name) == (freq, rate)
 
 

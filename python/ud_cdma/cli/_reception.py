@@ -109,7 +109,7 @@ class Reception:
             if not (complete and cause.endswith("silent"))  # it had sent all
         ]
         if not complete or any(tally.bad):
-            problems += self._diagnosis.causes()
+            problems += self._diagnosis.causes(some_decoded=any(tally.good))
         if not complete and any(cause.endswith("timing") for cause in self._counts):
             problems.append("radios that share no clock and no start need tx --free-running")
         radios = [self._radio(number, freq_at) for number in sorted(tally.radios)]

@@ -149,6 +149,8 @@ def command(
         f"{seconds:.2f} s at {sampling.rate:.0f} samples a second."
     )
     if isinstance(sender, DatagramSender) and (sender.dropped or sender.unsent):
+        if overflowed := sum(port.overflowed for port in sender.inbox.ports.values()):
+            warn(f"the kernel dropped {overflowed}: raise net.core.rmem_max with sysctl")
         raise click.ClickException(
             f"{sender.dropped + sender.unsent} datagram(s) were lost: {sender.dropped} came too "
             f"fast and were dropped, and {sender.unsent} were still waiting"

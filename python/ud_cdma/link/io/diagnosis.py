@@ -41,7 +41,8 @@ class Diagnosis:
             self._end_stretch()
         return piece
 
-    def causes(self) -> list[str]:
+    def causes(self, *, some_decoded: bool) -> list[str]:
+        """At a wrong rate, nothing would have been decoded."""
         self._end_stretch()
         if b"rx_rate" in self._start or b"rx_time" in self._start:
             return [
@@ -60,7 +61,8 @@ class Diagnosis:
                 "writes --format cu8, and hackrf_transfer cs8"
             ]
         tone = self._tone(samples - samples.mean())
-        found = _level(parts, has_tone=bool(tone)), tone, self._wrong_rate(samples - samples.mean())
+        rate = None if some_decoded else self._wrong_rate(samples - samples.mean())
+        found = _level(parts, has_tone=bool(tone)), tone, rate
         return [cause for cause in found if cause]
 
     def _end_stretch(self) -> None:

@@ -41,8 +41,7 @@ def format_of(path: Path) -> str | None:
         return "sigmf"
     if suffix in READ or suffix in _OTHER_SUFFIXES:
         return _OTHER_SUFFIXES.get(suffix, suffix)
-    is_stream = names_stream(path, sys.stdin) or names_stream(path, sys.stdout)
-    return "cf32" if is_stream or (suffix == "raw" and GQRX.search(path.name)) else None
+    return "cf32" if _is_stream(path) or (suffix == "raw" and GQRX.search(path.name)) else None
 
 
 @contextmanager
@@ -86,7 +85,10 @@ def write_recording(
         text.write(json.dumps(metadata | {"global": fields}, indent=2).encode() + b"\n")
 
 
+def _is_stream(path: Path) -> bool:
+    return names_stream(path, sys.stdin) or names_stream(path, sys.stdout)
+
+
 def _refuse_sigmf_pipe(path: Path, form: str) -> None:
-    is_stream = format_of(path) == "cf32" and not path.suffix
-    if is_stream and form.startswith("sigmf"):
+    if _is_stream(path) and not path.suffix and form.startswith("sigmf"):
         raise ValueError(f"format={form} needs files: a pipe takes {', '.join(RAW)}")
