@@ -43,11 +43,11 @@ def test_fading_has_no_floor_and_sure_bits_are_right(options, impl):
     assert sure.mean() > 0.9 and np.array_equal(llrs[sure] > 0, bits[sure])
 
 
-def test_a_search_that_fails_is_not_sure(impl):
-    code, symbols = Code.standard(64), 20 if impl == "cpp" else 1
+def test_a_search_that_fails_is_not_sure():
+    code, symbols = Code.named("plus-64x193"), 6
     gains = spread_by(0.2, symbols, 193)
     bits, chips = transmit(code, symbols, 40, gains)
-    llrs = soft_detect(code, chips, noise_variance(code, 40), gains=gains, method="fast", impl=impl)
+    llrs = soft_detect(code, chips, noise_variance(code, 40), gains=gains, method="fast")
     wrong = (llrs > 0) != bits
     assert wrong.mean() > 0.005 and np.abs(llrs[wrong]).max() <= 10
 

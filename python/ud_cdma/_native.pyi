@@ -67,6 +67,7 @@ class search_step:
     unseen_gap: float
     width: int
     surest_llr: float
+    most_noise: float
 
 class search_plan:
     first_try: int

@@ -27,16 +27,19 @@ struct received {
 struct doubts {
     uint64_t unresolved = 0; ///< symbols that the NDA rejected, hit a cap, or are not proved ML
     uint64_t invalid = 0;    ///< symbols with non-finite or huge input; their output is 0
+    uint64_t tied = 0;       ///< unresolved symbols whose word has a rival just as near
 
     doubts& operator+=(const doubts& other)
     {
         unresolved += other.unresolved;
         invalid += other.invalid;
+        tied += other.tied;
         return *this;
     }
 };
 
-/// From chips to bits. Calls from several threads take turns. Its own `threads` change no result.
+/// From chips to bits. Calls from several threads take turns. Its own `threads` change no result,
+/// but for unresolved words where `noise_var` is unknown or no word fits it.
 class UD_CDMA_API detector
 {
 public:

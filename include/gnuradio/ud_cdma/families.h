@@ -32,4 +32,8 @@ struct membership {
 /// Null if no family recognises the matrix. It lives as long as the code does.
 UD_CDMA_API const membership* membership_of(const code& code);
 
+/// If no family recognises the matrix, but a named code has its columns once some chips are
+/// negated: -1 for those chips, and +1 for the others. Otherwise empty.
+UD_CDMA_API std::vector<int> chip_signs(const code& code);
+
 } // namespace gr::ud_cdma

@@ -3,6 +3,7 @@
 
 #include <gnuradio/ud_cdma/code.h>
 
+#include <array>
 #include <string>
 
 // The policy of the detectors: which searches run, and their caps. The Python twins follow it too.
@@ -40,9 +41,10 @@ struct search_step {
     /// Soft output: a rival word that the search missed counts as this much further than the best
     /// one, in squared distance.
     float unseen_gap = 0;
-    int width = 0; ///< of the beam that a list falls back on
+    int width = 0; ///< of the first wider beam, or of the beam that a list falls back on
     float surest_llr =
         0; ///< if not 0, LLRs are clipped to this, which lets far branches be skipped
+    float most_noise = 0; ///< if not 0, the step is left out where the noise variance is greater
 };
 
 struct search_plan {
@@ -52,6 +54,7 @@ struct search_plan {
     /// Faded symbols first get one descent, in batches. It is only for exact plans, whose results
     /// it does not change, and so it has no twin.
     bool first_descent = false;
+    int rivals = 0; ///< lattice points whose codewords then bound the LLRs
 };
 
 namespace tuning {
@@ -61,10 +64,24 @@ constexpr double least_regulariser = 0.01;
 constexpr double surest_listed_llr = 12;
 /// If no word that fits the noise was found, about one bit in 20 is wrong, which is this LLR.
 constexpr double doubtful_llr = 3;
-/// Noise leaves a residual so many deviations over its mean once in 2,000 symbols at most.
-constexpr double plausible_deviations = 6;
-/// And so many, once in 15.
-constexpr double usual_deviations = 1.5;
+/// In normal deviations: noise leaves such a residual once in 30,000 symbols.
+constexpr double plausible_deviations = 4;
+/// Each beam is so many times as wide as the last. It follows if the best word's residual is over
+/// the quantile 0.5, 0.9, 0.97, 0.99 or 0.998, so that each costs right words about the same time.
+constexpr int widening = 4;
+constexpr std::array<double, 5> widening_deviations = {0, 1.28, 1.88, 2.33, 2.88};
+/// Near capacity, wrong words fit too. So a beam also follows over the quantile 0.8, if the log of
+/// the odds on the word is under 1. On 16x33 QPSK at 10 dB that leaves 1 of 23 wrong words.
+constexpr double wary_deviations = 0.84, wary_odds = 1;
+/// So many words in a row over the median residual put the noise variance in doubt; by chance, that
+/// is once in 65,536. Fewer will do if there has never been a plausible one.
+constexpr size_t misfits = 16, first_misfits = 3;
+/// With no clue to the noise, a word will do if the log of the odds on it is this: 3,000 to 1.
+constexpr double outstanding = 8;
+/// What single precision may do to a distance, as a share of the columns' energy: 32 roundings.
+constexpr double precision = 2e-6;
+/// Columns cancel if this share of their energy is left: their entries agree to six digits.
+constexpr double collision = 1e-12;
 /// What single precision adds to a residual, for each entry of the matrix.
 constexpr double rounding = 1e-8;
 /// Deviations from a common gain act as noise, whose variance is the sum of their squares. The

@@ -19,6 +19,7 @@ namespace {
 
 // No weight falls under e^-200 of the greatest, so three of them multiply without underflow.
 constexpr double least_log = -200, least_weight = 1.4e-87;
+constexpr double same_distance = 2e-7; // as a share: the codewords are in single precision
 
 class symbol_lanes : public likelihood_tables
 {
@@ -29,14 +30,19 @@ public:
     {
     }
 
-    void write_nearest(float* signs)
+    void write_nearest(float* signs, std::vector<size_t>& ties)
     {
-        Vector best = d_tables[0], index = all(0);
+        Vector best = d_tables[0], index = all(0), second = all(-INFINITY);
         for (size_t i = 1; i < d_graph.entries; ++i) {
             index = IfThenElse(Gt(d_tables[i], best), all(i), index);
+            second = Max(second, Min(best, d_tables[i]));
             best = Max(best, d_tables[i]);
         }
         d_heard.set(0, index);
+        d_heard.set(1, second);
+        for (size_t lane = 0; lane < d_count; ++lane)
+            if (usable(lane) && is_tied(lane, d_heard.at(0, lane), d_heard.at(1, lane)))
+                ties.push_back(d_symbol + lane);
         for (size_t lane = 0; lane < d_count; ++lane)
             for (size_t user = 0, word = d_heard.at(0, lane); user < d_graph.users;
                  ++user, word /= d_labels)
@@ -76,6 +82,26 @@ public:
     }
 
 private:
+    /// Whether an entry that differs from the `best` in a user who is heard is as likely.
+    bool is_tied(size_t lane, size_t best, double second)
+    {
+        const double top = d_tables.at(best, lane);
+        const double least =
+            top - same_distance * std::abs(top) +
+            tuning::collision * arriving_power(d_symbol + lane) * d_scale.at(0, lane);
+        if (second < least)
+            return false;
+        size_t heard = 0; // the digits of an entry
+        for (size_t user = 0; user < d_graph.users; ++user)
+            for (size_t row = 0; row < d_input.antennas * d_chips; ++row)
+                if (d_gains(d_symbol + lane, row / d_chips, row % d_chips, user) != 0.0f)
+                    heard |= (d_labels - 1) << user * d_graph.bits;
+        for (size_t i = 0; i < d_graph.entries; ++i)
+            if ((i ^ best) & heard && d_tables.at(i, lane) >= least)
+                return true;
+        return false;
+    }
+
     void exponentiate(const factor& each)
     {
         const size_t first = each.first_entry, end = first + each.size;
@@ -139,7 +165,7 @@ private:
 } // namespace
 
 size_t pass_messages_simd(const code& code, const factor_graph& graph, const received& input,
-                          double noise_var, bool nearest, float* llrs)
+                          double noise_var, bool nearest, float* llrs, std::vector<size_t>& ties)
 {
     symbol_lanes group(code, graph, input);
     size_t unusable = 0;
@@ -147,7 +173,7 @@ size_t pass_messages_simd(const code& code, const factor_graph& graph, const rec
         check_interruption();
         unusable += group.load(first, std::min(lanes, input.symbols - first), noise_var);
         if (nearest)
-            group.write_nearest(llrs + first * graph.users * graph.bits);
+            group.write_nearest(llrs + first * graph.users * graph.bits, ties);
         else
             group.write_llrs(llrs + first * graph.users * graph.bits);
     }
@@ -163,9 +189,10 @@ namespace gr::ud_cdma {
 HWY_EXPORT(pass_messages_simd);
 
 size_t pass_messages(const code& code, const factor_graph& graph, const received& input,
-                     double noise_var, bool nearest, float* llrs)
+                     double noise_var, bool nearest, float* llrs, std::vector<size_t>& ties)
 {
-    return HWY_DYNAMIC_DISPATCH(pass_messages_simd)(code, graph, input, noise_var, nearest, llrs);
+    return HWY_DYNAMIC_DISPATCH(pass_messages_simd)(code, graph, input, noise_var, nearest, llrs,
+                                                    ties);
 }
 
 } // namespace gr::ud_cdma

@@ -9,6 +9,7 @@
 #include "model/checks.h"
 
 #include <algorithm>
+#include <set>
 
 namespace gr::ud_cdma {
 namespace {
@@ -69,7 +70,57 @@ std::optional<layout> find_ternary_doubling(const columns& users)
     return found;
 }
 
+/// Signs that turn the users into columns of `full`. The user with the most chips must become one,
+/// and that fixes the signs of those chips. Any other chip is made mostly positive.
+std::vector<int> signs_to_seat(const columns& users, const columns& full)
+{
+    const size_t chips = users[0].size();
+    const auto zeros = [](const column& own) { return std::count(own.begin(), own.end(), 0); };
+    const column& widest = *std::min_element(users.begin(), users.end(),
+                                             [&](auto& a, auto& b) { return zeros(a) < zeros(b); });
+    std::vector<int> totals(chips), signs(chips);
+    for (const column& user : users)
+        std::transform(user.begin(), user.end(), totals.begin(), totals.begin(), std::plus<>());
+    std::set<column> slots;
+    std::transform(full.begin(), full.end(), std::inserter(slots, slots.end()), upright);
+    const auto has_slot = [&](column user) {
+        std::transform(user.begin(), user.end(), signs.begin(), user.begin(), std::multiplies<>());
+        return slots.count(upright(user));
+    };
+    for (const column& slot : full) {
+        for (size_t chip = 0; chip < chips; ++chip)
+            signs[chip] = (widest[chip] ? widest[chip] * slot[chip] : totals[chip]) < 0 ? -1 : 1;
+        if (std::all_of(users.begin(), users.end(), has_slot))
+            return signs;
+    }
+    return {};
+}
+
 } // namespace
+
+std::vector<int> chip_signs(const code& scaled)
+{
+    const code& code = scaled.pattern();
+    // With no more users than chips, the searches for any matrix are quick.
+    if (code.structure() || code.is_codebook() || code.users() <= code.chips())
+        return {};
+    columns users(code.users());
+    for (int user = 0; user < code.users(); ++user) {
+        for (int chip = 0; chip < code.chips(); ++chip) {
+            const std::complex<float> entry = code.entry(chip, user);
+            if (entry != 0.0f && entry != 1.0f && entry != -1.0f)
+                return {};
+            users[user].push_back(entry.real());
+        }
+    }
+    for (const entry& family : catalogue) {
+        const std::vector<int> lengths = family.lengths();
+        if (std::count(lengths.begin(), lengths.end(), code.chips()))
+            if (auto signs = signs_to_seat(users, family.build(code.chips())); !signs.empty())
+                return signs;
+    }
+    return {};
+}
 
 std::vector<family_info> families()
 {

@@ -7,8 +7,10 @@
 
 namespace gr::ud_cdma {
 
-first_try::first_try(std::shared_ptr<const layout> code, int first_rank, int points)
-    : d_code(std::move(code)), d_first_rank(first_rank), d_points(points), d_inverse(d_code)
+first_try::first_try(std::shared_ptr<const layout> code, int first_rank, int points,
+                     bool leave_ties)
+    : d_code(std::move(code)), d_first_rank(first_rank), d_points(points), d_leave_ties(leave_ties),
+      d_inverse(d_code)
 {
 }
 
@@ -21,7 +23,7 @@ size_t first_try::run(const float* chips, size_t symbols, uint8_t* bits, uint32_
             uint32_t indices[nda::lanes];
             const symbol_list batch = {indices, std::min(nda::lanes, symbols - first)};
             std::fill(std::copy_n(rejects + first, batch.count, indices), std::end(indices), 0);
-            load_points(*d_code, chips, batch, rank, d_inverse);
+            load_points(*d_code, chips, batch, rank, d_leave_ties, d_inverse);
             d_inverse.invert(batch.count);
             store_bits(*d_code, d_inverse, batch, bits);
             left += list_rejects(d_inverse, batch, rejects + left);

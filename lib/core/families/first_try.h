@@ -14,14 +14,16 @@ public:
     /// Beyond these, too few symbols of a run are left to fill the lanes.
     static constexpr int most_points = 7;
 
-    /// Tries the points from `first_rank` on, as `load_points` counts them.
-    first_try(std::shared_ptr<const layout> code, int first_rank, int points);
+    /// Tries the points from `first_rank` on, as `load_points` counts them. With `leave_ties`, it
+    /// rejects a symbol that lies exactly between two.
+    first_try(std::shared_ptr<const layout> code, int first_rank, int points, bool leave_ties);
 
     size_t run(const float* chips, size_t symbols, uint8_t* bits, uint32_t* rejects) override;
 
 private:
     const std::shared_ptr<const layout> d_code;
     const int d_first_rank, d_points;
+    const bool d_leave_ties;
     nda d_inverse;
 };
 

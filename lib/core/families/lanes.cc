@@ -97,18 +97,21 @@ HWY_INLINE Mask<Floats> close_calls(const float* rows, size_t chips, Row offset)
 }
 
 /// Counts are in units of the spacing here.
-HWY_INLINE void round_to_lattice(const layout& code, const float* centre, int rank,
+HWY_INLINE void round_to_lattice(const layout& code, const float* centre, int rank, bool leave_ties,
                                  float* HWY_RESTRICT rows, int16_t* HWY_RESTRICT points)
 {
     const Floats d;
     const size_t chips = code.chips;
     const Row spacing = Set(d, code.spacing), scale = Set(d, -0.5f / code.spacing);
-    Row errors = Zero(d), energy = Zero(d);
+    Row errors = Zero(d), energy = Zero(d), greatest = Zero(d), least = Set(d, 1);
 #pragma GCC unroll 4
     for (size_t chip = 0; chip < chips; ++chip) {
         const Row count = MulAdd(Load(d, rows + chip * widest_vector), scale, Set(d, centre[chip]));
         Store(count, d, rows + chip * widest_vector);
-        errors = Add(errors, Abs(error_of(count)));
+        const Row error = Abs(error_of(count));
+        errors = Add(errors, error);
+        greatest = Max(greatest, error);
+        least = Min(least, error);
         energy = MulAdd(count, count, energy);
     }
     // An entry is as far from the odd numbers as its error is from a half.
@@ -117,6 +120,10 @@ HWY_INLINE void round_to_lattice(const layout& code, const float* centre, int ra
                                            : Lt(odd_beyond, Zero(d));
     const Row offset = IfThenElseZero(odd, Set(d, 0.5f));
     auto usable = Lt(energy, Set(d, 0x1p27f)); // every codeword is, and such counts fit 16 bits
+    if (leave_ties) {
+        const Row slack = IfThenElse(odd, least, Sub(Set(d, 0.5f), greatest));
+        usable = And(usable, Gt(Min(slack, Abs(odd_beyond)), Zero(d)));
+    }
     if (rank > 0) {
         const auto move = rank == 1   ? move_entries<1>
                           : rank == 2 ? move_entries<2>
@@ -141,7 +148,7 @@ HWY_INLINE void round_to_lattice(const layout& code, const float* centre, int ra
 }
 
 void load_points_simd(const layout& code, const float* chips, symbol_list symbols, int rank,
-                      int16_t* points)
+                      bool leave_ties, int16_t* points)
 {
     HWY_ALIGN float rows[max_chips * widest_vector];
     float centre[max_chips];
@@ -157,7 +164,7 @@ void load_points_simd(const layout& code, const float* chips, symbol_list symbol
             transpose_neighbours<8>(chips + 8 * symbols.indices[lane], rows);
         else
             transpose(chips, code.chips, symbols.indices + lane, rows);
-        round_to_lattice(code, centre, rank, rows, points + lane);
+        round_to_lattice(code, centre, rank, leave_ties, rows, points + lane);
     }
 }
 
@@ -273,9 +280,10 @@ HWY_EXPORT(load_points_simd);
 HWY_EXPORT(store_bits_simd);
 HWY_EXPORT(list_rejects_simd);
 
-void load_points(const layout& code, const float* chips, symbol_list symbols, int rank, nda& to)
+void load_points(const layout& code, const float* chips, symbol_list symbols, int rank,
+                 bool leave_ties, nda& to)
 {
-    HWY_DYNAMIC_DISPATCH(load_points_simd)(code, chips, symbols, rank, to.points());
+    HWY_DYNAMIC_DISPATCH(load_points_simd)(code, chips, symbols, rank, leave_ties, to.points());
 }
 
 void store_bits(const layout& code, const nda& from, symbol_list symbols, uint8_t* bits)

@@ -20,8 +20,10 @@ struct symbol_list {
 constexpr int by_first_chip = -1;
 
 /// Sets each lane to its symbol's lattice point of this rank by distance, 0 being the nearest.
-/// Where that is not sure, the lane gets a point that is no codeword.
-void load_points(const layout& code, const float* chips, symbol_list symbols, int rank, nda& to);
+/// Where that is not sure, the lane gets a point that is no codeword. With `leave_ties`, so it
+/// does where two points are the nearest.
+void load_points(const layout& code, const float* chips, symbol_list symbols, int rank,
+                 bool leave_ties, nda& to);
 
 /// Writes each symbol's bits, from its lane's marks.
 void store_bits(const layout& code, const nda& from, symbol_list symbols, uint8_t* bits);

@@ -19,7 +19,18 @@ bool lattice_paths::improve(const search_request& request, search_plan& plan) co
         plan = {1, {}};
     else if ((name == "fda-plus" || name == "ml") && request.channel == channel_kind::unit)
         plan = lattice_first(overloaded ? sparse_points(request) : 1, plan.steps);
+    else if (name == "fast")
+        plan.rivals = rival_points(request);
     return name != "fda";
+}
+
+int lattice_paths::rival_points(const search_request& request) const
+{
+    // Up to 16 chips, the soft searches find the rivals themselves. Beyond, these points add a
+    // tenth to their time.
+    const int chips = d_layout->chips;
+    const bool on_lattice = request.channel == channel_kind::unit && !request.priors;
+    return on_lattice && chips > 16 && d_layout->users() > chips ? 16 * chips : 0;
 }
 
 search_plan lattice_paths::lattice_first(int64_t points, std::vector<search_step> steps)
@@ -41,14 +52,17 @@ int64_t lattice_paths::sparse_points(const search_request& request) const
                        : chips <= 16 ? 1024
                        : chips <= 32 ? 1 << 16
                                      : (1 << 24) / chips;
-    if (request.detector == "fast") // which is for use with a codec, where most searches run out
-        return points / 8;
     return request.detector == "ml" ? 4 * points : points;
 }
 
 std::unique_ptr<batch_search> lattice_paths::make_first_try(const search_plan& plan) const
 {
-    return std::make_unique<first_try>(d_layout, 0, plan.first_try);
+    return std::make_unique<first_try>(d_layout, 0, plan.first_try, !plan.steps.empty());
+}
+
+std::unique_ptr<rival_search> lattice_paths::make_rivals(int64_t points) const
+{
+    return std::make_unique<lattice_search>(d_layout, points);
 }
 
 std::unique_ptr<hard_search> lattice_paths::make_hard(const observation&,

@@ -15,6 +15,7 @@ public:
     const membership& members() const override { return *d_layout; }
     bool improve(const search_request& request, search_plan& plan) const override;
     std::unique_ptr<batch_search> make_first_try(const search_plan& plan) const override;
+    std::unique_ptr<rival_search> make_rivals(int64_t points) const override;
     std::unique_ptr<hard_search> make_hard(const observation&,
                                            const search_step& step) const override;
 
@@ -30,6 +31,9 @@ protected:
 
     /// The cap on lattice points where codewords are rare among them.
     int64_t sparse_points(const search_request& request) const;
+
+    /// For `search_plan::rivals`.
+    int rival_points(const search_request& request) const;
 
 private:
     const std::shared_ptr<const layout> d_layout;

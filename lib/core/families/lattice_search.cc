@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 namespace gr::ud_cdma {
@@ -45,6 +46,11 @@ float lattice_search::coset::round(const layout& code, const float* chips, int p
     return total;
 }
 
+float lattice_search::coset::distance() const
+{
+    return std::inner_product(d_errors.begin(), d_errors.end(), d_errors.begin(), 0.0f);
+}
+
 /// Of the entries that have no move yet. So few as fill one vector are quicker to sort all at once.
 int lattice_search::coset::least_sure()
 {
@@ -77,11 +83,48 @@ auto lattice_search::coset::moves(size_t count, float cost) -> const move*
 
 lattice_search::lattice_search(std::shared_ptr<const layout> code, int64_t points)
     : d_code(std::move(code)), d_points(points), d_inverse(d_code),
-      d_batch(d_inverse.efficient_count()), d_cosets{coset(d_code->chips), coset(d_code->chips)}
+      d_batch(d_inverse.efficient_count()), d_cosets{coset(d_code->chips), coset(d_code->chips)},
+      d_word(d_code->users())
 {
 }
 
 finding lattice_search::nearest(const observation& symbol, const uint8_t*, uint8_t* bits)
+{
+    struct {
+        const observation& symbol;
+        uint8_t* bits;
+        float least = far_away;
+        bool tied = false;
+    } best = {symbol, bits};
+    search(symbol, far_away, [this, &best](const uint8_t* word, float distance) {
+        if (distance < best.least) {
+            std::copy_n(word, d_word.size(), best.bits);
+            best.least = distance;
+            best.tied = false;
+        } else {
+            best.tied = best.symbol.tie(best.bits, word);
+        }
+        constexpr float just_over = 1e-6f; // more than a rounding of the distances that count
+        d_outer = std::min(d_outer, best.least + (best.tied ? 0 : just_over * (1 + best.least)));
+        d_found = true;
+    });
+    if (!d_found) {
+        std::fill_n(bits, d_word.size(), 0);
+        return finding::nothing;
+    }
+    if (best.least == 0 ? !best.tied && !d_one_nearest && d_budget < 0 : d_budget < 0)
+        return finding::guess;
+    return best.tied ? finding::tied : finding::proved;
+}
+
+void lattice_search::list(const observation& symbol, float radius, const taker& take)
+{
+    search(symbol, radius, [&](const uint8_t* word, float distance) {
+        take(word, (d_nearest + distance) * unit());
+    });
+}
+
+void lattice_search::search(const observation& symbol, float radius, const taker& take)
 {
     coset &near = d_cosets[0], &far = d_cosets[1];
     const float errors = near.round(*d_code, symbol.chips, 0);
@@ -91,15 +134,18 @@ finding lattice_search::nearest(const observation& symbol, const uint8_t*, uint8
     if (odd_beyond < 0)
         near.round(*d_code, symbol.chips, 1);
 
-    d_bits = bits;
+    d_one_nearest = gap > 0 && near.moves(1)->cost > 0;
+    d_nearest = radius < far_away ? near.distance() : 0;
+    const float limit = radius / unit() - d_nearest;
+    d_take = &take;
     d_budget = d_points;
     d_filled = 0; // an interruption may have left some
     d_path.clear();
     d_found = false;
     d_outer = 0;
-    for (size_t rank = std::min<size_t>(first_rank, d_points / 2); !d_found && d_budget > 0;
-         rank = next_rank(rank)) {
-        d_inner = std::exchange(d_outer, near.moves(rank + 1)[rank].cost);
+    for (size_t rank = std::min<size_t>(first_rank, d_points / 2);
+         !d_found && d_budget > 0 && d_outer < limit; rank = next_rank(rank)) {
+        d_inner = std::exchange(d_outer, std::min(near.moves(rank + 1)[rank].cost, limit));
         search_shell(near, 0);
         if (gap < d_outer) {
             if (gap >= d_inner)
@@ -107,10 +153,6 @@ finding lattice_search::nearest(const observation& symbol, const uint8_t*, uint8
             search_shell(far, gap);
         }
     }
-    if (d_found)
-        return d_budget >= 0 || d_outer == 0 ? finding::proved : finding::guess;
-    std::fill_n(bits, d_code->users(), 0);
-    return finding::nothing;
 }
 
 void lattice_search::search_shell(coset& set, float distance)
@@ -160,9 +202,8 @@ void lattice_search::test_lanes()
         return;
     for (size_t lane = 0; lane < count; ++lane) {
         if (d_inverse.is_codeword(lane) && d_distances[lane] < d_outer) {
-            d_code->to_bits(d_inverse.marks() + lane, d_bits, nda::stride);
-            d_outer = d_distances[lane];
-            d_found = true;
+            d_code->to_bits(d_inverse.marks() + lane, d_word.data(), nda::stride);
+            (*d_take)(d_word.data(), d_distances[lane]);
         }
     }
 }

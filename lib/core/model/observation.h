@@ -23,6 +23,7 @@ struct observation {
     uint64_t channel_id = 0;          // the same as the last symbol's only if A is
     bool paired = false;              // the label of each odd bit is the XOR of two signs
     const float* priors = nullptr;    // an LLR for each label
+    bool best_is_proved = false; // for a soft search: no word is nearer than the one that it gets
 
     int parts() const { return channel == channel_kind::complex_gains ? 2 : 1; }
 
@@ -40,14 +41,21 @@ struct observation {
     /// What the searches minimise: the residual, and a penalty for each label against its prior.
     double distance(const uint8_t* word) const;
 
-    /// Whether noise alone could leave this residual.
-    bool is_plausible(double residual, double deviations = tuning::plausible_deviations) const;
+    /// Whether two words differ in a bit that is heard, and yet are equally near. Either they give
+    /// the same chips, or the symbol lies exactly between them.
+    bool tie(const uint8_t* word, const uint8_t* other) const;
 
-    /// Whether the noise variance is known, and this word leaves more than it usually does.
-    bool is_suspect(const uint8_t* word) const
+    /// Whether noise of this variance leaves more, as often as a normal variable passes so many
+    /// deviations, or oftener.
+    bool fits(double residual, double variance, double deviations) const;
+
+    /// That the noise leaves more than this residual.
+    double chance_of(double residual) const;
+
+    /// Whether the noise alone could leave this residual.
+    bool is_plausible(double residual) const
     {
-        return noise_var > tuning::rounding &&
-               !is_plausible(residual(word), tuning::usual_deviations);
+        return fits(residual, noise_var, tuning::plausible_deviations);
     }
 };
 

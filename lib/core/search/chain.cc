@@ -4,6 +4,7 @@
 #include "search/list.h"
 #include "search/mmse_pic.h"
 #include "search/near_equal.h"
+#include "search/widening.h"
 
 #include <algorithm>
 
@@ -15,19 +16,22 @@ chain::chain(const code& code, const search_request& request) : d_plan(plan_for(
         d_first_try = code.structure()->make_first_try(d_plan);
     if (d_plan.first_descent && request.channel == channel_kind::complex_gains)
         d_descent.emplace(code);
-    for (const search_step& step : d_plan.steps) {
-        const bool rescue = step.search == "rescue";
+    if (d_plan.rivals)
+        d_rivals = code.structure()->make_rivals(d_plan.rivals);
+    for (const search_step& step : d_plan.steps)
         d_stages.push_back(
-            {rescue || step.search == "depth-first" || step.search == "beam", rescue, nullptr});
-    }
+            {step.search == "depth-first" || step.search == "beam" || step.search == "widening",
+             nullptr});
 }
 
 std::unique_ptr<hard_search> chain::make_hard(const observation& symbol, const search_step& step)
 {
     if (step.search == "depth-first")
         return std::make_unique<depth_first>(*d_triangle, step.cap);
-    if (step.search == "beam" || step.search == "rescue")
+    if (step.search == "beam")
         return std::make_unique<beam>(*d_triangle, step.cap);
+    if (step.search == "widening")
+        return std::make_unique<widening_search>(*d_triangle, step);
     if (step.search == "near-equal")
         return std::make_unique<near_equal_search>(symbol, step);
     return symbol.code->structure()->make_hard(symbol, step);
@@ -52,14 +56,14 @@ void chain::prepare_triangle(const observation& symbol)
         d_triangle->prepare(symbol);
 }
 
-bool chain::nearest(const observation& symbol, uint8_t* bits)
+finding chain::nearest(const observation& symbol, uint8_t* bits)
 {
     d_triangle_is_ready = false;
     d_rival.resize(symbol.bits);
     bool guessed = false;
     for (size_t step = 0; step < d_stages.size(); ++step) {
-        auto& [walks, only_if_suspect, search] = d_stages[step];
-        if (only_if_suspect && !symbol.is_suspect(bits))
+        auto& [walks, search] = d_stages[step];
+        if (const float most = d_plan.steps[step].most_noise; most && symbol.noise_var > most)
             continue;
         if (walks)
             prepare_triangle(symbol);
@@ -69,26 +73,41 @@ bool chain::nearest(const observation& symbol, uint8_t* bits)
                                       : search->nearest(symbol, nullptr, bits);
         if (found == finding::nothing)
             continue;
-        const bool proved = found == finding::proved;
+        const bool proved = found != finding::guess;
         if (guessed && (proved || walks || symbol.distance(d_rival.data()) < symbol.distance(bits)))
             std::copy(d_rival.begin(), d_rival.end(), bits);
         if (proved)
-            return true;
+            return found;
         guessed = true;
     }
-    return false;
+    return finding::guess;
 }
 
 void chain::llrs(const observation& symbol, float* llrs)
 {
     d_best.resize(symbol.bits);
-    if (!d_stages.empty())
-        nearest(symbol, d_best.data());
+    observation searched = symbol;
+    searched.best_is_proved = !d_stages.empty() && nearest(symbol, d_best.data()) != finding::guess;
     if (!d_stages.empty() && d_plan.soft.search == "list")
         prepare_triangle(symbol);
     if (!d_soft)
         d_soft = make_soft(symbol, d_plan.soft);
-    d_soft->llrs(symbol, d_stages.empty() ? nullptr : d_best.data(), llrs);
+    d_soft->llrs(searched, d_stages.empty() ? nullptr : d_best.data(), llrs);
+    if (d_rivals)
+        heed_rivals(symbol, llrs);
+}
+
+/// No bit is surer than the lead of the best word over a rival that has the other value.
+void chain::heed_rivals(const observation& symbol, float* llrs)
+{
+    const float least = symbol.distance(d_best.data()), temperature = 2 * symbol.noise_var;
+    const float radius = least + temperature * tuning::surest_listed_llr;
+    d_rivals->list(symbol, radius, [&](const uint8_t* word, float distance) {
+        const float lead = std::max(distance - least, 0.0f) / temperature;
+        for (int bit = 0; bit < symbol.bits; ++bit)
+            if (word[bit] != d_best[bit])
+                llrs[bit] = word[bit] ? std::max(llrs[bit], -lead) : std::min(llrs[bit], lead);
+    });
 }
 
 bool chain::llrs_of_all(const observation& first, size_t count, const float* noise_vars,
@@ -101,13 +120,14 @@ bool chain::llrs_of_all(const observation& first, size_t count, const float* noi
     return d_soft->llrs_of_all(first, count, noise_vars, llrs);
 }
 
-void chain::flush(bool wanted)
+std::vector<const uint8_t*> chain::flush(bool wanted)
 {
-    for (const stage& each : d_stages)
-        if (each.search)
-            each.search->flush(wanted);
     if (d_soft)
         d_soft->flush(wanted);
+    if (d_stages.size() != 1 || !d_stages[0].search)
+        return {};
+    d_stages[0].search->flush(wanted);
+    return std::exchange(d_stages[0].search->late_ties, {});
 }
 
 } // namespace gr::ud_cdma

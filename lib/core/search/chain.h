@@ -21,27 +21,27 @@ public:
     /// Null if the plan has none.
     first_descent* descent() { return d_descent ? &*d_descent : nullptr; }
 
-    /// Writes the nearest word that the steps find, and says whether it is proved so.
-    bool nearest(const observation& symbol, uint8_t* bits);
+    /// Writes the nearest word that the steps find, and says what is known of it.
+    finding nearest(const observation& symbol, uint8_t* bits);
 
     void llrs(const observation& symbol, float* llrs);
 
     /// As soft_search::llrs_of_all.
     bool llrs_of_all(const observation& first, size_t count, const float* noise_vars, float* llrs);
 
-    /// Results are complete only after this; see search::flush.
-    void flush(bool wanted);
+    /// Results are complete only after this; see search::flush. Returns the late ties.
+    std::vector<const uint8_t*> flush(bool wanted);
 
 private:
     struct stage {
-        bool walks;           // the triangle
-        bool only_if_suspect; // the best word so far leaves more than the noise usually does
+        bool walks; // the triangle
         std::unique_ptr<hard_search> search;
     };
 
     std::unique_ptr<hard_search> make_hard(const observation& symbol, const search_step& step);
     std::unique_ptr<soft_search> make_soft(const observation& symbol, const search_step& step);
     void prepare_triangle(const observation& symbol);
+    void heed_rivals(const observation& symbol, float* llrs);
 
     const search_plan d_plan;
     std::unique_ptr<batch_search> d_first_try;
@@ -50,6 +50,7 @@ private:
     bool d_triangle_is_ready = false;
     std::vector<stage> d_stages;
     std::unique_ptr<soft_search> d_soft;
+    std::unique_ptr<rival_search> d_rivals;
     std::vector<uint8_t> d_best, d_rival;
 };
 

@@ -23,12 +23,23 @@ void interleave(const Output* in, size_t symbols, size_t users, size_t axis_bits
                 out = std::copy_n(in + (axis * users + user) * axis_bits, axis_bits, out);
 }
 
+code with_signs(const code& given, const std::vector<int>& chip_signs)
+{
+    if (chip_signs.empty())
+        return given;
+    std::vector<std::vector<std::complex<double>>> matrix(given.chips());
+    for (int chip = 0; chip < given.chips(); ++chip)
+        for (int user = 0; user < given.users(); ++user)
+            matrix[chip].push_back(given.entry(chip, user) * float(chip_signs[chip]));
+    return code::from_entries(matrix);
+}
+
 } // namespace
 
 template <typename Output>
 detection<Output>::detection(const code& code, const search_request& request, modulation points)
-    : d_code(code), d_request(request), d_points(points),
-      d_place_bits(code.users() * points.axis_bits), d_sorter(code, points)
+    : d_chip_signs(chip_signs(code)), d_code(with_signs(code, d_chip_signs)), d_request(request),
+      d_points(points), d_place_bits(code.users() * points.axis_bits), d_sorter(d_code, points)
 {
     chain_for(d_sorter.simplest()); // so that a code that it cannot take is refused at once
 }
@@ -70,10 +81,12 @@ void detection<Output>::take(const symbol_sorter::run& run)
         if (const auto symbol = run.at(row)) {
             searches = searches ? searches : &chain_for(run.common);
             found = sure;
-            if constexpr (hard)
-                found = searches->nearest(*symbol, out + row * d_place_bits) ? sure : unproved;
-            else
+            if constexpr (hard) {
+                const finding word = searches->nearest(*symbol, out + row * d_place_bits);
+                found = word == finding::proved ? sure : word == finding::tied ? tied : unproved;
+            } else {
                 searches->llrs(*symbol, out + row * d_place_bits);
+            }
         }
         if (found != sure)
             d_doubts.emplace_back((run.first + row) / d_points.axes, found);
@@ -94,6 +107,20 @@ void detection<Output>::settle(const received& input, double noise_var, const ob
 }
 
 template <typename Output>
+received detection<Output>::with_chip_signs(received input)
+{
+    if (d_chip_signs.empty())
+        return input;
+    d_signed_chips.clear();
+    for (size_t row = 0; row < input.symbols * input.antennas; ++row)
+        for (const int sign : d_chip_signs)
+            for (int part = 0; part <= input.complex_chips; ++part)
+                d_signed_chips.push_back(sign * *input.chips++);
+    input.chips = d_signed_chips.data();
+    return input;
+}
+
+template <typename Output>
 void detection<Output>::finish(size_t symbols, Output* out, uint8_t* unresolved, doubts& total)
 {
     const size_t bits = d_place_bits * d_points.axes;
@@ -106,6 +133,7 @@ void detection<Output>::finish(size_t symbols, Output* out, uint8_t* unresolved,
         if (i + 1 < d_doubts.size() && d_doubts[i + 1].first == symbol) // I and Q
             found = std::max(found, d_doubts[++i].second);
         ++(found == invalid ? total.invalid : total.unresolved);
+        total.tied += found == tied;
         if (found == invalid)
             std::fill_n(out + symbol * bits, bits, 0);
         else if (unresolved)
@@ -125,13 +153,17 @@ doubts detection<Output>::detect(const received& input, double noise_var, Output
         searches.flush(false); // what an interrupted call left
     doubts total;
     for (size_t first = 0; first < input.symbols; first += step) {
-        const received part = part_of(input, d_code, bits, first, step);
+        const received part = with_chip_signs(part_of(input, d_code, bits, first, step));
         d_by_axis.resize(d_points.axes == 2 ? part.symbols * bits : 0);
         d_places = d_points.axes == 2 ? d_by_axis.data() : out + first * bits;
         d_doubts.clear();
         d_sorter.sort(part, noise_var, *this);
+        const size_t in_order = d_doubts.size();
         for (auto& [kind, searches] : d_chains)
-            searches.flush(true);
+            for (const void* word : searches.flush(true))
+                d_doubts.emplace_back((static_cast<const Output*>(word) - d_places) / bits, tied);
+        if (d_doubts.size() > in_order)
+            std::sort(d_doubts.begin(), d_doubts.end());
         finish(part.symbols, out + first * bits, unresolved ? unresolved + first : nullptr, total);
         check_interruption();
     }

@@ -20,14 +20,16 @@ public:
     doubts detect(const received& input, double noise_var, Output* out, uint8_t* unresolved);
 
 private:
-    enum status : uint8_t { sure, unproved, invalid };
+    enum status : uint8_t { sure, unproved, tied, invalid };
 
     void take(const symbol_sorter::run& run) override;
     void settle(const received& input, double noise_var, const observation& first,
                 uint8_t* settled) override;
     chain& chain_for(const observation& example);
+    received with_chip_signs(received input);
     void finish(size_t symbols, Output* out, uint8_t* unresolved, doubts& total);
 
+    const std::vector<int> d_chip_signs; // that made `d_code` of the one given; or none
     const code d_code;
     const search_request d_request;
     const modulation d_points;
@@ -36,7 +38,8 @@ private:
     std::map<std::tuple<channel_kind, int, int, bool>, chain> d_chains;
     Output* d_places = nullptr;
     std::vector<Output> d_by_axis;
-    std::vector<std::pair<uint32_t, status>> d_doubts; // by symbol, in order
+    std::vector<float> d_signed_chips;
+    std::vector<std::pair<uint32_t, status>> d_doubts; // by symbol
     size_t d_work = 0;                                 // since the last check for an interruption
     uint32_t d_rejects[symbol_sorter::most_places];
 };

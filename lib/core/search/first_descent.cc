@@ -166,7 +166,7 @@ HWY_INLINE void factorise(float* HWY_RESTRICT factor, size_t users, Row regulari
 }
 
 /// Turns the targets into signs, and returns where no branch that it left is as near.
-HWY_INLINE Mask<Floats> descend(float* HWY_RESTRICT factor, size_t users)
+HWY_INLINE Mask<Floats> descend(float* HWY_RESTRICT factor, size_t users, float energy)
 {
     const size_t lanes = Lanes(d), stride = users * lanes;
     float* targets = factor + users * stride;
@@ -185,7 +185,8 @@ HWY_INLINE Mask<Floats> descend(float* HWY_RESTRICT factor, size_t users)
                   targets + earlier);
         }
     }
-    return Gt(nearest_left, distance);
+    const Row rounding = Mul(Add(distance, Set(d, energy * users)), Set(d, tuning::precision));
+    return Gt(nearest_left, Add(distance, rounding));
 }
 
 } // namespace descent
@@ -226,7 +227,7 @@ void first_descent_simd(first_descent& self, const received& input,
         form_system(self, regulariser);
         factorise(self.factor.data(), users, regulariser);
         HWY_ALIGN float sure[widest_vector];
-        Store(IfThenElseZero(descend(self.factor.data(), users), Set(d, 1)), d, sure);
+        Store(IfThenElseZero(descend(self.factor.data(), users, energy), Set(d, 1)), d, sure);
 
         for (size_t lane = 0; lane < count; ++lane, bits += users) {
             proved[first + lane] = sure[lane] > 0;

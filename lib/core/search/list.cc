@@ -2,11 +2,21 @@
 #include "search/list.h"
 
 #include <algorithm>
+#include <cmath>
+#include <numeric>
 
 namespace gr::ud_cdma {
+namespace {
 
-list_search::list_search(const triangle& system, const search_step& step)
-    : d_system(system), d_step(step), d_depth_first(system, step.cap), d_beam(system, step.width),
+bool label_of(const observation& symbol, const float* signs, int bit)
+{
+    return (signs[bit] > 0) ^ (symbol.paired && bit % 2 && signs[bit - 1] > 0);
+}
+
+} // namespace
+
+list_search::list_search(triangle& system, const search_step& step)
+    : d_system(system), d_depth_first(system, step.cap), d_beam(system, step.width),
       d_nearest(system.stride())
 {
 }
@@ -14,8 +24,8 @@ list_search::list_search(const triangle& system, const search_step& step)
 void list_search::note(const observation& symbol, const float* signs, double distance)
 {
     for (int bit = 0; bit < symbol.bits; ++bit) {
-        const bool label = (signs[bit] > 0) ^ (symbol.paired && bit % 2 && signs[bit - 1] > 0);
-        d_costs[2 * bit + label] = std::min(d_costs[2 * bit + label], distance);
+        double& cost = d_costs[2 * bit + label_of(symbol, signs, bit)];
+        cost = std::min(cost, distance);
     }
     if (distance < d_least) {
         d_least = distance;
@@ -49,29 +59,115 @@ void list_search::note_neighbours(const observation& symbol)
     }
 }
 
-void list_search::llrs(const observation& symbol, const uint8_t* best, float* llrs)
+double list_search::residual(const observation& symbol) const
+{
+    std::vector<uint8_t> word(symbol.bits);
+    for (int bit = 0; bit < symbol.bits; ++bit)
+        word[bit] = d_nearest[bit] > 0;
+    return symbol.residual(word.data());
+}
+
+/// Keeps the beam's words, and the likelihood of what it drops, over that of the `reference` score.
+bool list_search::walk_beam(const observation& symbol, const gaussian_model& model,
+                            double reference)
+{
+    // Ten thousand paths under the least move no LLR of 12. Single precision holds the greatest.
+    constexpr float least_score = -24, greatest_score = 80;
+    const size_t levels = d_system.levels();
+    const double radius = d_least + 2 * symbol.noise_var * tuning::surest_listed_llr;
+    d_kept.clear();
+    d_kept_costs.clear();
+    d_lost.assign(levels, 0);
+    d_lost_by_byte.assign(256 * ((levels + 7) / 8), 0);
+    d_beam.on_drop = [&](size_t level, const beam::block* path, float distance) {
+        const float score = model.score_of_path(level, distance) - reference;
+        if (score < least_score)
+            return;
+        const double lost = std::exp(std::min(score, greatest_score));
+        const size_t depth = levels - 1 - level;
+        d_lost[depth] += lost;
+        for (size_t byte = 0; byte <= depth / 8; ++byte)
+            d_lost_by_byte[256 * byte + uint8_t(path[byte / 8] >> byte % 8 * 8)] += lost;
+    };
+    return d_beam.walk(radius, [&](const float* signs, double distance) {
+        note(symbol, signs, distance);
+        d_kept.insert(d_kept.end(), signs, signs + symbol.bits);
+        d_kept_costs.push_back(distance);
+        return radius;
+    });
+}
+
+/// The mean of each sign over the dropped paths: a path's own, or the model's if it had none yet.
+std::vector<double> list_search::dropped_means(const gaussian_model& model)
+{
+    std::vector<double> means = model.mean_signs(d_system.spreads());
+    const double all = std::accumulate(d_lost.begin(), d_lost.end(), 0.0);
+    double decided = 0;
+    for (size_t depth = d_system.levels(); all > 0 && depth-- > 0;) {
+        decided += d_lost[depth];
+        double plus = 0;
+        double* by_value = &d_lost_by_byte[depth / 8 * 256]; // its highest bit is summed out
+        for (size_t value = 0, half = 1 << depth % 8; value < half; ++value) {
+            plus += by_value[half + value];
+            by_value[value] += by_value[half + value];
+        }
+        double& mean = means[d_system.bit(d_system.levels() - 1 - depth)];
+        mean = std::clamp((2 * plus - decided + (all - decided) * mean) / all, -1.0, 1.0);
+    }
+    return means;
+}
+
+/// Turns the least distances into those that the sums of likelihoods amount to, less the nearest
+/// word's. `dropped` is the likelihood of the dropped paths over that of the nearest word.
+void list_search::sum_up(const observation& symbol, double dropped,
+                         const std::vector<double>& means)
 {
     const double temperature = 2 * symbol.noise_var;
-    double limit = tuning::surest_listed_llr, nearest_walked = infinity;
+    std::vector<double> sums(d_costs.size());
+    for (size_t word = 0; word < d_kept_costs.size(); ++word) {
+        const double likelihood = std::exp((d_least - d_kept_costs[word]) / temperature);
+        for (int bit = 0; bit < symbol.bits; ++bit)
+            sums[2 * bit + label_of(symbol, &d_kept[word * symbol.bits], bit)] += likelihood;
+    }
+    for (int bit = 0; bit < symbol.bits; ++bit) {
+        const double mean = symbol.paired && bit % 2 ? -means[bit] * means[bit - 1] : means[bit];
+        for (int label = 0; label < 2; ++label) {
+            double& cost = d_costs[2 * bit + label];
+            const double found =
+                std::max(sums[2 * bit + label], std::exp((d_least - cost) / temperature));
+            cost = -temperature * std::log(found + dropped * (1 + (label ? mean : -mean)) / 2);
+        }
+    }
+}
+
+void list_search::llrs(const observation& symbol, const uint8_t* best, float* llrs)
+{
+    constexpr double overwhelming = 100; // a score beside which any other counts for nothing
+    const double temperature = 2 * symbol.noise_var;
+    double limit = tuning::surest_listed_llr;
     const auto visit = [&](const float* signs, double distance) {
         note(symbol, signs, distance);
-        nearest_walked = std::min(nearest_walked, distance);
-        return d_least + temperature * tuning::surest_listed_llr;
+        return d_least + temperature * limit;
     };
     d_costs.assign(2 * symbol.bits, infinity);
     d_least = infinity;
     const float* start = d_beam.signs_of(best);
-    note(symbol, start, d_system.distance(start));
-    if (!d_depth_first.walk(d_least + temperature * limit, visit)) {
-        const bool complete = d_beam.walk(d_least + temperature * limit, visit);
-        if (nearest_walked > d_least + 1e-4 * (1 + d_least))
-            limit = std::min(limit, d_step.unseen_gap / temperature);
-        note_neighbours(symbol);
-        std::vector<uint8_t> word(symbol.bits);
-        for (int bit = 0; bit < symbol.bits; ++bit)
-            word[bit] = d_nearest[bit] > 0;
-        if (!complete && !symbol.is_plausible(symbol.residual(word.data())))
-            limit = std::min<double>(limit, tuning::doubtful_llr);
+    if (!d_depth_first.walk(visit(start, d_system.distance(start)), visit)) {
+        const gaussian_model model(d_system, symbol);
+        const double reference =
+            std::max(model.score_of_all(), model.score_of_word(d_least, residual(symbol)));
+        if (!walk_beam(symbol, model, reference)) {
+            note_neighbours(symbol);
+            const double left = residual(symbol),
+                         lead = reference - model.score_of_word(d_least, left);
+            const double dropped = std::accumulate(d_lost.begin(), d_lost.end(), 0.0);
+            double odds = dropped * std::exp(std::min(lead, overwhelming));
+            if (symbol.best_is_proved && !symbol.priors) // then no dropped word is nearer
+                odds *= symbol.chance_of(left);
+            sum_up(symbol, odds, dropped_means(model));
+            if (!symbol.is_plausible(left))
+                limit = tuning::doubtful_llr;
+        }
     }
 
     std::fill_n(llrs, symbol.bits, 0.0f);

@@ -79,17 +79,20 @@ void near_equal_search::write_guesses(size_t far)
     }
 }
 
-/// Keeps the word if it is the nearest so far.
-bool near_equal_search::consider(const observation& symbol, const uint8_t* decoded)
+/// Keeps the word if it is the nearest so far. It is `tied` if it was so on the unit channel.
+void near_equal_search::consider(const observation& symbol, const uint8_t* decoded, bool tied)
 {
     for (size_t user = 0; user < d_users; ++user)
-        d_word[user] = decoded[user] ^ d_turned[user];
+        d_word[user] = (decoded[user] ^ d_turned[user]) && symbol.gains[user] != 0.0f;
     const double distance = symbol.distance(d_word.data());
-    if (distance >= d_least)
-        return false;
-    d_least = distance;
-    d_best = d_word;
-    return true;
+    const double rounding = tuning::precision * (d_users * d_code.bit_energy() + distance);
+    if (std::abs(distance - d_least) < rounding && symbol.tie(d_best.data(), d_word.data())) {
+        d_tied = true;
+    } else if (distance < d_least) {
+        d_least = distance;
+        d_best = d_word;
+        d_tied = tied;
+    }
 }
 
 void near_equal_search::decode(const observation& symbol, const float* chips)
@@ -99,8 +102,8 @@ void near_equal_search::decode(const observation& symbol, const float* chips)
     d_decoded.resize(std::max(d_decoded.size(), d_users));
     if (!is_usable(chips, d_chips))
         return;
-    d_unit.nearest(unit, d_decoded.data());
-    consider(symbol, d_decoded.data());
+    const finding found = d_unit.nearest(unit, d_decoded.data());
+    consider(symbol, d_decoded.data(), found == finding::tied);
 }
 
 void near_equal_search::refine(const observation& symbol)
@@ -151,9 +154,10 @@ finding near_equal_search::nearest(const observation& symbol, const uint8_t*, ui
     }
     if (std::isinf(d_least))
         return finding::nothing;
-    for (size_t user = 0; user < d_users; ++user)
-        bits[user] = d_best[user] && symbol.gains[user] != 0.0f;
-    return d_least < tuning::rounding * d_users * symbol.rows ? finding::proved : finding::guess;
+    std::copy(d_best.begin(), d_best.end(), bits);
+    if (d_least >= tuning::rounding * d_users * symbol.rows)
+        return finding::guess;
+    return d_tied ? finding::tied : finding::proved;
 }
 
 } // namespace gr::ud_cdma

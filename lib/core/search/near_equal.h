@@ -21,7 +21,7 @@ private:
     bool project(const observation& symbol);
     void write_guesses(size_t far);
     void decode(const observation& symbol, const float* chips);
-    bool consider(const observation& symbol, const uint8_t* decoded);
+    void consider(const observation& symbol, const uint8_t* decoded, bool tied = false);
     void refine(const observation& symbol);
 
     const code& d_code;
@@ -36,6 +36,7 @@ private:
     std::vector<uint8_t> d_decoded, d_word, d_best;
     std::vector<uint32_t> d_rejects;
     double d_least = 0;
+    bool d_tied = false; // another word is as near as `d_best`
 };
 
 } // namespace gr::ud_cdma

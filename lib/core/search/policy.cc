@@ -17,14 +17,16 @@ constexpr int ml_nodes = 2 << exhaustive_bits; // the whole depth-first search o
 // of a quarter of the passes, 64, ends the floors on 32x81 in Rician fading and with QPSK.
 constexpr int default_passes = 256, short_passes = 24, passes_for_each_path = 4, widest_beam = 1024;
 
-// A word that does not fit the noise gets a wider beam. 16x33 with QPSK and a gain for each chip
-// needs all 1024 paths to match ml; they take 5 ms.
-constexpr int rescue_factor = 16, rescue_nodes = 1 << 17;
+// A word that does not fit the noise gets wider beams: with 16x33, QPSK and a gain for each chip,
+// up to 65,536 paths. A path costs about its bits times its blocks of 64, and this much work 0.1 s.
+constexpr int64_t most_beam_work = 1 << 24;
+constexpr int wider_for_ml = 4;
+
+// Of a list of over `exhaustive_bits`. A wider beam makes its LLRs little more informative.
+constexpr int listed_passes = 32, listed_paths = 128;
 
 // Under power control of 20 dB, 256x1025 has 10 users far off on average.
 constexpr int far_users = 10;
-constexpr float listed_unseen_gap =
-    10; // a lattice's nearest rivals are 16 away, less what noise brings
 
 // Beyond these, one symbol's Gram matrix takes over a second.
 constexpr int most_bits = 4095;
@@ -45,11 +47,10 @@ std::vector<search_step> general_steps(const code& code, const search_request& r
     steps.push_back({"depth-first", std::min(nodes, short_passes * bits)});
     if (nodes > short_passes * bits) {
         const int64_t paths = std::min<int64_t>(nodes / bits / passes_for_each_path, widest_beam);
-        const int64_t more =
-            std::min<int64_t>({rescue_factor * paths, widest_beam, rescue_nodes / bits});
+        const int64_t most = most_beam_work * (whole ? wider_for_ml : 1) / bits / (bits / 64 + 1);
         steps.push_back({"beam", paths});
-        if (more > paths && !request.max_tries)
-            steps.push_back({"rescue", more});
+        if (most >= tuning::widening * paths && !request.max_tries)
+            steps.push_back({"widening", most, 0, int(tuning::widening * paths)});
         steps.push_back({"depth-first", nodes});
     }
     return steps;
@@ -64,9 +65,10 @@ search_plan general_plan(const code& code, const search_request& request, int bi
     search_plan plan = {false, general_steps(code, request, bits)};
     if (request.detector == "fast") {
         if (plan.steps.back().cap > short_passes * bits && plan.steps.size() > 1)
-            plan.steps.pop_back(); // the list does that search again
-        plan.soft = {"list", int64_t(default_passes) * bits, listed_unseen_gap,
-                     default_passes / passes_for_each_path};
+            plan.steps.pop_back(); // it only proves the word
+        plan.soft = {"list",
+                     int64_t(bits > exhaustive_bits ? listed_passes : default_passes) * bits, 0,
+                     listed_paths};
     }
     return plan;
 }

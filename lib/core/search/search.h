@@ -5,6 +5,8 @@
 
 #include <gnuradio/ud_cdma/families.h>
 
+#include <functional>
+
 // The seams of detection. A plan names searches; a family offers its own, and plans that use them.
 
 namespace gr::ud_cdma {
@@ -12,7 +14,8 @@ namespace gr::ud_cdma {
 enum class finding {
     nothing, // the bits are filled, but any later step's are better
     guess,
-    proved, // no word is nearer
+    tied,   // no word is nearer, but another is as near
+    proved, // every other word is further, but for the bits of users that are not heard
 };
 
 class search
@@ -30,6 +33,9 @@ class hard_search : public search
 public:
     /// Writes the nearest word that it finds. `best` is that of the earlier steps, or null.
     virtual finding nearest(const observation& symbol, const uint8_t* best, uint8_t* bits) = 0;
+
+    /// A search that writes its results later lists here the `bits` that then turned out tied.
+    std::vector<const uint8_t*> late_ties;
 };
 
 class soft_search : public search
@@ -45,6 +51,18 @@ public:
     {
         return false;
     }
+};
+
+/// Lists words near a symbol, which another search may have missed.
+class rival_search
+{
+public:
+    virtual ~rival_search() = default;
+
+    using taker = std::function<void(const uint8_t* word, float distance)>;
+
+    /// Each word that it finds within this squared distance.
+    virtual void list(const observation& symbol, float radius, const taker& take) = 0;
 };
 
 /// Settles most symbols of the unit channel, many at a time.
@@ -74,6 +92,7 @@ public:
     virtual bool takes_priors() const { return false; }
 
     virtual std::unique_ptr<batch_search> make_first_try(const search_plan& plan) const = 0;
+    virtual std::unique_ptr<rival_search> make_rivals(int64_t points) const = 0;
     virtual std::unique_ptr<hard_search> make_hard(const observation& example,
                                                    const search_step& step) const = 0;
     virtual std::unique_ptr<soft_search> make_soft(const observation& example,

@@ -33,6 +33,9 @@ protected:
 
     const triangle& d_system;
     aligned_floats d_signs;
+
+private:
+    std::vector<uint8_t> d_word;
 };
 
 /// Goes down the nearer branch first, and comes back for the others, for at most `nodes` nodes.
@@ -45,27 +48,6 @@ public:
 private:
     const int64_t d_nodes;
     std::vector<double> d_far; // at each level, the distance of the branch not yet taken
-};
-
-/// Keeps the `width` nearest words at each level. Unlike the depth-first search, it does not spend
-/// its budget under one early mistake.
-class beam final : public triangle_search
-{
-public:
-    beam(const triangle& system, size_t width);
-    bool walk(double radius, const visitor& visit) override;
-
-private:
-    struct path {
-        float distance;
-        uint32_t slot; // of its signs in d_paths
-        float sign;    // at the level being decided
-    };
-
-    const size_t d_width;
-    aligned_floats d_paths;
-    std::vector<path> d_kept, d_next;
-    std::vector<uint32_t> d_children, d_free;
 };
 
 } // namespace gr::ud_cdma

@@ -1,12 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "search/triangle.h"
 
+#include <gnuradio/ud_cdma/interruption.h>
+
 #include <algorithm>
+#include <numeric>
 
 namespace gr::ud_cdma {
 
 triangle::triangle(const observation& example)
-    : d_factor(example.bits), d_imaginary(stride()), d_matched(stride()), d_targets(example.bits)
+    : d_factor(example.bits), d_imaginary(stride()), d_matched(stride()), d_targets(example.bits),
+      d_energy(example.code->bit_energy() * example.bits)
 {
     if (!example.dense && !example.priors)
         form_gram(example.code->real_row(0), example.code->chips());
@@ -78,6 +82,7 @@ void triangle::prepare(const observation& symbol)
         d_channel_id = symbol.channel_id;
         d_factor.regulariser = regulariser;
         d_factor.factor();
+        d_spreads.clear();
     }
     d_unexplained = d_matched;
     d_factor.solve(d_unexplained.data(), d_targets.data());
@@ -89,6 +94,19 @@ double triangle::distance(const float* signs) const
     for (size_t level = levels(); level-- > 0;)
         total += std::pow(rest(level, signs) - signs[bit(level)] * pivot(level), 2);
     return total;
+}
+
+const std::vector<float>& triangle::spreads()
+{
+    std::vector<float> column(levels());
+    while (d_spreads.size() < bits()) {
+        check_interruption();
+        std::fill(d_unexplained.begin(), d_unexplained.end(), 0.0f);
+        d_unexplained[d_spreads.size()] = 1;
+        d_factor.solve(d_unexplained.data(), column.data());
+        d_spreads.push_back(std::inner_product(column.begin(), column.end(), column.begin(), 0.0f));
+    }
+    return d_spreads;
 }
 
 float triangle::flip_cost(size_t bit, const float* signs) const

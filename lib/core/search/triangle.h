@@ -26,6 +26,14 @@ public:
     size_t levels() const { return d_factor.levels; }
     int bit(size_t level) const { return d_factor.order[level]; }
     float pivot(size_t level) const { return d_factor.pivots[level]; }
+    float regulariser() const { return d_factor.regulariser; }
+
+    /// `rest` is the target, plus a weight times the sign of each later level.
+    float target(size_t level) const { return d_targets[level]; }
+    float weight(size_t level, size_t later) const
+    {
+        return d_factor.rows[level * stride() + bit(later)];
+    }
 
     /// A level adds (rest - sign * pivot)^2. `signs` are padded, and right for the later levels.
     float rest(size_t level, const float* signs) const
@@ -34,6 +42,12 @@ public:
     }
 
     double distance(const float* signs) const;
+
+    /// How far apart rounding may put two words that are both at this distance.
+    double precision(double distance) const { return tuning::precision * (d_energy + distance); }
+
+    /// For each bit, its entry on the diagonal of the inverse of the regularised Gram matrix.
+    const std::vector<float>& spreads();
 
     /// Half the weight of the product of two signs in the distance.
     float coupling(size_t bit, size_t other) const
@@ -54,7 +68,8 @@ private:
     sorted_cholesky d_factor;
     uint64_t d_channel_id = -1;
     aligned_floats d_matrix, d_imaginary, d_matched, d_unexplained;
-    std::vector<float> d_targets;
+    std::vector<float> d_targets, d_spreads;
+    const double d_energy; // of all columns
 };
 
 } // namespace gr::ud_cdma

@@ -61,12 +61,14 @@ void bind_policy(py::module_& module)
         .def_readonly("search", &search_step::search)
         .def_readonly("cap", &search_step::cap)
         .def_readonly("unseen_gap", &search_step::unseen_gap)
+        .def_readonly("most_noise", &search_step::most_noise)
         .def_readonly("width", &search_step::width)
         .def_readonly("surest_llr", &search_step::surest_llr);
     py::class_<search_plan>(module, "search_plan")
         .def_readonly("first_try", &search_plan::first_try)
         .def_readonly("steps", &search_plan::steps)
-        .def_readonly("soft", &search_plan::soft);
+        .def_readonly("soft", &search_plan::soft)
+        .def_readonly("rivals", &search_plan::rivals);
     module.def("detectors", detectors);
     module.def(
         "plan_for",
@@ -89,7 +91,11 @@ void bind_policy(py::module_& module)
         "surest_listed_llr"_a = tuning::surest_listed_llr, "doubtful_llr"_a = tuning::doubtful_llr,
         "plausible_deviations"_a = tuning::plausible_deviations, "rounding"_a = tuning::rounding,
         "far_off"_a = tuning::far_off, "refinements"_a = tuning::refinements,
-        "usual_deviations"_a = tuning::usual_deviations, "hopeless"_a = tuning::hopeless,
+        "widening"_a = tuning::widening, "widening_deviations"_a = tuning::widening_deviations,
+        "misfits"_a = tuning::misfits, "first_misfits"_a = tuning::first_misfits,
+        "wary_deviations"_a = tuning::wary_deviations, "wary_odds"_a = tuning::wary_odds,
+        "outstanding"_a = tuning::outstanding, "precision"_a = tuning::precision,
+        "collision"_a = tuning::collision, "hopeless"_a = tuning::hopeless,
         "searched_far_users"_a = tuning::searched_far_users);
 }
 
@@ -156,7 +162,7 @@ void bind_detectors(py::module_& module)
                 uint8_t* out = bits.mutable_data();
                 const doubts found =
                     without_gil([&] { return self.inner.detect(input, out, noise_var, flags); });
-                return py::make_tuple(unresolved, found.invalid);
+                return py::make_tuple(unresolved, found.invalid, found.tied);
             },
             "chips"_a, "gains"_a, "priors"_a, "noise_var"_a, "bits"_a.noconvert());
 

@@ -19,6 +19,7 @@ void bind_families(py::module_& module)
         .def_readonly("seeded", &membership::seeded);
     module.def("families", families);
     module.def("membership_of", membership_of, py::return_value_policy::reference_internal);
+    module.def("chip_signs", chip_signs);
     module.def("named_columns", named_columns);
 }
 

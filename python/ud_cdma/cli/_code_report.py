@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import codes, model
+from .. import _native, codes, model
 from ..channels import noise_variance
 from ..codes import Code, formats
 from ..codes.choices import Choice, alphabet
@@ -39,7 +39,8 @@ def analyse(code: Code, ebn0_db: tuple[float, ...], modulation: str) -> dict[str
         "manhattan_distance": distances.manhattan,
         "euclidean_distance": distances.euclidean,
         "squared_euclidean_distance": distances.squared_euclidean,
-        "fast_detectors": code.family is not None and model.modulation(modulation).axis_bits == 1,
+        "fast_detectors": bool(code.family or _native.chip_signs(code.native))
+        and model.modulation(modulation).axis_bits == 1,
         "union_bound": None if bound is None else {"ebn0_db": ebn0_db, "ber": bound.tolist()},
         "sum_capacity": {"ebn0_db": ebn0_db, "bits_per_chip": (capacity / code.chips).tolist()},
         "matrix": code.matrix.tolist(),
@@ -86,7 +87,9 @@ def _facts(code: Code, report: dict[str, Any]) -> list[tuple[str, str]]:
         for ebn0_db, bits in zip(*report["sum_capacity"].values(), strict=True)
     ]
     slow = "no: nda and fda refuse it; fda-plus and ml use a general search"
-    fast = f"yes (family: {code.family})"
+    fast = (
+        f"yes (family: {code.family})" if code.family else "yes (a named code, some rows negated)"
+    )
     facts.append(("fast detectors", fast if report["fast_detectors"] else slow))
     if subset := report.get("best_subset"):
         greedy = f"{_UNKNOWN} (this is the best that a greedy search found)"

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -93,8 +94,18 @@ class Detecting:
         """A call, for input that is checked. The last item counts the invalid symbols."""
         raise NotImplementedError
 
+    @cached_property
+    def _signed(self) -> tuple[NDArray[np.int8], Code] | None:
+        """If negating some chips makes the code a family's: the signs, and that code."""
+        signs = np.array(_native.chip_signs(self.code.native), np.int8)
+        return (signs, Code(self.code.matrix * signs[:, None])) if signs.size else None
+
     def _observations(self, symbols: Symbols) -> Iterator[tuple[NDArray[np.intp], slice, Any]]:
-        for rows, axes, seen in observations(self.code, self.modulation, symbols, self.noise_var):
+        code = self.code
+        if self._signed and self.entry.has_cpp:
+            signs, code = self._signed
+            symbols = symbols._replace(chips=symbols.chips * signs)
+        for rows, axes, seen in observations(code, self.modulation, symbols, self.noise_var):
             _native.check_interruption()
             like = "nda" if self.entry.needs_lattice else "ml"  # whose limits it shares
             seen.plan(self.name if self.entry.has_cpp else like)

@@ -13,7 +13,7 @@ from ..codes import Code
 from ..model import checked_or_none
 from . import inputs
 from .detecting import Detecting, warn_of_invalid
-from .interface import Bits, Decisions
+from .interface import Bits, Decisions, Found
 from .sorter import Symbols, by_axis
 from .table import DETECTORS, Entry
 
@@ -21,7 +21,7 @@ _UNRESOLVED_SHARE = 0.05  # above it, `detect` warns
 
 
 class UnresolvedWarning(RuntimeWarning):
-    """Many decisions are not known to be the nearest word."""
+    """Many decisions are not known to be the nearest word, or some have a rival just as near."""
 
 
 class Detector(Detecting):
@@ -68,23 +68,29 @@ class Detector(Detecting):
         return found._replace(bits=found.bits[0]) if bare else found
 
     def decide(self, symbols: Symbols, out: Bits | None = None) -> Decisions:
+        return self.decide_with_ties(symbols, out)[0]
+
+    def decide_with_ties(self, symbols: Symbols, out: Bits | None = None) -> tuple[Decisions, int]:
+        """Also counts the unresolved symbols whose word has a rival just as near."""
         bits = inputs.check_out(out, (len(symbols.chips), self.bits))
         if self._native:
-            return Decisions(bits, *self._native.detect(*symbols, self.noise_var or 0, bits))
+            unresolved, invalid, ties = self._native.detect(*symbols, self.noise_var or 0, bits)
+            return Decisions(bits, unresolved, invalid), ties
         if self._by_codewords:
-            llrs, invalid = self._by_codewords(symbols, self.noise_var)
+            llrs, invalid, tied = self._by_codewords(symbols, self.noise_var)
             bits[:] = llrs > 0
-            return Decisions(bits, np.zeros(len(bits), bool), invalid)
+            return Decisions(bits, tied, invalid), int(tied.sum())
         bits[:] = 0
-        unresolved, valid = np.zeros((2, len(bits)), bool)
+        unresolved, tied, valid = np.zeros((3, len(bits)), bool)
         places = by_axis(bits, self.modulation)
         for rows, axes, observation in self._observations(symbols):
             found = self.entry.algorithm(observation, self.max_tries)
             places[rows, axes] = np.reshape(found.bits, (len(rows), -1, *places.shape[2:]))
             unresolved[rows] |= np.asarray(found.unresolved, bool)
+            tied[rows] |= found.tied if isinstance(found, Found) else False
             valid[rows] = True
         bits[:] = self.modulation.relabel(bits)
-        return Decisions(bits, unresolved, int((~valid).sum()))
+        return Decisions(bits, unresolved, int((~valid).sum())), int(tied.sum())
 
 
 def detect(
@@ -112,13 +118,15 @@ def detect(
         impl: "cpp", "python", or "auto" for C++ where there is one.
         modulation: "bpsk", "qpsk", "4pam" or "16qam", of m = 1, 2, 2 or 4 bits.
         priors: (symbols, K m) log-likelihood ratios, positive for bit 1, to weigh in.
-        threads: how many cores the C++ detectors may use. No result changes.
+        threads: how many cores the C++ detectors may use. No result changes, but for unresolved
+            words where `noise_var` is None or no word fits it.
 
     Returns:
         (symbols, K m) bits, user 0's first.
 
     A symbol with NaN, infinite or huge input gives zeros, and a warning counts such symbols. There
-    is a warning too if over 5% are unresolved; a `Detector` says which.
+    is a warning too if over 5% are unresolved, or any has two words that are equally near; a
+    `Detector` says which.
     """
     decide = Detector(
         code,
@@ -129,13 +137,22 @@ def detect(
         modulation=modulation,
         threads=threads,
     )
-    bits, unresolved, invalid = decide(chips, gains, priors=priors)
+    symbols, bare = decide.check(chips, gains, priors)
+    (bits, unresolved, invalid), ties = decide.decide_with_ties(symbols)
     warn_of_invalid(invalid)
-    if (count := np.count_nonzero(unresolved)) > _UNRESOLVED_SHARE * len(unresolved):
+    count = np.count_nonzero(unresolved)
+    if ties or count > _UNRESOLVED_SHARE * len(unresolved):
+        reason = f"detector={decide.name!r} could not prove its word the nearest"
+        if ties:
+            reason = f"in {ties} another word is just as near"
+        advice = (
+            f". Ties recur if the code is not uniquely decodable with modulation={modulation!r} "
+            "and these gains"
+        )
         warnings.warn(
-            f"{count} of {len(unresolved)} symbols are unresolved: detector={decide.name!r} could "
-            f"not prove its word the nearest on code={code.name}, so their bits may be wrong",
+            f"{count} of {len(unresolved)} symbols are unresolved: {reason} on code={code.name}, "
+            f"so their bits may be wrong{advice if ties else ''}",
             UnresolvedWarning,
             stacklevel=2,
         )
-    return bits
+    return bits[0] if bare else bits

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -32,10 +33,16 @@ class Observation:
     matrix: Floats | None = None  # (1 or symbols, rows, bits), where the channel is dense
     paired: bool = False  # the label of each odd bit is the XOR of two signs
     priors: Floats | None = None  # (symbols, bits): an LLR for each label
+    best_is_proved: NDArray[np.bool_] | None = None  # (symbols,), of the words a soft search gets
 
     @property
     def bits(self) -> int:
         return self.code.users if self.matrix is None else self.matrix.shape[2]
+
+    @property
+    def rows(self) -> int:
+        """Of `real_system`."""
+        return self.chips.shape[1] * (2 if np.iscomplexobj(self.chips) else 1)
 
     def real_system(self) -> tuple[Floats, Floats]:
         """A, (1 or symbols, rows, bits), and y, (symbols, rows), of y = A x + n."""
@@ -67,14 +74,38 @@ class Observation:
         matrix, chips = self.system_with_priors() if with_priors else self.real_system()
         return ((chips - (matrix @ (2.0 * words - 1)[..., None])[..., 0]) ** 2).sum(axis=1)
 
-    def is_plausible(
-        self, words: NDArray[Any], deviations: float = _native.tuning.plausible_deviations
-    ) -> NDArray[np.bool_]:
+    def fits(self, words: NDArray[Any], noise_var: Any, deviations: float) -> NDArray[np.bool_]:
+        """(symbols,): whether such noise leaves more than each word does, as often as a normal
+        variable passes so many deviations, or oftener.
+
+        The residual is chi-squared, whose cube root is nearly normal (Wilson and Hilferty).
+        """
+        spread = 2 / (9 * self.rows)
+        most = noise_var * (1 - spread + deviations * np.sqrt(spread)) ** 3
+        most += _native.tuning.rounding * self.bits
+        return self.distances(words, with_priors=False) <= most * self.rows
+
+    def chance_of(self, word: NDArray[Any]) -> float:
+        """For one symbol: that the noise leaves more than this word does, as `fits` has it."""
+        residual, spread = self.distances(word[None], with_priors=False)[0], 2 / (9 * self.rows)
+        root = np.cbrt(residual / self.rows / self.variances()[0])
+        return math.erfc((root - 1 + spread) / math.sqrt(2 * spread)) / 2
+
+    def is_plausible(self, words: NDArray[Any]) -> NDArray[np.bool_]:
         """(symbols,): whether noise alone could have brought each word to its symbol."""
-        rows, tuning = self.real_system()[1].shape[1], _native.tuning
         noise_var = 0 if self.noise_var is None else self.noise_var
-        most = noise_var * (rows + deviations * np.sqrt(2 * rows))
-        return self.distances(words, with_priors=False) <= most + tuning.rounding * self.bits * rows
+        return self.fits(words, noise_var, _native.tuning.plausible_deviations)
+
+    def tie(self, word: Bits, others: Bits) -> bool:
+        """For one symbol: whether another word differs in a bit that is heard, and is as near.
+        Either the two give the same chips, or the symbol lies exactly between them."""
+        (matrix,), (chips,) = self.system_with_priors()
+        changes = word.astype(float) - others
+        steps, between = changes @ matrix.T, chips - (word + others - 1.0) @ matrix.T
+        apart, energy = (steps**2).sum(axis=1), changes**2 @ (matrix**2).sum(axis=0)
+        rounding = 1e-12 * np.sqrt(apart * (between**2).sum(axis=1))  # of double precision
+        midway = np.abs((steps * between).sum(axis=1)) <= rounding
+        return bool(np.any((apart < _native.tuning.collision * energy) | midway & (energy > 0)))
 
     def variances(self) -> Floats:
         """`noise_var`, within limits that keep LLRs finite in single precision."""
@@ -108,7 +139,7 @@ Received = Observation  # its released name
 
 class Decisions(NamedTuple):
     bits: Bits  # (symbols, K)
-    unresolved: NDArray[np.bool_]  # (symbols,): rejected by the NDA, hit a cap, or not proved ML
+    unresolved: NDArray[np.bool_]  # (symbols,): no codeword, hit a cap, tied, or not proved
     invalid: int = 0  # how many symbols had non-finite or huge input; their bits are 0
 
 
@@ -116,7 +147,12 @@ class Found(NamedTuple):
     """What one search of a plan gives."""
 
     bits: Bits  # (symbols, K)
-    proved: NDArray[np.bool_]  # (symbols,): no word is nearer
+    complete: NDArray[np.bool_]  # (symbols,): no word is nearer
+    tied: NDArray[np.bool_]  # (symbols,): the search is complete, and another word is as near
+
+    @property
+    def unresolved(self) -> NDArray[np.bool_]:
+        return ~self.complete | self.tied
 
 
 Algorithm = Callable[[Observation, "int | None"], Any]

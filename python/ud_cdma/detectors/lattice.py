@@ -13,10 +13,10 @@ from itertools import chain, count, islice
 import numpy as np
 from numpy.typing import NDArray
 
-from .._native import check_interruption
+from .._native import check_interruption, tuning
 from ..codes.families import Family
-from .interface import Bits, Found, Observation
-from .nda import FAR, family_of, invert, nda
+from .interface import Bits, Floats, Found, Observation
+from .nda import FAR, family_of, invert, nda, nearest_points
 
 _FIRST_RANK = 8  # a shell reaches as far as the move of some rank does alone
 _POINTS_AT_ONCE = 2048  # from many symbols, as a call of the NDA costs far more than a point
@@ -24,23 +24,47 @@ _POINTS_AT_ONCE = 2048  # from many symbols, as a call of the NDA costs far more
 Point = NDArray[np.int64]
 
 
-def try_lattice(observation: Observation, tries: int, best: Bits | None = None) -> Found:
+def try_lattice(observation: Observation, tries: int) -> Found:
     """Tries at most so many points for each symbol."""
     family = family_of(observation.code)
     bits, rejected, _ = nda(observation)
+    counts = np.clip(family.to_counts(observation.chips), -FAR, FAR)
+    rejected |= _have_two_nearest(family, counts)
     bits[rejected] = 0
-    if tries > 1:
-        symbols = np.flatnonzero(rejected)
-        counts = np.clip(family.to_counts(observation.chips[symbols]), -FAR, FAR)
-        for row, marks, whole in _first_accepted(family, counts, tries):
-            bits[symbols[row]], rejected[symbols[row]] = family.to_bits(marks), not whole
-    return Found(bits, ~rejected)
+    tied, symbols = np.zeros_like(rejected), np.flatnonzero(rejected & (tries > 1))
+    for row, marks, whole, twins in _first_accepted(family, counts[symbols], tries):
+        symbol = symbols[row]
+        bits[symbol], rejected[symbol] = family.to_bits(marks), not whole
+        tied[symbol] = whole and twins
+    return Found(bits, ~rejected, tied)
+
+
+def heed_rivals(observation: Observation, tries: int, best: Bits, llrs: Floats) -> None:
+    """No bit is surer than the lead of the best word over a codeword that has the other value."""
+    family = family_of(observation.code)
+    for symbol, counts in enumerate(np.clip(family.to_counts(observation.chips), -FAR, FAR)):
+        one, points = observation[[symbol]], [each for each, _ in _shells(family, counts, tries)]
+        marks, accepted = invert(family, np.concatenate(points))
+        words, signs = family.to_bits(marks[accepted]), 2.0 * best[symbol] - 1
+        leads = np.maximum(one.distances(words) - one.distances(best[[symbol]]), 0)[:, None]
+        leads /= 2 * one.variances()
+        heeded = (words != best[symbol]) & (leads < tuning.surest_listed_llr)
+        most = np.where(heeded, leads, np.inf).min(axis=0, initial=np.inf)
+        llrs[symbol] = signs * np.minimum(signs * llrs[symbol], most)
+
+
+def _have_two_nearest(family: Family, counts: Floats) -> NDArray[np.bool_]:
+    """Whether each row lies exactly between two lattice points."""
+    errors = np.abs(counts - nearest_points(family, counts)) / family.spacing
+    between_cosets = (errors.sum(axis=1) == counts.shape[1] / 4) & (family.spacing == 2)
+    return (errors.max(axis=1) == 0.5) | between_cosets
 
 
 def _first_accepted(
     family: Family, counts: NDArray[np.float64], tries: int
-) -> Iterator[tuple[int, NDArray[np.int32], bool]]:
-    """Each row that reaches a codeword, the nearest one's marks, and if its shell was whole."""
+) -> Iterator[tuple[int, NDArray[np.int32], bool, bool]]:
+    """Each row that reaches a codeword, the nearest one's marks, if its shell was whole, and if a
+    second is as near."""
     shells = [_shells(family, each, tries) for each in counts]
     pending = list(range(len(counts)))
     while pending:
@@ -57,9 +81,15 @@ def _first_accepted(
             start, end = end, end + len(points)
             hits = accepted[start:end].nonzero()[0]
             if hits.size:
-                nearest = hits[((points[hits] - counts[row]) ** 2).sum(axis=1).argmin()]
+                distances = ((points[hits] - counts[row]) ** 2).sum(axis=1)
+                nearest = hits[distances == distances.min()]
                 shells[row].close()
-                yield row, marks[start + nearest], whole
+                yield (
+                    row,
+                    marks[start + nearest[0]],
+                    whole,
+                    len(np.unique(points[nearest], axis=0)) > 1,
+                )
             else:
                 pending.append(row)
 

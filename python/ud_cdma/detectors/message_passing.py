@@ -24,6 +24,7 @@ Factor = tuple[list[int], list[int]]  # its chips and its users
 _LEAST_NOISE = 1e-9  # over the power that arrives
 _SUREST_PRIOR = 1e6
 _ENTRIES_AT_ONCE = 2**20
+_SAME_DISTANCE = 2e-7  # as a share: the codewords may be in single precision
 _log_sum = np.logaddexp.reduce
 
 
@@ -39,8 +40,9 @@ class MessagePassing:
 
     def __call__(
         self, symbols: Symbols, noise_var: float | None
-    ) -> tuple[NDArray[np.float32], int]:
-        """A-posteriori LLRs, or for "ml" -1 and +1; and how many symbols were unusable."""
+    ) -> tuple[NDArray[np.float32], int, NDArray[np.bool_]]:
+        """A-posteriori LLRs, or for "ml" -1 and +1; how many symbols were unusable; and for "ml",
+        those that have a second word as likely."""
         chips, gains, priors = symbols
         code, count, bits = self._code, len(chips), self._labels.shape[1]
         gains = np.ones((1, 1, 1, 1)) if gains is None else gains.astype(complex)
@@ -55,6 +57,7 @@ class MessagePassing:
         noise = np.maximum(noise_var or 0, _LEAST_NOISE * power)
 
         llrs = np.zeros((count, code.users, bits), np.float32)
+        tied = np.zeros(count, bool)
         entries = sum(len(self._labels) ** len(users) for _, users in self._factors)
         step = max(1, _ENTRIES_AT_ONCE // entries)
         for start in range(0, len(rows), step):
@@ -64,9 +67,13 @@ class MessagePassing:
                 self._table(each, chips[part], gains[part], noise[part]) for each in self._factors
             ]
             known = priors[part].clip(-_SUREST_PRIOR, _SUREST_PRIOR).reshape(-1, code.users, bits)
-            decide = self._likeliest if self._nearest else self._passed
-            llrs[part] = decide(tables, known @ self._labels.T)
-        return llrs.reshape(count, code.users * bits), count - len(rows)
+            if self._nearest:
+                table = tables[0] + _outer_sum(known @ self._labels.T)
+                slack = _native.tuning.collision * power[part] / (2 * noise[part])
+                llrs[part], tied[part] = self._likeliest(table, gains[part].any(axis=(1, 2)), slack)
+            else:
+                llrs[part] = self._passed(tables, known @ self._labels.T)
+        return llrs.reshape(count, code.users * bits), count - len(rows), tied
 
     def _table(
         self, factor: Factor, chips: NDArray[Any], gains: NDArray[Any], noise: Floats
@@ -80,10 +87,17 @@ class MessagePassing:
             table -= (np.abs(residual.T) ** 2 / (2 * noise)).T
         return table
 
-    def _likeliest(self, tables: list[Floats], priors: Floats) -> Floats:
-        table = tables[0] + _outer_sum(priors)
-        best = table.reshape(len(table), -1).argmax(axis=1)
-        return 2.0 * self._labels[np.stack(np.unravel_index(best, table.shape[1:]), axis=1)] - 1
+    def _likeliest(
+        self, table: Floats, heard: NDArray[np.bool_], slack: Floats
+    ) -> tuple[Floats, NDArray[np.bool_]]:
+        """The best entry's signs, and whether one as likely differs in a user who is `heard`."""
+        scores = table.reshape(len(table), -1)
+        best, top = scores.argmax(axis=1), scores.max(axis=1)
+        labels = np.stack(np.unravel_index(best, table.shape[1:]), axis=1)
+        symbols, near = np.nonzero(scores >= (top - _SAME_DISTANCE * np.abs(top) - slack)[:, None])
+        others = np.stack(np.unravel_index(near, table.shape[1:]), axis=1)
+        rivals = ((others != labels[symbols]) & heard[symbols]).any(axis=1)
+        return 2.0 * self._labels[labels] - 1, np.isin(np.arange(len(table)), symbols[rivals])
 
     def _passed(self, tables: list[Floats], priors: Floats) -> Floats:
         """Each round, every factor tells each of its users what the others' beliefs imply."""

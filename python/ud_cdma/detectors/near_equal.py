@@ -14,18 +14,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._native import tuning
-from .interface import Bits, Decisions, Floats, Found, Observation
+from .interface import Bits, Floats, Found, Observation
 
-Decoder = Callable[[Observation, "int | None"], Decisions]
+Decoder = Callable[[Observation, "int | None"], Found]
 
 
-def nearest(decode: Decoder, observation: Observation, most_far: int, best: Bits | None) -> Found:
+def nearest(decode: Decoder, observation: Observation, most_far: int) -> Found:
     """`decode` is the detector for the unit channel."""
     bits = np.zeros((len(observation.chips), observation.bits), np.uint8)
+    tied = np.zeros(len(bits), bool)
     for symbol in range(len(bits)):
-        bits[symbol] = _nearest(decode, observation[symbol : symbol + 1], most_far)
-    exact = tuning.rounding * observation.real_system()[0][0].size
-    return Found(bits, observation.distances(bits) < exact)
+        bits[symbol], tied[symbol] = _nearest(decode, observation[symbol : symbol + 1], most_far)
+    exact = observation.distances(bits) < tuning.rounding * observation.bits * observation.rows
+    return Found(bits, exact, exact & tied)
 
 
 def _projection(gains: Floats, ridge: float) -> tuple[complex, Floats]:
@@ -36,7 +37,8 @@ def _projection(gains: Floats, ridge: float) -> tuple[complex, Floats]:
     return np.conj(aimed * (power * (1 + 1e-6) + ridge) - squares * np.conj(aimed)), signs
 
 
-def _nearest(decode: Decoder, one: Observation, most_far: int) -> Bits:
+def _nearest(decode: Decoder, one: Observation, most_far: int) -> tuple[Bits, bool]:
+    """The best word, and whether it has met another as near."""
     code, load = one.code, one.code.bit_energy / one.code.chips
     gains = np.ones(code.users) if one.gains is None else one.gains[0]
     weight, signs = _projection(gains, 0 if one.noise_var is None else 2 * one.noise_var[0] / load)
@@ -44,18 +46,22 @@ def _nearest(decode: Decoder, one: Observation, most_far: int) -> Bits:
     median = np.sort(sizes)[code.users // 2]
     best = np.zeros(code.users, np.uint8)
     if not median > 0:
-        return best
+        return best, False
     chips, deviations = (weight * one.chips[0]).real / median, sizes / median - 1
     far = np.argsort(-np.abs(deviations), kind="stable")[:most_far]
     far = far[np.abs(deviations[far]) > tuning.far_off]
     if np.sum(np.delete(deviations, far) ** 2) * load >= tuning.hopeless:
-        return best
+        return best, False
+    met, twinned = [best], []  # all words so far, and those that the unit channel found tied
 
     def improved(guesses: Floats, users: NDArray[np.intp], max_tries: int | None) -> Bits:
         """The nearest of `best` and the words for each guess at these users' signs."""
         cleaned = chips - (guesses * deviations[users]) @ code.matrix[:, users].T
         unit = replace(one, chips=cleaned, gains=None, noise_var=None, priors=None)
-        words = np.vstack([best, decode(unit, max_tries).bits ^ (signs < 0)])
+        found = decode(unit, max_tries)
+        met.append((found.bits ^ (signs < 0)) * (gains != 0))
+        twinned.extend(met[-1][found.tied].tolist())
+        words = np.vstack([best, met[-1]])
         return words[one.distances(words).argmin()]
 
     for users, max_tries in ((far, 1), (far[: tuning.searched_far_users], None)):
@@ -70,4 +76,4 @@ def _nearest(decode: Decoder, one: Observation, most_far: int) -> Bits:
                 break
         if one.is_plausible(best[None])[0]:
             break
-    return best * (gains != 0)
+    return best, best.tolist() in twinned or one.tie(best, np.vstack(met))

@@ -4,24 +4,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._native import search_plan, search_step
-from . import lattice, near_equal, soft_searches, sphere
+from . import lattice, near_equal, soft_searches, sphere, widening
 from .halving import searches, whole_tree
-from .interface import Bits, Decisions, Found, Observation
+from .interface import Bits, Found, Observation
 
 # Each search gets the best words of the earlier ones, or None.
-_HARD: dict[str, Callable[[Observation, int, Bits | None], Found]] = {
+_HARD: dict[str, Callable[[Observation, search_step, Bits | None], Found]] = {
     "beam": sphere.beam,
     "depth-first": sphere.depth_first,
-    "near-equal": lambda *given: near_equal.nearest(fda_plus, *given),
-    "lattice": lattice.try_lattice,
-    "rescue": sphere.rescue,
-    "tree": searches.search_tree,
-    "whole-tree": lambda observation, _, best: searches.search_tree(observation, 1, best),
+    "near-equal": lambda seen, step, _: near_equal.nearest(fda_plus, seen, step.cap),
+    "lattice": lambda seen, step, _: lattice.try_lattice(seen, step.cap),
+    "tree": lambda seen, step, _: searches.search_tree(seen, step.cap),
+    "whole-tree": lambda seen, step, _: searches.search_tree(seen, 1),
+    "widening": widening.nearest,
 }
 _SOFT: dict[str, Callable[[Observation, search_step, Bits | None], NDArray[np.float64]]] = {
     "exhaustive": soft_searches.exhaustive,
@@ -33,12 +34,12 @@ _SOFT: dict[str, Callable[[Observation, search_step, Bits | None], NDArray[np.fl
 }
 
 
-def fda_plus(received: Observation, max_tries: int | None = None) -> Decisions:
+def fda_plus(received: Observation, max_tries: int | None = None) -> Found:
     """Our detector: maximum likelihood with a cap on the work for each symbol."""
     return _nearest(received, received.plan("fda-plus", max_tries))
 
 
-def ml(received: Observation, max_tries: int | None = None) -> Decisions:
+def ml(received: Observation, max_tries: int | None = None) -> Found:
     """Maximum likelihood: exact for the standard codes up to 16 chips, else within a budget."""
     return _nearest(received, received.plan("ml", max_tries))
 
@@ -46,27 +47,32 @@ def ml(received: Observation, max_tries: int | None = None) -> Decisions:
 def llrs(method: str, observation: Observation, max_tries: None = None) -> NDArray[np.float64]:
     """(symbols, K), by the plan of a soft detector."""
     plan = observation.plan(method)
-    best = _nearest(observation, plan).bits if plan.steps else None
-    return _SOFT[plan.soft.search](observation, plan.soft, best)
+    if not plan.steps:
+        return _SOFT[plan.soft.search](observation, plan.soft, None)
+    best, proved, _ = _nearest(observation, plan)
+    found = _SOFT[plan.soft.search](replace(observation, best_is_proved=proved), plan.soft, best)
+    if plan.rivals:
+        lattice.heed_rivals(observation, plan.rivals, best, found)
+    return found
 
 
-def _nearest(observation: Observation, plan: search_plan) -> Decisions:
-    bits = np.zeros((len(observation.chips), observation.bits), np.uint8)
-    left, guessed = np.arange(len(bits)), False
-    for search, cap in [("lattice", 1)] * bool(plan.first_try) + [
-        (s.search, s.cap) for s in plan.steps
-    ]:
+def _nearest(observation: Observation, plan: search_plan) -> Found:
+    count = len(observation.chips)
+    result = Found(np.zeros((count, observation.bits), np.uint8), *np.zeros((2, count), bool))
+    if plan.first_try:
+        result = lattice.try_lattice(observation, 1)
+    bits, complete, tied = result
+    for number, step in enumerate(plan.steps):
+        left = np.flatnonzero(~complete)
+        if step.most_noise:
+            left = left[observation.variances()[left] <= step.most_noise]
         if not left.size:
-            break
+            continue
+        rest, guessed = observation[left], bool(plan.first_try or number)
+        found = _HARD[step.search](rest, step, bits[left] if guessed else None)
+        taken = found.complete | (not guessed)
         if guessed:
-            rest = observation[left]
-            found = _HARD[search](rest, cap, bits[left])
-            taken = found.proved | (rest.distances(found.bits) < rest.distances(bits[left]))
-            bits[left[taken]] = found.bits[taken]
-        else:
-            found = _HARD[search](observation, cap, None)
-            bits[:] = found.bits
-        left, guessed = left[~found.proved], True
-    unresolved = np.zeros(len(bits), bool)
-    unresolved[left] = True
-    return Decisions(bits, unresolved)
+            taken |= rest.distances(found.bits) < rest.distances(bits[left])
+        bits[left[taken]] = found.bits[taken]
+        complete[left], tied[left] = found.complete, found.tied
+    return result

@@ -43,7 +43,7 @@ class SoftDetector(Detecting):
         if self._native:
             return self._native.detect(*symbols, self.noise_var)
         if self._by_codewords:
-            return self._by_codewords(symbols, self.noise_var)
+            return self._by_codewords(symbols, self.noise_var)[:2]
         llrs = np.zeros((len(symbols.chips), self.bits), np.float32)
         valid, places = np.zeros(len(llrs), bool), by_axis(llrs, self.modulation)
         for rows, axes, observation in self._observations(symbols):
@@ -66,10 +66,10 @@ def soft_detect(
 ) -> NDArray[np.float32]:
     """log P(bit = 1 | y) - log P(bit = 0 | y), as (symbols, K m). They include the `priors`.
 
-    `method` is "exact", the sum over all words; "fast", the max-log approximation, which may clip
-    LLRs beyond 12; "mmse-pic", one pass of a linear filter that cancels what the priors expect, for
-    any size; or "mpa", message passing on a sparse code or a codebook. The other arguments are as
-    for `detect`. The LLRs are always finite, and a silent user's are its priors.
+    `method` is "exact", the sum over all words; "fast", an approximation from the likeliest, which
+    may clip LLRs beyond 12; "mmse-pic", one pass of a linear filter that cancels what the priors
+    expect, for any size; or "mpa", message passing on a sparse code or a codebook. The other
+    arguments are as for `detect`. The LLRs are always finite, and a silent user's are its priors.
     """
     decide = SoftDetector(
         code, noise_var, method=method, impl=impl, modulation=modulation, threads=threads

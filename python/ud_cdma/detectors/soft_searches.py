@@ -3,10 +3,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from .._native import check_interruption, search_step, tuning
 from ..model import MODULATIONS
+from .gaussian_model import GaussianModel
 from .interface import Bits, Floats, Observation
 from .sphere import Search, searches
 
@@ -23,9 +26,9 @@ def exhaustive(observation: Observation, step: search_step, best: Bits | None) -
     words = 2.0 * (np.arange(2**count)[:, None] >> np.arange(count) & 1) - 1
     ones = _labels(words, observation.paired).T == 1
     rows = []
-    for search, variance in zip(searches(observation), observation.variances(), strict=True):
+    for symbol, search in searches(observation):
         check_interruption()
-        scores = -search.distance(words) / (2 * variance)
+        scores = -search.distance(words) / (2 * symbol.variances())
         llrs = [
             np.logaddexp.reduce(scores[one]) - np.logaddexp.reduce(scores[~one]) for one in ones
         ]
@@ -34,44 +37,70 @@ def exhaustive(observation: Observation, step: search_step, best: Bits | None) -
 
 
 def listed(observation: Observation, step: search_step, best: Bits | None) -> Floats:
-    """Max-log over the words near the best one, clipped."""
+    """From the words near the best one, clipped. They are max-log if it can visit all of those.
+
+    If not, they sum over the words that a beam keeps and over the paths that it drops, each of
+    which counts for as much as `GaussianModel` expects. So a search that may have missed the word
+    is not sure, and a hopeless one gives the LLRs of a linear filter.
+    """
     assert best is not None
-    return np.array(
-        [
-            _listed(observation[symbol : symbol + 1], search, step, 2.0 * best[symbol] - 1)
-            for symbol, search in enumerate(searches(observation))
-        ]
-    )
+    pairs = zip(searches(observation), 2.0 * best - 1, strict=True)
+    return np.array([_listed(one, search, step, signs) for (one, search), signs in pairs])
 
 
 def _listed(one: Observation, search: Search, step: search_step, best: Floats) -> Floats:
     temperature, limit = 2 * one.variances()[0], tuning.surest_listed_llr
-    words, distances = [best], [float(search.distance(best))]
-    search.radius = distances[0] + temperature * limit
-    for walk in (search.depth_first(step.cap), search.beam(step.width)):
-        for signs, distance in walk:
-            words.append(signs.copy())
-            distances.append(distance)
-            search.radius = min(search.radius, distance + temperature * limit)
-        if search.complete:
-            break
-    else:  # the rivals include each sign turned, alone or with its best partner
-        least, nearest = min(distances), words[int(np.argmin(distances))]
-        if min(distances[1:], default=np.inf) > least + 1e-4 * (1 + least):
-            limit = min(limit, step.unseen_gap / temperature)
-        if not one.is_plausible(nearest[None] > 0)[0]:
-            limit = min(limit, tuning.doubtful_llr)
+    words, kept = [best], []
+    search.radius = float(search.distance(best)) + temperature * limit
+    for signs, distance in search.depth_first(step.cap):
+        words.append(signs.copy())
+        search.radius = min(search.radius, distance + temperature * limit)
+    drops: list[tuple[int, Floats, Floats]] = []
+    if not search.complete:
+        kept = [signs for signs, _ in search.beam(step.width, lambda *drop: drops.append(drop))]
+        words += kept
+    nearest = words[search.distance(np.array(words)).argmin()]
+    if drops:  # the rivals include each sign turned, alone or with its best partner
         for bit in range(one.bits):
             turned = nearest * (1 - 2 * np.eye(one.bits))
             turned[:, bit] = -nearest[bit]
             words.append(turned[search.distance(turned).argmin()])
-    labels, found = _labels(np.array(words), one.paired), search.distance(np.array(words))
-    costs = [np.where(labels == label, found[:, None], np.inf).min(axis=0) for label in (0, 1)]
+        nearest = words[search.distance(np.array(words)).argmin()]
+
+    def by_label(merge: Any, signs: list[Floats]) -> Floats:
+        """(2, bits): the merged log-likelihoods of these words, less the nearest one's."""
+        array = np.reshape(signs, (-1, one.bits))
+        scores = (search.distance(nearest) - search.distance(array))[:, None] / temperature
+        has_label = _labels(array, one.paired) == np.arange(2)[:, None, None]
+        return merge.reduce(np.where(has_label, scores, -np.inf), axis=1, initial=-np.inf)
+
+    scores = by_label(np.maximum, words)
+    if drops:
+        found = np.maximum(scores, by_label(np.logaddexp, kept))
+        scores = np.logaddexp(found, _dropped(one, search, drops, nearest))
+        if not one.is_plausible(nearest[None] > 0)[0]:
+            limit = tuning.doubtful_llr
     priors = 0 if one.priors is None else one.priors[0]
-    llrs = np.clip(
-        (costs[0] - costs[1]) / temperature, np.minimum(-limit, priors), np.maximum(limit, priors)
-    )
+    llrs = np.clip(scores[1] - scores[0], np.minimum(-limit, priors), np.maximum(limit, priors))
     return np.where(search.heard, llrs, 0)
+
+
+def _dropped(
+    one: Observation, search: Search, drops: list[tuple[int, Floats, Floats]], nearest: Floats
+) -> Floats:
+    """(2, bits): the log-likelihood of the dropped paths with each label, less the nearest word's.
+    Where a path has no sign yet, it has the model's mean."""
+    model = GaussianModel(one, search)
+    scores = np.concatenate([model.score_of_paths(level, each) for level, _, each in drops])
+    paths, total = np.concatenate([signs for _, signs, _ in drops]), np.logaddexp.reduce(scores)
+    means = np.exp(scores - total) @ np.where(paths, paths, model.mean_signs())
+    if one.paired:
+        means[1::2] *= -means[::2]
+    shares = np.maximum([1 - means, 1 + means], 0) / 2
+    if one.best_is_proved and one.priors is None:  # then no dropped word is nearer
+        shares *= one.chance_of(nearest > 0)
+    with np.errstate(divide="ignore"):
+        return total - model.score_of_word(nearest) + np.log(shares)
 
 
 def mmse_pic(observation: Observation, step: search_step, best: Bits | None) -> Floats:

@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from .._native import check_interruption, tuning
+from .._native import check_interruption, search_step, tuning
 from .interface import Bits, Floats, Found, Observation
 
 Walk = Iterator[tuple[Floats, float]]
@@ -25,13 +25,13 @@ class Search:
     """
 
     def __init__(self, matrix: Floats, chips: Floats, regulariser: float) -> None:
-        self.radius = np.inf
+        self.regulariser, self.radius = regulariser, np.inf
         self.complete = False
         gram = matrix.T @ matrix + regulariser * np.eye(matrix.shape[1])
         matched = matrix.T @ chips
         self.heard = matrix.any(axis=0)  # a bit of which nothing is known is left out
         waiting = self.heard.copy()
-        self._order, rows, targets = [], [], []
+        self.order, rows, targets = [], [], []
         while waiting.any():  # weakest first, so that the search decides the strongest first
             bit = int(np.where(waiting, gram.diagonal(), np.inf).argmin())
             rows.append(np.where(waiting, gram[bit], 0) / np.sqrt(gram[bit, bit]))
@@ -39,15 +39,15 @@ class Search:
             gram -= np.outer(rows[-1], rows[-1])
             matched -= rows[-1] * targets[-1]
             waiting[bit] = False
-            self._order.append(bit)
-        self._rows, self._targets = np.reshape(rows, (-1, len(gram))), np.array(targets)
+            self.order.append(bit)
+        self.rows, self.targets = np.reshape(rows, (-1, len(gram))), np.array(targets)
 
     def distance(self, signs: Floats) -> Floats:
-        return ((self._targets - signs @ self._rows.T) ** 2).sum(axis=-1)
+        return ((self.targets - signs @ self.rows.T) ** 2).sum(axis=-1)
 
     def depth_first(self, budget: int) -> Walk:
         """Goes down the nearer branch first. Visits at most `budget` nodes."""
-        signs, order = np.zeros(len(self.heard)), self._order
+        signs, order = np.zeros(len(self.heard)), self.order
         stack = [(len(order), 0.0, 0.0)]
         self.complete = False
         while stack:
@@ -64,65 +64,79 @@ class Search:
             if level == 0:
                 yield signs, distance
                 continue
-            row = self._rows[level - 1]
-            rest, pivot = self._targets[level - 1] - row @ signs, row[order[level - 1]]
+            row = self.rows[level - 1]
+            rest, pivot = self.targets[level - 1] - row @ signs, row[order[level - 1]]
             nearer = 1.0 if rest > 0 else -1.0
             for sign in (-nearer, nearer):
                 stack.append((level - 1, sign, distance + (rest - sign * pivot) ** 2))
         self.complete = True
 
-    def beam(self, width: int) -> Walk:
-        """Keeps the `width` nearest words at each level."""
-        words, distances = np.zeros((1, len(self.heard))), np.zeros(1)
+    def beam(
+        self, width: int, on_drop: Callable[[int, Floats, Floats], None] | None = None
+    ) -> Walk:
+        """Keeps the `width` nearest paths at each level. `on_drop` is shown the level, the signs
+        and the distances of those within the radius for which there was no room."""
+        paths, distances = np.zeros((1, len(self.heard))), np.zeros(1)
         self.complete = True
-        for level, bit in reversed(list(enumerate(self._order))):
-            words = np.repeat(words, 2, axis=0)
-            words[:, bit] = np.resize([-1, 1], len(words))
-            errors = self._targets[level] - words @ self._rows[level]
-            distances = np.repeat(distances, 2) + errors**2
+        for level, bit in reversed(list(enumerate(self.order))):
+            check_interruption()
+            rests, signs = self.targets[level] - paths @ self.rows[level], np.array([-1, 1])
+            errors = rests[:, None] - signs * self.rows[level, bit]
+            distances = (distances[:, None] + errors**2).ravel()
             within = np.argsort(distances)[: np.count_nonzero(distances < self.radius)]
-            self.complete &= len(within) <= width
-            words, distances = words[within[:width]], distances[within[:width]]
-        yield from ((w, d) for w, d in zip(words, distances, strict=True) if d < self.radius)
+            within = within if on_drop else within[: width + 1]
+            paths, distances = paths[within // 2], distances[within]
+            paths[:, bit] = signs[within % 2]
+            if len(paths) > width:
+                self.complete = False
+                if on_drop:
+                    on_drop(level, paths[width:], distances[width:])
+                paths, distances = paths[:width], distances[:width]
+        yield from ((w, d) for w, d in zip(paths, distances, strict=True) if d < self.radius)
 
 
-def searches(observation: Observation) -> Iterator[Search]:
-    """One search for each symbol."""
+def searches(observation: Observation) -> Iterator[tuple[Observation, Search]]:
+    """Each symbol, and a search for it."""
     energy = observation.code.bit_energy
     for symbol in range(len(observation.chips)):
         one = observation[symbol : symbol + 1]
         noise_var = 0.0 if one.noise_var is None else one.noise_var[0]
         (matrix,), (chips,) = one.system_with_priors()
-        yield Search(matrix, chips, np.clip(noise_var, tuning.least_regulariser * energy, energy))
+        regulariser = np.clip(noise_var, tuning.least_regulariser * energy, energy)
+        yield one, Search(matrix, chips, regulariser)
+
+
+def nearest_word(
+    one: Observation, search: Search, walk: Walk, best: Bits | None
+) -> tuple[Bits, bool, bool]:
+    """The nearest of `best` and the walk's words, whether the walk was complete, and whether that
+    word is then tied. Until it has seen a tie, it looks as far beyond as rounding could put one."""
+    word = np.zeros(one.bits, np.uint8) if best is None else best
+    least = np.inf if best is None else float(search.distance(2.0 * best - 1))
+    energy, tied = one.code.bit_energy * one.bits, False
+    search.radius = least + tuning.precision * (energy + least)
+    for signs, distance in walk:
+        other, margin = (signs > 0).astype(np.uint8), tuning.precision * (energy + distance)
+        if least - distance < margin and one.tie(word, other[None]):
+            tied = True
+        elif distance < least:
+            word, least, tied = other, distance, False
+        search.radius = least + (-margin if tied else margin)
+    return word, search.complete, search.complete and tied
 
 
 def _nearest(
-    walk: Callable[[Search, int], Walk], observation: Observation, cap: int, best: Bits | None
+    walk: Callable[[Search, int], Walk],
+    observation: Observation,
+    step: search_step,
+    best: Bits | None,
 ) -> Found:
-    bits = np.zeros((len(observation.chips), observation.bits), np.uint8)
-    proved = np.empty(len(bits), bool)
-    for symbol, search in enumerate(searches(observation)):
-        if best is not None:
-            bits[symbol], search.radius = (
-                best[symbol],
-                float(search.distance(2.0 * best[symbol] - 1)),
-            )
-        for signs, distance in walk(search, cap):
-            bits[symbol], search.radius = signs > 0, distance
-        proved[symbol] = search.complete
-    return Found(bits, proved)
+    found = [
+        nearest_word(one, search, walk(search, step.cap), None if best is None else best[symbol])
+        for symbol, (one, search) in enumerate(searches(observation))
+    ]
+    return Found(*map(np.array, zip(*found, strict=True)))
 
 
 depth_first = partial(_nearest, Search.depth_first)
 beam = partial(_nearest, Search.beam)
-
-
-def rescue(observation: Observation, width: int, best: Bits | None) -> Found:
-    """A beam for those words alone that leave more than the noise usually does."""
-    assert best is not None
-    bits, proved = best.copy(), np.zeros(len(best), bool)
-    if observation.noise_var is not None:
-        suspect = ~observation.is_plausible(best, tuning.usual_deviations)
-        suspect &= observation.noise_var > tuning.rounding
-        bits[suspect], proved[suspect] = beam(observation[suspect], width, best[suspect])
-    return Found(bits, proved)

@@ -11,6 +11,7 @@
 #include "families/lattice_paths.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace gr::ud_cdma {
 namespace {
@@ -24,6 +25,7 @@ constexpr int deeper_for_plus = 4; // gains 0.1 dB at 32 chips and 0.3 at 64, fo
 // joining users, and only so often at 16 chips.
 constexpr int few_joining_users = 8, few_dense_users = 6;
 constexpr int64_t points_before_short_tree = 128;
+constexpr float noise_for_beams = 1.7f; // 9.7 dB, under which they beat the lattice on plus-32x81
 constexpr int passes_before_exact_tree = 24; // about half the time of the whole tree
 constexpr float unseen_gap = 10; // the nearest rivals are 16 away, and noise brings one nearer
 // One bit in nine million is wrong at this LLR. At a BER of 1e-3 a tenth of the branches are within
@@ -38,6 +40,14 @@ constexpr int fda_plus_points(int chips)
 
 /// At 256 chips the tree seldom finds a word that the points missed, so its time goes to them.
 constexpr int fda_plus_width(int chips) { return chips < 256 ? narrow_tree_width : 16; }
+
+/// The variance at which so many points seldom reach the word. Noise then spreads over some
+/// (2 pi e variance / 16)^(chips / 2) of them, as they lie 4 apart; this makes that 64 times as
+/// many.
+float hopeless_noise(int chips, int64_t points)
+{
+    return 16 / (2 * M_PI * M_E) * std::pow(64.0 * points, 2.0 / chips);
+}
 
 class halving_paths : public lattice_paths
 {
@@ -63,7 +73,7 @@ public:
             if (small)
                 plan = {0, {}, whole_tree_step(request)};
             else if (unit && name == "fast")
-                plan = {0, unit_plan(request).steps, {"tree", narrow_tree_width, unseen_gap}};
+                improve_long_soft(request, plan);
         } else if (name == "fda-plus" || name == "ml") {
             if (unit)
                 plan = unit_plan(request);
@@ -77,7 +87,7 @@ public:
     std::unique_ptr<batch_search> make_first_try(const search_plan& plan) const override
     {
         if (!plan.steps.empty() && plan.steps[0].search == "fda")
-            return std::make_unique<first_try>(d_code, by_first_chip, 1);
+            return std::make_unique<first_try>(d_code, by_first_chip, 1, false);
         return lattice_paths::make_first_try(plan);
     }
 
@@ -91,7 +101,7 @@ public:
         if (step.search == "lattice")
             return lattice_paths::make_hard(example, step);
         if (step.search == "whole-tree")
-            return std::make_unique<whole_tree>(*d_code, example, step);
+            return std::make_unique<whole_tree>(d_code, example, step);
         return std::make_unique<tree_search>(d_code, step);
     }
 
@@ -99,7 +109,7 @@ public:
                                            const search_step& step) const override
     {
         if (step.search != "tree")
-            return std::make_unique<whole_tree>(*d_code, example, step);
+            return std::make_unique<whole_tree>(d_code, example, step);
         return std::make_unique<tree_search>(d_code, step);
     }
 
@@ -109,6 +119,26 @@ private:
     {
         return d_code->papers || d_code->chips <= exact_tree_chips ||
                d_code->users() > d_code->chips;
+    }
+
+    /// The narrow tree finds the rivals of the paper's codes, which differ in a few users. Those of
+    /// other codes it misses, and there a list does better. At 32 chips its beams also find the
+    /// word more often than the tree does, and they need no rivals from the lattice.
+    void improve_long_soft(const search_request& request, search_plan& plan) const
+    {
+        const int chips = d_code->chips;
+        std::vector<search_step> steps = unit_plan(request).steps;
+        if (d_code->papers) {
+            plan.soft = {"tree", narrow_tree_width, unseen_gap};
+        } else if (steps[0].search == "lattice" && chips == 32) {
+            plan.steps[0] = {"lattice", steps[0].cap}; // in place of "near-equal"
+            plan.steps[0].most_noise = noise_for_beams;
+            return;
+        } else if (steps[0].search == "lattice") {
+            steps[0].most_noise = hopeless_noise(chips, steps[0].cap);
+        }
+        plan.steps = steps;
+        plan.rivals = rival_points(request);
     }
 
     /// Clipping would spoil what is left of an LLR once a prior is taken off.
@@ -130,8 +160,7 @@ private:
         if (request.max_tries)
             return request.max_tries;
         if (!d_code->papers) {
-            const bool deep =
-                (d_code->chips == 32 || d_code->chips == 64) && request.detector != "fast";
+            const bool deep = d_code->chips == 32 || d_code->chips == 64;
             return sparse_points(request) * (deep ? deeper_for_plus : 1);
         }
         return ml ? ml_points : fda_plus_points(d_code->chips);
@@ -145,6 +174,9 @@ private:
         const search_step tree = {
             "tree",
             std::min<int64_t>(cap, narrow ? fda_plus_width(d_code->chips) : full_tree_width)};
+
+        if (d_code->collides) // only the tree sees that a codeword has two words
+            return {0, {tree}};
 
         const int chips = d_code->chips, joining = chips / 2 - 1;
         const int present = std::count(d_code->occupied.end() - joining, d_code->occupied.end(), 1);

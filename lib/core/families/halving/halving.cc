@@ -4,6 +4,7 @@
 #include "families/halving/papers_nda.h"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 
 namespace gr::ud_cdma {
@@ -71,6 +72,34 @@ void solve_leaf(program& nda, const columns& leaf, const sums& point, int first_
         nda.mark(first_slot + leaf_walsh_slots[user], nda.divide(alone[user], 3));
 }
 
+/// Whether the users of some leaf can make up, by Walsh users alone, for a change of its seeds'.
+bool any_leaf_collides(const layout& code, int chips, int first_slot)
+{
+    if (chips > leaf_chips)
+        return any_leaf_collides(code, chips / 2, first_slot) ||
+               any_leaf_collides(code, chips / 2, first_slot + full_slots(chips / 2));
+    std::vector<std::array<int, leaf_chips>> changes(1); // in each Walsh dimension
+    for (int seed : leaf_seed_slots) {
+        if (!code.occupied[first_slot + seed])
+            continue;
+        for (size_t i = 0, count = changes.size(); i < 2 * count; ++i)
+            changes.push_back(changes[i % count]);
+        for (int user = 0; user < leaf_chips; ++user) {
+            const int8_t* walsh = code.full[leaf_walsh_slots[user]].data();
+            const int share = std::inner_product(walsh, walsh + leaf_chips, &code.full[seed][0], 0);
+            for (size_t third = changes.size() / 3, i = third; i < 3 * third; ++i)
+                changes[i][user] += i < 2 * third ? share : -share;
+        }
+    }
+    return std::any_of(changes.begin() + 1, changes.end(), [&](const auto& change) {
+        for (int user = 0; user < leaf_chips; ++user)
+            if (change[user] && (std::abs(change[user]) != leaf_chips ||
+                                 !code.occupied[first_slot + leaf_walsh_slots[user]]))
+                return false;
+        return true;
+    });
+}
+
 } // namespace
 
 std::optional<halving> find_halving(const columns& users)
@@ -91,6 +120,7 @@ std::optional<halving> find_halving(const columns& users)
     halving result = {std::move(*seats), {}, true};
     result.halves = true;
     result.seeded = seeded;
+    result.collides = seeded && any_leaf_collides(result, result.chips, 0);
     program& nda = result.inverse;
     if (seeded)
         parts.invert(

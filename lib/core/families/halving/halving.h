@@ -20,6 +20,7 @@ constexpr int full_slots(int chips) { return chips * __builtin_ctz(chips) / 2 + 
 struct halving : layout {
     std::map<int, joining> joinings; // by the chips of the code that they complete
     bool papers;                     // above the leaf, the joining columns are the paper's
+    bool collides = false; // two words of a leaf give the same chips, and the NDA takes the first
 };
 
 /// Nothing if the columns have no such structure.

@@ -2,6 +2,7 @@
 #include "families/halving/leaf.h"
 
 #include <algorithm>
+#include <utility>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "families/halving/leaf.cc"
@@ -179,12 +180,8 @@ leaf::leaf(const halving& code, int first_slot) : d_first_slot(first_slot)
     }
     for (int pattern = 0; pattern < patterns; ++pattern) {
         own.totals[pattern] = far_away;
-        for (int seed = 0; seed < leaf_seeds; ++seed) {
-            const bool marked = pattern >> seed & 1;
-            own.seed_marks[seed][pattern] = marked;
-            if (marked && (seed >= own.seeds || !code.occupied[first_slot + leaf_seed_slots[seed]]))
-                own.barred[pattern] = far_away;
-        }
+        for (int seed = 0; seed < leaf_seeds; ++seed)
+            own.seed_marks[seed][pattern] = pattern >> seed & 1;
     }
     set_gains(std::vector<float>(code.occupied.begin(), code.occupied.end()).data());
 }
@@ -197,10 +194,15 @@ void leaf::set_gains(const Number* gains)
         d_tables.gains[0][user] = std::real(gains[d_first_slot + leaf_walsh_slots[user]]);
         d_tables.gains[1][user] = std::imag(gains[d_first_slot + leaf_walsh_slots[user]]);
     }
+    int heard = 0;
     for (int seed = 0; seed < d_tables.seeds; ++seed) {
+        heard |= (gains[d_first_slot + leaf_seed_slots[seed]] != Number()) << seed;
         d_tables.seed_gains[0][seed] = std::real(gains[d_first_slot + leaf_seed_slots[seed]]);
         d_tables.seed_gains[1][seed] = std::imag(gains[d_first_slot + leaf_seed_slots[seed]]);
     }
+    if (std::exchange(d_heard_seeds, heard) != heard)
+        for (int pattern = 0; pattern < patterns; ++pattern)
+            d_tables.barred[pattern] = pattern & ~heard ? far_away : 0;
     HWY_DYNAMIC_DISPATCH(tabulate_seeds)(d_tables);
 }
 
@@ -225,21 +227,50 @@ float leaf::nearest(const Number* counts)
     return d_tables.chips * HWY_DYNAMIC_DISPATCH(nearest_simd)(d_tables);
 }
 
-void leaf::write_marks(uint8_t* marks) const
+/// Half of what a Walsh user's mark of 0 costs beyond its mark of 1.
+inline float leaf::past_halfway(size_t pattern, int user) const
 {
     const tables& own = d_tables;
-    const size_t pattern = index_of_least(own.totals, patterns);
-    for (int seed = 0; seed < own.seeds; ++seed)
-        marks[leaf_seed_slots[seed]] = pattern >> seed & 1;
-    for (int user = 0; user < own.chips; ++user) {
-        float past_halfway = 0;
-        for (int part = 0; part < own.parts; ++part) {
-            const float gain = own.gains[part][user];
-            past_halfway +=
-                gain * (own.counts[part][user] - own.seeded[part][user][pattern] - gain / 2);
-        }
-        marks[leaf_walsh_slots[user]] = past_halfway > 0;
+    float past = 0;
+    for (int part = 0; part < own.parts; ++part) {
+        const float gain = own.gains[part][user];
+        past += gain * (own.counts[part][user] - own.seeded[part][user][pattern] - gain / 2);
     }
+    return past;
+}
+
+void leaf::write_marks(size_t pattern, uint8_t* marks) const
+{
+    for (int seed = 0; seed < d_tables.seeds; ++seed)
+        marks[leaf_seed_slots[seed]] = pattern >> seed & 1;
+    for (int user = 0; user < d_tables.chips; ++user)
+        marks[leaf_walsh_slots[user]] = past_halfway(pattern, user) > 0;
+}
+
+void leaf::write_marks(uint8_t* marks) const
+{
+    write_marks(index_of_least(d_tables.totals, patterns), marks);
+}
+
+bool leaf::write_rival(float margin, uint8_t* marks) const
+{
+    const tables& own = d_tables;
+    const size_t best = index_of_least(own.totals, patterns);
+    const float most = own.totals[best] + margin / own.chips;
+    int near = 0;
+    for (float total : own.totals)
+        near += total <= most;
+    for (size_t pattern = 0; near > 1 && pattern < patterns; ++pattern)
+        if (pattern != best && own.totals[pattern] <= most)
+            return write_marks(pattern, marks), true;
+    for (int user = 0; user < own.chips; ++user) {
+        if (past_halfway(best, user) == 0 && (own.gains[0][user] || own.gains[1][user])) {
+            write_marks(best, marks);
+            marks[leaf_walsh_slots[user]] = 1;
+            return true;
+        }
+    }
+    return false;
 }
 
 void leaf::start_gathering()

@@ -32,6 +32,9 @@ public:
     /// The marks of that word, for each of the leaf's slots.
     void write_marks(uint8_t* marks) const;
 
+    /// The same for another word that is at most `margin` further, if there is one.
+    bool write_rival(float margin, uint8_t* marks) const;
+
     /// Max-log costs over many counts, with one reduction across lanes in place of one for each:
     /// start, then `nearest` and `gather` for each, then finish, which writes costs[slot][mark].
     void start_gathering();
@@ -42,7 +45,7 @@ public:
     /// [0] is the real part and [1] the imaginary one, in the Walsh domain.
     struct tables {
         alignas(64) float seeded[2][leaf_chips][patterns]; // what the seed users add
-        alignas(64) float barred[patterns];                // far_away if it marks an empty slot
+        alignas(64) float barred[patterns];                // far_away if it marks a silent slot
         alignas(64) float totals[patterns];
         alignas(64) float seed_marks[leaf_seeds][patterns];
         alignas(64) float by_pattern[patterns];                  // the least that was gathered
@@ -56,8 +59,12 @@ private:
     template <typename Number>
     void transform(const Number* counts);
 
+    void write_marks(size_t pattern, uint8_t* marks) const;
+    float past_halfway(size_t pattern, int user) const;
+
     tables d_tables = {};
     int d_first_slot;
+    int d_heard_seeds = -1; // a bit for each
 };
 
 /// All of a code's leaves, in the order of their slots.

@@ -6,7 +6,7 @@
 namespace gr::ud_cdma {
 
 tree_search::tree_search(std::shared_ptr<const halving> code, const search_step& step)
-    : d_code(std::move(code)), d_step(step)
+    : d_code(std::move(code)), d_step(step), d_rival(d_code->users())
 {
 }
 
@@ -40,7 +40,10 @@ auto tree_search::with_tree(const observation& symbol, Use use)
 finding tree_search::nearest(const observation& symbol, const uint8_t*, uint8_t* bits)
 {
     return with_tree(symbol, [&](auto& tree, const auto* chips) {
-        return tree.nearest(chips, bits) ? finding::proved : finding::guess;
+        if (!tree.nearest(chips, bits))
+            return finding::guess;
+        return tree.rival(d_rival.data()) && symbol.tie(bits, d_rival.data()) ? finding::tied
+                                                                              : finding::proved;
     });
 }
 

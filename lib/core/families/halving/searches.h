@@ -29,6 +29,7 @@ private:
     std::optional<halving_tree<float>> d_real;
     std::optional<halving_tree<std::complex<float>>> d_complex;
     std::vector<std::complex<float>> d_gains;
+    std::vector<uint8_t> d_rival;
 };
 
 } // namespace gr::ud_cdma

@@ -7,8 +7,10 @@
 namespace gr::ud_cdma {
 namespace {
 
-constexpr int narrowing = 8;      // each level halves the noise, so it needs far fewer branches
-constexpr float rounding = 1e-5f; // a tie still counts as proved
+constexpr int narrowing = 8; // each level halves the noise, so it needs far fewer branches
+
+/// How far apart single precision may put two words that are both at this distance.
+constexpr float rounding(float distance) { return 2e-5f * (1 + distance); }
 
 // A rival under a branch that was left out counts as this much further than the best word: the gap
 // to that branch's bound plus a slack, up to the lattice's least squared distance.
@@ -60,6 +62,7 @@ auto halving_tree<Number>::build(int chips, int first_slot, int width, leaf*& le
     at->halves.resize(chips);
     at->counts.resize(chips);
     at->marks.resize(at->slots);
+    at->rival.resize(at->slots);
     at->costs.resize(4 * slots);
     return at;
 }
@@ -68,6 +71,7 @@ template <typename Number>
 void halving_tree<Number>::set_gains(const Number* gains)
 {
     d_unit_gains = false;
+    d_any_silent = std::count(gains, gains + d_code->users(), Number());
     for (int user = 0; user < d_code->users(); ++user)
         d_gains[d_code->slots[user]] = gains[user];
     constexpr int parts = sizeof(Number) / sizeof(float), stride = padded(exact_tree_chips);
@@ -159,6 +163,54 @@ void halving_tree<Number>::write_marks(const node& at, uint8_t* marks)
         std::copy(at.marks.begin(), at.marks.end(), marks);
 }
 
+/// The word that the children found under this branch.
+template <typename Number>
+void halving_tree<Number>::write_branch(const node& at, const branch& taken, uint8_t* marks)
+{
+    const int slots = at.children[0]->slots;
+    write_marks(*at.children[0], marks);
+    write_marks(*at.children[1], marks + slots);
+    for (int index = 1; index < at.chips / 2; ++index)
+        marks[2 * slots + index - 1] = taken.mark(index);
+}
+
+template <typename Number>
+bool halving_tree<Number>::write_rival(const node& at, float distance, uint8_t* marks)
+{
+    if (at.foot)
+        return at.foot->write_rival(rounding(distance), marks);
+    if (at.close)
+        std::copy(at.rival.begin(), at.rival.end(), marks);
+    return at.close;
+}
+
+/// Takes the word under this branch as the nearest or as its rival. `least` is the distance so far.
+template <typename Number>
+void halving_tree<Number>::keep(node& at, const branch& taken, float distance, float least)
+{
+    at.close = least - distance < rounding(distance);
+    if (distance >= least)
+        return write_branch(at, taken, at.rival.data());
+    at.marks.swap(at.rival);
+    write_branch(at, taken, at.marks.data());
+    for (int child = 0; child < 2 && !at.close; ++child) {
+        at.rival = at.marks;
+        at.close =
+            write_rival(*at.children[child], distance, &at.rival[child * at.children[0]->slots]);
+    }
+}
+
+/// Such a branch only repeats another.
+template <typename Number>
+bool halving_tree<Number>::marks_silent_user(const node& at, const branch& taken) const
+{
+    const int half = at.chips / 2;
+    for (int index = 1; index < half; ++index)
+        if (taken.mark(index) && d_gains[at.first_slot + at.slots - half + index] == Number())
+            return true;
+    return false;
+}
+
 /// Looks for the nearest word within `radius`. A half's distances count twice.
 template <typename Number>
 auto halving_tree<Number>::search(node& at, const Number* counts, float radius) -> outcome
@@ -167,10 +219,12 @@ auto halving_tree<Number>::search(node& at, const Number* counts, float radius) 
         const float distance = at.foot->nearest(counts);
         return {distance, distance};
     }
-    const int half = at.chips / 2, slots = at.children[0]->slots;
+    const int half = at.chips / 2;
     open(at, counts, d_unit_gains && at.branches->possible() > 1, radius);
-    float floor = far_away;
+    float floor = far_away, least = far_away;
     while (const branch* taken = at.branches->next(radius)) {
+        if (d_any_silent && marks_silent_user(at, *taken))
+            continue;
         follow(at, *taken);
         const outcome first = search(*at.children[0], &at.counts[0], radius / 2);
         const float rest = radius / 2 - first.distance;
@@ -179,14 +233,12 @@ auto halving_tree<Number>::search(node& at, const Number* counts, float radius) 
         floor = std::min(floor, std::max(taken->bound, 2 * (first.floor + second.floor)));
         const float distance = 2 * (first.distance + second.distance);
         if (second.distance < rest && distance < radius) {
-            radius = distance;
-            write_marks(*at.children[0], &at.marks[0]);
-            write_marks(*at.children[1], &at.marks[slots]);
-            for (int index = 1; index < half; ++index)
-                at.marks[2 * slots + index - 1] = taken->mark(index);
+            keep(at, *taken, distance, least);
+            least = std::min(least, distance);
+            radius = std::min(radius, least + rounding(least));
         }
     }
-    return {radius, std::min(floor, at.branches->left_out())};
+    return {std::min(least, radius), std::min(floor, at.branches->left_out())};
 }
 
 template <typename Number>
@@ -195,7 +247,17 @@ bool halving_tree<Number>::nearest(const Number* chips, uint8_t* bits)
     const outcome found = search(*d_root, to_counts(chips), far_away);
     write_marks(*d_root, d_marks.data());
     d_code->to_bits(d_marks.data(), bits);
-    return found.distance <= found.floor + rounding * (1 + found.floor);
+    d_distance = found.distance;
+    return found.distance <= found.floor + rounding(found.floor);
+}
+
+template <typename Number>
+bool halving_tree<Number>::rival(uint8_t* bits)
+{
+    if (!write_rival(*d_root, d_distance, d_marks.data()))
+        return false;
+    d_code->to_bits(d_marks.data(), bits);
+    return true;
 }
 
 /// Merges the words of the branch last followed into `costs`. Returns the cost over all of them.

@@ -25,6 +25,9 @@ public:
     /// Writes the nearest word found, and says whether no other can be nearer.
     bool nearest(const Number* chips, uint8_t* bits);
 
+    /// Writes another word that the last search could not tell from the nearest, if there was one.
+    bool rival(uint8_t* bits);
+
     /// Writes max-log LLRs, for a code of over 16 chips.
     void llrs(const Number* chips, float noise_var, float* llrs);
 
@@ -39,7 +42,9 @@ private:
         std::vector<Number> halves; // of the counts
         std::vector<Number> counts; // the children's, under the current branch
         std::vector<uint8_t> marks; // of the nearest word found
-        std::vector<float> costs;   // the children's
+        std::vector<uint8_t> rival; // of another that is as near but for rounding, if `close`
+        bool close = false;
+        std::vector<float> costs; // the children's
     };
 
     struct outcome {
@@ -53,7 +58,11 @@ private:
     void follow(node& at, const branch& taken);
     void follow_papers(node& at, const branch& taken);
     outcome search(node& at, const Number* counts, float radius);
+    bool marks_silent_user(const node& at, const branch& taken) const;
     static void write_marks(const node& at, uint8_t* marks);
+    static void write_branch(const node& at, const branch& taken, uint8_t* marks);
+    static bool write_rival(const node& at, float distance, uint8_t* marks);
+    static void keep(node& at, const branch& taken, float distance, float least);
     float merge_halves(node& at, float* costs);
     static float gather_halves(node& at);
     float marginals(node& at, const Number* counts, float* costs);
@@ -61,7 +70,8 @@ private:
     std::shared_ptr<const halving> d_code;
     std::vector<leaf> d_leaves;
     std::unique_ptr<node> d_root;
-    bool d_unit_gains = true;
+    bool d_unit_gains = true, d_any_silent = false;
+    float d_distance = 0; // of the last word found
     std::vector<Number> d_gains, d_centre, d_counts;
     std::vector<float> d_columns; // [user][chip], halved and padded
     std::vector<uint8_t> d_marks;

@@ -60,7 +60,14 @@ struct walk {
             against[user][0] = Max(prior, Zero(d));
             against[user][1] = Max(Neg(prior), Zero(d));
         }
-        for (size_t side = 0; job.priors && side < code.leaves.size(); ++side) {
+        // A silent seed is held at 0, or each of its words would have a twin.
+        const bool signs = job.output == tree_job::signs;
+        for (size_t seed = 0; signs && seed < code.leaves[0].seeds.size(); ++seed) {
+            const int user = code.leaves[0].seeds[seed];
+            const Costs size = Or(Abs(*gains[user][0]), Abs(*gains[user][Parts - 1]));
+            against[user][1] = IfThenElseZero(Eq(size, Zero(d)), Set(d, unseen));
+        }
+        for (size_t side = 0; (job.priors || signs) && side < code.leaves.size(); ++side) {
             row* priors = feet[side].priors;
             priors[0] = Zero(d);
             for (size_t seed = 0; seed < code.leaves[side].seeds.size(); ++seed) {
@@ -258,7 +265,7 @@ struct walk {
     }
 
     /// Of one leaf. The first of the nearest patterns wins, so that a tie gives a whole word.
-    HWY_INLINE void find_signs()
+    HWY_INLINE void find_signs(Costs nats, const uint32_t* symbols, float* close)
     {
         const tables::leaf& leaf = code.leaves[0];
         const foot& own = feet[0];
@@ -266,7 +273,11 @@ struct walk {
         const int patterns = 1 << leaf.seeds.size();
         const Costs least =
             merged<false>(patterns, [&](size_t pattern) HWY_ATTR { return *own.totals[pattern]; });
+        // As in tree.cc, whose distances are a quarter of these.
+        const Costs most = MulAdd(MulAdd(nats, Set(d, 4), least), Set(d, 2e-5f), least);
+        Costs near = Set(d, -1);
         for (int pattern = patterns; pattern-- > 0;) {
+            near = Add(near, IfThenElseZero(Le(*own.totals[pattern], most), Set(d, 1)));
             const auto wins = Eq(*own.totals[pattern], least);
             const auto write = [&](int user, Costs if_0) HWY_ATTR {
                 costs[user][0] = IfThenElse(wins, if_0, *costs[user][0]);
@@ -277,6 +288,10 @@ struct walk {
             for (size_t i = 0; i < leaf.seeds.size(); ++i)
                 write(leaf.seeds[i], Set(d, pattern >> i & 1));
         }
+        row flags;
+        flags = Min(near, Set(d, 1));
+        for (size_t lane = 0; lane < lanes; ++lane)
+            close[symbols[lane]] = flags.values[lane];
     }
 
     HWY_INLINE void write(float* HWY_RESTRICT results, const uint32_t* symbols, float surest)
@@ -310,7 +325,7 @@ struct walk {
             for (size_t side = 0; side < code.leaves.size(); ++side)
                 load_leaf(side, scale);
             if (job.output == tree_job::signs)
-                find_signs();
+                find_signs(nats, symbols, job.close);
             else if (job.output == tree_job::sum)
                 find_costs<true>(0, nats);
             else

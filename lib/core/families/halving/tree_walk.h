@@ -17,6 +17,8 @@ struct tree_job {
     const float* gains = nullptr;  // complex; null if all are 1
     const float* priors = nullptr; // or none
     float* results = nullptr;
+    /// For signs: set to 1 where a second pattern is as near but for rounding, and else to 0.
+    float* close = nullptr;
 };
 
 /// Goes through the words of the code, with a symbol in each lane.

@@ -5,9 +5,9 @@
 
 namespace gr::ud_cdma {
 
-whole_tree::whole_tree(const halving& structure, const observation& example,
+whole_tree::whole_tree(std::shared_ptr<const halving> structure, const observation& example,
                        const search_step& step)
-    : d_code(structure, example),
+    : d_code(*structure, example), d_example(example), d_one_by_one(structure, {"tree", 1}),
       d_job{step.search == "whole-tree-sum" ? tree_job::sum : tree_job::max_log, step.surest_llr}
 {
 }
@@ -44,17 +44,30 @@ bool whole_tree::llrs_of_all(const observation& first, size_t count, const float
     return true;
 }
 
+void whole_tree::look_for_tie(size_t index, uint8_t* bits)
+{
+    observation symbol = d_example;
+    symbol.chips = &d_chips[index * symbol.rows];
+    symbol.gains = &d_gains[index * symbol.bits];
+    if (d_one_by_one.nearest(symbol, nullptr, bits) == finding::tied)
+        late_ties.push_back(bits);
+}
+
 void whole_tree::flush(bool wanted)
 {
     const size_t count = wanted * d_outputs.size(), users = d_code.users;
     d_results.resize(count * users);
+    d_close.assign(count, 0);
     if (count)
-        walk_tree(d_code, {d_job.output, d_job.surest, count, d_chips.data(), d_noise_vars.data(),
-                           d_gains.empty() ? nullptr : reinterpret_cast<float*>(d_gains.data()),
-                           d_priors.empty() ? nullptr : d_priors.data(), d_results.data()});
+        walk_tree(d_code,
+                  {d_job.output, d_job.surest, count, d_chips.data(), d_noise_vars.data(),
+                   d_gains.empty() ? nullptr : reinterpret_cast<float*>(d_gains.data()),
+                   d_priors.empty() ? nullptr : d_priors.data(), d_results.data(), d_close.data()});
     for (size_t symbol = 0; symbol < count; ++symbol) {
         const float* own = &d_results[symbol * users];
-        if (d_job.output == tree_job::signs)
+        if (d_close[symbol])
+            look_for_tie(symbol, static_cast<uint8_t*>(d_outputs[symbol]));
+        else if (d_job.output == tree_job::signs)
             std::transform(own, own + users, static_cast<uint8_t*>(d_outputs[symbol]),
                            [](float sign) { return sign > 0; });
         else

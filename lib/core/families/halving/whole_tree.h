@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "families/halving/searches.h"
 #include "families/halving/tree_walk.h"
-#include "search/search.h"
 
 namespace gr::ud_cdma {
 
@@ -13,7 +13,8 @@ class whole_tree : public hard_search, public soft_search
 {
 public:
     /// As a hard search, it takes codes of up to 8 chips.
-    whole_tree(const halving& structure, const observation& example, const search_step& step);
+    whole_tree(std::shared_ptr<const halving> structure, const observation& example,
+               const search_step& step);
 
     finding nearest(const observation& symbol, const uint8_t* best, uint8_t* bits) override;
     void llrs(const observation& symbol, const uint8_t* best, float* llrs) override;
@@ -24,9 +25,13 @@ public:
 private:
     void add(const observation& symbol, void* out);
 
+    void look_for_tie(size_t symbol, uint8_t* bits);
+
     const tree_tables d_code;
+    const observation d_example;
+    tree_search d_one_by_one; // for the close calls
     tree_job d_job;
-    std::vector<float> d_chips, d_noise_vars, d_priors, d_results;
+    std::vector<float> d_chips, d_noise_vars, d_priors, d_results, d_close;
     std::vector<std::complex<float>> d_gains;
     std::vector<void*> d_outputs;
 };

@@ -30,16 +30,21 @@ class Leaf:
 
     def nearest(
         self, counts: NDArray[Any], gains: NDArray[Any], occupied: NDArray[np.bool_]
-    ) -> tuple[NDArray[np.int8], Costs]:
-        """The marks of the nearest codeword and its squared distance."""
+    ) -> tuple[NDArray[np.int8], Costs, Costs]:
+        """The marks of the nearest codeword, its squared distance, and its lead over the next that
+        differs in a user who is heard."""
         patterns, costs = self._costs(counts, gains, occupied)
         totals = np.minimum(costs[0], costs[1]).sum(axis=-1)
         best = totals.argmin(axis=-1)
-        chosen = np.take_along_axis(costs[1] < costs[0], best[..., None, None], axis=-2)
+        excess = np.take_along_axis(costs[1] - costs[0], best[..., None, None], axis=-2)[..., 0, :]
         marks = np.empty((*best.shape, self.slots), np.int8)
-        marks[..., self._walsh_slots] = chosen[..., 0, :]
+        marks[..., self._walsh_slots] = excess < 0
         marks[..., self._seed_slots] = patterns[best]
-        return marks, totals.min(axis=-1)
+        least, heard = totals.min(axis=-1), gains != 0
+        differs = (patterns != patterns[best][..., None, :]) & heard[..., None, self._seed_slots]
+        by_seeds = np.where(differs.any(axis=-1), totals, np.inf).min(axis=-1) - least
+        by_one = np.where(heard[..., self._walsh_slots], np.abs(excess), np.inf).min(axis=-1)
+        return marks, least, np.minimum(by_seeds, by_one)
 
     def marginals(
         self, counts: NDArray[Any], gains: NDArray[Any], occupied: NDArray[np.bool_]

@@ -18,7 +18,7 @@ def halving_of(code: Code) -> Halving:
     return code.halving
 
 
-def search_tree(observation: Observation, width: int, best: Bits | None) -> Found:
+def search_tree(observation: Observation, width: int) -> Found:
     halving = halving_of(observation.code)
     return Found(*tree.nearest(halving, observation.chips, observation.gains, width))
 

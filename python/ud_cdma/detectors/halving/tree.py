@@ -25,20 +25,23 @@ _NARROWING = 8  # each level halves the noise, so it needs far fewer branches
 # to that branch's bound plus a slack, up to the lattice's least squared distance.
 _UNSEEN_SLACK, _UNSEEN_LIMITS = 2.5, (1.0, 4.0)
 _LEAVES_AT_ONCE = 4096
+_SINGLE_PRECISION = 1e-6  # of the counts, as the gains may come in it
 
 
 def nearest(
     halving: Halving, chips: NDArray[Any], gains: NDArray[Any] | None, width: int
-) -> tuple[Bits, NDArray[np.bool_]]:
-    """The nearest word found, and whether no branch left out could hold a nearer one."""
+) -> tuple[Bits, NDArray[np.bool_], NDArray[np.bool_]]:
+    """The nearest word found, whether no branch left out could hold a nearer one, and whether it
+    then has a rival as near."""
     bits = np.empty((len(chips), len(halving.slots)), np.uint8)
-    proved = np.empty(len(chips), bool)
+    proved, tied = np.empty((2, len(chips)), bool)
     for rows, counts, slot_gains in _batches(halving, chips, gains, width):
-        marks, distance, floor = _nearest(
+        marks, distance, floor, lead = _nearest(
             Leaf(halving), counts, slot_gains, halving.occupied, width
         )
         bits[rows], proved[rows] = halving.to_bits(marks[:, 0]), (distance <= floor)[:, 0]
-    return bits, proved
+        tied[rows] = (lead <= _SINGLE_PRECISION * (np.sqrt(distance) + _SINGLE_PRECISION))[:, 0]
+    return bits, proved, proved & tied
 
 
 def llrs(
@@ -113,11 +116,12 @@ class _Node:
 
 def _nearest(
     leaf: Leaf, counts: NDArray[Any], gains: NDArray[Any], occupied: NDArray[np.bool_], width: int
-) -> tuple[NDArray[np.int8], Costs, Costs]:
-    """Marks, their squared distance, and a floor that no codeword's distance is below."""
+) -> tuple[NDArray[np.int8], Costs, Costs, Costs]:
+    """Marks, their squared distance, a floor that no codeword's distance is below, and their lead
+    over the next word found."""
     if counts.shape[-1] == leaf.chips:
-        marks, distance = leaf.nearest(counts, gains, occupied)
-        return marks, distance, distance
+        marks, distance, lead = leaf.nearest(counts, gains, occupied)
+        return marks, distance, distance, lead
     node = _Node(leaf.halving, counts, gains, occupied, width)
     total, difference = (
         [node.by_branch(values) for values in _nearest(leaf, *child)] for child in node.children
@@ -125,7 +129,11 @@ def _nearest(
     words = np.concatenate([total[0], difference[0], node.marks], axis=-1)
     distances, floors = 2 * (total[1] + difference[1]), 2 * (total[2] + difference[2])
     best = np.take_along_axis(words, distances.argmin(axis=2)[..., None, None], axis=2)
-    return best[:, :, 0], distances.min(axis=2), np.minimum(floors.min(axis=2), node.left_out)
+    own = np.s_[..., -node.marks.shape[-1] :]
+    differs = ((node.marks != best[own]) & (gains[:, :, None][own] != 0)).any(axis=-1)
+    rivals = distances + np.where(differs, 0, 2 * np.minimum(total[3], difference[3]))
+    least, floor = distances.min(axis=2), np.minimum(floors.min(axis=2), node.left_out)
+    return best[:, :, 0], least, floor, rivals.min(axis=2) - least
 
 
 def _marginals(

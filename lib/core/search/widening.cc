@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "search/widening.h"
+#include "search/gaussian_model.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::ud_cdma {
+
+widening_search::widening_search(const triangle& system, const search_step& step)
+    : d_system(system), d_step(step), d_beam(system, step.width)
+{
+}
+
+double widening_search::believed_noise(const observation& symbol) const
+{
+    if (d_misfits.size() < (d_any_plausible ? tuning::misfits : tuning::first_misfits))
+        return symbol.noise_var;
+    std::vector<double> sorted(d_misfits.begin(), d_misfits.end());
+    std::sort(sorted.begin(), sorted.end());
+    return std::max<double>(symbol.noise_var, sorted[sorted.size() / 2]);
+}
+
+/// How much likelier the word is than all others are expected to be together.
+double widening_search::log_odds(const observation& symbol, const uint8_t* word, double residual)
+{
+    const gaussian_model model(d_system, symbol);
+    return model.score_of_word(d_system.distance(d_beam.signs_of(word)), residual) -
+           model.score_of_all();
+}
+
+void widening_search::remember(const observation& symbol, double residual)
+{
+    d_any_plausible |= symbol.is_plausible(residual);
+    d_misfits.push_back(residual / symbol.rows);
+    if (symbol.fits(residual, symbol.noise_var, 0))
+        d_misfits.clear();
+    else if (d_misfits.size() > tuning::misfits)
+        d_misfits.pop_front();
+}
+
+finding widening_search::nearest(const observation& symbol, const uint8_t* best, uint8_t* bits)
+{
+    const double noise_var = believed_noise(symbol);
+    const bool clueless = noise_var <= tuning::rounding && !d_any_plausible;
+    const bool wary = noise_var == symbol.noise_var && !symbol.priors;
+    std::copy_n(best, symbol.bits, bits);
+    double residual = symbol.residual(bits);
+    finding found = finding::guess;
+    d_beam.width = d_step.width;
+    for (const double deviations : tuning::widening_deviations) {
+        if (int64_t(d_beam.width) > d_step.cap)
+            break;
+        if (symbol.fits(residual, noise_var, deviations) &&
+            (!wary || symbol.fits(residual, noise_var, tuning::wary_deviations) ||
+             log_odds(symbol, bits, residual) > tuning::wary_odds))
+            break;
+        d_best.assign(bits, bits + symbol.bits);
+        found = d_beam.nearest(symbol, d_best.data(), bits);
+        const double before = std::exchange(residual, symbol.residual(bits));
+        if (found != finding::guess || (clueless && residual == before &&
+                                        log_odds(symbol, bits, residual) > tuning::outstanding))
+            break;
+        d_beam.width *= tuning::widening;
+    }
+    remember(symbol, residual);
+    return found;
+}
+
+} // namespace gr::ud_cdma

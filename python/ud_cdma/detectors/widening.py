@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Ever wider beams, for as long as the best word leaves more than the noise would.
+
+A search that fails usually leaves far more. But if the noise variance is unknown or too low, or
+there is no signal, no word ever fits. So where none of the last words has, their own residuals
+stand in for it. C++ remembers those from call to call, and this only within one.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+
+import numpy as np
+
+from .._native import search_step, tuning
+from .gaussian_model import GaussianModel
+from .interface import Bits, Found, Observation
+from .sphere import Search, nearest_word, searches
+
+
+def nearest(observation: Observation, step: search_step, best: Bits | None) -> Found:
+    assert best is not None
+    found = Found(best.copy(), *np.zeros((2, len(best)), bool))
+    misfits: deque[float] = deque(maxlen=tuning.misfits)  # each residual, over the rows
+    any_plausible = False
+    for symbol, (one, search) in enumerate(searches(observation)):
+        noise_var = believed = 0.0 if one.noise_var is None else one.noise_var[0]
+        if len(misfits) >= (tuning.misfits if any_plausible else tuning.first_misfits):
+            believed = max(noise_var, sorted(misfits)[len(misfits) // 2])
+        clueless = believed <= tuning.rounding and not any_plausible
+        word, found.complete[symbol], found.tied[symbol] = _widened(
+            one, search, step, best[symbol], believed, clueless
+        )
+        found.bits[symbol] = word
+        any_plausible |= bool(one.is_plausible(word[None])[0])
+        misfits.append(one.distances(word[None], with_priors=False)[0] / one.rows)
+        if one.fits(word[None], noise_var, 0)[0]:
+            misfits.clear()
+    return found
+
+
+def _widened(
+    one: Observation,
+    search: Search,
+    step: search_step,
+    word: Bits,
+    noise_var: float,
+    clueless: bool,
+) -> tuple[Bits, bool, bool]:
+    """As `nearest_word`. With no clue to the noise, a word will do that a wider beam has left
+    standing, if the odds on it are outstanding."""
+    model = GaussianModel(one, search)
+    wary = one.noise_var is not None and noise_var == one.noise_var[0] and one.priors is None
+
+    def log_odds() -> float:
+        """How much likelier the word is than all others are expected to be together."""
+        return model.score_of_word(2.0 * word - 1) - model.score_of_all
+
+    for rung, deviations in enumerate(tuning.widening_deviations):
+        if wary and log_odds() <= tuning.wary_odds:
+            deviations = min(deviations, tuning.wary_deviations)
+        width = step.width * tuning.widening**rung
+        if width > step.cap or one.fits(word[None], noise_var, deviations)[0]:
+            break
+        before = word
+        word, complete, tied = nearest_word(one, search, search.beam(width), before)
+        if complete:
+            return word, True, tied
+        if clueless and np.array_equal(word, before) and log_odds() > tuning.outstanding:
+            break
+    return word, False, False
