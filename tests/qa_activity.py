@@ -1,12 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Silent users: finding them in arrays, in a flowgraph and in sweeps."""
 
+import itertools
+import warnings
+
 import numpy as np
 import pmt
 import pytest
 from flowgraphs import reported_ber, run_grc, write_grc
 from gnuradio import blocks, gr, ud_cdma
 from gnuradio.ud_cdma import Code, detect, detect_activity, noise_variance, sim
+from gnuradio.ud_cdma.detectors.activity_search import ActivitySearch
+from gnuradio.ud_cdma.testing import run_block
 from scipy.stats import chi2, norm
 
 CODE = Code.standard(8)
@@ -33,9 +38,91 @@ def test_the_active_users_are_found_and_their_bits_then_detected(gains, noise_va
         assert np.array_equal(detect(CODE, chips, gains=found * scale)[:, active], bits[:, active])
 
 
+def gains_of(channel, rng, users):
+    faded = rng.normal(size=(128, users, 2)) @ [1, 1j]
+    return {
+        "awgn": np.ones(users),
+        "rayleigh": faded,
+        "block": faded[0],
+        "common": faded[:, :1],
+        "power control": np.minimum(1, 7 * np.abs(faded)),
+    }[channel]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("frames", [1, pytest.param(40, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    ("name", "modulation", "channel"),
+    [
+        ("8x13", "bpsk", "awgn"),
+        ("16x33", "bpsk", "awgn"),
+        ("16x33", "bpsk", "rayleigh"),
+        ("16x33", "bpsk", "power control"),
+        ("16x33", "qpsk", "block"),
+        ("plus-16x33", "qpsk", "common"),
+        ("chang-weldon-16x48", "bpsk", "awgn"),
+        ("plus-32x81", "bpsk", "awgn"),
+        ("64x193", "bpsk", "awgn"),
+    ],
+)
+def test_without_noise_activity_is_exact_at_any_load(name, modulation, channel, frames):
+    code, rng = Code.named(name), np.random.default_rng(1)
+    for load in [0.2, 0.5, 0.7, 0.9, 1] * frames:
+        active, gains = rng.random(code.users) < load, gains_of(channel, rng, code.users)
+        points = rng.choice(code.points(modulation).points, (128, code.users))
+        chips = ((points * active * gains) @ code.matrix.T).astype("c8")
+        found = detect_activity(code, chips, 0, gains=gains, modulation=modulation)
+        assert found.tolist() == active.tolist()
+
+
+@pytest.mark.parametrize("symbols", [1, 2, 4])
+def test_it_warns_just_when_two_sets_of_users_give_the_same_chips(symbols):
+    code, rng, seen = Code.standard(4), np.random.default_rng(1), set()
+    words = np.array(list(itertools.product((-1, 0, 1), repeat=5)))
+    for _ in range(40):
+        active = rng.random(5) < 0.6
+        chips = (rng.choice([-1, 1], (symbols, 5)) * active) @ code.matrix.T
+        fits = (words[(words @ code.matrix.T == row).all(axis=1)] != 0 for row in chips)
+        sets = set.intersection(*(set(map(tuple, each)) for each in fits))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            assert tuple(detect_activity(code, chips, 0)) in sets
+        assert len(caught) == (len(sets) > 1)
+        seen.add(len(caught))
+    assert symbols > 2 or seen == {0, 1}
+
+
+def test_a_larger_set_that_also_gives_the_chips_is_not_taken():
+    """Users 7 and 15 add (2, 0) or (0, 2) times a pattern, which the others can make up for."""
+    code, rng = Code.named("chang-weldon-16x48"), np.random.default_rng(1)
+    active = ~np.isin(np.arange(48), (7, 15))
+    chips = (rng.choice([-1, 1], (300, 48)) * active) @ code.matrix.T
+    as_if_all = 2 * detect(code, chips, "nda").astype(int) - 1
+    chips = chips[(as_if_all @ code.matrix.T == chips).all(axis=1)]
+    search = ActivitySearch(code, code.points(), 0)
+    found = search(chips[:, None] * 1.0, np.ones((len(chips), 1, 48)), np.ones(48, bool))
+    assert len(chips) > 128 and found.active.tolist() == active.tolist()
+
+
+def test_it_warns_if_no_set_of_users_gives_the_chips():
+    with pytest.warns(RuntimeWarning, match="activity is unresolved.*Check noise_var"):
+        found = detect_activity(CODE, frame(CODE, 1, 1e-3)[1], 0)
+    assert found.all()
+
+
+def test_the_block_finds_a_full_load_and_counts_what_is_unresolved(capfd):
+    code = Code.standard(16)
+    chips = frame(code, 1, 0, 4 * 128)[1].astype("f4")
+    chips[:128] *= 0.9
+    block = ud_cdma.activity_detector(code, 0)
+    gains = run_block(block, [chips], ["f4", "c8"])[1]
+    assert gains[128 * 33 :].tolist() == [1] * 3 * 128 * 33 and block.unresolved() == 1
+    assert "".join(capfd.readouterr()).count("activity is unresolved") == 1
+
+
 def test_nobody_is_found_in_noise_or_in_zeros():
     assert not detect_activity(CODE, frame(CODE, 0, 0.5)[1], 0.5).any()
-    assert not detect_activity(CODE, np.zeros((10, 8)), 0).any()
+    assert not detect_activity(CODE, np.zeros((16, 8)), 0).any()
 
 
 @pytest.mark.parametrize(
@@ -87,7 +174,7 @@ def test_the_block_works_in_companion_with_qpsk_and_two_antennas(tmp_path):
             "ud_cdma_rayleigh_channel",
             {"modulation": "qpsk", "antennas": 2, "ebn0_db": 40, "seed": 1},
         ),
-        "finder": ("ud_cdma_activity_detector", {"noise_var": 0, "frame_symbols": 2000, **model}),
+        "finder": ("ud_cdma_activity_detector", {"noise_var": 2e-4, **model}),
         "despreader": ("ud_cdma_despreader", model),
         "sink": ("ud_cdma_ber_sink", {"modulation": "qpsk", "max_bits": "1e5", "labels": "['it']"}),
     }
@@ -116,9 +203,10 @@ def test_one_users_rates_meet_their_closed_forms():
     assert point.bits == symbols * point.active_frames == symbols * (20_000 - point.silent_frames)
 
 
-def test_16x33_misses_and_invents_under_one_user_in_1000():
-    point = swept(Code.standard(16), 12, 500, activity=0.3)
-    assert point.active_frames > 4500
+@pytest.mark.parametrize("activity", [0.3, 0.8])
+def test_16x33_misses_and_invents_under_one_user_in_1000(activity):
+    point = swept(Code.standard(16), 12, 170, activity=activity)
+    assert min(point.active_frames, point.silent_frames) > 1000
     assert point.rate("miss").ber <= 1e-3 and point.rate("false_alarm").ber <= 1e-3
 
 

@@ -13,7 +13,7 @@ BLOCKS = [
         despreader with Gains Input on: the chips pass unchanged, and a silent user's gain is 0, so
         that its bits mean nothing. The first frame starts with the stream, and chips after the last
         whole frame are dropped. A Function Probe can call active, which lists the last frame's
-        users.""",
+        users, and unresolved, which counts the frames that no set of users, or several, fit.""",
         [
             CODE,
             number("noise_var", "1.0", hide="none", live=True),

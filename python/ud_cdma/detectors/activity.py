@@ -4,10 +4,12 @@
 One symbol cannot tell: with 0 as a third value, the code is no longer uniquely decodable. But over
 a frame the chips have the covariance C diag(g) C' + noise, g being each user's power, and the
 matrices c c' of the columns are linearly independent. So g has a maximum-likelihood estimate.
+Where the noise is low, `activity_search` then tests that against the chips, and corrects it.
 """
 
 from __future__ import annotations
 
+import warnings
 from functools import lru_cache
 from typing import Any
 
@@ -16,10 +18,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import checks, model
 from ..codes import Code, check_code
+from .activity_search import Activity, ActivitySearch
+from .hard import UnresolvedWarning
 
 FRAME_SYMBOLS = 128
 # Of a user's power. Under a half, as the estimate of an active user scatters more.
 THRESHOLD = 0.4
+UNRESOLVED = (
+    "no set of users was found to give the chips within noise_var, or more than one may. Check "
+    "noise_var and the gains, or use longer frames"
+)
 _MOST_SWEEPS = 50
 _SETTLED = 0.01  # of a user's power: no step of a sweep was larger
 _LEAST_NOISE = 1e-3  # of the signal's mean power; it keeps the covariance well conditioned
@@ -35,7 +43,8 @@ def detect_activity(
 ) -> NDArray[np.bool_]:
     """Which users sent in one frame: (symbols, L) or (symbols, antennas, L) to (K,).
 
-    Give the result to `detect` as `gains`, or multiply the gains by it.
+    Give the result to `detect` as `gains`, or multiply the gains by it. From an Eb/N0 of 6 dB on,
+    it tests its result against the chips, and warns if it finds that no set fits, or several.
 
     Args:
         noise_var: the variance of the noise per real dimension.
@@ -49,7 +58,10 @@ def detect_activity(
         )
     if not np.isfinite(array).all():
         raise ValueError("chips holds NaN or infinity: must be finite")
-    return active_in_frames(code, array, len(array), noise_var, gains, modulation)[0]
+    found = active_in_frames(code, array, len(array), noise_var, gains, modulation)
+    if found.unresolved[0]:
+        warnings.warn(f"the activity is unresolved: {UNRESOLVED}", UnresolvedWarning, stacklevel=2)
+    return np.asarray(found.active[0])
 
 
 def active_in_frames(
@@ -59,8 +71,8 @@ def active_in_frames(
     noise_var: float,
     gains: ArrayLike | None = None,
     modulation: str = "bpsk",
-) -> NDArray[np.bool_]:
-    """As `detect_activity`, for whole frames in a row: gives (frames, K)."""
+) -> Activity:
+    """As `detect_activity`, for whole frames in a row: gives (frames, K) and (frames,)."""
     require_separable(code)
     noise_var, frames = model.checked("noise_var", noise_var), len(chips) // frame_symbols
     given = checks.numeric_array("gains", 1 if gains is None else gains)
@@ -84,7 +96,14 @@ def active_in_frames(
         noise_var * (1 + np.iscomplexobj(chips)),
         _LEAST_NOISE * powers.mean(axis=1) * np.mean(np.abs(matrix) ** 2) + 1e-100,
     )
-    return (_fit_powers(matrix, covariance, noise, powers) > THRESHOLD * powers) & (powers > 0)
+    guesses = (_fit_powers(matrix, covariance, noise, powers) > THRESHOLD * powers) & (powers > 0)
+
+    search = ActivitySearch(code, model.modulation(modulation), noise_var)
+    rows = rows.reshape(frames, frame_symbols, -1, code.chips)
+    given = given.astype(complex) if given.imag.any() else given.real.astype(float)
+    rows = rows.astype(np.result_type(rows, given))
+    every_gain = np.broadcast_to(given, shape).reshape(*rows.shape[:3], code.users)
+    return Activity(*map(np.array, zip(*map(search, rows, every_gain, guesses), strict=True)))
 
 
 @lru_cache(maxsize=8)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ... import model
 from ...codes import Code, check_code
-from ...detectors.activity import FRAME_SYMBOLS, active_in_frames, require_separable
+from ...detectors.activity import FRAME_SYMBOLS, UNRESOLVED, active_in_frames, require_separable
 from .base import Port, SymbolBlock
 from .despreading import Inputs
 from .noise_tags import NOISE_VAR, TaggedNoise
@@ -45,6 +45,7 @@ class activity_detector(SymbolBlock):
         self._given = Inputs(code, modulation, chip_type, gains_port, antennas, gain_per_chip=False)
         self._length = model.checked("frame_symbols", frame_symbols)
         self._active: list[int] = []
+        self._unresolved = 0
         self._tagged = TaggedNoise()
         self.set_noise_var(noise_var)
         inputs = self._given.ports(self._length)
@@ -68,6 +69,10 @@ class activity_detector(SymbolBlock):
                 self.add_item_tag(1, self.nitems_written(1), NOISE_VAR, pmt.from_double(noise_var))
         return super().step(inputs, outputs)
 
+    def unresolved(self) -> int:
+        """The frames whose chips no set of users was found to give, or more than one may."""
+        return self._unresolved
+
     def process(self, symbols: int, *inputs: NDArray[Any]) -> list[NDArray[Any]]:
         """A step of the base class is a whole frame here."""
         if not symbols:
@@ -77,9 +82,12 @@ class activity_detector(SymbolBlock):
         chips, *given = (np.where(np.isfinite(each), each, 0).reshape(shape) for each in inputs)
         gains = given[0] if given else None
         noise_var = max(self._noise_var, self._tagged.noise_var)
-        active = active_in_frames(
+        active, unresolved = active_in_frames(
             code, chips, self._length, noise_var, gains, self._given.points.name
         )
+        if unresolved.any() and not self._unresolved:
+            self.log.warn(f"a frame's activity is unresolved: {UNRESOLVED}")
+        self._unresolved += int(unresolved.sum())
         self._active = np.flatnonzero(active[-1]).tolist()
         mask = active.repeat(self._length * self._given.antennas, axis=0)
         return [inputs[0], np.where(mask, inputs[1].reshape(mask.shape) if given else 1, 0)]
