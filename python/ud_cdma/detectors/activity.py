@@ -71,8 +71,14 @@ def active_in_frames(
     noise_var: float,
     gains: ArrayLike | None = None,
     modulation: str = "bpsk",
+    *,
+    total_noise_var: float = 0,
 ) -> Activity:
-    """As `detect_activity`, for whole frames in a row: gives (frames, K) and (frames,)."""
+    """As `detect_activity`, for whole frames in a row: gives (frames, K) and (frames,).
+
+    `total_noise_var` counts what wrong gains leave unexplained too. That adds nothing to the
+    covariance, so it serves only the test against the chips.
+    """
     require_separable(code)
     noise_var, frames = model.checked("noise_var", noise_var), len(chips) // frame_symbols
     given = checks.numeric_array("gains", 1 if gains is None else gains)
@@ -98,7 +104,7 @@ def active_in_frames(
     )
     guesses = (_fit_powers(matrix, covariance, noise, powers) > THRESHOLD * powers) & (powers > 0)
 
-    search = ActivitySearch(code, model.modulation(modulation), noise_var)
+    search = ActivitySearch(code, model.modulation(modulation), max(noise_var, total_noise_var))
     rows = rows.reshape(frames, frame_symbols, -1, code.chips)
     given = given.astype(complex) if given.imag.any() else given.real.astype(float)
     rows = rows.astype(np.result_type(rows, given))

@@ -81,9 +81,14 @@ class activity_detector(SymbolBlock):
         # What is not finite counts as silence here. The despreader reports it.
         chips, *given = (np.where(np.isfinite(each), each, 0).reshape(shape) for each in inputs)
         gains = given[0] if given else None
-        noise_var = max(self._noise_var, self._tagged.noise_var)
         active, unresolved = active_in_frames(
-            code, chips, self._length, noise_var, gains, self._given.points.name
+            code,
+            chips,
+            self._length,
+            self._noise_var,
+            gains,
+            self._given.points.name,
+            total_noise_var=self._tagged.noise_var,
         )
         if unresolved.any() and not self._unresolved:
             self.log.warn(f"a frame's activity is unresolved: {UNRESOLVED}")

@@ -103,7 +103,9 @@ class ActivityTrial(Trial):
         active = source.random_raw((symbols // length, case.code.users)) / 2**64 <= case.activity
         chips, gains = self.send(bits, seeds, noise_var, active=active.repeat(length, axis=0))
         told = self.receiver_noise(noise_var)
-        found, _ = active_in_frames(case.code, chips, length, told, gains, case.modulation)
+        found, _ = active_in_frames(
+            case.code, chips, length, noise_var, gains, case.modulation, total_noise_var=told
+        )
         return _Drawn(bits, chips, gains, active, found)
 
     def count(self, drawn: _Drawn, decide: contenders.Decide) -> Counts:
