@@ -85,6 +85,17 @@ def test_each_rate_has_its_published_free_distance(rate, distance):
     assert Convolutional(12, rate).encode(all_words(12)[1:]).sum(axis=1).min() == distance
 
 
+@pytest.mark.parametrize("overstated", [1, 2, 3])
+def test_a_convolutional_words_doubt_equals_its_twin(simd_target, overstated):
+    codec = Convolutional(200)
+    llrs = overstated * through_noise(codec, 19, 3)[1]
+    decoded = codec.decode(llrs)
+    doubt = reference.convolutional_doubt(
+        llrs, decoded.extrinsic + llrs.clip(-20, 20) - llrs, decoded.llrs.astype(float)
+    )
+    np.testing.assert_allclose(decoded.doubt, doubt, rtol=0.02, atol=1e-5)
+
+
 def test_sum_product_is_exact_on_a_tree(simd_target):
     codec = LDPC(7, [[0, 1, 2], [2, 3, 4], [4, 5, 6]])
     llrs = np.random.default_rng(1).normal(0, 2, (19, 7))
@@ -132,6 +143,38 @@ def test_wimax_words_start_with_their_information_and_pass_every_check(rate, cod
     np.testing.assert_array_equal(coded[:, : codec.info_bits], info)
     assert not (coded @ dense(codec).T % 2).any()
     np.testing.assert_array_equal(codec.decode(llrs).bits, info)
+
+
+def four_cycles(codec):
+    """How many pairs of bits share two checks."""
+    pairs = [
+        pair for check in codec.parity_checks for pair in itertools.combinations(sorted(check), 2)
+    ]
+    return len(pairs) - len(set(pairs))
+
+
+@pytest.mark.parametrize("rate", WIMAX_RATES)
+def test_the_wimax_tables_have_no_cycles_of_four_but_the_standards_own(rate):
+    # Every public copy of 3/4A has three, each repeated along a block of 96.
+    assert four_cycles(LDPC.wimax(2304, rate)) == 3 * 96 * (rate == "3/4A")
+
+
+@pytest.mark.parametrize(
+    ("info_bits", "least"), [(256, 13), (1000, 20), pytest.param(8192, 41, marks=pytest.mark.slow)]
+)
+def test_no_one_or_two_bits_make_a_light_ira_word(info_bits, least):
+    words = LDPC.ira(info_bits).encode(np.eye(info_bits, dtype=np.uint8))
+    weights = words.sum(axis=1, dtype=int)
+    order, packed = weights.argsort(), np.packbits(words, axis=1)
+    ones = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).sum(axis=1, dtype="u1")
+    assert weights.min() >= least
+    # Two words differ in at least as many places as their weights do.
+    for lag in range(1, info_bits):
+        near = weights[order[lag:]] - weights[order[:-lag]] < least
+        if not near.any():
+            break
+        sums = packed[order[lag:][near]] ^ packed[order[:-lag][near]]
+        assert ones[sums].sum(axis=1).min() >= least
 
 
 @given(st.integers(1, 12), st.integers(2, 10), st.floats(0.1, 0.7), st.integers(0, 2**32))

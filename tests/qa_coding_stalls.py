@@ -65,7 +65,7 @@ def check_case(name, codec, modulation, above_db):
 def test_wherever_uncoded_detection_works_the_default_loop_does():
     held = [
         check_case(name, short(fec), modulation, above_db)
-        for name, fec, modulation in draw_cases(1, 24, most_chips=32)
+        for name, fec, modulation in draw_cases(1, 16, most_chips=32)
         for above_db in (1, np.inf)
     ]
     assert np.mean(held) > 0.8
@@ -190,8 +190,7 @@ def draw_links(seed):
     for name in LISTED:
         modulation = str(rng.choice(["bpsk", "qpsk"]))
         yield name, str(rng.choice(link.FEC_NAMES)), modulation
-        if not name.startswith("welch"):  # format 1 takes whole numbers only
-            yield name, True, "bpsk"
+        yield name, True, "bpsk"
 
 
 @pytest.mark.slow

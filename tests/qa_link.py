@@ -292,3 +292,14 @@ def test_memory_stays_flat_over_ten_times_the_samples(rng):
     finally:
         tracemalloc.stop()
     assert peaks[1] < 1.5 * peaks[0]  # it varies with the turns that threads take
+
+
+@pytest.mark.parametrize("scale", [0.01, 0.15, 0.3, 30, 1000, np.exp(1j * np.arange(13))])
+def test_a_matrix_of_any_scale_is_sent_within_full_scale_and_received(scale):
+    code = ud_cdma.Code(ud_cdma.Code.standard(8).matrix * scale)
+    transmitter = link.Transmitter(code, payload_bytes=16, sps=2)
+    signs = np.where(code.matrix[0].real < 0, -1, 1)
+    assert abs(code.matrix[0] @ signs) <= transmitter.format.peak * (1 + 1e-6)
+    samples = np.pad(transmitter.burst({3: b"hello"}), 1000)
+    (burst,) = air.receive(code, samples, sps=2)
+    assert [tuple(packet) for packet in burst.packets] == [(3, 0, b"hello")]

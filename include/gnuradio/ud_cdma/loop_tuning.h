@@ -3,8 +3,15 @@
 
 #include <cstddef>
 
-/// When the loop goes on with a joint search. The Python reference reads these too.
+/// When the loop stops, and when it goes on with a joint search. The Python reference reads these
+/// too.
 namespace gr::ud_cdma::loop_tuning {
+
+/// Once the users are mostly cancelled, a round changes a word's doubt little. The loop then stops
+/// at this doubt, which is a chance of about 1 in 3,000 for the frame's worst word.
+constexpr float settled_doubt = 3e-3f;
+/// They were not yet if the round began with a mean doubt over this.
+constexpr float uncancelled_doubt = 0.2f;
 
 /// A round's progress is the fall in the logit of the bits' mean variance. With less than this the
 /// loop has stalled: the 20 default rounds would not even halve the odds.
@@ -44,5 +51,7 @@ constexpr float hard_llr = 5;
 constexpr size_t soft_bits = 20;
 /// It must expect under this share of the linear detector's errors.
 constexpr double soft_share = 0.8;
+/// And under this share in the first quarter of its trial, which otherwise ends there.
+constexpr double early_soft_share = 0.93;
 
 } // namespace gr::ud_cdma::loop_tuning

@@ -63,7 +63,6 @@ public:
         group.take(llrs, sent.size(), sent.data(), d_input.data());
         for (size_t i = 0; i < d_code.steps() * outputs; ++i) {
             const Vector llr = limited(row(d_input.data(), i), codec::max_input_llr);
-            set_row(d_input.data(), i, llr);
             set_row(d_coded.data(), i, CopySignToAbs(odds_against(llr), llr));
         }
 
@@ -93,7 +92,7 @@ private:
     static constexpr size_t patterns = 1 << outputs, alike = half / patterns;
     static constexpr auto butterflies = sorted_butterflies<outputs>();
 
-    /// The bits' chances of being wrong sum to a bound on the word's, if the LLRs are honest.
+    /// From the sum of the bits' chances of being wrong. coding/reference.py has the method.
     Vector calibrated(Vector doubt) const
     {
         const Floats d;
@@ -101,10 +100,17 @@ private:
             return all(1);
         calibration found;
         for (uint32_t i : d_code.sent) {
-            const Vector llr = row(d_input.data(), i);
-            found.add(llr, Add(llr, row(d_coded.data(), i)));
+            const Vector llr = limited(row(d_input.data(), i), calibration::max_llr);
+            found.add(llr, Add(limited(llr, codec::max_input_llr), row(d_coded.data(), i)));
         }
-        return Exp(d, Mul(found.scale(), Log(d, Min(doubt, all(1)))));
+        const Vector scale = found.scale(d_code.sent.size());
+        Vector sum = all(0);
+        for (size_t bit = 0; bit < d_code.info_bits; ++bit) {
+            const Vector size = Abs(row(d_info.data(), bit));
+            sum = Add(sum, IfThenElseZero(Lt(size, all(codec::max_output_llr)),
+                                          odds_against(Mul(scale, size))));
+        }
+        return Min(Max(sum, Exp(d, Mul(scale, Log(d, doubt)))), all(1));
     }
 
     static size_t lanes() { return Lanes(Floats()); }

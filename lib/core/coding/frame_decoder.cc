@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <numeric>
 #include <utility>
 
 namespace gr::ud_cdma {
@@ -50,19 +51,14 @@ loop_detector make_detector(const code& code, modulation points, const std::stri
 /// The logit of the bits' mean variance. coding/rounds.py says why it has this form.
 double uncertainty_of(const std::vector<float>& detected, const std::vector<float>& priors)
 {
-    constexpr size_t block = 4096; // which single precision sums well
-    double total = 0;
-    for (size_t first = 0; first < priors.size(); first += block) {
-        const size_t end = std::min(first + block, priors.size());
-        float sum = 0;
+    const size_t count = std::min(priors.size(), std::max<size_t>(priors.size() / 16, 4096));
+    float sum = 0;
 #pragma omp simd reduction(+ : sum)
-        for (size_t i = first; i < end; ++i) {
-            const float llr = detected[i] + priors[i];
-            sum += 4 / (4 + llr * llr);
-        }
-        total += sum;
+    for (size_t i = 0; i < count; ++i) {
+        const float llr = detected[i] + priors[i];
+        sum += 4 / (4 + llr * llr);
     }
-    const double variance = total / priors.size();
+    const double variance = sum / count;
     return std::log((variance + 0.01) / (1.01 - variance));
 }
 
@@ -91,6 +87,21 @@ struct frame_decoder::impl {
 
     float worst_doubt() const { return *std::max_element(doubt.begin(), doubt.end()); }
 
+    /// Says whether they are all as they were.
+    bool update_decisions()
+    {
+        const float* now = llrs.data();
+        int32_t *last = decisions.data(), changed = 0;
+        const size_t count = llrs.size();
+#pragma omp simd reduction(| : changed)
+        for (size_t i = 0; i < count; ++i) {
+            const int32_t bit = now[i] > 0;
+            changed |= bit ^ last[i];
+            last[i] = bit;
+        }
+        return !changed;
+    }
+
     /// To be asked once in each round.
     bool has_stalled()
     {
@@ -109,11 +120,11 @@ struct frame_decoder::impl {
     std::vector<float> detected, priors; // as sent
     std::vector<float> input, extrinsic; // word after word, then the filling bit
     std::vector<float> llrs, doubt;
-    std::vector<uint8_t> decisions;
+    std::vector<int32_t> decisions;
     std::optional<joint_search> search;
     double uncertainty = INFINITY;
     int rounds = 0;
-    bool settled = false;
+    bool settled = false, is_uncancelled = false;
 };
 
 frame_decoder::frame_decoder(const code& code, codec::sptr codec, modulation points,
@@ -134,7 +145,7 @@ void frame_decoder::restart()
     d_impl->kept = {};
     d_impl->uncertainty = INFINITY;
     d_impl->rounds = 0;
-    d_impl->settled = false;
+    d_impl->settled = d_impl->is_uncancelled = false;
     if (d_impl->search)
         d_impl->search->restart();
 }
@@ -156,14 +167,15 @@ size_t frame_decoder::round(const received& given, double noise_var)
     for (size_t i = 0; i < places.size(); ++i)
         self.priors[i] = self.extrinsic[places[i]];
 
-    std::vector<uint8_t> decisions(self.llrs.size());
-    std::transform(self.llrs.begin(), self.llrs.end(), decisions.begin(),
-                   [](float llr) { return llr > 0; });
-    // Words that hard decisions got right may check only once the linear detector is back.
+    const bool is_unchanged = self.update_decisions() && self.rounds;
     const float doubt = self.worst_doubt();
-    self.settled = doubt < codec::max_doubt ||
-                   (self.rounds && decisions == self.decisions && !(is_hard && doubt < lost_doubt));
-    self.decisions.swap(decisions);
+    // Words that are right may yet check, once the others are cancelled or the linear detector
+    // is back.
+    const bool may_check = self.is_uncancelled || is_hard;
+    self.settled = doubt < (may_check ? codec::max_doubt : loop_tuning::settled_doubt) ||
+                   (is_unchanged && !(is_hard && doubt < lost_doubt));
+    self.is_uncancelled = std::reduce(self.doubt.begin(), self.doubt.end()) >
+                          loop_tuning::uncancelled_doubt * self.users;
     ++self.rounds;
     if (self.search && doubt >= lost_doubt && (self.has_stalled() || self.settled)) {
         self.settled |= soft != nullptr; // there is no stronger detector

@@ -244,6 +244,8 @@ bool joint_search::start_soft(const received& frame, double noise_var, const flo
         d_soft->detect(part_of(frame, d_code, d_bits, symbol, 1), noise_var, llrs.data());
         joint += expected_errors(llrs.data(), d_bits);
         alone += expected_errors(linear + symbol * d_bits, d_bits);
+        if (i == count / 4 && joint > loop_tuning::early_soft_share * alone)
+            return false;
     }
     return d_is_soft = joint < loop_tuning::soft_share * alone;
 }

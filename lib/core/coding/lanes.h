@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 
@@ -26,10 +27,12 @@ struct lane_group {
     void give(const float* from, size_t length, const uint32_t* places, float* rows) const
     {
         rows += first_word * length;
-        for (size_t bit = 0; bit < length; ++bit) {
-            const float* row = from + (places ? places[bit] : bit) * lanes;
+        constexpr size_t block = 64; // whose rows stay in the cache while each word takes its own
+        for (size_t first = 0; first < length; first += block) {
+            const size_t end = std::min(first + block, length);
             for (size_t word = 0; word < words; ++word)
-                rows[word * length + bit] = row[word];
+                for (size_t bit = first; bit < end; ++bit)
+                    rows[word * length + bit] = from[(places ? places[bit] : bit) * lanes + word];
         }
     }
 };

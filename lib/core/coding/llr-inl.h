@@ -10,8 +10,11 @@
 
 #include "dsp/vector_kernels.h"
 
+#include <gnuradio/ud_cdma/codec.h>
 #include <hwy/contrib/math/math-inl.h>
 #include <hwy/highway.h>
+
+#include <cmath>
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::ud_cdma::HWY_NAMESPACE {
@@ -62,25 +65,41 @@ HWY_INLINE Vector log_ratio(Vector one, Vector zero, float limit)
     return CopySign(Min(Log(Floats(), ratio), all(limit)), Sub(one, zero));
 }
 
-/// Finds how far a word's input LLRs overstate, from those that the decoder overruled.
-/// coding/reference.py has the method.
+/// Finds how far a word's input LLRs overstate. coding/reference.py has the method.
 class calibration
 {
 public:
-    calibration() : d_expected(all(5)), d_found(all(20)) {}
+    /// `add` takes LLRs up to this, as clipping them would hide their spread.
+    static constexpr float max_llr = 1000;
+
+    calibration() : d_sum(all(0)), d_squares(all(0)), d_expected(all(0)), d_found(all(margin)) {}
 
     void add(Vector llr, Vector posterior)
     {
-        const Vector size = Abs(llr), odds = odds_against(llr);
+        const Vector size = Min(Abs(llr), all(codec::max_input_llr)), odds = odds_against(size);
+        const auto overruled = Lt(Mul(llr, posterior), all(0));
+        d_sum = Add(d_sum, IfThenElse(overruled, Neg(Abs(llr)), Abs(llr)));
+        d_squares = MulAdd(llr, llr, d_squares);
         d_expected = MulAdd(size, Div(odds, Add(all(1), odds)), d_expected);
-        d_found = Add(d_found, IfThenElseZero(Lt(Mul(llr, posterior), all(0)), size));
+        d_found = Add(d_found, IfThenElseZero(overruled, size));
     }
 
-    /// What the LLRs should be multiplied by, up to 1.
-    Vector scale() const { return Sqrt(Min(Div(d_expected, d_found), all(1))); }
+    /// What the `count` LLRs should be multiplied by, up to 1.
+    Vector scale(size_t count) const
+    {
+        const Vector mean = Div(d_sum, all(count));
+        const Vector variance = Max(NegMulAdd(mean, mean, Div(d_squares, all(count))), all(1e-6f));
+        const Vector gaussian = Min(Div(Add(mean, mean), variance), all(1));
+        const Vector guess = Max(Mul(gaussian, all(1 - 3 * std::sqrt(2.0f / count))), all(0.5f));
+        const Vector square = Mul(guess, guess), least = Div(d_expected, d_found);
+        const Vector most = Div(MulAdd(square, all(margin), d_expected), d_found);
+        return Sqrt(Min(Min(Max(square, least), most), all(1)));
+    }
 
 private:
-    Vector d_expected, d_found;
+    static constexpr float margin = 25;
+
+    Vector d_sum, d_squares, d_expected, d_found;
 };
 
 } // namespace gr::ud_cdma::HWY_NAMESPACE

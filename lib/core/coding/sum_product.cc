@@ -59,7 +59,8 @@ public:
         const bool has_rivals = d_graph.distance && CountTrue(Floats(), open) < group.words;
         set_row(d_doubt.data(), 0, IfThenElse(open, all(1), has_rivals ? rivals() : all(0)));
         for (size_t bit = 0; bit < length; ++bit) {
-            const Vector belief = row(d_beliefs.data(), bit), input = row(d_input.data(), bit);
+            const Vector belief = row(d_beliefs.data(), bit),
+                         input = limited(row(d_input.data(), bit), max_message);
             set_row(d_input.data(), bit, limited(Sub(belief, input), codec::max_output_llr));
             set_row(d_beliefs.data(), bit, limited(belief, codec::max_output_llr));
         }
@@ -74,9 +75,9 @@ private:
     {
         float* beliefs = d_beliefs.data();
         for (size_t bit = 0; bit < d_graph.coded_bits; ++bit) {
-            const Vector llr = limited(row(d_input.data(), bit), max_message);
+            const Vector llr = limited(row(d_input.data(), bit), calibration::max_llr);
             set_row(d_input.data(), bit, llr);
-            set_row(beliefs, bit, llr);
+            set_row(beliefs, bit, limited(llr, max_message));
         }
         for (const auto& check : d_graph.checks) {
             for (uint32_t bit : check) {
@@ -139,7 +140,7 @@ private:
         calibration found;
         for (size_t bit = 0; bit < length; ++bit)
             found.add(row(d_input.data(), bit), row(d_beliefs.data(), bit));
-        const Vector half_scale = Mul(found.scale(), all(0.5f));
+        const Vector half_scale = Mul(found.scale(length), all(0.5f));
         Vector sum = all(0);
         for (size_t bit = 0; bit < length; ++bit) {
             const Vector root = odds_against(Mul(half_scale, row(d_input.data(), bit)));

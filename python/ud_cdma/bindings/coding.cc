@@ -97,6 +97,8 @@ struct shaped_decoder : frame_decoder {
 
 void bind_loop_tuning(py::module_ module)
 {
+    module.attr("settled_doubt") = loop_tuning::settled_doubt;
+    module.attr("uncancelled_doubt") = loop_tuning::uncancelled_doubt;
     module.attr("least_progress") = loop_tuning::least_progress;
     module.attr("late_round") = loop_tuning::late_round;
     module.attr("late_progress") = loop_tuning::late_progress;
@@ -114,6 +116,7 @@ void bind_loop_tuning(py::module_ module)
     module.attr("hard_llr") = loop_tuning::hard_llr;
     module.attr("soft_bits") = loop_tuning::soft_bits;
     module.attr("soft_share") = loop_tuning::soft_share;
+    module.attr("early_soft_share") = loop_tuning::early_soft_share;
 }
 
 void bind_loop(py::module_& module)

@@ -19,6 +19,8 @@ DEFAULT_ROUNDS: int
 LOST_DOUBT: float
 
 class tuning:
+    settled_doubt: float
+    uncancelled_doubt: float
     least_progress: float
     late_round: int
     late_progress: float
@@ -36,6 +38,7 @@ class tuning:
     hard_llr: float
     soft_bits: int
     soft_share: float
+    early_soft_share: float
 
 class memory: ...
 

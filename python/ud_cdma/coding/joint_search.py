@@ -171,8 +171,11 @@ class JointSearch:
             return False
         sample = _sample(frame.chips, min(tuning.trial_symbols, len(linear) // 32 + 4))
         part = _part(frame, sample)
-        joint = _expected_ber(self._fast(part.chips, noise_var, part.gains, part.priors))
-        if joint < tuning.soft_share * _expected_ber(linear[sample]):
+        joint, alone = self._fast(part.chips, noise_var, part.gains, part.priors), linear[sample]
+        early = slice(len(sample) // 4 + 1)
+        if _expected_ber(joint[early]) > tuning.early_soft_share * _expected_ber(alone[early]):
+            return False
+        if _expected_ber(joint) < tuning.soft_share * _expected_ber(alone):
             self.soft = self._fast
         return bool(self.soft)
 

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ._compiled import MAX_INPUT_LLR, MAX_OUTPUT_LLR
+
 _STATES, _TAIL = 64, 6
 _GENERATORS = (0o133, 0o171, 0o165)  # the highest bit takes the newest input
 _SENT = {
@@ -77,21 +79,33 @@ def sum_product(
 def llr_scale(llrs: Floats, posterior: Floats) -> Floats:
     """(words,): what a word's input LLRs should be multiplied by, up to 1, if they overstate.
 
-    Sum the sizes of the LLRs that the decoder overruled. Honest LLRs say what that sum should be.
-    LLRs that are c times too large give c times the sum, and expect c times less. Each sum starts
-    as if from some 15 overruled bits with c = 2, so a word that shows nothing is taken to have a
+    A guess comes from their spread: honest Gaussian LLRs have a variance of twice their mean. It is
+    lowered by three standard errors. But fading spreads them too, so it is at least 1/2, as for a
     noise_var 3 dB too low.
+
+    The guess is tested on the sizes of the LLRs that the decoder overruled, whose sum honest LLRs
+    predict. LLRs that are c times too large give c times the sum, and expect c times less. The
+    sums of a short word are mostly luck, so they get a margin: that of some 20 overruled bits.
     """
-    sizes = np.abs(llrs)
-    expected = 5 + np.sum(sizes / (1 + np.exp(sizes)), axis=1)
-    found = 20 + np.sum(sizes * (llrs * posterior < 0), axis=1)
-    return np.sqrt(np.minimum(expected / found, 1))
+    agreeing = np.where(llrs * posterior < 0, -1, 1) * np.abs(llrs)
+    gaussian = np.minimum(2 * agreeing.mean(axis=1) / np.maximum(agreeing.var(axis=1), 1e-6), 1)
+    square = np.maximum(gaussian * (1 - 3 * np.sqrt(2 / llrs.shape[1])), 1 / 2) ** 2
+    sizes, margin = np.minimum(np.abs(llrs), MAX_INPUT_LLR), 25
+    expected = np.sum(sizes / (1 + np.exp(sizes)), axis=1)
+    found = margin + np.sum(sizes * (agreeing < 0), axis=1)
+    return np.sqrt(
+        np.clip(square, expected / found, (expected + margin * square) / found).clip(max=1)
+    )
 
 
 def convolutional_doubt(llrs: Floats, extrinsic: Floats, info_llrs: Floats) -> Floats:
-    """The bits' chances of being wrong sum to a bound on the word's. Its log scales as LLRs do."""
-    bound = np.minimum(np.sum(1 / (1 + np.exp(np.abs(info_llrs))), axis=1), 1)
-    return bound ** llr_scale(llrs, llrs + extrinsic)
+    """The bits' chances of being wrong, once their LLRs are scaled, sum to a bound on the word's.
+
+    For the LLRs that are clipped, the unscaled sum stands in, as its log scales as they do.
+    """
+    scale, sizes = llr_scale(llrs, llrs + extrinsic), np.abs(info_llrs)
+    scaled = np.sum(np.exp(-scale[:, None] * sizes) * (sizes < MAX_OUTPUT_LLR), axis=1)
+    return np.maximum(scaled, np.sum(1 / (1 + np.exp(sizes)), axis=1) ** scale).clip(max=1)
 
 
 def ldpc_doubt(llrs: Floats, extrinsic: Floats, distance: int) -> Floats:
@@ -99,7 +113,8 @@ def ldpc_doubt(llrs: Floats, extrinsic: Floats, distance: int) -> Floats:
 
     Bhattacharyya's bound on mistaking a word at distance d is g^d, with g the mean of
     sech(llr / 2). A codeword for every 16 bits, all at the least distance, stands for the whole
-    spectrum: in the waterfall of the short codes of IEEE 802.16e, that is 8 times their mistakes.
+    spectrum: in the waterfall of the short codes of IEEE 802.16e, that is about 4 times their
+    mistakes.
     """
     scale = llr_scale(llrs, llrs + extrinsic)[:, None]
     g = np.mean(1 / np.cosh(scale * llrs / 2), axis=1)

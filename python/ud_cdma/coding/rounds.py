@@ -19,9 +19,11 @@ from .joint_search import JointSearch
 def _uncertainty(llrs: NDArray[Any]) -> float:
     """The logit of the bits' mean variance, which shows progress at the start and the end alike.
 
-    4 / (4 + llr^2) stands for the variance, 1 - tanh(llr / 2)^2, as it is far quicker.
+    4 / (4 + llr^2) stands for the variance, 1 - tanh(llr / 2)^2, as it is far quicker. The first
+    symbols stand for all, since the users' words are interleaved.
     """
-    variance = np.mean(4 / (4 + np.square(llrs, dtype=float)))
+    first = llrs.ravel()[: max(llrs.size // 16, 4096)]
+    variance = np.mean(4 / (4 + np.square(first, dtype=float)))
     return float(np.log((variance + 0.01) / (1.01 - variance)))
 
 
@@ -60,8 +62,11 @@ class Rounds:
         self._last = words = self._checked(self._decode(llrs[:-1].reshape(self._users, -1)))
         self.priors = np.append(words.extrinsic, -_compiled.MAX_OUTPUT_LLR)[self._places]
         is_unchanged = last is not None and np.array_equal(last.bits, words.bits)
-        # Words that hard decisions got right may check only once the linear detector is back.
-        self.settled = bool(words.checked.all()) or (
+        # Words that are right may yet check, once the others are cancelled or the linear detector
+        # is back.
+        may_check = hard is not None or (last and last.doubt.mean() > tuning.uncancelled_doubt)
+        enough = _compiled.MAX_DOUBT if may_check else tuning.settled_doubt
+        self.settled = bool(words.doubt.max() < enough) or (
             is_unchanged and (hard is None or self._has_lost_words())
         )
         self._rounds += 1

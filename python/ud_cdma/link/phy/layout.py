@@ -26,6 +26,8 @@ GUARD = 4  # silent chips round each slot
 GAP = 64  # silent chips that end a burst
 HEAD_CHIPS = len(PREAMBLE) + HEADER_CHIPS
 
+_MAX_ENTRY = 32  # which puts the pilots 30 dB under the data
+
 
 def head_start(radio: int) -> int:
     """Where a radio's preamble begins."""
@@ -34,6 +36,17 @@ def head_start(radio: int) -> int:
 
 def check_radios(code: Code, radios: int) -> int:
     return checks.integer("radios", radios, 1, min(MAX_RADIOS, code.users))
+
+
+def _peak(code: Code, radios: int) -> float:
+    """The largest chip of any radio."""
+    return max(float(np.abs(code.matrix[:, r::radios]).sum(axis=1).max()) for r in range(radios))
+
+
+def suits_format_1(code: Code, radios: int) -> bool:
+    """Its chips are real, and its pilots have the level of entries near 1."""
+    is_real = not np.iscomplexobj(code.matrix)
+    return is_real and _peak(code, radios) >= 1 and np.abs(code.matrix).max() <= _MAX_ENTRY
 
 
 class BurstFormat:
@@ -67,10 +80,9 @@ class BurstFormat:
                 f"{self.chips} chips, and may take {MAX_BURST_CHIPS}"
             )
 
-        shares = [code.matrix[:, self.users_of(radio)] for radio in range(self.radios)]
-        self.peak = max(int(np.abs(share).sum(axis=1).max()) for share in shares)
+        self.peak = _peak(code, self.radios)
         self.symbol_power = np.count_nonzero(code.matrix) / code.chips
-        self.pilot_amplitude = min(math.sqrt(self.symbol_power), self.peak)
+        self.pilot_amplitude = min(math.sqrt(self.symbol_power), math.floor(self.peak))
 
     @property
     def overhead(self) -> float:

@@ -14,7 +14,7 @@ from ...channels import noise_variance
 from ...codes import Code, check_code
 from ...model.modulations import modulation as modulation_named
 from .frames import SEQUENCE_NUMBERS, Packet
-from .layout import PAYLOAD_BYTES, BurstFormat, check_radios
+from .layout import PAYLOAD_BYTES, BurstFormat, check_radios, suits_format_1
 from .signals import SPS, Samples, check_sps, correlate, pulse
 from .uplink.layout import FEC_NAMES, RadioLayout, UplinkFormat
 
@@ -26,7 +26,8 @@ class Transmitter:
 
     It sends format 2, whose radios need no shared clock or start, with `free_running`, with
     `modulation="qpsk"`, or if `fec` is one of `FEC_NAMES`. That format always has FEC: "conv",
-    unless another is named. Otherwise it sends format 1.
+    unless another is named. It also does for a matrix that is complex, or whose entries are far
+    from 1. Otherwise it sends format 1.
     """
 
     def __init__(
@@ -45,7 +46,8 @@ class Transmitter:
         self.radio = checks.integer("radio", radio, 0, check_radios(check_code(code), radios) - 1)
         fec = fec if isinstance(fec, str) else checks.flag("fec", fec)
         bpsk = modulation_named(modulation).name == "bpsk"
-        if checks.flag("free_running", free_running) or not bpsk or isinstance(fec, str):
+        is_plain = bpsk and not isinstance(fec, str) and suits_format_1(code, radios)
+        if checks.flag("free_running", free_running) or not is_plain:
             self.format = UplinkFormat(
                 code,
                 radios=radios,
