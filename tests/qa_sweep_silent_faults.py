@@ -49,6 +49,8 @@ def store_as(revision, sweep, out):
     parameters = sweep.parameters()
     other = sim.run(sim.Sweep.from_parameters(parameters | {"seed": 2}), workers=1)
     other.sweep, other.software["revision"] = sweep, str(revision)
+    for tally in other.tallies.values() if "modulation" in sweep.options else ():
+        tally.rows["ml"][sim.Point.TOTALS.index("unresolved")] = 0  # ties were not counted
     other.save(out)
     return other.points
 
@@ -62,6 +64,7 @@ ROUGH = sim.Channel("rayleigh", estimate_error=0.1)
     [
         (1, Code.standard(32), "mf", {"channel": "multipath"}, "did not spread"),
         (2, Code.standard(32), "fda-plus", {"max_tries": 1}, "gave up sooner"),
+        (2, CODE, "ml", {"modulation": "4pam"}, "rival"),
         (2, CODE, "mmse", {"channel": ROUGH}, "estimate errors"),
         (1, CODE, "ml", {"channel": sim.Channel("multipath", precoded=False)}, "echoes"),
         (2, CODE, "ep", {"fec": "conv", "frame_bits": 20}, "frames"),

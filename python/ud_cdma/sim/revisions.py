@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..codes import Codebook
 from .cases import Case
 from .contenders import LABELS
 from .counts import Point
@@ -33,6 +34,13 @@ def _may_have_given_up(case: Case, point: Point) -> bool:
     return point.detector in ("fda-plus", "ml") and point.unresolved > 0
 
 
+def _may_have_ties(case: Case, point: Point) -> bool:
+    """A family's code is uniquely decodable with two levels on each axis. Others need not be."""
+    is_ud = not isinstance(case.code, Codebook) and case.code.family is not None
+    is_ud = is_ud and case.modulation in ("bpsk", "qpsk")
+    return point.detector in ("fda-plus", "ml") and point.errors > 0 and not is_ud
+
+
 # A change to any count needs a line here, with a new revision. The version number plays no part.
 CHANGES = (
     Change(2, "the precoder did not spread the users' phases", _spreads_phases),
@@ -47,6 +55,7 @@ CHANGES = (
         lambda case, _: case.fec is not None or case.activity is not None,
     ),
     Change(3, "searches gave up sooner", _may_have_given_up),
+    Change(3, "a word with a rival just as near was not unresolved", _may_have_ties),
 )
 REVISION = max(change.revision for change in CHANGES)
 
