@@ -57,7 +57,9 @@ class Transmitter:
             )
             self._chips_of = RadioLayout(self.format, self.radio).chips
         else:
-            self.format = BurstFormat(code, radios=radios, fec=fec, payload_bytes=payload_bytes)
+            self.format = BurstFormat(
+                code, radios=radios, fec=bool(fec), payload_bytes=payload_bytes
+            )
             self._chips_of = partial(self.format.packet_chips, self.radio)
         self.sps = check_sps(sps)
         self.users = self.format.users_of(self.radio)
