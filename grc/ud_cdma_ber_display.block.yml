@@ -18,10 +18,10 @@ inputs:
   optional: false
 templates:
   imports: |-
-    import gnuradio.ud_cdma.blocks.qtgui
+    import gnuradio.ud_cdma.qtgui
     from gnuradio import ud_cdma
   make: |-
-    ud_cdma.blocks.qtgui.ber_display()
+    ud_cdma.qtgui.ber_display()
     ${gui_hint() % f'self.{id}.widget()'}
 documentation: |-
   Shows a BER Sink's results while the flowgraph runs: each detector's BER with its 95% interval, and a bar for each user. Wire the sink's "ber" output to it.

@@ -33,10 +33,10 @@ inputs:
   optional: true
 templates:
   imports: |-
-    import gnuradio.ud_cdma.blocks.link_qtgui
+    import gnuradio.ud_cdma.qtgui
     from gnuradio import ud_cdma
   make: |-
-    ud_cdma.blocks.link_qtgui.link_display(${code}, chip_rate=${chip_rate})
+    ud_cdma.qtgui.link_display(${code}, chip_rate=${chip_rate})
     ${gui_hint() % f'self.{id}.widget()'}
 documentation: |-
   Shows what a Burst Receiver hears: a row for each radio, each user's state, and the users' soft bits after cancellation. Two tight bands at +1 and -1 mean a good link. Wire the receiver's "reports" to it. Any message on "reset" clears it.

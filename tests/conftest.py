@@ -16,7 +16,7 @@ import pytest
 import radio_commands
 from gnuradio import ud_cdma
 from gnuradio.ud_cdma import _native
-from gnuradio.ud_cdma.blocks.python_block import PythonBlock
+from gnuradio.ud_cdma.pyblocks.python_block import PythonBlock
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)

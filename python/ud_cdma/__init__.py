@@ -12,7 +12,7 @@ except ImportError as error:
         "Run `ud-cdma doctor` to find the cause."
     ) from error
 
-from . import _moved, channels, coding, link, testing
+from . import channels, coding, link, pyblocks, testing
 from .blocks import (
     activity_detector,
     awgn_channel,
@@ -25,7 +25,6 @@ from .blocks import (
     multipath_channel,
     multiuser_encoder,
     precoder,
-    pyblocks,
     radio_sink,
     radio_source,
     rayleigh_channel,
@@ -35,8 +34,6 @@ from .blocks import (
 from .channels import noise_variance
 from .codes import Code, Codebook, spread
 from .detectors import DETECTORS, Detector, SoftDetector, detect, detect_activity, soft_detect
-
-_moved.install()
 
 __version__ = "0.1.0"
 

@@ -134,8 +134,8 @@ BLOCKS = [
         "Over the air",
         inputs=[message("reports", optional=False), message("reset")],
         templates={
-            "imports": "import gnuradio.ud_cdma.blocks.link_qtgui\nfrom gnuradio import ud_cdma",
-            "make": "ud_cdma.blocks.link_qtgui.link_display(${code}, chip_rate=${chip_rate})\n"
+            "imports": "import gnuradio.ud_cdma.qtgui\nfrom gnuradio import ud_cdma",
+            "make": "ud_cdma.qtgui.link_display(${code}, chip_rate=${chip_rate})\n"
             "${gui_hint() % f'self.{id}.widget()'}",
         },
     ),

@@ -71,8 +71,8 @@ BLOCKS = [
         [GUI_HINT],
         inputs=[message("ber", optional=False)],
         templates={
-            "imports": "import gnuradio.ud_cdma.blocks.qtgui\nfrom gnuradio import ud_cdma",
-            "make": "ud_cdma.blocks.qtgui.ber_display()\n${gui_hint() % f'self.{id}.widget()'}",
+            "imports": "import gnuradio.ud_cdma.qtgui\nfrom gnuradio import ud_cdma",
+            "make": "ud_cdma.qtgui.ber_display()\n${gui_hint() % f'self.{id}.widget()'}",
         },
     ),
 ]

@@ -4,8 +4,9 @@
 The names here make the blocks whose work is done in C++; `pyblocks` has the same ones in Python.
 """
 
+from ..pyblocks import activity_detector
+from ..pyblocks.burst import burst_receiver, burst_transmitter
 from . import companion
-from .burst import burst_receiver, burst_transmitter
 from .channel_factories import (
     awgn_channel,
     channel_taps,
@@ -15,7 +16,6 @@ from .channel_factories import (
 )
 from .coding_factories import iterative_despreader, multiuser_encoder
 from .factories import ber_sink, despreader, soft_despreader, spreader
-from .pyblocks import activity_detector
 from .radio import radio_sink, radio_source
 
 __all__ = [

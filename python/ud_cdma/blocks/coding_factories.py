@@ -5,14 +5,13 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
-from .. import _native, coding
+from .. import _native, coding, pyblocks
 from ..codes import Code
 from ..coding.framing import places
 from ..coding.loop import check_detector
 from ..model import checked
-from . import pyblocks
+from ..pyblocks.despreading import Inputs
 from .factories import listed_gains
-from .pyblocks.despreading import Inputs
 
 
 def multiuser_encoder(

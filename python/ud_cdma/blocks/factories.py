@@ -11,12 +11,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _native, checks
+from .. import _native, checks, pyblocks
 from ..codes import Code, check_code
 from ..detectors import Detector, SoftDetector
-from . import pyblocks
-from .pyblocks.counting import check_sink_options
-from .pyblocks.despreading import Inputs
+from ..pyblocks.counting import check_sink_options
+from ..pyblocks.despreading import Inputs
 
 
 def spreader(

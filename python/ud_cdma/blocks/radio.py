@@ -14,7 +14,7 @@ from ..link.io.devices import Device, Tuning
 from ..link.io.sampling import CHIP_RATE
 from ..link.io.streams import ReceiveStream, TransmitStream
 from ..link.phy.signals import SPS, Samples, check_sps
-from .python_block import PythonBlock
+from ..pyblocks.python_block import PythonBlock
 
 _SLACK = 2**20  # samples
 

@@ -12,9 +12,9 @@ from PyQt5 import QtCore, QtGui, QtWidgets
 from .. import checks
 from ..codes import Code, check_code
 from ..link.io.sampling import CHIP_RATE
+from ..pyblocks.python_block import PythonBlock
+from .ber import CENTRED, MARGIN, LiveChart, colour, require_application
 from .link_state import LinkState, UserState
-from .python_block import PythonBlock
-from .qtgui import CENTRED, MARGIN, LiveChart, colour, require_application
 
 _HEADINGS = "Radio", "State", "Level", "Eb/N0", "Offset", "Clock", "Delay", "Packets", "Lost"
 _GREY = "#9a9a9a"

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import checks
-from ...channels import Taps, add_noise, precode, propagate
-from ...channels.multipath import with_previous_chips
-from ...codes import Code, check_code
-from ...model import checked, checked_or_none
+from .. import checks
+from ..channels import Taps, add_noise, precode, propagate
+from ..channels.multipath import with_previous_chips
+from ..codes import Code, check_code
+from ..model import checked, checked_or_none
 from .base import NoiseLevel, Port, SymbolBlock, chip_dtype
 from .noise_tags import NoiseTagger
 

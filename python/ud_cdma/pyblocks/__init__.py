@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The blocks in Python, with the names and arguments of the C++ ones: to read and to change."""
 
-from ..burst import burst_receiver, burst_transmitter
 from .activity import activity_detector
+from .burst import burst_receiver, burst_transmitter
 from .channels import awgn_channel, rayleigh_channel
 from .coding import iterative_despreader, multiuser_encoder
 from .counting import ber_sink

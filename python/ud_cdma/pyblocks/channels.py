@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import checks
-from ...channels import Fading, add_noise
-from ...codes import Code
+from .. import checks
+from ..channels import Fading, add_noise
+from ..codes import Code
 from .base import NoiseLevel, Port, SymbolBlock, chip_dtype
 from .noise_tags import NoiseTagger
 

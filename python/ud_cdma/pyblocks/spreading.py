@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import checks
-from ...codes import Code, check_code
-from ...codes.spreading import spread_apart
+from .. import checks
+from ..codes import Code, check_code
+from ..codes.spreading import spread_apart
 from .base import Port, SymbolBlock, chip_dtype
 
 

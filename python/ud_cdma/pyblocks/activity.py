@@ -9,9 +9,9 @@ import numpy as np
 import pmt
 from numpy.typing import NDArray
 
-from ... import model
-from ...codes import Code, check_code
-from ...detectors.activity import FRAME_SYMBOLS, UNRESOLVED, active_in_frames, require_separable
+from .. import model
+from ..codes import Code, check_code
+from ..detectors.activity import FRAME_SYMBOLS, UNRESOLVED, active_in_frames, require_separable
 from .base import Port, SymbolBlock
 from .despreading import Inputs
 from .noise_tags import NOISE_VAR, TaggedNoise

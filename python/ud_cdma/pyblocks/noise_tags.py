@@ -9,7 +9,7 @@ from typing import Any
 import pmt
 from numpy.typing import NDArray
 
-from ...channels.awgn import interference_variance
+from ..channels.awgn import interference_variance
 
 NOISE_VAR = pmt.intern("noise_var")
 

@@ -14,13 +14,13 @@ import numpy as np
 import pmt
 from numpy.typing import NDArray
 
-from ... import checks, model
-from ...codes import Code, check_code
-from ...model import checked, checked_or_none
-from ..python_block import WORK_DONE, PythonBlock
+from .. import checks, model
+from ..codes import Code, check_code
+from ..model import checked, checked_or_none
 from .base import FADING
 from .counts import CountedStream, Counts, Fade, Interval
 from .despreading import UNRESOLVED
+from .python_block import WORK_DONE, PythonBlock
 
 _BITS_BEFORE_WARNING = 2000
 _FIRST_MESSAGES, _MESSAGES_PER_SECOND = 100, 10

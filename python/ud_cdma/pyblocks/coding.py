@@ -9,13 +9,13 @@ import numpy as np
 import pmt
 from numpy.typing import ArrayLike, NDArray
 
-from ... import coding
-from ...codes import Code
-from ...coding.framing import places
-from ...coding.propagation import scales
-from ...detectors.detecting import Detecting
-from ...detectors.sorter import Symbols
-from ...model import checked
+from .. import coding
+from ..codes import Code
+from ..coding.framing import places
+from ..coding.propagation import scales
+from ..detectors.detecting import Detecting
+from ..detectors.sorter import Symbols
+from ..model import checked
 from .base import Port, SymbolBlock
 from .despreading import Despreading, Inputs
 

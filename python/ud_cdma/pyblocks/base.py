@@ -12,11 +12,11 @@ import pmt
 from gnuradio import gr
 from numpy.typing import NDArray
 
-from ... import checks
-from ...channels import noise_variance
-from ...codes import Code
-from ...detectors.inputs import has_complex_chips
-from ..python_block import WORK_CALLED_PRODUCE, PythonBlock
+from .. import checks
+from ..channels import noise_variance
+from ..codes import Code
+from ..detectors.inputs import has_complex_chips
+from .python_block import WORK_CALLED_PRODUCE, PythonBlock
 
 FADING = pmt.intern("fading")
 

@@ -10,7 +10,7 @@ import pmt
 from PyQt5 import QtCore, QtGui, QtWidgets
 
 from .._native import ber_text
-from .python_block import PythonBlock
+from ..pyblocks.python_block import PythonBlock
 
 _PORT = pmt.intern("ber")
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")  # colour-blind safe

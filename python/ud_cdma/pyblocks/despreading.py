@@ -10,13 +10,13 @@ import numpy as np
 import pmt
 from numpy.typing import ArrayLike, NDArray
 
-from ... import _native, checks
-from ...codes import Code
-from ...detectors import Detector, Entry, SoftDetector
-from ...detectors.detecting import Detecting
-from ...detectors.inputs import check_gains
-from ...detectors.sorter import Symbols
-from ...model import checked
+from .. import _native, checks
+from ..codes import Code
+from ..detectors import Detector, Entry, SoftDetector
+from ..detectors.detecting import Detecting
+from ..detectors.inputs import check_gains
+from ..detectors.sorter import Symbols
+from ..model import checked
 from .base import Port, SymbolBlock, chip_dtype
 from .noise_tags import TaggedNoise
 

@@ -10,7 +10,7 @@ import numpy as np
 import pmt
 from numpy.typing import NDArray
 
-from ..._native import ber_text, stream_interval
+from .._native import ber_text, stream_interval
 
 Interval = tuple[float, float]
 

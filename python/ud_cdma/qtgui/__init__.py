@@ -1,0 +1,7 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The blocks that draw in a Qt window. Only importing this package loads Qt."""
+
+from .ber import ber_display
+from .link import link_display
+
+__all__ = ["ber_display", "link_display"]
