@@ -8,7 +8,7 @@ endif()
 set(python_path ${UD_CDMA_STAGE} $ENV{PYTHONPATH}) # a GNU Radio built from source may need the latter
 list(JOIN python_path : python_path)
 
-file(GLOB tests CONFIGURE_DEPENDS qa_*.py released/qa_*.py)
+file(GLOB tests CONFIGURE_DEPENDS */qa_*.py)
 foreach(test ${tests})
     get_filename_component(name ${test} NAME_WE)
     add_test(NAME ${name} COMMAND ${PYTHON_EXECUTABLE} -m pytest -p no:cacheprovider ${test})

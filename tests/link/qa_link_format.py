@@ -2,7 +2,6 @@
 """The burst format, against a transmitter written from docs/burst-format.md alone."""
 
 import math
-from pathlib import Path
 
 import air
 import numpy as np
@@ -11,6 +10,7 @@ from burst_spec import bits_of, encoded, shaped, specified_chips
 from gnuradio import ud_cdma
 from gnuradio.ud_cdma import _native, link
 from gnuradio.ud_cdma.link.phy import fec
+from oracles import DATA
 
 CODE = ud_cdma.Code.standard(8)
 
@@ -28,7 +28,7 @@ def test_the_transmitter_follows_the_specification(radios, radio, coded):
 
 
 def test_a_stored_burst_of_version_1_is_received():
-    samples = np.fromfile(Path(__file__).parent / "data/burst_v1.ci8", np.int8).astype("f4")
+    samples = np.fromfile(DATA / "burst_v1.ci8", np.int8).astype("f4")
     bursts = air.receive(ud_cdma.Code.standard(4), samples.view("c8"), sps=2)
     assert air.delivered(bursts) == [{0: b"version", 1: b"one", 4: b""}]
 

@@ -2,7 +2,6 @@
 """Burst format 2, against a transmitter written from docs/burst-format.md, and its kernels."""
 
 import re
-from pathlib import Path
 
 import air
 import numpy as np
@@ -12,6 +11,7 @@ from gnuradio import ud_cdma
 from gnuradio.ud_cdma import _native, link
 from gnuradio.ud_cdma.link.phy.signals import MatchedFilter
 from gnuradio.ud_cdma.link.phy.uplink.head import Sequences
+from oracles import DATA
 
 CODE = ud_cdma.Code.standard(8)
 
@@ -29,7 +29,7 @@ def test_the_transmitter_follows_the_specification(radios, radio, qpsk, fec):
 
 
 def test_a_stored_burst_of_version_2_is_received():
-    samples = np.fromfile(Path(__file__).parent / "data/burst_v2.ci8", np.int8).astype("f4")
+    samples = np.fromfile(DATA / "burst_v2.ci8", np.int8).astype("f4")
     bursts = air.receive(ud_cdma.Code.standard(4), samples.view("c8"), sps=2)
     assert air.delivered(bursts) == [{0: b"version", 2: b"two", 4: b""}, {1: b"ldpc"}]
 

@@ -131,7 +131,7 @@ def test_setters_and_getters_are_safe_while_it_runs(top):
 def test_ctrl_c_ends_it_cleanly(impl):
     script = f"""if True:
         import signal, threading
-        from qa_lifecycle import EveryBlock, ud_cdma
+        from blocks.qa_lifecycle import EveryBlock, ud_cdma
         signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
         top = EveryBlock({"ud_cdma" if impl == "cpp" else "ud_cdma.pyblocks"})
         top.begin()
@@ -142,7 +142,7 @@ def test_ctrl_c_ends_it_cleanly(impl):
     """
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     with subprocess.Popen(
-        [sys.executable, "-c", script], cwd=Path(__file__).parent, **pipes
+        [sys.executable, "-c", script], cwd=Path(__file__).parents[1], **pipes
     ) as run:
         try:
             assert run.stdout.readline() == "running\n"
