@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Importance sampling beside the union bound and plain counting, for docs/rare-errors.md."""
+"""Importance sampling beside the union bound and plain counting, for docs/sweeps.md."""
 
 import numpy as np
 from gnuradio.ud_cdma import Code, codes, noise_variance, sim

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The burst link's error rates, as docs/radios-in-step.md gives them. Takes a few minutes.
+"""The burst link's error rates, as docs/radio-blocks.md gives them. Takes a few minutes.
 
 The channel is that of the tests, which shares no code with the receiver.
 """
