@@ -2,7 +2,7 @@
 # Written by tools/generate.py: do not edit.
 id: ud_cdma_channel_taps
 label: Channel Taps
-category: '[UD CDMA]/Channels'
+category: '[UD CDMA]'
 flags:
 - python
 - cpp
@@ -100,7 +100,7 @@ documentation: |-
 
   Tap Powers (dB): the relative power of each path. Their number is the Paths of the other two blocks.
 
-  Symbols per Fade: the gains hold still for this many symbols. Give the BER Sink the same number as Symbols per Trial.
+  Symbols per Fade: the gains hold still for this many symbols.
 
   Doppler / Symbol Rate: the greatest Doppler shift. With 0, each fade is independent of the last.
 

@@ -2,7 +2,7 @@
 # Written by tools/generate.py: do not edit.
 id: ud_cdma_multipath_channel
 label: Multipath Channel
-category: '[UD CDMA]/Channels'
+category: '[UD CDMA]'
 flags:
 - python
 - cpp

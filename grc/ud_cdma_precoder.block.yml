@@ -149,7 +149,7 @@ documentation: |-
 
   Modulation: the same in all blocks. A user has 1, 2, 2 or 4 bits with BPSK, QPSK, 4-PAM or 16-QAM.
 
-  Spread Phases: aims each user at a phase of its own, which ends the error floor of long codes. Where needed is with over 20 users more than chips, without power control.
+  Spread Phases: aim each user at a phase of its own, which ends the error floor of long codes. By default this is done with over 20 users more than chips, without power control.
 
   Implementation: C++ is fast. Python does the same, and is there to be read and changed.
 

@@ -2,7 +2,7 @@
 # Written by tools/generate.py: do not edit.
 id: ud_cdma_rayleigh_channel
 label: Rayleigh Channel
-category: '[UD CDMA]/Channels'
+category: '[UD CDMA]'
 flags:
 - python
 - cpp
@@ -219,7 +219,7 @@ documentation: |-
 
   Users Fade: together means that one gain is common to all. It may change while running.
 
-  Symbols per Fade: the gains hold still for this many symbols. Give the BER Sink the same number as Symbols per Trial. It may change while running.
+  Symbols per Fade: the gains hold still for this many symbols. It may change while running.
 
   Doppler / Symbol Rate: the greatest Doppler shift. With 0, each fade is independent of the last. It may change while running.
 

@@ -71,7 +71,8 @@ def test_a_detector_added_to_the_table_can_be_typed_in(complaints, monkeypatch):
 def test_the_parameters_are_the_python_keywords(name):
     keywords = set(inspect.signature(getattr(ud_cdma, name)).parameters)
     if "options" in keywords:
-        source = ud_cdma.channels.Taps if name == "channel_taps" else ud_cdma.channels.Fading
+        channels = ud_cdma.channels
+        source = channels.Taps if name == "channel_taps" else channels.fading.FadingOptions
         keywords |= set(inspect.signature(source).parameters)
     hidden = {"options", "users", "chips", "priors_port"}
     assert parameters(name).keys() - {"impl"} == keywords - hidden

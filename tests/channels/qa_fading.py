@@ -3,6 +3,7 @@
 
 import numpy as np
 import pytest
+from gnuradio import ud_cdma
 from gnuradio.ud_cdma import Code, channels
 from gnuradio.ud_cdma.testing import run_block
 from oracles import rayleigh_gains, transmit
@@ -84,6 +85,27 @@ def test_a_seed_fixes_the_output_however_the_stream_is_cut(options, variant):
     whole, pieces = (fade(variant, 300, 5, cut, **options) for cut in (None, 16))
     assert np.array_equal(whole[1], pieces[1])
     assert np.array_equal(whole[2], pieces[2])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"block_symbols": 3, "rician_k": 2, "powers_db": [0, 3, -6, 1, 2], "power_control_db": 4},
+        {"common_gain": True, "antennas": 2, "estimate_error": 0.3},
+        {"gain_per_chip": True, "rician_k": 1, "estimate_error": 0.1},
+    ],
+)
+def test_the_block_has_the_references_gains_from_the_same_random_numbers(options, monkeypatch):
+    streams = [ud_cdma._native.gaussian_noise(3, stream) for stream in (1, 2)]
+
+    def normal(shape, rng):
+        values = np.zeros(shape, "c8")
+        streams.pop(0).add_to(values.view("f4"), 1)
+        return values
+
+    monkeypatch.setattr(channels.fading, "complex_normal", normal)
+    _, expected = channels.Fading(5, chips=4, **options).draw(60)
+    assert fade(ud_cdma, 60, **options)[2] == pytest.approx(expected.reshape(60, -1), abs=1e-5)
 
 
 def test_superpose_is_the_matrix_product():

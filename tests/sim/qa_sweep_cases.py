@@ -188,7 +188,7 @@ def test_the_command_varies_and_prints_each_case():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--vary speed=1,2", "must be one of users, channel, block_symbols"),
+        ("--vary speed=1,2", "must be one of users, channel, common_gain"),
         ("--vary users", "NAME=VALUES"),
         ("--vary users=4:6", "users=6.0: must be a whole number from 1 to 5"),
         ("--vary users=many", "users='many'"),

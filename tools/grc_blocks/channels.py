@@ -1,6 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The channels and the precoder."""
 
+from gnuradio.ud_cdma.channels.fading import FADING_OPTIONS, FadingOptions
+from gnuradio.ud_cdma.model import PARAMETERS, SWITCHES
+
 from .form import (
     CHIPS,
     CODE,
@@ -19,14 +22,6 @@ from .form import (
 _EBN0 = number("ebn0_db", "20", hide="none", live=True)
 _SEED = optional("seed", "New on each run")
 _PATHS = number("paths", "3", hide="none")
-_POWER_CONTROL = optional("power_control_db", "Off")
-_TIMING = [
-    number("block_symbols", "1").but("Give the BER Sink the same number as Symbols per Trial."),
-    number("doppler", "0", cpp="double(${@})"),
-]
-GAIN_PER_CHIP = switch(
-    "gain_per_chip", "Gain per Chip", "each chip has its own K gains, as on subcarriers."
-)
 _ENERGY = [MODULATION, number("rate", "1", cpp="double(${cpp.number(@)})")]
 _USERS = stream("users", OWN_CHIPS, vlen="code.chips")
 _TAPS = stream("taps", "complex", vlen="paths")
@@ -38,19 +33,25 @@ def _listed(field: Field, count: str) -> Field:
     return field.but(checks=[check], cpp="${cpp.literal(@())}")
 
 
-_FADING = [
-    switch(
-        "common_gain",
-        "Users Fade",
-        "together means that one gain is common to all.",
-        options={"False": "Independently", "True": "Together"},
-    ),
-    *_TIMING,
-    _POWER_CONTROL,
-    number("rician_k", "0", cpp="double(${@})"),
-    _listed(optional("powers_db", "All 0"), "len(@) == code.users"),
-    number("estimate_error", "0", cpp="double(${@})"),
-]
+def _fading_field(id: str) -> Field:
+    """The field for one of `FadingOptions`, by its default."""
+    default = getattr(FadingOptions(), id)
+    if id in SWITCHES:
+        return switch(id, *SWITCHES[id])
+    if id == "powers_db":
+        return _listed(optional(id, "All 0"), "len(@) == code.users")
+    if default is None:
+        return optional(id, "Off")
+    return number(id, f"{default:g}", cpp="${@}" if PARAMETERS[id].whole else "double(${@})")
+
+
+_FADING = {id: _fading_field(id) for id in FADING_OPTIONS}
+_FADING["common_gain"] = _FADING["common_gain"].but(
+    help="together means that one gain is common to all.",
+    options={"False": "Independently", "True": "Together"},
+)
+_PORT_SHAPES = ("antennas", "gain_per_chip")  # so they cannot change while it runs
+GAIN_PER_CHIP = _FADING["gain_per_chip"]
 
 BLOCKS = [
     block(
@@ -65,7 +66,6 @@ BLOCKS = [
             chip_type("complex chips get the same noise variance in each of their two parts."),
             *_ENERGY,
         ],
-        category="Channels",
         inputs=[stream("in", CHIPS)],
         outputs=[stream("out", CHIPS)],
         cpp="code ebn0_db seed chip_type modulation rate",
@@ -81,16 +81,16 @@ BLOCKS = [
         [
             CODE,
             _EBN0,
-            *(each.but(live=True, setter="set_fading") for each in _FADING),
-            *(each.but(setter="set_fading") for each in (number("antennas", "1"), GAIN_PER_CHIP)),
+            *(
+                each.but(live=id not in _PORT_SHAPES, setter="set_fading")
+                for id, each in _FADING.items()
+            ),
             *_ENERGY,
             _SEED,
         ],
-        category="Channels",
         inputs=[_USERS],
         outputs=[stream("chips", "complex"), _GAINS],
-        cpp="code ebn0_db seed {common_gain block_symbols doppler power_control_db rician_k "
-        "powers_db estimate_error antennas gain_per_chip} modulation rate",
+        cpp=f"code ebn0_db seed {{{' '.join(FADING_OPTIONS)}}} modulation rate",
     ),
     block(
         "channel_taps",
@@ -103,10 +103,10 @@ BLOCKS = [
                 number("tap_powers_db", "[0, 0, 0]", dtype="real_vector", hide="none"),
                 in_range("paths", "len(@)"),
             ).but("Their number is the Paths of the other two blocks."),
-            *_TIMING,
+            _FADING["block_symbols"],
+            _FADING["doppler"],
             _SEED,
         ],
-        category="Channels",
         outputs=[stream("taps", "complex", vlen="len(tap_powers_db)")],
         header="multipath",
         cpp="code tap_powers_db block_symbols doppler seed",
@@ -121,15 +121,13 @@ BLOCKS = [
         [
             CODE,
             _PATHS,
-            _POWER_CONTROL,
+            _FADING["power_control_db"],
             optional("peak_limit_db", "Off"),
             MODULATION,
             optional(
                 "spread_phases",
                 "Where needed",
-                "Spread Phases",
-                "aims each user at a phase of its own, which ends the error floor of long codes. "
-                "Where needed is with over 20 users more than chips, without power control.",
+                *SWITCHES["spread_phases"],
                 options={"None": "Where needed", "True": "Yes", "False": "No"},
             ),
         ],
@@ -159,7 +157,6 @@ BLOCKS = [
             _SEED,
             *_ENERGY,
         ],
-        category="Channels",
         inputs=[
             stream(
                 "users",

@@ -38,7 +38,7 @@ def rayleigh_channel(
     """Each user's chips in; the noisy sum and the gains out. `options`: see `channels.Fading`."""
     energy = _checked_energy(code, ebn0_db, modulation, rate)
     fading = Fading(code.users, seed=seed, chips=code.chips, **options)
-    native_options = _native.fading_options(*fading.options)
+    native_options = _native.fading_options(*fading.options.for_cpp())
     return _native.rayleigh_channel(code.native, ebn0_db, fading.seed, native_options, *energy)
 
 

@@ -11,38 +11,26 @@ from numpy.typing import NDArray
 
 from .. import checks, model
 from ..codes import Code, spread
-from ..model import checked
 from .awgn import interference_variance
-from .fading import Fading, db_list, superpose
+from .fading import FADING_OPTIONS, Fading, FadingOptions, superpose, user_powers_db
 from .multipath import Taps, through_multipath
 
-_POWERS = ("powers_db", "near_far_db")
-_TIMING = ("block_symbols", "doppler")
 _PRECODING = ("power_control_db", "peak_limit_db", "spread_phases")
-_OPTIONS = {
-    "awgn": _POWERS,
-    "rayleigh": (
-        *_TIMING,
-        *_POWERS,
-        "common_gain",
-        "rician_k",
-        "power_control_db",
-        "estimate_error",
-        "antennas",
-        "gain_per_chip",
-    ),
-    "multipath": (*_TIMING, "tap_powers_db", "precoded", *_PRECODING),
+_OPTIONS = {  # in the order of a heading
+    "awgn": ("powers_db", "near_far_db"),
+    "rayleigh": ("block_symbols", *FADING_OPTIONS, "near_far_db"),
+    "multipath": ("block_symbols", "tap_powers_db", "precoded", "doppler", *_PRECODING),
 }
 FRAME = "frame"
 CHANNELS = tuple(_OPTIONS)
-BASIC_OPTIONS = ("block_symbols", "common_gain", "tap_powers_db", "precoded")
+BASIC_OPTIONS = ("block_symbols", "common_gain", "tap_powers_db", "precoded")  # always stated
 
 
 @dataclass(frozen=True)
-class Channel:
+class Channel(FadingOptions):
     """What happens to the chips before the noise: "awgn", "rayleigh" or "multipath".
 
-    The options are those of `Fading`, `Taps` and `precode`, and:
+    The options are those of `FadingOptions`, `Taps` and `precode`, and:
 
     Args:
         block_symbols: may also be "frame", for one fade to each frame of a sweep.
@@ -52,44 +40,43 @@ class Channel:
 
     name: str = "awgn"
     _: KW_ONLY
-    block_symbols: int | str = 1
-    common_gain: bool = False
+    block_symbols: int | str = 1  # type: ignore[assignment]
+    near_far_db: float = 0.0
     tap_powers_db: tuple[float, ...] = (0.0, 0.0, 0.0)
     precoded: bool = True
-    doppler: float = 0.0
-    rician_k: float = 0.0
-    powers_db: tuple[float, ...] | None = None
-    near_far_db: float = 0.0
-    power_control_db: float | None = None
     peak_limit_db: float | None = None
     spread_phases: bool | None = None
-    estimate_error: float = 0.0
-    antennas: int = 1
-    gain_per_chip: bool = False
 
     def __post_init__(self) -> None:
-        checks.choice("channel", self.name, CHANNELS)
-        for option in fields(self)[1:]:
-            value = vars(self)[option.name] = _checked(option, getattr(self, option.name))
-            if value == option.default:
+        super().__post_init__()
+        for option, default in CHANNEL_OPTIONS.items():
+            if (value := getattr(self, option)) == default:
                 continue
-            given = checks.describe(option.name, value)
-            if option.name not in _OPTIONS[self.name]:
-                takers = " or ".join(name for name in CHANNELS if option.name in _OPTIONS[name])
+            given = checks.describe(option, value)
+            if option not in _OPTIONS[self.name]:
+                takers = " or ".join(name for name in CHANNELS if option in _OPTIONS[name])
                 raise ValueError(f"{given}: applies to the channel {takers}, not to {self.name}")
-            if option.name in _PRECODING and not self.precoded:
+            if option in _PRECODING and not self.precoded:
                 raise ValueError(f"{given}: is the precoder's, and precoded=False")
-            if option.name == "near_far_db" and self.powers_db:
+            if option == "near_far_db" and self.powers_db:
                 raise ValueError(f"{given}: sets the users' powers, as powers_db does; give one")
+
+    def _checked(self, name: str, value: Any) -> Any:
+        if name == "name":
+            return checks.choice("channel", value, CHANNELS)
+        if name != "block_symbols" or not isinstance(value, str):
+            return super()._checked(name, value)
+        if value.strip().lower() != FRAME:
+            raise ValueError(f"{checks.describe(name, value)}: must be a whole number, or {FRAME}")
+        return FRAME
 
     @property
     def options(self) -> dict[str, Any]:
         """The basic options of this kind of channel, and the others that are in use."""
         return {
-            option.name: getattr(self, option.name)
-            for option in fields(self)
-            if option.name in _OPTIONS[self.name]
-            and (option.name in BASIC_OPTIONS or getattr(self, option.name) != option.default)
+            name: getattr(self, name)
+            for name in _OPTIONS[self.name]
+            if name in BASIC_OPTIONS or getattr(self, name) != CHANNEL_OPTIONS[name]
         }
 
     @property
@@ -111,7 +98,11 @@ class Channel:
         length = f"{fade:,} symbol{'s' * (fade > 1)}"
         if frame_symbols > 1 and fade >= frame_symbols:
             length = f"{fade // frame_symbols:,} frame{'s' * (fade > frame_symbols)}"
-        kinds = {"awgn": "AWGN", "rayleigh": "Rayleigh fading", "multipath": "multipath"}
+        kinds = {
+            "awgn": "AWGN",
+            "rayleigh": f"{self.distribution} fading",
+            "multipath": "multipath",
+        }
         words = {
             "block_symbols": f"gains held for {length}",
             "common_gain": "one gain for all users" if self.common_gain else "a gain for each user",
@@ -119,7 +110,7 @@ class Channel:
             "precoded": "precoded" if self.precoded else "not precoded",
             "powers_db": f"users at {_listed(self.powers_db or ())} dB",
         }
-        return {"channel": "Rician fading" if self.rician_k else kinds[self.name]} | {
+        return {"channel": kinds[self.name]} | {
             name: words.get(name) or checks.describe(name, value)
             for name, value in self.options.items()
         }
@@ -139,17 +130,16 @@ class Channel:
             powers = 10 ** (np.array(self.tap_powers_db) / 10)
             unexplained = powers[1:].sum() / powers.sum()
         else:
-            unexplained = self.estimate_error * self._trust(code.users)
+            unexplained = self.estimate_error * self._shrinkage(code.users)
         energy = float(np.mean(energies * unexplained))
         return interference_variance(code, energy, self.gain_per_chip, activity)
 
-    def _trust(self, users: int) -> NDArray[np.float32]:
+    def _shrinkage(self, users: int) -> NDArray[np.float32]:
         """P / (P + e), for each user's mean power P.
 
         This multiple of an estimate is the nearest to the gain, and is off by e P / (P + e).
         """
-        powers_db = self.fading_options(users).get("powers_db", [0] * users)
-        powers = 10 ** (np.array(db_list("powers_db", powers_db, users, users)) / 10)
+        powers = 10 ** (self._user_powers_db(users) / 10)
         if self.power_control_db is not None:  # deep fades aside, which hardly move the optimum
             powers = np.minimum(1, powers * 10 ** (self.power_control_db / 10))
         return np.asarray(powers / (powers + self.estimate_error), np.float32)
@@ -159,12 +149,8 @@ class Channel:
         each_chip = self.name == "multipath" or self.gain_per_chip
         return self.antennas * code.users * (code.chips if each_chip else 1)
 
-    def fading_options(self, users: int) -> dict[str, Any]:
-        """The keyword arguments that give `Fading` or `rayleigh_channel` this channel."""
-        options = self.options
-        if options.pop("near_far_db", 0):
-            options["powers_db"] = np.linspace(0, self.near_far_db, users)
-        return options
+    def _user_powers_db(self, users: int) -> NDArray[np.float64]:
+        return user_powers_db(self.powers_db, users) + np.linspace(0, self.near_far_db, users)
 
     def transmit(
         self,
@@ -193,29 +179,40 @@ class Channel:
                 taps.draw(drawn)[kept],
                 precoded=self.precoded,
                 modulation=modulation,
+                active=active,
                 **limits,
             )
             return np.ascontiguousarray(chips, np.complex64), told
-        options = self.fading_options(code.users)
-        if self.name == "awgn" and not options and active is None:
+        if self.name == "awgn" and not self.options and active is None:
             return spread(code, bits, modulation=modulation), None
-        fading = Fading(
-            code.users, seed=seed, chips=code.chips, **options | {"block_symbols": fade}
-        )
+        powers_db = self._user_powers_db(code.users)
         if self.name == "awgn":
-            amplitudes = 10 ** (np.array(fading.options.powers_db, np.float32) / 20)
-            gains = told = np.tile(amplitudes, (len(bits), 1))
+            gains = told = np.tile(10 ** (powers_db.astype(np.float32) / 20), (len(bits), 1))
         else:
+            options = {name: getattr(self, name) for name in FADING_OPTIONS}
+            options |= {"block_symbols": fade, "powers_db": powers_db}
+            fading = Fading(code.users, seed=seed, chips=code.chips, **options)
             gains, told = (each[kept] for each in fading.draw(drawn))
             if self.estimate_error:
-                told = told * self._trust(code.users)
+                told = told * self._shrinkage(code.users)
         if active is not None:
-            gains = gains * np.expand_dims(active, tuple(range(1, gains.ndim - 1)))
+            gains = silenced(gains, active)
         chips = superpose(code, bits, gains, modulation=modulation)
         is_real = (
             self.name == "awgn" and not code.is_complex and model.modulation(modulation).axes == 1
         )
         return np.ascontiguousarray(chips.real if is_real else chips), told
+
+
+CHANNEL_OPTIONS: dict[str, Any] = {
+    each.name: each.default for each in fields(Channel) if each.kw_only
+}
+"""With their defaults."""
+
+
+def silenced(gains: NDArray[Any], active: NDArray[np.bool_]) -> NDArray[Any]:
+    """Gains of shape (symbols, ..., K), with 0 for the users who are not `active`, (symbols, K)."""
+    return gains * np.expand_dims(active, tuple(range(1, gains.ndim - 1)))
 
 
 def _aligned(symbols: int, frame: int, fade: int) -> tuple[int, Any]:
@@ -229,18 +226,3 @@ def _aligned(symbols: int, frame: int, fade: int) -> tuple[int, Any]:
 
 def _listed(values: Any) -> str:
     return " ".join(f"{value:g}" for value in values)
-
-
-def _checked(option: Any, value: Any) -> Any:
-    name, default = option.name, option.default
-    if value is default:
-        return value
-    if name == "block_symbols" and isinstance(value, str):
-        if value.strip().lower() != FRAME:
-            raise ValueError(f"{checks.describe(name, value)}: must be a whole number, or {FRAME}")
-        return FRAME
-    if option.type.startswith("bool"):
-        return checks.flag(name, value)
-    if name.endswith("powers_db"):
-        return tuple(checked(name, each) for each in checks.numeric_array(name, value).flat)
-    return checked(name, value)

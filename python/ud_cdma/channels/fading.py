@@ -1,10 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Flat fading: one complex gain for each user and symbol."""
+"""Flat fading: one complex gain for each user and symbol.
+
+Arrays, sweeps and the Python blocks all use this. It is also the reference of the C++ blocks'
+lib/core/channel/fading.cc.
+"""
 
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import asdict, dataclass, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,30 +17,20 @@ from numpy.typing import ArrayLike, NDArray
 from .. import checks, model
 from ..codes import Code, Codebook, check_code
 from ..codes.spreading import spread_apart
-from ..model import checked, checked_or_none
+from ..model import PARAMETERS, checked
 from .awgn import complex_normal
 
 Gains = NDArray[np.complex64]
 
-_RAYS = 32  # of a Doppler process
+# Of a Doppler process. A sum of N rays has E|h|^4 = 2 - 1/N, so within 2% of Rayleigh's 2.
+_RAYS = 32
 
 
-class FadingOptions(NamedTuple):
-    """The checked arguments of `Fading`."""
+@dataclass(frozen=True, kw_only=True)
+class FadingOptions:
+    """The options of fading, for arrays, blocks, sweeps, the command line and Companion.
 
-    common_gain: bool
-    block_symbols: int
-    doppler: float
-    power_control_db: float | None
-    rician_k: float
-    powers_db: list[float]
-    estimate_error: float
-    antennas: int
-    gain_per_chip: bool
-
-
-class Fading:
-    """A stream of gains with E|h|^2 = 1, the same for one seed however it is drawn.
+    `model.parameters` has their ranges and help. They are in the order of C++'s `fading_options`.
 
     Args:
         common_gain: all users fade together, not independently.
@@ -46,54 +41,80 @@ class Fading:
         powers_db: each user's mean power, for near and far users; None for 0 dB.
         estimate_error: E|e|^2 of the error on the reported gains.
         antennas: at the receiver; each fades independently.
-        gain_per_chip: so does each of the code's `chips`, as on subcarriers.
+        gain_per_chip: so does each chip, as on subcarriers.
+    """
+
+    common_gain: bool = False
+    block_symbols: int = 1
+    doppler: float = 0.0
+    power_control_db: float | None = None
+    rician_k: float = 0.0
+    powers_db: tuple[float, ...] | None = None
+    estimate_error: float = 0.0
+    antennas: int = 1
+    gain_per_chip: bool = False
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            if (value := getattr(self, option.name)) is not option.default:
+                vars(self)[option.name] = self._checked(option.name, value)
+
+    def _checked(self, name: str, value: Any) -> Any:
+        if name not in PARAMETERS:
+            return checks.flag(name, value)
+        return db_list(name, value) if name.endswith("powers_db") else checked(name, value)
+
+    @property
+    def distribution(self) -> str:
+        return "Rician" if self.rician_k else "Rayleigh"
+
+    def for_cpp(self) -> tuple[Any, ...]:
+        """The arguments of C++'s `fading_options`."""
+        return tuple((asdict(self) | {"powers_db": self.powers_db or ()}).values())
+
+
+FADING_OPTIONS = tuple(option.name for option in fields(FadingOptions))
+
+
+def fading_options(**options: Any) -> tuple[Any, ...]:
+    """Checks the keywords of the C++ block's `set_fading`."""
+    return FadingOptions(**options).for_cpp()
+
+
+def rayleigh_gains(shape: tuple[int, ...], rng: np.random.Generator) -> NDArray[Any]:
+    """Independent complex Gaussian gains h, with E|h|^2 = 1. So |h| is Rayleigh distributed."""
+    return complex_normal(shape, rng) * 0.5**0.5
+
+
+class Fading:
+    """A stream of gains with E|h|^2 = 1, the same for one seed however it is drawn.
+
+    `options` are those of `FadingOptions`. With `gain_per_chip`, give the code's `chips` too.
     """
 
     def __init__(
-        self,
-        users: int,
-        *,
-        seed: int | None = None,
-        common_gain: bool = False,
-        block_symbols: int = 1,
-        doppler: float = 0.0,
-        power_control_db: float | None = None,
-        rician_k: float = 0.0,
-        powers_db: ArrayLike | None = None,
-        estimate_error: float = 0.0,
-        antennas: int = 1,
-        gain_per_chip: bool = False,
-        chips: int | None = None,
+        self, users: int, *, seed: int | None = None, chips: int | None = None, **options: Any
     ) -> None:
-        self._users = checks.integer("users", users, 1)
-        self.options = FadingOptions(
-            checks.flag("common_gain", common_gain),
-            checked("block_symbols", block_symbols),
-            checked("doppler", doppler),
-            checked_or_none("power_control_db", power_control_db),
-            checked("rician_k", rician_k),
-            [0.0] * users if powers_db is None else db_list("powers_db", powers_db, users, users),
-            checked("estimate_error", estimate_error),
-            checked("antennas", antennas),
-            checks.flag("gain_per_chip", gain_per_chip),
-        )
-        self.shape: tuple[int, ...] = (users,) if antennas == 1 else (self.options.antennas, users)
-        if gain_per_chip:
-            self.shape = self.options.antennas, checks.integer("chips", chips, 1, 256), users
+        users = checks.integer("users", users, 1)
+        self.options = given = FadingOptions(**options)
+        self._amplitudes = 10 ** (user_powers_db(given.powers_db, users) / 20)
+        self.shape: tuple[int, ...] = (users,) if given.antennas == 1 else (given.antennas, users)
+        if given.gain_per_chip:
+            self.shape = given.antennas, checks.integer("chips", chips, 1, 256), users
         self._rows = math.prod(self.shape[:-1])
-        if power_control_db is not None and self._rows > 1:
+        if given.power_control_db is not None and self._rows > 1:
             raise ValueError(
-                f"power_control_db={power_control_db}: a user can invert only one gain: "
+                f"power_control_db={given.power_control_db:g}: a user can invert only one gain: "
                 "use one antenna, and no gain_per_chip"
             )
         self.seed = checks.seed(seed)
         self._gain_rng, self._error_rng = (np.random.default_rng([self.seed, n]) for n in (1, 2))
-        self._processes = self._rows * (1 if common_gain else users)
+        self._processes = self._rows * (1 if given.common_gain else users)
         self._symbols = self._blocks = 0
         self._held = np.zeros((2, 1, self._rows, users), np.complex64)
-        if doppler:  # Clarke's model: rays from evenly spread directions, with random phases
+        if given.doppler:  # Clarke's model: rays from evenly spread directions, with random phases
             turn = self._gain_rng.random((self._processes, 1))
-            self._shifts = doppler * np.cos(np.pi * (np.arange(_RAYS) + turn) / _RAYS)
+            self._shifts = given.doppler * np.cos(np.pi * (np.arange(_RAYS) + turn) / _RAYS)
             self._phases = self._gain_rng.random((self._processes, _RAYS))
 
     def draw(self, symbols: int) -> tuple[Gains, Gains]:
@@ -118,10 +139,10 @@ class Fading:
             waves = (np.exp(2j * np.pi * (times[:, None] * f + phase)) for f, phase in rays)
             scattered: Any = sum(waves) / _RAYS**0.5
         else:
-            scattered = complex_normal((len(times), self._processes), self._gain_rng) * 0.5**0.5
+            scattered = rayleigh_gains((len(times), self._processes), self._gain_rng)
         shape = len(times), self._rows, self._processes // self._rows
         gains = (scattered.reshape(shape) + options.rician_k**0.5) / (1 + options.rician_k) ** 0.5
-        gains = gains * 10 ** (np.array(options.powers_db) / 20)
+        gains = gains * self._amplitudes
         if options.power_control_db is not None:
             gains = np.minimum(1, np.abs(gains) * 10 ** (options.power_control_db / 20))
         reported = gains
@@ -131,11 +152,10 @@ class Fading:
         return np.array([gains, reported], np.complex64)
 
 
-def fading_options(**options: Any) -> FadingOptions:
-    """Checks those of `Fading`, for any number of users."""
-    powers = options.get("powers_db")
-    checked = Fading(1 if powers is None else np.size(powers), seed=0, chips=1, **options).options
-    return checked._replace(powers_db=[]) if powers is None else checked
+def faded_sum(chips: NDArray[Any], gains: NDArray[Any]) -> Gains:
+    """The sum of each user's own chips, (symbols, K, L), times gains as `superpose` takes them."""
+    axes = ("k->sl", "sk->sl", "sak->sal", "salk->sal")[gains.ndim - 1]
+    return np.ascontiguousarray(np.einsum(f"skl,{axes}", chips, gains))
 
 
 def superpose(
@@ -160,8 +180,7 @@ def superpose(
             f"antennas ({count}, antennas, {users}) or ({count}, antennas, {code.chips}, {users})"
         )
     if not is_linear:
-        axes = ("k->sl", "sk->sl", "sak->sal", "salk->sal")[array.ndim - 1]
-        return np.ascontiguousarray(np.einsum(f"skl,{axes}", points, array))
+        return faded_sum(points, array)
     matrix = code.matrix.astype(np.complex64)
     if array.ndim == 4:
         return np.einsum("salk,lk,sk->sal", array, matrix, points)
@@ -175,9 +194,15 @@ def points_of(code: Code, bits: ArrayLike, modulation: str) -> NDArray[Any]:
     return points.map(checks.bits("bits", rows))
 
 
-def db_list(name: str, values: ArrayLike, fewest: int, most: int) -> list[float]:
-    array = checks.numeric_array(name, values)
-    if array.ndim != 1 or not fewest <= len(array) <= most:
-        count = most if fewest == most else f"{fewest} to {most}"
-        raise ValueError(f"{checks.describe(name, values)}: must list {count} values in dB")
-    return [checked(name, value) for value in array.tolist()]
+def db_list(name: str, values: ArrayLike) -> tuple[float, ...]:
+    array = np.atleast_1d(checks.numeric_array(name, values))
+    if array.ndim > 1 or not array.size:
+        raise ValueError(f"{checks.describe(name, values)}: must list values in dB")
+    return tuple(checked(name, value) for value in array.tolist())
+
+
+def user_powers_db(powers_db: tuple[float, ...] | None, users: int) -> NDArray[np.float64]:
+    if powers_db and len(powers_db) != users:
+        given = checks.describe("powers_db", list(powers_db))
+        raise ValueError(f"{given}: must list {users} values in dB")
+    return np.array(powers_db or [0.0] * users)

@@ -18,7 +18,7 @@ from ..model import PARAMETERS, checked_or_none
 from .fading import Fading, Gains, db_list
 
 MAX_PATHS = int(PARAMETERS["paths"].high)
-_ENTRIES_AT_ONCE = 2**20
+_ENTRIES_AT_ONCE = 2**20  # of the convolution matrices: 16 MB
 
 
 class Taps:
@@ -36,7 +36,10 @@ class Taps:
         doppler: float = 0.0,
         seed: int | None = None,
     ) -> None:
-        self.powers_db = db_list("tap_powers_db", tap_powers_db, 1, MAX_PATHS)
+        self.powers_db = db_list("tap_powers_db", tap_powers_db)
+        if len(self.powers_db) > MAX_PATHS:
+            given = checks.describe("tap_powers_db", tap_powers_db)
+            raise ValueError(f"{given}: must list 1 to {MAX_PATHS} values in dB")
         powers = 10 ** (np.array(self.powers_db) / 10)
         self._amplitudes = np.sqrt(powers / powers.sum()).astype(np.float32)
         self.users, self.paths = checks.integer("users", users, 1), len(powers)
@@ -127,19 +130,22 @@ def through_multipath(
     *,
     precoded: bool = True,
     modulation: str = "bpsk",
+    active: NDArray[np.bool_] | None = None,
     **limits: Any,
 ) -> tuple[Gains, Gains]:
     """The chips that arrive, without noise, and the gains to detect them with.
 
-    Without precoding, those are the first taps, and the later ones interfere. `limits` are
-    the keywords of `precode`.
+    Without precoding, those are the first taps, and the later ones interfere. `active`,
+    (symbols, K), silences users, but not their gains. `limits` are the keywords of `precode`.
     """
-    chips = spread_apart(code, bits, modulation=modulation)
+    sent, gains = spread_apart(code, bits, modulation=modulation), taps[..., 0]
     if precoded:
-        sent, gains = precode(chips, taps, **limits)
-        return propagate(sent, taps), gains
-    silence = np.zeros((code.users, taps.shape[-1] - 1), np.float32)
-    return propagate(with_previous_chips(chips, silence), taps), taps[..., 0]
+        sent, gains = precode(sent, taps, **limits)
+    if active is not None:
+        sent = sent * active[..., None]
+    if not precoded:
+        sent = with_previous_chips(sent, np.zeros((code.users, taps.shape[-1] - 1), np.float32))
+    return propagate(sent, taps), gains
 
 
 def _check_shapes(chips: NDArray[Any], taps: NDArray[Any]) -> None:

@@ -4,18 +4,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import click
 
 from .. import checks, coding, sim
-from ..channels.channel import CHANNELS, FRAME
+from ..channels.channel import CHANNEL_OPTIONS, CHANNELS, FRAME
 from ..codes import Code, Codebook
 from ..coding.loop import check_detector
 from ..detectors import DETECTORS
-from ..model import MODULATIONS, PARAMETERS
+from ..model import MODULATIONS, PARAMETERS, SWITCHES
 from ..sim import contenders, result_files, tables
 from ..sim.cases import VARIABLE, check_vary
 from ..sim.progress import progress_bar
@@ -47,14 +46,31 @@ def _vary(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) ->
     return check_vary(text.partition("=")[::2] for text in texts)
 
 
-def _parameter(name: str, **options: Any) -> Callable[[Any], Any]:
+def _parameter(name: str) -> Callable[[Any], Any]:
     """The option for a parameter of the model, with its help from there."""
-    stem, parameter = name.removesuffix("_db"), PARAMETERS[name]
-    if "callback" not in options:
-        options["type"] = COUNT if parameter.whole else float
-    metavar = "DB" if stem != name else "N" if parameter.whole else "X"
-    text = parameter.help[0].upper() + parameter.help[1:]
-    return click.option(f"--{stem.replace('_', '-')}", name, metavar=metavar, help=text, **options)
+    stem = name.removesuffix("_db")
+    options: dict[str, Any]
+    if name in SWITCHES:
+        _, text = SWITCHES[name]
+        options = {"type": bool} if CHANNEL_OPTIONS[name] is None else {"is_flag": True}
+    else:
+        *_, text, whole = PARAMETERS[name]
+        options = {"metavar": "DB" if stem != name else "N" if whole else "X"}
+        if name.endswith("powers_db"):
+            default = ",".join(f"{each:g}" for each in CHANNEL_OPTIONS[name] or ())
+            options |= {"callback": _numbers, "default": default or None}
+        else:
+            options["type"] = COUNT if whole else float
+    flag = f"--{stem.replace('_', '-')}"
+    return click.option(flag, name, help=text[0].upper() + text[1:], **options)
+
+
+def _channel_options(command: Any) -> Any:
+    """An option for each of `sim.Channel`'s, but for two that are spelled otherwise."""
+    for name in reversed(CHANNEL_OPTIONS):
+        if name not in ("block_symbols", "precoded"):
+            command = _parameter(name)(command)
+    return command
 
 
 @click.command(context_settings={"show_default": True})
@@ -98,21 +114,8 @@ def _parameter(name: str, **options: Any) -> Callable[[Any], Any]:
     callback=_fade,
     help="The gains hold still for this many symbols, or for each frame of --fec or --activity.",
 )
-@_parameter("doppler")
-@_parameter("near_far_db")
-@_parameter("powers_db", callback=_numbers)
-@click.option("--common-gain", is_flag=True, help="rayleigh: one gain for all users.")
-@_parameter("antennas")
-@click.option(
-    "--gain-per-chip", is_flag=True, help="rayleigh: chips fade apart, as on subcarriers."
-)
-@_parameter("rician_k")
-@_parameter("estimate_error")
-@_parameter("power_control_db")
-@_parameter("tap_powers_db", default="0,0,0", callback=_numbers)
-@click.option("--no-precoding", is_flag=True, help="multipath: send the code as it is.")
-@_parameter("peak_limit_db")
-@click.option("--spread-phases", type=bool, help="multipath: aim each user at a phase of its own.")
+@_channel_options
+@click.option("--no-precoding", is_flag=True, help="In multipath, send the code as it is.")
 @click.option(
     "--fec",
     metavar="NAME|FILE",
@@ -170,7 +173,7 @@ def command(
       ud-cdma ber --code plus-16x33 --fec conv --ebn0 2.5:0.5:3.5 --max-bits 1e6
     """
     given = {name: value for name, value in options.items() if value is not None}
-    medium = {each.name: given.pop(each.name) for each in fields(sim.Channel) if each.name in given}
+    medium = {name: given.pop(name) for name in CHANNEL_OPTIONS if name in given}
     sweep = sim.Sweep(
         detectors=",".join(detectors) or _default_detector(given),
         ebn0_db=",".join(ebn0),

@@ -99,6 +99,17 @@ PARAMETERS = {
 }
 
 
+SWITCHES = {  # the label and help of the channels' options that are on or off
+    "common_gain": ("Users Fade", "all users fade together, with one gain."),
+    "gain_per_chip": ("Gain per Chip", "each chip has its own K gains, as on subcarriers."),
+    "spread_phases": (
+        "Spread Phases",
+        "aim each user at a phase of its own, which ends the error floor of long codes. By "
+        "default this is done with over 20 users more than chips, without power control.",
+    ),
+}
+
+
 def checked(name: str, value: Any) -> Any:
     """`value` as an int or a float, if it is in the parameter's range."""
     _, low, high, _, whole = PARAMETERS[name]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .. import checks
 from ..channels import Fading, add_noise
+from ..channels.fading import faded_sum
 from ..codes import Code
 from .base import NoiseLevel, Port, SymbolBlock, chip_dtype
 from .noise_tags import NoiseTagger
@@ -92,9 +93,6 @@ class rayleigh_channel(SymbolBlock, NoiseLevel):
         return super().step(inputs, outputs)
 
     def process(self, symbols: int, *inputs: NDArray[Any]) -> list[NDArray[Any]]:
-        fading = self._fading
-        gains, reported = fading.draw(symbols)
-        rows = self.code.chips if fading.options.gain_per_chip else 1
-        gains = gains.reshape(symbols, fading.options.antennas, rows, self.code.users)
-        chips = (inputs[0][:, None] * gains.swapaxes(2, 3)).sum(axis=2)
+        gains, reported = self._fading.draw(symbols)
+        chips = faded_sum(inputs[0], gains)
         return [add_noise(chips, self.noise_var(), self._rng), reported]

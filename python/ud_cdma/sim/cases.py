@@ -8,7 +8,7 @@ from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any
 
 from .. import checks, model
-from ..channels import Channel
+from ..channels.channel import CHANNEL_OPTIONS, Channel
 from ..codes import Code
 from ..coding import DEFAULT_ROUNDS
 from ..detectors.activity import FRAME_SYMBOLS
@@ -54,7 +54,7 @@ class Case:
             "code": self.label,
             "users": self.code.users,
             "channel": self.channel.name,
-            **{name: getattr(self.channel, name) for name in _CHANNEL_OPTIONS},
+            **{name: getattr(self.channel, name) for name in CHANNEL_OPTIONS},
             **{name: getattr(self, name) for name in OPTIONS},
         }
 
@@ -68,16 +68,15 @@ class Case:
         options, code = dict(values), self.code
         if "users" in options:
             code = code.subset(range(checks.integer("users", options.pop("users"), 1, code.users)))
-        changes = {name: options.pop(name) for name in _CHANNEL_OPTIONS if name in options}
+        changes = {name: options.pop(name) for name in CHANNEL_OPTIONS if name in options}
         channel = replace(self.channel, name=options.pop("channel", self.channel.name), **changes)
         return replace(self, code=code, channel=channel, varied_names=tuple(values), **options)
 
 
 OPTIONS = {option.name: option.default for option in fields(Case) if option.kw_only}
-_CHANNEL_OPTIONS = [option.name for option in fields(Channel)[1:]]
 VARIABLE = [
     name
-    for name in ("users", "channel", *_CHANNEL_OPTIONS, *OPTIONS)
+    for name in ("users", "channel", *CHANNEL_OPTIONS, *OPTIONS)
     if not name.endswith("powers_db")  # these are lists
 ]
 
