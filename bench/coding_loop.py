@@ -14,7 +14,7 @@ from gnuradio.ud_cdma.sim import plots
 CHART = Path(__file__).parents[1] / "docs" / "img" / "coding_rounds.png"
 
 
-def sweep(name: str, ebn0_db: Any, frames: int, detectors: str = "ep", **options: Any) -> None:
+def sweep(name: str, ebn0_db: Any, frames: int, detectors: str = "ep-plus", **options: Any) -> None:
     """`frames` of each user, whatever the errors."""
     code, options = Code.named(name), {"fec": "conv"} | options
     bits = frames * code.users * coding.named(options["fec"], options.get("frame_bits")).info_bits
@@ -34,6 +34,15 @@ def limit() -> None:
     for name, ebn0_db, frames in ("8x13", 2.5, 100), ("plus-16x33", 3.45, 50):
         print(f"The limit is {coding.limit_db(Code.named(name), 0.5):.2f} dB")
         sweep(name, ebn0_db, frames, fec="ira", frame_bits=16384, rounds=80)
+
+
+def stalls() -> None:
+    for name, fec, levels in (
+        ("plus-16x33", "conv-3/4", [7, 40]),
+        ("plus-32x81", "conv-3/4", [12.5, 40]),
+        ("plus-64x193", "conv", [19, 40]),
+    ):
+        sweep(name, levels, 10, "ep,ep-plus", fec=fec)
 
 
 def fading() -> None:
@@ -73,6 +82,6 @@ def chart(frames: int = 20, shown: tuple[int, ...] = (1, 2, 3, 4, 6, 8, 12, 20))
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (sizes, limit, fading, chart)}
+    parts = {part.__name__: part for part in (sizes, limit, stalls, fading, chart)}
     for name in sys.argv[1:] or parts:
         parts[name]()

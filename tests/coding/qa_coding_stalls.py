@@ -87,6 +87,10 @@ def test_without_noise_the_default_decodes_where_ep_stalls(name, fec, told):
     assert lost(FrameDecoder(code, codec, detector="ep").decode(chips, told).bits, info) > 0.1
 
 
+def test_llrs_that_grow_without_getting_better_do_not_hide_a_stall():
+    assert check_case("plus-16x33", short("ldpc-5/6"), "bpsk", above_db=5)
+
+
 def test_the_soft_search_works_where_hard_decisions_do_not():
     codec = coding.named("conv-3/4")
     noise_var = noise_variance(PLUS, 7.5, rate=codec.rate)
@@ -188,8 +192,9 @@ def test_without_noise_the_link_delivers_every_packet(case):
 def draw_links(seed):
     rng = np.random.default_rng(seed)
     for name in LISTED:
-        modulation = str(rng.choice(["bpsk", "qpsk"]))
-        yield name, str(rng.choice(link.FEC_NAMES)), modulation
+        modulation, fec = str(rng.choice(["bpsk", "qpsk"])), str(rng.choice(link.FEC_NAMES))
+        if name != "ferguson-256x1280":  # it needs an SNR of 38 dB: see docs/uplink.md
+            yield name, fec, modulation
         yield name, True, "bpsk"
 
 

@@ -98,14 +98,10 @@ def test_a_code_is_refused_if_fec_cannot_save_it_and_not_if_its_radios_can():
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("scale", [0.1, 1j])
-def test_a_matrix_that_format_1_cannot_carry_is_refused_or_delivered(scale):
+def test_a_matrix_that_format_1_cannot_carry_is_delivered(scale):
     np.save("code.npy", CODE.matrix * scale)
-    try:
-        ud_cdma.burst_transmitter(ud_cdma.Code.load("code.npy"))
-        recorded("--code code.npy")
-    except ValueError as error:
-        assert "send it free-running" in str(error)
-        recorded("--code code.npy --free-running")
+    ud_cdma.burst_transmitter(ud_cdma.Code.load("code.npy"))
+    recorded("--code code.npy")
     run("rx --code code.npy --from sent.cf32 --to out")
     assert received() == CONTENTS
 

@@ -16,11 +16,12 @@ constexpr float uncancelled_doubt = 0.2f;
 /// A round's progress is the fall in the logit of the bits' mean variance. With less than this the
 /// loop has stalled: the 20 default rounds would not even halve the odds.
 constexpr double least_progress = 0.03;
-/// From this round on it takes more, so that a search has some of the default rounds left.
-constexpr int late_round = 13;
+/// From this round on it takes more, so that a search has some of the default rounds left. Most
+/// words must be found by then too, as LLRs that only feed on themselves look like progress.
+constexpr int late_round = 12;
 constexpr double late_progress = 0.25;
-/// A round of the soft search costs about 20 linear ones, and must gain more than they do.
-constexpr double soft_progress = 0.1;
+/// The soft search ends the frame when it gains less than this, as no detector is stronger.
+constexpr double soft_progress = 0.02;
 
 /// The received power is taken from so many symbols, which gives it to 0.2 dB on 8 chips.
 constexpr size_t power_symbols = 128;

@@ -87,6 +87,8 @@ struct frame_decoder::impl {
 
     float worst_doubt() const { return *std::max_element(doubt.begin(), doubt.end()); }
 
+    float mean_doubt() const { return std::reduce(doubt.begin(), doubt.end()) / users; }
+
     /// Says whether they are all as they were.
     bool update_decisions()
     {
@@ -106,10 +108,12 @@ struct frame_decoder::impl {
     bool has_stalled()
     {
         const double before = std::exchange(uncertainty, uncertainty_of(detected, priors));
-        const double needed = rounds >= loop_tuning::late_round ? loop_tuning::late_progress
-                              : search->soft()                  ? loop_tuning::soft_progress
-                                                                : loop_tuning::least_progress;
-        return before - uncertainty < needed;
+        const double progress = before - uncertainty;
+        if (search->soft())
+            return progress < loop_tuning::soft_progress;
+        if (rounds < loop_tuning::late_round)
+            return progress < loop_tuning::least_progress;
+        return progress < loop_tuning::late_progress || mean_doubt() > lost_doubt;
     }
 
     const size_t users;
@@ -174,8 +178,7 @@ size_t frame_decoder::round(const received& given, double noise_var)
     const bool may_check = self.is_uncancelled || is_hard;
     self.settled = doubt < (may_check ? codec::max_doubt : loop_tuning::settled_doubt) ||
                    (is_unchanged && !(is_hard && doubt < lost_doubt));
-    self.is_uncancelled = std::reduce(self.doubt.begin(), self.doubt.end()) >
-                          loop_tuning::uncancelled_doubt * self.users;
+    self.is_uncancelled = self.mean_doubt() > loop_tuning::uncancelled_doubt;
     ++self.rounds;
     if (self.search && doubt >= lost_doubt && (self.has_stalled() || self.settled)) {
         self.settled |= soft != nullptr; // there is no stronger detector

@@ -88,9 +88,12 @@ class Rounds:
 
     def _has_stalled(self, is_soft: bool) -> bool:
         before, self._uncertainty = self._uncertainty, _uncertainty(self.detected + self.priors)
-        needed = tuning.soft_progress if is_soft else tuning.least_progress
-        is_late = self._rounds >= tuning.late_round
-        return before - self._uncertainty < (tuning.late_progress if is_late else needed)
+        progress = before - self._uncertainty
+        if is_soft:
+            return progress < tuning.soft_progress
+        if self._rounds < tuning.late_round:
+            return progress < tuning.least_progress
+        return progress < tuning.late_progress or self.words().doubt.mean() > _compiled.LOST_DOUBT
 
     def words(self) -> Decoded:
         assert self._last

@@ -21,11 +21,6 @@ def check_deliverable(transmitter: Transmitter) -> None:
     Only this radio's users count, as those of other radios differ by their phases.
     """
     burst, code = transmitter.format, transmitter.format.code
-    if not isinstance(burst, UplinkFormat) and (code.is_complex or not burst.peak):
-        raise ValueError(
-            f"code={code.name} is complex, or its entries are too small, for burst format 1: "
-            "send it free-running"
-        )
     modulation = burst.modulation.name if isinstance(burst, UplinkFormat) else "bpsk"
     unique = decodability(code, nodes=_NODES, modulation=modulation).unique
     if burst.radios > 1 and not unique:
