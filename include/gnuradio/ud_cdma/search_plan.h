@@ -62,6 +62,8 @@ namespace tuning {
 constexpr double least_regulariser = 0.01;
 /// A list holds the words up to this LLR from the best: one bit in 160,000 is then wrong.
 constexpr double surest_listed_llr = 12;
+/// Its beam is as wide as the last that looked for the best word, up to this: 30 ms at 66 bits.
+constexpr size_t widest_list = 16384;
 /// If no word that fits the noise was found, about one bit in 20 is wrong, which is this LLR.
 constexpr double doubtful_llr = 3;
 /// In normal deviations: noise leaves such a residual once in 30,000 symbols.
@@ -76,7 +78,7 @@ constexpr double wary_deviations = 0.84, wary_odds = 1;
 /// So many words in a row over the median residual put the noise variance in doubt; by chance, that
 /// is once in 65,536. Fewer will do if there has never been a plausible one.
 constexpr size_t misfits = 16, first_misfits = 3;
-/// With no clue to the noise, a word will do if the log of the odds on it is this: 3,000 to 1.
+/// The log of odds on a word, 3,000 to 1, at which a wider beam has little to add.
 constexpr double outstanding = 8;
 /// What single precision may do to a distance, as a share of the columns' energy: 32 roundings.
 constexpr double precision = 2e-6;

@@ -8,6 +8,18 @@
 #include <algorithm>
 
 namespace gr::ud_cdma {
+namespace {
+
+/// Where the lattice search has failed, the noise is so great that the widest beams seldom succeed.
+void narrow_beams(std::vector<search_step>& steps)
+{
+    constexpr int64_t most_paths = 4096; // which take about as long as that search
+    for (search_step& step : steps)
+        if (step.search == "widening")
+            step.cap = std::min(step.cap, most_paths);
+}
+
+} // namespace
 
 bool lattice_paths::improve(const search_request& request, search_plan& plan) const
 {
@@ -15,28 +27,39 @@ bool lattice_paths::improve(const search_request& request, search_plan& plan) co
     // With no more users than chips, codewords lie far apart in the lattice, and other searches are
     // quick.
     const bool overloaded = d_layout->users() > d_layout->chips;
+    const bool unit = request.channel == channel_kind::unit;
     if (name == "nda")
         plan = {1, {}};
-    else if ((name == "fda-plus" || name == "ml") && request.channel == channel_kind::unit)
+    else if ((name == "fda-plus" || name == "ml") && unit)
         plan = lattice_first(overloaded ? sparse_points(request) : 1, plan.steps);
-    else if (name == "fast")
-        plan.rivals = rival_points(request);
+    else if (name == "fast" && unit && overloaded)
+        list_after_lattice({"lattice", sparse_points(request)}, plan);
     return name != "fda";
 }
 
-int lattice_paths::rival_points(const search_request& request) const
+void lattice_paths::list_after_lattice(const search_step& lattice, search_plan& plan) const
 {
-    // Up to 16 chips, the soft searches find the rivals themselves. Beyond, these points add a
-    // tenth to their time.
+    if (plan.steps[0].search != "near-equal") // so few bits that a depth-first search is exact
+        return;
+    plan.steps[0] = lattice;
+    narrow_beams(plan.steps);
+    plan.rivals = rival_points(false);
+}
+
+int lattice_paths::rival_points(bool dense_in_lattice) const
+{
+    // Up to 16 chips, the soft searches find the rivals themselves. Beyond, these points add at
+    // most a tenth to their time; a codeword costs far more than a point that is none.
     const int chips = d_layout->chips;
-    const bool on_lattice = request.channel == channel_kind::unit && !request.priors;
-    return on_lattice && chips > 16 && d_layout->users() > chips ? 16 * chips : 0;
+    return chips > 16 ? (dense_in_lattice ? 16 : 128) * chips : 0;
 }
 
 search_plan lattice_paths::lattice_first(int64_t points, std::vector<search_step> steps)
 {
-    if (points > 1)
+    if (points > 1) {
+        narrow_beams(steps);
         steps.insert(steps.begin(), {"lattice", points});
+    }
     // So few that the search would find the same.
     return {int(std::min<int64_t>(1 + points / 8, first_try::most_points)), steps};
 }

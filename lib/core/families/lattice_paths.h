@@ -33,7 +33,10 @@ protected:
     int64_t sparse_points(const search_request& request) const;
 
     /// For `search_plan::rivals`.
-    int rival_points(const search_request& request) const;
+    int rival_points(bool dense_in_lattice) const;
+
+    /// Makes the plan of `fast` for any matrix start with this lattice search.
+    void list_after_lattice(const search_step& lattice, search_plan& plan) const;
 
 private:
     const std::shared_ptr<const layout> d_layout;

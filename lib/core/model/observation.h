@@ -23,7 +23,9 @@ struct observation {
     uint64_t channel_id = 0;          // the same as the last symbol's only if A is
     bool paired = false;              // the label of each odd bit is the XOR of two signs
     const float* priors = nullptr;    // an LLR for each label
-    bool best_is_proved = false; // for a soft search: no word is nearer than the one that it gets
+    // For a soft search, of the word that it is given:
+    bool best_is_proved = false; // no other is nearer
+    size_t paths_searched = 0;   // by the widest beam, if any was widened
 
     int parts() const { return channel == channel_kind::complex_gains ? 2 : 1; }
 

@@ -59,6 +59,7 @@ void chain::prepare_triangle(const observation& symbol)
 finding chain::nearest(const observation& symbol, uint8_t* bits)
 {
     d_triangle_is_ready = false;
+    d_paths_searched = 0;
     d_rival.resize(symbol.bits);
     bool guessed = false;
     for (size_t step = 0; step < d_stages.size(); ++step) {
@@ -71,6 +72,7 @@ finding chain::nearest(const observation& symbol, uint8_t* bits)
             search = make_hard(symbol, d_plan.steps[step]);
         const finding found = guessed ? search->nearest(symbol, bits, d_rival.data())
                                       : search->nearest(symbol, nullptr, bits);
+        d_paths_searched = std::max(d_paths_searched, search->paths_searched);
         if (found == finding::nothing)
             continue;
         const bool proved = found != finding::guess;
@@ -88,6 +90,7 @@ void chain::llrs(const observation& symbol, float* llrs)
     d_best.resize(symbol.bits);
     observation searched = symbol;
     searched.best_is_proved = !d_stages.empty() && nearest(symbol, d_best.data()) != finding::guess;
+    searched.paths_searched = d_paths_searched;
     if (!d_stages.empty() && d_plan.soft.search == "list")
         prepare_triangle(symbol);
     if (!d_soft)

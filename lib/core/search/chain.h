@@ -48,6 +48,7 @@ private:
     std::optional<first_descent> d_descent;
     std::optional<triangle> d_triangle;
     bool d_triangle_is_ready = false;
+    size_t d_paths_searched = 0;
     std::vector<stage> d_stages;
     std::unique_ptr<soft_search> d_soft;
     std::unique_ptr<rival_search> d_rivals;

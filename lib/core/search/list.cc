@@ -16,8 +16,8 @@ bool label_of(const observation& symbol, const float* signs, int bit)
 } // namespace
 
 list_search::list_search(triangle& system, const search_step& step)
-    : d_system(system), d_depth_first(system, step.cap), d_beam(system, step.width),
-      d_nearest(system.stride())
+    : d_system(system), d_least_width(step.width), d_depth_first(system, step.cap),
+      d_beam(system, step.width), d_nearest(system.stride())
 {
 }
 
@@ -154,8 +154,12 @@ void list_search::llrs(const observation& symbol, const uint8_t* best, float* ll
     const float* start = d_beam.signs_of(best);
     if (!d_depth_first.walk(visit(start, d_system.distance(start)), visit)) {
         const gaussian_model model(d_system, symbol);
-        const double reference =
-            std::max(model.score_of_all(), model.score_of_word(d_least, residual(symbol)));
+        const double all = model.score_of_all(),
+                     own = model.score_of_word(d_least, residual(symbol));
+        const double reference = std::max(all, own);
+        // A narrow beam would drop much that a wider one has already ruled out.
+        const size_t paths = own - all < tuning::outstanding ? symbol.paths_searched : 0;
+        d_beam.width = std::clamp(paths, d_least_width, tuning::widest_list);
         if (!walk_beam(symbol, model, reference)) {
             note_neighbours(symbol);
             const double left = residual(symbol),

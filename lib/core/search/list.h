@@ -27,6 +27,7 @@ private:
     double residual(const observation& symbol) const;
 
     triangle& d_system;
+    const size_t d_least_width;
     depth_first d_depth_first;
     beam d_beam;
     std::vector<double> d_costs; // [bit][label]: the least distance

@@ -36,6 +36,9 @@ public:
 
     /// A search that writes its results later lists here the `bits` that then turned out tied.
     std::vector<const uint8_t*> late_ties;
+
+    /// A search that widens its beam says here how far it went for the last symbol.
+    size_t paths_searched = 0;
 };
 
 class soft_search : public search

@@ -48,6 +48,7 @@ finding widening_search::nearest(const observation& symbol, const uint8_t* best,
     double residual = symbol.residual(bits);
     finding found = finding::guess;
     d_beam.width = d_step.width;
+    paths_searched = 0;
     for (const double deviations : tuning::widening_deviations) {
         if (int64_t(d_beam.width) > d_step.cap)
             break;
@@ -57,6 +58,7 @@ finding widening_search::nearest(const observation& symbol, const uint8_t* best,
             break;
         d_best.assign(bits, bits + symbol.bits);
         found = d_beam.nearest(symbol, d_best.data(), bits);
+        paths_searched = d_beam.width;
         const double before = std::exchange(residual, symbol.residual(bits));
         if (found != finding::guess || (clueless && residual == before &&
                                         log_odds(symbol, bits, residual) > tuning::outstanding))

@@ -28,7 +28,7 @@ class Scheme(NamedTuple):
     code: Any
     ours: bool = False
     modulation: str = "qpsk"
-    detectors: tuple[str, str] = ("fda-plus", "ep")  # without coding, and with it
+    detectors: tuple[str, str] = ("fda-plus", "ep-plus")  # without coding, and with it
 
 
 class Setting(NamedTuple):

@@ -68,14 +68,14 @@ of this page uses CS1, of 6 users on 4 chips, from AFF3CT's configuration files.
 
 In fading, each chip of each user has a gain of its own, as on subcarriers, and the receiver knows
 it. *Coded* is the rate-1/2 convolutional code with {FRAME_BITS} information bits, in the iterative
-loop, with `ep` or `mpa`.
+loop, with `ep-plus` or `mpa`.
 
 ## Eb/N0 in dB for a BER of {TARGET_BER:g}
 
 It is per information bit, interpolated between points of about {errors} faulty trials. A star marks
-where the search left over {TARGET_BER:.1%} of the symbols unresolved, so that the figure may be the
-search's and not the scheme's. `ml` searches much longer, and may need less. Where a curve falls
-to no errors within half a dB, the figure is that of the point without errors.
+where the search left over {TARGET_BER:.1%} of the symbols unresolved, so that its words are not
+proved the nearest, although nearly all are. Where a curve falls to no errors within half a dB, the
+figure is that of the point without errors.
 
 {_table(findings, _needed)}
 

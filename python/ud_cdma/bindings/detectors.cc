@@ -94,9 +94,9 @@ void bind_policy(py::module_& module)
         "widening"_a = tuning::widening, "widening_deviations"_a = tuning::widening_deviations,
         "misfits"_a = tuning::misfits, "first_misfits"_a = tuning::first_misfits,
         "wary_deviations"_a = tuning::wary_deviations, "wary_odds"_a = tuning::wary_odds,
-        "outstanding"_a = tuning::outstanding, "precision"_a = tuning::precision,
-        "collision"_a = tuning::collision, "hopeless"_a = tuning::hopeless,
-        "searched_far_users"_a = tuning::searched_far_users);
+        "widest_list"_a = tuning::widest_list, "outstanding"_a = tuning::outstanding,
+        "precision"_a = tuning::precision, "collision"_a = tuning::collision,
+        "hopeless"_a = tuning::hopeless, "searched_far_users"_a = tuning::searched_far_users);
 }
 
 } // namespace

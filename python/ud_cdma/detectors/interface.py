@@ -33,7 +33,10 @@ class Observation:
     matrix: Floats | None = None  # (1 or symbols, rows, bits), where the channel is dense
     paired: bool = False  # the label of each odd bit is the XOR of two signs
     priors: Floats | None = None  # (symbols, bits): an LLR for each label
-    best_is_proved: NDArray[np.bool_] | None = None  # (symbols,), of the words a soft search gets
+    # For a soft search, (symbols,) each: whether no word is nearer than the one that it is given,
+    # and the width of the widest beam, if any was widened.
+    best_is_proved: NDArray[np.bool_] | None = None
+    paths_searched: NDArray[np.intp] | None = None
 
     @property
     def bits(self) -> int:
@@ -149,6 +152,7 @@ class Found(NamedTuple):
     bits: Bits  # (symbols, K)
     complete: NDArray[np.bool_]  # (symbols,): no word is nearer
     tied: NDArray[np.bool_]  # (symbols,): the search is complete, and another word is as near
+    paths_searched: NDArray[np.intp] | int = 0  # by a beam that was widened
 
     @property
     def unresolved(self) -> NDArray[np.bool_]:

@@ -49,8 +49,9 @@ def llrs(method: str, observation: Observation, max_tries: None = None) -> NDArr
     plan = observation.plan(method)
     if not plan.steps:
         return _SOFT[plan.soft.search](observation, plan.soft, None)
-    best, proved, _ = _nearest(observation, plan)
-    found = _SOFT[plan.soft.search](replace(observation, best_is_proved=proved), plan.soft, best)
+    best, proved, _, paths = _nearest(observation, plan)
+    searched = replace(observation, best_is_proved=proved, paths_searched=np.asarray(paths))
+    found = _SOFT[plan.soft.search](searched, plan.soft, best)
     if plan.rivals:
         lattice.heed_rivals(observation, plan.rivals, best, found)
     return found
@@ -58,10 +59,10 @@ def llrs(method: str, observation: Observation, max_tries: None = None) -> NDArr
 
 def _nearest(observation: Observation, plan: search_plan) -> Found:
     count = len(observation.chips)
-    result = Found(np.zeros((count, observation.bits), np.uint8), *np.zeros((2, count), bool))
+    bits, paths = np.zeros((count, observation.bits), np.uint8), np.zeros(count, np.intp)
+    complete, tied = np.zeros((2, count), bool)
     if plan.first_try:
-        result = lattice.try_lattice(observation, 1)
-    bits, complete, tied = result
+        bits, complete, tied, _ = lattice.try_lattice(observation, 1)
     for number, step in enumerate(plan.steps):
         left = np.flatnonzero(~complete)
         if step.most_noise:
@@ -75,4 +76,5 @@ def _nearest(observation: Observation, plan: search_plan) -> Found:
             taken |= rest.distances(found.bits) < rest.distances(bits[left])
         bits[left[taken]] = found.bits[taken]
         complete[left], tied[left] = found.complete, found.tied
-    return result
+        paths[left] = np.maximum(paths[left], found.paths_searched)
+    return Found(bits, complete, tied, paths)

@@ -57,7 +57,8 @@ def _listed(one: Observation, search: Search, step: search_step, best: Floats) -
         search.radius = min(search.radius, distance + temperature * limit)
     drops: list[tuple[int, Floats, Floats]] = []
     if not search.complete:
-        kept = [signs for signs, _ in search.beam(step.width, lambda *drop: drops.append(drop))]
+        width = _width(one, search, step, words[search.distance(np.array(words)).argmin()])
+        kept = [signs for signs, _ in search.beam(width, lambda *drop: drops.append(drop))]
         words += kept
     nearest = words[search.distance(np.array(words)).argmin()]
     if drops:  # the rivals include each sign turned, alone or with its best partner
@@ -83,6 +84,14 @@ def _listed(one: Observation, search: Search, step: search_step, best: Floats) -
     priors = 0 if one.priors is None else one.priors[0]
     llrs = np.clip(scores[1] - scores[0], np.minimum(-limit, priors), np.maximum(limit, priors))
     return np.where(search.heard, llrs, 0)
+
+
+def _width(one: Observation, search: Search, step: search_step, nearest: Floats) -> int:
+    """A narrow beam would drop much that a wider one has already ruled out."""
+    assert one.paths_searched is not None
+    model = GaussianModel(one, search)
+    in_doubt = model.score_of_word(nearest) - model.score_of_all < tuning.outstanding
+    return int(np.clip(one.paths_searched[0] * in_doubt, step.width, tuning.widest_list))
 
 
 def _dropped(

@@ -20,7 +20,7 @@ from .sphere import Search, nearest_word, searches
 
 def nearest(observation: Observation, step: search_step, best: Bits | None) -> Found:
     assert best is not None
-    found = Found(best.copy(), *np.zeros((2, len(best)), bool))
+    found = []
     misfits: deque[float] = deque(maxlen=tuning.misfits)  # each residual, over the rows
     any_plausible = False
     for symbol, (one, search) in enumerate(searches(observation)):
@@ -28,15 +28,13 @@ def nearest(observation: Observation, step: search_step, best: Bits | None) -> F
         if len(misfits) >= (tuning.misfits if any_plausible else tuning.first_misfits):
             believed = max(noise_var, sorted(misfits)[len(misfits) // 2])
         clueless = believed <= tuning.rounding and not any_plausible
-        word, found.complete[symbol], found.tied[symbol] = _widened(
-            one, search, step, best[symbol], believed, clueless
-        )
-        found.bits[symbol] = word
+        found.append(_widened(one, search, step, best[symbol], believed, clueless))
+        word = found[-1][0]
         any_plausible |= bool(one.is_plausible(word[None])[0])
         misfits.append(one.distances(word[None], with_priors=False)[0] / one.rows)
         if one.fits(word[None], noise_var, 0)[0]:
             misfits.clear()
-    return found
+    return Found(*map(np.array, zip(*found, strict=True)))
 
 
 def _widened(
@@ -46,10 +44,13 @@ def _widened(
     word: Bits,
     noise_var: float,
     clueless: bool,
-) -> tuple[Bits, bool, bool]:
-    """As `nearest_word`. With no clue to the noise, a word will do that a wider beam has left
-    standing, if the odds on it are outstanding."""
-    model = GaussianModel(one, search)
+) -> tuple[Bits, bool, bool, int]:
+    """As `nearest_word`, and the last width.
+
+    With no clue to the noise, a word will do that a wider beam has left standing, if the odds on it
+    are outstanding.
+    """
+    model, searched = GaussianModel(one, search), 0
     wary = one.noise_var is not None and noise_var == one.noise_var[0] and one.priors is None
 
     def log_odds() -> float:
@@ -62,10 +63,10 @@ def _widened(
         width = step.width * tuning.widening**rung
         if width > step.cap or one.fits(word[None], noise_var, deviations)[0]:
             break
-        before = word
+        before, searched = word, width
         word, complete, tied = nearest_word(one, search, search.beam(width), before)
         if complete:
-            return word, True, tied
+            return word, True, tied, width
         if clueless and np.array_equal(word, before) and log_odds() > tuning.outstanding:
             break
-    return word, False, False
+    return word, False, False, searched

@@ -123,7 +123,7 @@ private:
 
     /// The narrow tree finds the rivals of the paper's codes, which differ in a few users. Those of
     /// other codes it misses, and there a list does better. At 32 chips its beams also find the
-    /// word more often than the tree does, and they need no rivals from the lattice.
+    /// word more often than the tree does.
     void improve_long_soft(const search_request& request, search_plan& plan) const
     {
         const int chips = d_code->chips;
@@ -131,14 +131,13 @@ private:
         if (d_code->papers) {
             plan.soft = {"tree", narrow_tree_width, unseen_gap};
         } else if (steps[0].search == "lattice" && chips == 32) {
-            plan.steps[0] = {"lattice", steps[0].cap}; // in place of "near-equal"
-            plan.steps[0].most_noise = noise_for_beams;
-            return;
+            steps[0].most_noise = noise_for_beams;
+            return list_after_lattice(steps[0], plan);
         } else if (steps[0].search == "lattice") {
             steps[0].most_noise = hopeless_noise(chips, steps[0].cap);
         }
         plan.steps = steps;
-        plan.rivals = rival_points(request);
+        plan.rivals = rival_points(d_code->papers);
     }
 
     /// Clipping would spoil what is left of an LLR once a prior is taken off.
