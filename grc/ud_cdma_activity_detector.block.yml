@@ -2,7 +2,7 @@
 # Written by tools/generate.py: do not edit.
 id: ud_cdma_activity_detector
 label: Activity Detector
-category: '[UD CDMA]/Despreaders'
+category: '[UD CDMA]/2 Other detectors'
 flags:
 - show_id
 - python
@@ -107,7 +107,9 @@ templates:
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Antennas', ${antennas})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Gains Input', ${gains_port or False})
 documentation: |-
-  Finds the users who send in each frame, with no pilots. Connect both outputs to a despreader with Gains Input on: the chips pass unchanged, and a silent user's gain is 0, so that its bits mean nothing. The first frame starts with the stream, and chips after the last whole frame are dropped. A Function Probe can call active, which lists the last frame's users, and unresolved, which counts the frames that no set of users, or several, fit.
+  For use ahead of a despreader, when some users are silent. Finds the users who send in each frame, with no pilots. Connect both outputs to a despreader with Gains Input on: the chips pass unchanged, and a silent user's gain is 0, so that its bits mean nothing.
+
+  The first frame starts with the stream, and chips after the last whole frame are dropped. A Function Probe can call active, which lists the last frame's users, and unresolved, which counts the frames that no set of users, or several, fit.
 
   Code: the ID of a UD Code block.
 

@@ -2,7 +2,7 @@
 # Written by tools/generate.py: do not edit.
 id: ud_cdma_awgn_channel
 label: AWGN Channel
-category: '[UD CDMA]'
+category: '[UD CDMA]/1 Start here'
 flags:
 - python
 - cpp
@@ -66,7 +66,7 @@ parameters:
   - python
   option_labels:
   - C++
-  - Python
+  - Python (pyblocks/channels.py)
   hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
@@ -137,7 +137,7 @@ documentation: |-
 
   Code Rate: of the users' error-correcting code, for Eb/N0 per information bit.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class awgn_channel in ud_cdma/pyblocks/channels.py.
 
   No other parameter can change while the flowgraph runs.
 file_format: 1

@@ -2,7 +2,7 @@
 # Written by tools/generate.py: do not edit.
 id: ud_cdma_ber_display
 label: QT GUI BER Display
-category: '[UD CDMA]'
+category: '[UD CDMA]/1 Start here'
 flags:
 - python
 parameters:

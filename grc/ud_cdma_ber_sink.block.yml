@@ -2,7 +2,7 @@
 # Written by tools/generate.py: do not edit.
 id: ud_cdma_ber_sink
 label: BER Sink
-category: '[UD CDMA]'
+category: '[UD CDMA]/1 Start here'
 flags:
 - python
 - cpp
@@ -93,7 +93,7 @@ parameters:
   - python
   option_labels:
   - C++
-  - Python
+  - Python (pyblocks/counting.py)
   hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
@@ -185,7 +185,7 @@ documentation: |-
 
   Modulation: without frames, this gives the number of a user's bits in a symbol.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class ber_sink in ud_cdma/pyblocks/counting.py.
 
   No parameter can change while the flowgraph runs.
 file_format: 1

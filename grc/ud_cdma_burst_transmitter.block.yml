@@ -2,7 +2,7 @@
 # Written by tools/generate.py: do not edit.
 id: ud_cdma_burst_transmitter
 label: Burst Transmitter
-category: '[UD CDMA]/Over the air'
+category: '[UD CDMA]/5 Over the air'
 flags:
 - python
 parameters:

@@ -2,7 +2,7 @@
 # Written by tools/generate.py: do not edit.
 id: ud_cdma_channel_taps
 label: Channel Taps
-category: '[UD CDMA]'
+category: '[UD CDMA]/3 Fading and multipath'
 flags:
 - python
 - cpp
@@ -45,7 +45,7 @@ parameters:
   - python
   option_labels:
   - C++
-  - Python
+  - Python (pyblocks/multipath.py)
   hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
@@ -106,7 +106,7 @@ documentation: |-
 
   Seed: a whole number gives the same draws on every run.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class channel_taps in ud_cdma/pyblocks/multipath.py.
 
   No parameter can change while the flowgraph runs.
 file_format: 1

@@ -2,7 +2,7 @@
 # Written by tools/generate.py: do not edit.
 id: ud_cdma_code
 label: UD Code
-category: '[UD CDMA]'
+category: '[UD CDMA]/1 Start here'
 flags:
 - show_id
 - python

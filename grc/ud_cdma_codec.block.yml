@@ -2,7 +2,7 @@
 # Written by tools/generate.py: do not edit.
 id: ud_cdma_codec
 label: UD Codec
-category: '[UD CDMA]/Coding'
+category: '[UD CDMA]/4 Coding and soft output'
 flags:
 - show_id
 - python

@@ -2,7 +2,7 @@
 # Written by tools/generate.py: do not edit.
 id: ud_cdma_despreader
 label: Despreader
-category: '[UD CDMA]/Despreaders'
+category: '[UD CDMA]/2 Other detectors'
 flags:
 - python
 - cpp
@@ -137,7 +137,7 @@ parameters:
   - python
   option_labels:
   - C++
-  - Python
+  - Python (pyblocks/despreading.py)
   hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
@@ -227,7 +227,7 @@ cpp_templates:
   link:
   - gnuradio::gnuradio-ud_cdma
 documentation: |-
-  Any of the module's detectors. Takes L chips, and puts out the bits of the K users, user 0 first. The first bit of a symbol that it could not settle gets the tag "unresolved", which the BER Sink counts.
+  Any of the module's detectors, chosen from a list: those of the other despreaders, and baselines such as MMSE to compare them with. Takes L chips, and puts out the bits of the K users, user 0 first. The first bit of a symbol that it could not settle gets the tag "unresolved", which the BER Sink counts.
 
   Code: the ID of a UD Code block.
 
@@ -251,7 +251,7 @@ documentation: |-
 
   Threads: how many cores a hard job may use. No result changes.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class despreader in ud_cdma/pyblocks/despreading.py.
 
   No other parameter can change while the flowgraph runs.
 file_format: 1

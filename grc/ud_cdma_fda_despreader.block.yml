@@ -2,7 +2,7 @@
 # Written by tools/generate.py: do not edit.
 id: ud_cdma_fda_despreader
 label: FDA Despreader
-category: '[UD CDMA]/Despreaders'
+category: '[UD CDMA]/1 Start here'
 flags:
 - python
 - cpp
@@ -117,7 +117,7 @@ parameters:
   - python
   option_labels:
   - C++
-  - Python
+  - Python (pyblocks/despreading.py)
   hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
@@ -204,7 +204,7 @@ cpp_templates:
   link:
   - gnuradio::gnuradio-ud_cdma
 documentation: |-
-  The fast decoding algorithm: quantise the chips, test for a codeword, and retry. Takes L chips, and puts out the bits of the K users, user 0 first. The first bit of a symbol that it could not settle gets the tag "unresolved", which the BER Sink counts.
+  The despreader to start with: as it comes, it takes any code and is close to ML. The fast decoding algorithm quantises the chips, tests for a codeword, and retries. Takes L chips, and puts out the bits of the K users, user 0 first. The first bit of a symbol that it could not settle gets the tag "unresolved", which the BER Sink counts.
 
   Code: the ID of a UD Code block.
 
@@ -228,7 +228,7 @@ documentation: |-
 
   Threads: how many cores a hard job may use. No result changes.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class despreader in ud_cdma/pyblocks/despreading.py.
 
   No other parameter can change while the flowgraph runs.
 file_format: 1

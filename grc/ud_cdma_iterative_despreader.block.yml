@@ -2,7 +2,7 @@
 # Written by tools/generate.py: do not edit.
 id: ud_cdma_iterative_despreader
 label: Iterative Despreader
-category: '[UD CDMA]/Coding'
+category: '[UD CDMA]/4 Coding and soft output'
 flags:
 - python
 - cpp
@@ -119,7 +119,7 @@ parameters:
   - python
   option_labels:
   - C++
-  - Python
+  - Python (pyblocks/coding.py)
   hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
@@ -231,7 +231,7 @@ documentation: |-
 
   Gain per Chip: each chip has its own K gains, as on subcarriers.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class iterative_despreader in ud_cdma/pyblocks/coding.py.
 
   No other parameter can change while the flowgraph runs.
 file_format: 1

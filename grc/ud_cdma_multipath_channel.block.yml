@@ -2,7 +2,7 @@
 # Written by tools/generate.py: do not edit.
 id: ud_cdma_multipath_channel
 label: Multipath Channel
-category: '[UD CDMA]'
+category: '[UD CDMA]/3 Fading and multipath'
 flags:
 - python
 - cpp
@@ -71,7 +71,7 @@ parameters:
   - python
   option_labels:
   - C++
-  - Python
+  - Python (pyblocks/multipath.py)
   hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
@@ -159,7 +159,7 @@ documentation: |-
 
   Code Rate: of the users' error-correcting code, for Eb/N0 per information bit.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class multipath_channel in ud_cdma/pyblocks/multipath.py.
 
   No other parameter can change while the flowgraph runs.
 file_format: 1

@@ -2,7 +2,7 @@
 # Written by tools/generate.py: do not edit.
 id: ud_cdma_multiuser_encoder
 label: Multiuser Encoder
-category: '[UD CDMA]/Coding'
+category: '[UD CDMA]/4 Coding and soft output'
 flags:
 - python
 - cpp
@@ -41,7 +41,7 @@ parameters:
   - python
   option_labels:
   - C++
-  - Python
+  - Python (pyblocks/coding.py)
   hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
@@ -94,7 +94,7 @@ documentation: |-
 
   Modulation: the same in all blocks. A user has 1, 2, 2 or 4 bits with BPSK, QPSK, 4-PAM or 16-QAM.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class multiuser_encoder in ud_cdma/pyblocks/coding.py.
 
   No parameter can change while the flowgraph runs.
 file_format: 1

@@ -2,7 +2,7 @@
 # Written by tools/generate.py: do not edit.
 id: ud_cdma_nda_despreader
 label: NDA Despreader
-category: '[UD CDMA]/Despreaders'
+category: '[UD CDMA]/2 Other detectors'
 flags:
 - python
 - cpp
@@ -88,7 +88,7 @@ parameters:
   - python
   option_labels:
   - C++
-  - Python
+  - Python (pyblocks/despreading.py)
   hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
@@ -167,7 +167,7 @@ cpp_templates:
   link:
   - gnuradio::gnuradio-ud_cdma
 documentation: |-
-  The noiseless detection algorithm: exact without noise, and not meant for a noisy channel. Unequal gains on its input end the flowgraph with an error. Takes L chips, and puts out the bits of the K users, user 0 first. The first bit of a symbol that it could not settle gets the tag "unresolved", which the BER Sink counts.
+  For a channel without noise: the paper's noiseless decoding algorithm, which inverts the code and corrects nothing. It needs one gain common to all users. Takes L chips, and puts out the bits of the K users, user 0 first. The first bit of a symbol that it could not settle gets the tag "unresolved", which the BER Sink counts.
 
   Code: the ID of a UD Code block.
 
@@ -185,7 +185,7 @@ documentation: |-
 
   Threads: how many cores a hard job may use. No result changes.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class despreader in ud_cdma/pyblocks/despreading.py.
 
   No other parameter can change while the flowgraph runs.
 file_format: 1

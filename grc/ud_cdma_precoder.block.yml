@@ -2,7 +2,7 @@
 # Written by tools/generate.py: do not edit.
 id: ud_cdma_precoder
 label: Precoder
-category: '[UD CDMA]'
+category: '[UD CDMA]/3 Fading and multipath'
 flags:
 - python
 - cpp
@@ -72,7 +72,7 @@ parameters:
   - python
   option_labels:
   - C++
-  - Python
+  - Python (pyblocks/multipath.py)
   hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
@@ -151,7 +151,7 @@ documentation: |-
 
   Spread Phases: aim each user at a phase of its own, which ends the error floor of long codes. By default this is done with over 20 users more than chips, without power control.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class precoder in ud_cdma/pyblocks/multipath.py.
 
   No parameter can change while the flowgraph runs.
 file_format: 1

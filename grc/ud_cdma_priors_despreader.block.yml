@@ -2,7 +2,7 @@
 # Written by tools/generate.py: do not edit.
 id: ud_cdma_priors_despreader
 label: Soft Despreader with Priors
-category: '[UD CDMA]/Despreaders'
+category: '[UD CDMA]/4 Coding and soft output'
 flags:
 - python
 - cpp
@@ -108,7 +108,7 @@ parameters:
   - python
   option_labels:
   - C++
-  - Python
+  - Python (pyblocks/despreading.py)
   hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
@@ -192,7 +192,7 @@ cpp_templates:
   link:
   - gnuradio::gnuradio-ud_cdma
 documentation: |-
-  Takes L chips, and puts out a log-likelihood ratio for each bit of the K users, positive for bit 1 as gr-fec expects. The priors input has a ratio for each bit too, of what was known before. The output includes it: subtract it to get the extrinsic ratio.
+  For an iterative receiver of your own; the Iterative Despreader is a finished one. Takes L chips, and puts out a log-likelihood ratio for each bit of the K users, positive for bit 1 as gr-fec expects. The priors input has a ratio for each bit too, of what was known before. The output includes it: subtract it to get the extrinsic ratio.
 
   Code: the ID of a UD Code block.
 
@@ -214,7 +214,7 @@ documentation: |-
 
   Threads: how many cores a hard job may use. No result changes.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class soft_despreader in ud_cdma/pyblocks/despreading.py.
 
   No other parameter can change while the flowgraph runs.
 file_format: 1

@@ -2,7 +2,7 @@
 # Written by tools/generate.py: do not edit.
 id: ud_cdma_rayleigh_channel
 label: Rayleigh Channel
-category: '[UD CDMA]'
+category: '[UD CDMA]/3 Fading and multipath'
 flags:
 - python
 - cpp
@@ -120,7 +120,7 @@ parameters:
   - python
   option_labels:
   - C++
-  - Python
+  - Python (pyblocks/channels.py)
   hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
@@ -241,7 +241,7 @@ documentation: |-
 
   Seed: a whole number gives the same draws on every run.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class rayleigh_channel in ud_cdma/pyblocks/channels.py.
 
   No other parameter can change while the flowgraph runs.
 file_format: 1

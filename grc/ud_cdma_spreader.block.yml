@@ -2,7 +2,7 @@
 # Written by tools/generate.py: do not edit.
 id: ud_cdma_spreader
 label: Spreader
-category: '[UD CDMA]'
+category: '[UD CDMA]/1 Start here'
 flags:
 - python
 - cpp
@@ -67,7 +67,7 @@ parameters:
   - python
   option_labels:
   - C++
-  - Python
+  - Python (pyblocks/spreading.py)
   hide: ${ 'part' if impl == 'cpp' else 'none' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
@@ -129,7 +129,7 @@ documentation: |-
 
   Chip Type: complex gives real chips an imaginary part of zero. A complex code or modulation always has complex chips.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class spreader in ud_cdma/pyblocks/spreading.py.
 
   No parameter can change while the flowgraph runs.
 file_format: 1

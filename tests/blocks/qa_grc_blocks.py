@@ -3,6 +3,7 @@
 
 import importlib
 import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from flowgraphs import ROOT, compile_grc, reported_ber, run_grc, write_grc
+from flowgraphs import EXAMPLES, ROOT, compile_grc, reported_ber, run_grc, write_grc
 from gnuradio import gr, ud_cdma
 from gnuradio.grc.core.platform import Platform
 from gnuradio.ud_cdma import _native
@@ -55,6 +56,24 @@ def test_the_generated_files_are_up_to_date(monkeypatch):
     stale = [path.name for path, text in files.items() if path.read_text() != text]
     assert not stale, "run .venv/bin/python tools/generate.py"
     assert set((ROOT / "grc").iterdir()) <= files.keys()
+
+
+def test_the_first_folder_has_the_blocks_of_the_tutorial():
+    blocks = [yaml.safe_load(path.read_text()) for path in (ROOT / "grc").iterdir()]
+    first = min(each["category"] for each in blocks)
+    used = {
+        each["id"] for each in yaml.safe_load((EXAMPLES / "tutorial.grc").read_text())["blocks"]
+    }
+    assert {each["id"] for each in blocks if each["category"] == first} == {
+        name for name in used if name.startswith("ud_cdma_")
+    }
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_python_implementation_names_its_file(name):
+    file = re.fullmatch(r"Python \((.*)\)", parameters(name)["impl"]["option_labels"][1])[1]
+    function = re.search(r"\.(\w+)\(", definition(name)["templates"]["make"])[1]
+    assert f"class {function}(" in (ROOT / "python" / "ud_cdma" / file).read_text()
 
 
 def test_the_drop_down_offers_every_detector():

@@ -9,11 +9,13 @@ BLOCKS = [
     block(
         "activity_detector",
         "Activity Detector",
-        """Finds the users who send in each frame, with no pilots. Connect both outputs to a
-        despreader with Gains Input on: the chips pass unchanged, and a silent user's gain is 0, so
-        that its bits mean nothing. The first frame starts with the stream, and chips after the last
-        whole frame are dropped. A Function Probe can call active, which lists the last frame's
-        users, and unresolved, which counts the frames that no set of users, or several, fit.""",
+        """For use ahead of a despreader, when some users are silent. Finds the users who send in
+        each frame, with no pilots. Connect both outputs to a despreader with Gains Input on: the
+        chips pass unchanged, and a silent user's gain is 0, so that its bits mean nothing.
+
+        The first frame starts with the stream, and chips after the last whole frame are dropped. A
+        Function Probe can call active, which lists the last frame's users, and unresolved, which
+        counts the frames that no set of users, or several, fit.""",
         [
             CODE,
             number("noise_var", "1.0", hide="none", live=True),
@@ -28,7 +30,6 @@ BLOCKS = [
                 hide="part",
             ),
         ],
-        category="Despreaders",
         flags=["show_id"],
         inputs=[stream("chips", CHIPS), stream("gains", "complex", hide="not gains_port")],
         outputs=[stream("chips", CHIPS), stream("gains", "complex")],

@@ -9,12 +9,24 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from gnuradio.ud_cdma import pyblocks
 from gnuradio.ud_cdma.model import MODULATIONS, PARAMETERS
 
 Yaml = dict[str, Any]
 
 CPP_HELPERS = "<%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\\\n"
 CPP_LIBRARY = {"packages": ["gnuradio-ud_cdma"], "link": ["gnuradio::gnuradio-ud_cdma"]}
+
+# Companion sorts folders and blocks together by name, so only a number can put one first.
+TREE = {
+    "1 Start here": "code spreader awgn_channel fda_despreader ber_sink ber_display",
+    "2 Other detectors": "despreader ml_despreader nda_despreader activity_detector",
+    "3 Fading and multipath": "rayleigh_channel channel_taps precoder multipath_channel",
+    "4 Coding and soft output": "codec multiuser_encoder iterative_despreader soft_despreader"
+    " priors_despreader",
+    "5 Over the air": "burst_transmitter burst_receiver radio_sink radio_source link_display",
+}
+_FOLDERS = {name: folder for folder, names in TREE.items() for name in names.split()}
 
 
 @dataclass(frozen=True)
@@ -95,14 +107,6 @@ GUI_HINT = Field(
     "",
     hide="part",
 )
-IMPLEMENTATION = choice(
-    "impl",
-    "Implementation",
-    "C++ is fast. Python does the same, and is there to be read and changed.",
-    {"cpp": "C++", "python": "Python"},
-)
-
-
 MODULATION = Field(
     "modulation",
     "Modulation",
@@ -120,6 +124,17 @@ _COMPLEX = (
     "or getattr(code, 'is_complex', False)"
 )
 OWN_CHIPS, CHIPS = f"({_COMPLEX} else 'float')", f"({_COMPLEX} else chip_type)"
+
+
+def implementation(function: str) -> Field:
+    file = getattr(pyblocks, function).__module__.rpartition(".")[2] + ".py"
+    return choice(
+        "impl",
+        "Implementation",
+        "C++ is fast. Python does the same, and is there to be read and changed: it is the class "
+        f"{function} in ud_cdma/pyblocks/{file}.",
+        {"cpp": "C++", "python": f"Python (pyblocks/{file})"},
+    )
 
 
 def chip_type(help: str) -> Field:
@@ -155,7 +170,7 @@ def described(
     return {
         "id": f"ud_cdma_{name}",
         "label": label,
-        "category": f"[UD CDMA]/{category}".rstrip("/"),
+        "category": f"[UD CDMA]/{_FOLDERS[name]}",
         "flags": more.pop("flags", []) + ["python"] + ["cpp"] * ("cpp_templates" in more),
         "parameters": [each.widget() for each in fields],
         "asserts": [f"${{ {each.filled(check)} }}" for each in fields for check in each.checks],
@@ -212,7 +227,8 @@ def block(
             "callbacks": [CPP_HELPERS + call for call in calls],
             **CPP_LIBRARY,
         }
-    return described(name, label, about, [*fields, *[IMPLEMENTATION] * bool(cpp)], **more)
+        fields = [*fields, implementation(function)]
+    return described(name, label, about, fields, **more)
 
 
 def _callbacks(fields: Sequence[Field]) -> list[str]:

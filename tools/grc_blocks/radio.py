@@ -38,7 +38,6 @@ BLOCKS = [
         "Radio Source",
         f"Samples from any SoapySDR radio, with its AGC off, for a Burst Receiver. {_ABOUT}",
         _fields("rtlsdr", "Default"),
-        category="Over the air",
         flags=["throttle"],
         outputs=[stream("out", "complex")],
     ),
@@ -48,7 +47,6 @@ BLOCKS = [
         f"""Sends a Burst Transmitter's samples through any SoapySDR radio. When its input ends, it
         waits until the driver's queue has gone out. {_ABOUT}""",
         _fields("hackrf", "Lowest"),
-        category="Over the air",
         flags=["throttle"],
         inputs=[stream("in", "complex")],
     ),

@@ -88,7 +88,6 @@ def _despreader(
         first bit of a symbol that it could not settle gets the tag "unresolved", which the BER
         Sink counts.""",
         [*fields, _THREADS],
-        category="Despreaders",
         inputs=INPUTS,
         outputs=[stream("bits", "byte")],
         function="despreader",
@@ -140,15 +139,14 @@ _METHOD = choice(
 )
 
 
-def _soft_despreader(name: str, label: str, about: str, priors: bool) -> Yaml:
+def _soft_despreader(name: str, label: str, use: str, about: str, priors: bool) -> Yaml:
     noise_var = number("noise_var", "1.0", hide="none", cpp="${cpp.number(@)}", live=True)
     return block(
         name,
         label,
-        f"""Takes L chips, and puts out a log-likelihood ratio for each bit of the K users, positive
-        for bit 1 as gr-fec expects. {about}""",
+        f"""{use} Takes L chips, and puts out a log-likelihood ratio for each bit of the K users,
+        positive for bit 1 as gr-fec expects. {about}""",
         [CODE, noise_var, _METHOD, *CHANNEL, _THREADS],
-        category="Despreaders",
         inputs=[INPUTS[0], *[stream("priors", "float")] * priors, INPUTS[1]],
         outputs=[stream("llrs", "float")],
         function="soft_despreader",
@@ -193,28 +191,30 @@ BLOCKS = [
     _despreader(
         "despreader",
         "Despreader",
-        "Any of the module's detectors.",
+        """Any of the module's detectors, chosen from a list: those of the other despreaders, and
+        baselines such as MMSE to compare them with.""",
         [CODE, _ANY_DETECTOR, *CHANNEL, _NOISE_VAR, _MAX_TRIES],
     ),
     _despreader(
         "fda_despreader",
         "FDA Despreader",
-        "The fast decoding algorithm: quantise the chips, test for a codeword, and retry.",
+        """The despreader to start with: as it comes, it takes any code and is close to ML. The fast
+        decoding algorithm quantises the chips, tests for a codeword, and retries.""",
         [CODE, _FDA_VERSION, *CHANNEL, _NOISE_VAR, _MAX_TRIES],
     ),
     _despreader(
         "ml_despreader",
         "ML Despreader",
-        """Maximum likelihood: the nearest of all codewords. It is exact for standard codes of up
-        to 16 chips, and otherwise searches within a budget.""",
+        """The benchmark for other detectors: maximum likelihood, the nearest of all codewords. It
+        is exact for standard codes of up to 16 chips, and otherwise searches within a budget.""",
         [CODE, *CHANNEL, _NOISE_VAR, _MAX_TRIES],
         fixed=[_constant("detector", "'ml'", '"ml"')],
     ),
     _despreader(
         "nda_despreader",
         "NDA Despreader",
-        """The noiseless detection algorithm: exact without noise, and not meant for a noisy
-        channel. Unequal gains on its input end the flowgraph with an error.""",
+        """For a channel without noise: the paper's noiseless decoding algorithm, which inverts the
+        code and corrects nothing. It needs one gain common to all users.""",
         [CODE.but(checks=[*CODE.checks, *_lattice_checks("")]), *CHANNEL],
         fixed=[
             _constant("detector", "'nda'", '"nda"'),
@@ -225,6 +225,7 @@ BLOCKS = [
     _soft_despreader(
         "soft_despreader",
         "Soft Despreader",
+        "For use ahead of error-correcting decoders.",
         """Deinterleave the output, and give each user its own decoder. Multiply by 0.25 before
         gr-fec's convolutional decoder, which clips its input.""",
         priors=False,
@@ -232,6 +233,7 @@ BLOCKS = [
     _soft_despreader(
         "priors_despreader",
         "Soft Despreader with Priors",
+        "For an iterative receiver of your own; the Iterative Despreader is a finished one.",
         """The priors input has a ratio for each bit too, of what was known before. The output
         includes it: subtract it to get the extrinsic ratio.""",
         priors=True,
