@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Writes the files that repeat the model's tables: those in grc/, and the ranges for C++.
+"""Writes what repeats the package's source: grc/, the ranges for C++, and the algorithms in the
+examples' Embedded Python Blocks.
 
 Run it with .venv/bin/python after a change to a parameter, a detector or tools/grc_blocks/.
 """
@@ -10,6 +11,7 @@ import pkgutil
 from importlib import import_module
 from pathlib import Path
 
+import embedded_python
 import grc_blocks
 import yaml
 from gnuradio.ud_cdma.model import MODULATIONS, PARAMETERS
@@ -55,6 +57,8 @@ def generated() -> dict[Path, str]:
             text = yaml.dump(block, Dumper=_Dumper, sort_keys=False, width=1000)
             notice = "".join(f"# {line}\n" for line in NOTICE)
             files[ROOT / "grc" / f"{block['id']}.block.yml"] = notice + text
+    for path in ROOT.glob("examples/embedded_*.grc"):
+        files[path] = embedded_python.refreshed(path.read_text())
     return files
 
 

@@ -9,7 +9,12 @@ from flowgraphs import EXAMPLES, compile_grc, reported_ber, run_grc, run_script
 # The bounds on each detector's BER. Those of ML are from data/ml_ber.csv.
 EXPECTED = {
     "coded": {"soft": (4e-4, 2e-3), "hard": (2e-2, 3.5e-2)},
-    "embedded_python": {"my detector": (6e-4, 1.5e-3)},
+    "embedded_nda_fda": {
+        **dict.fromkeys(["my nda", "nda"], (1e-3, 1e-2)),
+        **dict.fromkeys(["my fda", "fda"], (2e-2, 0.1)),
+    },
+    "embedded_python": {"my detector": (4e-4, 1.5e-3)},
+    "embedded_rayleigh": {"fda-plus": (4e-4, 4e-3)},
     "five_users": {"fda-plus": (4e-4, 8e-4)},
     "iterative": {"one round": (0.2, 0.5), "many rounds": (0, 1e-4)},
     "multipath": {"precoded": (5e-5, 3e-4), "not precoded": (0.1, 0.4)},

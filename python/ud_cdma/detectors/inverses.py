@@ -7,53 +7,41 @@ Arrays are (rows, points). What is no codeword gives marks other than 0 and 1, o
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..codes.families import Family, Halving, parity
+from ..codes.families import Family, Halving
 from ..codes.families.construction import Matrix, hadamard
 from ..codes.families.halving import LEAF_CHIPS
+from .halving import nda
 from .halving.joining import all_patterns
+from .halving.nda import halve, times
 
 Rows = NDArray[Any]
 
 
 def solve(family: Family, points: Rows) -> Rows:
     """(slots, points)."""
+    if isinstance(family, Halving) and not family.seeded:
+        return nda.solve(family, points)
     if isinstance(family, Halving) or family.name not in _OWN:
         return _doubling(family, points, family.occupied)
     return _OWN[family.name](family.matrix, points)
 
 
 def _doubling(family: Family, points: Rows, occupied: NDArray[np.bool_]) -> Rows:
-    """[[C, C, R], [C, -C, S]]: top - bottom = 2 C m2 + (R - S) m3, whose parities give m3."""
-    half, antipodal = len(points) // 2, family.spacing == 2
+    """The paper's recursion, for a ternary code, or one that halves only down to 8 chips."""
+    half = len(points) // 2
     if half == 0:
         return points
-    if isinstance(family, Halving) and family.seeded and len(points) == LEAF_CHIPS:
+    if isinstance(family, Halving) and len(points) == LEAF_CHIPS:
         return _seeded_leaf(family, points, occupied)
-    slots = (len(occupied) - half + antipodal) // 2
-    joining = family.matrix[: 2 * half, 2 * slots : len(occupied)]
-    gaps = points[:half] - points[half:]
-    parities = (gaps[1:] - gaps[0]) >> 1 if antipodal else gaps
-    joined = _times(_unmixing(joining.tobytes(), 2 * half), parities & 1) & 1
-    top, bottom = np.split(points - _times(joining, joined), 2)
-    second = (top - bottom) >> 1
-    halves = (bottom + second, occupied[:slots]), (second, occupied[slots : 2 * slots])
+    slots = (len(occupied) - half + (family.spacing == 2)) // 2
+    first, second, joined = halve(family.matrix[: 2 * half, 2 * slots : len(occupied)], points)
+    halves = (first, occupied[:slots]), (second, occupied[slots : 2 * slots])
     return np.concatenate([*(_doubling(family, *each) for each in halves), joined])
-
-
-@cache
-def _unmixing(joining: bytes, chips: int) -> NDArray[np.bool_] | None:
-    return parity.inverse(parity.parities(np.frombuffer(joining, np.int8).reshape(chips, -1)))
-
-
-def _times(matrix: Any, rows: Rows) -> Rows:
-    """NumPy multiplies floats far faster than integers."""
-    return (matrix.astype(float) @ rows).astype(np.int32)
 
 
 def _seeded_leaf(halving: Halving, points: Rows, occupied: NDArray[np.bool_]) -> Rows:
@@ -61,7 +49,7 @@ def _seeded_leaf(halving: Halving, points: Rows, occupied: NDArray[np.bool_]) ->
     is absent. In a code that is not UD several fit, and the first is taken.
     """
     walsh, seeds = hadamard(LEAF_CHIPS), halving.seed_slots
-    alone, shares = _times(walsh, points), _times(walsh, halving.matrix[:LEAF_CHIPS, seeds])
+    alone, shares = times(walsh, points), times(walsh, halving.matrix[:LEAF_CHIPS, seeds])
     patterns = all_patterns(occupied[seeds]).T
     rests = alone[:, None] - (shares @ patterns)[..., None]
     marks = np.empty((len(occupied), points.shape[1]), np.int32)
@@ -113,11 +101,11 @@ def _kulhandjian_base(rows: Rows) -> Rows:
 def _singh(points: Rows) -> Rows:
     """Solves H z + [C; 0] m for any whole z. In top - bottom, z has marks as its last bit."""
     if len(points) == 2:
-        return _times(hadamard(2), points) >> 1
+        return times(hadamard(2), points) >> 1
     top, bottom = np.split(points, 2)
     mixed, deeper = np.split(_singh(top - bottom), [len(top)])
     second, marks = np.divmod(mixed, 2)
-    first = second + _times(hadamard(len(top)), bottom) // len(top)
+    first = second + times(hadamard(len(top)), bottom) // len(top)
     return np.vstack([first, second, marks, deeper])
 
 

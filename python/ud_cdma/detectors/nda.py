@@ -13,14 +13,13 @@ from ..codes.families import Family
 from .interface import Decisions, Observation
 from .inverses import solve
 
-FAR = 4096  # spacings: from any codeword, and within the integers
+FAR = 4096  # counts are clipped to this: beyond those of 1,280 users, and far within int32
 
 
 def nda(observation: Observation, max_tries: int | None = None) -> Decisions:
     """Rounds to the nearest lattice point and inverts the code. It corrects nothing."""
-    family = family_of(observation.code)
-    marks, accepted = invert(family, nearest_points(family, family.to_counts(observation.chips)))
-    return Decisions(family.to_bits(marks), ~accepted)
+    bits, accepted = decode_noiseless(family_of(observation.code), observation.chips)
+    return Decisions(bits, ~accepted)
 
 
 def family_of(code: Code) -> Family:
@@ -28,8 +27,19 @@ def family_of(code: Code) -> Family:
     return code.family
 
 
+def decode_noiseless(family: Family, chips: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+    """From chips, (symbols, L), to bits, (symbols, K), and whether each symbol was a codeword.
+
+    A user's *mark* m is 1 if it sent -1, and 0 if it sent +1. So the chips are y = C (1 - 2 m), and
+    the *counts* (C 1 - y) / 2 are C m. `family` has C with its columns in the recursion's order.
+    """
+    counts = family.to_counts(chips)
+    marks, accepted = invert(family, nearest_points(family, counts))
+    return family.to_bits(marks), accepted
+
+
 def nearest_points(family: Family, counts: NDArray[np.float64]) -> NDArray[np.int32]:
-    """The nearest lattice point to each row."""
+    """Rounds each row to whole numbers: all even or all odd, unless the code has zeros in it."""
     counts = np.clip(counts, -FAR, FAR)
     if family.spacing == 1:
         return np.rint(counts).astype(np.int32)

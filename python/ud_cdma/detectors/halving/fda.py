@@ -1,23 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The fast decoding algorithm as the paper prints it. Comments give the paper's line numbers.
+"""The fast decoding algorithm as the paper prints it.
 
-Row by row it quantises a chip between the least and greatest value that the earlier rows allow.
-A mark is 1 for a user that sent -1, 0 for +1, and UNKNOWN. docs/detectors.md lists the corrections
-without which the printed algorithm cannot run.
+docs/detectors.md lists the corrections without which the printed algorithm cannot run. The Embedded
+Python examples hold a copy of it, which tools/generate.py writes.
 """
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ... import _native
 from ...codes import Code
 from ..interface import Decisions, Observation
 from ..nda import invert
-from .searches import halving_of
 
 UNKNOWN = -1
 
@@ -32,12 +31,9 @@ class Part(NamedTuple):
 
 
 def fda(observation: Observation, max_tries: int | None = None) -> Decisions:
-    decoder = Decoder(observation.code)
     passes = max_tries or default_tries(observation.code)
-    results = [decoder.decode(row, passes) for row in observation.chips.tolist()]
-    marks = np.array([marks for marks, _ in results]).reshape(-1, observation.code.users)
-    bits = (marks == decoder.halving.negated).astype(np.uint8)
-    return Decisions(bits, np.array([not verified for _, verified in results]))
+    bits, verified = _InterruptibleDecoder(observation.code).decide(observation.chips, passes)
+    return Decisions(bits, ~verified)
 
 
 def default_tries(code: Code) -> int:
@@ -46,8 +42,15 @@ def default_tries(code: Code) -> int:
 
 
 class Decoder:
+    """Quantises the chips row by row, each between the limits that the earlier rows allow.
+
+    A user's *mark* is 1 if it sent -1, 0 if it sent +1, or UNKNOWN. Numbers in comments are the
+    lines of the paper's listings, and names such as meP and Q are the paper's.
+    """
+
     def __init__(self, code: Code) -> None:
-        self.halving = halving_of(code)
+        assert code.halving, "only a code that halves leads here"
+        self.halving = code.halving
         self.matrix = (code.matrix * code.matrix[0]).astype(int)
         self.everyone = frozenset(range(code.users))
         # mP: for each row, the users with chip +1 and those with chip -1
@@ -60,8 +63,15 @@ class Decoder:
         ]
         self.side_counts = [(0, 0)] * code.chips  # m_LR: how many on each side sent -1
 
+    def decide(self, chips: NDArray[Any], max_tries: int) -> tuple[NDArray[Any], NDArray[Any]]:
+        """From chips, (symbols, L), to bits, (symbols, K), and whether each symbol was verified."""
+        results = [self.decode(symbol, max_tries) for symbol in chips.tolist()]
+        marks = np.array([marks for marks, _ in results]).reshape(-1, len(self.everyone))
+        bits = (marks == self.halving.negated).astype(np.uint8)
+        return bits, np.array([verified for _, verified in results], bool)
+
     def decode(self, chips: list[float], max_tries: int) -> tuple[list[int], bool]:
-        """The marks, and whether they agree with the quantised chips."""
+        """One symbol's marks, and whether they agree with the quantised chips."""
         rows, users = self.matrix.shape
         levels = [0] * rows
         levels[0] = quantise(chips[0], -users, users, 2)  # 1
@@ -74,7 +84,6 @@ class Decoder:
         start = 1
         for _ in range(max_tries):  # 8
             for row in range(start, rows):  # 10
-                _native.check_interruption()
                 parts, marks = after_row[row - 1]
                 marks = marks.copy()
                 parts = self.merge_parts(parts, marks, row)  # 11
@@ -141,6 +150,12 @@ class Decoder:
         """f_c. The paper prints it for 4 chips alone, where it equals the NDA."""
         marks, _ = invert(self.halving, (self.matrix.sum(axis=1) - levels)[None] // 2)
         return [int(mark) for mark in marks[0, self.halving.slots]]
+
+
+class _InterruptibleDecoder(Decoder):
+    def update_marks(self, marks: list[int], row: int) -> None:
+        _native.check_interruption()
+        super().update_marks(marks, row)
 
 
 def quantise(value: float, low: int, high: int, step: int) -> int:
