@@ -75,7 +75,7 @@ def _max_log(load: Workload, rows: slice) -> None:
 
 
 def _real_system(load: Workload, rows: slice) -> list[Any]:
-    received = detectors.Received(load.code, load.chips[rows], load.gains_of(rows), None)
+    received = detectors.Observation(load.code, load.chips[rows], load.gains_of(rows), None)
     return [np.ascontiguousarray(array, np.float64) for array in received.real_system()]
 
 

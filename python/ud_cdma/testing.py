@@ -4,21 +4,21 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
 from gnuradio import blocks, gr
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike
 
 from . import checks
 from .channels import add_noise, noise_variance
 from .codes import Code, spread
-from .detectors import Detector, Entry, detect
+from .detectors import detect
+from .detectors.own import AnyDetector, Form, as_hard
 
 Tag = tuple[int, str]  # offset and key
-AnyDetector = str | Entry | Callable[[NDArray[np.float32]], ArrayLike]
 
 _SUFFIXES = {"uint8": "b", "int16": "s", "int32": "i", "float32": "f", "complex64": "c"}
 _NO_CUT = 10**7
@@ -84,20 +84,15 @@ def compare_with_ml(
 ) -> Comparison:
     """Counts the errors of `detector` and of `ml` on seeded bits in real Gaussian noise.
 
-    `detector` is a name, an `Entry`, or a function from chips (symbols, L) to bits (symbols, K).
+    `detector` is a name, an `Entry`, a function from chips (symbols, L) to bits (symbols, K), or
+    one in the form that a sweep or the loop takes.
     """
     noise_var = noise_variance(code, ebn0_db)
     rng = np.random.default_rng(checks.seed(seed))
     sent = rng.integers(0, 2, (checks.integer("symbols", symbols, 1), code.users), np.uint8)
     chips = add_noise(spread(code, sent), noise_var, rng)
     best = detect(code, chips, "ml")
-    if callable(detector):
-        decided = checks.numeric_array("the detector's result", detector(chips))
-    else:
-        decided = Detector(code, detector, noise_var=noise_var)(chips).bits
-    if decided.shape not in (sent.shape, (sent.size,)):
-        raise ValueError(f"the detector's result has shape {decided.shape}: must be {sent.shape}")
-    wrong = checks.bits("the detector's result", decided).reshape(sent.shape) != sent
+    wrong = as_hard(detector, code, usual=Form.CHIPS)(chips, noise_var, None, None).bits != sent
     return Comparison(sent.size, int(wrong.sum()), int((best != sent).sum()))
 
 

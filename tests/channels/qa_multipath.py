@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from gnuradio.ud_cdma import Code, channels, pyblocks
+from gnuradio.ud_cdma import Code, channels
 from gnuradio.ud_cdma.testing import run_block
 from oracles import transmit
 from scipy import linalg, stats
@@ -91,6 +91,8 @@ def test_without_precoding_each_users_stream_is_convolved(paths, cut, variant):
 
 
 def test_the_first_taps_are_put_out_before_their_buffer_is_given_back():
+    from gnuradio.ud_cdma import pyblocks  # which needs GNU Radio
+
     class Overwritten(pyblocks.multipath_channel):
         """As if the source refilled the buffer at once."""
 

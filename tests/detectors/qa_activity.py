@@ -100,7 +100,7 @@ def test_a_larger_set_that_also_gives_the_chips_is_not_taken():
     as_if_all = 2 * detect(code, chips, "nda").astype(int) - 1
     chips = chips[(as_if_all @ code.matrix.T == chips).all(axis=1)]
     search = ActivitySearch(code, code.points(), 0)
-    found = search(chips[:, None] * 1.0, np.ones((len(chips), 1, 48)), np.ones(48, bool))
+    found = search(chips[:, None] * 1.0, np.ones((len(chips), 1, 1, 48)), np.ones(48, bool))
     assert len(chips) > 128 and found.active.tolist() == active.tolist()
 
 
@@ -216,7 +216,6 @@ def test_16x33_misses_and_invents_under_one_user_in_1000(activity):
         ("fda", {"activity": 0.3}, "needs every user to send"),
         ("ml", {"activity": 30}, "activity=30: must be a finite number from 0 to 1"),
         ("ml", {"frame_symbols": 64}, "applies only with activity"),
-        ("ml", {"activity": 0.3, "channel": "multipath"}, "not to multipath"),
     ],
 )
 def test_a_sweep_that_makes_no_sense_is_refused(detector, options, message):

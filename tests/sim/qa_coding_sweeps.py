@@ -84,7 +84,8 @@ def test_the_limit_is_shannons_for_one_user_and_is_on_the_plot(tmp_path):
         ("--fec conv --detector fda", "needs soft ones: use ep, exact"),
         ("--fec none.alist", "fec='none.alist': must be an alist file that exists"),
         ("--fec conv --frame-bits 1e5", "frame_bits=100000"),
-        ("--fec conv --activity 0.5", "cannot be combined"),
+        ("--fec conv --sampling importance", "cannot be combined"),
+        ("--fec conv --activity 0.5 --frame-symbols 64", "the codec sets the frame"),
     ],
 )
 def test_a_senseless_sweep_is_refused(arguments, message):

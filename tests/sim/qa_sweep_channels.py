@@ -115,7 +115,7 @@ def test_no_curve_rises_with_ebn0(seed):
 def gains_of_frames(channel, **options):
     """(frames, symbols): user 0's gain, or first tap."""
     (trial,) = sim.Sweep(SMALL, "ml", 9, channel=channel, **options).trials
-    gains = trial.draw(np.random.SFC64(1), 6, 1.0).gains
+    gains = trial.draw(np.random.SFC64(1), 6, (1.0, 1.0)).arrived.gains
     return gains[:, 0].reshape(-1, 40)
 
 

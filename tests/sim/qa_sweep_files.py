@@ -84,7 +84,7 @@ def test_the_table_shows_bounds_unresolved_symbols_and_the_target():
 def test_the_json_has_every_parameter_needed_to_repeat_the_run():
     options = "--code 4x5 --ebn0 -2,9 --channel multipath --tap-powers 0,-3 --block-symbols 4"
     printed = printed_json(ber(options, "--seed", "7", "--errors", "20", "--json"))
-    assert printed["format"] == 1
+    assert printed["format"] == 2
     for point in printed["points"]:
         assert (point["code"], point["channel"]) == ("4x5", "multipath")
         assert point["ber_low"] < point["ber"] == point["errors"] / point["bits"]

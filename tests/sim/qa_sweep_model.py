@@ -76,7 +76,6 @@ def test_silent_users_are_found_with_qpsk_and_antennas():
         ("--antennas 2", "not to awgn"),
         ("--channel rayleigh --antennas 17", "from 1 to 16"),
         ("--channel rayleigh --antennas 2 --power-control 10", "only one gain"),
-        ("--channel rayleigh --gain-per-chip --activity 0.5", "gain_per_chip"),
         ("--modulation 16qam --detector fda", "fda-plus"),
     ],
 )

@@ -49,8 +49,8 @@ def store_as(revision, sweep, out):
     parameters = sweep.parameters()
     other = sim.run(sim.Sweep.from_parameters(parameters | {"seed": 2}), workers=1)
     other.sweep, other.software["revision"] = sweep, str(revision)
-    for tally in other.tallies.values() if "modulation" in sweep.options else ():
-        tally.rows["ml"][sim.Point.TOTALS.index("unresolved")] = 0  # ties were not counted
+    for counts in other.accumulators.values() if "modulation" in sweep.options else ():
+        counts.rows["ml"][sim.Point.TOTALS.index("unresolved")] = 0  # ties were not counted
     other.save(out)
     return other.points
 

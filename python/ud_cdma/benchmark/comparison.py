@@ -104,12 +104,12 @@ def measure(scheme: Scheme, setting: Setting, errors: int, folder: Path, **where
 def _seconds(sweep: sim.Sweep) -> float:
     """Of detection and decoding, with the batch doubled until the time is worth reading."""
     (trial,), trials = sweep.trials, 1
-    noise_var = trial.noise_variance(sweep.ebn0_db[0])
-    decide = trial.prepare(sweep.detectors[0], sweep.functions, noise_var)
+    noise = trial.noise_variances(sweep.ebn0_db[0])
+    receive = trial.receiver(sweep.detectors[0], noise[1])
     while True:
-        drawn = trial.draw(np.random.SFC64(trials), trials, noise_var)
+        drawn = trial.draw(np.random.SFC64(trials), trials, noise)
         started = time.process_time()
-        trial.count(drawn, decide)
+        trial.decide(drawn, receive)
         seconds = time.process_time() - started
         if seconds > _TIMED_SECONDS or trials * trial.bits > 2**22:
             return seconds / trials / trial.bits

@@ -61,6 +61,10 @@ class Channel(FadingOptions):
             if option == "near_far_db" and self.powers_db:
                 raise ValueError(f"{given}: sets the users' powers, as powers_db does; give one")
 
+    def __repr__(self) -> str:
+        options = "".join(f", {name}={value!r}" for name, value in self.options.items())
+        return f"Channel({self.name!r}{options})"
+
     def _checked(self, name: str, value: Any) -> Any:
         if name == "name":
             return checks.choice("channel", value, CHANNELS)

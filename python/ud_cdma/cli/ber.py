@@ -15,7 +15,7 @@ from ..codes import Code, Codebook
 from ..coding.loop import check_detector
 from ..detectors import DETECTORS
 from ..model import MODULATIONS, PARAMETERS, SWITCHES
-from ..sim import contenders, result_files, tables
+from ..sim import detector_lookup, result_files, tables
 from ..sim.cases import VARIABLE, check_vary
 from ..sim.progress import progress_bar
 from ..sim.sweep import DEFAULT_ERRORS, DEFAULT_MAX_BITS
@@ -242,7 +242,7 @@ def _print_needed(result: sim.Result, target_ber: float) -> None:
             (
                 "",
                 *tables.case_cells(result.sweep, curve.points[0]).values(),
-                contenders.label(curve.detector),
+                detector_lookup.label(curve.detector),
                 "not in this sweep" if at is None else f"{at:.2f} dB",
             )
             for curve, at in needed

@@ -3,7 +3,7 @@
 
 from .activity import detect_activity
 from .hard import Detector, UnresolvedWarning, detect
-from .interface import Decisions, Observation, Received
+from .interface import Decisions, Observation
 from .soft import SoftDetector, soft_detect
 from .table import DETECTORS, SOFT_DETECTORS, Entry
 
@@ -14,7 +14,6 @@ __all__ = [
     "Detector",
     "Entry",
     "Observation",
-    "Received",
     "SoftDetector",
     "UnresolvedWarning",
     "detect",

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks, model
-from ..codes import Code, check_code
+from ..codes import Code, Codebook, check_code
 from .activity_search import Activity, ActivitySearch
 from .hard import UnresolvedWarning
 
@@ -48,7 +48,7 @@ def detect_activity(
 
     Args:
         noise_var: the variance of the noise per real dimension.
-        gains: those that users have if they send, as for `detect`, but not for each chip.
+        gains: those that users have if they send, as for `detect`.
     """
     array = checks.numeric_array("chips", chips)
     if array.ndim not in (2, 3) or array.shape[-1] != check_code(code).chips or not array.size:
@@ -83,37 +83,53 @@ def active_in_frames(
     noise_var, frames = model.checked("noise_var", noise_var), len(chips) // frame_symbols
     given = checks.numeric_array("gains", 1 if gains is None else gains)
     shape = (*chips.shape[:-1], code.users)
-    if given.shape not in ((), shape[-1:], shape, (*shape[:-1], 1)) or not np.isfinite(given).all():
+    each_chip = (len(chips), chips[0].size // code.chips, code.chips, code.users)
+    allowed = (), shape[-1:], shape, (*shape[:-1], 1), each_chip
+    if given.shape not in allowed or not np.isfinite(given).all():
         raise ValueError(
             f"gains has shape {given.shape}: must be finite, and a number or of shape "
-            f"{shape[-1:]} or {shape}"
+            f"{shape[-1:]}, {shape} or {each_chip}"
         )
-    by_frame = np.broadcast_to(np.abs(given * 1.0) ** 2, shape).reshape(frames, -1, code.users)
-    powers = by_frame.mean(axis=1, dtype=float)
-
-    matrix = code.matrix * 1.0
-    if model.modulation(modulation).axes == 1 and not (given.imag.any() or matrix.imag.any()):
+    given = given.astype(complex) if given.imag.any() else given.real.astype(float)
+    points = model.modulation(modulation)
+    if points.axes == 1 and not (np.iscomplexobj(given) or code.matrix.imag.any()):
         chips = chips.real  # the rest is noise alone
-    rows = chips.reshape(frames, -1, code.chips).astype(np.result_type(chips, float))
+    rows = chips.reshape(frames, frame_symbols, -1, code.chips).astype(np.result_type(chips, float))
+
+    search = ActivitySearch(code, points, max(noise_var, total_noise_var))
+    if given.ndim == 4:  # no one covariance holds for a frame, so each symbol's is used
+        every_gain = given.reshape(*rows.shape, code.users)
+        guesses: Any = [None] * frames
+    else:
+        every_gain = np.broadcast_to(given, shape).reshape(*rows.shape[:3], 1, code.users)
+        powers = np.mean(np.abs(every_gain) ** 2, axis=(1, 2, 3))
+        guesses = _by_covariance(code, rows.reshape(frames, -1, code.chips), noise_var, powers)
+    rows = rows.astype(np.result_type(rows, given))
+    return Activity(*map(np.array, zip(*map(search, rows, every_gain, guesses), strict=True)))
+
+
+def _by_covariance(
+    code: Code, rows: NDArray[Any], noise_var: float, powers: NDArray[Any]
+) -> NDArray[np.bool_]:
+    """`rows` is (frames, symbols and antennas, L), and `powers` (frames, K), for users who send."""
+    matrix = code.matrix * 1.0
     covariance = rows.swapaxes(1, 2) @ rows.conj() / rows.shape[1]
     if not np.iscomplexobj(matrix):
         covariance = covariance.real
     noise = np.maximum(
-        noise_var * (1 + np.iscomplexobj(chips)),
+        noise_var * (1 + np.iscomplexobj(rows)),
         _LEAST_NOISE * powers.mean(axis=1) * np.mean(np.abs(matrix) ** 2) + 1e-100,
     )
-    guesses = (_fit_powers(matrix, covariance, noise, powers) > THRESHOLD * powers) & (powers > 0)
-
-    search = ActivitySearch(code, model.modulation(modulation), max(noise_var, total_noise_var))
-    rows = rows.reshape(frames, frame_symbols, -1, code.chips)
-    given = given.astype(complex) if given.imag.any() else given.real.astype(float)
-    rows = rows.astype(np.result_type(rows, given))
-    every_gain = np.broadcast_to(given, shape).reshape(*rows.shape[:3], code.users)
-    return Activity(*map(np.array, zip(*map(search, rows, every_gain, guesses), strict=True)))
+    return (_fit_powers(matrix, covariance, noise, powers) > THRESHOLD * powers) & (powers > 0)
 
 
 @lru_cache(maxsize=8)
 def require_separable(code: Code) -> None:
+    if isinstance(code, Codebook):
+        raise ValueError(
+            f"code={code.name}: activity is detected by the columns of a matrix, and a codebook "
+            "has none"
+        )
     matrix = code.matrix / np.linalg.norm(code.matrix * 1.0, axis=0)
     if np.linalg.matrix_rank(np.abs(matrix.conj().T @ matrix) ** 2, hermitian=True) < code.users:
         raise ValueError(

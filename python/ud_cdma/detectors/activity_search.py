@@ -26,6 +26,7 @@ _MOST_STEPS = 2.5e9  # of a beam, which takes width K^2: a few seconds
 _MOST_SEARCHED = 1024  # sets to test, where that takes a search and not just the NDA
 _MOST_RIVALS = 8192  # sets to test once one fits a short frame
 _NEIGHBOURS = 256  # and a long one
+_MOST_REFINEMENTS = 8  # only a cap, as two sets may take turns
 _LEAST_LIKELY = 30  # a set whose log-likelihood is this far below the best is dropped
 _ANY = 1e300  # a margin that keeps all but the impossible
 _ROUNDING = 1e-9  # of the chips' energy: what single precision leaves is far less
@@ -49,8 +50,12 @@ class ActivitySearch:
         self.is_lattice = code.matrix.dtype == np.int8 and points.axis_bits == 1
         self.nda = Detector(code, "nda") if self.is_lattice and code.family else None
 
-    def __call__(self, chips: NDArray[Any], gains: NDArray[Any], guess: NDArray[Any]) -> Activity:
-        """`chips` is (symbols, antennas, L), and `gains` (symbols, antennas, K)."""
+    def __call__(
+        self, chips: NDArray[Any], gains: NDArray[Any], guess: NDArray[Any] | None
+    ) -> Activity:
+        """`chips` is (symbols, antennas, L), and `gains` (symbols, antennas, 1 or L, K)."""
+        if guess is None:
+            guess = _Frame(self, chips, gains).likeliest()
         energy = np.mean(np.abs(gains) ** 2) * gains.shape[1] * self.code.bit_energy
         ebn0 = energy / self.points.bits / (2 * self.noise_var + 1e-100)
         widths = [width for db, width in _WIDTHS_FROM_DB if ebn0 >= 10 ** (db / 10)]
@@ -98,16 +103,17 @@ class _Frame:
 
     def __init__(self, search: ActivitySearch, chips: NDArray[Any], gains: NDArray[Any]) -> None:
         self.search, self.matrix = search, search.code.matrix * 1.0
-        both = np.concatenate([chips, gains], axis=2)
+        both = np.hstack([chips.reshape(len(chips), -1), gains.reshape(len(gains), -1)])
         different = list({row.tobytes(): i for i, row in enumerate(both)}.values())
         self.chips, self.gains, self._length = chips[different], gains[different], len(chips)
         self.rounding = _ROUNDING * np.mean(np.abs(chips) ** 2) + 1e-100
         self.unit: NDArray[Any] | None = None  # (symbols, axes, L): the chips at a gain of 1
         self.is_clean = False
-        power = np.sum(np.abs(self.gains[:, :, :1]) ** 2, axis=1)
-        if search.is_lattice and (gains == gains[:, :, :1]).all() and power.all():
+        common = self.gains[:, :, 0, :1]
+        power = np.sum(np.abs(common) ** 2, axis=1)
+        if search.is_lattice and (gains == gains[:, :, :1, :1]).all() and power.all():
             axes = search.points.axes
-            combined = np.sum(self.chips * self.gains[:, :, :1].conj(), axis=1) / power
+            combined = np.sum(self.chips * common.conj(), axis=1) / power
             self.unit = np.stack([combined.real, combined.imag][:axes], axis=1) * axes**0.5
             # The lattice's points are 2 apart or more, so at 7 deviations none is rounded wrongly.
             self.is_clean = search.noise_var * axes / power.min() < 1 / 7**2
@@ -129,7 +135,7 @@ class _Frame:
         is whole for each column has the same parity in every symbol. That shows through noise too.
         """
         if self.unit is None:  # all that is known is that a user without a gain is silent
-            unheard = np.flatnonzero(~self.gains.any(axis=(0, 1)))
+            unheard = np.flatnonzero(~self.gains.any(axis=(0, 1, 2)))
             return unheard[:, None] == np.arange(self.matrix.shape[1]), np.zeros(len(unheard), bool)
         each = np.eye(len(self.matrix))
         weights = np.vstack([each, (each[1:] - each[0]) / 2])
@@ -150,7 +156,7 @@ class _Frame:
         entries = 2 * points.axes * users * max(self.chips[0].size, points.axes * users // 2)
         count = len(self.chips) if steady else max(1, _MOST_ENTRIES // entries)
         gains, chips = self.gains[: 1 if steady else count], self.chips[:count]
-        arrived = (gains[:, :, None] * self.matrix).reshape(len(gains), -1, users)
+        arrived = (gains * self.matrix).reshape(len(gains), -1, users)
         columns = np.concatenate([arrived, 1j * arrived][: points.axes], axis=2) / points.axes**0.5
         heard = chips.reshape(len(gains), -1, chips[0].size)
         if np.iscomplexobj(columns) or np.iscomplexobj(heard):
@@ -171,6 +177,16 @@ class _Frame:
             score.reshape(points.axes, users).sum(axis=0) + np.log(load / (1 - load)),
         )
 
+    def likeliest(self) -> NDArray[np.bool_]:
+        """From all users on, takes the likeliest set near the last until that stays the same."""
+        near = np.ones(self.matrix.shape[1], bool)
+        for _ in range(_MOST_REFINEMENTS):
+            sets = _likely_sets(*self.likelihood(near), *self.parity, _NEIGHBOURS, _LEAST_LIKELY)[0]
+            if np.array_equal(sets[0], near):
+                break
+            near = sets[0]
+        return near
+
     def fitting(self, sets: Sets) -> tuple[Sets, NDArray[Any]]:
         """Those that leave no more than the noise, and what they leave. Most fail at once."""
         misfits, done = np.zeros(len(sets)), 0
@@ -190,7 +206,7 @@ class _Frame:
         if len(sets) > step:
             parts = (sets[start : start + step] for start in range(0, len(sets), step))
             return np.concatenate([self.misfits(part, symbols) for part in parts])
-        gains = sets[:, None, None] * self.gains[symbols]
+        gains = sets[:, None, None, None] * self.gains[symbols]
         if self.unit is not None and search.nda and self.is_clean:
             # With +1 added for each silent user, the chips are a codeword of the whole code.
             filled = self.unit[symbols] + (~sets @ self.matrix.T)[:, None, None]
@@ -198,9 +214,14 @@ class _Frame:
             bits = bits.reshape(*filled.shape[:3], -1).swapaxes(2, 3)
         else:
             every = np.tile(chips, (len(sets), 1, 1))
-            bits = search.detector(every, gains.reshape(len(every), *gains.shape[2:])).bits
+            flat = gains.reshape(len(every), *gains.shape[2:])
+            bits = search.detector(every, flat if flat.shape[2] > 1 else flat[:, :, 0]).bits
         sent = search.points.map(bits.reshape(len(sets), len(chips), 1, -1))
-        return np.sum(np.abs(chips - (gains * sent) @ self.matrix.T) ** 2, axis=(1, 2, 3))
+        if gains.shape[3] == 1:
+            explained = (gains[..., 0, :] * sent) @ self.matrix.T
+        else:
+            explained = np.sum(gains * self.matrix * sent[..., None, :], axis=-1)
+        return np.sum(np.abs(chips - explained) ** 2, axis=(1, 2, 3))
 
 
 def _least_set(frame: _Frame, best: NDArray[np.bool_]) -> Activity:

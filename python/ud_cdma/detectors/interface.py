@@ -137,9 +137,6 @@ def stacked(values: NDArray[Any]) -> Floats:
     return np.concatenate([values.real, values.imag], axis=1)
 
 
-Received = Observation  # its released name
-
-
 class Decisions(NamedTuple):
     bits: Bits  # (symbols, K)
     unresolved: NDArray[np.bool_]  # (symbols,): no codeword, hit a cap, tied, or not proved

@@ -1,17 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a user would get with the channel to itself."""
+"""The bounds on a plot: one user alone, and the limit of coding."""
 
 from __future__ import annotations
+
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import erfc
 
+from .. import coding
 from ..channels.channel import BASIC_OPTIONS, Channel
 from ..codes import Code
+from .trials import Trial
 
-_ANGLES = 64
-_MULTIPATH_GAINS = 100_000
+_ANGLES = 64  # the nodes of a Gauss-Legendre rule
+_LIMIT_GAINS = 2**13  # in the sample of fading behind `limit_db`
+_MULTIPATH_GAINS = 100_000  # in the sample behind `single_user_ber`
 _MULTIPATH_ENTRIES = 2**25  # each gain takes the inverse of an L x L matrix
 
 
@@ -44,3 +49,14 @@ def single_user_ber(code: Code, channel: Channel, ebn0_db: ArrayLike) -> NDArray
         means = (np.exp(-channel.antennas * np.log1p(each * rates).sum(axis=1)) for each in ebn0)
         return np.array([counts @ mean @ weights for mean in means]) / 4 / code.users
     return np.array([np.mean(erfc(np.sqrt(each * powers))) / 2 for each in ebn0])
+
+
+def limit_db(trial: Trial) -> float:
+    """As `coding.limit_db`, for a receiver that knows the gains, and users who all send."""
+    code, modulation = trial.case.code, trial.case.modulation
+    channel = replace(trial.case.channel, block_symbols=1, doppler=0.0, estimate_error=0.0)
+    shape = -(-_LIMIT_GAINS // code.users), code.users * code.points(modulation).bits
+    _, gains = channel.transmit(code, np.zeros(shape, np.uint8), 0, modulation=modulation)
+    if gains is not None and channel.name == "awgn":
+        gains = gains[:1]
+    return coding.limit_db(code, trial.codec.rate, modulation=modulation, gains=gains)

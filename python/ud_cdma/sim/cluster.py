@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from . import software
-from .contenders import Functions
+from .detector_lookup import Functions
 from .pieces import Outcome, Workers, simulate
 
 _CONNECT_SECONDS = 10

@@ -11,13 +11,14 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from pathlib import Path
 
 from . import workers as worker_pools
+from .accumulators import Accumulator
+from .detector_lookup import runnable
 from .pieces import Job, Outcome, Workers
 from .progress import progress_bar
 from .results import Result
 from .sweep import Sweep
-from .tallies import Tally
 
-_JOB_SECONDS = 0.2
+_JOB_SECONDS = 0.2  # long beside the cost of sending a job, and short enough for a progress bar
 _MOST_PIECES = 256  # in a job
 _LOOK_SECONDS = 1.0  # between looks at the workers, while no job ends
 _SAVE_SECONDS = 1.0
@@ -53,7 +54,7 @@ def run(
     functions = sweep.functions.with_sources(sweep.detectors)
     pool = worker_pools.start(workers, scheduler, sweep.detectors, functions)
     result = Result.start(sweep)
-    _check_runs(sweep)
+    _validate(sweep)
     if out is not None and Path(out).exists() and Path(out).stat().st_size:
         result.resume_from(out)
     if result.complete:
@@ -78,18 +79,20 @@ def run(
     return result
 
 
-def _check_runs(sweep: Sweep) -> None:
+def _validate(sweep: Sweep) -> None:
     """Refuses what would fail in a worker, before anything is written."""
     for trial in sweep.trials:
         for name in sweep.detectors:
-            trial.rehearse(trial.contender(name, sweep.functions, sweep.ebn0_db[-1]))
+            trial.validate(runnable(name, sweep.functions, bool(trial.case.fec)), sweep.ebn0_db[-1])
 
 
 def _advance(result: Result, pool: Workers) -> Iterator[None]:
     """Keeps the workers busy until every point has ended. Yields after each round of jobs."""
-    waiting = deque(_Point(tally) for tally in result.tallies.values() if tally.wanted())
-    points: list[_Point] = []
-    while (points := [point for point in points if point.tally.wanted()]) or waiting:
+    waiting = deque(
+        _PointJobs(counts) for counts in result.accumulators.values() if counts.wanted()
+    )
+    points: list[_PointJobs] = []
+    while (points := [point for point in points if point.counts.wanted()]) or waiting:
         for _ in range(pool.slots() - sum(len(point.under_way) for point in points)):
             ready = [point for point in points if point.has_pieces_left]
             if waiting and all(point.under_way for point in ready):
@@ -104,31 +107,33 @@ def _advance(result: Result, pool: Workers) -> Iterator[None]:
         yield
 
 
-class _Point:
+class _PointJobs:
     """The jobs of one case at one Eb/N0."""
 
-    def __init__(self, tally: Tally) -> None:
-        self.tally = tally
-        self._next_piece = tally.pieces.covering(tally.trials)
+    def __init__(self, counts: Accumulator) -> None:
+        self.counts = counts
+        self._next_piece = counts.pieces.covering(counts.trials)
         self._job_pieces = 1
         self.under_way: deque[tuple[int, Future[Outcome]]] = deque()
 
     @property
     def has_pieces_left(self) -> bool:
-        return self._next_piece < self.tally.pieces.total
+        return self._next_piece < self.counts.pieces.total
 
     def submit(self, pool: Workers) -> None:
-        tally, sweep, pieces = self.tally, self.tally.sweep, self.tally.pieces
+        counts, sweep, pieces = self.counts, self.counts.sweep, self.counts.pieces
         numbers = range(self._next_piece, min(self._next_piece + self._job_pieces, pieces.total))
         self._next_piece = numbers.stop
         sizes = {piece: pieces.start(piece + 1) - pieces.start(piece) for piece in numbers}
-        job = Job(tally.trial.case, tally.ebn0_db, sweep.seed, sizes, sweep.errors, tally.wanted())
+        job = Job(
+            counts.trial.case, counts.ebn0_db, sweep.seed, sizes, sweep.errors, counts.wanted()
+        )
         self.under_way.append((len(sizes), pool.submit(job)))
 
     def collect(self) -> None:
         while self.under_way and self.under_way[0][1].done():
             pieces, future = self.under_way.popleft()
             outcome = future.result()
-            self.tally.add(outcome.counts)
+            self.counts.add(outcome.counts)
             affordable = int(pieces * _JOB_SECONDS / max(outcome.seconds, 1e-6))
             self._job_pieces = max(1, min(affordable, 4 * pieces, _MOST_PIECES))

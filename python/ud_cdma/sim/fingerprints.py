@@ -14,7 +14,7 @@ from typing import Any
 
 import cloudpickle
 
-from . import contenders
+from . import detector_lookup
 from .revisions import REVISION, revision_of
 from .sweep import Sweep
 
@@ -26,8 +26,8 @@ def of_detectors(sweep: Sweep) -> dict[str, str]:
     """
     digests = {}
     for name in sweep.detectors:
-        if name not in contenders.LABELS:
-            function = contenders.find(name, sweep.functions)
+        if name not in detector_lookup.LABELS:
+            function = detector_lookup.own_function(name, sweep.functions)
             with suppress(OSError, TypeError):  # it has no file
                 digests[name] = _digest(Path(inspect.getfile(function)).read_bytes())
             if name in sweep.functions or ".py:" not in name:  # a file is run anew when it changes
@@ -44,7 +44,7 @@ def changes(sweep: Sweep, now: dict[str, str], then: dict[str, str]) -> Iterator
         known = [key for key in (name, f"{name}()") if key in now and key in then]
         if any(now[key] != then[key] for key in known):
             yield f"the detector {name} has been changed"
-        elif not known and name not in contenders.LABELS:
+        elif not known and name not in detector_lookup.LABELS:
             yield f"the detector {name} cannot be shown to be the same: put it in a file"
 
 

@@ -3,7 +3,7 @@
 
 A point's trials are cut into numbered *pieces* that fit the cache. A piece's bits, gains and noise
 depend on the case, the seed, the Eb/N0 and its number alone, so any worker can make any piece.
-Stored results resume at a piece: changing the sizes or the seeding here needs a new result format.
+Stored results resume at a piece: a change to the sizes or the seeding needs a new revision.
 """
 
 from __future__ import annotations
@@ -16,11 +16,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .cases import Case
-from .contenders import Functions
+from .counts import Counter, Rows
+from .detector_lookup import Functions, runnable
 from .trials import Trial, trial_for
-from .trials.plain import Rows
 
-_CHIPS_PER_PIECE = 2**16
+_CHIPS_PER_PIECE = 2**16  # 256 kB of real chips, which a core's own cache holds
 _SHORT_PIECES = 5  # the first pieces double up to full size, so a slow detector can stop early
 
 
@@ -68,18 +68,21 @@ class Workers(NamedTuple):
 
 def simulate(job: Job, functions: Functions) -> Outcome:
     started, trial = time.perf_counter(), trial_for(job.case)
-    noise_var = trial.noise_variance(job.ebn0_db)
-    running = {name: trial.contender(name, functions, job.ebn0_db) for name in job.totals}
+    counter, noise = Counter(trial), trial.noise_variances(job.ebn0_db)
+    running = {
+        name: trial.receiver(runnable(name, functions, bool(job.case.fec)), noise[1])
+        for name in job.totals
+    }
     rows: dict[str, list[Rows]] = {name: [] for name in running}
     totals = dict(job.totals)
     for piece, trials in job.pieces.items():
         key = np.array([job.seed, np.float64(job.ebn0_db).view(np.uint64), piece], "<u8")
-        drawn = trial.draw(np.random.SFC64(key.view("<u4").astype(np.uint32)), trials, noise_var)
-        for name, decide in list(running.items()):
-            rows[name].append(trial.pack(trial.count(drawn, decide)))
+        drawn = trial.draw(np.random.SFC64(key.view("<u4").astype(np.uint32)), trials, noise)
+        for name, receive in list(running.items()):
+            rows[name].append(counter.count(drawn, trial.decide(drawn, receive), trials))
             totals[name] = totals[name] + rows[name][-1]
-            # Earlier pieces that are still under way can only add faults.
-            if trial.counts_faults and trial.progress(trial.totals(totals[name]), job.errors) >= 1:
+            # Earlier pieces that are still under way can only add faults, unless they are weighted.
+            if not counter.is_weighted and counter.progress(totals[name], job.errors) >= 1:
                 del running[name]
         if not running:
             break

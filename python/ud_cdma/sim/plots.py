@@ -19,13 +19,13 @@ from ..codes import Codebook
 from ..codes.storage import write_atomically
 from ..detectors import DETECTORS
 from ..model import PARAMETERS
-from . import contenders
-from .bounds import has_bound, single_user_ber
+from . import detector_lookup
+from .bounds import has_bound, limit_db, single_user_ber
 from .cases import VARIABLE, variable_name
 from .counts import Curve, Point
 from .headings import shared_phrases
 from .tables import value_text
-from .trials import CodedTrial, trial_for
+from .trials import trial_for
 
 FORMATS = (".png", ".svg", ".pdf")
 
@@ -91,7 +91,7 @@ def plot(
         colour = _COLOURS[style % len(_COLOURS)]
         if len(others) > 1 or shared_axes:
             colour = f"C{(len(axes.containers) if shared_axes else others.index(rest)) % 10}"
-        label = ", ".join(filter(None, [rest, contenders.label(name)]))
+        label = ", ".join(filter(None, [rest, detector_lookup.label(name)]))
         _draw(axes, line, label, name, color=colour, marker=_MARKERS[style % len(_MARKERS)])
 
     points = [point for line in lines.values() for _, point in line]
@@ -219,11 +219,11 @@ def _draw_bound(axes: Any, curves: list[Curve], floor: float) -> float:
 
 def _draw_limits(axes: Any, curves: list[Curve]) -> None:
     """For coded curves, the Eb/N0 under which no codec of their rate works on their matrix."""
-    trials = (trial_for(each.case) for each in curves if not isinstance(each.case.code, Codebook))
+    cases = {each.case for each in curves if each.case.fec and each.case.activity is None}
     limits = {
-        (each.case.label, round(each.limit_db, 1))
-        for each in trials
-        if isinstance(each, CodedTrial)
+        (case.label, round(limit_db(trial_for(case)), 1))
+        for case in cases
+        if not isinstance(case.code, Codebook)
     }
     for (label, limit), dots in zip(sorted(limits), count(1)):
         text = _as_text(f"limit of {label}: {limit:g} dB")

@@ -14,7 +14,7 @@ from typing import Any
 
 from ..codes.storage import decode, read_limited, write_atomically
 
-FORMATS = (1, 2)
+FORMAT = 2  # is written; all up to it are read
 MAX_BYTES = 256 * 2**20
 
 _OF_THE_SWEEP = ("format", "complete", "software", "parameters")  # in the first row of a CSV
@@ -24,9 +24,11 @@ _FORMULA = re.compile(r"'*[-=+@\t\r]")  # a spreadsheet would run it, unless ' c
 
 def to_json(result: dict[str, Any]) -> str:
     """One line for each point."""
-    head = [f' "{key}": {json.dumps(value)},\n' for key, value in result.items() if key != "points"]
+    fields = [
+        f' "{key}": {json.dumps(value)},\n' for key, value in result.items() if key != "points"
+    ]
     points = ",\n".join(f"  {json.dumps(point)}" for point in result["points"])
-    return f'{{\n{"".join(head)} "points": [\n{points}\n ]\n}}\n'
+    return f'{{\n{"".join(fields)} "points": [\n{points}\n ]\n}}\n'
 
 
 def write(path: str | os.PathLike[str], result: dict[str, Any]) -> None:
@@ -58,9 +60,9 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise ValueError(
             f"{path} is not a result file of ud-cdma, or is damaged: {problem(error)}"
         ) from None
-    if version not in FORMATS:
+    if version not in range(1, FORMAT + 1):
         raise ValueError(
-            f"{path} has format {version!r}, and this version reads formats 1 and 2: "
+            f"{path} has format {version!r}, and this version reads formats 1 to {FORMAT}: "
             "a newer gr-ud_cdma may read it"
         )
     return dict(result)

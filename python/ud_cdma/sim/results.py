@@ -13,9 +13,9 @@ import numpy as np
 
 from .. import __version__, checks
 from . import fingerprints, result_files, revisions, tables
+from .accumulators import Accumulator
 from .counts import Curve, Point
 from .sweep import Sweep
-from .tallies import Tally
 
 
 class Result:
@@ -28,8 +28,8 @@ class Result:
     def __init__(self, sweep: Sweep, software: dict[str, str]) -> None:
         self.sweep = sweep
         self.software = software  # our version and revision, and the digests of users' detectors
-        self.tallies = {
-            (case, ebn0_db): Tally(sweep, trial, ebn0_db)
+        self.accumulators = {
+            (case, ebn0_db): Accumulator(sweep, trial, ebn0_db)
             for case, trial in enumerate(sweep.trials)
             for ebn0_db in sweep.ebn0_db
         }
@@ -43,7 +43,7 @@ class Result:
         checks.choice("detector", detector, self.sweep.detectors)
         if ebn0_db not in self.sweep.ebn0_db:
             raise ValueError(f"ebn0_db={ebn0_db}: must be one of {self.sweep.ebn0_db}")
-        return self.tallies[self._case(where), ebn0_db].point(detector)
+        return self.accumulators[self._case(where), ebn0_db].point(detector)
 
     def curve(self, detector: str, **where: Any) -> list[Point]:
         checks.choice("detector", detector, self.sweep.detectors)
@@ -58,7 +58,9 @@ class Result:
         return found[0]
 
     def _curve(self, case: int, detector: str) -> Curve:
-        points = [self.tallies[case, ebn0_db].point(detector) for ebn0_db in self.sweep.ebn0_db]
+        points = [
+            self.accumulators[case, ebn0_db].point(detector) for ebn0_db in self.sweep.ebn0_db
+        ]
         return Curve(self.sweep.cases[case], detector, points)
 
     @property
@@ -72,18 +74,18 @@ class Result:
 
     @property
     def complete(self) -> bool:
-        return not any(tally.wanted() for tally in self.tallies.values())
+        return not any(counts.wanted() for counts in self.accumulators.values())
 
     @property
     def done(self) -> float:
         """The mean share of the stop rule that the points have met."""
-        shares = [share for tally in self.tallies.values() for share in tally.done.values()]
+        shares = [share for counts in self.accumulators.values() for share in counts.done.values()]
         return sum(shares) / len(shares)
 
     @property
     def bits(self) -> int:
         """How many bits have been sent."""
-        return sum(tally.trials * tally.trial.bits for tally in self.tallies.values())
+        return sum(counts.trials * counts.trial.bits for counts in self.accumulators.values())
 
     def ebn0_at(self, detector: str, ber: float, **where: Any) -> float | None:
         """The Eb/N0 at which the BER falls through `ber`, interpolated on a log scale.
@@ -94,10 +96,10 @@ class Result:
         return self._curve(self._case(where), detector).ebn0_at(checks.number("ber", ber, 0, 1))
 
     def to_dict(self) -> dict[str, Any]:
-        sweep, version = self.sweep, self.sweep.format
+        sweep = self.sweep
         records = [
             {
-                **({"case": index} if version > 1 else {}),
+                "case": index,
                 "code": case.label,
                 "channel": case.channel.name,
                 **case.varied,
@@ -110,7 +112,7 @@ class Result:
             for point in self._curve(index, name).points
         ]
         return {
-            "format": version,
+            "format": result_files.FORMAT,
             "software": self.software,
             "parameters": sweep.parameters(),
             "complete": self.complete,
@@ -153,15 +155,15 @@ class Result:
 
     def _restore(self, records: list[dict[str, Any]]) -> None:
         values = np.array(self.sweep.ebn0_db)
-        by_tally: dict[tuple[int, float], dict[str, Any]] = defaultdict(dict)
+        by_point: dict[tuple[int, float], dict[str, Any]] = defaultdict(dict)
         for record in records:
             stored = checks.number("ebn0_db", record["ebn0_db"])
             ebn0_db = values[np.abs(values - stored).argmin()]  # a spreadsheet rounds it
-            case = record.get("case", 0)
-            if by_tally[case, ebn0_db].setdefault(record["detector"], record) != record:
+            case = record.get("case", 0)  # format 1 has only one
+            if by_point[case, ebn0_db].setdefault(record["detector"], record) != record:
                 raise ValueError(f"{record['detector']} has two rows at {ebn0_db:g} dB")
-        for key, tally in self.tallies.items():
-            tally.restore(by_tally[key], revisions.revision_of(self.software))
+        for key, counts in self.accumulators.items():
+            counts.restore(by_point[key], revisions.revision_of(self.software))
 
     def resume_from(self, path: str | os.PathLike[str]) -> None:
         """Takes over the counts in a file, which must be of this very sweep.
@@ -183,18 +185,21 @@ class Result:
                 f"{path} holds another sweep, and is left as it is: {'; '.join(differences)}. "
                 "Name another file"
             )
-        outdated = {key: tally.outdated for key, tally in stored.tallies.items() if tally.outdated}
+        outdated = {
+            key: counts.outdated for key, counts in stored.accumulators.items() if counts.outdated
+        }
         if outdated:
             copy = result_files.keep_copy(path, f"revision{revision}")
             warnings.warn(
                 f"{path} is from an earlier version, in which "
                 f"{'; '.join(dict.fromkeys(outdated.values()))}. So {len(outdated):,} of its "
-                f"{len(self.tallies):,} points are counted afresh. The old counts are in {copy}",
+                f"{len(self.accumulators):,} points are counted afresh. "
+                f"The old counts are in {copy}",
                 stacklevel=3,
             )
-        for key, tally in stored.tallies.items():
-            if tally.trials and not tally.outdated:
-                self.tallies[key] = tally
+        for key, counts in stored.accumulators.items():
+            if counts.trials and not counts.outdated:
+                self.accumulators[key] = counts
 
 
 def _brief(value: object) -> str:

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..codes import Codebook
 from .cases import Case
-from .contenders import LABELS
 from .counts import Point
+from .detector_lookup import LABELS
 
 
 class Change(NamedTuple):

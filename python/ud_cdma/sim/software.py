@@ -17,7 +17,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from .. import __version__
-from . import contenders
+from . import detector_lookup
 from .fingerprints import of_code
 from .revisions import REVISION
 
@@ -44,12 +44,12 @@ def of_package() -> str:
     return f"{__version__}, revision {REVISION}, sources {digest[:12]}"
 
 
-def of_detectors(names: Iterable[str], functions: contenders.Functions) -> Modules:
+def of_detectors(names: Iterable[str], functions: detector_lookup.Functions) -> Modules:
     """The modules that a worker imports for itself. Files and scripts' functions are sent to it."""
     found = set()
     for name in names:
-        if name not in contenders.LABELS:
-            function = contenders.find(name, functions)
+        if name not in detector_lookup.LABELS:
+            function = detector_lookup.own_function(name, functions)
             while isinstance(function, partial):
                 function = function.func
             found |= {name.rpartition(":")[0], getattr(function, "__module__", "")}
@@ -64,7 +64,7 @@ def of_detectors(names: Iterable[str], functions: contenders.Functions) -> Modul
 def differing(modules: Modules) -> Iterator[str]:
     """Those of which this process has another version."""
     if os.getcwd() not in sys.path:
-        sys.path.append(os.getcwd())  # as `contenders.find` does
+        sys.path.append(os.getcwd())  # as `detector_lookup` does
     for name, (file, functions) in modules.items():
         with suppress(ModuleNotFoundError):  # a closure needs none, and the others will say so
             own_file, own_functions = _digests(importlib.import_module(name))

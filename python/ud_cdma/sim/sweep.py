@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..channels.channel import BASIC_OPTIONS, Channel
+from ..channels import Channel
 from ..codes import Code, Codebook, check_code, formats
 from ..model import checked
-from . import contenders
+from . import detector_lookup
 from .cases import OPTIONS, Case, check_vary
-from .contenders import OwnDetector
+from .detector_lookup import OwnDetector
 from .fec import restore_matrices, stored_matrices
 from .ranges import check_ebn0, parse_ebn0
 from .trials import trial_for
@@ -27,7 +27,7 @@ MAX_BITS = 10**15
 DEFAULT_ERRORS = 200
 DEFAULT_MAX_BITS = 10**8
 
-Contender = str | OwnDetector | Mapping[str, OwnDetector]
+Detectors = str | OwnDetector | Mapping[str, OwnDetector]
 
 
 class Sweep:
@@ -35,8 +35,8 @@ class Sweep:
 
     Args:
         code: a code, several, or a dict from labels to codes.
-        detectors: names, "module:function" for one's own, functions, or a dict from labels to
-            functions.
+        detectors: names, "module:function" for one's own, functions or entries, or a dict from
+            labels to those.
         ebn0_db: numbers, or text such as "8:0.5:14".
         errors: a point ends after this many faulty trials: symbols, or blocks of fading.
         max_bits: or after this many bits, rounded up to whole trials.
@@ -47,7 +47,7 @@ class Sweep:
     def __init__(
         self,
         code: Code | Sequence[Code] | Mapping[str, Code],
-        detectors: Contender | Sequence[Contender],
+        detectors: Detectors | Sequence[Detectors],
         ebn0_db: ArrayLike,
         *,
         channel: str | Channel = "awgn",
@@ -60,7 +60,7 @@ class Sweep:
     ) -> None:
         self.codes = _labelled_codes(code)
         self.code = next(iter(self.codes.values()))
-        self.detectors, self.functions = contenders.named(detectors)
+        self.detectors, self.functions = detector_lookup.named(detectors)
         self.ebn0_db = parse_ebn0(ebn0_db) if isinstance(ebn0_db, str) else check_ebn0(ebn0_db)
         self.channel = channel if isinstance(channel, Channel) else Channel(channel)
         self.errors = checks.integer("errors", errors, 1, MAX_BITS)
@@ -80,33 +80,10 @@ class Sweep:
         }
         self.trials = [trial_for(case) for case in self.cases]
 
-    @property
-    def trial_bits(self) -> int:
-        """Of the first case."""
-        return self.trials[0].bits
-
-    @property
-    def max_trials(self) -> int:
-        """Of the first case."""
-        return self.trials[0].most(self.max_bits)
-
-    @property
-    def format(self) -> int:
-        """The oldest format of result files that holds this sweep."""
-        is_basic = (
-            not isinstance(self.code, Codebook)
-            and list(self.codes) == [Code(self.code.matrix).name]
-            and formats.format_of(self.code.matrix) == 1
-            and not self.vary
-            and set(self.options) <= {"max_tries"}
-            and set(self.channel.options) <= set(BASIC_OPTIONS)
-            and not any(map(contenders.is_label, self.detectors))
-        )
-        return 1 if is_basic else 2
-
     def parameters(self) -> dict[str, Any]:
         """As stored in a result file."""
-        common = {
+        return {
+            "codes": [{"label": label, **_stored(code)} for label, code in self.codes.items()],
             "detectors": list(self.detectors),
             "ebn0_db": list(self.ebn0_db),
             "channel": {"name": self.channel.name, **self.channel.options},
@@ -114,23 +91,21 @@ class Sweep:
             "max_bits": self.max_bits,
             "max_tries": self.max_tries,
             "seed": self.seed,
+            **self.options,
+            **stored_matrices(case.fec for case in self.cases),
+            "vary": list(self.vary.items()),
         }
-        if self.format == 1:
-            return {"matrix": formats.to_rows(self.code.matrix), **common}
-        codes = [{"label": label, **_stored(code)} for label, code in self.codes.items()]
-        common |= self.options | stored_matrices(case.fec for case in self.cases)
-        return {"codes": codes, **common, "vary": list(self.vary.items())}
 
     @classmethod
     def from_parameters(cls, parameters: dict[str, Any]) -> Sweep:
         """The inverse of `parameters`. Functions that had labels are not stored, and cannot run."""
         options = restore_matrices(parameters)
         code: Code | dict[str, Code]
-        if "matrix" in options:
+        if "matrix" in options:  # format 1
             code = _restored({"matrix": options.pop("matrix")})
         else:
             code = {each["label"]: _restored(each) for each in options.pop("codes")}
-        options["detectors"] = [contenders.restored(name) for name in options["detectors"]]
+        options["detectors"] = [detector_lookup.restored(name) for name in options["detectors"]]
         return cls(code, channel=Channel(**options.pop("channel")), **options)
 
 
@@ -154,7 +129,7 @@ def _labelled_codes(given: Any) -> dict[str, Code]:
         pairs = ((label, check_code(code)) for label, code in given.items())
     else:
         pairs = ((check_code(code).name, code) for code in given)
-    return contenders.uniquely_labelled(pairs)
+    return detector_lookup.uniquely_labelled(pairs)
 
 
 def _cases(bases: list[Case], vary: dict[str, list[Any]], ebn0_values: int) -> list[Case]:

@@ -17,7 +17,7 @@ from typing import Any
 
 from .. import checks
 from . import cluster
-from .contenders import Functions
+from .detector_lookup import Functions
 from .pieces import Job, Outcome, Workers, simulate
 
 MAX_WORKERS = 1024

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The contenders of a sweep: detectors of the registry, and users' own functions."""
+"""A sweep's detectors by name: ours, and users' own in modules, files or memory."""
 
 from __future__ import annotations
 
@@ -8,31 +8,26 @@ import sys
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import Any, TypeGuard, TypeVar
 
 import cloudpickle
-import numpy as np
-from numpy.typing import NDArray
 
 from .. import checks, coding
-from ..detectors import DETECTORS, Decisions, Detector
-from .cases import Case
+from ..detectors import DETECTORS, Entry
+from ..detectors.own import AnyDetector, Form, form_of
 
 LABELS = coding.DETECTORS | {name: entry.label for name, entry in DETECTORS.items()}
 """Of our own detectors, and of those in the loop of a coded sweep."""
 
-OwnDetector = Callable[..., Any]
-"""`function(code, chips, gains=..., noise_var=...)`, which returns bits as `detect` does."""
-
-Decide = Callable[[NDArray[Any], "NDArray[Any] | None"], Decisions]
+OwnDetector = Entry | Callable[..., Any]
 _Item = TypeVar("_Item")
 
 
 class Functions(dict[str, OwnDetector]):
-    """The detectors that were given as functions, by name. Lambdas and closures pickle too.
+    """The detectors that were given as objects, by name. Lambdas and closures pickle too.
 
     `sources` has the text of the files that others are named by, if it is to stand for the files.
     """
@@ -67,18 +62,24 @@ def named(detectors: Any) -> tuple[tuple[str, ...], Functions]:
     found = uniquely_labelled(pair for detector in detectors for pair in _with_names(detector))
     if not found:
         raise ValueError("detectors=[]: must name at least one detector")
-    return tuple(found), Functions({name: each for name, each in found.items() if callable(each)})
+    return tuple(found), Functions({name: each for name, each in found.items() if _is_own(each)})
+
+
+def _is_own(detector: object) -> TypeGuard[OwnDetector]:
+    return callable(detector) or isinstance(detector, Entry)
 
 
 def _with_names(detector: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(detector, Mapping):
         for name, function in detector.items():
-            if name in LABELS or not callable(function):
+            if name in LABELS or not _is_own(function):
                 raise ValueError(
                     f"{checks.describe('detector', {name: function})}: must give a function "
                     "a label that is not the name of one of our detectors"
                 )
             yield name, function
+    elif isinstance(detector, Entry):
+        yield from _with_names({detector.label: detector})
     elif callable(detector):
         name = getattr(detector, "__name__", type(detector).__name__)
         at_top_level = name.isidentifier() and name == getattr(detector, "__qualname__", None)
@@ -122,48 +123,31 @@ def label(name: str) -> str:
     return LABELS.get(name, name)
 
 
-def prepare(name: str, functions: Functions, case: Case, noise_var: float) -> Decide:
-    options: dict[str, Any] = {"noise_var": noise_var}
-    if case.modulation != "bpsk":  # a function need not know of modulations until it meets one
-        options["modulation"] = case.modulation
-    if name in DETECTORS:
-        return Detector(case.code, name, max_tries=case.max_tries, **options)
+def runnable(name: str, functions: Functions, is_coded: bool) -> AnyDetector:
+    """The detector of this name. If it is a function that fails, the error says where and how."""
     if name in LABELS:
-        raise ValueError(
-            f"detector={name!r} gives soft values to the decoders: it needs fec (--fec)"
-        )
-    function = find(name, functions)
-    width = case.code.users * case.code.points(case.modulation).bits
+        return name
+    function = _find(name, functions)
+    if isinstance(function, Entry):
+        return function
+    call = f"\nIt is called as {form_of(function, Form.LOOP if is_coded else Form.DETECT).value}"
 
-    def decide(chips: NDArray[Any], gains: NDArray[Any] | None) -> Decisions:
-        own_gains = None if gains is None else gains.copy()  # the other detectors need them intact
-        with _explaining_failure(name):
-            result = function(case.code, chips.copy(), gains=own_gains, **options)
-        return _as_decisions(name, result, (len(chips), width))
+    @wraps(function)
+    def explained(*arguments: Any, **options: Any) -> Any:
+        with _explaining_failure(name, call):
+            return function(*arguments, **options)
 
-    return decide
-
-
-def _as_decisions(name: str, result: Any, shape: tuple[int, int]) -> Decisions:
-    what = f"the result of detector={name!r}"
-    if not isinstance(result, Decisions):
-        result = Decisions(result, np.zeros(shape[0], bool))
-    bits, unresolved = np.asarray(result.bits), np.asarray(result.unresolved)
-    if bits.shape != shape or bits.dtype.kind not in "biuf":
-        raise ValueError(
-            f"{what} has shape {bits.shape} and dtype {bits.dtype}: "
-            f"must be bits of shape (symbols, users), here {shape}"
-        )
-    if unresolved.shape != shape[:1] or not np.isin(unresolved, (0, 1)).all():
-        raise ValueError(
-            f"{what} has unresolved of shape {unresolved.shape} and dtype {unresolved.dtype}: "
-            f"must be True or False for each symbol, here {shape[:1]}"
-        )
-    invalid = checks.integer(f"{what}: invalid", result.invalid, 0, shape[0])
-    return Decisions(checks.bits(what, bits), unresolved.astype(bool), invalid)
+    explained.__name__ = name
+    return explained
 
 
-def find(name: str, functions: Functions) -> OwnDetector:
+def own_function(name: str, functions: Functions) -> Callable[..., Any]:
+    """The code behind a user's detector."""
+    found = _find(name, functions)
+    return found.algorithm if isinstance(found, Entry) else found
+
+
+def _find(name: str, functions: Functions) -> OwnDetector:
     """Among `functions`, in a module on Python's path or in the working directory, or in a file."""
     if name in functions:
         return functions[name]
@@ -176,8 +160,8 @@ def find(name: str, functions: Functions) -> OwnDetector:
             module = _run_file(path, functions.sources.get(name) or path.read_bytes())
         else:
             module = importlib.import_module(module_name)
-    function: OwnDetector | None = getattr(module, function_name, None)
-    if not callable(function):
+    function: Any = getattr(module, function_name, None)
+    if not _is_own(function):
         raise ValueError(f"detector={name!r}: {module_name} has no function {function_name!r}")
     return function
 
@@ -192,7 +176,7 @@ def _run_file(path: Path, source: bytes) -> ModuleType:
 
 
 @contextmanager
-def _explaining_failure(name: str) -> Iterator[None]:
+def _explaining_failure(name: str, advice: str = "") -> Iterator[None]:
     try:
         yield
     except (Exception, SystemExit) as error:
@@ -203,6 +187,5 @@ def _explaining_failure(name: str) -> Iterator[None]:
         ]
         raise ValueError(
             f"detector={name!r} failed:\n{''.join(traceback.format_list(frames))}"
-            f"{type(error).__name__}: {error}\n"
-            "It is called as function(code, chips, gains=..., noise_var=...)"
+            f"{type(error).__name__}: {error}{advice}"
         ) from error

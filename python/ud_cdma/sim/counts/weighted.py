@@ -5,31 +5,54 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ... import _native, checks
-from ...channels import Channel
 from ...codes import spread
 from ...codes.differences import norms
-from ...detectors import DETECTORS
-from .. import contenders
-from ..cases import Case
-from ..counts import Counts, Interval, Point
-from .plain import Trial, random_bits
-from .shifts import BROAD, TRUE, Mixture
+from ..trials import Trial
+from ..trials.receiving import Decided, Drawn
+from ..trials.shifts import BROAD, TRUE
+from .bits import Counts, Interval, Point
 
 _FEWEST_ERRORS = 30  # effective ones, for the normal law to hold
 _MOST_KURTOSIS = 0.1  # sum x^4 / (sum x^2)^2, the variance of the variance: ten weights carry it
 _FEWEST_TRIALS = 20_000  # their broad tenth then passes any near boundary five times
 _MOST_STRAYS = 0.1  # of the faults in broad noise
-_Z = 1.959964
+_ROUNDING = 1e-4  # of a squared distance in single precision, with room to spare
+_Z = 1.959964  # deviations of a normal variable, either way, that hold 95% of it
 
 _SUMS = ("weighted_errors", "weighted_squares", "weighted_fourths", "nearest_weights")
 _USER_SUMS = ("user_weighted_errors", "user_weighted_squares")
+
+
+def count_weighted(trial: Trial, drawn: Drawn, decided: Decided, trials: int) -> Counts:
+    sent, (chips, _, shifts) = drawn.sent.bits, drawn.arrived
+    assert shifts
+    faulty, mixture = np.flatnonzero((decided.bits != sent).any(axis=1)), shifts.mixture
+    noise, parts = shifts.noise[faulty].astype(float), shifts.parts[faulty]
+    by_user = (decided.bits[faulty] != sent[faulty]) * mixture.weights(noise)[:, None]
+    weighted = by_user.sum(axis=1)
+    residual = chips[faulty] - spread(trial.case.code, decided.bits[faulty])
+    strays = (parts == BROAD) & (norms(residual) > norms(noise) * (1 + _ROUNDING))
+    return {
+        "weighted_errors": weighted.sum(),
+        "weighted_squares": np.sum(weighted**2),
+        "weighted_fourths": np.sum(weighted**4),
+        "nearest_weights": trials * mixture.weights(mixture.nearest_shift[None])[0],
+        "true_faults": np.sum(parts == TRUE),
+        "broad_faults": np.sum(parts == BROAD),
+        # A quantiser errs at half the lattice's step, where the mixture has shifts for it.
+        "broad_strays": 0 if decided.quantised else strays.sum(),
+        "user_weighted_errors": by_user.sum(axis=0),
+        "user_weighted_squares": np.sum(by_user**2, axis=0),
+    }
+
+
+def weighted_progress(counts: Counts, errors: int, users: int) -> Any:
+    """A point ends once it is trusted, and its weighted errors are worth `errors` plain ones."""
+    return np.min([_effective_errors(counts) / errors, *_evidence(counts, users).values()], axis=0)
 
 
 def _effective_errors(counts: Counts) -> Any:
@@ -38,7 +61,7 @@ def _effective_errors(counts: Counts) -> Any:
 
 
 def _evidence(counts: Counts, users: int) -> dict[str, Any]:
-    """For each reason to doubt the estimate, a score that reaches 1 when it is laid to rest."""
+    """For each reason not to trust the estimate, a score that reaches 1 when its check passes."""
     seen = counts["true_faults"] / _FEWEST_ERRORS  # plain counting needs no shifts
     kurtosis = counts["weighted_fourths"] / np.maximum(counts["weighted_squares"] ** 2, 1e-300)
     # An error that only rare words can make has many bits, and may not have been drawn yet.
@@ -74,32 +97,32 @@ class WeightedPoint(Point):
     user_weighted_squares: tuple[float, ...]
 
     @property
-    def doubt(self) -> str:
+    def why_untrusted(self) -> str:
         """Why there is no number, or "" if there is one."""
         scores = _evidence(vars(self), len(self.user_errors))
         return next((reason for reason, score in scores.items() if score < 1), "")
 
     @property
     def ber(self) -> float:
-        """NaN where there is a `doubt`."""
-        return math.nan if self.doubt else self.weighted_errors / self.bits
+        """NaN unless it is trusted."""
+        return math.nan if self.why_untrusted else self.weighted_errors / self.bits
 
     @property
     def interval(self) -> Interval:
         """By the normal law on a log scale, as a sum of weights is skewed upwards."""
-        if self.doubt:
+        if self.why_untrusted:
             return 0.0, 1.0
         factor = math.exp(_Z * max(0, 1 / _effective_errors(vars(self)) - 1 / self.trials) ** 0.5)
         return self.ber / factor, self.ber * factor
 
     @property
     def text(self) -> str:
-        if self.doubt:
-            return f"not trusted: {self.doubt}"
+        if self.why_untrusted:
+            return f"not trusted: {self.why_untrusted}"
         return "{:.2e} ({:.2e} to {:.2e})".format(self.ber, *self.interval)
 
     def user(self, user: int) -> Point:
-        if self.doubt:
+        if self.why_untrusted:
             return replace(self, bits=self.trials, errors=self.user_errors[user])
         return replace(
             self,
@@ -115,74 +138,4 @@ class WeightedPoint(Point):
         return super().columns() | {"errors": f"worth {_effective_errors(vars(self)):,.0f}"}
 
     def record(self) -> dict[str, Any]:
-        return super().record() | {"doubt": self.doubt or None}
-
-
-class _Drawn(NamedTuple):
-    bits: NDArray[np.uint8]
-    chips: NDArray[np.float32]
-    noise: NDArray[np.float32]
-    parts: NDArray[np.intp]  # of the mixture
-    mixture: Mixture
-
-
-class _Contender(NamedTuple):
-    decide: contenders.Decide
-    quantises: bool  # so it errs at half the lattice's step, where the mixture has shifts for it
-
-
-_mixture = lru_cache(maxsize=8)(Mixture)
-
-
-class WeightedTrial(Trial):
-    options = ("sampling",)
-    point_type = WeightedPoint
-    counts_faults = False
-
-    def __init__(self, case: Case) -> None:
-        super().__init__(case)
-        checks.choice("sampling", case.sampling, ("plain", "importance"))
-        if case.channel != Channel() or case.modulation != "bpsk" or case.code.matrix.imag.any():
-            raise ValueError(
-                "sampling='importance': needs a real code, bpsk, and the channel awgn with equal "
-                "powers, as its shifts are derived for those. Leave it out to count errors plainly"
-            )
-
-    def prepare(self, detector: str, functions: contenders.Functions, noise_var: float) -> Any:
-        quantises = detector in DETECTORS and DETECTORS[detector].needs_lattice
-        return _Contender(super().prepare(detector, functions, noise_var), quantises)
-
-    def rehearse(self, decide: _Contender) -> None:
-        super().rehearse(decide.decide)
-
-    def draw(self, source: np.random.SFC64, trials: int, noise_var: float) -> _Drawn:
-        code = self.case.code
-        mixture, noise = _mixture(code, noise_var), np.zeros((trials, code.chips), np.float32)
-        _native.gaussian_noise(source.random_raw()).add_to(noise, math.sqrt(noise_var))
-        bits = random_bits(source, trials, code.users)
-        parts = mixture.draw(noise, np.random.Generator(source))
-        return _Drawn(bits, spread(code, bits) + noise, noise, parts, mixture)
-
-    def count(self, drawn: _Drawn, decide: _Contender) -> Counts:
-        decided, mixture = decide.decide(drawn.chips, None), drawn.mixture
-        faulty = np.flatnonzero((decided.bits != drawn.bits).any(axis=1))
-        noise, parts = drawn.noise[faulty].astype(float), drawn.parts[faulty]
-        by_user = (decided.bits[faulty] != drawn.bits[faulty]) * mixture.weights(noise)[:, None]
-        weighted = by_user.sum(axis=1)
-        residual = drawn.chips[faulty] - spread(self.case.code, decided.bits[faulty])
-        strays = (parts == BROAD) & (norms(residual) > norms(noise) * (1 + 1e-4))
-        return self.compare(drawn.bits, decided) | {
-            "weighted_errors": weighted.sum(),
-            "weighted_squares": np.sum(weighted**2),
-            "weighted_fourths": np.sum(weighted**4),
-            "nearest_weights": len(drawn.bits) * mixture.weights(mixture.nearest_shift[None])[0],
-            "true_faults": np.sum(parts == TRUE),
-            "broad_faults": np.sum(parts == BROAD),
-            "broad_strays": 0 if decide.quantises else strays.sum(),
-            "user_weighted_errors": by_user.sum(axis=0),
-            "user_weighted_squares": np.sum(by_user**2, axis=0),
-        }
-
-    def progress(self, counts: Counts, errors: int) -> Any:
-        scores = _evidence(counts, self.case.code.users).values()
-        return np.min([_effective_errors(counts) / errors, *scores], axis=0)
+        return super().record() | {"doubt": self.why_untrusted or None}

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Error counts, and the statistics that follow from them."""
+"""Bit errors, which every trial counts."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _native
-from .cases import Case
+from ... import _native
+from ..cases import Case
 
 Counts = dict[str, Any]
 """Sums over trials, by the names in a point's `TOTALS` and `PER_USER`."""
@@ -21,7 +21,9 @@ Counts = dict[str, Any]
 Interval = tuple[float, float]
 
 
-def count(sent: NDArray[np.uint8], decided: NDArray[np.uint8], trials: int, users: int) -> Counts:
+def count_bits(
+    sent: NDArray[np.uint8], decided: NDArray[np.uint8], trials: int, users: int
+) -> Counts:
     """All but `unresolved`. The bits are (symbols, users * bits of a user), trial after trial."""
     counter = _native.error_counter(users, len(sent) // trials, sent.shape[1] // users)
     counter.add(np.ascontiguousarray(sent), np.ascontiguousarray(decided))
@@ -37,6 +39,12 @@ def count(sent: NDArray[np.uint8], decided: NDArray[np.uint8], trials: int, user
         "user_errors": counter.user_errors,
         "user_squares": counter.user_squares,
     }
+
+
+def count_events(name: str, events: NDArray[np.bool_], trials: int) -> Counts:
+    """Their number, and the sum of its square in each trial. `events` goes trial after trial."""
+    in_trial = events.reshape(trials, -1).sum(axis=1)
+    return {f"{name}_errors": in_trial.sum(), f"{name}_squares": in_trial @ in_trial}
 
 
 def or_none(rate: float) -> float | None:
@@ -75,13 +83,10 @@ class Point:
     user_squares: tuple[int, ...]
     done: float  # the share of the stop rule that is met, from 0 to 1
     _: KW_ONLY
-    symbols: int = 0  # if not given, one for each bit of a user
+    symbols: int = 0
     code: str = field(default="", compare=False)  # its label
     varied: Mapping[str, Any] = field(default_factory=dict, compare=False)
     outdated: str = field(default="", compare=False)  # how its version counted, if not as this one
-
-    def __post_init__(self) -> None:
-        vars(self).update(symbols=self.symbols or self.bits // len(self.user_errors))
 
     @property
     def ber(self) -> float:
@@ -118,10 +123,6 @@ class Point:
     @property
     def user_interval(self) -> list[Interval]:
         return [user.interval for user in self.users]
-
-    @property
-    def user_text(self) -> list[str]:
-        return [user.text for user in self.users]
 
     def columns(self) -> dict[str, str]:
         """Its cells in a table, by their headings."""

@@ -9,25 +9,24 @@ import numpy as np
 
 from .. import checks
 from . import revisions
-from .counts import Point
+from .counts import Counter, Point, Rows
 from .pieces import Pieces
 from .sweep import Sweep
 from .trials import Trial
-from .trials.plain import Rows
 
 
-class Tally:
+class Accumulator:
     """Pieces are added one by one and in order, so the sums do not depend on how jobs were cut."""
 
     def __init__(self, sweep: Sweep, trial: Trial, ebn0_db: float) -> None:
         self.sweep, self.trial, self.ebn0_db = sweep, trial, ebn0_db
-        self.pieces = Pieces(trial, sweep.max_bits)
+        self.counter, self.pieces = Counter(trial), Pieces(trial, sweep.max_bits)
         self.outdated = ""  # as `Point.outdated`
-        self._set(dict.fromkeys(sweep.detectors, trial.no_counts()))
+        self._set(dict.fromkeys(sweep.detectors, self.counter.zeros()))
 
     def _set(self, rows: dict[str, Rows]) -> None:
         done = {name: float(self._done(row)) for name, row in rows.items()}
-        trials = max(int(self.trial.totals(row)["trials"]) for row in rows.values())
+        trials = max(int(self.counter.totals(row)["trials"]) for row in rows.values())
         vars(self).update(rows=rows, done=done, trials=trials)  # in one step, in case of Ctrl-C
 
     rows: dict[str, Rows]
@@ -35,9 +34,8 @@ class Tally:
     trials: int  # of the detector that has had most
 
     def _done(self, rows: Rows) -> Any:
-        counts = self.trial.totals(rows)
-        by_bits = counts["trials"] / self.trial.most(self.sweep.max_bits)
-        return np.minimum(1, np.maximum(self.trial.progress(counts, self.sweep.errors), by_bits))
+        by_bits = self.counter.totals(rows)["trials"] / self.trial.most(self.sweep.max_bits)
+        return np.minimum(1, np.maximum(self.counter.progress(rows, self.sweep.errors), by_bits))
 
     def wanted(self) -> dict[str, Rows]:
         """The counts of the detectors that have not met the stop rule."""
@@ -52,17 +50,15 @@ class Tally:
         self._set(rows)
 
     def point(self, detector: str) -> Point:
-        trial, case = self.trial, self.trial.case
-        counts = trial.unpack(self.rows[detector])
-        return trial.point_type(
+        case = self.trial.case
+        return self.counter.point_type(
             detector,
             self.ebn0_db,
             done=self.done[detector],
             code=case.label,
             varied=case.varied,
             outdated=self.outdated,
-            **counts,
-            **trial.derived(counts),
+            **self.counter.unpack(self.rows[detector]),
         )
 
     def restore(self, records: dict[str, dict[str, Any]], revision: int) -> None:
@@ -81,7 +77,7 @@ class Tally:
             raise ValueError(f"the counts at {self.ebn0_db:g} dB contradict each other")
 
     def _stored_row(self, record: dict[str, Any]) -> Rows:
-        kind, users = self.trial.point_type, self.trial.case.code.users
+        kind, users = self.counter.point_type, self.trial.case.code.users
         for name in (*kind.TOTALS, *kind.PER_USER):
             values = [record[name]] if name in kind.TOTALS else record[name]
             if name in kind.PER_USER and len(values) != users:
@@ -89,4 +85,4 @@ class Tally:
             for value in values:
                 check = checks.number if name in kind.FRACTIONAL else checks.integer
                 check(name, value, 0, 2**63)
-        return self.trial.pack(record)
+        return self.counter.pack(record)
