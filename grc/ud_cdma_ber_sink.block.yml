@@ -71,7 +71,7 @@ parameters:
   hide: ${ 'part' if frame_bits is None else 'none' }
 - id: modulation
   label: Modulation
-  dtype: enum
+  dtype: string
   default: bpsk
   options:
   - bpsk
@@ -81,8 +81,8 @@ parameters:
   option_labels:
   - BPSK
   - QPSK
-  - 4PAM
-  - 16QAM
+  - 4-PAM
+  - 16-QAM
   hide: ${ 'part' if modulation == 'bpsk' else 'none' }
 - id: impl
   label: Implementation
@@ -103,6 +103,7 @@ asserts:
 - ${ max_bits is None or 0 <= max_bits <= 9223372036854775808 and max_bits % 1 == 0 }
 - ${ 1 <= symbols_per_trial <= 1048576 }
 - ${ frame_bits is None or 1 <= frame_bits <= 262144 and frame_bits % 1 == 0 }
+- ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }
 inputs:
 - label: sent
   domain: stream
@@ -132,7 +133,7 @@ templates:
         symbols_per_trial=${symbols_per_trial},
         print_report=${print_report or False},
         frame_bits=${frame_bits or None},
-        modulation='${modulation}',
+        modulation=${modulation},
     )
   callbacks:
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Code', ${code})
@@ -143,6 +144,7 @@ templates:
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Symbols per Trial', ${symbols_per_trial})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Print Report', ${print_report or False})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Frame Bits', ${frame_bits or None})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Modulation', ${modulation})
 cpp_templates:
   includes:
   - '#include <gnuradio/ud_cdma/ber_sink.h>'
@@ -158,7 +160,7 @@ cpp_templates:
         ${symbols_per_trial},
         ${cpp.literal(print_report())},
         ${cpp.number(frame_bits)},
-        "${modulation}");
+        ${cpp.literal(modulation())});
   callbacks: []
   packages:
   - gnuradio-ud_cdma
@@ -183,7 +185,7 @@ documentation: |-
 
   Frame Bits: the information bits in one user's word. After an Iterative Despreader, give codec.info_bits: wrong words are then counted too, and the intervals allow for errors that come in frames.
 
-  Modulation: without frames, this gives the number of a user's bits in a symbol.
+  Modulation: the same in all blocks. A user has 1, 2, 2 or 4 bits with BPSK, QPSK, 4-PAM or 16-QAM.
 
   Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class ber_sink in ud_cdma/pyblocks/counting.py.
 

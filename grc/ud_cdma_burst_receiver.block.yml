@@ -85,7 +85,7 @@ documentation: |-
 
   Samples per Chip: must be the same at both ends.
 
-  Threads: they share the work on radios that run free.
+  Threads: they share the work on free-running radios.
 
   No parameter can change while the flowgraph runs.
 file_format: 1

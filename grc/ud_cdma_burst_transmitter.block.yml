@@ -138,11 +138,11 @@ documentation: |-
 
   Code: the ID of a UD Code block.
 
-  Radios: how many radios share the users. Unless they run free, they must share a clock, and start within a quarter of a chip.
+  Radios: how many radios share the users. Unless free-running, they must share a clock, and start within a quarter of a chip.
 
   This Radio: it carries the users k with k mod Radios equal to this.
 
-  FEC: Yes is a rate-1/2 convolutional code for each user, which makes a burst twice as long. A radio that runs free always has that, or the one that is named; naming one makes it run free.
+  FEC: Yes is a rate-1/2 convolutional code for each user, which makes a burst twice as long. A free-running radio always has that, or the one that is named; naming one makes the radio free-running.
 
   Payload Bytes: the longest packet. A longer PDU is refused, with a message in the log.
 
@@ -152,7 +152,7 @@ documentation: |-
 
   Runs Free: for radios that share no clock and no start, such as HackRFs. The code is then uniquely decodable only within a radio, and the FEC tells the radios apart.
 
-  Modulation: QPSK doubles the bytes a second, and makes the radio run free.
+  Modulation: QPSK doubles the bytes a second, and makes the radio free-running.
 
   No parameter can change while the flowgraph runs.
 file_format: 1

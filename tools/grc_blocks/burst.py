@@ -4,11 +4,9 @@
 from gnuradio.ud_cdma.link import FEC_NAMES
 
 from .form import CODE, GUI_HINT, Field, block, choice, described, message, optional, stream, switch
-from .radio import CHIP_RATE
+from .radio import CHIP_RATE, SPS
 
-_SPS = Field("sps", "Samples per Chip", "must be the same at both ends.", "int", "4").but(
-    checks=["2 <= sps <= 32"]
-)
+_SPS = SPS.but(help="must be the same at both ends.")
 _SEVERAL = "${ 'part' if radios == 1 else 'none' }"
 
 BLOCKS = [
@@ -23,7 +21,7 @@ BLOCKS = [
             Field(
                 "radios",
                 "Radios",
-                "how many radios share the users. Unless they run free, they must share a clock, "
+                "how many radios share the users. Unless free-running, they must share a clock, "
                 "and start within a quarter of a chip.",
                 "int",
                 "1",
@@ -42,8 +40,8 @@ BLOCKS = [
                 "fec",
                 "FEC",
                 "Yes is a rate-1/2 convolutional code for each user, which makes a burst twice as "
-                "long. A radio that runs free always has that, or the one that is named; naming "
-                "one makes it run free.",
+                "long. A free-running radio always has that, or the one that is named; naming "
+                "one makes the radio free-running.",
                 "raw",
                 "False",
                 {"False": "No", "True": "Yes"} | {repr(name): name for name in FEC_NAMES},
@@ -80,7 +78,7 @@ BLOCKS = [
             choice(
                 "modulation",
                 "Modulation",
-                "QPSK doubles the bytes a second, and makes the radio run free.",
+                "QPSK doubles the bytes a second, and makes the radio free-running.",
                 {"bpsk": "BPSK", "qpsk": "QPSK"},
             ),
         ],
@@ -114,7 +112,7 @@ BLOCKS = [
                 "threads",
                 "One for each core",
                 "Threads",
-                "they share the work on radios that run free.",
+                "they share the work on free-running radios.",
                 checks=["threads is None or threads in range(1, 257)"],
             ),
         ],
@@ -129,7 +127,6 @@ BLOCKS = [
         users' soft bits after cancellation. Two tight bands at +1 and -1 mean a good link. Wire the
         receiver's "reports" to it. Any message on "reset" clears it.""",
         [CODE, CHIP_RATE.but(help="turns the offsets into Hz."), GUI_HINT],
-        "Over the air",
         inputs=[message("reports", optional=False), message("reset")],
         templates={
             "imports": "import gnuradio.ud_cdma.qtgui\nfrom gnuradio import ud_cdma",

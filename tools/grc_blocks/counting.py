@@ -1,26 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The BER sink and its display."""
 
-from gnuradio.ud_cdma.model import MODULATIONS
-
 from .form import (
     CODE,
     GUI_HINT,
+    MODULATION,
     block,
-    choice,
     described,
     message,
     number,
     optional,
     stream,
     switch,
-)
-
-_MODULATION = choice(
-    "modulation",
-    "Modulation",
-    "without frames, this gives the number of a user's bits in a symbol.",
-    {name: name.upper() for name in MODULATIONS},
 )
 
 BLOCKS = [
@@ -52,7 +43,7 @@ BLOCKS = [
                 "After an Iterative Despreader, give codec.info_bits: wrong words are then counted"
                 " too, and the intervals allow for errors that come in frames."
             ),
-            _MODULATION,
+            MODULATION,
         ],
         inputs=[
             stream("sent", "byte"),

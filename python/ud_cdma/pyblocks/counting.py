@@ -22,10 +22,11 @@ from .counts import CountedStream, Counts, Fade, Interval
 from .despreading import UNRESOLVED
 from .python_block import WORK_DONE, PythonBlock
 
-_BITS_BEFORE_WARNING = 2000
-_FIRST_MESSAGES, _MESSAGES_PER_SECOND = 100, 10
+# Over so many bits, the BER of guessing has a standard deviation of 0.011: the margin is 4.5 of it.
+_BITS_BEFORE_WARNING, _GUESSING_MARGIN = 2000, 0.05
+_FIRST_MESSAGES, _MESSAGES_PER_SECOND = 100, 10  # a short run loses none, and a display keeps up
 # The sent bits wait in their source's buffer while their chips are on the way. So each input's
-# buffer holds this many symbols, or bytes if that is less.
+# buffer holds this many symbols, or bytes if that is less: four times a 4,096-symbol interleaver's.
 _BUFFERED_SYMBOLS, _BUFFERED_BYTES = 2**14, 2**25
 _SECONDS_BEFORE_WARNING = 5
 _PORT = pmt.intern("ber")
@@ -249,7 +250,7 @@ class ber_sink(PythonBlock):
     def _ask_for_long_buffers(self) -> None:
         """GNU Radio makes a buffer twice as long as its reader's decimation.
 
-        That is the only say that a reader has, so the sink claims to decimate until it starts.
+        A reader has no other way to set the length, so the sink claims to decimate until it starts.
         """
         self.set_relative_rate(1, self._buffer_size // 2)
 
@@ -290,7 +291,7 @@ class ber_sink(PythonBlock):
         if stream.warned or bits < _BITS_BEFORE_WARNING:
             return
         ber = (self.errors(i) - stream.lead_in_errors) / bits
-        if abs(ber - 0.5) > 0.05:
+        if abs(ber - 0.5) > _GUESSING_MARGIN:
             return
         stream.warned = True
         self.log.warn(
@@ -298,9 +299,9 @@ class ber_sink(PythonBlock):
             "the sent and decided streams are probably misaligned"
         )
 
-    def _publish(self, regardless: bool) -> None:
+    def _publish(self, unlimited: bool) -> None:
         allowance = _FIRST_MESSAGES + _MESSAGES_PER_SECOND * (time.monotonic() - self._created)
-        if self._published >= allowance and not regardless:
+        if self._published >= allowance and not unlimited:
             return
         self._published += 1
         for i, label in enumerate(self._options.labels):

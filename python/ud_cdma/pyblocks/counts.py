@@ -14,7 +14,7 @@ from .._native import ber_text, stream_interval
 
 Interval = tuple[float, float]
 
-_MOST_BATCHES = 128  # from half as many on, they give a variance to within 18%
+_MOST_BATCHES = 128  # 64 to 128 batches give a variance to within sqrt(2 / 63) = 18%
 _FEW_FADES = 20  # with fewer, the summary says why its interval is wide
 _DEEP_FADE_BER = 0.25  # midway between no error and guessing
 
@@ -86,7 +86,7 @@ class Counts:
 
 
 class CountedStream:
-    """Its bits, and if it has frames, the users' words."""
+    """One detector's bit errors and, if the stream has frames, its frame errors."""
 
     def __init__(self, users: int, user_bits: int, frame_bits: int, symbols_per_trial: int) -> None:
         step = frame_bits or 1
@@ -109,7 +109,7 @@ class CountedStream:
         self.bits.add(wrong)
 
     def note_lead_in(self, sent: NDArray[Any], decided: NDArray[Any]) -> None:
-        """Takes the bits whose errors are added next."""
+        """Counts the zeros that a delay puts ahead of the sent bits. Call it before `add`."""
         if self.lead_in_bits == self.bits.bits():
             zeros = int(sent.argmax()) if sent.any() else len(sent)
             self.lead_in_bits += zeros

@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A live view of the BER Sink's results. It needs PyQt5, so the package does not import it."""
+"""A live view of the BER Sink's results."""
 
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import pmt
@@ -16,7 +17,7 @@ _PORT = pmt.intern("ber")
 _COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")  # colour-blind safe
 _REPAINT_MS = 200
 MARGIN = 12
-CENTRED = int(QtCore.Qt.AlignmentFlag.AlignCenter) | int(QtCore.Qt.TextFlag.TextDontClip)
+_CENTRED = int(QtCore.Qt.AlignmentFlag.AlignCenter) | int(QtCore.Qt.TextFlag.TextDontClip)
 
 
 def require_application(block: str) -> None:
@@ -103,15 +104,14 @@ class _Chart(LiveChart):
 
     def _paint_bars(self, painter: Any, area: Any, results: list[_Result], line: int) -> None:
         users = len(results[0].user_ber)
+        # One error of a user still gives a bar, of log10(2) = 0.3 decades.
         decades = max(4, math.ceil(math.log10(results[0].bits / users + 1) + 0.3))
         slot = area.width() / users
 
         def height_of(ber: float) -> float:
             return area.top() - area.height() * math.log10(ber) / decades
 
-        def label(x: float, y: float, text: str) -> None:
-            painter.drawText(QtCore.QRectF(x, y, 0, 0), CENTRED, text)
-
+        label = partial(draw_centred, painter)
         for decade in range(decades + 1):
             y = height_of(10**-decade)
             painter.fillRect(QtCore.QRectF(area.left(), y, area.width(), 1), self.palette().mid())
@@ -125,6 +125,10 @@ class _Chart(LiveChart):
                 if ber > 0:
                     x, y = area.left() + (user + 0.1) * slot + i * width, height_of(ber)
                     painter.fillRect(QtCore.QRectF(x, y, width, area.bottom() - y), colour(i))
+
+
+def draw_centred(painter: Any, x: float, y: float, text: str) -> None:
+    painter.drawText(QtCore.QRectF(x, y, 0, 0), _CENTRED, text)
 
 
 def colour(detector: int) -> Any:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A live view of the burst link. It needs PyQt5, so the package does not import it."""
+"""A live view of the burst link."""
 
 from __future__ import annotations
 
@@ -13,13 +13,13 @@ from .. import checks
 from ..codes import Code, check_code
 from ..link.io.sampling import CHIP_RATE
 from ..pyblocks.python_block import PythonBlock
-from .ber import CENTRED, MARGIN, LiveChart, colour, require_application
+from .ber import MARGIN, LiveChart, colour, draw_centred, require_application
 from .link_state import LinkState, UserState
 
 _HEADINGS = "Radio", "State", "Level", "Eb/N0", "Offset", "Clock", "Delay", "Packets", "Lost"
 _GREY = "#9a9a9a"
 _STATES = {"packets": "#1b7f3b", "idle": "#5b7186", "errors": "#c62828", "silent": _GREY}
-_SOFT_RANGE = 2.2
+_SOFT_RANGE = 2.2  # of the plot: clean bits lie at +1 and -1, and noisy ones spread as far again
 _WIDEST_TILE_TEXT = "packets"
 
 
@@ -50,7 +50,7 @@ class link_display(PythonBlock):
     def user_states(self) -> list[str]:
         """For each user: "packets", "idle", "errors" or "silent"."""
         state = self._chart.state
-        return list(map(state.word_for, state.users))
+        return list(map(state.status_of, state.users))
 
     def problems(self) -> list[str]:
         return self._chart.state.problems
@@ -79,7 +79,7 @@ class _Chart(LiveChart):
                 f"{radio.estimates['ebn0_db']:.1f} dB",
                 f"{round(radio.estimates['carrier_offset'] * self._chip_rate):+,} Hz",
                 f"{round(radio.estimates['clock_ppm']):+} ppm",
-                f"{radio.estimates['delay']:+.2f} chip" if radio.in_step else "free",
+                f"{radio.estimates['delay']:+.2f} chip" if radio.synchronised else "free",
                 f"{radio.packets:,}",
                 f"{radio.lost:,}",
             ]
@@ -107,9 +107,9 @@ class _Chart(LiveChart):
                 painter.fillRect(band, self.palette().window())
             painter.setPen(QtGui.QColor(_GREY) if row[1] == "gone" else self._ink)
             for column, text in enumerate(row):
-                _label(painter, band.left() + (column + 0.5) * width, band.center().y(), text)
+                draw_centred(painter, band.left() + (column + 0.5) * width, band.center().y(), text)
         if not rows:
-            _label(painter, area.center().x(), band.bottom() + line / 2, "No radio heard yet")
+            draw_centred(painter, area.center().x(), band.bottom() + line / 2, "No radio heard yet")
         return float(area.top() + (1 + max(1, len(rows))) * line)
 
     def _paint_problems(self, painter: Any, state: LinkState, area: Any, line: int) -> None:
@@ -121,26 +121,26 @@ class _Chart(LiveChart):
     def _paint_users(self, painter: Any, state: LinkState, area: Any, line: int) -> None:
         """A column for each: its soft bits in time order, then a tile with its state."""
         width, metrics = area.width() / len(state.users), self.fontMetrics()
-        has_words = width > metrics.horizontalAdvance(_WIDEST_TILE_TEXT) + 2
-        plot = area.adjusted(0, line, 0, -(2 if has_words else 1) * line - 4)
+        has_room = width > metrics.horizontalAdvance(_WIDEST_TILE_TEXT) + 2
+        plot = area.adjusted(0, line, 0, -(2 if has_room else 1) * line - 4)
         painter.setPen(self._ink)
         title = "Each user's soft bits, with all the others cancelled"
-        _label(painter, area.center().x(), area.top() + line / 2, title)
+        draw_centred(painter, area.center().x(), area.top() + line / 2, title)
         for value, text in (1, "+1"), (0, "0"), (-1, "\u22121"):
             y = plot.center().y() - value * plot.height() / (2 * _SOFT_RANGE)
             painter.fillRect(QtCore.QRectF(plot.left(), y, plot.width(), 1), self.palette().mid())
-            _label(painter, plot.left() - line, y, text)
+            draw_centred(painter, plot.left() - line, y, text)
         for number, user in enumerate(state.users):
-            word, left = state.word_for(user), plot.left() + number * width
+            status, left = state.status_of(user), plot.left() + number * width
             tile = QtCore.QRectF(left + 1, plot.bottom() + 4, width - 2, 0)
             tile.setBottom(area.bottom())
-            painter.fillRect(tile, QtGui.QColor(_STATES[word]))
+            painter.fillRect(tile, QtGui.QColor(_STATES[status]))
             painter.setPen(QtGui.QColor("white"))
             if width > metrics.horizontalAdvance(str(len(state.users))):
-                _label(painter, tile.center().x(), tile.top() + line / 2, str(number))
-            if has_words:
-                _label(painter, tile.center().x(), tile.bottom() - line / 2, word)
-            if word != "silent" and user.radio is not None:
+                draw_centred(painter, tile.center().x(), tile.top() + line / 2, str(number))
+            if has_room:
+                draw_centred(painter, tile.center().x(), tile.bottom() - line / 2, status)
+            if status != "silent" and user.radio is not None:
                 xs = left + width * np.linspace(0.15, 0.85, len(user.soft))
                 ys = plot.center().y() - (user.soft / _SOFT_RANGE).clip(-1, 1) * plot.height() / 2
                 painter.setPen(QtGui.QPen(colour(user.radio), 2))
@@ -149,7 +149,3 @@ class _Chart(LiveChart):
     @property
     def _ink(self) -> QtGui.QColor:
         return self.palette().text().color()
-
-
-def _label(painter: Any, x: float, y: float, text: str) -> None:
-    painter.drawText(QtCore.QRectF(x, y, 0, 0), CENTRED, text)

@@ -12,16 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 _GONE_BURSTS = 4  # the joint receiver may hold a burst back for three
-_GONE_SECONDS = 2.0  # with no report at all, the stream's own time stands still
-_PROBLEM_SECONDS = 3.0
+_GONE_SECONDS = 2.0  # by the wall clock, for when no report comes to give the stream's time
+_PROBLEM_SECONDS = 3.0  # long enough to read one
 _RECENT_BURSTS = 8  # for which a user's packet or failure stays on show
 
 
 @dataclass(frozen=True)
 class RadioState:
     estimates: Mapping[str, float]  # an entry of a report's "radios"
-    in_step: bool  # whether its delay means anything
-    due: int  # the sample by which it must be heard again
+    synchronised: bool  # it shares the others' clock, so its delay means something
+    deadline: int  # the sample by which it must be heard again
     packets: int = 0
     lost: int = 0
 
@@ -60,14 +60,14 @@ class LinkState:
                 own,
             )
         grace = _GONE_BURSTS * (report["end"] - report["sample"]) if report["whole"] else 0
-        due = report["end"] + grace
+        deadline = report["end"] + grace
         for estimates in report["radios"]:
-            radio, in_step = estimates["radio"], report["version"] == 1
-            before = radios.get(radio, RadioState(estimates, in_step, due))
+            radio, synchronised = estimates["radio"], report["version"] == 1
+            before = radios.get(radio, RadioState(estimates, synchronised, deadline))
             radios[radio] = replace(
                 before,
                 estimates=estimates if report["whole"] else before.estimates,
-                due=due,
+                deadline=deadline,
                 packets=before.packets + sum(users[k].radio == radio for k in report["good_users"]),
                 lost=before.lost + sum(users[k].radio == radio for k in report["bad_users"]),
             )
@@ -78,9 +78,9 @@ class LinkState:
 
     def is_heard(self, radio: int | None) -> bool:
         recent = time.monotonic() - self.reported_at < _GONE_SECONDS
-        return radio is not None and recent and self.radios[radio].due >= self.sample
+        return radio is not None and recent and self.radios[radio].deadline >= self.sample
 
-    def word_for(self, user: UserState) -> str:
+    def status_of(self, user: UserState) -> str:
         if not self.is_heard(user.radio):
             return "silent"
         if user.since_failure < _RECENT_BURSTS:
