@@ -228,7 +228,7 @@ documentation: |-
 
   Threads: how many cores a hard job may use. No result changes.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class despreader in ud_cdma/pyblocks/despreading.py.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class despreader in ud_cdma/pyblocks/despreading.py. The detectors that it calls are in ud_cdma/detectors/.
 
   No other parameter can change while the flowgraph runs.
 file_format: 1

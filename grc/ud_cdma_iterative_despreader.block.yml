@@ -231,7 +231,7 @@ documentation: |-
 
   Gain per Chip: each chip has its own K gains, as on subcarriers.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class iterative_despreader in ud_cdma/pyblocks/coding.py.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class iterative_despreader in ud_cdma/pyblocks/coding.py. The detectors that it calls are in ud_cdma/detectors/.
 
   No other parameter can change while the flowgraph runs.
 file_format: 1

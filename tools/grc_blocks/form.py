@@ -132,7 +132,8 @@ def implementation(function: str) -> Field:
         "impl",
         "Implementation",
         "C++ is fast. Python does the same, and is there to be read and changed: it is the class "
-        f"{function} in ud_cdma/pyblocks/{file}.",
+        f"{function} in ud_cdma/pyblocks/{file}."
+        + " The detectors that it calls are in ud_cdma/detectors/." * ("despreader" in function),
         {"cpp": "C++", "python": f"Python (pyblocks/{file})"},
     )
 
