@@ -93,8 +93,17 @@ parameters:
   - python
   option_labels:
   - C++
-  - Python (pyblocks/counting.py)
+  - Python
   hide: ${ 'part' if impl == 'cpp' else 'none' }
+- id: python_file
+  label: Python File
+  dtype: enum
+  default: module
+  options:
+  - module
+  option_labels:
+  - ud_cdma/pyblocks/counting.py
+  hide: ${ 'part' if impl == 'python' else 'all' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - ${ 1 <= detectors <= 32 }
@@ -187,7 +196,9 @@ documentation: |-
 
   Modulation: the same in all blocks. A user has 1, 2, 2 or 4 bits with BPSK, QPSK, 4-PAM or 16-QAM.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class ber_sink in ud_cdma/pyblocks/counting.py.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+
+  Python File: the Python implementation is the class ber_sink in ud_cdma/pyblocks/counting.py.
 
   No parameter can change while the flowgraph runs.
 file_format: 1

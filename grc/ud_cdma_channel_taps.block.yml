@@ -45,8 +45,17 @@ parameters:
   - python
   option_labels:
   - C++
-  - Python (pyblocks/multipath.py)
+  - Python
   hide: ${ 'part' if impl == 'cpp' else 'none' }
+- id: python_file
+  label: Python File
+  dtype: enum
+  default: module
+  options:
+  - module
+  option_labels:
+  - ud_cdma/pyblocks/multipath.py
+  hide: ${ 'part' if impl == 'python' else 'all' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - ${ tap_powers_db is None or (1 <= len(tap_powers_db) <= 16 and all(-100 <= db <= 100 for db in tap_powers_db)) }
@@ -106,7 +115,9 @@ documentation: |-
 
   Seed: a whole number gives the same draws on every run.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class channel_taps in ud_cdma/pyblocks/multipath.py.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+
+  Python File: the Python implementation is the class channel_taps in ud_cdma/pyblocks/multipath.py.
 
   No parameter can change while the flowgraph runs.
 file_format: 1

@@ -119,8 +119,17 @@ parameters:
   - python
   option_labels:
   - C++
-  - Python (pyblocks/coding.py)
+  - Python
   hide: ${ 'part' if impl == 'cpp' else 'none' }
+- id: python_file
+  label: Python File
+  dtype: enum
+  default: module
+  options:
+  - module
+  option_labels:
+  - ud_cdma/pyblocks/coding.py
+  hide: ${ 'part' if impl == 'python' else 'all' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - '${ isinstance(codec, ud_cdma.coding.Codec)  # Codec must be the ID of a UD Codec block }'
@@ -231,7 +240,9 @@ documentation: |-
 
   Gain per Chip: each chip has its own K gains, as on subcarriers.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class iterative_despreader in ud_cdma/pyblocks/coding.py. The detectors that it calls are in ud_cdma/detectors/.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+
+  Python File: the Python implementation is the class iterative_despreader in ud_cdma/pyblocks/coding.py. The detectors that it calls are in ud_cdma/detectors/.
 
   No other parameter can change while the flowgraph runs.
 file_format: 1

@@ -71,8 +71,17 @@ parameters:
   - python
   option_labels:
   - C++
-  - Python (pyblocks/multipath.py)
+  - Python
   hide: ${ 'part' if impl == 'cpp' else 'none' }
+- id: python_file
+  label: Python File
+  dtype: enum
+  default: module
+  options:
+  - module
+  option_labels:
+  - ud_cdma/pyblocks/multipath.py
+  hide: ${ 'part' if impl == 'python' else 'all' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - ${ -60 <= ebn0_db <= 300 }
@@ -159,7 +168,9 @@ documentation: |-
 
   Code Rate: of the users' error-correcting code, for Eb/N0 per information bit.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class multipath_channel in ud_cdma/pyblocks/multipath.py.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+
+  Python File: the Python implementation is the class multipath_channel in ud_cdma/pyblocks/multipath.py.
 
   No other parameter can change while the flowgraph runs.
 file_format: 1

@@ -72,8 +72,17 @@ parameters:
   - python
   option_labels:
   - C++
-  - Python (pyblocks/multipath.py)
+  - Python
   hide: ${ 'part' if impl == 'cpp' else 'none' }
+- id: python_file
+  label: Python File
+  dtype: enum
+  default: module
+  options:
+  - module
+  option_labels:
+  - ud_cdma/pyblocks/multipath.py
+  hide: ${ 'part' if impl == 'python' else 'all' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - ${ 1 <= paths <= 16 }
@@ -151,7 +160,9 @@ documentation: |-
 
   Spread Phases: aim each user at a phase of its own, which ends the error floor of long codes. By default this is done with over 20 users more than chips, without power control.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class precoder in ud_cdma/pyblocks/multipath.py.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+
+  Python File: the Python implementation is the class precoder in ud_cdma/pyblocks/multipath.py.
 
   No parameter can change while the flowgraph runs.
 file_format: 1

@@ -120,8 +120,17 @@ parameters:
   - python
   option_labels:
   - C++
-  - Python (pyblocks/channels.py)
+  - Python
   hide: ${ 'part' if impl == 'cpp' else 'none' }
+- id: python_file
+  label: Python File
+  dtype: enum
+  default: module
+  options:
+  - module
+  option_labels:
+  - ud_cdma/pyblocks/channels.py
+  hide: ${ 'part' if impl == 'python' else 'all' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - ${ -60 <= ebn0_db <= 300 }
@@ -241,7 +250,9 @@ documentation: |-
 
   Seed: a whole number gives the same draws on every run.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class rayleigh_channel in ud_cdma/pyblocks/channels.py.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+
+  Python File: the Python implementation is the class rayleigh_channel in ud_cdma/pyblocks/channels.py.
 
   No other parameter can change while the flowgraph runs.
 file_format: 1

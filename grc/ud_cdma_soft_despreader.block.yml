@@ -108,8 +108,17 @@ parameters:
   - python
   option_labels:
   - C++
-  - Python (pyblocks/despreading.py)
+  - Python
   hide: ${ 'part' if impl == 'cpp' else 'none' }
+- id: python_file
+  label: Python File
+  dtype: enum
+  default: module
+  options:
+  - module
+  option_labels:
+  - ud_cdma/pyblocks/despreading.py
+  hide: ${ 'part' if impl == 'python' else 'all' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - ${ 0 <= noise_var < numpy.inf }
@@ -210,7 +219,9 @@ documentation: |-
 
   Threads: how many cores a hard job may use. No result changes.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class soft_despreader in ud_cdma/pyblocks/despreading.py. The detectors that it calls are in ud_cdma/detectors/.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+
+  Python File: the Python implementation is the class soft_despreader in ud_cdma/pyblocks/despreading.py. The detectors that it calls are in ud_cdma/detectors/.
 
   No other parameter can change while the flowgraph runs.
 file_format: 1

@@ -67,8 +67,17 @@ parameters:
   - python
   option_labels:
   - C++
-  - Python (pyblocks/spreading.py)
+  - Python
   hide: ${ 'part' if impl == 'cpp' else 'none' }
+- id: python_file
+  label: Python File
+  dtype: enum
+  default: module
+  options:
+  - module
+  option_labels:
+  - ud_cdma/pyblocks/spreading.py
+  hide: ${ 'part' if impl == 'python' else 'all' }
 asserts:
 - '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
 - '${ user_ids is None or code.subset(user_ids)  # list users from 0 to K - 1, each once }'
@@ -129,7 +138,9 @@ documentation: |-
 
   Chip Type: complex gives real chips an imaginary part of zero. A complex code or modulation always has complex chips.
 
-  Implementation: C++ is fast. Python does the same, and is there to be read and changed: it is the class spreader in ud_cdma/pyblocks/spreading.py.
+  Implementation: C++ is fast. Python does the same, and is there to be read and changed.
+
+  Python File: the Python implementation is the class spreader in ud_cdma/pyblocks/spreading.py.
 
   No parameter can change while the flowgraph runs.
 file_format: 1

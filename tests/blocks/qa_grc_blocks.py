@@ -71,9 +71,9 @@ def test_the_first_folder_has_the_blocks_of_the_tutorial():
 
 @pytest.mark.parametrize("name", NAMES)
 def test_the_python_implementation_names_its_file(name):
-    file = re.fullmatch(r"Python \((.*)\)", parameters(name)["impl"]["option_labels"][1])[1]
+    (file,) = parameters(name)["python_file"]["option_labels"]
     function = re.search(r"\.(\w+)\(", definition(name)["templates"]["make"])[1]
-    assert f"class {function}(" in (ROOT / "python" / "ud_cdma" / file).read_text()
+    assert f"class {function}(" in (ROOT / "python" / file).read_text()
 
 
 def test_the_drop_down_offers_every_detector():
@@ -94,7 +94,7 @@ def test_the_parameters_are_the_python_keywords(name):
         source = channels.Taps if name == "channel_taps" else channels.fading.FadingOptions
         keywords |= set(inspect.signature(source).parameters)
     hidden = {"options", "users", "chips", "priors_port"}
-    assert parameters(name).keys() - {"impl"} == keywords - hidden
+    assert parameters(name).keys() - {"impl", "python_file"} == keywords - hidden
 
 
 @pytest.mark.parametrize("name", ["code", "codec", *NAMES])

@@ -107,6 +107,12 @@ GUI_HINT = Field(
     "",
     hide="part",
 )
+IMPLEMENTATION = choice(
+    "impl",
+    "Implementation",
+    "C++ is fast. Python does the same, and is there to be read and changed.",
+    {"cpp": "C++", "python": "Python"},
+)
 MODULATION = Field(
     "modulation",
     "Modulation",
@@ -126,15 +132,16 @@ _COMPLEX = (
 OWN_CHIPS, CHIPS = f"({_COMPLEX} else 'float')", f"({_COMPLEX} else chip_type)"
 
 
-def implementation(function: str) -> Field:
-    file = getattr(pyblocks, function).__module__.rpartition(".")[2] + ".py"
+def python_file(function: str) -> Field:
+    """Only to be read. In Implementation's own label, it would make the block twice as wide."""
+    file = getattr(pyblocks, function).__module__.removeprefix("gnuradio.").replace(".", "/")
     return choice(
-        "impl",
-        "Implementation",
-        "C++ is fast. Python does the same, and is there to be read and changed: it is the class "
-        f"{function} in ud_cdma/pyblocks/{file}."
+        "python_file",
+        "Python File",
+        f"the Python implementation is the class {function} in {file}.py."
         + " The detectors that it calls are in ud_cdma/detectors/." * ("despreader" in function),
-        {"cpp": "C++", "python": f"Python (pyblocks/{file})"},
+        {"module": f"{file}.py"},
+        hide="${ 'part' if impl == 'python' else 'all' }",
     )
 
 
@@ -228,7 +235,7 @@ def block(
             "callbacks": [CPP_HELPERS + call for call in calls],
             **CPP_LIBRARY,
         }
-        fields = [*fields, implementation(function)]
+        fields = [*fields, IMPLEMENTATION, python_file(function)]
     return described(name, label, about, fields, **more)
 
 
