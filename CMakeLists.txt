@@ -20,15 +20,27 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 add_compile_options(-Wall -Wextra $<$<BOOL:${UD_CDMA_WERROR}>:-Werror>)
 
-include(cmake/gnuradio.cmake)
+set(with_blocks ON)
+if(SKBUILD) # pip builds the blocks only for a Python that has GNU Radio
+    execute_process(COMMAND ${Python_EXECUTABLE} -Bc "from requirements import *; print(with_blocks())"
+                    WORKING_DIRECTORY ${PROJECT_SOURCE_DIR}/tools
+                    OUTPUT_VARIABLE with_blocks OUTPUT_STRIP_TRAILING_WHITESPACE)
+endif()
+if(with_blocks)
+    include(cmake/gnuradio.cmake)
+else()
+    include(cmake/python.cmake)
+endif()
 include(cmake/layout.cmake)
 
 add_subdirectory(lib)
 add_subdirectory(python)
-install(DIRECTORY grc/ DESTINATION ${UD_CDMA_DATA_DIR}/grc/blocks FILES_MATCHING PATTERN *.yml
-        PATTERN __pycache__ EXCLUDE)
-install(DIRECTORY examples/ DESTINATION ${UD_CDMA_DATA_DIR}/examples/ud_cdma
-        FILES_MATCHING PATTERN *.grc PATTERN qa_*.py PATTERN *.md PATTERN __pycache__ EXCLUDE)
+if(with_blocks)
+    install(DIRECTORY grc/ DESTINATION ${UD_CDMA_DATA_DIR}/grc/blocks FILES_MATCHING PATTERN *.yml
+            PATTERN __pycache__ EXCLUDE)
+    install(DIRECTORY examples/ DESTINATION ${UD_CDMA_DATA_DIR}/examples/ud_cdma
+            FILES_MATCHING PATTERN *.grc PATTERN qa_*.py PATTERN *.md PATTERN __pycache__ EXCLUDE)
+endif()
 
 if(UD_CDMA_BENCH)
     add_subdirectory(bench)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-# Finds GNU Radio, and with it the Python that it was built for.
+# Finds GNU Radio, and with it the Python and the pybind11 that it was built for.
 
 find_program(GNURADIO_CONFIG_INFO gnuradio-config-info)
 if(GNURADIO_CONFIG_INFO)
@@ -9,7 +9,14 @@ if(GNURADIO_CONFIG_INFO)
 endif()
 
 set(ENABLE_TESTING OFF CACHE BOOL "Makes GNU Radio's package look for Boost.Test, which is not used")
-find_package(Gnuradio 3.10 REQUIRED)
+find_package(Gnuradio 3.10)
+if(NOT Gnuradio_FOUND)
+    message(FATAL_ERROR
+        "The blocks need the headers of GNU Radio 3.10. On Debian and Ubuntu:\n"
+        "  sudo apt-get install gnuradio-dev libspdlog-dev pybind11-dev\n"
+        "Arrays, sweeps and recordings need none:\n"
+        "  UD_CDMA_BLOCKS=0 pip install .")
+endif()
 
 # pybind11 shares types only between modules with one ABI tag, and conda-forge blanks GNU Radio's.
 file(STRINGS ${Gnuradio_DIR}/GrPybind.cmake blanks_the_tag REGEX "PYBIND11_BUILD_ABI=\"\"")
@@ -19,6 +26,7 @@ endif()
 
 # Otherwise pybind11 would choose a Python of its own.
 set(PYBIND11_FINDPYTHON OFF)
+find_package(pybind11 CONFIG REQUIRED)
 
 if(SKBUILD) # pip builds for the Python that runs it
     set(print_base "import os, sys; print(os.path.realpath(sys.base_prefix), *sys.version_info[:2])")

@@ -1,18 +1,25 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-find_package(pybind11 CONFIG REQUIRED)
-
 set(staged ${UD_CDMA_STAGE}/gnuradio/ud_cdma)
 set(installed ${UD_CDMA_PYTHON_DIR}/gnuradio/ud_cdma)
 
+function(add_bindings name library)
+    pybind11_add_module(${name} NO_EXTRAS ${ARGN})
+    target_link_libraries(${name} PRIVATE ${library})
+    target_compile_options(${name} PRIVATE -O1) # glue: quicker to build, no slower to run
+    target_compile_definitions(${name} PRIVATE ${UD_CDMA_PYBIND11_TAG})
+    path_between(to_library ${installed} ${UD_CDMA_LIBRARY_DIR})
+    set_target_properties(${name} PROPERTIES
+        UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 3 # so pybind11 is read less often
+        LIBRARY_OUTPUT_DIRECTORY ${staged} INSTALL_RPATH "$ORIGIN/${to_library}")
+    install(TARGETS ${name} DESTINATION ${installed})
+endfunction()
+
 file(GLOB sources CONFIGURE_DEPENDS ud_cdma/bindings/*.cc)
-pybind11_add_module(_native NO_EXTRAS ${sources})
-target_link_libraries(_native PRIVATE gnuradio-ud_cdma)
-target_compile_options(_native PRIVATE -O1) # glue: quicker to build, no slower to run
-set_target_properties(_native PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 4) # so pybind11 is read once
-target_compile_definitions(_native PRIVATE ${UD_CDMA_PYBIND11_TAG})
-path_between(to_library ${installed} ${UD_CDMA_LIBRARY_DIR})
-set_target_properties(_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${staged}
-                      INSTALL_RPATH "$ORIGIN/${to_library}")
+list(FILTER sources EXCLUDE REGEX "/blocks\\.cc$")
+add_bindings(_native gnuradio-ud_cdma-core ${sources})
+if(with_blocks)
+    add_bindings(_native_blocks gnuradio-ud_cdma ud_cdma/bindings/blocks.cc)
+endif()
 
 # Links, so that an edit to the Python source needs no build.
 file(MAKE_DIRECTORY ${staged} ${UD_CDMA_STAGE}/share/gnuradio/grc)
@@ -30,7 +37,6 @@ endforeach()
 file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/ud_cdma_launcher ${UD_CDMA_STAGE}/ud_cdma_launcher SYMBOLIC)
 file(CREATE_LINK ${PROJECT_SOURCE_DIR}/grc ${UD_CDMA_STAGE}/share/gnuradio/grc/blocks SYMBOLIC)
 
-install(TARGETS _native DESTINATION ${installed})
 install(DIRECTORY ud_cdma/ DESTINATION ${installed}
         PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY ud_cdma_launcher DESTINATION ${UD_CDMA_PYTHON_DIR} PATTERN __pycache__ EXCLUDE)

@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 import contextlib
 import gc
+import importlib.util
 import inspect
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -16,8 +18,13 @@ import pytest
 import radio_commands
 from gnuradio import ud_cdma
 from gnuradio.ud_cdma import _native
-from gnuradio.ud_cdma.pyblocks.python_block import PythonBlock
 from hypothesis import settings
+
+HAS_BLOCKS = importlib.util.find_spec("gnuradio.ud_cdma._native_blocks") is not None
+NO_GNU_RADIO = re.compile(
+    r"Error: (the blocks need GNU Radio|No module named '(pmt|gnuradio\.(?!ud_cdma)\w+)'"
+    r"|cannot import name '(?!ud_cdma)\w+' from 'gnuradio')"
+)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.register_profile("random", deadline=None, database=None, max_examples=500)
@@ -29,6 +36,22 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     settings.load_profile("random" if config.getoption("fuzz") else "seeded")
+
+
+def _skip_if_it_lacks_gnu_radio(report):
+    """In an install without the blocks, a test or file that fails to import them is skipped."""
+    if report.failed and not HAS_BLOCKS and NO_GNU_RADIO.search(str(report.longrepr)):
+        report.outcome, report.longrepr = "skipped", (report.fspath, 0, "needs GNU Radio")
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report():
+    _skip_if_it_lacks_gnu_radio((yield).get_result())
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport():
+    _skip_if_it_lacks_gnu_radio((yield).get_result())
 
 
 def pytest_pyfunc_call(pyfuncitem):
@@ -81,6 +104,8 @@ def virtual_driver(tmp_path_factory):
 @pytest.fixture
 def cable(virtual_driver, five_files, tmp_path, monkeypatch):
     """The folder between the virtual radios. No real driver loads, as some search the network."""
+    from gnuradio.ud_cdma.pyblocks.python_block import PythonBlock
+
     gc.collect()  # SoapySDR would hand out an earlier test's radio, on that test's cable
     PythonBlock._release_loose_blocks()
     gc.collect()

@@ -6,6 +6,7 @@ script is run here, and judged by its exit code and by what it prints.
 """
 
 import contextlib
+import importlib
 import os
 import re
 import shutil
@@ -52,6 +53,7 @@ def environment(**extra):
 
 def compile_grc(path, folder):
     """The script that grcc writes in `folder`; for C++, the folder of sources."""
+    importlib.import_module("gnuradio.grc")  # without GNU Radio, this skips the test
     command = [sys.executable, shutil.which("grcc"), "-o", str(folder), str(path)]
     done = subprocess.run(command, env=environment(), capture_output=True, text=True, timeout=120)
     output = done.stdout + done.stderr

@@ -70,9 +70,9 @@ class Shell:
         if not shutil.which("unshare") or self.attempt("true").returncode:
             pytest.skip("a system-wide install is tried only as root, in a mount namespace")
 
-    def make_venv(self, *options):
-        """The Python of a new virtual environment on GNU Radio's."""
-        self.run(BASE_PYTHON, "-m", "venv", *options, "my venv")
+    def make_venv(self, *options, base=BASE_PYTHON):
+        """The Python of a new virtual environment, by default on GNU Radio's."""
+        self.run(base, "-m", "venv", *options, "my venv")
         return self.home / "my venv/bin/python"
 
     def imported_from(self, python):
@@ -122,11 +122,23 @@ def try_install(shell, prefix, python=BASE_PYTHON):
     shell.run(python, shutil.which("grcc", path=shell.env["PATH"]), "-o", ".", example)
     report = shell.run(python, "uplink_no_gui.py", "--ebn0-db", 12.5, "--max-bits", 500_000)
     assert 5e-4 < min(reported_ber(report).values()) < 2e-3  # ML: 1e-3
+    try_sweep(shell, prefix)
 
+
+def try_sweep(shell, prefix):
     sweep = "ber --code 8x13 --ebn0 9.85 --errors 300 --workers 2 --plot ber.png --json"
     [point] = json.loads(shell.run(prefix / "bin/ud-cdma", *sweep.split()))["points"]
     assert 5e-4 < point["ber"] < 2e-3
     assert (shell.home / "ber.png").read_bytes().startswith(b"\x89PNG")
+
+
+def try_recording(shell, prefix):
+    sent = bytes(range(256)) * 4
+    (shell.home / "sent.bin").write_bytes(sent)
+    for line in "tx --to air.sigmf-data sent.bin", "rx --from air.sigmf-meta --to heard":
+        shell.run(prefix / "bin/ud-cdma", *line.split())
+    [heard] = (shell.home / "heard").rglob("*sent.bin")
+    assert heard.read_bytes() == sent
 
 
 def try_cpp_program(shell, *options):

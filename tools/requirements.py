@@ -2,9 +2,11 @@
 """The Python packages that the project needs on this machine.
 
 As a script, it prints them for ./run, with those of the named extras. scikit-build-core calls the
-two hooks, so that pip does not lay a newer NumPy over the one that GNU Radio was built for.
+hooks. With the blocks, NumPy and pybind11 must be those that GNU Radio was built for. Without them,
+any NumPy will do, on a pybind11 that knows NumPy 2.
 """
 
+import os
 import subprocess
 import sys
 from collections.abc import Mapping
@@ -12,7 +14,19 @@ from pathlib import Path
 from typing import Any
 
 
-def numpy_requirement() -> str:
+def with_blocks() -> bool:
+    """Whether pip's Python has GNU Radio, unless UD_CDMA_BLOCKS says what to build."""
+    choice = os.environ.get("UD_CDMA_BLOCKS", "")
+    if choice not in ("", "0", "1"):
+        raise SystemExit(f"UD_CDMA_BLOCKS={choice}: must be 1 to build the blocks, or 0 not to")
+    if choice:
+        return choice == "1"
+    # -I drops the PYTHONPATH by which pip hides the installed packages from a build.
+    ask = "from importlib.util import find_spec; exit(not find_spec('gnuradio.gr'))"
+    return subprocess.run([sys.executable, "-Ic", ask], capture_output=True).returncode == 0
+
+
+def gnu_radios_numpy() -> str:
     """The NumPy of the Python beneath this virtual environment, where GNU Radio is."""
     ask = "import importlib.metadata as metadata; print(metadata.version('numpy'))"
     base = Path(sys.base_prefix, "bin", "python{}.{}".format(*sys.version_info))
@@ -24,7 +38,11 @@ def numpy_requirement() -> str:
 
 
 def dynamic_metadata(settings: Mapping[str, Any], project: Mapping[str, Any]) -> dict[str, Any]:
-    return {"dependencies": [numpy_requirement()]}
+    return {"dependencies": [gnu_radios_numpy() if with_blocks() else "numpy"]}
+
+
+def get_requires_for_dynamic_metadata(settings: Mapping[str, Any]) -> list[str]:
+    return [] if with_blocks() else ["pybind11>=2.12"]
 
 
 def dynamic_wheel(settings: Mapping[str, Any]) -> dict[str, bool]:
@@ -39,7 +57,7 @@ def main(extras: list[str]) -> None:
         from pip._vendor import tomli as tomllib
 
     project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
-    print(numpy_requirement(), *project["dependencies"], sep="\n")
+    print(gnu_radios_numpy(), *project["dependencies"], sep="\n")
     for extra in extras:
         print(*project["optional-dependencies"][extra], sep="\n")
 

@@ -1,6 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 # Plain C++: no GNU Radio, no Python.
-find_package(hwy 1.0 CONFIG REQUIRED)
+find_package(hwy 1.0 CONFIG QUIET)
+if(NOT hwy_FOUND)
+    message(FATAL_ERROR
+        "The SIMD library Highway, 1.0 or later, is missing. Install it with one of:\n"
+        "  sudo apt-get install libhwy-dev\n"
+        "  sudo dnf install highway-devel\n"
+        "  conda install -c conda-forge libhwy")
+endif()
+get_target_property(highway_type hwy::hwy TYPE)
+if(SKBUILD AND highway_type STREQUAL SHARED_LIBRARY) # so that a wheel runs where Highway is not
+    get_target_property(highway hwy::hwy LOCATION)
+    install(FILES ${highway} DESTINATION ${UD_CDMA_LIBRARY_DIR} RENAME libhwy.so.${hwy_VERSION_MAJOR})
+endif()
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 add_library(ud_cdma_core OBJECT ${sources})

@@ -2,7 +2,12 @@
 """Overloaded synchronous CDMA with uniquely decodable codes.
 
 A symbol is one bit from each of K users on L chips: y = C diag(h) x + n, bit 1 being x = +1.
+Only the blocks need GNU Radio, which is imported when the first of them is asked for.
 """
+
+from importlib import import_module as _import_module
+from importlib.util import find_spec as _find_spec
+from typing import TYPE_CHECKING
 
 try:
     from ._native import simd_target
@@ -12,25 +17,7 @@ except ImportError as error:
         "Run `ud-cdma doctor` to find the cause."
     ) from error
 
-from . import channels, coding, link, pyblocks, testing
-from .blocks import (
-    activity_detector,
-    awgn_channel,
-    ber_sink,
-    burst_receiver,
-    burst_transmitter,
-    channel_taps,
-    despreader,
-    iterative_despreader,
-    multipath_channel,
-    multiuser_encoder,
-    precoder,
-    radio_sink,
-    radio_source,
-    rayleigh_channel,
-    soft_despreader,
-    spreader,
-)
+from . import channels, coding, link, testing
 from .channels import noise_variance
 from .codes import Code, Codebook, spread
 from .detectors import DETECTORS, Detector, SoftDetector, detect, detect_activity, soft_detect
@@ -71,3 +58,37 @@ __all__ = [
     "spreader",
     "testing",
 ]
+
+if TYPE_CHECKING:
+    from . import pyblocks
+    from .blocks import (
+        activity_detector,
+        awgn_channel,
+        ber_sink,
+        burst_receiver,
+        burst_transmitter,
+        channel_taps,
+        despreader,
+        iterative_despreader,
+        multipath_channel,
+        multiuser_encoder,
+        precoder,
+        radio_sink,
+        radio_source,
+        rayleigh_channel,
+        soft_despreader,
+        spreader,
+    )
+else:
+    _BLOCKS = {"blocks", *__all__} - set(globals())
+    if not _find_spec("._native_blocks", __name__):  # so that `import *` and help() work
+        __all__ = [name for name in __all__ if name not in _BLOCKS]
+
+    def __getattr__(name: str) -> object:
+        if name not in _BLOCKS:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        blocks = _import_module(".blocks", __name__)  # which also sets `blocks` and `pyblocks` here
+        return globals()[name] if name in globals() else getattr(blocks, name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -1,15 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Helpers for the tests of your own blocks and detectors."""
+"""Helpers for the tests of your own blocks and detectors. Those for detectors need no GNU Radio."""
 
 from __future__ import annotations
 
 import threading
 from collections.abc import Iterable, Sequence
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
-import pmt
-from gnuradio import blocks, gr
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import checks
@@ -45,6 +44,8 @@ def run_block(
         items: ends each output after this many items, as a source needs.
         timeout: seconds. A block that raises in `work` hangs its flowgraph; this ends it.
     """
+    from gnuradio import blocks, gr
+
     top, tags = gr.top_block(), list(tags)
     for port, data in enumerate(inputs):
         size = block.input_signature().sizeof_stream_item(port)
@@ -64,6 +65,9 @@ def run_block(
 
 def array_source(data: ArrayLike, item_size: int | None = None, tags: Iterable[Tag] = ()) -> Any:
     """A block that puts out `data` once, in items of `item_size` bytes (by default, scalars)."""
+    import_module("._blocks", __package__)  # which explains a missing GNU Radio
+    from gnuradio import blocks
+
     array = checks.numeric_array("data", data)
     suffix, length = _item_layout("the dtype of an input", array.dtype, item_size or array.itemsize)
     make = getattr(blocks, f"vector_source_{suffix}")
@@ -132,6 +136,9 @@ def _item_layout(name: str, dtype: DTypeLike, item_size: int) -> tuple[str, int]
 
 
 def _tag(offset: int, key: str) -> Any:
+    import pmt
+    from gnuradio import gr
+
     tag = gr.tag_t()
     tag.offset, tag.key, tag.value = offset, pmt.intern(key), pmt.PMT_T
     return tag

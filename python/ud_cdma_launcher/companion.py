@@ -11,8 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from .copies import reinstall, remove_files
-from .environment import IN_CONDA, IN_VENV
-from .findings import Finding, doctor_command, fault, note, ok, shell
+from .findings import IN_CONDA, IN_VENV, Finding, doctor_command, fault, note, ok, shell
 from .probes import PACKAGES, Answer
 
 _BLOCK_FILES = "ud_cdma_*.block.yml"

@@ -11,11 +11,9 @@ from collections.abc import Iterator
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
-from .environment import THIS_PYTHON, pip_uninstall, sudo_for
-from .findings import Finding, fault, note, ok, shell
-from .probes import PACKAGES
-
-OWN_COPY = PACKAGES / "gnuradio" / "ud_cdma"
+from .environment import pip_uninstall, sudo_for
+from .findings import THIS_PYTHON, Finding, fault, note, ok, shell
+from .probes import OWN_COPY, PACKAGES
 
 # A binary names both in plain text.
 _PYBIND11_TAG = rb"__pybind11_internals_(\w+?)__\0"
@@ -42,11 +40,11 @@ def check_copies(gnuradio_path: list[str]) -> Iterator[Finding]:
             yield (note if copies else fault)("Copies", text, _remove(folder))
 
 
-def check_binary(copy: Path, gnu_radio_binary: Path) -> Iterator[Finding]:
-    """Whether the compiled part was built for this Python, GNU Radio and pybind11."""
-    fitting = [path for end in EXTENSION_SUFFIXES for path in copy.glob(f"_native{end}")]
+def check_binary(gnu_radio_binary: Path) -> Iterator[Finding]:
+    """Whether the compiled blocks were built for this Python, GNU Radio and pybind11."""
+    fitting = [path for end in EXTENSION_SUFFIXES for path in OWN_COPY.glob(f"_native_blocks{end}")]
     if not fitting:
-        built = ", ".join(path.name for path in copy.glob("_native*.so")) or "missing"
+        built = ", ".join(path.name for path in OWN_COPY.glob("_native*.so")) or "missing"
         yield fault("Python", f"{THIS_PYTHON} cannot load the compiled part: {built}", reinstall())
         return
 

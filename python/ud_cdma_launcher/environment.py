@@ -4,26 +4,20 @@
 from __future__ import annotations
 
 import os
-import platform
 import re
-import shutil
 import sys
 from collections.abc import Iterator
 from importlib import metadata
 from pathlib import Path
 
-from . import probes
-from .findings import Finding, fault, note, ok, shell
+from . import blocks
+from .findings import IN_CONDA, IN_VENV, THIS_PYTHON, Finding, fault, note, ok, shell
 from .probes import Answer
-
-IN_VENV = sys.prefix != sys.base_prefix
-IN_CONDA = Path(sys.base_prefix, "conda-meta").is_dir()
-THIS_PYTHON = f"{platform.python_version()} at {sys.executable}"
 
 
 def check_gnu_radio(gnu_radio: Answer, folders: list[Path]) -> Iterator[Finding]:
     """`gnu_radio` is that probe's answer, and `folders` is where Python looks for packages."""
-    numpy = _check_numpy(folders)
+    numpy = check_numpy(folders)
     if "error" not in gnu_radio:
         yield ok("Python", THIS_PYTHON)
         yield _check_version(gnu_radio["version"])
@@ -31,7 +25,7 @@ def check_gnu_radio(gnu_radio: Answer, folders: list[Path]) -> Iterator[Finding]
     elif numpy.command and _site_of("gnuradio/gr", folders):
         yield numpy
     else:
-        yield _why_no_gnu_radio(gnu_radio["error"])
+        yield blocks.why_no_gnu_radio(gnu_radio["error"])
 
 
 def check_libraries(answer: Answer) -> Iterator[Finding]:
@@ -50,8 +44,7 @@ def check_libraries(answer: Answer) -> Iterator[Finding]:
         command = shell(sys.executable, "-m", "pip", "install", *guard, "sigmf")
         yield note("Libraries", "without sigmf, SigMF metadata is not validated", command)
     if no_soapy:  # PyPI does not have it
-        command = "conda install soapysdr" if IN_CONDA else "sudo apt-get install python3-soapysdr"
-        yield note("Libraries", "radios need SoapySDR's Python module", command)
+        yield _soapy_note()
 
 
 def pip_uninstall(package: str, site: Path) -> str:
@@ -67,13 +60,24 @@ def sudo_for(path: Path) -> list[str]:
     return [] if os.access(path, os.W_OK) else ["sudo"]
 
 
+def _soapy_note() -> Finding:
+    text = "radios need SoapySDR's Python module, which pip cannot supply"
+    if IN_CONDA:
+        return note("Libraries", text, "conda install -c conda-forge soapysdr")
+    command = "sudo apt-get install python3-soapysdr"
+    if not any(folder.startswith("/usr/lib/python3/") for folder in sys.path):
+        text += ", and this Python does not see Debian's"
+        command += f" && {blocks.install_on('/usr/bin/python3')}"
+    return note("Libraries", text, command)
+
+
 def _check_version(version: str) -> Finding:
     if re.match(r"v?3\.10\b", version):
         return ok("GNU Radio", version)
-    return fault("GNU Radio", f"{version}, but the module is for 3.10", _install_gnu_radio())
+    return fault("GNU Radio", f"{version}, but the module is for 3.10", blocks.INSTALL_GNU_RADIO)
 
 
-def _check_numpy(folders: list[Path]) -> Finding:
+def check_numpy(folders: list[Path]) -> Finding:
     site = _site_of("numpy", folders)
     if site is None:
         return fault("NumPy", "is not installed", _install(["numpy"]))
@@ -93,33 +97,6 @@ def _check_numpy(folders: list[Path]) -> Finding:
     return fault("NumPy", f"{used} in {site} hides {wanted}, which GNU Radio needs", command)
 
 
-def _why_no_gnu_radio(error: str) -> Finding:
-    base = str(Path(sys.base_prefix, "bin", "python3"))
-    if IN_VENV and _imports_gnu_radio(base):
-        text = f"{THIS_PYTHON} is in a virtual environment that cannot import GNU Radio: {error}"
-        return fault(
-            "Python", text, shell(base, "-m", "venv", "--system-site-packages", sys.prefix)
-        )
-    for python in _other_pythons():
-        if _imports_gnu_radio(python):
-            text = f"{THIS_PYTHON} is the wrong one: GNU Radio was built for {python}"
-            venv = shell(python, "-m", "venv", "--system-site-packages")
-            command = f"{venv} ~/ud-cdma-venv && ~/ud-cdma-venv/bin/pip install .  # in the source"
-            return fault("Python", text, command)
-    return fault("GNU Radio", f"no Python here imports it: {error}", _install_gnu_radio())
-
-
-def _other_pythons() -> list[str]:
-    tool = shutil.which("gnuradio-config-info")
-    folders = [os.path.dirname(os.path.realpath(tool))] if tool else []
-    found = (shutil.which("python3", path=folder) for folder in folders + os.get_exec_path())
-    return list(dict.fromkeys(python for python in found if python and python != sys.executable))
-
-
-def _imports_gnu_radio(python: str) -> bool:
-    return "error" not in probes.ask(probes.gnu_radio, python=python)
-
-
 def _site_of(package: str, folders: list[Path]) -> Path | None:
     return next((site for site in folders if (site / package / "__init__.py").is_file()), None)
 
@@ -135,9 +112,3 @@ def _install(packages: list[str]) -> str:
     if IN_CONDA:
         return shell("conda", "install", "-c", "conda-forge", *packages)
     return shell("sudo", "apt-get", "install", *(f"python3-{name}" for name in packages))
-
-
-def _install_gnu_radio() -> str:
-    if IN_CONDA:
-        return "conda install -c conda-forge gnuradio=3.10"
-    return "sudo apt-get install --reinstall gnuradio"

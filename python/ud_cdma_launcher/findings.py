@@ -1,13 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a check of `doctor` reports."""
+"""What a check of `doctor` reports, and the facts by which it words its commands."""
 
 from __future__ import annotations
 
 import os
+import platform
 import shlex
 import shutil
 import sys
 from dataclasses import dataclass
+from pathlib import Path
+
+IN_VENV = sys.prefix != sys.base_prefix
+IN_CONDA = Path(sys.base_prefix, "conda-meta").is_dir()
+THIS_PYTHON = f"{platform.python_version()} at {sys.executable}"
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,8 @@ from typing import Any
 
 Answer = dict[str, Any]
 
-PACKAGES = (
-    Path(__file__).absolute().parents[1]
-)  # holds this launcher and its own copy of the module
+PACKAGES = Path(__file__).absolute().parents[1]  # holds this launcher
+OWN_COPY = PACKAGES / "gnuradio" / "ud_cdma"
 TIMEOUT_S = 60
 _MARK = "answer: "  # GNU Radio prints to standard output too
 
@@ -47,10 +46,16 @@ def search_path() -> Answer:
 
 
 def gnu_radio() -> Answer:
-    import gnuradio
     from gnuradio import gr
 
-    return {"version": gr.version(), "binary": gr.gr_python.__file__, "path": [*gnuradio.__path__]}
+    return {"version": gr.version(), "binary": gr.gr_python.__file__}
+
+
+def gnuradio_package() -> Answer:
+    """Without GNU Radio, it is a namespace package."""
+    import gnuradio
+
+    return {"path": [*gnuradio.__path__]}
 
 
 def libraries() -> Answer:
@@ -95,6 +100,17 @@ def gtk() -> Answer:
     return {}
 
 
+def arrays() -> Answer:
+    import numpy as np
+    from gnuradio import ud_cdma
+
+    code, rng = ud_cdma.Code.standard(16), np.random.default_rng(1)
+    sent = rng.integers(0, 2, (1000, code.users))
+    noise_var = ud_cdma.noise_variance(code, 25)
+    chips = ud_cdma.channels.add_noise(ud_cdma.spread(code, sent), noise_var, rng)
+    return _outcome(ud_cdma, sent.ravel().tolist(), ud_cdma.detect(code, chips).ravel().tolist())
+
+
 def flowgraph() -> Answer:
     import numpy as np
     from gnuradio import blocks, gr, ud_cdma
@@ -106,11 +122,15 @@ def flowgraph() -> Answer:
     graph = gr.top_block()
     graph.connect(source, *chain, sink)
     graph.run()
+    return _outcome(ud_cdma, sent, sink.data())
+
+
+def _outcome(ud_cdma: Any, sent: list[int], decided: list[int]) -> Answer:
     return {
         "version": ud_cdma.__version__,
         "simd": ud_cdma.simd_target(),
         "sent": len(sent),
-        "right": sum(map(operator.eq, sent, sink.data())),
+        "right": sum(map(operator.eq, sent, decided)),
     }
 
 

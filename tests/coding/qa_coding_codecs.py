@@ -7,7 +7,6 @@ import zlib
 
 import numpy as np
 import pytest
-from gnuradio import fec
 from gnuradio.ud_cdma import coding
 from gnuradio.ud_cdma.coding import CRC, LDPC, Convolutional, reference
 from gnuradio.ud_cdma.testing import run_block
@@ -74,6 +73,8 @@ def test_bcjr_equals_its_twin_on_longer_words(simd_target, rate, info_bits):
 
 
 def test_rate_one_half_has_the_bits_of_gr_fec():
+    from gnuradio import fec
+
     info = np.random.default_rng(1).integers(0, 2, (3, 1024), np.uint8)
     encoder = fec.cc_encoder_make(1024, 7, 2, [109, 79], 0, fec.CC_TERMINATED)
     theirs = run_block(fec.extended_encoder(encoder, None, "11"), [info.ravel()], ["u1"])[0]

@@ -5,10 +5,9 @@ import itertools
 import warnings
 
 import numpy as np
-import pmt
 import pytest
 from flowgraphs import reported_ber, run_grc, write_grc
-from gnuradio import blocks, gr, ud_cdma
+from gnuradio import ud_cdma
 from gnuradio.ud_cdma import Code, detect, detect_activity, noise_variance, sim
 from gnuradio.ud_cdma.detectors.activity_search import ActivitySearch
 from gnuradio.ud_cdma.testing import run_block
@@ -143,6 +142,9 @@ def test_bad_input_is_refused(change, message):
 
 @pytest.mark.parametrize(("symbols", "faded"), [(128, False), (128, True), (5000, False)])
 def test_a_despreader_takes_the_blocks_result(symbols, faded):
+    import pmt
+    from gnuradio import blocks, gr
+
     active = np.random.default_rng(2).permutation(39).reshape(3, 13) < 12
     mask, gains = active.repeat(symbols, axis=0), np.exp(1j * np.arange(13)) if faded else 1
     bits, chips = frame(CODE, mask, 0.1, len(mask), gains)

@@ -4,7 +4,7 @@
 import numpy as np
 import pytest
 import sample_codes
-from gnuradio import blocks, gr, ud_cdma
+from gnuradio import ud_cdma
 from gnuradio.ud_cdma import Code, Detector, detect
 from gnuradio.ud_cdma.detectors.baselines import slab_sphere
 from oracles import (
@@ -169,6 +169,8 @@ def test_wild_symbols_and_silent_users_disturb_nothing(name, noise_var):
 
 @pytest.mark.parametrize("name", BASELINES)
 def test_the_despreader_block_offers_it(name):
+    from gnuradio import blocks, gr
+
     code = Code.standard(8)
     _, chips = transmit(code, 200, 8)
     graph, sink = gr.top_block(), blocks.vector_sink_b()

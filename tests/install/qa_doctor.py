@@ -12,6 +12,8 @@ from gnuradio import gr
 from installs import BASE_PYTHON, SITE_PACKAGES, STAGE, Shell, skip_if_installed
 from ud_cdma_launcher.companion import with_setting
 
+START = "from ud_cdma_launcher import main; main()"
+
 
 class SetUp:
     """A sound install in a virtual environment, until a test breaks it."""
@@ -26,12 +28,11 @@ class SetUp:
         shutil.copytree(STAGE / "gnuradio/ud_cdma", self.module)
         shutil.copytree(STAGE / "ud_cdma_launcher", self.site / "ud_cdma_launcher")
         shutil.copytree(STAGE / "share/gnuradio/grc/blocks", self.blocks)
-        [self.binary] = self.module.glob("_native*.so")
+        [self.binary] = self.module.glob("_native_blocks*.so")
         shell.env["GRC_BLOCKS_PATH"] = str(self.blocks)
 
     def ud_cdma(self, *arguments):
-        start = "from ud_cdma_launcher import main; main()"
-        return self.shell.attempt(self.python, "-c", start, *arguments)
+        return self.shell.attempt(self.python, "-c", START, *arguments)
 
     def fault(self):
         """The one fault that doctor finds, and its command."""
@@ -80,6 +81,7 @@ def test_wrong_python_a_venv_that_hides_gnu_radio(setup):
     setup.shell.make_venv("--without-pip")
     setup.assert_commands_point_to_doctor()
     text, command = setup.fault()
+    assert f"though {BASE_PYTHON} can" in text
     assert re.match("Python .* virtual environment that cannot import GNU Radio", text)
     setup.mend(f"{command} --without-pip")
 
@@ -100,8 +102,52 @@ def test_wrong_python_another_interpreter(setup):
 
 
 def test_wrong_python_the_module_was_built_for_another(setup):
-    setup.binary.rename(setup.module / "_native.cpython-38-x86_64-linux-gnu.so")
+    setup.binary.rename(setup.module / "_native_blocks.cpython-38-x86_64-linux-gnu.so")
     assert re.match("Python .* cannot load .*cpython-38", setup.fault()[0])
+
+
+ASKING_FOR_BLOCKS = [
+    "from gnuradio import ud_cdma; ud_cdma.spreader",
+    "from gnuradio.ud_cdma import pyblocks",
+    "import gnuradio.ud_cdma.qtgui",
+    "from gnuradio.ud_cdma import testing; testing.array_source([1])",
+]
+
+
+def hide_gnu_radio(setup):
+    (setup.site / "gnuradio/__init__.py").touch()  # this package comes first, and has no `gr`
+
+
+def test_arrays_alone_work_and_each_way_to_a_block_names_gnu_radios_python(setup):
+    setup.binary.unlink()
+    hide_gnu_radio(setup)
+    report = setup.shell.run(setup.python, "-c", START, "doctor")
+    assert "33000 of 33000 bits" in report and "NOT installed" in report
+    assert "All is well" not in report
+
+    errors = [setup.shell.attempt(setup.python, "-c", line).stderr for line in ASKING_FOR_BLOCKS]
+    bench = setup.ud_cdma("bench").stderr
+    assert bench.startswith("Error: the blocks need GNU Radio")
+    for text in [report, bench, *errors]:
+        assert f"The Python that has it is {BASE_PYTHON}" in text
+        assert f"$ {BASE_PYTHON} -m venv --system-site-packages" in text
+
+    looking = "from gnuradio.ud_cdma import *; import pydoc; print(pydoc.render_doc(Code), detect)"
+    assert "Code" in setup.shell.run(setup.python, "-c", f"{looking}; help('gnuradio.ud_cdma')")
+
+
+def test_arrays_alone_on_gnu_radios_python_are_told_to_build_the_blocks(setup):
+    setup.binary.unlink()
+    error = setup.shell.attempt(setup.python, "-c", ASKING_FOR_BLOCKS[0]).stderr
+    for text in error, setup.ud_cdma("doctor").stdout:
+        assert "though this Python has GNU Radio" in text and "$ UD_CDMA_BLOCKS=1 " in text
+
+
+def test_blocks_without_their_gnu_radio_name_its_python_and_leave_arrays_working(setup):
+    hide_gnu_radio(setup)
+    assert "8x13" in setup.ud_cdma("code", "8x13").stdout
+    error = setup.shell.attempt(setup.python, "-c", ASKING_FOR_BLOCKS[0]).stderr
+    assert f"though {BASE_PYTHON} can" in error and "`ud-cdma doctor`" in error
 
 
 def test_a_newer_numpy_over_gnu_radios(setup):
@@ -202,7 +248,7 @@ def test_stale_block_descriptions(setup):
 
 def test_another_pybind11(setup):
     setup.patch_binary(b"__pybind11_internals_v", b"__pybind11_internals_w")
-    failed = setup.shell.attempt(setup.python, "-c", "from gnuradio import ud_cdma").stderr
+    failed = setup.shell.attempt(setup.python, "-c", "from gnuradio.ud_cdma import spreader").stderr
     assert "unknown base type" in failed and "`ud-cdma doctor`" in failed
     assert re.match(r"pybind11 +ABI w\w+, but GNU Radio's is v", setup.fault()[0])
 

@@ -2,6 +2,7 @@
 """The ways to install that need a build of their own, or the network: `./run test-installs`."""
 
 import os
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -18,9 +19,13 @@ from installs import (
     skip_if_installed,
     try_cpp_program,
     try_install,
+    try_recording,
+    try_sweep,
 )
 
 pytestmark = pytest.mark.slow
+
+ARRAY_TESTS_NEED = ["distributed", "hypothesis", "pandas", "pytest", "pytest-xdist", "pyyaml"]
 
 
 @pytest.fixture
@@ -86,6 +91,8 @@ def git_url(shell, source):
 
 @pytest.mark.parametrize("package", [checkout, wheel_from_sdist, git_url])
 def test_pip(shell, source, package):
+    if package is wheel_from_sdist:  # `build` works in an environment that cannot see GNU Radio
+        shell.env["UD_CDMA_BLOCKS"] = "1"
     python = shell.make_venv("--system-site-packages")
     prefix = python.parents[1]
     shell.run(python, "-m", "pip", "install", package(shell, source))
@@ -111,14 +118,74 @@ def test_pip_editable_follows_the_source(shell, source):
     assert "edited" in shell.run(python.with_name("ud-cdma"), "--version")
 
 
-def test_pip_on_another_python_is_refused_with_the_remedy(shell, source):
+def another_python(shell):
+    """One that is not GNU Radio's, or None."""
     pythons = filter(None, (shutil.which("python3", path=folder) for folder in os.get_exec_path()))
     ask = "import pip, sys; assert sys.version_info >= (3, 10); print(sys.base_prefix)"
     bases = {shell.attempt(python, "-c", ask).stdout.strip() for python in pythons}
-    if not (others := bases - {"", sys.base_prefix}):
+    others = bases - {"", sys.base_prefix}
+    return f"{min(others)}/bin/python3" if others else None
+
+
+def try_without_gnu_radio(shell, python):
+    prefix = python.parents[1]
+    script = "from gnuradio import ud_cdma; import numpy; print(numpy.__version__)"
+    loaded = shell.run(python, "-c", f"{script}; print(open('/proc/self/maps').read())")
+    assert loaded.startswith("2.") and "libgnuradio-runtime" not in loaded
+    assert all(str(prefix) in line for line in loaded.splitlines() if "libhwy" in line)
+    try_sweep(shell, prefix)
+    try_recording(shell, prefix)
+
+    report = shell.run(prefix / "bin/ud-cdma", "doctor")
+    refusal = shell.attempt(python, "-c", f"{script}; ud_cdma.spreader").stderr
+    assert "NOT installed" in report
+    assert all(f"The Python that has it is {BASE_PYTHON}" in text for text in (report, refusal))
+
+
+def run_array_tests(shell, python, *names):
+    shell.run(python, "-m", "pip", "install", *ARRAY_TESTS_NEED)
+    options = ["-n", shell.env["CMAKE_BUILD_PARALLEL_LEVEL"], "-p", "no:cacheprovider"]
+    paths = [ROOT / "tests" / name for name in names]
+    report = shell.run(python, "-B", "-m", "pytest", *options, *paths)
+    passed, skipped = (re.findall(rf"(\d+) {word}", report) for word in ("passed", "skipped"))
+    assert int(passed[-1]) > 3 * sum(map(int, skipped))
+
+
+def test_pip_without_gnu_radio_from_a_git_url(shell, source):
+    python = shell.make_venv(base=another_python(shell) or BASE_PYTHON)
+    shell.run(python, "-m", "pip", "install", git_url(shell, source))
+    shutil.rmtree(source)
+    try_without_gnu_radio(shell, python)
+    run_array_tests(shell, python, "codes", "detectors", "channels", "coding", "link", "sim")
+
+
+def test_pip_without_gnu_radio_from_a_wheel_on_either_numpy(shell, source):
+    python = shell.make_venv()  # GNU Radio's own Python, which does not see it from here
+    shell.run(python, "-m", "pip", "install", wheel_from_sdist(shell, source))
+    shutil.rmtree(source)
+    try_without_gnu_radio(shell, python)
+    quick = ["detectors/qa_detectors.py", "coding/qa_coding_codecs.py", "link/qa_link_format.py"]
+    run_array_tests(shell, python, *quick)
+    if sys.version_info < (3, 13):  # the last that NumPy 1 has wheels for is 3.12
+        shell.run(python, "-m", "pip", "install", "numpy<2", "scipy", "matplotlib", "pandas")
+        run_array_tests(shell, python, *quick)
+
+    shell.run(python, "-m", "pip", "uninstall", "--yes", "gr-ud_cdma")
+    assert names_left(python.parents[1] / SITE_PACKAGES) == []
+
+
+def test_blocks_for_another_python_are_refused_with_the_remedy(shell, source):
+    if not (python := another_python(shell)):
         pytest.skip("this machine has no second Python")
-    done = shell.attempt(f"{min(others)}/bin/python3", "-m", "pip", "wheel", "--no-deps", source)
+    done = shell.attempt(python, "-m", "pip", "wheel", "--no-deps", source, UD_CDMA_BLOCKS=1)
     assert done.returncode != 0 and "-m venv --system-site-packages" in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(("package", "remedy"), [("hwy", "libhwy-dev"), ("Gnuradio", "BLOCKS=0")])
+def test_a_build_that_lacks_headers_says_how_to_get_them(shell, package, remedy):
+    hidden = f"-DCMAKE_DISABLE_FIND_PACKAGE_{package}=ON"
+    done = shell.attempt("cmake", "-S", ROOT, "-B", "build", hidden)
+    assert done.returncode != 0 and remedy in done.stderr
 
 
 def test_conda_passes_the_whole_suite_and_installs(shell, source):

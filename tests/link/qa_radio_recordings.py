@@ -15,7 +15,6 @@ from pathlib import Path
 import air
 import numpy as np
 import pytest
-from gnuradio import blocks, gr
 from gnuradio.ud_cdma.link.io.names import told_by
 from gnuradio.ud_cdma.link.io.sampling import Resampler
 from radio_commands import CONTENTS, FILES, received, recorded, report, run
@@ -363,6 +362,8 @@ def test_sigmf_numbers_in_quotes_are_read():
 
 
 def with_inline_headers(samples):
+    from gnuradio import blocks, gr
+
     graph = gr.top_block()
     sink = blocks.file_meta_sink(8, "meta.dat", 2.4e6, 1, blocks.GR_FILE_FLOAT, True, 10_000)
     graph.connect(blocks.vector_source_c(samples), sink)

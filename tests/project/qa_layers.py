@@ -49,7 +49,8 @@ def test_each_module_imports_only_from_below():
         return max((row for row in depth if f"{module}.".startswith(f"ud_cdma.{row}.")), key=len)
 
     graph = imports()
-    del graph["ud_cdma"]
+    del graph["ud_cdma"], graph["ud_cdma._blocks"]
+    depth.setdefault("_blocks", depth["_native"])
     upward = [
         (module, other)
         for module, others in graph.items()
@@ -65,8 +66,25 @@ def test_no_modules_import_each_other_in_a_circle():
     assert "ud_cdma.sim.plots" in graph["ud_cdma.sim.results"]
 
 
+def loaded_by(script):
+    """The modules, and the libraries by their paths."""
+    script += "\nimport sys; print(*sys.modules, open('/proc/self/maps').read())"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return set(done.stdout.split())
+
+
+def test_only_the_blocks_import_gnu_radio():
+    """Others may inside a function that runs a flowgraph."""
+    of_blocks = re.compile(r"ud_cdma\.(_?blocks|pyblocks|qtgui|_native_blocks)\b")
+    names = sorted(name for name in imports() if not of_blocks.match(name))
+    assert {"ud_cdma.cli.rx", "ud_cdma.cli.bench", "ud_cdma.testing"} <= set(names)
+    loaded = loaded_by("\n".join(f"import gnuradio.{name}" for name in names))
+    of_gnu_radio = re.compile(r"^pmt|^gnuradio\.(?!ud_cdma)|libgnuradio-(?!ud_cdma-core)")
+    assert not list(filter(of_gnu_radio.search, loaded))
+
+
 def test_the_blocks_import_without_the_other_libraries():
-    script = "import sys, gnuradio.ud_cdma; print(*sys.modules)"
-    loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
-    assert "numpy" in loaded
+    loaded = loaded_by("from gnuradio.ud_cdma import spreader")
+    assert {"numpy", "gnuradio.gr"} <= loaded
     assert not loaded & {"scipy", "matplotlib", "click", "tqdm", "sigmf", "distributed", "PyQt5"}

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/ud_cdma/api.h>
+
 #include <complex>
 #include <optional>
 #include <vector>
@@ -9,7 +11,7 @@ namespace gr::ud_cdma {
 
 /// Finds the chips of least energy that arrive, after one user's taps, as a multiple of its code:
 /// g T' (T T')^-1 c, T being the convolution less its first `paths - 1` outputs.
-class precoding
+class UD_CDMA_API precoding
 {
 public:
     precoding(int chips, int paths, std::optional<double> power_control_db,
@@ -34,7 +36,7 @@ private:
 };
 
 /// Adds one user's `chips + paths - 1` chips, after its taps, to `sum`.
-void propagate(const std::complex<float>* sent, const std::complex<float>* taps, int chips,
-               int paths, std::complex<float>* sum);
+UD_CDMA_API void propagate(const std::complex<float>* sent, const std::complex<float>* taps,
+                           int chips, int paths, std::complex<float>* sum);
 
 } // namespace gr::ud_cdma

@@ -81,6 +81,7 @@ private:
 };
 
 /// The symbols from `first` on, of an input that has `bits` for each.
-received part_of(const received& whole, const code& code, size_t bits, size_t first, size_t count);
+UD_CDMA_API received part_of(const received& whole, const code& code, size_t bits, size_t first,
+                             size_t count);
 
 } // namespace gr::ud_cdma

@@ -8,6 +8,6 @@
 namespace gr::ud_cdma {
 
 /// Throws unless `name` is among the detectors: the soft ones, the hard ones, or all.
-const detector_info& look_up(const std::string& name, std::optional<bool> soft = {});
+UD_CDMA_API const detector_info& look_up(const std::string& name, std::optional<bool> soft = {});
 
 } // namespace gr::ud_cdma

@@ -8,10 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from gnuradio import analog, blocks, gr
 
-from ..blocks.channel_factories import awgn_channel
-from ..blocks.factories import ber_sink, despreader, spreader
 from ..codes import Code
 from .timing import Effort, Timing
 
@@ -19,6 +16,10 @@ NOISE, UPLINK = "noise", "flowgraph by the clock, all cores"
 
 
 def timings(effort: Effort, ebn0_db: float) -> Iterator[Timing]:
+    from gnuradio import analog, blocks, gr
+
+    from ..blocks import awgn_channel, ber_sink, despreader, spreader
+
     code, samples = Code.standard(16), int(effort.megabytes * 2**20 / 4)
 
     cpu, clock = _stream(samples, analog.noise_source_f(analog.GR_GAUSSIAN, 1))
@@ -46,6 +47,8 @@ def _stream(samples: int, *chain: Any) -> tuple[float, float]:
 
     It is stopped from outside, as a Head block would cost more than the AWGN Channel does.
     """
+    from gnuradio import blocks, gr
+
     top, sink = gr.top_block(), blocks.null_sink(4)
     top.connect(*chain, sink)
     cpu, clock = time.process_time(), time.perf_counter()

@@ -8,10 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from gnuradio import blocks, gr
-from gnuradio.filter import fir_filter_ccf, firdes
 
-from ..blocks import burst_receiver
 from ..codes import Code
 from ..link import Transmitter
 from ..link.phy.layout import PAYLOAD_BYTES
@@ -48,11 +45,15 @@ LINKS = [
 
 
 def stock_filter() -> Any:
+    from gnuradio.filter import fir_filter_ccf, firdes
+
     return fir_filter_ccf(1, firdes.root_raised_cosine(1, SPS, 1, ROLL_OFF, 45))
 
 
 def timings(effort: Effort, link: Link) -> Iterator[Timing]:
     """All threads' CPU time on back-to-back bursts, each contender in a flowgraph of its own."""
+    from ..blocks import burst_receiver
+
     code = Code.standard(link.chips)
     samples = _uplink(code, link, int(np.clip(4 * effort.megabytes, 16, PAYLOAD_BYTES)))
     receiver = burst_receiver(code, radios=len(link.paths))
@@ -84,6 +85,8 @@ def _uplink(code: Code, link: Link, size: int) -> Samples:
 
 
 def cpu_seconds(block: Any, samples: Samples, repeats: int) -> float:
+    from gnuradio import blocks, gr
+
     graph = gr.top_block()
     graph.connect(
         blocks.vector_source_c(samples, True),

@@ -171,6 +171,8 @@ class Results(NamedTuple):
 
 def measure(effort: Effort, simd_target: str | None = None, peers: Peers | None = None) -> Results:
     """Times everything. `peers` adds contenders to a workload. Call it by `in_own_process`."""
+    from .. import _blocks  # noqa: F401  (a missing GNU Radio shows now, not after a minute)
+
     if simd_target:
         _native.set_simd_target(simd_target)
     timings = list(tqdm(_timings(effort, peers), unit=" timings", leave=False, disable=None))

@@ -31,6 +31,9 @@ using optional_gains = std::optional<array_of<std::complex<float>>>;
 /// `chips` is (symbols, antennas, L), and `gains` (1 or symbols, antennas, 1 or L, 1 or K).
 received describe(const code& code, const py::array& chips, const optional_gains& gains);
 
+/// Whether this thread's flowgraph is stopping. The blocks' module hands it over in a capsule.
+using stop_test = bool (*)();
+
 /// Throws if this thread's flowgraph is stopping, or on Ctrl-C. It must be called without the GIL.
 std::function<void()> python_interruptions();
 
@@ -45,7 +48,6 @@ auto without_gil(Call call)
 void bind_detectors(py::module_& module);
 void bind_families(py::module_& module);
 void bind_core(py::module_& module);
-void bind_blocks(py::module_& module);
 void bind_coding(py::module_& module);
 void bind_link(py::module_& module);
 

@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// The compiled module for flowgraphs. It is built only where GNU Radio is.
 #include "bindings.h"
 
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+#include <gnuradio/thread/thread.h>
 #include <gnuradio/ud_cdma/awgn_channel.h>
 #include <gnuradio/ud_cdma/ber_sink.h>
 #include <gnuradio/ud_cdma/coding_blocks.h>
@@ -72,10 +76,26 @@ auto bind_despreader(py::module_& module, const char* name)
         .def("invalid", [](const Despreader& self) { return self.invalid(); });
 }
 
+/// GNU Radio's own bindings do not tell a Python block that its input has ended.
+bool at_last_item(const block_detail_sptr& detail)
+{
+    if (!detail || !detail->ninputs())
+        return false;
+    const buffer_reader_sptr input = detail->input(0);
+    const gr::thread::scoped_lock lock(*input->mutex());
+    return input->done() && input->items_available() <= 1;
+}
+
 } // namespace
 
-void bind_blocks(py::module_& module)
+PYBIND11_MODULE(_native_blocks, module)
 {
+    py::module_::import("gnuradio.gr"); // registers the blocks' base classes
+    static stop_test is_stopping = boost::this_thread::interruption_requested;
+    py::module_::import("gnuradio.ud_cdma._native")
+        .attr("set_stop_test")(py::capsule(&is_stopping));
+
+    module.def("at_last_item", at_last_item);
     module.def("owners", [](const basic_block_sptr& block) { return block.use_count(); });
 
     bind_block<spreader>(module, "spreader");

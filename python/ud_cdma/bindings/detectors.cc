@@ -1,25 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include <gnuradio/thread/thread.h>
 #include <gnuradio/ud_cdma/factor_graph.h>
 #include <gnuradio/ud_cdma/search_plan.h>
-
-#include <chrono>
 
 namespace gr::ud_cdma {
 namespace {
 
 using optional_priors = std::optional<array_of<float>>;
-
-struct flowgraph_stopped : std::exception {
-};
-
-void check_flowgraph()
-{
-    if (boost::this_thread::interruption_requested())
-        throw flowgraph_stopped();
-}
 
 /// A detector with the shapes that its arrays must have.
 template <typename Detector>
@@ -128,25 +116,9 @@ received describe(const code& code, const py::array& chips, const optional_gains
     return input;
 }
 
-std::function<void()> python_interruptions()
-{
-    using clock = std::chrono::steady_clock;
-    return [last = clock::now()]() mutable {
-        if (clock::now() - last < std::chrono::milliseconds(100))
-            return;
-        check_flowgraph();
-        const py::gil_scoped_acquire held;
-        if (PyErr_CheckSignals())
-            throw py::error_already_set();
-        last = clock::now();
-    };
-}
-
 void bind_detectors(py::module_& module)
 {
     bind_policy(module);
-    py::register_exception<flowgraph_stopped>(module, "FlowgraphStopped");
-    module.def("check_interruption", check_flowgraph);
 
     py::class_<shaped<detector>>(module, "detector")
         .def(py::init<const code&, modulation, int, std::string, int>())

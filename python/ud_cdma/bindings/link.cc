@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer_reader.h>
 #include <gnuradio/ud_cdma/radio_path.h>
 #include <gnuradio/ud_cdma/whitened_codec.h>
 
@@ -158,16 +156,6 @@ array_of<uint8_t> viterbi_array(const array_of<float>& llrs)
     return bits;
 }
 
-/// GNU Radio's own bindings do not tell a Python block that its input has ended.
-bool at_last_item(const block_detail_sptr& detail)
-{
-    if (!detail || !detail->ninputs())
-        return false;
-    const buffer_reader_sptr input = detail->input(0);
-    const gr::thread::scoped_lock lock(*input->mutex());
-    return input->done() && input->items_available() <= 1;
-}
-
 } // namespace
 
 void bind_link(py::module_& module)
@@ -185,7 +173,6 @@ void bind_link(py::module_& module)
             return whitened_codec(inner, {bits.data(), bits.data() + bits.size()});
         },
         "inner"_a.none(false), "whitening"_a);
-    module.def("at_last_item", at_last_item);
 }
 
 } // namespace gr::ud_cdma

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from .. import _native, checks, model
+from .. import _blocks, checks, model
 from ..channels import Fading, Taps, noise_variance
 from ..codes import Code, check_code
 from ..model import checked, checked_or_none
@@ -19,11 +19,11 @@ def awgn_channel(
     chip_type: str = "float",
     modulation: str = "bpsk",
     rate: float = 1,
-) -> _native.awgn_channel:
+) -> _blocks.awgn_channel:
     """Adds white Gaussian noise at a given Eb/N0."""
     energy = _checked_energy(code, ebn0_db, modulation, rate)
     checks.is_complex(chip_type)
-    return _native.awgn_channel(code.native, ebn0_db, checks.seed(seed), chip_type, *energy)
+    return _blocks.awgn_channel(code.native, ebn0_db, checks.seed(seed), chip_type, *energy)
 
 
 def rayleigh_channel(
@@ -34,19 +34,19 @@ def rayleigh_channel(
     modulation: str = "bpsk",
     rate: float = 1,
     **options: Any,
-) -> _native.rayleigh_channel:
+) -> _blocks.rayleigh_channel:
     """Each user's chips in; the noisy sum and the gains out. `options`: see `channels.Fading`."""
     energy = _checked_energy(code, ebn0_db, modulation, rate)
     fading = Fading(code.users, seed=seed, chips=code.chips, **options)
-    native_options = _native.fading_options(*fading.options.for_cpp())
-    return _native.rayleigh_channel(code.native, ebn0_db, fading.seed, native_options, *energy)
+    native_options = _blocks.fading_options(*fading.options.for_cpp())
+    return _blocks.rayleigh_channel(code.native, ebn0_db, fading.seed, native_options, *energy)
 
 
-def channel_taps(code: Code, **options: Any) -> _native.channel_taps:
+def channel_taps(code: Code, **options: Any) -> _blocks.channel_taps:
     """A source of each user's multipath taps. `options`: see `channels.Taps`."""
     taps = Taps(check_code(code).users, **options)
     timing = taps.fading.options
-    return _native.channel_taps(
+    return _blocks.channel_taps(
         code.native, taps.powers_db, timing.block_symbols, timing.doppler, taps.fading.seed
     )
 
@@ -59,9 +59,9 @@ def precoder(
     peak_limit_db: float | None = None,
     modulation: str = "bpsk",
     spread_phases: bool | None = None,
-) -> _native.precoder:
+) -> _blocks.precoder:
     """Each user's chips and taps in; the chips to send and the gains that result out."""
-    return _native.precoder(
+    return _blocks.precoder(
         check_code(code).native,
         checked("paths", paths),
         checked_or_none("power_control_db", power_control_db),
@@ -80,10 +80,10 @@ def multipath_channel(
     seed: int | None = None,
     modulation: str = "bpsk",
     rate: float = 1,
-) -> _native.multipath_channel:
+) -> _blocks.multipath_channel:
     """Each user's chips and taps in; the noisy sum out."""
     energy = _checked_energy(code, ebn0_db, modulation, rate)
-    return _native.multipath_channel(
+    return _blocks.multipath_channel(
         code.native,
         ebn0_db,
         checked("paths", paths),

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
-from .. import _native, coding, pyblocks
+from .. import _blocks, coding, pyblocks
 from ..codes import Code
 from ..coding.framing import places
 from ..coding.loop import check_detector
@@ -16,12 +16,12 @@ from .factories import listed_gains
 
 def multiuser_encoder(
     code: Code, codec: coding.Codec, *, modulation: str = "bpsk"
-) -> _native.multiuser_encoder | pyblocks.multiuser_encoder:
+) -> _blocks.multiuser_encoder | pyblocks.multiuser_encoder:
     """Information in, coded and interleaved bits out."""
     places(code, codec, modulation)  # which checks all three
     if not codec.native:
         return pyblocks.multiuser_encoder(code, codec, modulation=modulation)
-    return _native.multiuser_encoder(code.native, codec.native, code.points(modulation).name)
+    return _blocks.multiuser_encoder(code.native, codec.native, code.points(modulation).name)
 
 
 def iterative_despreader(
@@ -37,14 +37,14 @@ def iterative_despreader(
     modulation: str = "bpsk",
     antennas: int = 1,
     gain_per_chip: bool = False,
-) -> _native.iterative_despreader | pyblocks.iterative_despreader:
+) -> _blocks.iterative_despreader | pyblocks.iterative_despreader:
     """Frames of chips in, information out."""
     given = dict(locals())
     places(code, codec, modulation)
     if not codec.native or callable(detector):
         return pyblocks.iterative_despreader(**given)
     inputs = Inputs(code, modulation, chip_type, gains_port, antennas, gain_per_chip)
-    return _native.iterative_despreader(
+    return _blocks.iterative_despreader(
         code.native,
         codec.native,
         checked("noise_var", noise_var),

@@ -11,7 +11,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _native, checks, pyblocks
+from .. import _blocks, checks, pyblocks
 from ..codes import Code, check_code
 from ..detectors import Detector, SoftDetector
 from ..pyblocks.counting import check_sink_options
@@ -25,12 +25,12 @@ def spreader(
     combine: bool = True,
     chip_type: str = "float",
     modulation: str = "bpsk",
-) -> _native.spreader:
+) -> _blocks.spreader:
     """Bits in, chips out: the sum of the users, or each user's own."""
     ids = [] if user_ids is None else checks.user_ids(user_ids, check_code(code).users)
     checks.is_complex(chip_type)
     name = check_code(code).points(modulation).name
-    return _native.spreader(
+    return _blocks.spreader(
         check_code(code).native, ids, checks.flag("combine", combine), chip_type, name
     )
 
@@ -48,7 +48,7 @@ def despreader(
     antennas: int = 1,
     gain_per_chip: bool = False,
     threads: int = 1,
-) -> _native.despreader | pyblocks.despreader:
+) -> _blocks.despreader | pyblocks.despreader:
     """Chips in, bits out. A detector that has no C++ version gives the Python block."""
     given = dict(locals())
     checked = Detector(
@@ -62,7 +62,7 @@ def despreader(
     if not checked.entry.has_cpp:
         return pyblocks.despreader(**given)
     inputs = Inputs(code, modulation, chip_type, gains_port, antennas, gain_per_chip)
-    return _native.despreader(
+    return _blocks.despreader(
         code.native,
         detector,
         listed_gains(inputs.constant_gains(gains)),
@@ -87,12 +87,12 @@ def soft_despreader(
     gain_per_chip: bool = False,
     priors_port: bool = False,
     threads: int = 1,
-) -> _native.soft_despreader:
+) -> _blocks.soft_despreader:
     """Chips in, log-likelihood ratios out."""
     checked = SoftDetector(code, noise_var, method=method, modulation=modulation, threads=threads)
     inputs = Inputs(code, modulation, chip_type, gains_port, antennas, gain_per_chip, priors_port)
     constant, options = listed_gains(inputs.constant_gains(gains)), inputs.options(checked.threads)
-    return _native.soft_despreader(
+    return _blocks.soft_despreader(
         code.native, noise_var, constant, inputs.gains_port, chip_type, method, options
     )
 
@@ -108,7 +108,7 @@ def ber_sink(
     print_report: bool = True,
     frame_bits: int | None = None,
     modulation: str = "bpsk",
-) -> _native.ber_sink:
+) -> _blocks.ber_sink:
     """Takes the sent bits, then each detector's decisions, and counts the errors."""
     options = check_sink_options(
         detectors,
@@ -120,7 +120,7 @@ def ber_sink(
         frame_bits,
         modulation,
     )
-    return _native.ber_sink(check_code(code).native, *options)
+    return _blocks.ber_sink(check_code(code).native, *options)
 
 
 def listed_gains(gains: NDArray[Any] | None) -> list[complex]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _native
+from .. import _blocks
 from ..link.io.devices import Device, Tuning
 from ..link.io.sampling import CHIP_RATE
 from ..link.io.streams import ReceiveStream, TransmitStream
@@ -114,7 +114,7 @@ class radio_sink(_Radio):
 
     def forecast(self, room: int, ninputs: int) -> list[int]:
         # One sample stays unread until the stream ends. That earns the calls to drain in.
-        return [1 if len(self._left) or _native.at_last_item(self.detail()) else 2]
+        return [1 if len(self._left) or _blocks.at_last_item(self.detail()) else 2]
 
     def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
         before = self.underruns()
@@ -123,7 +123,7 @@ class radio_sink(_Radio):
             self.consume(0, len(inputs[0]) - 1)
         if len(self._left):
             self._left = self._stream.write(self._left)
-        elif _native.at_last_item(self.detail()) and self._stream.drain():
+        elif _blocks.at_last_item(self.detail()) and self._stream.drain():
             self.consume(0, 1)
         self._warn_of_losses(before, self.underruns(), "ran out of samples {} time(s)")
         return 0

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import click
-from gnuradio import eng_notation
 
 from .. import checks
 from ..link.io.devices import RATE, Device, Tuning, check_freq, usual_rate
@@ -22,6 +21,7 @@ from ..link.io.sampling import Sampling, hertz
 from ..link.phy.signals import SPS, check_sps
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
+_PREFIXES = {"m": 1e-3, "k": 1e3, "M": 1e6, "G": 1e9}
 
 
 def warn(message: str) -> None:
@@ -49,8 +49,9 @@ def ports(text: str) -> Ports:
 def _hertz(text: str) -> float:
     number = re.sub(r"(?i)\s|hz$", "", text).replace("K", "k")
     try:
-        return float(eng_notation.str_to_num(number))
-    except (RuntimeError, ValueError):
+        scale = _PREFIXES.get(number[-1:])
+        return float(number[:-1]) * scale if scale else float(number)
+    except ValueError:
         raise click.BadParameter(
             f"{text!r}: must be a number, such as 433.92M, 600k or 2.4e6"
         ) from None

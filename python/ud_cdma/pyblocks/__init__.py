@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The blocks in Python, with the names and arguments of the C++ ones: to read and to change."""
 
+from .. import _blocks  # noqa: F401  (first, as it explains a missing GNU Radio)
 from .activity import activity_detector
 from .burst import burst_receiver, burst_transmitter
 from .channels import awgn_channel, rayleigh_channel

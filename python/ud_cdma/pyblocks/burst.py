@@ -13,7 +13,7 @@ from gnuradio import gr
 from gnuradio.filter import interp_fir_filter_ccf
 from numpy.typing import NDArray
 
-from .. import _native, checks
+from .. import _blocks, checks
 from ..codes import Code
 from ..link.delivery import check_deliverable
 from ..link.phy.layout import PAYLOAD_BYTES
@@ -208,7 +208,7 @@ class burst_receiver(PythonBlock):
 
     def forecast(self, room: int, ninputs: int) -> list[int]:
         # One sample stays unread until the stream ends. That earns a last call, to flush in.
-        return [1 if len(self._chips) or _native.at_last_item(self.detail()) else 2]
+        return [1 if len(self._chips) or _blocks.at_last_item(self.detail()) else 2]
 
     def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
         samples = inputs[0]
@@ -233,7 +233,7 @@ class burst_receiver(PythonBlock):
         if self._flushed:
             self._flushed = False
             self.consume(0, 1)
-        elif _native.at_last_item(self.detail()):
+        elif _blocks.at_last_item(self.detail()):
             self._flushed = True
             return self._receiver.flush()
         return []

@@ -10,7 +10,7 @@ import numpy as np
 import pmt
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _native, checks
+from .. import _blocks, checks
 from ..codes import Code
 from ..detectors import Detector, Entry, SoftDetector
 from ..detectors.detecting import Detecting
@@ -52,9 +52,9 @@ class Inputs:
             *[Port(np.complex64, symbols * math.prod(self._gains_shape))] * self.gains_port,
         ]
 
-    def options(self, threads: int) -> _native.despreader_options:
+    def options(self, threads: int) -> _blocks.despreader_options:
         """For the C++ blocks."""
-        return _native.despreader_options(
+        return _blocks.despreader_options(
             self.points.name, self.antennas, self.gain_per_chip, self.priors_port, threads
         )
 

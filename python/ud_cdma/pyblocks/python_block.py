@@ -9,7 +9,7 @@ from typing import Any
 from gnuradio import gr
 from numpy.typing import NDArray
 
-from .. import _native
+from .. import _blocks, _native
 
 WORK_DONE, WORK_CALLED_PRODUCE = -1, -2
 
@@ -24,7 +24,7 @@ class PythonBlock(gr.basic_block):
     def __init__(self, name: str, in_sig: Any, out_sig: Any) -> None:
         super().__init__(name=name, in_sig=in_sig, out_sig=out_sig)
         self.log = gr.logger(self.alias())
-        self._owners_when_loose = _native.owners(self.gateway)
+        self._owners_when_loose = _blocks.owners(self.gateway)
         PythonBlock._release_loose_blocks()
 
     def to_basic_block(self) -> Any:
@@ -39,7 +39,7 @@ class PythonBlock(gr.basic_block):
         Another thread's blocks stay, as it may be halfway through connecting them.
         """
         for block, thread in _connected.copy().items():
-            loose = _native.owners(block.gateway) == block._owners_when_loose
+            loose = _blocks.owners(block.gateway) == block._owners_when_loose
             if loose and thread == threading.get_ident():
                 _connected.pop(block, None)
 

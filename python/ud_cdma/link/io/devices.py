@@ -8,6 +8,7 @@ on a radio that is unplugged, and keep overflows to themselves.
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -206,7 +207,7 @@ def _import_soapy() -> Any:
         import SoapySDR
     except ImportError:
         raise OSError(
-            "radios need SoapySDR's Python module: apt install python3-soapysdr, "
-            "or conda install soapysdr"
+            f"radios need SoapySDR's Python module, which {sys.executable} lacks. "
+            "`ud-cdma doctor` says how to get it. Recordings and pipes work without it"
         ) from None
     return SoapySDR

@@ -7,7 +7,6 @@ import math
 from typing import Any
 
 import numpy as np
-from gnuradio.filter import firdes
 from numpy.typing import NDArray
 
 from ... import _native, checks
@@ -27,7 +26,12 @@ def check_sps(sps: int) -> int:
 
 def pulse(sps: int) -> NDArray[np.float32]:
     """The root raised cosine, with a mean of one for each chip."""
-    return np.array(firdes.root_raised_cosine(sps, sps, 1, ROLL_OFF, PULSE_CHIPS * sps + 1), "f4")
+    t = np.arange(PULSE_CHIPS * sps + 1) / sps - PULSE_CHIPS / 2
+    # The transforms of the spectrum's flat top and of its two edges: a form with no 0/0 in it.
+    edges = sum(np.cos(np.pi * (t + q)) * np.sinc(ROLL_OFF * t + q) for q in (0.25, -0.25))
+    shape = (1 - ROLL_OFF) * np.sinc((1 - ROLL_OFF) * t) + ROLL_OFF * edges
+    taps = shape.astype(np.float32).astype(float)  # rounded where GNU Radio's firdes rounds
+    return (taps * sps / taps.sum()).astype(np.float32)
 
 
 class MatchedFilter:
