@@ -10,7 +10,7 @@ import numpy as np
 from ..channels import Channel
 from ..codes import Code
 from ..detectors import DETECTORS, Detector
-from ..sim import plots
+from ..sim import plot
 from ..sim.code_plots import pam_ebn0_db
 from ..sim.results import Result
 from ..sim.sweep import Sweep
@@ -76,8 +76,8 @@ def error_rates(folder: Path, results: list[Result]) -> list[Section]:
         "reconstructions. FDA-plus is not in the paper."
     )
     for code in CODES:
-        first, *others = dict.fromkeys(curves[code.chips].values())
-        plots.plot(first, folder / f"paper_ber_{code.name}.png", *others)
+        results = list(dict.fromkeys(curves[code.chips].values()))
+        plot(results, folder / f"paper_ber_{code.name}.png")
         section.say(f"![BER of {code.name}](paper_ber_{code.name}.png)")
     rows = [
         (DETECTORS[name].label, *(_needed_text(curves[code.chips], name) for code in CODES))

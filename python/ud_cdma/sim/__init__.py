@@ -35,5 +35,4 @@ def plot(
 
     if not (isinstance(results, Sequence) and results):
         raise ValueError("results: must be a list of at least one Result; one alone has .plot()")
-    first, *more = results
-    return plots.plot(first, path, *more, ax=ax, x=x)
+    return plots.plot([curve for result in results for curve in result.curves], path, ax, x)

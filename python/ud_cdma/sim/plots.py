@@ -9,7 +9,7 @@ import textwrap
 from collections import defaultdict
 from itertools import count
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -23,8 +23,7 @@ from . import detector_lookup
 from .bounds import has_bound, limit_db, single_user_ber
 from .cases import VARIABLE, variable_name
 from .counts import Curve, Point
-from .headings import shared_phrases
-from .tables import value_text
+from .tables import shared_phrases, value_text
 from .trials import trial_for
 
 FORMATS = (".png", ".svg", ".pdf")
@@ -37,13 +36,6 @@ _SIZE = (9.5, 5.5)
 _TITLE_LETTERS = 70  # in a line: they fit over the axes beside a wide legend
 
 Place = str | os.PathLike[str]
-
-
-class Measured(Protocol):
-    """A `Result`."""
-
-    @property
-    def curves(self) -> list[Curve]: ...
 
 
 def check_plot_path(path: Place) -> None:
@@ -71,11 +63,8 @@ def save_figure(axes: Any, path: Place) -> None:
     write_atomically(path, image.getvalue())
 
 
-def plot(
-    result: Measured, path: Place | None, *more: Measured, ax: Any = None, x: str | None = None
-) -> Any:
+def plot(curves: list[Curve], path: Place | None, ax: Any = None, x: str | None = None) -> Any:
     """As `sim.plot`."""
-    curves = [curve for each in (result, *more) for curve in each.curves]
     x, lines = _lines(curves, x)
     if ax is None and path is None:
         from matplotlib import pyplot  # which a notebook or `pyplot.show()` then displays

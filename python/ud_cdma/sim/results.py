@@ -137,7 +137,7 @@ class Result:
         """Draws the curves, and returns Matplotlib's axes. See `sim.plot`."""
         from . import plots  # Matplotlib is slow to import
 
-        return plots.plot(self, path, ax=ax, x=x)
+        return plots.plot(self.curves, path, ax, x)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes JSON or CSV, by the file's ending. The file is replaced whole or not at all."""

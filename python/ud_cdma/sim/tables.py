@@ -3,13 +3,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
+from .. import checks
+from .cases import Case
 from .counts import Point
-from .headings import shared_phrases
 from .sweep import Sweep
+from .trials import trial_for
 
 
 def aligned(rows: Sequence[Sequence[str]], alignment: str) -> str:
@@ -47,6 +49,26 @@ def case_cells(sweep: Sweep, point: Point) -> dict[str, str]:
     """What tells this point's case from the sweep's others."""
     code = {"code": point.code} if len(sweep.codes) > 1 else {}
     return code | {name: value_text(value) for name, value in point.varied.items()}
+
+
+def shared_phrases(cases: Iterable[Case]) -> list[str]:
+    """For the heading of a table or plot: the channel, frame and options that all cases share."""
+    described = [_phrases(case) for case in cases]
+    kinds = dict.fromkeys(each.pop("channel") for each in described)
+    first, *others = described
+    shared = (
+        text for name, text in first.items() if all(each.get(name) == text for each in others)
+    )
+    return [" or ".join(kinds), *shared]
+
+
+def _phrases(case: Case) -> dict[str, str]:
+    trial = trial_for(case)
+    phrases = case.channel.phrases(trial.frame_symbols)
+    phrases |= {name: checks.describe(name, value) for name, value in case.options.items()}
+    if trial.has_frames:
+        phrases["frame_symbols"] = f"frames of {trial.frame_symbols:,} symbols"
+    return phrases
 
 
 def _title(sweep: Sweep) -> str:

@@ -27,7 +27,7 @@ Floats = NDArray[np.float64]
 TRUE, BROAD, LISTED, LATTICE = range(4)
 
 _NODES = 3_000_000  # under a second, once in each process
-_MOST_FOUND = 20_000
+_MOST_FOUND = 20_000  # shifts within one radius; it only bounds the memory
 _MOST_LISTED = 256  # each costs two exponentials for a faulty symbol
 _RADII = (1, 1.25, 1.6, 2, 3, 4)  # squared, over that of the nearest pair of columns
 _BROAD_REACH = 3.0  # deviations of the broad noise to the nearest shift: Q(3) is 1 in 740
@@ -57,6 +57,8 @@ class Mixture:
 
         sparse = min(1, _MOVED_CHIPS / chips)
         self._steps = [(2 * unit, sparse), (unit, 1), (unit, sparse)] if unit else []
+        # A tenth each of true and broad noise; the listed shifts get twice a lattice part's share.
+        # The shares are chosen, not derived: any give an unbiased estimate.
         rest = [0.8 * bool(kept.size), *(0.4 for _ in self._steps)]
         self._shares = np.array([0.1, 0.1, *(0.8 * np.array(rest) / (sum(rest) or 1))])
         self._shares /= self._shares.sum()
