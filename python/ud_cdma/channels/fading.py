@@ -203,6 +203,8 @@ def db_list(name: str, values: ArrayLike) -> tuple[float, ...]:
 
 def user_powers_db(powers_db: tuple[float, ...] | None, users: int) -> NDArray[np.float64]:
     if powers_db and len(powers_db) != users:
-        given = checks.describe("powers_db", list(powers_db))
+        given = checks.describe(
+            "powers_db", [int(db) if db.is_integer() else db for db in powers_db]
+        )
         raise ValueError(f"{given}: must list {users} values in dB")
     return np.array(powers_db or [0.0] * users)

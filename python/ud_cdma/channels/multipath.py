@@ -36,10 +36,10 @@ class Taps:
         doppler: float = 0.0,
         seed: int | None = None,
     ) -> None:
-        self.powers_db = db_list("tap_powers_db", tap_powers_db)
-        if len(self.powers_db) > MAX_PATHS:
+        if not 1 <= checks.numeric_array("tap_powers_db", tap_powers_db).size <= MAX_PATHS:
             given = checks.describe("tap_powers_db", tap_powers_db)
             raise ValueError(f"{given}: must list 1 to {MAX_PATHS} values in dB")
+        self.powers_db = db_list("tap_powers_db", tap_powers_db)
         powers = 10 ** (np.array(self.powers_db) / 10)
         self._amplitudes = np.sqrt(powers / powers.sum()).astype(np.float32)
         self.users, self.paths = checks.integer("users", users, 1), len(powers)
