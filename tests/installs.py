@@ -136,7 +136,7 @@ def try_recording(shell, prefix):
     sent = bytes(range(256)) * 4
     (shell.home / "sent.bin").write_bytes(sent)
     for line in "tx --to air.sigmf-data sent.bin", "rx --from air.sigmf-meta --to heard":
-        shell.run(prefix / "bin/ud-cdma", *line.split())
+        shell.run(prefix / "bin/ud-cdma", *line.split(), "--code", "8x13")
     [heard] = (shell.home / "heard").rglob("*sent.bin")
     assert heard.read_bytes() == sent
 

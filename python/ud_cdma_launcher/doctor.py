@@ -46,7 +46,7 @@ def _examine(*, fix: bool) -> Iterator[Finding]:
     gnu_radio = None if blocks.left_out() else ask(probes.gnu_radio)
     if gnu_radio is None:
         yield ok("Python", THIS_PYTHON)
-        yield environment.check_numpy(folders)
+        yield environment.check_numpy(folders, for_gnu_radio=False)
     else:
         yield from environment.check_gnu_radio(gnu_radio, folders)
         if "error" in gnu_radio:

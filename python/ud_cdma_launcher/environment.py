@@ -77,12 +77,12 @@ def _check_version(version: str) -> Finding:
     return fault("GNU Radio", f"{version}, but the module is for 3.10", blocks.INSTALL_GNU_RADIO)
 
 
-def check_numpy(folders: list[Path]) -> Finding:
+def check_numpy(folders: list[Path], *, for_gnu_radio: bool = True) -> Finding:
     site = _site_of("numpy", folders)
     if site is None:
         return fault("NumPy", "is not installed", _install(["numpy"]))
     used = _numpy_version(site)
-    wanted = _numpy_version(_site_of("gnuradio/gr", folders) or site)
+    wanted = _numpy_version(_site_of("gnuradio/gr", folders) or site) if for_gnu_radio else used
     if not used or not wanted or used.split(".")[0] == wanted.split(".")[0]:
         return ok("NumPy", used or f"in {site}")
 

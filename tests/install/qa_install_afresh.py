@@ -25,7 +25,7 @@ from installs import (
 
 pytestmark = pytest.mark.slow
 
-ARRAY_TESTS_NEED = ["distributed", "hypothesis", "pandas", "pytest", "pytest-xdist", "pyyaml"]
+TEST_RUNNERS = ["hypothesis", "pytest", "pytest-xdist", "pyyaml"]
 
 
 @pytest.fixture
@@ -143,7 +143,7 @@ def try_without_gnu_radio(shell, python):
 
 
 def run_array_tests(shell, python, *names):
-    shell.run(python, "-m", "pip", "install", *ARRAY_TESTS_NEED)
+    shell.run(python, "-m", "pip", "install", *TEST_RUNNERS)
     options = ["-n", shell.env["CMAKE_BUILD_PARALLEL_LEVEL"], "-p", "no:cacheprovider"]
     paths = [ROOT / "tests" / name for name in names]
     report = shell.run(python, "-B", "-m", "pytest", *options, *paths)
@@ -156,6 +156,7 @@ def test_pip_without_gnu_radio_from_a_git_url(shell, source):
     shell.run(python, "-m", "pip", "install", git_url(shell, source))
     shutil.rmtree(source)
     try_without_gnu_radio(shell, python)
+    shell.run(python, "-m", "pip", "install", "distributed", "ipykernel", "nbclient", "pandas")
     run_array_tests(shell, python, "codes", "detectors", "channels", "coding", "link", "sim")
 
 
@@ -167,7 +168,7 @@ def test_pip_without_gnu_radio_from_a_wheel_on_either_numpy(shell, source):
     quick = ["detectors/qa_detectors.py", "coding/qa_coding_codecs.py", "link/qa_link_format.py"]
     run_array_tests(shell, python, *quick)
     if sys.version_info < (3, 13):  # the last that NumPy 1 has wheels for is 3.12
-        shell.run(python, "-m", "pip", "install", "numpy<2", "scipy", "matplotlib", "pandas")
+        shell.run(python, "-m", "pip", "install", "numpy<2", "scipy", "matplotlib")
         run_array_tests(shell, python, *quick)
 
     shell.run(python, "-m", "pip", "uninstall", "--yes", "gr-ud_cdma")

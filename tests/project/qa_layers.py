@@ -49,8 +49,8 @@ def test_each_module_imports_only_from_below():
         return max((row for row in depth if f"{module}.".startswith(f"ud_cdma.{row}.")), key=len)
 
     graph = imports()
-    del graph["ud_cdma"], graph["ud_cdma._blocks"]
-    depth.setdefault("_blocks", depth["_native"])
+    del graph["ud_cdma"]
+    graph["ud_cdma._blocks"].discard("ud_cdma._native_blocks")  # its own compiled half
     upward = [
         (module, other)
         for module, others in graph.items()
