@@ -4,7 +4,7 @@
 from .analysis import best_users, decodability, minimum_distances, sum_capacity
 from .bounds import union_bound
 from .code import Code, check_code
-from .codebook import Codebook, load_any
+from .codebook import Codebook, from_dict, load_any
 from .design import Design
 from .families.names import FAMILIES
 from .files import CodeWarning
@@ -20,6 +20,7 @@ __all__ = [
     "best_users",
     "check_code",
     "decodability",
+    "from_dict",
     "from_gf16",
     "grow",
     "load_any",

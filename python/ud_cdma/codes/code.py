@@ -28,6 +28,9 @@ class Code:
     `name` is for plots and reports.
     """
 
+    is_linear = True
+    """Whether each user sends its column times a point. If not, `sent` says what it sends."""
+
     def __init__(self, matrix: ArrayLike, name: str | None = None) -> None:
         array = checks.numeric_array("matrix", matrix)
         if array.ndim != 2 or not (0 < len(array) <= MAX_CHIPS and 0 < array.shape[1] <= MAX_USERS):
@@ -96,6 +99,10 @@ class Code:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes .csv, .tsv, .m, .py, .json, .npy, .npz or .mat; for other names, +/- text."""
         formats.write(path, self._matrix)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The entries as rows of text, for JSON. `codes.from_dict` is the inverse."""
+        return {"matrix": formats.to_rows(self._matrix)}
 
     @property
     def matrix(self) -> NDArray[Any]:

@@ -16,7 +16,7 @@ from .. import _native, checks, model
 from .code import Code
 from .families.construction import MAX_CHIPS, MAX_USERS
 from .files import CodeWarning, NotAMatrix
-from .formats import codebooks, flat
+from .formats import codebooks, flat, from_rows, to_rows
 
 
 class Codebook(Code):
@@ -25,6 +25,9 @@ class Codebook(Code):
     `codewords` is (L, M, K), real or complex, and M is 2, 4, 8 or 16. A user's log2(M) bits are the
     number of its codeword, the first the most significant. So it takes no modulation.
     """
+
+    is_linear = is_standard = False
+    family = halving = None
 
     def __init__(self, codewords: ArrayLike, name: str | None = None) -> None:
         array = checks.numeric_array("codewords", codewords)
@@ -78,6 +81,9 @@ class Codebook(Code):
         """Writes AFF3CT's text, which says which axis is which. Its name should end in .cb."""
         codebooks.write(path, self._codewords)
 
+    def to_dict(self) -> dict[str, Any]:
+        return {"codewords": [to_rows(each) for each in self._codewords.swapaxes(0, 1)]}
+
     @property
     def codewords(self) -> NDArray[Any]:
         """Read-only, of shape (chips, M, users)."""
@@ -85,6 +91,7 @@ class Codebook(Code):
 
     @property
     def matrix(self) -> NoReturn:
+        """The one refusal, for all that needs a linear code."""
         raise ValueError(f"code={self.name}: this needs a matrix, and a codebook has none")
 
     @property
@@ -102,9 +109,6 @@ class Codebook(Code):
     def sent(self, modulation: str = "bpsk") -> NDArray[Any]:
         self.points(modulation)
         return self._codewords
-
-    is_standard = False
-    family = halving = None
 
     @property
     def name(self) -> str:
@@ -128,6 +132,13 @@ class Codebook(Code):
 
     def __repr__(self) -> str:
         return f"<Codebook {self.name}>"
+
+
+def from_dict(stored: dict[str, Any]) -> Code:
+    """The inverse of `to_dict`."""
+    if "codewords" in stored:
+        return Codebook(np.stack([from_rows(each) for each in stored["codewords"]], axis=1))
+    return Code(from_rows(stored["matrix"]))
 
 
 def load_any(path: str | os.PathLike[str]) -> Code:

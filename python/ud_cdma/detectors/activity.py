@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks, model
-from ..codes import Code, Codebook, check_code
+from ..codes import Code, check_code
 from .activity_search import Activity, ActivitySearch
 from .hard import UnresolvedWarning
 
@@ -125,11 +125,6 @@ def _by_covariance(
 
 @lru_cache(maxsize=8)
 def require_separable(code: Code) -> None:
-    if isinstance(code, Codebook):
-        raise ValueError(
-            f"code={code.name}: activity is detected by the columns of a matrix, and a codebook "
-            "has none"
-        )
     matrix = code.matrix / np.linalg.norm(code.matrix * 1.0, axis=0)
     if np.linalg.matrix_rank(np.abs(matrix.conj().T @ matrix) ** 2, hermitian=True) < code.users:
         raise ValueError(
