@@ -4,6 +4,7 @@
 import shutil
 
 import pytest
+import yaml
 from flowgraphs import EXAMPLES, compile_grc, run_grc
 
 RADIO = EXAMPLES / "radio"
@@ -42,6 +43,15 @@ def test_the_soapy_examples_deliver_packets_of_every_user_as_they_come(cable, tm
     run_grc(RADIO / "soapy_transmitter.grc", tmp_path, until=sent, allow=BUSY)
     received = "min(top.receiver.good()) >= 2 and top.display.user_states() == ['packets'] * 13"
     run_grc(RADIO / "soapy_receiver.grc", tmp_path, until=received)
+
+
+@pytest.mark.parametrize("name", ["soapy_transmitter", "soapy_ber"])
+def test_a_transmitters_slider_starts_at_the_radios_lowest_gain(name):
+    blocks = yaml.safe_load((RADIO / f"{name}.grc").read_text())["blocks"]
+    (sink,) = (each["parameters"] for each in blocks if each["id"] == "ud_cdma_radio_sink")
+    sliders = [each for each in blocks if each["id"] == "variable_qtgui_range"]
+    at_start = {each["name"]: float(each["parameters"]["value"]) for each in sliders}
+    assert eval(sink["gain"], at_start) is None
 
 
 @pytest.mark.slow

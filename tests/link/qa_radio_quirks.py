@@ -42,6 +42,8 @@ def test_the_sink_has_the_lowest_gain_until_given_one(driver, lowest):
     assert f"gain {lowest} dB (its lowest" in sink.describe()
     sink.set_gain(5)
     assert "gain 5 dB," in sink.describe()
+    sink.set_gain(None)
+    assert f"gain {lowest} dB (its lowest" in sink.describe()
 
 
 @pytest.mark.parametrize(

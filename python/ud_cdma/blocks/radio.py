@@ -67,10 +67,9 @@ class _Radio(PythonBlock):
         self._retune(self._device.set_freq, freq)
 
     def set_gain(self, gain: float | None) -> None:
-        if gain is not None:
-            self._retune(self._device.set_gain, gain)
+        self._retune(self._device.set_gain, gain)
 
-    def _retune(self, setter: Callable[[float], None], value: float) -> None:
+    def _retune(self, setter: Callable[[Any], None], value: float | None) -> None:
         """A slider cannot know the radio's range, and an exception would abort Qt."""
         try:
             setter(value)

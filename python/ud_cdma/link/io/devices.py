@@ -90,11 +90,17 @@ class Device:
             _check_range("freq", check_freq(freq), self._ranges("Frequency"))
             self.driver.setFrequency(*self._channel, freq / (1 + self._ppm * 1e-6))
 
-    def set_gain(self, gain: float) -> None:
+    def set_gain(self, gain: float | None) -> None:
+        """None leaves a receiver's as it is. A transmitter then gets its lowest, since a Pluto
+        starts at 10 dB under its full power."""
+        if gain is None and self.direction == self.soapy.SOAPY_SDR_RX:
+            return
         with self._named_errors():
-            _check_range("gain", checks.number("gain", gain), [self._gain_range()], "dB")
-            self.driver.setGain(*self._channel, self._mirrored(gain))
-        self._gain_is_default = False
+            limits = self._gain_range()
+            chosen = limits[0] if gain is None else checks.number("gain", gain)
+            _check_range("gain", chosen, [limits], "dB")
+            self.driver.setGain(*self._channel, self._mirrored(chosen))
+        self._gain_is_default = gain is None
 
     def describe(self) -> str:
         """The settings, as read back from the driver."""
@@ -146,18 +152,13 @@ class Device:
 
     def _set_manual_gain(self, gain: float | None) -> None:
         """An AGC would step in the middle of bursts. It goes off first: that wipes an RTL-SDR's
-        gain, and until then a bladeRF ignores one. A transmitter gets its lowest gain by default,
-        since a Pluto starts at 10 dB under its full power."""
+        gain, and until then a bladeRF ignores one."""
         receives = self.direction == self.soapy.SOAPY_SDR_RX
         if receives and self.driver.hasGainMode(*self._channel):
             with self._named_errors():
                 self.driver.setGainMode(*self._channel, False)
                 self.driver.setGain(*self._channel, self._mirrored(_MANUAL_GAIN))
-        if gain is not None:
-            self.set_gain(gain)
-        elif not receives:
-            self.set_gain(self._gain_range()[0])
-            self._gain_is_default = True
+        self.set_gain(gain)
 
     def _gain_range(self) -> tuple[float, float]:
         limits = self.driver.getGainRange(*self._channel)
