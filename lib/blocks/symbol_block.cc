@@ -2,6 +2,7 @@
 #include "symbol_block.h"
 
 #include <gnuradio/ud_cdma/interruption.h>
+#include <gnuradio/ud_cdma/stream_ends.h>
 
 #include <algorithm>
 #include <random>
@@ -29,6 +30,8 @@ void symbol_block::forecast(int room, gr_vector_int& needed)
 int symbol_block::general_work(int room, gr_vector_int& available, gr_vector_const_void_star& in,
                                gr_vector_void_star& out)
 {
+    if (has_lost_its_reader(detail()))
+        return WORK_DONE;
     int symbols = room / d_widest_output;
     for (size_t port = 0; port < in.size(); ++port)
         symbols = std::min(symbols, available[port] / d_inputs[port]);

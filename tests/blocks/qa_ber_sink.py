@@ -246,6 +246,23 @@ def test_it_counts_behind_a_block_that_holds_many_symbols(symbols, variant):
     assert sink.errors(0) == sink.errors(1) == 0
 
 
+def test_a_despreader_ends_with_the_sink_and_does_not_fill_its_long_buffer(variant):
+    class chips(gr.sync_block):
+        def work(self, inputs, outputs):
+            """Ten symbols for the sink, and endless ones once it has ended."""
+            count = len(outputs[0]) if self.nitems_written(0) else 10 * CODE.chips
+            wait_until(lambda: not self.nitems_written(0) or sink.detail().done())
+            outputs[0][:count] = 0
+            return count
+
+    top, source = gr.top_block(), chips("chips", None, [np.float32])
+    sink, despreader = ud_cdma.ber_sink(CODE, max_bits=50), variant.despreader(CODE, "nda")
+    top.connect(blocks.null_source(1), sink)
+    top.connect(source, despreader, (sink, 1))
+    top.run()
+    assert despreader.symbols() < 16_000
+
+
 def test_it_says_why_if_a_block_holds_more_than_its_buffers(variant, capfd):
     top, sink = holding(variant, 100_000, CODE)
     top.start()

@@ -2,8 +2,6 @@
 // The compiled module for flowgraphs. It is built only where GNU Radio is.
 #include "bindings.h"
 
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer_reader.h>
 #include <gnuradio/thread/thread.h>
 #include <gnuradio/ud_cdma/awgn_channel.h>
 #include <gnuradio/ud_cdma/ber_sink.h>
@@ -12,6 +10,7 @@
 #include <gnuradio/ud_cdma/multipath.h>
 #include <gnuradio/ud_cdma/rayleigh_channel.h>
 #include <gnuradio/ud_cdma/spreader.h>
+#include <gnuradio/ud_cdma/stream_ends.h>
 
 namespace gr::ud_cdma {
 namespace {
@@ -76,16 +75,6 @@ auto bind_despreader(py::module_& module, const char* name)
         .def("invalid", [](const Despreader& self) { return self.invalid(); });
 }
 
-/// GNU Radio's own bindings do not tell a Python block that its input has ended.
-bool at_last_item(const block_detail_sptr& detail)
-{
-    if (!detail || !detail->ninputs())
-        return false;
-    const buffer_reader_sptr input = detail->input(0);
-    const gr::thread::scoped_lock lock(*input->mutex());
-    return input->done() && input->items_available() <= 1;
-}
-
 } // namespace
 
 PYBIND11_MODULE(_native_blocks, module)
@@ -96,6 +85,7 @@ PYBIND11_MODULE(_native_blocks, module)
         .attr("set_stop_test")(py::capsule(&is_stopping));
 
     module.def("at_last_item", at_last_item);
+    module.def("has_lost_its_reader", has_lost_its_reader);
     module.def("owners", [](const basic_block_sptr& block) { return block.use_count(); });
 
     bind_block<spreader>(module, "spreader");

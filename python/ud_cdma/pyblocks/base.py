@@ -12,11 +12,11 @@ import pmt
 from gnuradio import gr
 from numpy.typing import NDArray
 
-from .. import checks
+from .. import _blocks, checks
 from ..channels import noise_variance
 from ..codes import Code
 from ..detectors.inputs import has_complex_chips
-from .python_block import WORK_CALLED_PRODUCE, PythonBlock
+from .python_block import WORK_CALLED_PRODUCE, WORK_DONE, PythonBlock
 
 FADING = pmt.intern("fading")
 
@@ -72,6 +72,8 @@ class SymbolBlock(PythonBlock):
         return [max(1, room // max(self._outputs)) * items for items in self._inputs]
 
     def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
+        if _blocks.has_lost_its_reader(self.detail()):
+            return WORK_DONE
         ports = list(zip(inputs, self._inputs, strict=True))
         symbols = min([len(outputs[0]) // max(self._outputs), *(len(x) // n for x, n in ports)])
         results = self.process(

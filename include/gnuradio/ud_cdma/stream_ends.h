@@ -1,0 +1,33 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// What a block can know of its neighbours' ends. GNU Radio's bindings hide it from Python blocks.
+#pragma once
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
+#include <gnuradio/thread/thread.h>
+
+namespace gr::ud_cdma {
+
+/// Whether input 0 has ended, with one item left at most.
+inline bool at_last_item(const block_detail_sptr& detail)
+{
+    if (!detail || !detail->ninputs())
+        return false;
+    const buffer_reader_sptr input = detail->input(0);
+    const gr::thread::scoped_lock lock(*input->mutex());
+    return input->done() && input->items_available() <= 1;
+}
+
+/// Whether the block feeds just one other, and that has ended. The scheduler would go on until the
+/// buffer between them is full, which takes a slow detector minutes behind a BER Sink.
+inline bool has_lost_its_reader(const block_detail_sptr& detail)
+{
+    if (!detail || detail->noutputs() != 1)
+        return false;
+    const buffer_sptr output = detail->output(0);
+    const gr::thread::scoped_lock lock(*output->mutex());
+    return output->done() && output->nreaders() == 1;
+}
+
+} // namespace gr::ud_cdma
