@@ -4,6 +4,8 @@
 
 #include <gnuradio/ud_cdma/coding_blocks.h>
 
+#include <utility>
+
 namespace gr::ud_cdma {
 namespace {
 
@@ -42,11 +44,14 @@ private:
 class iterative_impl : public iterative_despreader, public despreading
 {
 public:
-    iterative_impl(const code& code, size_t info_bits, std::unique_ptr<frame_decoder> decoder,
+    iterative_impl(const code& code, const codec::sptr& codec,
+                   std::unique_ptr<frame_decoder> decoder, bool is_exact,
                    const despreading_inputs& inputs, double noise_var)
         : gr::block("iterative_despreader", inputs.signature(), ports({1})),
-          despreading(inputs, noise_var, decoder->layout().symbols(), code.users() * info_bits),
-          d_code(code), d_info_bits(info_bits), d_decoder(std::move(decoder))
+          despreading(inputs, noise_var, decoder->layout().symbols(),
+                      code.users() * codec->info_bits()),
+          d_code(code), d_codec(codec), d_info_bits(codec->info_bits()),
+          d_decoder(std::move(decoder)), d_is_exact(is_exact)
     {
     }
 
@@ -83,7 +88,22 @@ private:
         return found;
     }
 
+    /// Whether "exact" can run shows only with the gains.
     size_t decode(const received& frame, double noise_var)
+    {
+        try {
+            return iterate(frame, noise_var);
+        } catch (const std::invalid_argument&) {
+            if (!std::exchange(d_is_exact, false))
+                throw;
+        }
+        d_decoder = std::make_unique<frame_decoder>(d_code, d_codec, d_ports.points, "fast");
+        d_logger->warn("these gains leave too many words for detector='exact' to sum, so it goes "
+                       "on with detector='fast'");
+        return iterate(frame, noise_var);
+    }
+
+    size_t iterate(const received& frame, double noise_var)
     {
         size_t invalid = 0;
         d_decoder->restart();
@@ -93,8 +113,10 @@ private:
     }
 
     const code d_code;
+    const codec::sptr d_codec;
     const size_t d_info_bits;
-    const std::unique_ptr<frame_decoder> d_decoder;
+    std::unique_ptr<frame_decoder> d_decoder;
+    bool d_is_exact;
     const pmt::pmt_t d_key = pmt::intern("unchecked");
     std::atomic<int> d_rounds = 1;
     std::atomic<uint64_t> d_frames = 0, d_unchecked = 0, d_rounds_used = 0;
@@ -123,8 +145,8 @@ iterative_despreader::sptr iterative_despreader::make(const code& code, codec::s
         refuse("priors_port", "True", "the priors come from the loop's own decoders");
     const despreading_inputs inputs(code, chip_type, gains_port, options);
     auto decoder = std::make_unique<frame_decoder>(code, codec, inputs.points, detector);
-    auto block = gnuradio::make_block_sptr<iterative_impl>(code, codec->info_bits(),
-                                                           std::move(decoder), inputs, noise_var);
+    auto block = gnuradio::make_block_sptr<iterative_impl>(code, codec, std::move(decoder),
+                                                           detector == "exact", inputs, noise_var);
     block->set_gains(gains);
     block->set_rounds(rounds);
     return block;

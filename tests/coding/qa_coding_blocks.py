@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from gnuradio import ud_cdma
 from gnuradio.ud_cdma import coding
+from gnuradio.ud_cdma.channels import Fading, superpose
 from gnuradio.ud_cdma.coding import Convolutional, FrameDecoder
 from gnuradio.ud_cdma.testing import run_block
 from qa_coding_loop import CODE, SHORT, Repetition, uplink
@@ -82,3 +83,17 @@ def test_the_settings_can_change_and_are_checked(variant):
     np.testing.assert_array_equal(
         bits, as_stream(FrameDecoder(CODE, SHORT).decode(chips, noise_var, rounds=2).bits)
     )
+
+
+def test_the_despreader_goes_on_where_the_gains_rule_out_the_exact_sum(variant, capfd):
+    codec = Convolutional(8)
+    info = np.random.default_rng(1).integers(0, 2, (2, CODE.users, 8), np.uint8)
+    sent = coding.coded_bits(CODE, codec, info, modulation="qpsk")
+    gains = Fading(CODE.users, seed=1).draw(len(sent))[0]
+    chips = superpose(CODE, sent, gains, modulation="qpsk")
+    block = variant.iterative_despreader(
+        CODE, codec, 0.01, detector="exact", gains_port=True, modulation="qpsk"
+    )
+    bits = run_block(block, [chips.ravel(), gains.ravel()], ["u1"])[0]
+    np.testing.assert_array_equal(bits, as_stream(info))
+    assert "".join(capfd.readouterr()).count("goes on with detector='fast'") == 1

@@ -42,7 +42,7 @@ def assert_trustworthy(checked, wrong):
         (Convolutional(8), 2, 50_000),
         (Convolutional(256), 3, 5000),
         (Convolutional(128, "3/4"), 4.5, 10_000),
-        (LDPC.wimax(576, "5/6", iterations=10), 3.3, 4000),
+        (LDPC.wimax(576, "5/6", iterations=10), 3.5, 16_000),
         (LDPC.ira(256, iterations=10), 2.5, 2000),
         (HAMMING, 6, 50_000),
     ],

@@ -156,8 +156,11 @@ def four_cycles(codec):
 
 @pytest.mark.parametrize("rate", WIMAX_RATES)
 def test_the_wimax_tables_have_no_cycles_of_four_but_the_standards_own(rate):
-    # Every public copy of 3/4A has three, each repeated along a block of 96.
-    assert four_cycles(LDPC.wimax(2304, rate)) == 3 * 96 * (rate == "3/4A")
+    # Public copies of the tables give these too. Each cycle is repeated along a block.
+    known = {"1/2": {672: 1}, "2/3A": {672: 4, 864: 1}, "3/4A": {2304: 3}}
+    lengths = [2304] if rate == "3/4A" else range(576, 2305, 96)  # 3/4A has more when shorter
+    cycles = {n: four_cycles(LDPC.wimax(n, rate, distance=1)) / (n // 24) for n in lengths}
+    assert {n: count for n, count in cycles.items() if count} == known.get(rate, {})
 
 
 @pytest.mark.parametrize(

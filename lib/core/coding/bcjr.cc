@@ -2,8 +2,11 @@
 #include "coding/bcjr.h"
 #include "coding/lanes.h"
 
+#include <hwy/aligned_allocator.h>
+
 #include <algorithm>
 #include <array>
+#include <new>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "coding/bcjr.cc"
@@ -51,9 +54,9 @@ class bcjr_lanes
 public:
     explicit bcjr_lanes(const trellis& code)
         : d_code(code), d_stretches((code.steps() + stretch - 1) / stretch),
-          d_input(code.steps() * outputs * lanes()), d_coded(d_input.size()),
-          d_info(code.steps() * lanes()), d_kept(d_stretches * block()),
-          d_forward(stretch * block()), d_backward(2 * block())
+          d_input(code.steps() * outputs * lanes()), d_coded(room(d_input.size())),
+          d_info(room(code.steps() * lanes())), d_kept(room(d_stretches * block())),
+          d_forward(room(stretch * block())), d_backward(room(2 * block()))
     {
     }
 
@@ -63,7 +66,7 @@ public:
         group.take(llrs, sent.size(), sent.data(), d_input.data());
         for (size_t i = 0; i < d_code.steps() * outputs; ++i) {
             const Vector llr = limited(row(d_input.data(), i), codec::max_input_llr);
-            set_row(d_coded.data(), i, CopySignToAbs(odds_against(llr), llr));
+            set_row(d_coded.get(), i, CopySignToAbs(odds_against(llr), llr));
         }
 
         start_in_state_0(forward(0));
@@ -82,10 +85,10 @@ public:
                 doubt = Add(doubt, step_backward(step));
         }
 
-        group.give(d_coded.data(), sent.size(), sent.data(), out.extrinsic);
-        group.give(d_info.data(), d_code.info_bits, nullptr, out.llrs);
-        set_row(d_info.data(), 0, calibrated(doubt));
-        group.give(d_info.data(), 1, nullptr, out.doubt);
+        group.give(d_coded.get(), sent.size(), sent.data(), out.extrinsic);
+        group.give(d_info.get(), d_code.info_bits, nullptr, out.llrs);
+        set_row(d_info.get(), 0, calibrated(doubt));
+        group.give(d_info.get(), 1, nullptr, out.doubt);
     }
 
 private:
@@ -101,16 +104,25 @@ private:
         calibration found;
         for (uint32_t i : d_code.sent) {
             const Vector llr = limited(row(d_input.data(), i), calibration::max_llr);
-            found.add(llr, Add(limited(llr, codec::max_input_llr), row(d_coded.data(), i)));
+            found.add(llr, Add(limited(llr, codec::max_input_llr), row(d_coded.get(), i)));
         }
         const Vector scale = found.scale(d_code.sent.size());
         Vector sum = all(0);
         for (size_t bit = 0; bit < d_code.info_bits; ++bit) {
-            const Vector size = Abs(row(d_info.data(), bit));
+            const Vector size = Abs(row(d_info.get(), bit));
             sum = Add(sum, IfThenElseZero(Lt(size, all(codec::max_output_llr)),
                                           odds_against(Mul(scale, size))));
         }
         return Min(Max(sum, Exp(d, Mul(scale, Log(d, doubt)))), all(1));
+    }
+
+    /// Not cleared, which would take a twentieth of the time.
+    static hwy::AlignedFreeUniquePtr<float[]> room(size_t count)
+    {
+        auto floats = hwy::AllocateAligned<float>(count);
+        if (!floats)
+            throw std::bad_alloc();
+        return floats;
     }
 
     static size_t lanes() { return Lanes(Floats()); }
@@ -230,15 +242,15 @@ private:
             zero = Add(zero, chance.of(pattern, through[pattern][0]));
             one = Add(one, chance.of(pattern, through[pattern][1]));
         }
-        set_row(d_info.data(), step, log_ratio(one, zero, codec::max_output_llr));
+        set_row(d_info.get(), step, log_ratio(one, zero, codec::max_output_llr));
         const Vector both = Add(one, zero); // of which 1e-30 keeps the quotient from being denormal
         return Div(Max(Min(one, zero), Mul(both, all(1e-30f))), both);
     }
 
     const trellis& d_code;
     const size_t d_stretches;
-    aligned_floats d_input, d_coded, d_info;
-    aligned_floats d_kept, d_forward, d_backward;
+    aligned_floats d_input;
+    hwy::AlignedFreeUniquePtr<float[]> d_coded, d_info, d_kept, d_forward, d_backward;
 };
 
 template <size_t outputs>

@@ -83,7 +83,7 @@ class iterative_despreader(Despreading):
         decoder = coding.FrameDecoder(
             code, codec, modulation=modulation, detector=detector, impl="python"
         )
-        self._loop = _Loop(decoder)
+        self._loop, self._is_exact = _Loop(decoder), detector == "exact"
         self.set_noise_var(noise_var)
         self.set_rounds(rounds)
         self._frames = self._unchecked = self._rounds_used = 0
@@ -109,7 +109,7 @@ class iterative_despreader(Despreading):
         return self._rounds_used / max(self._frames, 1)
 
     def process(self, symbols: int, *inputs: NDArray[Any]) -> list[NDArray[Any]]:
-        got: coding.Frames = self._detect(*inputs)[0]
+        got = self._decode(*inputs)
         for frame, user in np.argwhere(~got.checked).tolist():
             offset = self.nitems_written(0) + frame * got.bits[0].size + user
             self.add_item_tag(0, offset, UNCHECKED, pmt.from_long(user))
@@ -117,3 +117,24 @@ class iterative_despreader(Despreading):
         self._frames += len(got.bits)
         self._rounds_used += int(got.rounds.sum())
         return [got.bits.swapaxes(1, 2)]
+
+    def _decode(self, *inputs: NDArray[Any]) -> coding.Frames:
+        try:
+            got: coding.Frames = self._detect(*inputs)[0]
+        except ValueError:  # whether "exact" can run shows only with the gains
+            if not self._is_exact:
+                raise
+            exact, self._is_exact = self._loop.decoder, False
+            self._loop.decoder = coding.FrameDecoder(
+                exact.code,
+                exact.codec,
+                modulation=exact.modulation.name,
+                detector="fast",
+                impl="python",
+            )
+            self.log.warn(
+                "these gains leave too many words for detector='exact' to sum, so it goes on with "
+                "detector='fast'"
+            )
+            return self._decode(*inputs)
+        return got
