@@ -34,6 +34,7 @@ public:
         /// For each word, once it is known, its information bits and then its coded ones.
         std::vector<std::vector<uint8_t>> known;
         std::vector<memory> inner; ///< that of a codec inside this one
+        bool needs_doubt = true;   ///< false if only an outer check counts, which may save time
     };
 
     static constexpr size_t max_coded_bits = 1 << 18, max_convolutional_bits = 1 << 16;

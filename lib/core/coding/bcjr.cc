@@ -60,7 +60,7 @@ public:
     {
     }
 
-    void decode(const lane_group& group, const float* llrs, const decoded& out)
+    void decode(const lane_group& group, const float* llrs, const decoded& out, bool needs_doubt)
     {
         const auto& sent = d_code.sent;
         group.take(llrs, sent.size(), sent.data(), d_input.data());
@@ -87,7 +87,7 @@ public:
 
         group.give(d_coded.get(), sent.size(), sent.data(), out.extrinsic);
         group.give(d_info.get(), d_code.info_bits, nullptr, out.llrs);
-        set_row(d_info.get(), 0, calibrated(doubt));
+        set_row(d_info.get(), 0, needs_doubt ? calibrated(doubt) : all(1));
         group.give(d_info.get(), 1, nullptr, out.doubt);
     }
 
@@ -254,19 +254,21 @@ private:
 };
 
 template <size_t outputs>
-void decode_groups(const trellis& code, const float* llrs, size_t words, const decoded& out)
+void decode_groups(const trellis& code, const float* llrs, size_t words, const decoded& out,
+                   bool needs_doubt)
 {
     bcjr_lanes<outputs> decoder(code);
     const size_t lanes = Lanes(Floats());
     for (size_t first = 0; first < words; first += lanes)
-        decoder.decode({first, std::min(lanes, words - first), lanes}, llrs, out);
+        decoder.decode({first, std::min(lanes, words - first), lanes}, llrs, out, needs_doubt);
 }
 
 } // namespace
 
-void bcjr_simd(const trellis& code, const float* llrs, size_t words, const decoded& out)
+void bcjr_simd(const trellis& code, const float* llrs, size_t words, const decoded& out,
+               bool needs_doubt)
 {
-    (code.outputs == 2 ? decode_groups<2> : decode_groups<3>)(code, llrs, words, out);
+    (code.outputs == 2 ? decode_groups<2> : decode_groups<3>)(code, llrs, words, out, needs_doubt);
 }
 
 } // namespace gr::ud_cdma::HWY_NAMESPACE
@@ -277,9 +279,10 @@ namespace gr::ud_cdma {
 
 HWY_EXPORT(bcjr_simd);
 
-void bcjr(const trellis& code, const float* llrs, size_t words, const decoded& out)
+void bcjr(const trellis& code, const float* llrs, size_t words, const decoded& out,
+          bool needs_doubt)
 {
-    HWY_DYNAMIC_DISPATCH(bcjr_simd)(code, llrs, words, out);
+    HWY_DYNAMIC_DISPATCH(bcjr_simd)(code, llrs, words, out, needs_doubt);
 }
 
 } // namespace gr::ud_cdma

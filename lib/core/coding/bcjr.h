@@ -28,6 +28,7 @@ struct trellis {
 };
 
 /// The exact a-posteriori decoder, as codec::decode.
-void bcjr(const trellis& code, const float* llrs, size_t words, const decoded& out);
+void bcjr(const trellis& code, const float* llrs, size_t words, const decoded& out,
+          bool needs_doubt);
 
 } // namespace gr::ud_cdma

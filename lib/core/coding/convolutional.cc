@@ -58,9 +58,9 @@ public:
         }
     }
 
-    void decode(const float* llrs, size_t words, const decoded& out, memory&) const override
+    void decode(const float* llrs, size_t words, const decoded& out, memory& kept) const override
     {
-        bcjr(d_code, llrs, words, out);
+        bcjr(d_code, llrs, words, out, kept.needs_doubt);
     }
 
 private:

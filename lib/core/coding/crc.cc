@@ -39,6 +39,7 @@ public:
     {
         kept.known.resize(words);
         kept.inner.resize(1);
+        kept.inner[0].needs_doubt = false;
         // An inner decoder that remembers must find each word where it last was.
         const bool all = !kept.inner[0].messages.empty() || !kept.inner[0].known.empty();
         std::vector<size_t> open;
