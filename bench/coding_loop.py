@@ -31,7 +31,7 @@ def sizes() -> None:
 
 
 def limit() -> None:
-    for name, ebn0_db, frames in ("8x13", 2.5, 100), ("plus-16x33", 3.45, 50):
+    for name, ebn0_db, frames in ("8x13", 2.5, 24), ("plus-16x33", 3.45, 12):
         print(f"The limit is {coding.limit_db(Code.named(name), 0.5):.2f} dB")
         sweep(name, ebn0_db, frames, fec="ira", frame_bits=16384, rounds=80)
 
