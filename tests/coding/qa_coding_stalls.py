@@ -193,7 +193,7 @@ def draw_links(seed):
     rng = np.random.default_rng(seed)
     for name in LISTED:
         modulation, fec = str(rng.choice(["bpsk", "qpsk"])), str(rng.choice(link.FEC_NAMES))
-        if name != "ferguson-256x1280":  # it needs an SNR of 38 dB: see docs/uplink.md
+        if name != "ferguson-256x1280":  # it needs an SNR of 38 dB: see docs/radio-blocks.md
             yield name, fec, modulation
         yield name, True, "bpsk"
 
