@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks, model
-from ..codes import Code, Codebook, check_code
+from ..codes import Code, check_code
 from ..codes.spreading import spread_apart
 from ..model import PARAMETERS, checked
 from .awgn import complex_normal
@@ -165,10 +165,9 @@ def superpose(
 
     `gains` is (K,), (symbols, K), (symbols, antennas, K) or (symbols, antennas, L, K).
     """
-    is_linear = not isinstance(code, Codebook)
     points = (
         points_of(code, bits, modulation)
-        if is_linear
+        if check_code(code).is_linear
         else spread_apart(code, bits, modulation=modulation)
     )
     array = np.asarray(gains, np.complex64)
@@ -179,7 +178,7 @@ def superpose(
             f"gains has shape {array.shape}: must be ({users},) or ({count}, {users}), or with "
             f"antennas ({count}, antennas, {users}) or ({count}, antennas, {code.chips}, {users})"
         )
-    if not is_linear:
+    if not code.is_linear:
         return faded_sum(points, array)
     matrix = code.matrix.astype(np.complex64)
     if array.ndim == 4:

@@ -11,7 +11,7 @@ import click
 
 from .. import checks, coding, sim
 from ..channels.channel import CHANNEL_OPTIONS, CHANNELS, FRAME
-from ..codes import Code, Codebook
+from ..codes import Code
 from ..coding.loop import check_detector
 from ..detectors import DETECTORS
 from ..model import MODULATIONS, PARAMETERS, SWITCHES
@@ -200,7 +200,7 @@ def command(
 
 def _default_detector(given: dict[str, Any]) -> str:
     codes = given["code"].values() if isinstance(given["code"], dict) else [given["code"]]
-    books = [isinstance(code, Codebook) for code in codes]
+    books = [not code.is_linear for code in codes]
     is_coded = "fec" in given or "fec" in given["vary"]
     if not any(books):
         return check_detector(next(iter(codes)), None) if is_coded else "fda-plus"

@@ -144,7 +144,9 @@ def runnable(name: str, functions: Functions, is_coded: bool) -> AnyDetector:
 def own_function(name: str, functions: Functions) -> Callable[..., Any]:
     """The code behind a user's detector."""
     found = _find(name, functions)
-    return found.algorithm if isinstance(found, Entry) else found
+    function = found.algorithm if isinstance(found, Entry) else found
+    assert function is not None  # only the built-in mpa has none
+    return function
 
 
 def _find(name: str, functions: Functions) -> OwnDetector:

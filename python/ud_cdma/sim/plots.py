@@ -15,7 +15,6 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..codes import Codebook
 from ..codes.storage import write_atomically
 from ..detectors import DETECTORS
 from ..model import PARAMETERS
@@ -195,10 +194,8 @@ def _draw_bound(axes: Any, curves: list[Curve], floor: float) -> float:
     measured = [point.ebn0_db for curve in curves for point in curve.points]
     margin = 0.5 if min(measured) == max(measured) else 0
     grid = np.linspace(min(measured) - margin, max(measured) + margin, 60)
-    plain = set(case.options) <= {"max_tries", "sampling", "modulation"}
+    plain = case.code.is_linear and set(case.options) <= {"max_tries", "sampling", "modulation"}
     if not (plain and case.modulation in ("bpsk", "qpsk") and has_bound(case.channel)):
-        return floor
-    if isinstance(case.code, Codebook):
         return floor
     bound = single_user_ber(case.code, case.channel, grid)
     alone = "one user alone" + (", precoded" if case.channel.name == "multipath" else "")
@@ -210,9 +207,7 @@ def _draw_limits(axes: Any, curves: list[Curve]) -> None:
     """For coded curves, the Eb/N0 under which no codec of their rate works on their matrix."""
     cases = {each.case for each in curves if each.case.fec and each.case.activity is None}
     limits = {
-        (case.label, round(limit_db(trial_for(case)), 1))
-        for case in cases
-        if not isinstance(case.code, Codebook)
+        (case.label, round(limit_db(trial_for(case)), 1)) for case in cases if case.code.is_linear
     }
     for (label, limit), dots in zip(sorted(limits), count(1)):
         text = _as_text(f"limit of {label}: {limit:g} dB")

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..model import checked
 
-MAX_VALUES = 1000
+MAX_VALUES = 1000  # in one list: more is surely a mistyped step
 
 _NUMBER = r"\s*[-+]?(?:[0-9]{1,9}\.?[0-9]{0,20}|\.[0-9]{1,20})(?:[eE][-+]?[0-9]{1,2})?\s*"
 _WORDS = {"true": True, "on": True, "false": False, "off": False, "none": None}

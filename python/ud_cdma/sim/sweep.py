@@ -8,12 +8,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
 from ..channels import Channel
-from ..codes import Code, Codebook, check_code, formats
+from ..codes import Code, check_code, from_dict
 from ..model import checked
 from . import detector_lookup
 from .cases import OPTIONS, Case, check_vary
@@ -23,9 +22,9 @@ from .ranges import check_ebn0, parse_ebn0
 from .trials import trial_for
 
 MAX_POINTS = 5000  # codes x varied values x Eb/N0
-MAX_BITS = 10**15
-DEFAULT_ERRORS = 200
-DEFAULT_MAX_BITS = 10**8
+MAX_BITS = 10**15  # counts are kept in doubles, which are exact up to 9e15
+DEFAULT_ERRORS = 200  # for a 95% interval of about 1.96 / sqrt(200), or 14%, either way
+DEFAULT_MAX_BITS = 10**8  # which gives those errors down to a BER of a few in a million
 
 Detectors = str | OwnDetector | Mapping[str, OwnDetector]
 
@@ -83,7 +82,7 @@ class Sweep:
     def parameters(self) -> dict[str, Any]:
         """As stored in a result file."""
         return {
-            "codes": [{"label": label, **_stored(code)} for label, code in self.codes.items()],
+            "codes": [{"label": label, **code.to_dict()} for label, code in self.codes.items()],
             "detectors": list(self.detectors),
             "ebn0_db": list(self.ebn0_db),
             "channel": {"name": self.channel.name, **self.channel.options},
@@ -102,23 +101,11 @@ class Sweep:
         options = restore_matrices(parameters)
         code: Code | dict[str, Code]
         if "matrix" in options:  # format 1
-            code = _restored({"matrix": options.pop("matrix")})
+            code = from_dict({"matrix": options.pop("matrix")})
         else:
-            code = {each["label"]: _restored(each) for each in options.pop("codes")}
+            code = {each["label"]: from_dict(each) for each in options.pop("codes")}
         options["detectors"] = [detector_lookup.restored(name) for name in options["detectors"]]
         return cls(code, channel=Channel(**options.pop("channel")), **options)
-
-
-def _stored(code: Code) -> dict[str, Any]:
-    if isinstance(code, Codebook):
-        return {"codewords": [formats.to_rows(each) for each in code.codewords.swapaxes(0, 1)]}
-    return {"matrix": formats.to_rows(code.matrix)}
-
-
-def _restored(stored: dict[str, Any]) -> Code:
-    if "codewords" in stored:
-        return Codebook(np.stack([formats.from_rows(each) for each in stored["codewords"]], axis=1))
-    return Code(formats.from_rows(stored["matrix"]))
 
 
 def _labelled_codes(given: Any) -> dict[str, Code]:

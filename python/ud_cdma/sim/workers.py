@@ -20,7 +20,7 @@ from . import cluster
 from .detector_lookup import Functions
 from .pieces import Job, Outcome, Workers, simulate
 
-MAX_WORKERS = 1024
+MAX_WORKERS = 1024  # more than one machine has cores
 
 _functions_of_worker = Functions()
 

@@ -18,7 +18,7 @@ from . import receiving
 from .receiving import Decided, Drawn, Receive
 from .sending import SAMPLINGS, Coded, Uncoded, draw_source
 
-MAX_BLOCK_SYMBOLS = 10_000
+MAX_BLOCK_SYMBOLS = 10_000  # a fade is one trial, and a point takes hundreds of those
 
 _MOST_ENTRIES = 2**24  # of a trial's gains, or its users' chips in multipath: it is simulated whole
 _DOPPLER_PERIODS = 4  # after these, Clarke's powers have a correlation of under 2%
