@@ -14,10 +14,11 @@ parameters:
   default: conv
   options:
   - conv
-  - conv-1/3
   - conv-1/2
+  - conv-1/3
   - conv-2/3
   - conv-3/4
+  - ira
   - ldpc
   - ldpc-1/2
   - ldpc-2/3a
@@ -25,13 +26,13 @@ parameters:
   - ldpc-3/4a
   - ldpc-3/4b
   - ldpc-5/6
-  - ira
   option_labels:
   - conv
-  - conv-1/3
   - conv-1/2
+  - conv-1/3
   - conv-2/3
   - conv-3/4
+  - ira
   - ldpc
   - ldpc-1/2
   - ldpc-2/3a
@@ -39,7 +40,6 @@ parameters:
   - ldpc-3/4a
   - ldpc-3/4b
   - ldpc-5/6
-  - ira
   hide: none
 - id: frame_bits
   label: Frame Bits

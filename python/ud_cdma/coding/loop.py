@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import checks, model
 from ..codes import Code, Codebook
-from ..detectors import SOFT_DETECTORS, SoftDetector, inputs
+from ..detectors import SOFT_DETECTORS, SoftDetector, inputs, own
 from ..detectors.detecting import IMPLEMENTATIONS
 from . import _compiled, framing
 from .codec import Codec, Decoded
@@ -76,7 +76,9 @@ class FrameDecoder:
         checks.choice("impl", impl, IMPLEMENTATIONS)
         self._rounds: Rounds | _compiled.frame_decoder
         search = None
-        if not callable(detector):
+        if callable(detector):
+            detector = own.as_soft(detector, code, modulation)
+        else:
             name = check_detector(code, detector)
             if impl != "python" and codec.native:
                 self._rounds = _compiled.frame_decoder(
@@ -119,16 +121,16 @@ class FrameDecoder:
         checked, used = np.empty(llrs.shape[:2], bool), np.zeros(frames, np.int64)
         failed: Counter[str] = Counter()
         for frame in range(frames):
-            own = slice(frame * self.symbols, (frame + 1) * self.symbols)
-            own_gains = gains if gains is None or len(gains) == 1 else gains[own]
+            part = slice(frame * self.symbols, (frame + 1) * self.symbols)
+            own_gains = gains if gains is None or len(gains) == 1 else gains[part]
             self.restart()
             while used[frame] < rounds and not self.settled:
-                self._rounds.round(rows[own], own_gains, noise_var)
+                self._rounds.round(rows[part], own_gains, noise_var)
                 used[frame] += 1
             words = Decoded(*self._rounds.words())
             llrs[frame], checked[frame] = words.llrs, words.checked
             if words.doubt.max() >= _compiled.LOST_DOUBT:
-                failed[_STUCK if scales(self.code, rows[own], own_gains).any() else _UNUSABLE] += 1
+                failed[_STUCK if scales(self.code, rows[part], own_gains).any() else _UNUSABLE] += 1
         return Frames((llrs > 0).view(np.uint8), llrs, checked, used), failed
 
     def restart(self) -> None:

@@ -11,14 +11,26 @@ from . import accumulate
 from .codec import Codec
 from .codecs import CRC, LDPC, Convolutional
 
-NAMES = (
-    *("conv", "conv-1/3", "conv-1/2", "conv-2/3", "conv-3/4"),
-    *("ldpc", "ldpc-1/2", "ldpc-2/3a", "ldpc-2/3b", "ldpc-3/4a", "ldpc-3/4b", "ldpc-5/6"),
-    "ira",
-)
-_FULL_NAMES = {"ldpc-2/3": "ldpc-2/3a", "ldpc-3/4": "ldpc-3/4a"}  # as the link calls them
+#: Each codec's short name, and its full one. A burst's header numbers the first eight by their
+#: places here, so new ones go last.
+FULL_NAMES = {
+    "conv": "conv-1/2",
+    "conv-1/3": "conv-1/3",
+    "conv-2/3": "conv-2/3",
+    "conv-3/4": "conv-3/4",
+    "ldpc": "ldpc-1/2",
+    "ldpc-2/3": "ldpc-2/3a",
+    "ldpc-3/4": "ldpc-3/4a",
+    "ldpc-5/6": "ldpc-5/6",
+    "ldpc-2/3b": "ldpc-2/3b",
+    "ldpc-3/4b": "ldpc-3/4b",
+    "ira": "ira",
+}
+#: As results store them: in full, or with no rate for 1/2.
+NAMES = tuple(sorted({*FULL_NAMES.values(), *(name for name in FULL_NAMES if name.isalpha())}))
+
 _CRC_BITS = 32
-_WIMAX_LENGTHS = range(576, 2305, 96)
+_WIMAX_LENGTHS = range(576, 2305, 96)  # those that IEEE 802.16e defines
 
 
 def split_name(fec: object) -> tuple[str, bool]:
@@ -26,8 +38,8 @@ def split_name(fec: object) -> tuple[str, bool]:
     text = os.fsdecode(fec).strip() if isinstance(fec, (str, os.PathLike)) else ""
     has_crc = text.lower().endswith("+crc")
     text = text[: -len("+crc")] if has_crc else text
-    name = _FULL_NAMES.get(text.lower(), text.lower())
-    return name if name in NAMES else text, has_crc
+    name = text.lower()
+    return name if name in NAMES else FULL_NAMES.get(name, text), has_crc
 
 
 def load(fec: object) -> LDPC:
@@ -39,6 +51,13 @@ def load(fec: object) -> LDPC:
             f"{', '.join(NAMES)}; with +crc after it for a CRC"
         )
     return LDPC.load(path)
+
+
+def wimax_lengths(fec: str) -> dict[int, int]:
+    """For one of the names with "ldpc": from each `frame_bits` that it has to its coded bits."""
+    name, has_crc = split_name(fec)
+    rate = Fraction(name.partition("-")[2].rstrip("ab") or "1/2")
+    return {int(length * rate) - _CRC_BITS * has_crc: length for length in _WIMAX_LENGTHS}
 
 
 def named(
@@ -64,12 +83,11 @@ def named(
         limits = accumulate.MIN_INFO_BITS - crc, accumulate.MAX_INFO_BITS - crc
         codec = LDPC.ira(checks.integer("frame_bits", bits or 8192, *limits) + crc)
     else:
-        share = Fraction(rate.rstrip("ab") or "1/2")
-        lengths = {int(length * share) - crc: length for length in _WIMAX_LENGTHS}
+        lengths = wimax_lengths(str(fec))
         if bits and bits not in lengths:
+            first, second, *_, last = lengths
             raise ValueError(
-                f"frame_bits={bits}: {fec} has from {min(lengths)} to {max(lengths)}, "
-                f"in steps of {_WIMAX_LENGTHS.step * share}"
+                f"frame_bits={bits}: {fec} has from {first} to {last}, in steps of {second - first}"
             )
         codec = LDPC.wimax(lengths[bits or max(lengths)], rate or "1/2")
     return CRC(codec) if crc else codec

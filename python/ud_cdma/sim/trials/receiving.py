@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ... import coding
 from ...channels.channel import silenced
-from ...detectors import DETECTORS, own
+from ...detectors import DETECTORS, Entry, own
 from ..cases import Case
 from .sending import Arrived, Bits, Coded, Sent, Uncoded, Users
 
@@ -70,9 +70,7 @@ def decoding(
     case: Case, codec: Coded, detector: own.AnyDetector, noise_var: float, rounds: int
 ) -> Receive:
     """Iterative detection and decoding, frame by frame."""
-    if callable(detector):
-        detector = own.as_soft(detector, case.code, case.modulation)
-    elif not isinstance(detector, str) or detector not in coding.DETECTORS:
+    if isinstance(detector, Entry) or not (callable(detector) or detector in coding.DETECTORS):
         raise ValueError(
             f"detector={getattr(detector, 'label', detector)!r} gives hard decisions, and the loop "
             f"of fec={case.fec!r} needs soft ones: use {', '.join(coding.DETECTORS)}"

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from .... import _native, checks, coding
 from ....codes import Code, check_code
+from ....coding.names import FULL_NAMES, wimax_lengths
 from ....model.modulations import modulation as modulation_named
 from ..frames import FIELD_BYTES, Packet, frame_body, read_body
 from ..layout import MAX_BURST_CHIPS, MAX_PAYLOAD_BYTES, PAYLOAD_BYTES, check_radios
@@ -22,34 +23,22 @@ from ..signals import Samples, power, product
 from .head import GROUP, HEAD_CHIPS, VERSION, Header, Sequences, fingerprint
 
 #: In the order of their numbers in the header.
-FEC_NAMES = ("conv", "conv-1/3", "conv-2/3", "conv-3/4", "ldpc", "ldpc-2/3", "ldpc-3/4", "ldpc-5/6")
-#: What simulations call the same codes.
-FEC_SYNONYMS = {
-    "conv-1/2": "conv",
-    "ldpc-1/2": "ldpc",
-    "ldpc-2/3a": "ldpc-2/3",
-    "ldpc-3/4a": "ldpc-3/4",
-}
+FEC_NAMES = tuple(FULL_NAMES)[:8]
+FEC_SYNONYMS = {FULL_NAMES[name]: name for name in FEC_NAMES if FULL_NAMES[name] != name}
 MODULATIONS = ("bpsk", "qpsk")
 
 SLOT = _native.SLOT  # chips that share one estimate of the gain; a burst has whole slots
 GAP = 16  # silent chips that end a burst
 
-_CRC_BITS = 32
-_LDPC_BITS = range(576, 2304 + 1, 96)
-
 
 def _codec(fec: str, bits: int) -> tuple[coding.Codec, int]:
     """The codec for frames of `bits`, and how many of its words a frame takes."""
-    family, _, rate = fec.partition("-")
-    rate = rate or "1/2"
-    if family == "conv":
-        return coding.CRC(coding.Convolutional(bits + _CRC_BITS, rate)), 1
-    above, below = map(int, rate.split("/"))
-    room = {size: size * above // below - _CRC_BITS for size in _LDPC_BITS}
-    words = math.ceil(bits / max(room.values()))
-    size = min(size for size in room if words * room[size] >= bits)
-    return coding.CRC(coding.LDPC.wimax(size, rate + "A" * (below in (3, 4)))), words
+    name = f"{fec}+crc"
+    if fec.startswith("conv"):
+        return coding.named(name, bits), 1
+    sizes = wimax_lengths(name)
+    words = math.ceil(bits / max(sizes))
+    return coding.named(name, min(size for size in sizes if words * size >= bits)), words
 
 
 class UplinkFormat:
