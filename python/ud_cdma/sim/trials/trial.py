@@ -117,6 +117,11 @@ def _check_options(case: Case) -> None:
     for name, needed in ("frame_bits", "fec"), ("rounds", "fec"), ("frame_symbols", "activity"):
         if name in case.options and needed not in case.options:
             raise ValueError(f"{name}: applies only with {needed}")
+    if case.activity is not None and not case.code.is_linear:
+        raise ValueError(
+            f"activity={case.activity:g}: is detected by the columns of a matrix, and the codebook "
+            f"{case.label} has none"
+        )
     if case.fec and "frame_symbols" in case.options:
         raise ValueError(
             f"frame_symbols={case.frame_symbols}: with fec, a user is active or silent for a whole "
