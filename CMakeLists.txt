@@ -9,7 +9,7 @@ project(gr-ud_cdma VERSION ${version} LANGUAGES C CXX
         DESCRIPTION "Overloaded CDMA with uniquely decodable codes, for GNU Radio")
 
 option(UD_CDMA_WERROR "Treat compiler warnings as errors" OFF)
-option(UD_CDMA_BENCH "Build the programs in bench/, which need IT++" OFF)
+option(UD_CDMA_BENCH "Build the IT++ wrapper for ./run bench" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release)
@@ -43,7 +43,7 @@ if(with_blocks)
 endif()
 
 if(UD_CDMA_BENCH)
-    add_subdirectory(bench)
+    add_subdirectory(tools/itpp)
 endif()
 
 if(NOT SKBUILD)

@@ -7,14 +7,16 @@ import re
 import pytest
 from click.testing import CliRunner
 from gnuradio import ud_cdma
-from gnuradio.ud_cdma import benchmark
-from gnuradio.ud_cdma.benchmark import arrays, receiver, report, suite
-from gnuradio.ud_cdma.benchmark.timing import Workload
 from gnuradio.ud_cdma.cli import main
+from gnuradio.ud_cdma.measurements.speed import arrays, ratios, receiver, report
+from gnuradio.ud_cdma.measurements.speed.long_runs import Tail
+from gnuradio.ud_cdma.measurements.timing import Effort, Timing, Workload
 
 
-def test_bench_names_the_simd_target_and_gives_every_ratio():
-    result = CliRunner().invoke(main, "bench --json --megabytes 0.02 --seconds 0")
+def test_bench_names_the_simd_target_and_gives_every_ratio(tmp_path):
+    line = f"bench --json --megabytes 0.02 --seconds 0 --chart {tmp_path}/a.png"
+    result = CliRunner().invoke(main, line, catch_exceptions=False)
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
     printed = json.loads(result.stdout)
     assert (printed["format"], printed["simd_target"]) == (1, ud_cdma.simd_target())
     times = {(each["work"], each["contender"]): each["nanoseconds"] for each in printed["timings"]}
@@ -22,11 +24,11 @@ def test_bench_names_the_simd_target_and_gives_every_ratio():
     assert printed["ratios"][0]["ratio"] == pytest.approx(peer / ours)
     link = [times["8x13 bursts, 3 radios", name] for name in (receiver.RECEIVER, receiver.FILTER)]
     assert printed["ratios"][-1]["ratio"] == pytest.approx(link[0] / link[1])
-    assert len(printed["ratios"]) == len(benchmark.COMPARISONS)
+    assert len(printed["ratios"]) == len(ratios.STANDARD)
 
 
 def test_the_exhaustive_peer_makes_the_errors_of_ml():
-    load = Workload(ud_cdma.Code.standard(8), 5, benchmark.Effort(0.05, 0.1))
+    load = Workload(ud_cdma.Code.standard(8), 5, Effort(0.05, 0.1))
     peer = arrays.exhaustive(load)
     decided = ud_cdma.detect(load.code, load.chips[: peer.timed], "ml")
     assert peer.ber == pytest.approx((decided != load.sent[: peer.timed]).mean())
@@ -34,10 +36,15 @@ def test_the_exhaustive_peer_makes_the_errors_of_ml():
 
 
 def test_a_ratio_outside_its_aim_is_shown_as_not_met():
-    timings = [benchmark.Timing("w", "a", 3000.0, 1, 0.0), benchmark.Timing("w", "b", 10.0, 1)]
-    results = benchmark.Results("", "", timings)
-    aims = [
-        suite.Comparison("", ("w", "a"), ("w", "b"), *aim) for aim in [(299,), (301,), (None, 299)]
-    ]
-    assert [row[3] for row in report.ratio_rows(results, aims)[1:]] == ["yes", "no", "no"]
-    assert re.fullmatch("w a 3 us symbol 1 no error ", " ".join(report.timing_rows(timings)[1]))
+    timings = [Timing("w", "a", 3000.0, 1, 0.0), Timing("w", "b", 10.0, 1)]
+    slower, faster = ratios.Rows("w", "a"), ratios.Rows("w", "b")
+    aims = [ratios.Ratio("a/b", slower, faster, *aim) for aim in [(299,), (301,), (None, 299)]]
+    text = report.as_text(report.Results("", "", timings, aims, [Tail(5, 120, 100.0)]))
+    assert re.findall(r"a/b +300 .* (\w+)", text) == ["yes", "no", "no"]
+    assert re.search(r"\nw +a +3 us +symbol +1 +no error\n", text)
+    assert re.search(r"5 sigma +120 +100 +\+2.0", text)
+
+
+def test_a_chart_that_cannot_be_written_is_refused_before_the_run():
+    result = CliRunner().invoke(main, "bench --chart speed.txt")
+    assert result.exit_code == 1 and "must end in .png" in result.output

@@ -6,9 +6,9 @@ import re
 import pytest
 from click.testing import CliRunner
 from gnuradio.ud_cdma import Code
-from gnuradio.ud_cdma.benchmark import comparison, comparison_page
-from gnuradio.ud_cdma.benchmark.comparison import SETTINGS, Scheme
 from gnuradio.ud_cdma.cli import main
+from gnuradio.ud_cdma.measurements import comparison, comparison_page
+from gnuradio.ud_cdma.measurements.comparison import SETTINGS, Scheme
 
 
 def test_the_schemes_of_one_load_carry_that_load():

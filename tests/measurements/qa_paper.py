@@ -10,8 +10,8 @@ from click.testing import CliRunner
 from gnuradio.ud_cdma import Code
 from gnuradio.ud_cdma.cli import main
 from gnuradio.ud_cdma.codes.families.construction import hadamard
-from gnuradio.ud_cdma.paper import complexity, error_rates
-from gnuradio.ud_cdma.paper.extensions import Census
+from gnuradio.ud_cdma.measurements.paper import complexity, error_rates
+from gnuradio.ud_cdma.measurements.paper.extensions import Census
 from oracles import all_words, transmit
 from scipy.stats import norm
 

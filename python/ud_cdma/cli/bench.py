@@ -4,34 +4,50 @@
 from __future__ import annotations
 
 import json
+from pathlib import Path
 
 import click
 
-from .. import _native, benchmark, checks
-from ..benchmark import report
-from ._options import aligned
+from .. import _native, checks
+from ..measurements.timing import Effort
+from ._options import FILE
 
-_DEFAULT = benchmark.Effort()
+_DEFAULT = Effort()
 
 
 @click.command(context_settings={"show_default": True})
-@click.option("--megabytes", default=float(_DEFAULT.megabytes), help="Of input for each contender.")
-@click.option("--seconds", default=_DEFAULT.seconds, help="After this, a slow contender stops.")
+@click.option("--megabytes", default=float(_DEFAULT.megabytes), help="Of input for each timing.")
+@click.option("--seconds", default=_DEFAULT.seconds, help="After this, a slow method stops.")
 @click.option("--simd", type=click.Choice(_native.simd_targets()), help="If not the best one.")
+@click.option("--full", is_flag=True, help="Also time a long sweep, and count the noise's tails.")
+@click.option("--itpp", type=FILE, help="Also time IT++, by the wrapper that ./run bench builds.")
+@click.option("--chart", type=FILE, help="Draw the growth with the code's length to this file.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the tables.")
-def command(megabytes: float, seconds: float, simd: str | None, as_json: bool) -> None:
-    """Time the detectors and blocks beside their peers, on one core.
+def command(
+    megabytes: float,
+    seconds: float,
+    simd: str | None,
+    full: bool,
+    itpp: Path | None,
+    chart: Path | None,
+    as_json: bool,
+) -> None:
+    """Time the detectors and blocks beside other libraries and stock blocks, on one core.
 
     Each code is timed at the Eb/N0 where ML has a BER of 1e-3. fda is the paper's algorithm as
     published; fda-plus is ours.
     """
-    effort = benchmark.Effort(
+    from ..measurements.speed import report, suite  # Matplotlib is slow to import
+    from ..sim.plots import check_plot_path
+
+    effort = Effort(
         checks.number("megabytes", megabytes, 0.01, 1024), checks.number("seconds", seconds, 0, 600)
     )
-    results = benchmark.in_own_process(benchmark.measure, effort, simd)
-    if as_json:
-        click.echo(json.dumps(report.to_dict(results, benchmark.COMPARISONS), indent=2))
-        return
-    click.echo(f"{results.processor}; SIMD target {results.simd_target}\n")
-    click.echo(aligned(report.timing_rows(results.timings), "<<><>>>") + "\n")
-    click.echo(aligned(report.ratio_rows(results, benchmark.COMPARISONS), "<><<"))
+    if chart:
+        check_plot_path(chart)
+    results = suite.measure(effort, simd, full, itpp)
+    click.echo(
+        json.dumps(report.to_dict(results), indent=2) if as_json else report.as_text(results)
+    )
+    if chart:
+        report.draw_growth(results, chart)

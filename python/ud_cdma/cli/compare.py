@@ -20,7 +20,7 @@ from ._options import COUNT, FILE, folder_option, resumable, scheduler_option, w
 @scheduler_option
 def command(out: Path, codebook: Path | None, errors: int, **where: Any) -> None:
     """Compare our codes with SCMA, Welch-bound signatures and PAM, at like loads."""
-    from ..benchmark.comparison_page import PAGE, write_page  # Matplotlib is slow to import
+    from ..measurements.comparison_page import PAGE, write_page  # Matplotlib is slow to import
 
     scma = Codebook.load(codebook) if codebook else None
     with resumable() as show:

@@ -20,7 +20,7 @@ def command(out: Path, quick: bool, workers: int | None, scheduler: str | None) 
 
     A claim that fails is a finding, not an error: the exit status is 0 once the report is written.
     """
-    from ..paper import report  # Matplotlib is slow to import
+    from ..measurements.paper import report  # Matplotlib is slow to import
 
     with resumable() as show:
         claims = report.write_report(

@@ -1,8 +1,0 @@
-# SPDX-License-Identifier: GPL-3.0-or-later
-# IT++ is the peer in speed.py. The module itself does not use it.
-find_package(PkgConfig REQUIRED)
-pkg_check_modules(itpp REQUIRED IMPORTED_TARGET itpp)
-
-add_library(itpp_peer MODULE itpp_peer.cc)
-target_link_libraries(itpp_peer PRIVATE PkgConfig::itpp)
-set_target_properties(itpp_peer PROPERTIES CXX_VISIBILITY_PRESET default)

@@ -1,7 +1,0 @@
-# SPDX-License-Identifier: GPL-3.0-or-later
-"""Regenerates the paper, and sets each of its claims beside what was measured."""
-
-from .report import write_report
-from .section import Claim
-
-__all__ = ["Claim", "write_report"]
