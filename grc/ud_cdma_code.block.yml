@@ -106,9 +106,10 @@ cpp_templates:
   var_make: |-
     <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
     <%
-        whole = (cpp.Code.standard(chips(), users()) if source == 'standard'
-                 else cpp.Code.named(code_name()) if source == 'named'
-                 else cpp.Code(matrix()) if source == 'matrix' else cpp.codes.load_any(path()))
+        from gnuradio.ud_cdma.codes import Code, load_any
+        whole = (Code.standard(chips(), users()) if source == 'standard'
+                 else Code.named(code_name()) if source == 'named'
+                 else Code(matrix()) if source == 'matrix' else load_any(path()))
         made = whole if user_ids() is None else whole.subset(user_ids())
     %>\
     ${id} = ${cpp.literal(made.name)};

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Takes a screenshot of a flowgraph, on a virtual screen. Needs Xvfb, xdotool and ImageMagick.
+"""Takes a screenshot of a flowgraph. Needs xdotool and ImageMagick, and a screen of its own:
 
-    .venv/bin/python tools/screenshot_grc.py examples/uplink.grc docs/img/uplink.png
+    xvfb-run -as "-screen 0 1280x800x24" .venv/bin/python tools/screenshot_grc.py \\
+        examples/uplink.grc docs/img/uplink.png
 
 By default the picture is what Companion's File > Screen Capture saves: the canvas, cropped.
 """
@@ -9,20 +10,19 @@ By default the picture is what Companion's File > Screen Capture saves: the canv
 from __future__ import annotations
 
 import argparse
-import multiprocessing
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from flowgraphs import compile_grc, environment, virtual_screen
+BLOCKS = Path(__file__).resolve().parents[1] / "grc"
 
 
 def capture_canvas(grc: Path, picture: Path) -> None:
-    import gi  # GTK needs the screen as it is imported
+    import gi  # after main has set the environment
 
     gi.require_version("Gtk", "3.0")
     gi.require_version("PangoCairo", "1.0")
@@ -57,9 +57,8 @@ def capture_window(command: list[str], options: argparse.Namespace) -> None:
         try:
             search = ["xdotool", "search", "--sync", "--onlyvisible", "--pid", str(program.pid)]
             window = subprocess.check_output(search, text=True, timeout=120).split()[-1]
-            size = options.size.split("x")
             subprocess.run(["xdotool", "windowmove", window, "0", "0"], check=True)
-            subprocess.run(["xdotool", "windowsize", window, *size], check=True)
+            subprocess.run(["xdotool", "windowsize", window, "100%", "100%"], check=True)
             time.sleep(options.wait)
             if options.xdotool:
                 subprocess.run(["xdotool", *options.xdotool.split()], check=True)
@@ -77,24 +76,22 @@ def main() -> None:
     view = parser.add_mutually_exclusive_group()
     view.add_argument("--companion", action="store_true", help="Companion's whole window")
     view.add_argument("--running", action="store_true", help="the running flowgraph's window")
-    parser.add_argument("--size", default="1280x800", help="of the window")
     parser.add_argument("--wait", type=float, default=4, help="seconds to let the window settle")
     parser.add_argument("--xdotool", help="commands to play first, such as 'mousemove 9 9 click 1'")
     options = parser.parse_args()
     grc = options.grc.resolve(strict=True)
 
-    with tempfile.TemporaryDirectory() as folder, virtual_screen(options.size) as display:
-        settings = {"GRC_PREFS_PATH": f"{folder}/grc.conf", "XDG_CONFIG_HOME": folder}
-        os.environ.update(environment(DISPLAY=display, NO_AT_BRIDGE="1", **settings))
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ.update(GRC_PREFS_PATH=f"{folder}/grc.conf", XDG_CONFIG_HOME=folder)
+        os.environ.update(GRC_BLOCKS_PATH=str(BLOCKS), NO_AT_BRIDGE="1")
         if options.running:
-            capture_window([sys.executable, str(compile_grc(grc, folder))], options)
+            subprocess.run([sys.executable, shutil.which("grcc"), "-o", folder, grc], check=True)
+            script = min(Path(folder).glob("*.py"))  # its embedded blocks' names are longer
+            capture_window([sys.executable, str(script)], options)
         elif options.companion:
             capture_window([sys.executable, "-m", "gnuradio.grc", str(grc)], options)
-        else:  # in a process of its own, since GTK exits with an error when its screen goes
-            child = multiprocessing.Process(target=capture_canvas, args=(grc, options.picture))
-            child.start()
-            child.join()
-            sys.exit(child.exitcode)
+        else:
+            capture_canvas(grc, options.picture)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ EXPECTED = {
         **dict.fromkeys(["my fda", "fda"], (2e-2, 0.1)),
     },
     "embedded_python": {"my detector": (4e-4, 1.5e-3)},
-    "embedded_rayleigh": {"fda-plus": (4e-4, 4e-3)},
+    "embedded_rayleigh": {"fda-plus": (3.3e-3, 4.8e-3)},  # a user alone would have 3.9e-3
     "five_users": {"fda-plus": (4e-4, 8e-4)},
     "iterative": {"one round": (0.2, 0.5), "many rounds": (0, 1e-4)},
     "multipath": {"precoded": (5e-5, 3e-4), "not precoded": (0.1, 0.4)},

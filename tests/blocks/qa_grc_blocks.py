@@ -5,7 +5,6 @@ import importlib
 import inspect
 import re
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +50,7 @@ def complaints(tmp_path_factory):
 
 
 def test_the_generated_files_are_up_to_date(monkeypatch):
-    monkeypatch.setattr(sys, "path", [str(ROOT / "tools"), *sys.path])
+    monkeypatch.syspath_prepend(ROOT / "tools")
     files = importlib.import_module("generate").generated()
     stale = [path.name for path, text in files.items() if path.read_text() != text]
     assert not stale, "run .venv/bin/python tools/generate.py"

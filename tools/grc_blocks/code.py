@@ -93,9 +93,10 @@ ud_cdma.codes.load_any(${path})\
 ${'' if str(user_ids) in ('', 'None') else f'.subset({user_ids})'}"""
 
 _CPP = r"""<%
-    whole = (cpp.Code.standard(chips(), users()) if source == 'standard'
-             else cpp.Code.named(code_name()) if source == 'named'
-             else cpp.Code(matrix()) if source == 'matrix' else cpp.codes.load_any(path()))
+    from gnuradio.ud_cdma.codes import Code, load_any
+    whole = (Code.standard(chips(), users()) if source == 'standard'
+             else Code.named(code_name()) if source == 'named'
+             else Code(matrix()) if source == 'matrix' else load_any(path()))
     made = whole if user_ids() is None else whole.subset(user_ids())
 %>\
 ${id} = ${cpp.literal(made.name)};

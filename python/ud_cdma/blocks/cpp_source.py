@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Writes block parameters as C++, for the templates of GNU Radio Companion.
 
-A `Parameter` is what a template is given: the text that the user typed, which gives its value when
+A `FieldText` is what a template is given: the text that the user typed, which gives its value when
 called. Numbers keep their text, so that they follow the flowgraph's variables. Codes and lists have
 no C++ spelling in common with Python, and are written out by value.
 """
@@ -14,22 +14,22 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .. import codes, coding
+from .. import coding
 from ..codes import Code
 from ..codes.families.names import parse_name
 from ..detectors import DETECTORS
 
 
-class Parameter(Protocol):
+class FieldText(Protocol):
     def __call__(self) -> Any: ...
 
 
 def literal(value: Any) -> str:
     if isinstance(value, coding.Codec):
         return _codec(value)
-    if isinstance(value, codes.Codebook):
-        return f"ud_cdma::code::from_codebook({literal(value.codewords)})"
     if isinstance(value, Code):
+        if not value.is_linear:
+            return f"ud_cdma::code::from_codebook({literal(value.sent())})"
         if value.is_standard:
             return f"ud_cdma::code::standard({value.chips}, {value.users})"
         if name := parse_name(Code(value.matrix).name):
@@ -57,13 +57,13 @@ def _codec(codec: coding.Codec) -> str:
     raise ValueError(f"codec={codec!r} is in Python only: set the output language to Python")
 
 
-def code(parameter: Parameter) -> str:
+def code(parameter: FieldText) -> str:
     """Companion's C++ variables can only be numbers and strings, so a UD Code named `x` is a
     string, with the code itself beside it as `x_value`. So is a UD Codec."""
     return f"{parameter}_value" if str(parameter).isidentifier() else literal(parameter())
 
 
-def number(parameter: Parameter) -> str:
+def number(parameter: FieldText) -> str:
     """None becomes {}, which is zero or an empty optional."""
     if parameter() is None:
         return "{}"
@@ -83,7 +83,7 @@ def _noise_variance(call: re.Match[str]) -> str:
     return f"ud_cdma::noise_variance({call[1]}_value,{ebn0_db}, {points}, {given['rate']})"
 
 
-def gains(parameter: Parameter) -> str:
+def gains(parameter: FieldText) -> str:
     return literal(None if parameter() is None else np.ravel(parameter()).astype(complex))
 
 
