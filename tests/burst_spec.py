@@ -61,14 +61,14 @@ def specified_chips(matrix, packets, *, radios, radio, coded, size, version=1):
     amplitude = min(math.sqrt(np.count_nonzero(matrix) / chips), peak)
     fields = version, chips - 1, users, zlib.crc32(matrix.tobytes()), radios, radio, coded, size
     header = 2 * np.array(encoded(bits_of(with_crc(struct.pack(">BBHIBBBH", *fields))))) - 1
-    head = [*np.cumprod([1, *m_sequence(7, 6)]), *header * (2 * random_bits("header", 284) - 1)]
+    start = [*np.cumprod([1, *m_sequence(7, 6)]), *header * (2 * random_bits("header", 284) - 1)]
 
     def slots(own):
         quiet = [0] * 4
         return [amplitude * c * (r == radio) for r in range(radios) for c in [*quiet, *own]]
 
     pilots = [*slots(m_sequence(5, 3)), 0, 0, 0, 0]
-    burst, step = slots(head) + pilots, math.ceil((512 if radios == 1 else 1024) / chips)
+    burst, step = slots(start) + pilots, math.ceil((512 if radios == 1 else 1024) / chips)
     for first in range(0, count, step):
         burst += [*symbols[first : first + step].ravel(), *pilots]
     return np.array(burst + [0] * 64)

@@ -20,19 +20,19 @@ def test_bench_names_the_simd_target_and_gives_every_ratio(tmp_path):
     printed = json.loads(result.stdout)
     assert (printed["format"], printed["simd_target"]) == (1, ud_cdma.simd_target())
     times = {(each["work"], each["contender"]): each["nanoseconds"] for each in printed["timings"]}
-    peer, ours = (times["8x13, 9.85 dB", name] for name in ("NumPy exhaustive", "fda-plus"))
-    assert printed["ratios"][0]["ratio"] == pytest.approx(peer / ours)
+    exhaustive, ours = (times["8x13, 9.85 dB", name] for name in ("NumPy exhaustive", "fda-plus"))
+    assert printed["ratios"][0]["ratio"] == pytest.approx(exhaustive / ours)
     link = [times["8x13 bursts, 3 radios", name] for name in (receiver.RECEIVER, receiver.FILTER)]
     assert printed["ratios"][-1]["ratio"] == pytest.approx(link[0] / link[1])
     assert len(printed["ratios"]) == len(ratios.STANDARD)
 
 
-def test_the_exhaustive_peer_makes_the_errors_of_ml():
+def test_the_exhaustive_search_makes_the_errors_of_ml():
     load = Workload(ud_cdma.Code.standard(8), 5, Effort(0.05, 0.1))
-    peer = arrays.exhaustive(load)
-    decided = ud_cdma.detect(load.code, load.chips[: peer.timed], "ml")
-    assert peer.ber == pytest.approx((decided != load.sent[: peer.timed]).mean())
-    assert peer.ber > 0
+    exhaustive = arrays.exhaustive(load)
+    decided = ud_cdma.detect(load.code, load.chips[: exhaustive.timed], "ml")
+    assert exhaustive.ber == pytest.approx((decided != load.sent[: exhaustive.timed]).mean())
+    assert exhaustive.ber > 0
 
 
 def test_a_ratio_outside_its_aim_is_shown_as_not_met():

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from gnuradio.ud_cdma import Code
+from gnuradio.ud_cdma import Code, sim
 from gnuradio.ud_cdma.cli import main
 from gnuradio.ud_cdma.codes.families.construction import hadamard
 from gnuradio.ud_cdma.measurements.paper import complexity, error_rates
@@ -60,6 +60,17 @@ def test_the_report_has_the_counts_the_verdicts_and_the_plots(output):
     assert len(images) == 5 and all((output / name).stat().st_size > 10_000 for name in images)
     stored = [json.loads(path.read_text()) for path in output.glob("sweeps-quick/16x33-*.json")]
     assert len({name for each in stored for name in each["parameters"]["detectors"]}) == 11
+
+
+def test_the_error_rate_claims_are_made_from_sweeps_of_any_length(tmp_path):
+    results = [
+        sim.run(
+            sim.Sweep(each.code, each.detectors, 30, channel=each.channel, max_bits=50), workers=1
+        )
+        for each in error_rates.sweeps(quick=True).values()
+    ]
+    claims = error_rates.error_rates(tmp_path, results)[0].claims
+    assert claims[0].verdict == "not determined" and "Rayleigh" in claims[-1].claim
 
 
 def test_the_census_agrees_with_listing_the_codewords():

@@ -207,7 +207,9 @@ def _draw_limits(axes: Any, curves: list[Curve]) -> None:
     """For coded curves, the Eb/N0 under which no codec of their rate works on their matrix."""
     cases = {each.case for each in curves if each.case.fec and each.case.activity is None}
     limits = {
-        (case.label, round(limit_db(trial_for(case)), 1)) for case in cases if case.code.is_linear
+        (case.label, round(limit_db(trial_for(case)), 1) + 0)  # adding 0 turns -0 into 0
+        for case in cases
+        if case.code.is_linear
     }
     for (label, limit), dots in zip(sorted(limits), count(1)):
         text = _as_text(f"limit of {label}: {limit:g} dB")

@@ -78,8 +78,8 @@ def error_rates(folder: Path, results: list[Result]) -> list[Section]:
         "reconstructions. FDA-plus is not in the paper."
     )
     for code in CODES:
-        results = list(dict.fromkeys(curves[code.chips].values()))
-        plot(results, folder / f"paper_ber_{code.name}.png")
+        drawn = list(dict.fromkeys(curves[code.chips].values()))
+        plot(drawn, folder / f"paper_ber_{code.name}.png")
         section.say(f"![BER of {code.name}](paper_ber_{code.name}.png)")
     rows = [
         (DETECTORS[name].label, *(_needed_text(curves[code.chips], name) for code in CODES))
