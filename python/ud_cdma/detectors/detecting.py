@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native, checks, model
-from ..codes import Code, Codebook, check_code
+from ..codes import Code, check_code
 from . import inputs
 from .message_passing import MessagePassing
 from .sorter import Symbols, observations
-from .table import DETECTORS, Entry, by_codewords
+from .table import DETECTORS, Entry
 
 IMPLEMENTATIONS = ("auto", "cpp", "python")
 
@@ -38,8 +38,9 @@ class Detecting:
             raise ValueError(
                 f"impl='cpp': detector={name!r} is in Python only; use 'auto' or 'python'"
             )
-        self._by_codewords = None
-        if isinstance(code, Codebook) or entry.algorithm is by_codewords:
+        # In Python, an algorithm takes the linear model. Without either, the factor graph serves.
+        self._algorithm = entry.algorithm if code.is_linear else None
+        if self._algorithm is None:
             self._by_codewords = MessagePassing(code, self.modulation, name, self.max_tries)
         self._connect()
         if not self._native:
@@ -52,7 +53,7 @@ class Detecting:
 
     def rehearse(self, gains: NDArray[Any] | None = None, priors: bool = False) -> None:
         """Raises what a symbol with these checked gains would, without decoding one."""
-        if self._by_codewords:
+        if self._algorithm is None:
             return
         chips = np.zeros((1, 1 if gains is None else gains.shape[1], self.code.chips), "c8")
         symbols = Symbols(chips, gains, np.zeros((1, self.bits)) if priors else None)

@@ -76,7 +76,7 @@ class Detector(Detecting):
         if self._native:
             unresolved, invalid, ties = self._native.detect(*symbols, self.noise_var or 0, bits)
             return Decisions(bits, unresolved, invalid), ties
-        if self._by_codewords:
+        if self._algorithm is None:
             llrs, invalid, tied = self._by_codewords(symbols, self.noise_var)
             bits[:] = llrs > 0
             return Decisions(bits, tied, invalid), int(tied.sum())
@@ -84,7 +84,7 @@ class Detector(Detecting):
         unresolved, tied, valid = np.zeros((3, len(bits)), bool)
         places = by_axis(bits, self.modulation)
         for rows, axes, observation in self._observations(symbols):
-            found = self.entry.algorithm(observation, self.max_tries)
+            found = self._algorithm(observation, self.max_tries)
             places[rows, axes] = np.reshape(found.bits, (len(rows), -1, *places.shape[2:]))
             unresolved[rows] |= np.asarray(found.unresolved, bool)
             tied[rows] |= found.tied if isinstance(found, Found) else False

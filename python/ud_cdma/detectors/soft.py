@@ -42,12 +42,12 @@ class SoftDetector(Detecting):
     def decide(self, symbols: Symbols) -> tuple[NDArray[np.float32], int]:
         if self._native:
             return self._native.detect(*symbols, self.noise_var)
-        if self._by_codewords:
+        if self._algorithm is None:
             return self._by_codewords(symbols, self.noise_var)[:2]
         llrs = np.zeros((len(symbols.chips), self.bits), np.float32)
         valid, places = np.zeros(len(llrs), bool), by_axis(llrs, self.modulation)
         for rows, axes, observation in self._observations(symbols):
-            found = self.entry.algorithm(observation, None)
+            found = self._algorithm(observation, None)
             places[rows, axes], valid[rows] = found.reshape(len(rows), -1, *places.shape[2:]), True
         return llrs, int((~valid).sum())
 

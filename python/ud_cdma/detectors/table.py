@@ -5,7 +5,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NoReturn
 
 from .. import _native
 from .baselines.cancelling import mmse_pic, mmse_sic, pda
@@ -22,7 +21,7 @@ class Entry:
     """A detector: its implementation in Python, and what it needs."""
 
     label: str  # for plots and tables
-    algorithm: Algorithm
+    algorithm: Algorithm | None  # None for message passing, which takes no `Observation`
     has_cpp: bool = False
     needs_noise_var: bool = False
     needs_lattice: bool = False  # a family's code, and one gain common to all users
@@ -31,7 +30,7 @@ class Entry:
     takes_priors: bool = False
 
 
-def _planned(name: str, label: str, algorithm: Algorithm | None = None) -> tuple[str, Entry]:
+def _built_in(name: str, label: str, algorithm: Algorithm | None = None) -> tuple[str, Entry]:
     """A detector that the C++ side has too, and describes."""
     (known,) = (each for each in _native.detectors() if each.name == name)
     algorithm = algorithm or partial(llrs, name)
@@ -40,20 +39,15 @@ def _planned(name: str, label: str, algorithm: Algorithm | None = None) -> tuple
     return name, replace(entry, takes_dense=general, takes_priors=general)
 
 
-def by_codewords(observation: object, max_tries: int | None) -> NoReturn:
-    """Marks the detector that `MessagePassing` runs: it needs each chip's own users."""
-    raise TypeError("mpa takes no Observation: call it through detect or soft_detect")
-
-
-_mpa = Entry("MPA", by_codewords, True, needs_noise_var=True, takes_dense=True, takes_priors=True)
+_mpa = Entry("MPA", None, True, needs_noise_var=True, takes_dense=True, takes_priors=True)
 _baseline = partial(Entry, takes_dense=True)
 
 
 _REGISTRY = [
-    _planned("nda", "NDA", nda),
-    _planned("fda", "FDA as published", fda),
-    _planned("fda-plus", "FDA-plus (ours)", fda_plus),
-    _planned("ml", "ML", ml),
+    _built_in("nda", "NDA", nda),
+    _built_in("fda", "FDA as published", fda),
+    _built_in("fda-plus", "FDA-plus (ours)", fda_plus),
+    _built_in("ml", "ML", ml),
     ("mf", _baseline("Matched filter", mf)),
     ("zf", _baseline("Zero forcing", zf)),
     ("mmse", _baseline("MMSE", mmse, needs_noise_var=True)),
@@ -62,9 +56,9 @@ _REGISTRY = [
     ("pda", _baseline("PDA", pda, needs_noise_var=True)),
     ("slab-sphere", _baseline("Slab-sphere", slab_sphere)),
     ("mpa", _mpa),
-    _planned("exact", "Exact"),
-    _planned("fast", "Fast"),
-    _planned("mmse-pic", "MMSE-PIC"),
+    _built_in("exact", "Exact"),
+    _built_in("fast", "Fast"),
+    _built_in("mmse-pic", "MMSE-PIC"),
     ("mpa", replace(_mpa, soft=True)),
 ]
 
