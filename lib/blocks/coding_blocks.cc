@@ -64,11 +64,11 @@ public:
     }
 
 private:
-    doubts detect(const received& input, double noise_var, void* out) override
+    symbol_counts detect(const received& input, double noise_var, void* out) override
     {
         const size_t symbols = d_decoder->layout().symbols(), users = d_code.users();
         auto* bits = static_cast<uint8_t*>(out);
-        doubts found;
+        symbol_counts found;
         for (size_t first = 0; first < input.symbols; first += symbols) {
             found.invalid +=
                 decode(part_of(input, d_code, d_ports.bits, first, symbols), noise_var);

@@ -45,11 +45,11 @@ public:
     uint64_t unresolved() const override { return d_unresolved; }
 
 private:
-    doubts detect(const received& given, double noise_var, void* out) override
+    symbol_counts detect(const received& given, double noise_var, void* out) override
     {
         const received input = d_needs_common_gain ? with_common_gains(given) : given;
         d_flags.resize(input.symbols);
-        doubts found =
+        symbol_counts found =
             d_detector.detect(input, static_cast<uint8_t*>(out), noise_var, d_flags.data());
         for (size_t symbol : d_unequal)
             found.unresolved += !std::exchange(d_flags[symbol], 1);
@@ -78,7 +78,7 @@ private:
         return input;
     }
 
-    void rehearse(const received& input) override
+    void validate(const received& input) override
     {
         d_detector.detect(input, std::vector<uint8_t>(d_ports.bits).data());
     }
@@ -109,7 +109,7 @@ public:
     }
 
 private:
-    doubts detect(const received& input, double noise_var, void* out) override
+    symbol_counts detect(const received& input, double noise_var, void* out) override
     {
         try {
             return (d_fast ? *d_fast : d_detector)
@@ -119,13 +119,13 @@ private:
                 throw;
         }
         d_fast = d_make_fast();
-        const doubts found = detect(input, noise_var, out);
+        const symbol_counts found = detect(input, noise_var, out);
         d_logger->warn("these gains leave too many words for method='exact' to sum, so it goes on "
                        "with method='fast'");
         return found;
     }
 
-    void rehearse(const received& input) override
+    void validate(const received& input) override
     {
         d_detector.detect(input, std::vector<float>(d_ports.bits).data(), 1);
     }

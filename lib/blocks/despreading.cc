@@ -58,7 +58,7 @@ void despreading::set_gains(const std::vector<gr_complex>& gains)
     received trial = describe(zeros.data(), 1, all);
     trial.priors = d_ports.priors_port ? zeros.data() : nullptr;
     if (gains.size() > 1 || trial.priors)
-        rehearse(trial);
+        validate(trial);
     const std::lock_guard lock(d_gains_mutex);
     d_gains = all;
 }

@@ -47,10 +47,10 @@ protected:
     despreading(const despreading_inputs& inputs, double noise_var, int step_symbols = 1,
                 int step_items = 0);
 
-    virtual doubts detect(const received& input, double noise_var, void* out) = 0;
+    virtual symbol_counts detect(const received& input, double noise_var, void* out) = 0;
 
     /// Throws if the detector cannot take this one symbol.
-    virtual void rehearse(const received&) {}
+    virtual void validate(const received&) {}
 
     const despreading_inputs d_ports;
 

@@ -27,7 +27,7 @@ class family_info:
 class membership:
     family: str
     full: list[list[int]]
-    slots: list[int]
+    positions: list[int]
     negated: list[int]
     halves: bool
     seeded: bool
@@ -65,11 +65,11 @@ class search_step:
     cap: int
     unseen_gap: float
     width: int
-    surest_llr: float
+    max_llr: float
     most_noise: float
 
 class search_plan:
-    first_try: int
+    rounding_points: int
     steps: list[search_step]
     soft: search_step
     rivals: int

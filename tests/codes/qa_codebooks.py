@@ -74,16 +74,16 @@ def test_mpa_is_exact_on_a_tree(simd_target, impl):
 
 
 @pytest.mark.parametrize("rounds", [1, 2, None])
-def test_mpa_equals_its_twin_on_a_graph_with_cycles(rounds):
+def test_mpa_equals_its_reference_on_a_graph_with_cycles(rounds):
     bits = np.random.default_rng(1).integers(0, 2, (500, 12))
     chips = add_noise(spread(SCMA, bits), 0.3, np.random.default_rng(1))
     chips[5, 1] = np.nan
-    ours, twins = (
+    ours, reference = (
         ud_cdma.Detector(SCMA, "mpa", noise_var=0.3, max_tries=rounds, impl=impl)(chips)
         for impl in ("cpp", "python")
     )
-    np.testing.assert_array_equal(ours.bits, twins.bits)
-    assert (ours.invalid, twins.invalid, ours.bits[5].any()) == (1, 1, False)
+    np.testing.assert_array_equal(ours.bits, reference.bits)
+    assert (ours.invalid, reference.invalid, ours.bits[5].any()) == (1, 1, False)
     assert 0 < (ours.bits != bits).mean() < 0.25
 
 

@@ -125,7 +125,7 @@ def test_ml_is_the_nearest_of_all_codewords(name):
 
 
 @pytest.mark.parametrize("name", MIDDLING)
-def test_the_twins_agree(name):
+def test_cpp_and_python_agree(name):
     code = Code.named(name)
     chips = transmit(code, 200)[1]
     chips += np.random.default_rng(2).normal(0, 0.42 * code.family.spacing, chips.shape)

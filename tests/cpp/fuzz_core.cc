@@ -151,7 +151,7 @@ void exercise(dice pick)
         std::vector<uint8_t> bits(input.symbols * users, 9), flags(input.symbols, 9);
         detector decide(tested, std::array{"nda", "fda", "fda-plus", "ml"}[job],
                         1 + pick.below(chips > 16 ? 9 : 140));
-        const doubts found = decide.detect(input, bits.data(), noise_var, flags.data());
+        const symbol_counts found = decide.detect(input, bits.data(), noise_var, flags.data());
         require(std::all_of(bits.begin(), bits.end(), [](int bit) { return bit <= 1; }),
                 "bits are 0 or 1");
         require(size_t(std::count(flags.begin(), flags.end(), 1)) == found.unresolved,
@@ -161,7 +161,7 @@ void exercise(dice pick)
         std::vector<uint8_t> decided(bits.size());
         const modulator spreader(tested);
         spreader.spread(bits.data(), input.symbols, clean.data());
-        const doubts unproved =
+        const symbol_counts unproved =
             detector(tested, "ml").detect({clean.data(), input.symbols}, decided.data());
         spreader.spread(decided.data(), input.symbols, again.data());
         const bool out_of_budget = unproved.unresolved && !tested.structure() && users > 20;

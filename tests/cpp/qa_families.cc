@@ -20,7 +20,7 @@ struct lattices : on_each_target {
     }
 };
 
-TEST_P(lattices, the_first_try_accepts_only_what_the_search_proves)
+TEST_P(lattices, the_rounding_accepts_only_what_the_search_proves)
 {
     for (const family_info& family : families()) {
         for (int chips : {2, 4, 7, 12, 16, 32}) {
@@ -29,7 +29,7 @@ TEST_P(lattices, the_first_try_accepts_only_what_the_search_proves)
             const code tested = code::named(family.name, chips);
             const size_t users = tested.users();
             const auto search = tested.structure()->make_hard({}, {"lattice", 4096});
-            const auto attempt = tested.structure()->make_first_try({7, {}});
+            const auto attempt = tested.structure()->make_rounding({7, {}});
             for (size_t symbols : {0, 1, 17, 130}) {
                 const float deviation = tested.bit_energy() == chips ? 0.8 : 0.4;
                 std::vector<float> samples = noisy_chips(tested, symbols, deviation);

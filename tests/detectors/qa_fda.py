@@ -35,7 +35,7 @@ def test_on_4_chips_the_nda_is_the_printed_f_c():
         printed = [m1, m2, on_plus[0] - m1, on_minus[0] - m2 - m5, m5]
         sums = zip([-1, 1, 1], on_plus, on_minus, strict=True)
         levels = [5 - 2 * n, *(total - 2 * plus + 2 * minus for total, plus, minus in sums)]
-        assert decoder.complete_marks(levels) == np.clip(printed, 0, 1).tolist()
+        assert decoder.complete_indicators(levels) == np.clip(printed, 0, 1).tolist()
 
 
 def test_it_never_revises_the_first_chip_and_fda_plus_does(impl):

@@ -24,12 +24,12 @@ struct received {
     const float* priors = nullptr; ///< an LLR for each bit; a NaN makes its symbol invalid
 };
 
-struct doubts {
+struct symbol_counts {
     uint64_t unresolved = 0; ///< symbols that the NDA rejected, hit a cap, or are not proved ML
     uint64_t invalid = 0;    ///< symbols with non-finite or huge input; their output is 0
     uint64_t tied = 0;       ///< unresolved symbols whose word has a rival just as near
 
-    doubts& operator+=(const doubts& other)
+    symbol_counts& operator+=(const symbol_counts& other)
     {
         unresolved += other.unresolved;
         invalid += other.invalid;
@@ -39,7 +39,7 @@ struct doubts {
 };
 
 /// From chips to bits. Calls from several threads take turns. Its own `threads` change no result,
-/// but for unresolved words where `noise_var` is unknown or no word fits it.
+/// but for unresolved words where `noise_var` is unknown or too low.
 class UD_CDMA_API detector
 {
 public:
@@ -50,8 +50,8 @@ public:
 
     /// Writes each user's bits for each symbol. `noise_var`, if known, speeds up the search with
     /// gains. `unresolved`, if given, gets a flag for each symbol.
-    doubts detect(const received& input, uint8_t* bits, double noise_var = 0,
-                  uint8_t* unresolved = nullptr);
+    symbol_counts detect(const received& input, uint8_t* bits, double noise_var = 0,
+                         uint8_t* unresolved = nullptr);
 
 private:
     struct impl;
@@ -68,7 +68,7 @@ public:
     ~soft_detector();
 
     /// Writes a finite a-posteriori LLR for each bit. `noise_var` is per real dimension.
-    doubts detect(const received& input, float* llrs, double noise_var);
+    symbol_counts detect(const received& input, float* llrs, double noise_var);
 
 private:
     struct impl;

@@ -19,12 +19,12 @@ UD_CDMA_API std::vector<family_info> families();
 UD_CDMA_API std::vector<std::vector<int8_t>> named_columns(const std::string& family, int chips,
                                                            int users = 0);
 
-/// A code as users in the *slots* of its family's full code, in any order and with either sign.
+/// A code as some columns of its family's full code, in any order and with either sign.
 struct membership {
     std::string family;
-    std::vector<std::vector<int8_t>> full; ///< [slot][chip]
-    std::vector<int> slots;                ///< each user's slot
-    std::vector<uint8_t> negated;          ///< users whose column is the negative of their slot's
+    std::vector<std::vector<int8_t>> full; ///< [position][chip]
+    std::vector<int> positions;            ///< of each user's column in `full`
+    std::vector<uint8_t> negated;          ///< users whose column is the negative of that in `full`
     bool halves; ///< the full code is an antipodal [[C, C, R], [C, -C, S]], and so on down
     bool seeded; ///< but only as far as a leaf of 8 chips
 };

@@ -6,7 +6,8 @@
 #include <array>
 #include <string>
 
-// The policy of the detectors: which searches run, and their caps. The Python twins follow it too.
+// A detector's *plan* is the searches that it runs, in order, and their caps. The Python reference
+// follows the same plans.
 
 namespace gr::ud_cdma {
 
@@ -41,31 +42,34 @@ struct search_step {
     /// Soft output: a rival word that the search missed counts as this much further than the best
     /// one, in squared distance.
     float unseen_gap = 0;
-    int width = 0; ///< of the first wider beam, or of the beam that a list falls back on
-    float surest_llr =
-        0; ///< if not 0, LLRs are clipped to this, which lets far branches be skipped
+    int width = 0;        ///< of the first wider beam, or of the beam that a list falls back on
+    float max_llr = 0;    ///< if not 0, LLRs are clipped to this, so far branches can be skipped
     float most_noise = 0; ///< if not 0, the step is left out where the noise variance is greater
 };
 
 struct search_plan {
-    int first_try = 0;              ///< lattice points tried in batches, before the steps
+    int rounding_points = 0;        ///< lattice points tried in batches, before the steps
     std::vector<search_step> steps; ///< run in order, until one proves its word the nearest
     search_step soft = {};          ///< then gives the LLRs, if the detector is soft
     /// Faded symbols first get one descent, in batches. It is only for exact plans, whose results
-    /// it does not change, and so it has no twin.
+    /// it does not change, and so Python has none.
     bool first_descent = false;
     int rivals = 0; ///< lattice points whose codewords then bound the LLRs
 };
 
 namespace tuning {
+/// Priors are clipped to this. Beyond it, single precision loses the chips beside them.
+constexpr float max_prior = 1e6;
+/// Gains that differ by under this share, 8 roundings of single precision, count as one.
+constexpr double common_tolerance = 1e-6;
 /// Of a column's energy. It stands in for the noise variance where that is less, or not known.
 constexpr double least_regulariser = 0.01;
 /// A list holds the words up to this LLR from the best: one bit in 160,000 is then wrong.
-constexpr double surest_listed_llr = 12;
+constexpr double max_list_llr = 12;
 /// Its beam is as wide as the last that looked for the best word, up to this: 30 ms at 66 bits.
 constexpr size_t widest_list = 16384;
 /// If no word that fits the noise was found, about one bit in 20 is wrong, which is this LLR.
-constexpr double doubtful_llr = 3;
+constexpr double misfit_llr = 3;
 /// In normal deviations: noise leaves such a residual once in 30,000 symbols.
 constexpr double plausible_deviations = 4;
 /// Each beam is so many times as wide as the last. It follows if the best word's residual is over
@@ -74,12 +78,12 @@ constexpr int widening = 4;
 constexpr std::array<double, 5> widening_deviations = {0, 1.28, 1.88, 2.33, 2.88};
 /// Near capacity, wrong words fit too. So a beam also follows over the quantile 0.8, if the log of
 /// the odds on the word is under 1. On 16x33 QPSK at 10 dB that leaves 1 of 23 wrong words.
-constexpr double wary_deviations = 0.84, wary_odds = 1;
-/// So many words in a row over the median residual put the noise variance in doubt; by chance, that
-/// is once in 65,536. Fewer will do if there has never been a plausible one.
-constexpr size_t misfits = 16, first_misfits = 3;
+constexpr double near_capacity_deviations = 0.84, near_capacity_log_odds = 1;
+/// So many words in a row over the median residual show that the noise variance is too low; by
+/// chance, that is once in 65,536. Fewer will do if there has never been a plausible one.
+constexpr size_t misfit_window = 16, first_misfit_window = 3;
 /// The log of odds on a word, 3,000 to 1, at which a wider beam has little to add.
-constexpr double outstanding = 8;
+constexpr double decisive_log_odds = 8;
 /// What single precision may do to a distance, as a share of the columns' energy: 32 roundings.
 constexpr double precision = 2e-6;
 /// Columns cancel if this share of their energy is left: their entries agree to six digits.
@@ -87,9 +91,10 @@ constexpr double collision = 1e-12;
 /// What single precision adds to a residual, for each entry of the matrix.
 constexpr double rounding = 1e-8;
 /// Deviations from a common gain act as noise, whose variance is the sum of their squares. The
-/// standard lattice bears about 0.25, so one of `far_off` counts, and a sum of `hopeless` is that.
-constexpr double far_off = 0.1, hopeless = 1;
-/// The signs of so many far-off users get whole searches, and the others' only a first try.
+/// standard lattice bears about 0.25, so one of `far_off` counts, and a sum of `max_deviation_var`
+/// is too much.
+constexpr double far_off = 0.1, max_deviation_var = 1;
+/// The signs of so many far-off users get whole searches, and the others' only a rounding.
 constexpr int searched_far_users = 3;
 /// How often the deviations are subtracted. It rarely changes the word after the first time.
 constexpr int refinements = 3;

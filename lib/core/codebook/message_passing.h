@@ -24,7 +24,7 @@ public:
     {
     }
 
-    doubts detect(const received& input, double noise_var, Output* out, uint8_t* unresolved)
+    symbol_counts detect(const received& input, double noise_var, Output* out, uint8_t* unresolved)
     {
         std::vector<size_t> ties;
         if constexpr (std::is_same_v<Output, float>) {

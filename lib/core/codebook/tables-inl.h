@@ -27,7 +27,6 @@ using factor = factor_graph::factor;
 
 // Over the power that arrives; with no noise, the nearest word then wins.
 constexpr double least_noise = 1e-9;
-constexpr float surest_prior = 1e6;
 
 HWY_INLINE Vector all(double value) { return Set(Doubles(), value); }
 
@@ -175,7 +174,7 @@ protected:
                 gather([&](size_t symbol) {
                     const float prior =
                         d_input.priors[(symbol * d_graph.users + user) * bits + bit];
-                    return std::complex(std::clamp(prior, -surest_prior, surest_prior));
+                    return std::complex(std::clamp(prior, -tuning::max_prior, tuning::max_prior));
                 });
                 for (size_t i = 0, at = each.first_entry; i < each.size; ++i, ++at)
                     if (i >> ((digit + 1) * bits - 1 - bit) & 1)

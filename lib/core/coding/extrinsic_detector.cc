@@ -12,7 +12,7 @@ extrinsic_detector::extrinsic_detector(const code& code, const std::string& meth
                                        modulation points)
     : d_detector(code, method, points), d_bits(code.users() * points.bits()),
       // A list's LLRs are clipped, and a surer prior taken from them would turn their signs.
-      d_surest_prior(method == "fast" ? tuning::surest_listed_llr / 2 : codec::max_output_llr)
+      d_surest_prior(method == "fast" ? tuning::max_list_llr / 2 : codec::max_output_llr)
 {
 }
 

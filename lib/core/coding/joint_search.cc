@@ -157,7 +157,7 @@ bool joint_search::hard_trial(const received& frame, double noise_var, double al
 
 joint_search::outcome joint_search::search(const received& symbol, double noise_var, uint8_t* bits)
 {
-    const doubts found = d_hard->detect(symbol, bits, noise_var);
+    const symbol_counts found = d_hard->detect(symbol, bits, noise_var);
     if (found.invalid)
         return {false, false, 0};
     std::vector<float> left = chips_of(symbol, bits);

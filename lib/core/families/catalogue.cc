@@ -64,7 +64,7 @@ std::string nearest_sizes(const entry& family, int chips, int users)
 std::optional<layout> find_ternary_doubling(const columns& users)
 {
     const levels parts = halve(users, false);
-    std::optional<layout> found = parts.is_whole() ? seat(users, parts.full()) : std::nullopt;
+    std::optional<layout> found = parts.is_whole() ? locate(users, parts.full()) : std::nullopt;
     if (found)
         parts.invert(found->inverse);
     return found;
@@ -72,7 +72,7 @@ std::optional<layout> find_ternary_doubling(const columns& users)
 
 /// Signs that turn the users into columns of `full`. The user with the most chips must become one,
 /// and that fixes the signs of those chips. Any other chip is made mostly positive.
-std::vector<int> signs_to_seat(const columns& users, const columns& full)
+std::vector<int> signs_to_locate(const columns& users, const columns& full)
 {
     const size_t chips = users[0].size();
     const auto zeros = [](const column& own) { return std::count(own.begin(), own.end(), 0); };
@@ -81,16 +81,18 @@ std::vector<int> signs_to_seat(const columns& users, const columns& full)
     std::vector<int> totals(chips), signs(chips);
     for (const column& user : users)
         std::transform(user.begin(), user.end(), totals.begin(), totals.begin(), std::plus<>());
-    std::set<column> slots;
-    std::transform(full.begin(), full.end(), std::inserter(slots, slots.end()), upright);
-    const auto has_slot = [&](column user) {
+    std::set<column> positions;
+    std::transform(full.begin(), full.end(), std::inserter(positions, positions.end()),
+                   sign_normalised);
+    const auto has_position = [&](column user) {
         std::transform(user.begin(), user.end(), signs.begin(), user.begin(), std::multiplies<>());
-        return slots.count(upright(user));
+        return positions.count(sign_normalised(user));
     };
-    for (const column& slot : full) {
+    for (const column& position : full) {
         for (size_t chip = 0; chip < chips; ++chip)
-            signs[chip] = (widest[chip] ? widest[chip] * slot[chip] : totals[chip]) < 0 ? -1 : 1;
-        if (std::all_of(users.begin(), users.end(), has_slot))
+            signs[chip] =
+                (widest[chip] ? widest[chip] * position[chip] : totals[chip]) < 0 ? -1 : 1;
+        if (std::all_of(users.begin(), users.end(), has_position))
             return signs;
     }
     return {};
@@ -116,7 +118,7 @@ std::vector<int> chip_signs(const code& scaled)
     for (const entry& family : catalogue) {
         const std::vector<int> lengths = family.lengths();
         if (std::count(lengths.begin(), lengths.end(), code.chips()))
-            if (auto signs = signs_to_seat(users, family.build(code.chips())); !signs.empty())
+            if (auto signs = signs_to_locate(users, family.build(code.chips())); !signs.empty())
                 return signs;
     }
     return {};
@@ -164,7 +166,7 @@ std::shared_ptr<const family> recognise(const columns& users)
     for (const entry& family : catalogue) {
         const std::vector<int> lengths = family.lengths();
         if (std::count(lengths.begin(), lengths.end(), chips) &&
-            (found = seat(users, family.build(chips)))) {
+            (found = locate(users, family.build(chips)))) {
             listed = &family;
             break;
         }

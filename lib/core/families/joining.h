@@ -9,7 +9,7 @@ namespace gr::ud_cdma {
 
 /// The columns [R; S] that join two halves in [[C, C, R], [C, -C, S]].
 ///
-/// Their marks show in parities: of top + bottom in a ternary code, and in an antipodal one of
+/// Their indicators show in parities: of top + bottom in a ternary code, and in an antipodal one of
 /// (top - bottom) / 2, up to a parity common to all rows. So columns that are independent mod 2
 /// keep the code uniquely decodable, and there is room for M of them, or M - 1, on halves of M
 /// chips.
@@ -26,7 +26,7 @@ public:
 
     const columns& users() const { return d_users; }
 
-    /// Once complete: the marks that a change in this row's parity flips.
+    /// Once complete: the indicators that a change in this row's parity flips.
     const bits& flipped_by(int row) const { return d_reduced[row].users; }
 
 private:

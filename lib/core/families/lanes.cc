@@ -168,12 +168,12 @@ void load_points_simd(const layout& code, const float* chips, symbol_list symbol
     }
 }
 
-using Marks = CappedTag<int16_t, nda::vector>;
+using Indicators = CappedTag<int16_t, nda::vector>;
 
 /// The decisions of up to 16 users in a vector of lanes, the first user's in the lowest bit.
-HWY_INLINE Vec<Marks> packed_marks(const int16_t* const* rows, size_t users, size_t lane)
+HWY_INLINE Vec<Indicators> packed_indicators(const int16_t* const* rows, size_t users, size_t lane)
 {
-    const Marks d;
+    const Indicators d;
     auto group = Zero(d);
 #pragma GCC unroll 16
     for (size_t user = users; user--;)
@@ -181,29 +181,29 @@ HWY_INLINE Vec<Marks> packed_marks(const int16_t* const* rows, size_t users, siz
     return group;
 }
 
-/// Packs the marks of a group of users into the bits of each lane, and spreads those into bytes at
-/// `place(lane)`. Bytes beyond the last user's are of no use.
+/// Packs the indicators of a group of users into the bits of each lane, and spreads those into
+/// bytes at `place(lane)`. Bytes beyond the last user's are of no use.
 template <size_t Widest, typename Place>
-HWY_INLINE void store_group(const layout& code, const int16_t* marks, size_t count, size_t first,
-                            Place place)
+HWY_INLINE void store_group(const layout& code, const int16_t* indicators, size_t count,
+                            size_t first, Place place)
 {
     const CappedTag<uint8_t, Widest> bytes;
-    const Marks d;
+    const Indicators d;
     const size_t width = Lanes(bytes), halves = width > 16 ? 2 : 1;
     HWY_ALIGN int16_t packed[2 * nda::lanes + 4]; // LoadMaskBits may read 8 bytes
     const int16_t* rows[Widest];
     uint32_t inverted = 0;
     for (size_t bit = 0; bit < width; ++bit) {
         const size_t user = std::min<size_t>(first + bit, code.users() - 1);
-        rows[bit] = marks + code.slots[user] * nda::stride;
+        rows[bit] = indicators + code.positions[user] * nda::stride;
         inverted |= uint32_t(!code.negated[user]) << bit;
     }
     for (size_t lane = 0; lane < count; lane += Lanes(d)) {
-        const auto low = Xor(packed_marks(rows, width / halves, lane), Set(d, inverted));
+        const auto low = Xor(packed_indicators(rows, width / halves, lane), Set(d, inverted));
         if (halves == 1) {
             Store(low, d, packed + lane);
         } else {
-            const auto high = packed_marks(rows + Widest / 2, width / 2, lane);
+            const auto high = packed_indicators(rows + Widest / 2, width / 2, lane);
             StoreInterleaved2(low, Xor(high, Set(d, inverted >> 16)), d, packed + 2 * lane);
         }
     }
@@ -219,7 +219,7 @@ HWY_INLINE void store_group(const layout& code, const int16_t* marks, size_t cou
 
 /// Takes the widest groups that the users from `next` on fill. The last may overlap the one before.
 template <size_t Widest>
-void store_groups(const layout& code, const int16_t* marks, symbol_list symbols, size_t next,
+void store_groups(const layout& code, const int16_t* indicators, symbol_list symbols, size_t next,
                   uint8_t* bits)
 {
     constexpr size_t narrower = Widest <= 4 ? 1 : Widest / 2;
@@ -227,9 +227,9 @@ void store_groups(const layout& code, const int16_t* marks, symbol_list symbols,
     for (; next < users; next += width) {
         if constexpr (Widest > 1)
             if (users < width || users - next <= narrower)
-                return store_groups<narrower>(code, marks, symbols, next, bits);
+                return store_groups<narrower>(code, indicators, symbols, next, bits);
         const size_t first = std::min(next, users - width);
-        store_group<Widest>(code, marks, symbols.count, first, [=](size_t lane) {
+        store_group<Widest>(code, indicators, symbols.count, first, [=](size_t lane) {
             return bits + first + symbols.indices[lane] * users;
         });
     }
@@ -237,27 +237,29 @@ void store_groups(const layout& code, const int16_t* marks, symbol_list symbols,
 
 /// One group for all the users. What it writes beyond them, the next neighbour covers.
 template <size_t Widest>
-void store_neighbours(const layout& code, const int16_t* marks, symbol_list symbols, uint8_t* bits)
+void store_neighbours(const layout& code, const int16_t* indicators, symbol_list symbols,
+                      uint8_t* bits)
 {
     const size_t users = code.users();
     uint8_t staged[nda::lanes * Widest];
-    store_group<Widest>(code, marks, symbols.count, 0,
+    store_group<Widest>(code, indicators, symbols.count, 0,
                         [&staged, users](size_t lane) { return staged + lane * users; });
     std::copy_n(staged, symbols.count * users, bits + symbols.indices[0] * users);
 }
 
-void store_bits_simd(const layout& code, const int16_t* marks, symbol_list symbols, uint8_t* bits)
+void store_bits_simd(const layout& code, const int16_t* indicators, symbol_list symbols,
+                     uint8_t* bits)
 {
     const size_t users = code.users();
     if (users >= Lanes(CappedTag<uint8_t, 16>()) || !symbols.are_neighbours())
-        store_groups<32>(code, marks, symbols, 0, bits);
+        store_groups<32>(code, indicators, symbols, 0, bits);
     else
-        (users <= 8 ? store_neighbours<8> : store_neighbours<16>)(code, marks, symbols, bits);
+        (users <= 8 ? store_neighbours<8> : store_neighbours<16>)(code, indicators, symbols, bits);
 }
 
 size_t list_rejects_simd(const int16_t* strays, symbol_list symbols, uint32_t* rejects)
 {
-    const Marks d;
+    const Indicators d;
     size_t left = 0;
     for (size_t first = 0; first < symbols.count; first += Lanes(d)) {
         const auto failed = AndNot(Eq(Load(d, strays + first), Zero(d)),
@@ -288,7 +290,7 @@ void load_points(const layout& code, const float* chips, symbol_list symbols, in
 
 void store_bits(const layout& code, const nda& from, symbol_list symbols, uint8_t* bits)
 {
-    HWY_DYNAMIC_DISPATCH(store_bits_simd)(code, from.marks(), symbols, bits);
+    HWY_DYNAMIC_DISPATCH(store_bits_simd)(code, from.indicators(), symbols, bits);
 }
 
 size_t list_rejects(const nda& from, symbol_list symbols, uint32_t* rejects)

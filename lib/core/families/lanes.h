@@ -25,7 +25,7 @@ constexpr int by_first_chip = -1;
 void load_points(const layout& code, const float* chips, symbol_list symbols, int rank,
                  bool leave_ties, nda& to);
 
-/// Writes each symbol's bits, from its lane's marks.
+/// Writes each symbol's bits, from its lane's indicators.
 void store_bits(const layout& code, const nda& from, symbol_list symbols, uint8_t* bits);
 
 /// Writes the index of each symbol whose lane holds no codeword, and returns how many those are.

@@ -2,7 +2,7 @@
 // Which searches decode a family's code, and their caps. halving/family.cc adds to them.
 
 #include "families/lattice_paths.h"
-#include "families/first_try.h"
+#include "families/lattice_rounding.h"
 #include "families/lattice_search.h"
 
 #include <algorithm>
@@ -61,7 +61,7 @@ search_plan lattice_paths::lattice_first(int64_t points, std::vector<search_step
         steps.insert(steps.begin(), {"lattice", points});
     }
     // So few that the search would find the same.
-    return {int(std::min<int64_t>(1 + points / 8, first_try::most_points)), steps};
+    return {int(std::min<int64_t>(1 + points / 8, lattice_rounding::most_points)), steps};
 }
 
 int64_t lattice_paths::sparse_points(const search_request& request) const
@@ -78,9 +78,10 @@ int64_t lattice_paths::sparse_points(const search_request& request) const
     return request.detector == "ml" ? 4 * points : points;
 }
 
-std::unique_ptr<batch_search> lattice_paths::make_first_try(const search_plan& plan) const
+std::unique_ptr<batch_search> lattice_paths::make_rounding(const search_plan& plan) const
 {
-    return std::make_unique<first_try>(d_layout, 0, plan.first_try, !plan.steps.empty());
+    return std::make_unique<lattice_rounding>(d_layout, 0, plan.rounding_points,
+                                              !plan.steps.empty());
 }
 
 std::unique_ptr<rival_search> lattice_paths::make_rivals(int64_t points) const

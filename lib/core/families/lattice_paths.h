@@ -14,7 +14,7 @@ public:
 
     const membership& members() const override { return *d_layout; }
     bool improve(const search_request& request, search_plan& plan) const override;
-    std::unique_ptr<batch_search> make_first_try(const search_plan& plan) const override;
+    std::unique_ptr<batch_search> make_rounding(const search_plan& plan) const override;
     std::unique_ptr<rival_search> make_rivals(int64_t points) const override;
     std::unique_ptr<hard_search> make_hard(const observation&,
                                            const search_step& step) const override;

@@ -202,7 +202,7 @@ void lattice_search::test_lanes()
         return;
     for (size_t lane = 0; lane < count; ++lane) {
         if (d_inverse.is_codeword(lane) && d_distances[lane] < d_outer) {
-            d_code->to_bits(d_inverse.marks() + lane, d_word.data(), nda::stride);
+            d_code->to_bits(d_inverse.indicators() + lane, d_word.data(), nda::stride);
             (*d_take)(d_word.data(), d_distances[lane]);
         }
     }

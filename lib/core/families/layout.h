@@ -25,32 +25,33 @@ using nda_kernel = bool(const layout&, size_t count, int16_t* rows, int16_t* str
 
 /// What the searches know of a family's code.
 ///
-/// The detectors work on *counts*, (C h - y) / 2, and find *marks*, 1 for a slot that sent -1:
-/// without noise, counts = C diag(h) marks. python/ud_cdma/detectors has the derivations.
+/// The detectors work on *counts*, (C h - y) / 2, and find each column's indicator of having sent
+/// -1, (1 - x) / 2. Without noise, counts = C diag(h) indicators. python/ud_cdma/detectors has the
+/// derivations.
 struct layout : membership {
     int chips;
-    std::vector<uint8_t> occupied; // for each slot
-    std::vector<float> centre;     // C 1 / 2, over the occupied slots
+    std::vector<uint8_t> occupied; // for each position
+    std::vector<float> centre;     // C 1 / 2, over the occupied positions
     /// Of the lattice that holds the codewords' counts: 1 for all integer vectors, and 2 for those
     /// of an antipodal code, which are all even or all odd.
     int spacing;
     program inverse;     // the family's NDA
     nda_kernel* quicker; // null, or the same NDA written by hand
 
-    int users() const { return static_cast<int>(slots.size()); }
+    int users() const { return static_cast<int>(positions.size()); }
 
-    template <typename Mark>
-    void to_bits(const Mark* marks, uint8_t* __restrict bits, size_t stride = 1) const
+    template <typename Indicator>
+    void to_bits(const Indicator* indicators, uint8_t* __restrict bits, size_t stride = 1) const
     {
-        for (size_t user = 0; user < slots.size(); ++user)
-            bits[user] = (marks[slots[user] * stride] > 0) == negated[user];
+        for (size_t user = 0; user < positions.size(); ++user)
+            bits[user] = (indicators[positions[user] * stride] > 0) == negated[user];
     }
 };
 
 /// With its first non-zero chip made positive.
-column upright(column chips);
+column sign_normalised(column chips);
 
-/// Gives each user a slot of its own in `full`, if there is one. The NDA is still to be written.
-std::optional<layout> seat(const columns& users, columns full);
+/// Finds each user's own column in `full`, if there is one. The NDA is still to be written.
+std::optional<layout> locate(const columns& users, columns full);
 
 } // namespace gr::ud_cdma

@@ -13,8 +13,8 @@ columns distinct(const columns& users)
     std::set<column> seen;
     columns result;
     for (const column& user : users)
-        if (seen.insert(upright(user)).second)
-            result.push_back(upright(user));
+        if (seen.insert(sign_normalised(user)).second)
+            result.push_back(sign_normalised(user));
     return result;
 }
 
@@ -22,7 +22,7 @@ columns distinct(const columns& users)
 std::optional<joining> completed(columns found, int chips, bool antipodal)
 {
     if (const columns papers = papers_joining(chips);
-        antipodal && (found.empty() || seat(found, papers)))
+        antipodal && (found.empty() || locate(found, papers)))
         found = papers;
     joining result(chips / 2, antipodal);
     for (const column& user : found)
@@ -36,13 +36,13 @@ std::optional<joining> completed(columns found, int chips, bool antipodal)
     return result;
 }
 
-/// The chips from `first` on of the joining columns, times their marks.
-sums sent(const joining& joined, const sums& marks, size_t first, size_t chips)
+/// The chips from `first` on of the joining columns, times their indicators.
+sums sent(const joining& joined, const sums& indicators, size_t first, size_t chips)
 {
     sums result(chips);
     for (size_t row = 0; row < chips; ++row)
-        for (size_t user = 0; user < marks.size(); ++user)
-            result[row] += joined.users()[user][first + row] * marks[user];
+        for (size_t user = 0; user < indicators.size(); ++user)
+            result[row] += joined.users()[user][first + row] * indicators[user];
     return result;
 }
 
@@ -55,39 +55,44 @@ sum halved(sum even)
 
 /// top - bottom = 2 C m2 + (R - S) m3, whose parities give m3. The rest is two problems of half the
 /// size. The difference half goes first: it has the fewer steps before a wrong point shows.
-void split(program& nda, const levels& code, size_t level, const sums& point, int first_slot,
-           int slots, const levels::base_solver& solve_base)
+void split(program& nda, const levels& code, size_t level, const sums& point, int first_position,
+           int positions, const levels::base_solver& solve_base)
 {
     if (level == 0)
-        return solve_base ? solve_base(point, first_slot) : void(nda.mark(first_slot, point[0]));
+        return solve_base ? solve_base(point, first_position)
+                          : void(nda.indicator(first_position, point[0]));
     const joining& joined = code.joinings[level - 1];
     const size_t half = point.size() / 2, count = joined.users().size();
     const bool antipodal = count < half; // then all of the difference is even, and is halved first
-    const int half_slots = (slots - count) / 2;
+    const int half_positions = (positions - count) / 2;
 
     if (count ==
         0) { // H_2 at the foot of an antipodal code, in two steps where the rest takes three
-        nda.mark(first_slot, point[1] + nda.mark(first_slot + 1, point[0] - point[1], 1));
+        nda.indicator(first_position,
+                      point[1] + nda.indicator(first_position + 1, point[0] - point[1], 1));
         return;
     }
 
-    sums gaps(half), marks(count), second(half), first(half);
+    sums gaps(half), indicators(count), second(half), first(half);
     for (size_t row = 0; row < half; ++row)
         gaps[row] = nda.keep(point[row] - point[half + row], antipodal);
     sum total;
     for (size_t user = 0; user < count; ++user) {
         for (size_t row = 0; row < half; ++row)
-            marks[user] += int(joined.flipped_by(row)[user]) * gaps[row];
-        total += marks[user] = nda.mark(first_slot + 2 * half_slots + user, marks[user], 0, 1);
+            indicators[user] += int(joined.flipped_by(row)[user]) * gaps[row];
+        total += indicators[user] =
+            nda.indicator(first_position + 2 * half_positions + user, indicators[user], 0, 1);
     }
-    const sums top = sent(joined, marks, 0, half), bottom = sent(joined, marks, half, half);
+    const sums top = sent(joined, indicators, 0, half),
+               bottom = sent(joined, indicators, half, half);
     for (size_t row = 0; row < half; ++row) {
         const sum joined_gap = top[row] - bottom[row];
         second[row] = antipodal ? nda.keep(gaps[row] - halved(joined_gap))
                                 : nda.keep(gaps[row] - joined_gap, 1);
     }
     nda.scoped([&] {
-        split(nda, code, level - 1, second, first_slot + half_slots, half_slots, solve_base);
+        split(nda, code, level - 1, second, first_position + half_positions, half_positions,
+              solve_base);
     });
 
     // The paper's S is all ones, so that one sum serves all rows.
@@ -101,7 +106,7 @@ void split(program& nda, const levels& code, size_t level, const sums& point, in
         if (half > 1 && first[row].weights.size() > 3) // a short sum costs less than a step does
             first[row] = nda.keep(first[row]);
     }
-    split(nda, code, level - 1, first, first_slot, half_slots, solve_base);
+    split(nda, code, level - 1, first, first_position, half_positions, solve_base);
 }
 
 } // namespace
@@ -116,7 +121,7 @@ columns levels::full() const
 
 void levels::invert(program& nda, const base_solver& solve_base) const
 {
-    split(nda, *this, joinings.size(), nda.point(), 0, nda.slots(), solve_base);
+    split(nda, *this, joinings.size(), nda.point(), 0, nda.positions(), solve_base);
 }
 
 levels halve(const columns& users, bool antipodal, int least_chips)
@@ -126,7 +131,7 @@ levels halve(const columns& users, bool antipodal, int least_chips)
         columns halves = {column(chips / 2, 1)}, found; // every such code has a column of ones
         for (const column& user : result.base) {
             const column top(user.begin(), user.begin() + chips / 2);
-            if (top == upright(column(user.begin() + chips / 2, user.end())))
+            if (top == sign_normalised(column(user.begin() + chips / 2, user.end())))
                 halves.push_back(top);
             else
                 found.push_back(user);

@@ -41,21 +41,21 @@ void alternate(std::vector<Value>& values, Keep keep)
 }
 
 /// The alternating sum of a set sees its own users as binary digits, and otherwise only those of
-/// greater sets. `rows` starts with the empty set's. Returns the sum of the marks.
-sum solve(program& nda, sums rows, int first_slot)
+/// greater sets. `rows` starts with the empty set's. Returns the sum of the indicators.
+sum solve(program& nda, sums rows, int first_position)
 {
     const columns full = with_empty_set(rows.size() - 1);
     alternate(rows, [&](const sum& value) { return nda.keep(value); });
     sum total;
-    for (int set = rows.size() - 1, slot = full.size(); set > 0; --set) {
+    for (int set = rows.size() - 1, position = full.size(); set > 0; --set) {
         const sum digits = size_of(set) > 1 ? nda.keep(rows[set]) : rows[set];
         for (int digit = size_of(set) - 1, mask = -1; digit >= 0; --digit, mask = 1) {
-            const sum mark = nda.mark(first_slot + --slot, digits, digit, mask);
-            std::vector<int> seen(full[slot].begin(), full[slot].end());
+            const sum indicator = nda.indicator(first_position + --position, digits, digit, mask);
+            std::vector<int> seen(full[position].begin(), full[position].end());
             alternate(seen, [](int value) { return value; });
             for (int smaller = 1; smaller < set; ++smaller)
-                rows[smaller] -= seen[smaller] * mark;
-            total += mark;
+                rows[smaller] -= seen[smaller] * indicator;
+            total += indicator;
         }
     }
     return total;
@@ -94,7 +94,7 @@ void invert_antipodal(program& nda)
     sums rows(point.size());
     for (size_t row = 1; row < rows.size(); ++row)
         rows[row] = nda.keep(point[0] - point[row], 1);
-    nda.mark(0, point[0] - solve(nda, rows, 1));
+    nda.indicator(0, point[0] - solve(nda, rows, 1));
 }
 
 } // namespace gr::ud_cdma

@@ -27,16 +27,16 @@ public:
     /// The fewest lanes at which it is as quick for each as it can be.
     size_t efficient_count() const { return d_code->quicker ? vector : lanes; }
 
-    /// Solves C marks = point in the first `count` lanes. If `only_codewords`, it gives up as soon
-    /// as no lane can hold one. Returns false if it did so.
+    /// Solves C indicators = point in the first `count` lanes. If `only_codewords`, it gives up as
+    /// soon as no lane can hold one. Returns false if it did so.
     bool invert(size_t count, bool only_codewords = false);
 
     /// For each lane, 0 if it holds a codeword.
     const int16_t* strays() const { return d_stray.data(); }
     bool is_codeword(size_t lane) const { return !d_stray[lane]; }
 
-    /// The output: a row for each slot. Above 0 counts as 1.
-    const int16_t* marks() const { return &d_rows[d_code->chips * stride]; }
+    /// The output: a row for each position. Above 0 counts as 1.
+    const int16_t* indicators() const { return &d_rows[d_code->chips * stride]; }
 
 private:
     const std::shared_ptr<const layout> d_code;

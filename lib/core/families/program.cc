@@ -45,9 +45,9 @@ sum program::keep(const sum& value, int shift, int mask)
     return write(d_free++, value, shift, mask, 0);
 }
 
-sum program::mark(int slot, const sum& value, int shift, int mask)
+sum program::indicator(int position, const sum& value, int shift, int mask)
 {
-    return write(d_chips + slot, value, shift, mask, ~d_occupied[slot]);
+    return write(d_chips + position, value, shift, mask, ~d_occupied[position]);
 }
 
 sum program::divide(const sum& value, int shift)

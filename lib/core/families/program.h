@@ -23,10 +23,11 @@ sum operator*(int factor, const sum& value);
 using sums = std::vector<sum>;
 
 /// A noiseless decoding algorithm (NDA), written out as steps without a branch. Each family says
-/// how to solve C marks = point, and one SIMD kernel then runs any of them on many points at once.
+/// how to solve C indicators = point, and one SIMD kernel then runs any of them on many points at
+/// once.
 ///
-/// Rows hold 16-bit integers: first the point's chips, then the slots' marks, then working values.
-/// A point is a codeword if no step's result has a forbidden bit.
+/// Rows hold 16-bit integers: first the point's chips, then the positions' indicators, then working
+/// values. A point is a codeword if no step's result has a forbidden bit.
 class program
 {
 public:
@@ -45,8 +46,9 @@ public:
     /// Works out value >> shift & mask once, for later steps to use.
     sum keep(const sum& value, int shift = 0, int mask = -1);
 
-    /// The same, as the mark of a slot: 0 or 1 in a codeword, and 0 if the slot is empty.
-    sum mark(int slot, const sum& value, int shift = 0, int mask = -1);
+    /// The same, as the indicator of a position: 0 or 1 in a codeword, and 0 if the position is
+    /// empty.
+    sum indicator(int position, const sum& value, int shift = 0, int mask = -1);
 
     /// value >> shift, which in a codeword leaves no remainder.
     sum divide(const sum& value, int shift);
@@ -60,8 +62,8 @@ public:
         d_free = first_free;
     }
 
-    bool occupied(int slot) const { return d_occupied[slot]; }
-    int slots() const { return d_occupied.size(); }
+    bool occupied(int position) const { return d_occupied[position]; }
+    int positions() const { return d_occupied.size(); }
     int rows() const { return d_rows; }
     const std::vector<step>& steps() const { return d_steps; }
     const std::vector<int>& terms() const { return d_terms; } ///< the rows that the steps read

@@ -29,44 +29,45 @@ columns side_by_side(const columns& base, int chips)
     return result;
 }
 
-using base_solver = void (*)(program&, const sums&, int first_slot);
+using base_solver = void (*)(program&, const sums&, int first_position);
 
-/// The first two rows give the middle user, and the sum of each side. Returns the slot after the
-/// last.
-int separate(program& nda, const sums& rows, int first_slot, const columns& base, base_solver solve)
+/// The first two rows give the middle user, and the sum of each side. Returns the position after
+/// the last.
+int separate(program& nda, const sums& rows, int first_position, const columns& base,
+             base_solver solve)
 {
     if (rows.size() == base[0].size()) {
-        solve(nda, rows, first_slot);
-        return first_slot + base.size();
+        solve(nda, rows, first_position);
+        return first_position + base.size();
     }
     const auto right_rows = rows.begin() + rows.size() / 2;
     sums left(rows.begin() + 1, right_rows + 1), right(right_rows, rows.end());
     right[0] = nda.keep(rows[0] - rows[1], 1);
     left[0] += right[0];
-    const int middle = separate(nda, left, first_slot, base, solve);
-    nda.mark(middle, rows[0] - rows[1], 0, 1);
+    const int middle = separate(nda, left, first_position, base, solve);
+    nda.indicator(middle, rows[0] - rows[1], 0, 1);
     return separate(nda, right, middle + 1, base, solve);
 }
 
-void solve_kulhandjian_base(program& nda, const sums& rows, int slot)
+void solve_kulhandjian_base(program& nda, const sums& rows, int position)
 {
     const sum right = nda.keep(rows[0] - rows[1], 1); // m5 + m6 + m7
-    nda.mark(slot + 4, rows[0] - rows[1], 0, 1);
-    const sum m1 = nda.mark(slot + 1, rows[2] + rows[3], 0, 1);
+    nda.indicator(position + 4, rows[0] - rows[1], 0, 1);
+    const sum m1 = nda.indicator(position + 1, rows[2] + rows[3], 0, 1);
     const sum m0_less_m3 = nda.keep(rows[2] + rows[3], 1),
               m5_less_m7 = nda.keep(rows[2] - rows[3], 1);
     // Three users, from their sum and the difference of the outer two.
     const auto three = [&](int first, int middle, const sum& total, const sum& difference) {
-        nda.mark(middle, total - difference, 0, 1);
-        nda.mark(first, difference + nda.mark(middle + 1, total - difference, 1));
+        nda.indicator(middle, total - difference, 0, 1);
+        nda.indicator(first, difference + nda.indicator(middle + 1, total - difference, 1));
     };
-    three(slot, slot + 2, rows[1] + right - m1, m0_less_m3);
-    three(slot + 5, slot + 6, right, m5_less_m7);
+    three(position, position + 2, rows[1] + right - m1, m0_less_m3);
+    three(position + 5, position + 6, right, m5_less_m7);
 }
 
-/// Solves rows = H z + [C; 0] marks for any whole z, and returns z. The difference of the halves is
-/// such a problem again, whose z holds a mark of C in its last bit.
-sums peel_singh(program& nda, const sums& rows, int first_slot)
+/// Solves rows = H z + [C; 0] indicators for any whole z, and returns z. The difference of the
+/// halves is such a problem again, whose z holds an indicator of C in its last bit.
+sums peel_singh(program& nda, const sums& rows, int first_position)
 {
     if (rows.size() == 2)
         return walsh_transform(nda, rows, true);
@@ -74,10 +75,10 @@ sums peel_singh(program& nda, const sums& rows, int first_slot)
     sums difference(half), result(rows.size());
     for (size_t row = 0; row < half; ++row)
         difference[row] = nda.keep(rows[row] - rows[half + row]);
-    const sums mixed = peel_singh(nda, difference, first_slot + half);
+    const sums mixed = peel_singh(nda, difference, first_position + half);
     const sums gaps = walsh_transform(nda, sums(rows.begin() + half, rows.end()), true);
     for (size_t row = 0; row < half; ++row) {
-        nda.mark(first_slot + row, mixed[row], 0, 1);
+        nda.indicator(first_position + row, mixed[row], 0, 1);
         result[half + row] = nda.keep(mixed[row], 1);
         result[row] = result[half + row] + gaps[row];
     }
@@ -101,8 +102,9 @@ columns singh(int chips)
 
 void invert_mashayekhi(program& nda)
 {
-    separate(nda, nda.point(), 0, {{1}},
-             [](program& nda, const sums& rows, int slot) { nda.mark(slot, rows[0]); });
+    separate(nda, nda.point(), 0, {{1}}, [](program& nda, const sums& rows, int position) {
+        nda.indicator(position, rows[0]);
+    });
 }
 
 void invert_kulhandjian(program& nda)
@@ -112,9 +114,9 @@ void invert_kulhandjian(program& nda)
 
 void invert_singh(program& nda)
 {
-    const sums point = nda.point(), marks = peel_singh(nda, point, point.size());
-    for (size_t slot = 0; slot < marks.size(); ++slot)
-        nda.mark(slot, marks[slot]);
+    const sums point = nda.point(), indicators = peel_singh(nda, point, point.size());
+    for (size_t position = 0; position < indicators.size(); ++position)
+        nda.indicator(position, indicators[position]);
 }
 
 } // namespace gr::ud_cdma

@@ -93,7 +93,7 @@ bool channel_view::combine_antennas()
     d_weights.resize(d_antennas);
     for (size_t antenna = 0; antenna < d_antennas; ++antenna) {
         const number* gains = &d_gains[antenna * each];
-        const double most = common_tolerance * common_tolerance * power_of(*gains);
+        const double most = tuning::common_tolerance * tuning::common_tolerance * power_of(*gains);
         for (size_t i = 1; i < each && !std::isnan(d_power); ++i)
             if (power_of(gains[i] - *gains) > most)
                 return false;

@@ -7,9 +7,6 @@
 
 namespace gr::ud_cdma {
 
-/// Gains that differ by less than this share are one common gain: they come in single precision.
-constexpr double common_tolerance = 1e-6;
-
 /// Reduces a symbol's code, gains and modulation to the simplest real system that is the same.
 ///
 /// Antennas whose gains are common to all users are combined. If the columns are then real, I and

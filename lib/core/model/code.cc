@@ -105,7 +105,7 @@ code code::standard(int chips, int users)
 {
     if (chips < 4 || chips > max_chips || chips & (chips - 1))
         refuse("chips", chips, "a standard code has 4, 8, 16, 32, 64, 128 or 256 chips");
-    return named("standard", chips, users ? in_range("users", users, 1, full_slots(chips)) : 0);
+    return named("standard", chips, users ? in_range("users", users, 1, full_positions(chips)) : 0);
 }
 
 code code::named(const std::string& family, int chips, int users)

@@ -13,7 +13,7 @@
 namespace gr::ud_cdma {
 namespace {
 
-constexpr double normal_975 = 1.959964;
+constexpr double normal_975 = 1.959964; // the normal distribution's 97.5% point
 
 /// The 97.5% point of Student's t, by Fisher's series: within 1% from 3 degrees of freedom on.
 double student_975(double freedom)

@@ -8,8 +8,6 @@
 namespace gr::ud_cdma {
 namespace {
 
-constexpr float surest_prior = 1e6; // beyond it, single precision loses the chips beside it
-
 size_t floats_of_chips(const received& input, size_t chips)
 {
     return input.antennas * chips * (input.complex_chips ? 2 : 1);
@@ -42,7 +40,7 @@ bool symbol_sorter::order_priors(const float* priors)
         for (int axis = 0; axis < d_points.axes; ++axis)
             for (size_t bit = 0; bit < axis_bits; ++bit)
                 d_priors[(axis * d_users + user) * axis_bits + bit] =
-                    std::clamp(*priors++, -surest_prior, surest_prior);
+                    std::clamp(*priors++, -tuning::max_prior, tuning::max_prior);
     return is_usable(d_priors.data(), d_priors.size());
 }
 

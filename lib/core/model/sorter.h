@@ -26,7 +26,7 @@ inline bool is_usable(const float* chips, int count)
 class symbol_sorter
 {
 public:
-    static constexpr size_t most_places = 1024;
+    static constexpr size_t most_places = 1024; // in one batch: 64 kB of chips at L = 16
 
     /// Observations that differ only in their chips and noise, for one place after another.
     struct run {

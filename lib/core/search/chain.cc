@@ -12,8 +12,8 @@ namespace gr::ud_cdma {
 
 chain::chain(const code& code, const search_request& request) : d_plan(plan_for(code, request))
 {
-    if (d_plan.first_try)
-        d_first_try = code.structure()->make_first_try(d_plan);
+    if (d_plan.rounding_points)
+        d_rounding = code.structure()->make_rounding(d_plan);
     if (d_plan.first_descent && request.channel == channel_kind::complex_gains)
         d_descent.emplace(code);
     if (d_plan.rivals)
@@ -97,14 +97,14 @@ void chain::llrs(const observation& symbol, float* llrs)
         d_soft = make_soft(symbol, d_plan.soft);
     d_soft->llrs(searched, d_stages.empty() ? nullptr : d_best.data(), llrs);
     if (d_rivals)
-        heed_rivals(symbol, llrs);
+        bound_by_rivals(symbol, llrs);
 }
 
 /// No bit is surer than the lead of the best word over a rival that has the other value.
-void chain::heed_rivals(const observation& symbol, float* llrs)
+void chain::bound_by_rivals(const observation& symbol, float* llrs)
 {
     const float least = symbol.distance(d_best.data()), temperature = 2 * symbol.noise_var;
-    const float radius = least + temperature * tuning::surest_listed_llr;
+    const float radius = least + temperature * tuning::max_list_llr;
     d_rivals->list(symbol, radius, [&](const uint8_t* word, float distance) {
         const float lead = std::max(distance - least, 0.0f) / temperature;
         for (int bit = 0; bit < symbol.bits; ++bit)

@@ -16,7 +16,7 @@ public:
     chain(const code& code, const search_request& request);
 
     /// Null if the plan has none.
-    batch_search* first_try() { return d_first_try.get(); }
+    batch_search* rounding() { return d_rounding.get(); }
 
     /// Null if the plan has none.
     first_descent* descent() { return d_descent ? &*d_descent : nullptr; }
@@ -41,10 +41,10 @@ private:
     std::unique_ptr<hard_search> make_hard(const observation& symbol, const search_step& step);
     std::unique_ptr<soft_search> make_soft(const observation& symbol, const search_step& step);
     void prepare_triangle(const observation& symbol);
-    void heed_rivals(const observation& symbol, float* llrs);
+    void bound_by_rivals(const observation& symbol, float* llrs);
 
     const search_plan d_plan;
-    std::unique_ptr<batch_search> d_first_try;
+    std::unique_ptr<batch_search> d_rounding;
     std::optional<first_descent> d_descent;
     std::optional<triangle> d_triangle;
     bool d_triangle_is_ready = false;

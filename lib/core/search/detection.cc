@@ -67,8 +67,8 @@ void detection<Output>::take(const symbol_sorter::run& run)
     if constexpr (hard) {
         if (run.common.channel == channel_kind::unit) {
             searches = &chain_for(run.common);
-            if ((tried = searches->first_try()))
-                left = searches->first_try()->run(run.chips, run.count, out, d_rejects);
+            if ((tried = searches->rounding()))
+                left = searches->rounding()->run(run.chips, run.count, out, d_rejects);
         }
     } else if (run.count >= widest_vector && is_usable(run.chips, run.count * run.common.rows)) {
         searches = &chain_for(run.common);
@@ -89,7 +89,7 @@ void detection<Output>::take(const symbol_sorter::run& run)
             }
         }
         if (found != sure)
-            d_doubts.emplace_back((run.first + row) / d_points.axes, found);
+            d_flagged.emplace_back((run.first + row) / d_points.axes, found);
         if ((d_work += run.common.bits * run.common.bits) > work_between_checks) {
             d_work = 0;
             check_interruption();
@@ -121,17 +121,18 @@ received detection<Output>::with_chip_signs(received input)
 }
 
 template <typename Output>
-void detection<Output>::finish(size_t symbols, Output* out, uint8_t* unresolved, doubts& total)
+void detection<Output>::finish(size_t symbols, Output* out, uint8_t* unresolved,
+                               symbol_counts& total)
 {
     const size_t bits = d_place_bits * d_points.axes;
     if (d_points.axes == 2)
         interleave(d_places, symbols, d_code.users(), d_points.axis_bits, out);
     if constexpr (std::is_same_v<Output, uint8_t>)
         d_points.relabel(out, symbols * bits);
-    for (size_t i = 0; i < d_doubts.size(); ++i) {
-        auto [symbol, found] = d_doubts[i];
-        if (i + 1 < d_doubts.size() && d_doubts[i + 1].first == symbol) // I and Q
-            found = std::max(found, d_doubts[++i].second);
+    for (size_t i = 0; i < d_flagged.size(); ++i) {
+        auto [symbol, found] = d_flagged[i];
+        if (i + 1 < d_flagged.size() && d_flagged[i + 1].first == symbol) // I and Q
+            found = std::max(found, d_flagged[++i].second);
         ++(found == invalid ? total.invalid : total.unresolved);
         total.tied += found == tied;
         if (found == invalid)
@@ -142,8 +143,8 @@ void detection<Output>::finish(size_t symbols, Output* out, uint8_t* unresolved,
 }
 
 template <typename Output>
-doubts detection<Output>::detect(const received& input, double noise_var, Output* out,
-                                 uint8_t* unresolved)
+symbol_counts detection<Output>::detect(const received& input, double noise_var, Output* out,
+                                        uint8_t* unresolved)
 {
     const size_t bits = d_place_bits * d_points.axes,
                  step = symbol_sorter::most_places / d_points.axes;
@@ -151,19 +152,19 @@ doubts detection<Output>::detect(const received& input, double noise_var, Output
         std::fill_n(unresolved, input.symbols, 0);
     for (auto& [kind, searches] : d_chains)
         searches.flush(false); // what an interrupted call left
-    doubts total;
+    symbol_counts total;
     for (size_t first = 0; first < input.symbols; first += step) {
         const received part = with_chip_signs(part_of(input, d_code, bits, first, step));
         d_by_axis.resize(d_points.axes == 2 ? part.symbols * bits : 0);
         d_places = d_points.axes == 2 ? d_by_axis.data() : out + first * bits;
-        d_doubts.clear();
+        d_flagged.clear();
         d_sorter.sort(part, noise_var, *this);
-        const size_t in_order = d_doubts.size();
+        const size_t in_order = d_flagged.size();
         for (auto& [kind, searches] : d_chains)
             for (const void* word : searches.flush(true))
-                d_doubts.emplace_back((static_cast<const Output*>(word) - d_places) / bits, tied);
-        if (d_doubts.size() > in_order)
-            std::sort(d_doubts.begin(), d_doubts.end());
+                d_flagged.emplace_back((static_cast<const Output*>(word) - d_places) / bits, tied);
+        if (d_flagged.size() > in_order)
+            std::sort(d_flagged.begin(), d_flagged.end());
         finish(part.symbols, out + first * bits, unresolved ? unresolved + first : nullptr, total);
         check_interruption();
     }

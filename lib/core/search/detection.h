@@ -17,7 +17,7 @@ public:
     detection(const code& code, const search_request& request, modulation points);
 
     /// `unresolved` may be null.
-    doubts detect(const received& input, double noise_var, Output* out, uint8_t* unresolved);
+    symbol_counts detect(const received& input, double noise_var, Output* out, uint8_t* unresolved);
 
 private:
     enum status : uint8_t { sure, unproved, tied, invalid };
@@ -27,7 +27,7 @@ private:
                 uint8_t* settled) override;
     chain& chain_for(const observation& example);
     received with_chip_signs(received input);
-    void finish(size_t symbols, Output* out, uint8_t* unresolved, doubts& total);
+    void finish(size_t symbols, Output* out, uint8_t* unresolved, symbol_counts& total);
 
     const std::vector<int> d_chip_signs; // that made `d_code` of the one given; or none
     const code d_code;
@@ -39,8 +39,8 @@ private:
     Output* d_places = nullptr;
     std::vector<Output> d_by_axis;
     std::vector<float> d_signed_chips;
-    std::vector<std::pair<uint32_t, status>> d_doubts; // by symbol
-    size_t d_work = 0;                                 // since the last check for an interruption
+    std::vector<std::pair<uint32_t, status>> d_flagged; // by symbol
+    size_t d_work = 0;                                  // since the last check for an interruption
     uint32_t d_rejects[symbol_sorter::most_places];
 };
 

@@ -20,15 +20,15 @@ namespace {
 
 using clock = std::chrono::steady_clock;
 constexpr auto worth_a_thread = std::chrono::microseconds(200); // starting one takes 30
-constexpr size_t shares_for_each_thread = 16;
+constexpr size_t shares_for_each_thread = 16; // so that the threads finish at about one time
 
 } // namespace
 
 template <typename Output>
-class team
+class detector_pool
 {
 public:
-    team(const code& code, const search_request& request, modulation points, int threads)
+    detector_pool(const code& code, const search_request& request, modulation points, int threads)
         : d_code(code), d_bits(code.users() * code.points(points).bits())
     {
         for (checked(ranges::threads, threads); threads > 0; --threads) {
@@ -40,7 +40,7 @@ public:
         }
     }
 
-    doubts detect(const received& input, double noise_var, Output* out, uint8_t* unresolved)
+    symbol_counts detect(const received& input, double noise_var, Output* out, uint8_t* unresolved)
     {
         const std::lock_guard lock(d_turn);
         checked(ranges::noise_var, noise_var);
@@ -49,7 +49,7 @@ public:
 
         const size_t share = input.symbols / (shares_for_each_thread * d_members.size()) + 1;
         std::atomic<size_t> next = 0;
-        const auto take_share = [&](size_t member, doubts& found) {
+        const auto take_share = [&](size_t member, symbol_counts& found) {
             const size_t first = next.fetch_add(share);
             if (first < input.symbols)
                 found += detect_by(member, part_of(input, d_code, d_bits, first, share), noise_var,
@@ -62,14 +62,14 @@ public:
                 if (abandoned)
                     throw std::runtime_error("abandoned");
             });
-            doubts found;
+            symbol_counts found;
             while (take_share(member, found)) {
             }
             return found;
         };
 
-        std::vector<std::future<doubts>> helpers;
-        doubts total;
+        std::vector<std::future<symbol_counts>> helpers;
+        symbol_counts total;
         const auto start = clock::now();
         try {
             do { // Whether the work is long shows only as it goes, or from the last call.
@@ -77,7 +77,7 @@ public:
                 while (is_long && helpers.size() + 1 < d_members.size())
                     helpers.push_back(std::async(std::launch::async, help, helpers.size() + 1));
             } while (take_share(0, total));
-            for (std::future<doubts>& helper : helpers) {
+            for (std::future<symbol_counts>& helper : helpers) {
                 while (helper.wait_for(std::chrono::milliseconds(50)) != std::future_status::ready)
                     check_interruption();
                 total += helper.get();
@@ -92,7 +92,7 @@ public:
 
 private:
     template <typename... Arguments>
-    doubts detect_by(size_t member, const Arguments&... arguments)
+    symbol_counts detect_by(size_t member, const Arguments&... arguments)
     {
         return std::visit([&](auto& own) { return own.detect(arguments...); }, d_members[member]);
     }
@@ -104,8 +104,8 @@ private:
     bool d_was_long = true;
 };
 
-struct detector::impl : team<uint8_t> {
-    using team::team;
+struct detector::impl : detector_pool<uint8_t> {
+    using detector_pool::detector_pool;
 };
 
 detector::detector(const code& code, const std::string& name, int max_tries, modulation points,
@@ -116,13 +116,14 @@ detector::detector(const code& code, const std::string& name, int max_tries, mod
 
 detector::~detector() = default;
 
-doubts detector::detect(const received& input, uint8_t* bits, double noise_var, uint8_t* unresolved)
+symbol_counts detector::detect(const received& input, uint8_t* bits, double noise_var,
+                               uint8_t* unresolved)
 {
     return d_impl->detect(input, noise_var, bits, unresolved);
 }
 
-struct soft_detector::impl : team<float> {
-    using team::team;
+struct soft_detector::impl : detector_pool<float> {
+    using detector_pool::detector_pool;
 };
 
 soft_detector::soft_detector(const code& code, const std::string& method, modulation points,
@@ -133,7 +134,7 @@ soft_detector::soft_detector(const code& code, const std::string& method, modula
 
 soft_detector::~soft_detector() = default;
 
-doubts soft_detector::detect(const received& input, float* llrs, double noise_var)
+symbol_counts soft_detector::detect(const received& input, float* llrs, double noise_var)
 {
     return d_impl->detect(input, noise_var, llrs, nullptr);
 }

@@ -60,7 +60,8 @@ HWY_INLINE Row normalise(first_descent& self, const std::vector<std::complex<flo
     }
     for (size_t part = 0; part < parts; ++part)
         energy = MulAdd(at(self.chips, part), at(self.chips, part), energy);
-    const auto differ = Gt(spread, Mul(power, Set(d, 4 * common_tolerance * common_tolerance)));
+    const auto differ =
+        Gt(spread, Mul(power, Set(d, 4 * tuning::common_tolerance * tuning::common_tolerance)));
     power = Div(power, Set(d, users));
     const auto usable = And(And(Gt(power, Set(d, least_power)), Lt(power, Set(d, most_power))),
                             And(differ, Lt(energy, Mul(power, Set(d, most_chip_energy)))));
@@ -77,7 +78,7 @@ HWY_INLINE Row normalise(first_descent& self, const std::vector<std::complex<flo
 /// the user's number in its last bits.
 HWY_INLINE void match_and_sort(first_descent& self)
 {
-    constexpr int user_bits = 0xfff;
+    constexpr int user_bits = 0xfff; // a mask with room for `max_users`
     const size_t users = self.pattern.users(), chips = self.pattern.chips();
     const float* entries = self.entries.data();
     int32_t* keys = self.order.data();

@@ -74,7 +74,7 @@ bool list_search::walk_beam(const observation& symbol, const gaussian_model& mod
     // Ten thousand paths under the least move no LLR of 12. Single precision holds the greatest.
     constexpr float least_score = -24, greatest_score = 80;
     const size_t levels = d_system.levels();
-    const double radius = d_least + 2 * symbol.noise_var * tuning::surest_listed_llr;
+    const double radius = d_least + 2 * symbol.noise_var * tuning::max_list_llr;
     d_kept.clear();
     d_kept_costs.clear();
     d_lost.assign(levels, 0);
@@ -144,7 +144,7 @@ void list_search::llrs(const observation& symbol, const uint8_t* best, float* ll
 {
     constexpr double overwhelming = 100; // a score beside which any other counts for nothing
     const double temperature = 2 * symbol.noise_var;
-    double limit = tuning::surest_listed_llr;
+    double limit = tuning::max_list_llr;
     const auto visit = [&](const float* signs, double distance) {
         note(symbol, signs, distance);
         return d_least + temperature * limit;
@@ -158,7 +158,7 @@ void list_search::llrs(const observation& symbol, const uint8_t* best, float* ll
                      own = model.score_of_word(d_least, residual(symbol));
         const double reference = std::max(all, own);
         // A narrow beam would drop much that a wider one has already ruled out.
-        const size_t paths = own - all < tuning::outstanding ? symbol.paths_searched : 0;
+        const size_t paths = own - all < tuning::decisive_log_odds ? symbol.paths_searched : 0;
         d_beam.width = std::clamp(paths, d_least_width, tuning::widest_list);
         if (!walk_beam(symbol, model, reference)) {
             note_neighbours(symbol);
@@ -170,7 +170,7 @@ void list_search::llrs(const observation& symbol, const uint8_t* best, float* ll
                 odds *= symbol.chance_of(left);
             sum_up(symbol, odds, dropped_means(model));
             if (!symbol.is_plausible(left))
-                limit = tuning::doubtful_llr;
+                limit = tuning::misfit_llr;
         }
     }
 

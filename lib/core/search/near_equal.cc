@@ -60,7 +60,7 @@ bool near_equal_search::project(const observation& symbol)
         const float* parts = symbol.chips + chip * symbol.parts();
         d_projected[chip] = (weight * number(parts[0], symbol.parts() == 2 ? parts[1] : 0)).real();
     }
-    return rest * d_code.bit_energy() / d_chips < tuning::hopeless;
+    return rest * d_code.bit_energy() / d_chips < tuning::max_deviation_var;
 }
 
 /// The projected chips, less the deviations of the first `far` users under each of their signs.
@@ -128,13 +128,13 @@ finding near_equal_search::nearest(const observation& symbol, const uint8_t*, ui
     if (!project(symbol))
         return finding::nothing;
     d_least = INFINITY;
-    if (batch_search* first_try = d_unit.first_try()) {
+    if (batch_search* lattice_rounding = d_unit.rounding()) {
         const size_t count = size_t(1) << d_far.size();
         write_guesses(d_far.size());
         d_decoded.resize(count * d_users);
         d_rejects.resize(count + 1);
-        d_rejects[first_try->run(d_guesses.data(), count, d_decoded.data(), d_rejects.data())] =
-            count;
+        d_rejects[lattice_rounding->run(d_guesses.data(), count, d_decoded.data(),
+                                        d_rejects.data())] = count;
         for (size_t guess = 0, rejected = 0; guess < count; ++guess) {
             if (d_rejects[rejected] == guess)
                 ++rejected;

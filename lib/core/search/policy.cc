@@ -20,7 +20,7 @@ constexpr int default_passes = 256, short_passes = 24, passes_for_each_path = 4,
 // A word that does not fit the noise gets wider beams: with 16x33, QPSK and a gain for each chip,
 // up to 65,536 paths. A path costs about its bits times its blocks of 64, and this much work 0.1 s.
 constexpr int64_t most_beam_work = 1 << 24;
-constexpr int wider_for_ml = 4;
+constexpr int wider_for_ml = 4; // one more step of widening
 
 // Of a list of over `exhaustive_bits`. A wider beam makes its LLRs little more informative.
 constexpr int listed_passes = 32, listed_paths = 128;

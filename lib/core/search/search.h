@@ -94,7 +94,7 @@ public:
     /// Whether `improve` may be asked about priors. It is never asked about a dense channel.
     virtual bool takes_priors() const { return false; }
 
-    virtual std::unique_ptr<batch_search> make_first_try(const search_plan& plan) const = 0;
+    virtual std::unique_ptr<batch_search> make_rounding(const search_plan& plan) const = 0;
     virtual std::unique_ptr<rival_search> make_rivals(int64_t points) const = 0;
     virtual std::unique_ptr<hard_search> make_hard(const observation& example,
                                                    const search_step& step) const = 0;

@@ -12,9 +12,9 @@ widening_search::widening_search(const triangle& system, const search_step& step
 {
 }
 
-double widening_search::believed_noise(const observation& symbol) const
+double widening_search::assumed_noise(const observation& symbol) const
 {
-    if (d_misfits.size() < (d_any_plausible ? tuning::misfits : tuning::first_misfits))
+    if (d_misfits.size() < (d_any_plausible ? tuning::misfit_window : tuning::first_misfit_window))
         return symbol.noise_var;
     std::vector<double> sorted(d_misfits.begin(), d_misfits.end());
     std::sort(sorted.begin(), sorted.end());
@@ -35,15 +35,15 @@ void widening_search::remember(const observation& symbol, double residual)
     d_misfits.push_back(residual / symbol.rows);
     if (symbol.fits(residual, symbol.noise_var, 0))
         d_misfits.clear();
-    else if (d_misfits.size() > tuning::misfits)
+    else if (d_misfits.size() > tuning::misfit_window)
         d_misfits.pop_front();
 }
 
 finding widening_search::nearest(const observation& symbol, const uint8_t* best, uint8_t* bits)
 {
-    const double noise_var = believed_noise(symbol);
-    const bool clueless = noise_var <= tuning::rounding && !d_any_plausible;
-    const bool wary = noise_var == symbol.noise_var && !symbol.priors;
+    const double noise_var = assumed_noise(symbol);
+    const bool noise_unknown = noise_var <= tuning::rounding && !d_any_plausible;
+    const bool trusts_noise = noise_var == symbol.noise_var && !symbol.priors;
     std::copy_n(best, symbol.bits, bits);
     double residual = symbol.residual(bits);
     finding found = finding::guess;
@@ -53,15 +53,16 @@ finding widening_search::nearest(const observation& symbol, const uint8_t* best,
         if (int64_t(d_beam.width) > d_step.cap)
             break;
         if (symbol.fits(residual, noise_var, deviations) &&
-            (!wary || symbol.fits(residual, noise_var, tuning::wary_deviations) ||
-             log_odds(symbol, bits, residual) > tuning::wary_odds))
+            (!trusts_noise || symbol.fits(residual, noise_var, tuning::near_capacity_deviations) ||
+             log_odds(symbol, bits, residual) > tuning::near_capacity_log_odds))
             break;
         d_best.assign(bits, bits + symbol.bits);
         found = d_beam.nearest(symbol, d_best.data(), bits);
         paths_searched = d_beam.width;
         const double before = std::exchange(residual, symbol.residual(bits));
-        if (found != finding::guess || (clueless && residual == before &&
-                                        log_odds(symbol, bits, residual) > tuning::outstanding))
+        if (found != finding::guess ||
+            (noise_unknown && residual == before &&
+             log_odds(symbol, bits, residual) > tuning::decisive_log_odds))
             break;
         d_beam.width *= tuning::widening;
     }

@@ -21,7 +21,7 @@ public:
     finding nearest(const observation& symbol, const uint8_t* best, uint8_t* bits) override;
 
 private:
-    double believed_noise(const observation& symbol) const;
+    double assumed_noise(const observation& symbol) const;
     double log_odds(const observation& symbol, const uint8_t* word, double residual);
     void remember(const observation& symbol, double residual);
 

@@ -51,9 +51,9 @@ void bind_policy(py::module_& module)
         .def_readonly("unseen_gap", &search_step::unseen_gap)
         .def_readonly("most_noise", &search_step::most_noise)
         .def_readonly("width", &search_step::width)
-        .def_readonly("surest_llr", &search_step::surest_llr);
+        .def_readonly("max_llr", &search_step::max_llr);
     py::class_<search_plan>(module, "search_plan")
-        .def_readonly("first_try", &search_plan::first_try)
+        .def_readonly("rounding_points", &search_plan::rounding_points)
         .def_readonly("steps", &search_plan::steps)
         .def_readonly("soft", &search_plan::soft)
         .def_readonly("rivals", &search_plan::rivals);
@@ -75,16 +75,20 @@ void bind_policy(py::module_& module)
                    return py::make_tuple(graph.rounds, factors);
                });
     module.attr("tuning") = py::module_::import("types").attr("SimpleNamespace")(
-        "least_regulariser"_a = tuning::least_regulariser,
-        "surest_listed_llr"_a = tuning::surest_listed_llr, "doubtful_llr"_a = tuning::doubtful_llr,
+        "max_prior"_a = tuning::max_prior, "common_tolerance"_a = tuning::common_tolerance,
+        "least_regulariser"_a = tuning::least_regulariser, "max_list_llr"_a = tuning::max_list_llr,
+        "misfit_llr"_a = tuning::misfit_llr,
         "plausible_deviations"_a = tuning::plausible_deviations, "rounding"_a = tuning::rounding,
         "far_off"_a = tuning::far_off, "refinements"_a = tuning::refinements,
         "widening"_a = tuning::widening, "widening_deviations"_a = tuning::widening_deviations,
-        "misfits"_a = tuning::misfits, "first_misfits"_a = tuning::first_misfits,
-        "wary_deviations"_a = tuning::wary_deviations, "wary_odds"_a = tuning::wary_odds,
-        "widest_list"_a = tuning::widest_list, "outstanding"_a = tuning::outstanding,
+        "misfit_window"_a = tuning::misfit_window,
+        "first_misfit_window"_a = tuning::first_misfit_window,
+        "near_capacity_deviations"_a = tuning::near_capacity_deviations,
+        "near_capacity_log_odds"_a = tuning::near_capacity_log_odds,
+        "widest_list"_a = tuning::widest_list, "decisive_log_odds"_a = tuning::decisive_log_odds,
         "precision"_a = tuning::precision, "collision"_a = tuning::collision,
-        "hopeless"_a = tuning::hopeless, "searched_far_users"_a = tuning::searched_far_users);
+        "max_deviation_var"_a = tuning::max_deviation_var,
+        "searched_far_users"_a = tuning::searched_far_users);
 }
 
 } // namespace
@@ -132,7 +136,7 @@ void bind_detectors(py::module_& module)
                 array_of<bool> unresolved(chips.shape(0));
                 auto* flags = reinterpret_cast<uint8_t*>(unresolved.mutable_data());
                 uint8_t* out = bits.mutable_data();
-                const doubts found =
+                const symbol_counts found =
                     without_gil([&] { return self.inner.detect(input, out, noise_var, flags); });
                 return py::make_tuple(unresolved, found.invalid, found.tied);
             },
@@ -146,7 +150,7 @@ void bind_detectors(py::module_& module)
                  const received input = self.input(chips, gains, priors);
                  array_of<float> llrs({chips.shape(0), self.bits});
                  float* out = llrs.mutable_data();
-                 const doubts found =
+                 const symbol_counts found =
                      without_gil([&] { return self.inner.detect(input, out, noise_var); });
                  return py::make_tuple(llrs, found.invalid);
              });

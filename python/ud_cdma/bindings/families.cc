@@ -13,7 +13,7 @@ void bind_families(py::module_& module)
     py::class_<membership>(module, "membership")
         .def_readonly("family", &membership::family)
         .def_readonly("full", &membership::full)
-        .def_readonly("slots", &membership::slots)
+        .def_readonly("positions", &membership::positions)
         .def_readonly("negated", &membership::negated)
         .def_readonly("halves", &membership::halves)
         .def_readonly("seeded", &membership::seeded);

@@ -21,8 +21,8 @@ from .differences import Differences, norms
 from .families.halving import LEAF_CHIPS, Halving
 from .real_form import RealForm
 
-MAX_LISTED_USERS = 15
-_ANGLES = 32
+MAX_LISTED_USERS = 15  # all 3^15 differences of words are listed: 14 million
+_ANGLES = 32  # Gauss-Legendre nodes for Craig's integral form of Q
 _BINS_PER_OCTAVE = 4096  # whole norms that matter stay apart, and others move a term by under 1e-5
 _NEGLIGIBLE = 600.0  # an exponent; the cap keeps ratios from being 0 / 0
 
@@ -75,13 +75,13 @@ def _spectrum(form: RealForm) -> list[tuple[float, float]]:
 
 def _exponential_sum(halving: Halving) -> Callable[[float], float]:
     """From `rate` to the sum of w 2^-w exp(-rate |Cz|^2)."""
-    leaf_slots = len(halving.walsh_slots) + len(halving.seed_slots)
-    joining = 2 * leaf_slots + np.flatnonzero(halving.occupied[2 * leaf_slots :])
+    leaf_positions = len(halving.walsh_positions) + len(halving.seed_positions)
+    joining = 2 * leaf_positions + np.flatnonzero(halving.occupied[2 * leaf_positions :])
     words, differing = _all_differences(len(joining))
     top, bottom = np.split(words @ halving.matrix[:, joining].T, 2, axis=1)
     halves = [
-        _Half(halving, halving.occupied[start : start + leaf_slots], offsets)
-        for start, offsets in ((0, (top + bottom) // 2), (leaf_slots, (top - bottom) // 2))
+        _Half(halving, halving.occupied[start : start + leaf_positions], offsets)
+        for start, offsets in ((0, (top + bottom) // 2), (leaf_positions, (top - bottom) // 2))
     ]
 
     def total(rate: float) -> float:
@@ -99,10 +99,12 @@ class _Half:
         self, halving: Halving, occupied: NDArray[np.bool_], offsets: NDArray[np.int64]
     ) -> None:
         leaf = halving.matrix[:LEAF_CHIPS].astype(int)
-        seeds = halving.seed_slots[occupied[halving.seed_slots]]
+        seeds = halving.seed_positions[occupied[halving.seed_positions]]
         words, self._differing = _all_differences(len(seeds))
-        along = np.abs((offsets[:, None] + words @ leaf[:, seeds].T) @ leaf[:, halving.walsh_slots])
-        present = occupied[halving.walsh_slots]
+        along = np.abs(
+            (offsets[:, None] + words @ leaf[:, seeds].T) @ leaf[:, halving.walsh_positions]
+        )
+        present = occupied[halving.walsh_positions]
         # Signs and order do not matter, which leaves few different cases.
         cases = np.dstack([np.sort(along[..., present]), np.sort(along[..., ~present])])
         keys = cases.astype(np.uint8, order="C").view(np.uint64).ravel()

@@ -40,7 +40,7 @@ def examine(
         if np.linalg.matrix_rank(users.matrix, 2 * RESOLUTION) == users.bits:
             return Decodability(True, "its columns are independent")
         try:
-            found = next(Differences(_antipodal_twin(form), nodes).within(0), None)
+            found = next(Differences(_as_antipodal(form), nodes).within(0), None)
         except TooLarge:
             return Decodability(None, "the search is too large")
         if found is None:
@@ -57,7 +57,7 @@ def _word(signs: Matrix, users: int, modulation: Modulation) -> NDArray[np.uint8
     return modulation.relabel(bits.ravel())
 
 
-def _antipodal_twin(form: RealForm) -> RealForm:
+def _as_antipodal(form: RealForm) -> RealForm:
     """With a row of ones, B and 2B - 1 have the same collisions."""
     if form.is_ternary and form.matrix.min() == 0 and form.matrix.all(axis=1).any():
         return RealForm(2 * form.matrix - 1)
@@ -66,7 +66,7 @@ def _antipodal_twin(form: RealForm) -> RealForm:
 
 def _is_unique_by_construction(form: RealForm, nodes: int) -> bool:
     """An NDA undoes its family's construction. Only a leaf that does not halve needs a search."""
-    family = form.family or _antipodal_twin(form).family
+    family = form.family or _as_antipodal(form).family
     if not (isinstance(family, Halving) and family.seeded):
         return family is not None
     if len(form.matrix) == LEAF_CHIPS:

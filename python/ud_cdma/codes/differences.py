@@ -17,10 +17,10 @@ from .families.construction import Matrix
 from .real_form import RESOLUTION, RealForm
 
 DEFAULT_NODES = 30_000_000  # a few seconds
-_NODES_AT_ONCE = 8192
+_NODES_AT_ONCE = 8192  # a batch of the search, which bounds its memory
 _STEP_NODES = 300  # what a step costs however few nodes it has
 _SLACK = 1e-7  # above the rounding error; whatever it lets through is checked exactly
-_DEPENDENT = 1e-16
+_DEPENDENT = 1e-16  # the squared norm that rounding leaves of a column in the others' span
 _GROWTH = 2.0  # of the radius, where norms are not whole
 _VALUES = np.array([0, 1, -1], np.int8)
 
@@ -35,7 +35,7 @@ class Differences:
     def __init__(self, form: RealForm, nodes: int = DEFAULT_NODES) -> None:
         self._nodes = float(nodes)
         self._matrix = form.matrix.astype(float)
-        preferred = np.argsort(form.family.slots) if form.family else np.arange(form.bits)
+        preferred = np.argsort(form.family.positions) if form.family else np.arange(form.bits)
         self._order, self._directions = _staircase(self._matrix, preferred)
 
     def within(

@@ -20,7 +20,7 @@ from .differences import Differences, TooLarge, norms, pair_norms, radii
 from .real_form import RealForm
 
 _MOST_CANDIDATES = 13_000  # every subset of 16 users
-_MOST_LISTED_USERS = 48
+_MOST_LISTED_USERS = 48  # beyond, listing the nearest words takes too long, so pairs serve
 _PAIR_RATE = 0.5  # how fast a pair's weight falls with its norm
 
 Kept = NDArray[np.bool_]

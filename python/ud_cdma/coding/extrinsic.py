@@ -26,7 +26,7 @@ in a frame's first round.
 
 def extrinsic_of(soft: SoftDetector) -> LoopDetector:
     # A list's LLRs are clipped, and a surer prior taken from them would turn their signs.
-    limit = _native.tuning.surest_listed_llr / 2 if soft.method == "fast" else np.inf
+    limit = _native.tuning.max_list_llr / 2 if soft.method == "fast" else np.inf
 
     def detect(chips: Any, noise_var: float, gains: Any, priors: Any) -> NDArray[Any]:
         soft.noise_var = noise_var

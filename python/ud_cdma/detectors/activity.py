@@ -21,14 +21,14 @@ from ..codes import Code, check_code
 from .activity_search import Activity, ActivitySearch
 from .hard import UnresolvedWarning
 
-FRAME_SYMBOLS = 128
+FRAME_SYMBOLS = 128  # the default: enough for 16x33 to miss nobody at 12 dB
 # Of a user's power. Under a half, as the estimate of an active user scatters more.
 THRESHOLD = 0.4
 UNRESOLVED = (
     "no set of users was found to give the chips within noise_var, or more than one may. Check "
     "noise_var and the gains, or use longer frames"
 )
-_MOST_SWEEPS = 50
+_MOST_SWEEPS = 50  # only a cap on the time
 _SETTLED = 0.01  # of a user's power: no step of a sweep was larger
 _LEAST_NOISE = 1e-3  # of the signal's mean power; it keeps the covariance well conditioned
 

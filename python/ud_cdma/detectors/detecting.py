@@ -44,14 +44,14 @@ class Detecting:
             self._by_codewords = MessagePassing(code, self.modulation, name, self.max_tries)
         self._connect()
         if not self._native:
-            self.rehearse()
+            self.validate()
 
     @property
     def bits(self) -> int:
         """For each symbol."""
         return self.code.users * self.modulation.bits
 
-    def rehearse(self, gains: NDArray[Any] | None = None, priors: bool = False) -> None:
+    def validate(self, gains: NDArray[Any] | None = None, priors: bool = False) -> None:
         """Raises what a symbol with these checked gains would, without decoding one."""
         if self._algorithm is None:
             return

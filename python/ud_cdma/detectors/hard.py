@@ -25,7 +25,7 @@ class UnresolvedWarning(RuntimeWarning):
 
 
 class Detector(Detecting):
-    """A detector set up for one code. Unlike `detect`, it counts the doubtful symbols.
+    """A detector set up for one code. Unlike `detect`, it flags the unresolved symbols.
 
     `detector` is a name, or an `Entry` for an algorithm that is not in the registry.
     """
@@ -119,7 +119,7 @@ def detect(
         modulation: "bpsk", "qpsk", "4pam" or "16qam", of m = 1, 2, 2 or 4 bits.
         priors: (symbols, K m) log-likelihood ratios, positive for bit 1, to weigh in.
         threads: how many cores the C++ detectors may use. No result changes, but for unresolved
-            words where `noise_var` is None or no word fits it.
+            words where `noise_var` is None or too low.
 
     Returns:
         (symbols, K m) bits, user 0's first.

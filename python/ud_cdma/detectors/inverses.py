@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Each family's noiseless decoding algorithm: from u = C m to the marks m.
+"""Each family's noiseless decoding algorithm: from u = C m to the indicators m.
 
-Arrays are (rows, points). What is no codeword gives marks other than 0 and 1, or of another word.
+Arrays are (rows, points). What is no codeword gives values other than 0 and 1, or another word.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ Rows = NDArray[Any]
 
 
 def solve(family: Family, points: Rows) -> Rows:
-    """(slots, points)."""
+    """(positions, points)."""
     if isinstance(family, Halving) and not family.seeded:
         return nda.solve(family, points)
     if isinstance(family, Halving) or family.name not in _OWN:
@@ -38,45 +38,45 @@ def _doubling(family: Family, points: Rows, occupied: NDArray[np.bool_]) -> Rows
         return points
     if isinstance(family, Halving) and len(points) == LEAF_CHIPS:
         return _seeded_leaf(family, points, occupied)
-    slots = (len(occupied) - half + (family.spacing == 2)) // 2
-    first, second, joined = halve(family.matrix[: 2 * half, 2 * slots : len(occupied)], points)
-    halves = (first, occupied[:slots]), (second, occupied[slots : 2 * slots])
+    positions = (len(occupied) - half + (family.spacing == 2)) // 2
+    first, second, joined = halve(family.matrix[: 2 * half, 2 * positions : len(occupied)], points)
+    halves = (first, occupied[:positions]), (second, occupied[positions : 2 * positions])
     return np.concatenate([*(_doubling(family, *each) for each in halves), joined])
 
 
 def _seeded_leaf(halving: Halving, points: Rows, occupied: NDArray[np.bool_]) -> Rows:
-    """A right pattern of the seed marks leaves 0 or 8 in each Walsh dimension, and 0 where the user
+    """A right hypothesis on the seeds leaves 0 or 8 in each Walsh dimension, and 0 where the user
     is absent. In a code that is not UD several fit, and the first is taken.
     """
-    walsh, seeds = hadamard(LEAF_CHIPS), halving.seed_slots
+    walsh, seeds = hadamard(LEAF_CHIPS), halving.seed_positions
     alone, shares = times(walsh, points), times(walsh, halving.matrix[:LEAF_CHIPS, seeds])
-    patterns = all_patterns(occupied[seeds]).T
-    rests = alone[:, None] - (shares @ patterns)[..., None]
-    marks = np.empty((len(occupied), points.shape[1]), np.int32)
-    marked = LEAF_CHIPS * occupied[halving.walsh_slots, None, None]
-    fits = ((rests == 0) | (rests == marked)).all(axis=0)
-    marks[seeds] = patterns[:, fits.argmax(axis=0)]
-    marks[halving.walsh_slots] = (alone - shares @ marks[seeds]) // LEAF_CHIPS
-    return marks
+    hypotheses = all_patterns(occupied[seeds]).T
+    rests = alone[:, None] - (shares @ hypotheses)[..., None]
+    indicators = np.empty((len(occupied), points.shape[1]), np.int32)
+    if_negative = LEAF_CHIPS * occupied[halving.walsh_positions, None, None]
+    fits = ((rests == 0) | (rests == if_negative)).all(axis=0)
+    indicators[seeds] = hypotheses[:, fits.argmax(axis=0)]
+    indicators[halving.walsh_positions] = (alone - shares @ indicators[seeds]) // LEAF_CHIPS
+    return indicators
 
 
 def _lindstrom(matrix: Matrix, points: Rows) -> Rows:
-    """From the greatest set of bits down, its rows' alternating sum has its marks as digits."""
+    """From the greatest set of bits down, its rows' alternating sum has its m as digits."""
     sets = np.arange(1, len(matrix) + 1)
     signs = np.array([1 if each.bit_count() % 2 else -1 for each in sets.tolist()])
-    marks, end = np.empty((matrix.shape[1], points.shape[1]), np.int32), matrix.shape[1]
+    indicators, end = np.empty((matrix.shape[1], points.shape[1]), np.int32), matrix.shape[1]
     for each in sets[::-1].tolist():
         digits = slice(end - each.bit_count(), end)
-        marks[digits] = (signs * (sets & each == sets)) @ points >> np.c_[: each.bit_count()]
-        marks[digits][:-1] &= 1
-        points, end = points - matrix[:, digits] @ marks[digits], digits.start
-    return marks
+        indicators[digits] = (signs * (sets & each == sets)) @ points >> np.c_[: each.bit_count()]
+        indicators[digits][:-1] &= 1
+        points, end = points - matrix[:, digits] @ indicators[digits], digits.start
+    return indicators
 
 
 def _antipodal(matrix: Matrix, points: Rows) -> Rows:
-    """The first row counts all marks, and the others differ from it by twice Lindstrom's."""
-    marks = _lindstrom((1 - matrix[1:, 1:]) // 2, (points[0] - points[1:]) >> 1)
-    return np.vstack([points[0] - marks.sum(axis=0), marks])
+    """The first row counts all indicators, and the others differ from it by twice Lindstrom's."""
+    indicators = _lindstrom((1 - matrix[1:, 1:]) // 2, (points[0] - points[1:]) >> 1)
+    return np.vstack([points[0] - indicators.sum(axis=0), indicators])
 
 
 def _side_by_side(points: Rows, base_chips: int, base: Callable[[Rows], Rows]) -> Rows:
@@ -99,14 +99,14 @@ def _kulhandjian_base(rows: Rows) -> Rows:
 
 
 def _singh(points: Rows) -> Rows:
-    """Solves H z + [C; 0] m for any whole z. In top - bottom, z has marks as its last bit."""
+    """Solves H z + [C; 0] m for any whole z. In top - bottom, z has indicators as its last bit."""
     if len(points) == 2:
         return times(hadamard(2), points) >> 1
     top, bottom = np.split(points, 2)
     mixed, deeper = np.split(_singh(top - bottom), [len(top)])
-    second, marks = np.divmod(mixed, 2)
+    second, indicators = np.divmod(mixed, 2)
     first = second + times(hadamard(len(top)), bottom) // len(top)
-    return np.vstack([first, second, marks, deeper])
+    return np.vstack([first, second, indicators, deeper])
 
 
 _OWN: dict[str, Callable[[Matrix, Rows], Rows]] = {

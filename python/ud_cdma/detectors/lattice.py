@@ -32,23 +32,23 @@ def try_lattice(observation: Observation, tries: int) -> Found:
     rejected |= _have_two_nearest(family, counts)
     bits[rejected] = 0
     tied, symbols = np.zeros_like(rejected), np.flatnonzero(rejected & (tries > 1))
-    for row, marks, whole, twins in _first_accepted(family, counts[symbols], tries):
+    for row, indicators, whole, has_rival in _first_accepted(family, counts[symbols], tries):
         symbol = symbols[row]
-        bits[symbol], rejected[symbol] = family.to_bits(marks), not whole
-        tied[symbol] = whole and twins
+        bits[symbol], rejected[symbol] = family.to_bits(indicators), not whole
+        tied[symbol] = whole and has_rival
     return Found(bits, ~rejected, tied)
 
 
-def heed_rivals(observation: Observation, tries: int, best: Bits, llrs: Floats) -> None:
+def bound_by_rivals(observation: Observation, tries: int, best: Bits, llrs: Floats) -> None:
     """No bit is surer than the lead of the best word over a codeword that has the other value."""
     family = family_of(observation.code)
     for symbol, counts in enumerate(np.clip(family.to_counts(observation.chips), -FAR, FAR)):
         one, points = observation[[symbol]], [each for each, _ in _shells(family, counts, tries)]
-        marks, accepted = invert(family, np.concatenate(points))
-        words, signs = family.to_bits(marks[accepted]), 2.0 * best[symbol] - 1
+        indicators, accepted = invert(family, np.concatenate(points))
+        words, signs = family.to_bits(indicators[accepted]), 2.0 * best[symbol] - 1
         leads = np.maximum(one.distances(words) - one.distances(best[[symbol]]), 0)[:, None]
         leads /= 2 * one.variances()
-        heeded = (words != best[symbol]) & (leads < tuning.surest_listed_llr)
+        heeded = (words != best[symbol]) & (leads < tuning.max_list_llr)
         most = np.where(heeded, leads, np.inf).min(axis=0, initial=np.inf)
         llrs[symbol] = signs * np.minimum(signs * llrs[symbol], most)
 
@@ -63,8 +63,8 @@ def _have_two_nearest(family: Family, counts: Floats) -> NDArray[np.bool_]:
 def _first_accepted(
     family: Family, counts: NDArray[np.float64], tries: int
 ) -> Iterator[tuple[int, NDArray[np.int32], bool, bool]]:
-    """Each row that reaches a codeword, the nearest one's marks, if its shell was whole, and if a
-    second is as near."""
+    """Each row that reaches a codeword, the nearest one's indicators, if its shell was whole, and
+    if a second is as near."""
     shells = [_shells(family, each, tries) for each in counts]
     pending = list(range(len(counts)))
     while pending:
@@ -75,7 +75,9 @@ def _first_accepted(
                 batch[row], size = shell, size + len(shell[0])
         if not batch:
             return
-        marks, accepted = invert(family, np.concatenate([points for points, _ in batch.values()]))
+        indicators, accepted = invert(
+            family, np.concatenate([points for points, _ in batch.values()])
+        )
         end = 0
         for row, (points, whole) in batch.items():
             start, end = end, end + len(points)
@@ -86,7 +88,7 @@ def _first_accepted(
                 shells[row].close()
                 yield (
                     row,
-                    marks[start + nearest[0]],
+                    indicators[start + nearest[0]],
                     whole,
                     len(np.unique(points[nearest], axis=0)) > 1,
                 )

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Detection on the users' codewords in plain NumPy: the twin of lib/core/codebook.
+"""Detection on the users' codewords in plain NumPy: the reference for lib/core/codebook.
 
 The likelihood is a product of *factors*, each a table with an axis for each user on its chips.
 "mpa" has a factor for each chip. "ml" and "exact" have one for all, so one round is exact.
@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
+from .._native import tuning
 from ..codes import Code
 from ..model import Modulation
 from .sorter import HUGE_CHIP, Symbols
@@ -22,8 +23,7 @@ Floats = NDArray[np.float64]
 Factor = tuple[list[int], list[int]]  # its chips and its users
 
 _LEAST_NOISE = 1e-9  # over the power that arrives
-_SUREST_PRIOR = 1e6
-_ENTRIES_AT_ONCE = 2**20
+_ENTRIES_AT_ONCE = 2**20  # of the factors' tables: 8 MB
 _SAME_DISTANCE = 2e-7  # as a share: the codewords may be in single precision
 _log_sum = np.logaddexp.reduce
 
@@ -66,10 +66,12 @@ class MessagePassing:
             tables = [
                 self._table(each, chips[part], gains[part], noise[part]) for each in self._factors
             ]
-            known = priors[part].clip(-_SUREST_PRIOR, _SUREST_PRIOR).reshape(-1, code.users, bits)
+            known = (
+                priors[part].clip(-tuning.max_prior, tuning.max_prior).reshape(-1, code.users, bits)
+            )
             if self._nearest:
                 table = tables[0] + _outer_sum(known @ self._labels.T)
-                slack = _native.tuning.collision * power[part] / (2 * noise[part])
+                slack = tuning.collision * power[part] / (2 * noise[part])
                 llrs[part], tied[part] = self._likeliest(table, gains[part].any(axis=(1, 2)), slack)
             else:
                 llrs[part] = self._passed(tables, known @ self._labels.T)

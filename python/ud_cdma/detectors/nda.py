@@ -30,12 +30,12 @@ def family_of(code: Code) -> Family:
 def decode_noiseless(family: Family, chips: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_]]:
     """From chips, (symbols, L), to bits, (symbols, K), and whether each symbol was a codeword.
 
-    A user's *mark* m is 1 if it sent -1, and 0 if it sent +1. So the chips are y = C (1 - 2 m), and
-    the *counts* (C 1 - y) / 2 are C m. `family` has C with its columns in the recursion's order.
+    A user's indicator m is 1 if it sent -1, and 0 if it sent +1. So the chips are y = C (1 - 2 m),
+    and the *counts* (C 1 - y) / 2 are C m. `family` has C with its columns in recursive order.
     """
     counts = family.to_counts(chips)
-    marks, accepted = invert(family, nearest_points(family, counts))
-    return family.to_bits(marks), accepted
+    indicators, accepted = invert(family, nearest_points(family, counts))
+    return family.to_bits(indicators), accepted
 
 
 def nearest_points(family: Family, counts: NDArray[np.float64]) -> NDArray[np.int32]:
@@ -53,5 +53,5 @@ def nearest_points(family: Family, counts: NDArray[np.float64]) -> NDArray[np.in
 def invert(family: Family, points: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.bool_]]:
     """Solves C m = point for each row. Returns m clipped to 0 or 1, and whether it is exact."""
     rows = np.ascontiguousarray(points.T, np.int32)
-    marks = np.clip(solve(family, rows), 0, family.occupied[:, None])
-    return marks.T, (family.matrix @ marks.astype(np.float32) == rows).all(axis=0)
+    indicators = np.clip(solve(family, rows), 0, family.occupied[:, None])
+    return indicators.T, (family.matrix @ indicators.astype(np.float32) == rows).all(axis=0)

@@ -50,9 +50,9 @@ def _nearest(decode: Decoder, one: Observation, most_far: int) -> tuple[Bits, bo
     chips, deviations = (weight * one.chips[0]).real / median, sizes / median - 1
     far = np.argsort(-np.abs(deviations), kind="stable")[:most_far]
     far = far[np.abs(deviations[far]) > tuning.far_off]
-    if np.sum(np.delete(deviations, far) ** 2) * load >= tuning.hopeless:
+    if np.sum(np.delete(deviations, far) ** 2) * load >= tuning.max_deviation_var:
         return best, False
-    met, twinned = [best], []  # all words so far, and those that the unit channel found tied
+    met, tied_words = [best], []  # all words so far, and those that the unit channel found tied
 
     def improved(guesses: Floats, users: NDArray[np.intp], max_tries: int | None) -> Bits:
         """The nearest of `best` and the words for each guess at these users' signs."""
@@ -60,7 +60,7 @@ def _nearest(decode: Decoder, one: Observation, most_far: int) -> tuple[Bits, bo
         unit = replace(one, chips=cleaned, gains=None, noise_var=None, priors=None)
         found = decode(unit, max_tries)
         met.append((found.bits ^ (signs < 0)) * (gains != 0))
-        twinned.extend(met[-1][found.tied].tolist())
+        tied_words.extend(met[-1][found.tied].tolist())
         words = np.vstack([best, met[-1]])
         return words[one.distances(words).argmin()]
 
@@ -76,4 +76,4 @@ def _nearest(decode: Decoder, one: Observation, most_far: int) -> tuple[Bits, bo
                 break
         if one.is_plausible(best[None])[0]:
             break
-    return best, best.tolist() in twinned or one.tie(best, np.vstack(met))
+    return best, best.tolist() in tied_words or one.tie(best, np.vstack(met))

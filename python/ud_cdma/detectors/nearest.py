@@ -53,7 +53,7 @@ def llrs(method: str, observation: Observation, max_tries: None = None) -> NDArr
     searched = replace(observation, best_is_proved=proved, paths_searched=np.asarray(paths))
     found = _SOFT[plan.soft.search](searched, plan.soft, best)
     if plan.rivals:
-        lattice.heed_rivals(observation, plan.rivals, best, found)
+        lattice.bound_by_rivals(observation, plan.rivals, best, found)
     return found
 
 
@@ -61,7 +61,7 @@ def _nearest(observation: Observation, plan: search_plan) -> Found:
     count = len(observation.chips)
     bits, paths = np.zeros((count, observation.bits), np.uint8), np.zeros(count, np.intp)
     complete, tied = np.zeros((2, count), bool)
-    if plan.first_try:
+    if plan.rounding_points:
         bits, complete, tied, _ = lattice.try_lattice(observation, 1)
     for number, step in enumerate(plan.steps):
         left = np.flatnonzero(~complete)
@@ -69,7 +69,7 @@ def _nearest(observation: Observation, plan: search_plan) -> Found:
             left = left[observation.variances()[left] <= step.most_noise]
         if not left.size:
             continue
-        rest, guessed = observation[left], bool(plan.first_try or number)
+        rest, guessed = observation[left], bool(plan.rounding_points or number)
         found = _HARD[step.search](rest, step, bits[left] if guessed else None)
         taken = found.complete | (not guessed)
         if guessed:

@@ -49,7 +49,7 @@ def listed(observation: Observation, step: search_step, best: Bits | None) -> Fl
 
 
 def _listed(one: Observation, search: Search, step: search_step, best: Floats) -> Floats:
-    temperature, limit = 2 * one.variances()[0], tuning.surest_listed_llr
+    temperature, limit = 2 * one.variances()[0], tuning.max_list_llr
     words, kept = [best], []
     search.radius = float(search.distance(best)) + temperature * limit
     for signs, distance in search.depth_first(step.cap):
@@ -80,7 +80,7 @@ def _listed(one: Observation, search: Search, step: search_step, best: Floats) -
         found = np.maximum(scores, by_label(np.logaddexp, kept))
         scores = np.logaddexp(found, _dropped(one, search, drops, nearest))
         if not one.is_plausible(nearest[None] > 0)[0]:
-            limit = tuning.doubtful_llr
+            limit = tuning.misfit_llr
     priors = 0 if one.priors is None else one.priors[0]
     llrs = np.clip(scores[1] - scores[0], np.minimum(-limit, priors), np.maximum(limit, priors))
     return np.where(search.heard, llrs, 0)
@@ -90,8 +90,8 @@ def _width(one: Observation, search: Search, step: search_step, nearest: Floats)
     """A narrow beam would drop much that a wider one has already ruled out."""
     assert one.paths_searched is not None
     model = GaussianModel(one, search)
-    in_doubt = model.score_of_word(nearest) - model.score_of_all < tuning.outstanding
-    return int(np.clip(one.paths_searched[0] * in_doubt, step.width, tuning.widest_list))
+    is_indecisive = model.score_of_word(nearest) - model.score_of_all < tuning.decisive_log_odds
+    return int(np.clip(one.paths_searched[0] * is_indecisive, step.width, tuning.widest_list))
 
 
 def _dropped(

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Reduces symbols to the simplest real systems that are the same: the twin of `channel_view`.
+"""Reduces symbols to the simplest equivalent real systems: the reference for `channel_view`.
 
 Antennas whose gains are common to all users are combined. If the columns are then real, I and Q
 are two systems apart. The bits of a symbol are ordered (axis, user, bit of the axis).
@@ -15,15 +15,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._native import tuning
 from ..codes import Code
 from ..model import Modulation
 from .interface import Observation, stacked
 
 HUGE_CHIP = 1e6  # times the gain; beyond it, single precision cannot tell codewords apart
-_SUREST_PRIOR = 1e6
-_COMMON_TOLERANCE = 1e-6
-_ENTRIES_AT_ONCE = 2**22
-_SYMBOLS_IN_CACHE = 8192
+_ENTRIES_AT_ONCE = 2**22  # of the symbols' matrices: 64 MB if complex
+_SYMBOLS_IN_CACHE = 8192  # 1 MB of chips at L = 16
 
 
 class Symbols(NamedTuple):
@@ -52,7 +51,9 @@ def observations(
     for start in range(0, len(chips), step):
         rows = slice(start, start + step)
         own_gains = gains[rows] if len(gains) > 1 else gains
-        own_priors = None if priors is None else priors[rows].clip(-_SUREST_PRIOR, _SUREST_PRIOR)
+        own_priors = (
+            None if priors is None else priors[rows].clip(-tuning.max_prior, tuning.max_prior)
+        )
         batch = Symbols(chips[rows], own_gains, own_priors)
         for chosen, axes, observation in _sorted(code, points, batch, noise_var):
             yield start + chosen, axes, observation
@@ -67,7 +68,9 @@ def _sorted(
     with np.errstate(all="ignore"):
         gains, code = gains * code.scales, code.pattern
         first = gains[:, :, :1, :1]
-        common = (np.abs(gains - first) <= _COMMON_TOLERANCE * np.abs(first)).all(axis=(1, 2, 3))
+        common = (np.abs(gains - first) <= tuning.common_tolerance * np.abs(first)).all(
+            axis=(1, 2, 3)
+        )
         real = (common | ~gains.imag.any(axis=(1, 2, 3))) & np.isrealobj(code.matrix)
         level = np.sqrt((np.abs(gains) ** 2).mean(axis=(2, 3)).sum(axis=1))[:, None, None]
         gains = gains / level[..., None]

@@ -21,14 +21,14 @@ from .sphere import Search, nearest_word, searches
 def nearest(observation: Observation, step: search_step, best: Bits | None) -> Found:
     assert best is not None
     found = []
-    misfits: deque[float] = deque(maxlen=tuning.misfits)  # each residual, over the rows
+    misfits: deque[float] = deque(maxlen=tuning.misfit_window)  # each residual, over the rows
     any_plausible = False
     for symbol, (one, search) in enumerate(searches(observation)):
-        noise_var = believed = 0.0 if one.noise_var is None else one.noise_var[0]
-        if len(misfits) >= (tuning.misfits if any_plausible else tuning.first_misfits):
-            believed = max(noise_var, sorted(misfits)[len(misfits) // 2])
-        clueless = believed <= tuning.rounding and not any_plausible
-        found.append(_widened(one, search, step, best[symbol], believed, clueless))
+        noise_var = assumed = 0.0 if one.noise_var is None else one.noise_var[0]
+        if len(misfits) >= (tuning.misfit_window if any_plausible else tuning.first_misfit_window):
+            assumed = max(noise_var, sorted(misfits)[len(misfits) // 2])
+        noise_unknown = assumed <= tuning.rounding and not any_plausible
+        found.append(_widened(one, search, step, best[symbol], assumed, noise_unknown))
         word = found[-1][0]
         any_plausible |= bool(one.is_plausible(word[None])[0])
         misfits.append(one.distances(word[None], with_priors=False)[0] / one.rows)
@@ -43,23 +43,25 @@ def _widened(
     step: search_step,
     word: Bits,
     noise_var: float,
-    clueless: bool,
+    noise_unknown: bool,
 ) -> tuple[Bits, bool, bool, int]:
     """As `nearest_word`, and the last width.
 
-    With no clue to the noise, a word will do that a wider beam has left standing, if the odds on it
-    are outstanding.
+    With no estimate of the noise, it accepts a word that a wider beam did not change, if the odds
+    on it are decisive.
     """
     model, searched = GaussianModel(one, search), 0
-    wary = one.noise_var is not None and noise_var == one.noise_var[0] and one.priors is None
+    trusts_noise = (
+        one.noise_var is not None and noise_var == one.noise_var[0] and one.priors is None
+    )
 
     def log_odds() -> float:
         """How much likelier the word is than all others are expected to be together."""
         return model.score_of_word(2.0 * word - 1) - model.score_of_all
 
     for rung, deviations in enumerate(tuning.widening_deviations):
-        if wary and log_odds() <= tuning.wary_odds:
-            deviations = min(deviations, tuning.wary_deviations)
+        if trusts_noise and log_odds() <= tuning.near_capacity_log_odds:
+            deviations = min(deviations, tuning.near_capacity_deviations)
         width = step.width * tuning.widening**rung
         if width > step.cap or one.fits(word[None], noise_var, deviations)[0]:
             break
@@ -67,6 +69,6 @@ def _widened(
         word, complete, tied = nearest_word(one, search, search.beam(width), before)
         if complete:
             return word, True, tied, width
-        if clueless and np.array_equal(word, before) and log_odds() > tuning.outstanding:
+        if noise_unknown and np.array_equal(word, before) and log_odds() > tuning.decisive_log_odds:
             break
     return word, False, False, searched

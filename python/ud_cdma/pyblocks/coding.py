@@ -45,7 +45,7 @@ class _Loop(Detecting):
     def __init__(self, decoder: coding.FrameDecoder) -> None:
         self.decoder, self.rounds = decoder, 1
 
-    def rehearse(self, gains: NDArray[Any] | None = None, priors: bool = False) -> None:
+    def validate(self, gains: NDArray[Any] | None = None, priors: bool = False) -> None:
         """It takes any gains."""
 
     def decide(self, symbols: Symbols) -> tuple[coding.Frames, int]:

@@ -108,7 +108,7 @@ class Despreading(SymbolBlock):
 
     def set_gains(self, gains: ArrayLike | None) -> None:
         checked_gains = self._form.constant_gains(gains)
-        self._detector.rehearse(checked_gains, self._form.priors_port)
+        self._detector.validate(checked_gains, self._form.priors_port)
         self._gains = checked_gains
 
     def set_noise_var(self, noise_var: float | None) -> None:

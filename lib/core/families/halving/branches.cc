@@ -26,31 +26,32 @@ struct parity_table {
 };
 constexpr parity_table papers_parity(true), plain_parity(false);
 
-// Ranking parities cannot leave out those of empty slots, so a node with such slots takes all.
+// Ranking parities cannot leave out those of empty positions, so a node with such positions takes
+// all.
 constexpr int few_branches = 64;
 
 float distance_to_even(float value)
 {
-    constexpr float even_numbers_only = 0x1.8p24f;
+    constexpr float even_numbers_only = 0x1.8p24f; // floats from 2^24 to 2^25 are 2 apart
     return std::abs(value - (value + even_numbers_only - even_numbers_only));
 }
 
 } // namespace
 
-branch_list::branch_list(const halving& code, int chips, int first_slot)
+branch_list::branch_list(const halving& code, int chips, int first_position)
     : d_free(chips / 8), d_costs(chips / 8)
 {
     for (int index = 1; index < chips / 2; ++index) {
-        if (code.occupied[first_slot + index - 1]) {
+        if (code.occupied[first_position + index - 1]) {
             d_free[index / 4] |= 1 << index % 4;
             d_possible = std::min(2 * d_possible, 1 << 20);
         }
     }
     for (int row = 0; !code.papers && row < chips / 2; ++row) {
-        branch& marks = d_flipped.emplace_back();
+        branch& indicators = d_flipped.emplace_back();
         for (int index = 1; index < chips / 2; ++index)
-            marks.groups[index / 4] |= code.joinings.at(chips).flipped_by(row)[index - 1]
-                                       << index % 4;
+            indicators.groups[index / 4] |= code.joinings.at(chips).flipped_by(row)[index - 1]
+                                            << index % 4;
     }
 }
 
@@ -154,14 +155,15 @@ bool branch_list::take(float radius, prefix& result)
     return true;
 }
 
-/// Marks of empty slots are dropped. No word has those parities, so the bound does no harm.
-void branch_list::parities_to_marks()
+/// Indicators of empty positions are dropped. No word has those parities, so the bound does no
+/// harm.
+void branch_list::parities_to_indicators()
 {
-    branch marks;
+    branch indicators;
     for (size_t row = 1; row < d_flipped.size(); ++row)
-        for (size_t group = 0; d_current.mark(row) && group < d_free.size(); ++group)
-            marks.groups[group] ^= d_flipped[row].groups[group] & d_free[group];
-    d_current.groups = marks.groups;
+        for (size_t group = 0; d_current.indicator(row) && group < d_free.size(); ++group)
+            indicators.groups[group] ^= d_flipped[row].groups[group] & d_free[group];
+    d_current.groups = indicators.groups;
 }
 
 const branch* branch_list::next(float radius)
@@ -170,12 +172,12 @@ const branch* branch_list::next(float radius)
         if (!take(radius, d_current))
             return nullptr;
         if (!d_flipped.empty())
-            parities_to_marks();
+            parities_to_indicators();
         return &d_current;
     }
     if (d_remaining == 0)
         return nullptr;
-    if (d_remaining-- < d_possible) // count upwards in the free marks
+    if (d_remaining-- < d_possible) // count upwards in the free indicators
         for (size_t group = 0; group < d_free.size(); ++group)
             if ((d_current.groups[group] =
                      (d_current.groups[group] - d_free[group]) & d_free[group]))

@@ -8,21 +8,21 @@
 
 namespace gr::ud_cdma {
 
-/// One value of a node's joining marks: four to a group, bit 0 of group 0 being unused.
+/// One value of a node's joining indicators: four to a group, bit 0 of group 0 being unused.
 struct branch {
     std::array<uint8_t, max_chips / 8> groups = {};
     float bound = 0; // no word under it is nearer
 
-    /// The mark of joining column `index`, counted from 1.
-    bool mark(int index) const { return groups[index / 4] >> index % 4 & 1; }
+    /// The indicator of joining column `index`, counted from 1.
+    bool indicator(int index) const { return groups[index / 4] >> index % 4 & 1; }
 };
 
 /// Lists the branches of one node of the halving tree.
 class branch_list
 {
 public:
-    /// For the node of `chips` chips, whose joining slots start at `first_slot`.
-    branch_list(const halving& code, int chips, int first_slot);
+    /// For the node of `chips` chips, whose joining positions start at `first_position`.
+    branch_list(const halving& code, int chips, int first_position);
 
     /// How many there are, or a large number.
     int possible() const { return d_possible; }
@@ -51,13 +51,13 @@ private:
     void extend();
     bool take(float radius, prefix& result);
 
-    void parities_to_marks();
+    void parities_to_indicators();
 
-    // The paper's columns tie each four marks to four parities. With any others, the options are
-    // the parities themselves, and these are the marks that each flips.
+    // The paper's columns tie each four indicators to four parities. With any others, the options
+    // are the parities themselves, and these are the indicators that each flips.
     std::vector<branch> d_flipped;
     int d_possible = 1;
-    std::vector<uint8_t> d_free;      // for each group, the marks that may be 1
+    std::vector<uint8_t> d_free;      // for each group, the indicators that may be 1
     std::vector<group_costs> d_costs; // for each group, beyond its cheapest option
     std::vector<prefix> d_prefixes, d_longer;
     std::vector<float> d_keys;

@@ -2,13 +2,13 @@
 // Which searches decode a code that halves, and their caps.
 
 #include "families/halving/family.h"
-#include "families/first_try.h"
 #include "families/halving/fda.h"
 #include "families/halving/searches.h"
 #include "families/halving/tree.h"
 #include "families/halving/whole_tree.h"
 #include "families/lanes.h"
 #include "families/lattice_paths.h"
+#include "families/lattice_rounding.h"
 
 #include <algorithm>
 #include <cmath>
@@ -16,9 +16,9 @@
 namespace gr::ud_cdma {
 namespace {
 
-constexpr int fda_passes = 16; // N_c, for which the paper gives no value
-constexpr int ml_points = 65536;
-constexpr int narrow_tree_width = 64;
+constexpr int fda_passes = 16;        // N_c, for which the paper gives no value
+constexpr int ml_points = 65536;      // a cap on the time
+constexpr int narrow_tree_width = 64; // half of the 16-chip code's branches
 constexpr int deeper_for_plus = 4; // gains 0.1 dB at 32 chips and 0.3 at 64, for little mean time
 
 // Retries pay only where codewords are dense in the lattice, and the tree is slow: not with so few
@@ -30,7 +30,7 @@ constexpr int passes_before_exact_tree = 24; // about half the time of the whole
 constexpr float unseen_gap = 10; // the nearest rivals are 16 away, and noise brings one nearer
 // One bit in nine million is wrong at this LLR. At a BER of 1e-3 a tenth of the branches are within
 // it.
-constexpr float surest_tree_llr = 16;
+constexpr float max_tree_llr = 16;
 
 /// Up to 64 chips, enough to stay within 10% of ML's errors at a BER of 1e-2.
 constexpr int fda_plus_points(int chips)
@@ -84,11 +84,11 @@ public:
     }
 
     /// Where the FDA's first pass need not clamp a chip, it is a plain rounding.
-    std::unique_ptr<batch_search> make_first_try(const search_plan& plan) const override
+    std::unique_ptr<batch_search> make_rounding(const search_plan& plan) const override
     {
         if (!plan.steps.empty() && plan.steps[0].search == "fda")
-            return std::make_unique<first_try>(d_code, by_first_chip, 1, false);
-        return lattice_paths::make_first_try(plan);
+            return std::make_unique<lattice_rounding>(d_code, by_first_chip, 1, false);
+        return lattice_paths::make_rounding(plan);
     }
 
     bool takes_priors() const override { return true; }
@@ -147,7 +147,7 @@ private:
         if (request.detector == "fast" && d_code->chips == exact_tree_chips &&
             d_code->users() > d_code->chips && request.channel == channel_kind::unit &&
             !request.priors)
-            step.surest_llr = surest_tree_llr;
+            step.max_llr = max_tree_llr;
         return step;
     }
 

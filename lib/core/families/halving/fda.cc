@@ -31,7 +31,7 @@ public:
         for (int user = 0; user < d_code->users(); ++user) {
             d_everyone.set(user);
             for (int chip = 0; chip < d_code->chips; ++chip)
-                d_rows[chip].sides[d_code->full[d_code->slots[user]][chip] < 0].set(user);
+                d_rows[chip].sides[d_code->full[d_code->positions[user]][chip] < 0].set(user);
         }
         for (size_t index = 0; index < d_rows.size(); ++index) {
             row_state& row = d_rows[index];
@@ -47,10 +47,10 @@ public:
     /// What counts as a proof here is that the word agrees with the quantised chips.
     finding nearest(const observation& symbol, const uint8_t*, uint8_t* bits) override
     {
-        users marked;
-        const bool verified = decode_natively(symbol.chips, marked);
+        users negatives;
+        const bool verified = decode_natively(symbol.chips, negatives);
         for (int user = 0; user < d_code->users(); ++user)
-            bits[user] = marked[user] == d_code->negated[user];
+            bits[user] = negatives[user] == d_code->negated[user];
         return verified ? finding::proved : finding::guess;
     }
 
@@ -59,25 +59,25 @@ private:
     using two_sides = std::array<users, 2>; // those whose chip is +1, and -1
 
     struct part {
-        int marked;
+        int negatives;
         two_sides sides;
         std::array<int, 2> sizes;
     };
 
     struct knowledge {
-        users known, marked;
+        users known, negatives;
 
-        void set(const users& those, bool mark)
+        void set(const users& those, bool indicator)
         {
             known |= those;
-            marked = mark ? marked | those : marked & ~those;
+            negatives = indicator ? negatives | those : negatives & ~those;
         }
 
         /// uMissing
         void fill_missing(int count, const users& side)
         {
             if (size(side & ~known) == 1)
-                set(side & ~known, count > size(side & marked));
+                set(side & ~known, count > size(side & negatives));
         }
     };
 
@@ -88,7 +88,7 @@ private:
         bool merged = true;
         std::array<int, 2> sizes;      // of the sides
         std::vector<part> fresh_parts; // the sides of the row before, divided by this one's
-        knowledge marks;               // m, after this row
+        knowledge indicators;          // m, after this row
         int level, retries;            // z, c_AL
         int ceiling;                   // of the chip
 
@@ -98,18 +98,18 @@ private:
     static int size(const users& set) { return set.count(); }
 
     /// Baseline x86-64 counts bits by a library call, which takes a quarter of the time.
-    bool decode_natively(const float* chips, users& marked)
+    bool decode_natively(const float* chips, users& negatives)
     {
 #ifdef __x86_64__
         if (__builtin_cpu_supports("popcnt"))
             return [&]() __attribute__((target("popcnt"), flatten)) {
-                return decode(chips, marked);
+                return decode(chips, negatives);
             }();
 #endif
-        return decode(chips, marked);
+        return decode(chips, negatives);
     }
 
-    bool decode(const float* chips, users& marked)
+    bool decode(const float* chips, users& negatives)
     {
         const int rows = d_code->chips, everyone = d_code->users();
         for (int row = 0; row < rows; ++row) {
@@ -119,7 +119,7 @@ private:
         row_state& top = d_rows[0];
         top.level = quantise(top.ceiling, -everyone, everyone, 2);
         if (std::abs(top.level) == everyone) {
-            marked = top.level < 0 ? d_everyone : users();
+            negatives = top.level < 0 ? d_everyone : users();
             return true;
         }
         top.counts = {(everyone - top.level) / 2, 0};
@@ -128,9 +128,9 @@ private:
             if (tries % 16 == 15)
                 check_interruption();
             pass(chips, start, tries ? last_nudged : rows);
-            marked = complete_marks();
+            negatives = complete_indicators();
             int wrong = 0;
-            while (wrong < rows && d_rows[wrong].level == chip_of(d_rows[wrong], marked))
+            while (wrong < rows && d_rows[wrong].level == chip_of(d_rows[wrong], negatives))
                 ++wrong;
             if (wrong == rows)
                 return true;
@@ -145,58 +145,61 @@ private:
     /// rest would come out as they are. Without inference, a row hands on only its level.
     void pass(const float* chips, int start, int last_nudged)
     {
-        const bool inferred = can_infer(d_rows.back().marks);
+        const bool inferred = can_infer(d_rows.back().indicators);
         for (int index = start; index < d_code->chips; ++index) {
             const row_state& row = d_rows[index];
             const int level = row.level;
             const bool merged = row.merged;
             decide_row(index, chips[index]);
             if (index >= last_nudged && row.level == level &&
-                !(merged || row.merged || inferred || can_infer(row.marks)))
+                !(merged || row.merged || inferred || can_infer(row.indicators)))
                 return;
         }
     }
 
-    static int chip_of(const row_state& row, const users& marked)
+    static int chip_of(const row_state& row, const users& negatives)
     {
         const auto& [plus, minus] = row.sides;
-        return row.sizes[0] - row.sizes[1] - 2 * (size(plus & marked) - size(minus & marked));
+        return row.sizes[0] - row.sizes[1] - 2 * (size(plus & negatives) - size(minus & negatives));
     }
 
     void decide_row(int index, float chip)
     {
         row_state& row = d_rows[index];
-        row.marks = d_rows[index - 1].marks;
+        row.indicators = d_rows[index - 1].indicators;
         row.merged = merge_parts(index);
         for (int side = 0; side < 2; ++side)
-            row.fresh_parts[side].marked = d_rows[index - 1].counts[side];
+            row.fresh_parts[side].negatives = d_rows[index - 1].counts[side];
         int least = 0, greatest = 0; // minT, maxT
         for (const part& some : row.parts()) {
             const auto [plus, minus] = some.sizes;
-            least += 2 * std::abs(some.marked - plus) - plus - minus;
-            greatest += plus + minus - 2 * std::abs(some.marked - minus);
+            least += 2 * std::abs(some.negatives - plus) - plus - minus;
+            greatest += plus + minus - 2 * std::abs(some.negatives - minus);
         }
         const int nudge = 2 * row.retries * ((chip > row.level) - (chip < row.level));
         row.level = quantise(row.ceiling + nudge, least, greatest, 4);
-        const int marked = d_rows[0].counts[0];
-        row.counts[0] = (2 * marked - row.level - row.sizes[1] + row.sizes[0]) / 4;
-        row.counts[1] = marked - row.counts[0];
+        const int negatives = d_rows[0].counts[0];
+        row.counts[0] = (2 * negatives - row.level - row.sizes[1] + row.sizes[0]) / 4;
+        row.counts[1] = negatives - row.counts[0];
         for (int side = 0; side < 2; ++side) { // uM
             if (row.counts[side] == 0 || row.counts[side] == row.sizes[side])
-                row.marks.set(row.sides[side], row.counts[side] > 0);
-            else if (can_infer(row.marks))
-                row.marks.fill_missing(row.counts[side], row.sides[side]);
+                row.indicators.set(row.sides[side], row.counts[side] > 0);
+            else if (can_infer(row.indicators))
+                row.indicators.fill_missing(row.counts[side], row.sides[side]);
         }
     }
 
-    static part divided(int marked, const users& those, const row_state& row)
+    static part divided(int negatives, const users& those, const row_state& row)
     {
         const two_sides sides = {those & row.sides[0], those & row.sides[1]};
-        return {marked, sides, {size(sides[0]), size(sides[1])}};
+        return {negatives, sides, {size(sides[0]), size(sides[1])}};
     }
 
     /// On a full code nothing is known at almost every step, and then nothing follows.
-    bool can_infer(const knowledge& marks) const { return d_lone_users || marks.known.any(); }
+    bool can_infer(const knowledge& indicators) const
+    {
+        return d_lone_users || indicators.known.any();
+    }
 
     /// meP, up to its line 51. False if a count is not known, or the counts disagree.
     bool merge_parts(int index)
@@ -209,50 +212,50 @@ private:
                 const users& those = previous.sides[side];
                 if (those.none())
                     continue;
-                const std::optional<int> marked = count_marked(those, side, index);
-                if (!marked || *marked < 0 || *marked > size(those))
+                const std::optional<int> negatives = count_negatives(those, side, index);
+                if (!negatives || *negatives < 0 || *negatives > size(those))
                     return false;
-                row.merged_parts.push_back(divided(*marked, those, row));
-                total += *marked;
+                row.merged_parts.push_back(divided(*negatives, those, row));
+                total += *negatives;
             }
         }
         return total == d_rows[0].counts[0];
     }
 
-    std::optional<int> count_marked(const users& those, int side, int index)
+    std::optional<int> count_negatives(const users& those, int side, int index)
     {
         if (those == d_rows[index - 1].sides[side])
             return d_rows[index - 1].counts[side];
-        knowledge& marks = d_rows[index].marks;
-        if (!can_infer(marks))
+        knowledge& indicators = d_rows[index].indicators;
+        if (!can_infer(indicators))
             return std::nullopt;
         const users others = d_everyone & ~those;
         for (int earlier = index - 1; earlier >= 0; --earlier) {
-            if ((those & ~marks.known).none())
-                return size(those & marks.marked);
-            if ((others & ~marks.known).none())
-                return d_rows[0].counts[0] - size(others & marks.marked);
-            marks.fill_missing(d_rows[earlier].counts[side], d_rows[earlier].sides[side]);
+            if ((those & ~indicators.known).none())
+                return size(those & indicators.negatives);
+            if ((others & ~indicators.known).none())
+                return d_rows[0].counts[0] - size(others & indicators.negatives);
+            indicators.fill_missing(d_rows[earlier].counts[side], d_rows[earlier].sides[side]);
         }
         return std::nullopt;
     }
 
     /// f_c
-    users complete_marks()
+    users complete_indicators()
     {
         int16_t* const point = d_inverse.points();
         for (size_t row = 0; row < d_rows.size(); ++row)
             point[row * nda::stride] = d_rows[row].counts[0] - d_rows[row].counts[1];
         d_inverse.invert(1);
-        users marked;
-        const int16_t* const marks = d_inverse.marks();
+        users negatives;
+        const int16_t* const indicators = d_inverse.indicators();
         for (int first = 0; first < d_code->users(); first += 64) {
             uint64_t word = 0; // setting single bits takes a branch, which is mispredicted
             for (int user = std::min(first + 64, d_code->users()) - 1; user >= first; --user)
-                word = 2 * word + (marks[d_code->slots[user] * nda::stride] > 0);
-            marked |= users(word) << first;
+                word = 2 * word + (indicators[d_code->positions[user] * nda::stride] > 0);
+            negatives |= users(word) << first;
         }
-        return marked;
+        return negatives;
     }
 
     const std::shared_ptr<const halving> d_code;
@@ -271,7 +274,7 @@ std::unique_ptr<hard_search> make_fda(std::shared_ptr<const halving> code, int p
         return std::make_unique<fda<64>>(code, passes);
     if (code->users() <= 256)
         return std::make_unique<fda<256>>(code, passes);
-    return std::make_unique<fda<full_slots(max_chips)>>(code, passes);
+    return std::make_unique<fda<full_positions(max_chips)>>(code, passes);
 }
 
 } // namespace gr::ud_cdma

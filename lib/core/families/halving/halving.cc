@@ -19,73 +19,74 @@ columns papers_leaf(int chips)
 std::optional<columns> leaf_for(const columns& base)
 {
     const columns hadamard = walsh(leaf_chips);
-    columns leaf(full_slots(leaf_chips), column(leaf_chips));
+    columns leaf(full_positions(leaf_chips), column(leaf_chips));
     for (int user = 0; user < leaf_chips; ++user)
-        leaf[leaf_walsh_slots[user]] = hadamard[user];
+        leaf[leaf_walsh_positions[user]] = hadamard[user];
     int seeds = 0;
     for (const column& user : base) {
         if (std::count(hadamard.begin(), hadamard.end(), user))
             continue;
         if (seeds == leaf_seeds || user.size() != leaf_chips)
             return std::nullopt;
-        leaf[leaf_seed_slots[seeds++]] = user;
+        leaf[leaf_seed_positions[seeds++]] = user;
     }
     return leaf;
 }
 
-/// Tries each pattern of the seed marks. A right one leaves 0 or 8 in each Walsh dimension, and 0
-/// where the user is absent. In a code that is not UD several fit, and the first is taken.
-void solve_leaf(program& nda, const columns& leaf, const sums& point, int first_slot)
+/// Tries each hypothesis of the seed indicators. A right one leaves 0 or 8 in each Walsh dimension,
+/// and 0 where the user is absent. In a code that is not UD several fit, and the first is taken.
+void solve_leaf(program& nda, const columns& leaf, const sums& point, int first_position)
 {
-    sums alone = walsh_transform(nda, point, false), seed_marks(leaf_seeds);
+    sums alone = walsh_transform(nda, point, false), seed_indicators(leaf_seeds);
     const auto share = [&](int seed, int user) {
-        const column& chips = leaf[leaf_seed_slots[seed]];
-        return std::inner_product(chips.begin(), chips.end(), leaf[leaf_walsh_slots[user]].begin(),
-                                  0);
+        const column& chips = leaf[leaf_seed_positions[seed]];
+        return std::inner_product(chips.begin(), chips.end(),
+                                  leaf[leaf_walsh_positions[user]].begin(), 0);
     };
     int free = 0;
     for (int seed = 0; seed < leaf_seeds; ++seed)
-        free |= nda.occupied(first_slot + leaf_seed_slots[seed]) << seed;
+        free |= nda.occupied(first_position + leaf_seed_positions[seed]) << seed;
     sum taken;
-    for (int pattern = 0; pattern <= free; ++pattern) {
-        if (pattern & ~free)
+    for (int hypothesis = 0; hypothesis <= free; ++hypothesis) {
+        if (hypothesis & ~free)
             continue;
         sum misfit = taken + sum{{}, -1};
         for (int user = 0; user < leaf_chips; ++user) {
             sum rest = alone[user];
             for (int seed = 0; seed < leaf_seeds; ++seed)
-                rest.constant -= (pattern >> seed & 1) * share(seed, user);
-            const bool present = nda.occupied(first_slot + leaf_walsh_slots[user]);
+                rest.constant -= (hypothesis >> seed & 1) * share(seed, user);
+            const bool present = nda.occupied(first_position + leaf_walsh_positions[user]);
             misfit += nda.keep(rest, 0, 0xfff & ~(present * leaf_chips));
         }
         const sum fits = nda.keep(misfit, 15, 1);
         taken = nda.keep(taken + fits);
         for (int seed = 0; seed < leaf_seeds; ++seed)
-            seed_marks[seed] += (pattern >> seed & 1) * fits;
+            seed_indicators[seed] += (hypothesis >> seed & 1) * fits;
     }
     for (int seed = 0; seed < leaf_seeds; ++seed) {
-        const sum mark = nda.mark(first_slot + leaf_seed_slots[seed], seed_marks[seed]);
+        const sum indicator =
+            nda.indicator(first_position + leaf_seed_positions[seed], seed_indicators[seed]);
         for (int user = 0; user < leaf_chips; ++user)
-            alone[user] -= share(seed, user) * mark;
+            alone[user] -= share(seed, user) * indicator;
     }
     for (int user = 0; user < leaf_chips; ++user)
-        nda.mark(first_slot + leaf_walsh_slots[user], nda.divide(alone[user], 3));
+        nda.indicator(first_position + leaf_walsh_positions[user], nda.divide(alone[user], 3));
 }
 
 /// Whether the users of some leaf can make up, by Walsh users alone, for a change of its seeds'.
-bool any_leaf_collides(const layout& code, int chips, int first_slot)
+bool any_leaf_collides(const layout& code, int chips, int first_position)
 {
     if (chips > leaf_chips)
-        return any_leaf_collides(code, chips / 2, first_slot) ||
-               any_leaf_collides(code, chips / 2, first_slot + full_slots(chips / 2));
+        return any_leaf_collides(code, chips / 2, first_position) ||
+               any_leaf_collides(code, chips / 2, first_position + full_positions(chips / 2));
     std::vector<std::array<int, leaf_chips>> changes(1); // in each Walsh dimension
-    for (int seed : leaf_seed_slots) {
-        if (!code.occupied[first_slot + seed])
+    for (int seed : leaf_seed_positions) {
+        if (!code.occupied[first_position + seed])
             continue;
         for (size_t i = 0, count = changes.size(); i < 2 * count; ++i)
             changes.push_back(changes[i % count]);
         for (int user = 0; user < leaf_chips; ++user) {
-            const int8_t* walsh = code.full[leaf_walsh_slots[user]].data();
+            const int8_t* walsh = code.full[leaf_walsh_positions[user]].data();
             const int share = std::inner_product(walsh, walsh + leaf_chips, &code.full[seed][0], 0);
             for (size_t third = changes.size() / 3, i = third; i < 3 * third; ++i)
                 changes[i][user] += i < 2 * third ? share : -share;
@@ -94,7 +95,7 @@ bool any_leaf_collides(const layout& code, int chips, int first_slot)
     return std::any_of(changes.begin() + 1, changes.end(), [&](const auto& change) {
         for (int user = 0; user < leaf_chips; ++user)
             if (change[user] && (std::abs(change[user]) != leaf_chips ||
-                                 !code.occupied[first_slot + leaf_walsh_slots[user]]))
+                                 !code.occupied[first_position + leaf_walsh_positions[user]]))
                 return false;
         return true;
     });
@@ -113,18 +114,19 @@ std::optional<halving> find_halving(const columns& users)
             return std::nullopt;
         parts.base = *leaf;
     }
-    std::optional<layout> seats = seat(users, parts.full());
-    if (!seats || seats->chips < 4)
+    std::optional<layout> located = locate(users, parts.full());
+    if (!located || located->chips < 4)
         return std::nullopt;
 
-    halving result = {std::move(*seats), {}, true};
+    halving result = {std::move(*located), {}, true};
     result.halves = true;
     result.seeded = seeded;
     result.collides = seeded && any_leaf_collides(result, result.chips, 0);
     program& nda = result.inverse;
     if (seeded)
-        parts.invert(
-            nda, [&](const sums& point, int slot) { solve_leaf(nda, parts.base, point, slot); });
+        parts.invert(nda, [&](const sums& point, int position) {
+            solve_leaf(nda, parts.base, point, position);
+        });
     else
         parts.invert(nda);
     for (int chips = result.chips; chips > leaf_chips; chips /= 2, parts.joinings.pop_back()) {

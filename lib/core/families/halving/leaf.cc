@@ -15,9 +15,9 @@ using namespace hwy::HWY_NAMESPACE;
 
 using Floats = CappedTag<float, widest_vector>;
 using Costs = Vec<Floats>;
-constexpr size_t patterns = leaf::patterns;
+constexpr size_t hypotheses = leaf::hypotheses;
 
-/// The patterns in use, as a whole number of vectors.
+/// The hypotheses in use, as a whole number of vectors.
 HWY_INLINE size_t span(const leaf::tables& leaf)
 {
     return std::max<size_t>(1 << leaf.seeds, Lanes(Floats()));
@@ -30,7 +30,8 @@ void tabulate_seeds(leaf::tables& leaf)
         for (size_t at = 0; at < span(leaf); at += Lanes(d)) {
             HWY_ALIGN float sent[leaf_seeds][widest_vector];
             for (int seed = 0; seed < leaf_seeds; ++seed)
-                Store(Mul(Load(d, leaf.seed_marks[seed] + at), Set(d, leaf.seed_gains[part][seed])),
+                Store(Mul(Load(d, leaf.seed_indicators[seed] + at),
+                          Set(d, leaf.seed_gains[part][seed])),
                       d, sent[seed]);
             for (int user = 0; user < leaf_chips; ++user) {
                 Costs sum = Zero(d);
@@ -42,7 +43,7 @@ void tabulate_seeds(leaf::tables& leaf)
     }
 }
 
-/// A Walsh user's squared error if its mark is 0 and if it is 1, for a vector of patterns.
+/// A Walsh user's squared error if its indicator is 0 and if it is 1, for a vector of hypotheses.
 template <int Parts>
 HWY_INLINE void errors(const leaf::tables& leaf, int user, size_t at, Costs& if_0, Costs& if_1)
 {
@@ -50,9 +51,9 @@ HWY_INLINE void errors(const leaf::tables& leaf, int user, size_t at, Costs& if_
     for (int part = 0; part < Parts; ++part) {
         const Costs alone =
             Sub(Set(d, leaf.counts[part][user]), Load(d, leaf.seeded[part][user] + at));
-        const Costs marked = Sub(alone, Set(d, leaf.gains[part][user]));
+        const Costs less_gain = Sub(alone, Set(d, leaf.gains[part][user]));
         if_0 = part ? MulAdd(alone, alone, if_0) : Mul(alone, alone);
-        if_1 = part ? MulAdd(marked, marked, if_1) : Mul(marked, marked);
+        if_1 = part ? MulAdd(less_gain, less_gain, if_1) : Mul(less_gain, less_gain);
     }
 }
 
@@ -82,31 +83,32 @@ template <int Parts>
 HWY_INLINE void gather_parts(leaf::tables& leaf, float offset)
 {
     const Floats d;
-    HWY_ALIGN float totals[patterns];
-    for (size_t at = 0; at < patterns; at += Lanes(d)) {
+    HWY_ALIGN float totals[hypotheses];
+    for (size_t at = 0; at < hypotheses; at += Lanes(d)) {
         const Costs total = Add(Load(d, leaf.totals + at), Set(d, offset));
         Store(total, d, totals + at);
-        Store(Min(total, Load(d, leaf.by_pattern + at)), d, leaf.by_pattern + at);
+        Store(Min(total, Load(d, leaf.by_hypothesis + at)), d, leaf.by_hypothesis + at);
     }
     for (int user = 0; user < leaf_chips; ++user) {
-        // What mark 0 costs beyond mark 1 is linear in what the seed users add.
+        // What indicator 0 costs beyond indicator 1 is linear in what the seed users add.
         float slopes[Parts], unseeded = 0;
         for (int part = 0; part < Parts; ++part) {
             slopes[part] = 2 * leaf.gains[part][user];
             unseeded += slopes[part] * (leaf.counts[part][user] - leaf.gains[part][user] / 2);
         }
-        Costs if_0 = Load(d, leaf.by_mark[user][0]), if_1 = Load(d, leaf.by_mark[user][1]);
-        for (size_t at = 0; at < patterns; at += Lanes(d)) {
+        Costs if_0 = Load(d, leaf.by_indicator[user][0]),
+              if_1 = Load(d, leaf.by_indicator[user][1]);
+        for (size_t at = 0; at < hypotheses; at += Lanes(d)) {
             Costs excess = Set(d, unseeded);
             for (int part = 0; part < Parts; ++part)
                 excess =
                     NegMulAdd(Set(d, slopes[part]), Load(d, leaf.seeded[part][user] + at), excess);
-            const Costs unmarked = Add(Load(d, totals + at), Max(excess, Zero(d)));
-            if_0 = Min(if_0, unmarked);
-            if_1 = Min(if_1, Sub(unmarked, excess));
+            const Costs at_0 = Add(Load(d, totals + at), Max(excess, Zero(d)));
+            if_0 = Min(if_0, at_0);
+            if_1 = Min(if_1, Sub(at_0, excess));
         }
-        Store(if_0, d, leaf.by_mark[user][0]);
-        Store(if_1, d, leaf.by_mark[user][1]);
+        Store(if_0, d, leaf.by_indicator[user][0]);
+        Store(if_1, d, leaf.by_indicator[user][1]);
     }
 }
 
@@ -115,26 +117,28 @@ void gather_simd(leaf::tables& leaf, float offset)
     return leaf.parts == 1 ? gather_parts<1>(leaf, offset) : gather_parts<2>(leaf, offset);
 }
 
-/// The cost of each pattern, but far_away where this seed has the other mark.
-HWY_INLINE Costs only_if(const leaf::tables& leaf, int seed, int mark, size_t at, Costs costs)
+/// The cost of each hypothesis, but far_away where this seed has the other indicator.
+HWY_INLINE Costs only_if(const leaf::tables& leaf, int seed, int indicator, size_t at, Costs costs)
 {
     const Floats d;
-    const Costs differs = Sub(Load(d, leaf.seed_marks[seed] + at), Set(d, mark));
-    return MulAdd(differs, Set(d, mark ? -far_away : far_away), costs);
+    const Costs differs = Sub(Load(d, leaf.seed_indicators[seed] + at), Set(d, indicator));
+    return MulAdd(differs, Set(d, indicator ? -far_away : far_away), costs);
 }
 
 void finish_gathering_simd(const leaf::tables& leaf, float* costs)
 {
     const Floats d;
-    for (int mark = 0; mark < 2; ++mark) {
+    for (int indicator = 0; indicator < 2; ++indicator) {
         for (int user = 0; user < leaf.chips; ++user)
-            costs[2 * leaf_walsh_slots[user] + mark] =
-                leaf.chips * GetLane(MinOfLanes(d, Load(d, leaf.by_mark[user][mark])));
+            costs[2 * leaf_walsh_positions[user] + indicator] =
+                leaf.chips * GetLane(MinOfLanes(d, Load(d, leaf.by_indicator[user][indicator])));
         for (int seed = 0; seed < leaf.seeds; ++seed) {
             Costs least = Set(d, far_away);
             for (size_t at = 0; at < span(leaf); at += Lanes(d))
-                least = Min(least, only_if(leaf, seed, mark, at, Load(d, leaf.by_pattern + at)));
-            costs[2 * leaf_seed_slots[seed] + mark] = leaf.chips * GetLane(MinOfLanes(d, least));
+                least = Min(least,
+                            only_if(leaf, seed, indicator, at, Load(d, leaf.by_hypothesis + at)));
+            costs[2 * leaf_seed_positions[seed] + indicator] =
+                leaf.chips * GetLane(MinOfLanes(d, least));
         }
     }
 }
@@ -167,21 +171,21 @@ static HWY_INLINE void walsh_transform(const Number* in, float scale, Number* ou
     }
 }
 
-leaf::leaf(const halving& code, int first_slot) : d_first_slot(first_slot)
+leaf::leaf(const halving& code, int first_position) : d_first_position(first_position)
 {
     tables& own = d_tables;
     own.chips = std::min(code.chips, leaf_chips);
-    own.seeds = full_slots(own.chips) - own.chips;
+    own.seeds = full_positions(own.chips) - own.chips;
     for (int seed = 0; seed < own.seeds; ++seed) {
-        const column& chips = code.full[leaf_seed_slots[seed]];
+        const column& chips = code.full[leaf_seed_positions[seed]];
         transform(std::vector<float>(chips.begin(), chips.end()).data());
         for (int user = 0; user < own.chips; ++user)
             own.seed_columns[user][seed] = own.counts[0][user];
     }
-    for (int pattern = 0; pattern < patterns; ++pattern) {
-        own.totals[pattern] = far_away;
+    for (int hypothesis = 0; hypothesis < hypotheses; ++hypothesis) {
+        own.totals[hypothesis] = far_away;
         for (int seed = 0; seed < leaf_seeds; ++seed)
-            own.seed_marks[seed][pattern] = pattern >> seed & 1;
+            own.seed_indicators[seed][hypothesis] = hypothesis >> seed & 1;
     }
     set_gains(std::vector<float>(code.occupied.begin(), code.occupied.end()).data());
 }
@@ -191,18 +195,20 @@ void leaf::set_gains(const Number* gains)
 {
     d_tables.parts = sizeof(Number) / sizeof(float);
     for (int user = 0; user < d_tables.chips; ++user) {
-        d_tables.gains[0][user] = std::real(gains[d_first_slot + leaf_walsh_slots[user]]);
-        d_tables.gains[1][user] = std::imag(gains[d_first_slot + leaf_walsh_slots[user]]);
+        d_tables.gains[0][user] = std::real(gains[d_first_position + leaf_walsh_positions[user]]);
+        d_tables.gains[1][user] = std::imag(gains[d_first_position + leaf_walsh_positions[user]]);
     }
     int heard = 0;
     for (int seed = 0; seed < d_tables.seeds; ++seed) {
-        heard |= (gains[d_first_slot + leaf_seed_slots[seed]] != Number()) << seed;
-        d_tables.seed_gains[0][seed] = std::real(gains[d_first_slot + leaf_seed_slots[seed]]);
-        d_tables.seed_gains[1][seed] = std::imag(gains[d_first_slot + leaf_seed_slots[seed]]);
+        heard |= (gains[d_first_position + leaf_seed_positions[seed]] != Number()) << seed;
+        d_tables.seed_gains[0][seed] =
+            std::real(gains[d_first_position + leaf_seed_positions[seed]]);
+        d_tables.seed_gains[1][seed] =
+            std::imag(gains[d_first_position + leaf_seed_positions[seed]]);
     }
     if (std::exchange(d_heard_seeds, heard) != heard)
-        for (int pattern = 0; pattern < patterns; ++pattern)
-            d_tables.barred[pattern] = pattern & ~heard ? far_away : 0;
+        for (int hypothesis = 0; hypothesis < hypotheses; ++hypothesis)
+            d_tables.barred[hypothesis] = hypothesis & ~heard ? far_away : 0;
     HWY_DYNAMIC_DISPATCH(tabulate_seeds)(d_tables);
 }
 
@@ -227,46 +233,46 @@ float leaf::nearest(const Number* counts)
     return d_tables.chips * HWY_DYNAMIC_DISPATCH(nearest_simd)(d_tables);
 }
 
-/// Half of what a Walsh user's mark of 0 costs beyond its mark of 1.
-inline float leaf::past_halfway(size_t pattern, int user) const
+/// Half of what a Walsh user's indicator of 0 costs beyond its indicator of 1.
+inline float leaf::past_halfway(size_t hypothesis, int user) const
 {
     const tables& own = d_tables;
     float past = 0;
     for (int part = 0; part < own.parts; ++part) {
         const float gain = own.gains[part][user];
-        past += gain * (own.counts[part][user] - own.seeded[part][user][pattern] - gain / 2);
+        past += gain * (own.counts[part][user] - own.seeded[part][user][hypothesis] - gain / 2);
     }
     return past;
 }
 
-void leaf::write_marks(size_t pattern, uint8_t* marks) const
+void leaf::write_indicators(size_t hypothesis, uint8_t* indicators) const
 {
     for (int seed = 0; seed < d_tables.seeds; ++seed)
-        marks[leaf_seed_slots[seed]] = pattern >> seed & 1;
+        indicators[leaf_seed_positions[seed]] = hypothesis >> seed & 1;
     for (int user = 0; user < d_tables.chips; ++user)
-        marks[leaf_walsh_slots[user]] = past_halfway(pattern, user) > 0;
+        indicators[leaf_walsh_positions[user]] = past_halfway(hypothesis, user) > 0;
 }
 
-void leaf::write_marks(uint8_t* marks) const
+void leaf::write_indicators(uint8_t* indicators) const
 {
-    write_marks(index_of_least(d_tables.totals, patterns), marks);
+    write_indicators(index_of_least(d_tables.totals, hypotheses), indicators);
 }
 
-bool leaf::write_rival(float margin, uint8_t* marks) const
+bool leaf::write_rival(float margin, uint8_t* indicators) const
 {
     const tables& own = d_tables;
-    const size_t best = index_of_least(own.totals, patterns);
+    const size_t best = index_of_least(own.totals, hypotheses);
     const float most = own.totals[best] + margin / own.chips;
     int near = 0;
     for (float total : own.totals)
         near += total <= most;
-    for (size_t pattern = 0; near > 1 && pattern < patterns; ++pattern)
-        if (pattern != best && own.totals[pattern] <= most)
-            return write_marks(pattern, marks), true;
+    for (size_t hypothesis = 0; near > 1 && hypothesis < hypotheses; ++hypothesis)
+        if (hypothesis != best && own.totals[hypothesis] <= most)
+            return write_indicators(hypothesis, indicators), true;
     for (int user = 0; user < own.chips; ++user) {
         if (past_halfway(best, user) == 0 && (own.gains[0][user] || own.gains[1][user])) {
-            write_marks(best, marks);
-            marks[leaf_walsh_slots[user]] = 1;
+            write_indicators(best, indicators);
+            indicators[leaf_walsh_positions[user]] = 1;
             return true;
         }
     }
@@ -275,8 +281,8 @@ bool leaf::write_rival(float margin, uint8_t* marks) const
 
 void leaf::start_gathering()
 {
-    std::fill_n(d_tables.by_pattern, patterns, far_away);
-    for (auto& user : d_tables.by_mark)
+    std::fill_n(d_tables.by_hypothesis, hypotheses, far_away);
+    for (auto& user : d_tables.by_indicator)
         for (auto& least : user)
             std::fill_n(least, widest_vector, far_away);
 }
@@ -296,12 +302,13 @@ template void leaf::set_gains(const std::complex<float>*);
 template float leaf::nearest(const float*);
 template float leaf::nearest(const std::complex<float>*);
 
-static void add_leaves(const halving& code, int chips, int first_slot, std::vector<leaf>& leaves)
+static void add_leaves(const halving& code, int chips, int first_position,
+                       std::vector<leaf>& leaves)
 {
     if (chips <= leaf_chips)
-        return leaves.push_back(leaf(code, first_slot));
-    add_leaves(code, chips / 2, first_slot, leaves);
-    add_leaves(code, chips / 2, first_slot + full_slots(chips / 2), leaves);
+        return leaves.push_back(leaf(code, first_position));
+    add_leaves(code, chips / 2, first_position, leaves);
+    add_leaves(code, chips / 2, first_position + full_positions(chips / 2), leaves);
 }
 
 std::vector<leaf> make_leaves(const halving& code)

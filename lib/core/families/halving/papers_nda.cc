@@ -20,7 +20,7 @@ using Row = Vec<Shorts>;
 constexpr size_t stride = nda::stride;
 
 /// Turns the rows into those of the two halves, and writes m3. Returns the sum of m3, which is
-/// still in each row of the first half: so it belongs to that half's first slot, the column of
+/// still in each row of the first half: so it belongs to that half's first position, the column of
 /// ones.
 HWY_INLINE Row split(int half, int16_t* HWY_RESTRICT rows, int16_t* HWY_RESTRICT joined)
 {
@@ -63,52 +63,58 @@ HWY_INLINE Row split(int half, int16_t* HWY_RESTRICT rows, int16_t* HWY_RESTRICT
     return total;
 }
 
-/// Straight code, for the short codes. Returns the OR of the marks that may be other than 0 and 1.
+/// Straight code, for the short codes. Returns the OR of the indicators that may be other than 0
+/// and 1.
 template <int Chips>
-HWY_INLINE Row invert_short(int16_t* HWY_RESTRICT rows, int16_t* HWY_RESTRICT marks, Row excess)
+HWY_INLINE Row invert_short(int16_t* HWY_RESTRICT rows, int16_t* HWY_RESTRICT indicators,
+                            Row excess)
 {
     if constexpr (Chips == 1) {
-        const Row mark = Sub(Load(Shorts(), rows), excess);
-        Store(mark, Shorts(), marks);
-        return mark;
+        const Row indicator = Sub(Load(Shorts(), rows), excess);
+        Store(indicator, Shorts(), indicators);
+        return indicator;
     } else {
-        constexpr int half = Chips / 2, slots = full_slots(half);
-        const Row total = split(half, rows, marks + 2 * slots * stride);
-        return Or(invert_short<half>(rows, marks, Add(excess, total)),
-                  invert_short<half>(rows + half * stride, marks + slots * stride, Zero(Shorts())));
+        constexpr int half = Chips / 2, positions = full_positions(half);
+        const Row total = split(half, rows, indicators + 2 * positions * stride);
+        return Or(invert_short<half>(rows, indicators, Add(excess, total)),
+                  invert_short<half>(rows + half * stride, indicators + positions * stride,
+                                     Zero(Shorts())));
     }
 }
 
-/// Adds the bits that no mark has to `stray`. Returns false if it gave up.
-bool invert(int chips, int16_t* rows, int16_t* marks, Row excess, Row& stray, bool only_codewords)
+/// Adds the bits that no indicator has to `stray`. Returns false if it gave up.
+bool invert(int chips, int16_t* rows, int16_t* indicators, Row excess, Row& stray,
+            bool only_codewords)
 {
     const Shorts d;
     if (chips <= leaf_chips) {
-        const Row all = chips == 4 ? invert_short<4>(rows, marks, excess)
-                                   : invert_short<leaf_chips>(rows, marks, excess);
+        const Row all = chips == 4 ? invert_short<4>(rows, indicators, excess)
+                                   : invert_short<leaf_chips>(rows, indicators, excess);
         stray = OrAnd(stray, all, Set(d, ~1));
         return !only_codewords || !AllFalse(d, Eq(stray, Zero(d)));
     }
-    const int half = chips / 2, slots = full_slots(half);
-    const Row total = split(half, rows, marks + 2 * slots * stride);
-    return invert(half, rows + half * stride, marks + slots * stride, Zero(d), stray,
+    const int half = chips / 2, positions = full_positions(half);
+    const Row total = split(half, rows, indicators + 2 * positions * stride);
+    return invert(half, rows + half * stride, indicators + positions * stride, Zero(d), stray,
                   only_codewords) &&
-           invert(half, rows, marks, Add(excess, total), stray, only_codewords);
+           invert(half, rows, indicators, Add(excess, total), stray, only_codewords);
 }
 
 bool run_papers_simd(const layout& code, size_t count, int16_t* rows, int16_t* strays,
                      bool only_codewords)
 {
     const Shorts d;
-    const size_t slots = code.occupied.size();
+    const size_t positions = code.occupied.size();
     bool hopeful = false;
     for (size_t lane = 0; lane < count; lane += Lanes(d)) {
-        int16_t* const marks = rows + code.chips * stride + lane;
+        int16_t* const indicators = rows + code.chips * stride + lane;
         Row stray = Zero(d);
-        const bool whole = invert(code.chips, rows + lane, marks, Zero(d), stray, only_codewords);
-        for (size_t slot = 0; whole && code.slots.size() < slots && slot < slots; ++slot)
-            if (!code.occupied[slot])
-                stray = Or(stray, Load(d, marks + slot * stride));
+        const bool whole =
+            invert(code.chips, rows + lane, indicators, Zero(d), stray, only_codewords);
+        for (size_t position = 0;
+             whole && code.positions.size() < positions && position < positions; ++position)
+            if (!code.occupied[position])
+                stray = Or(stray, Load(d, indicators + position * stride));
         Store(stray, d, strays + lane);
         hopeful |= whole;
     }

@@ -29,7 +29,7 @@ auto tree_search::with_tree(const observation& symbol, Use use)
     if (!d_real)
         d_real.emplace(d_code, d_step.cap);
     if (changed) {
-        float gains[full_slots(exact_tree_chips)];
+        float gains[full_positions(exact_tree_chips)];
         for (int user = 0; user < users; ++user)
             gains[user] = symbol.gains[user].real();
         d_real->set_gains(gains);

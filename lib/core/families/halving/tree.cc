@@ -23,47 +23,47 @@ halving_tree<Number>::halving_tree(std::shared_ptr<const halving> code, int widt
     : d_code(std::move(code)), d_leaves(make_leaves(*d_code)),
       d_gains(d_code->occupied.begin(), d_code->occupied.end()),
       d_centre(d_code->centre.begin(), d_code->centre.end()), d_counts(d_code->chips),
-      d_marks(d_gains.size()), d_costs(2 * d_gains.size())
+      d_indicators(d_gains.size()), d_costs(2 * d_gains.size())
 {
     leaf* leaves = d_leaves.data();
     d_root = build(d_code->chips, 0, width, leaves);
     if (d_code->chips > exact_tree_chips)
         return;
-    for (int slot : d_code->slots) {
-        for (int8_t chip : d_code->full[slot])
+    for (int position : d_code->positions) {
+        for (int8_t chip : d_code->full[position])
             d_columns.push_back(chip / 2.0f);
         d_columns.resize(padded(d_columns.size()));
     }
 }
 
 template <typename Number>
-auto halving_tree<Number>::build(int chips, int first_slot, int width, leaf*& leaves)
+auto halving_tree<Number>::build(int chips, int first_position, int width, leaf*& leaves)
     -> std::unique_ptr<node>
 {
     auto at = std::make_unique<node>();
     at->chips = chips;
-    at->first_slot = first_slot;
-    at->slots = full_slots(chips);
+    at->first_position = first_position;
+    at->positions = full_positions(chips);
     at->width = width;
     if (chips <= leaf_chips) {
         at->foot = leaves++;
         return at;
     }
-    const int slots = full_slots(chips / 2);
-    at->branches = std::make_unique<branch_list>(*d_code, chips, first_slot + 2 * slots);
+    const int positions = full_positions(chips / 2);
+    at->branches = std::make_unique<branch_list>(*d_code, chips, first_position + 2 * positions);
     for (const column& user : d_code->papers ? columns() : d_code->joinings.at(chips).users())
         for (int sign : {1, -1})
             for (int row = 0; row < chips / 2; ++row)
                 at->joining.push_back((user[row] + sign * user[chips / 2 + row]) / 2);
     const int divisor = std::min(at->branches->possible(), narrowing);
     for (int child = 0; child < 2; ++child)
-        at->children[child] =
-            build(chips / 2, first_slot + child * slots, (width + divisor - 1) / divisor, leaves);
+        at->children[child] = build(chips / 2, first_position + child * positions,
+                                    (width + divisor - 1) / divisor, leaves);
     at->halves.resize(chips);
     at->counts.resize(chips);
-    at->marks.resize(at->slots);
-    at->rival.resize(at->slots);
-    at->costs.resize(4 * slots);
+    at->indicators.resize(at->positions);
+    at->rival.resize(at->positions);
+    at->costs.resize(4 * positions);
     return at;
 }
 
@@ -73,7 +73,7 @@ void halving_tree<Number>::set_gains(const Number* gains)
     d_unit_gains = false;
     d_any_silent = std::count(gains, gains + d_code->users(), Number());
     for (int user = 0; user < d_code->users(); ++user)
-        d_gains[d_code->slots[user]] = gains[user];
+        d_gains[d_code->positions[user]] = gains[user];
     constexpr int parts = sizeof(Number) / sizeof(float), stride = padded(exact_tree_chips);
     for (int part = 0; part < parts; ++part) {
         float centre[stride] = {};
@@ -115,11 +115,11 @@ void halving_tree<Number>::follow(node& at, const branch& taken)
     if (at.joining.empty())
         return follow_papers(at, taken);
     const int half = at.chips / 2;
-    const Number* gains = &d_gains[at.first_slot + at.slots - half];
+    const Number* gains = &d_gains[at.first_position + at.positions - half];
     Number* __restrict counts = at.counts.data();
     std::copy(at.halves.begin(), at.halves.end(), counts);
     for (int index = 1; index < half; ++index) {
-        if (!taken.mark(index))
+        if (!taken.indicator(index))
             continue;
         const Number gain = gains[index];
         const float* __restrict column = &at.joining[(index - 1) * at.chips];
@@ -133,7 +133,7 @@ template <typename Number>
 void halving_tree<Number>::follow_papers(node& at, const branch& taken)
 {
     const int half = at.chips / 2;
-    const Number* gains = &d_gains[at.first_slot + at.slots - half];
+    const Number* gains = &d_gains[at.first_position + at.positions - half];
     const Number* __restrict halves = at.halves.data();
     Number* __restrict counts = at.counts.data();
     Number total = 0;
@@ -155,32 +155,32 @@ void halving_tree<Number>::follow_papers(node& at, const branch& taken)
 
 /// The word that the last search of this node found.
 template <typename Number>
-void halving_tree<Number>::write_marks(const node& at, uint8_t* marks)
+void halving_tree<Number>::write_indicators(const node& at, uint8_t* indicators)
 {
     if (at.foot)
-        at.foot->write_marks(marks);
+        at.foot->write_indicators(indicators);
     else
-        std::copy(at.marks.begin(), at.marks.end(), marks);
+        std::copy(at.indicators.begin(), at.indicators.end(), indicators);
 }
 
 /// The word that the children found under this branch.
 template <typename Number>
-void halving_tree<Number>::write_branch(const node& at, const branch& taken, uint8_t* marks)
+void halving_tree<Number>::write_branch(const node& at, const branch& taken, uint8_t* indicators)
 {
-    const int slots = at.children[0]->slots;
-    write_marks(*at.children[0], marks);
-    write_marks(*at.children[1], marks + slots);
+    const int positions = at.children[0]->positions;
+    write_indicators(*at.children[0], indicators);
+    write_indicators(*at.children[1], indicators + positions);
     for (int index = 1; index < at.chips / 2; ++index)
-        marks[2 * slots + index - 1] = taken.mark(index);
+        indicators[2 * positions + index - 1] = taken.indicator(index);
 }
 
 template <typename Number>
-bool halving_tree<Number>::write_rival(const node& at, float distance, uint8_t* marks)
+bool halving_tree<Number>::write_rival(const node& at, float distance, uint8_t* indicators)
 {
     if (at.foot)
-        return at.foot->write_rival(rounding(distance), marks);
+        return at.foot->write_rival(rounding(distance), indicators);
     if (at.close)
-        std::copy(at.rival.begin(), at.rival.end(), marks);
+        std::copy(at.rival.begin(), at.rival.end(), indicators);
     return at.close;
 }
 
@@ -191,22 +191,23 @@ void halving_tree<Number>::keep(node& at, const branch& taken, float distance, f
     at.close = least - distance < rounding(distance);
     if (distance >= least)
         return write_branch(at, taken, at.rival.data());
-    at.marks.swap(at.rival);
-    write_branch(at, taken, at.marks.data());
+    at.indicators.swap(at.rival);
+    write_branch(at, taken, at.indicators.data());
     for (int child = 0; child < 2 && !at.close; ++child) {
-        at.rival = at.marks;
-        at.close =
-            write_rival(*at.children[child], distance, &at.rival[child * at.children[0]->slots]);
+        at.rival = at.indicators;
+        at.close = write_rival(*at.children[child], distance,
+                               &at.rival[child * at.children[0]->positions]);
     }
 }
 
 /// Such a branch only repeats another.
 template <typename Number>
-bool halving_tree<Number>::marks_silent_user(const node& at, const branch& taken) const
+bool halving_tree<Number>::indicators_silent_user(const node& at, const branch& taken) const
 {
     const int half = at.chips / 2;
     for (int index = 1; index < half; ++index)
-        if (taken.mark(index) && d_gains[at.first_slot + at.slots - half + index] == Number())
+        if (taken.indicator(index) &&
+            d_gains[at.first_position + at.positions - half + index] == Number())
             return true;
     return false;
 }
@@ -223,7 +224,7 @@ auto halving_tree<Number>::search(node& at, const Number* counts, float radius) 
     open(at, counts, d_unit_gains && at.branches->possible() > 1, radius);
     float floor = far_away, least = far_away;
     while (const branch* taken = at.branches->next(radius)) {
-        if (d_any_silent && marks_silent_user(at, *taken))
+        if (d_any_silent && indicators_silent_user(at, *taken))
             continue;
         follow(at, *taken);
         const outcome first = search(*at.children[0], &at.counts[0], radius / 2);
@@ -245,8 +246,8 @@ template <typename Number>
 bool halving_tree<Number>::nearest(const Number* chips, uint8_t* bits)
 {
     const outcome found = search(*d_root, to_counts(chips), far_away);
-    write_marks(*d_root, d_marks.data());
-    d_code->to_bits(d_marks.data(), bits);
+    write_indicators(*d_root, d_indicators.data());
+    d_code->to_bits(d_indicators.data(), bits);
     d_distance = found.distance;
     return found.distance <= found.floor + rounding(found.floor);
 }
@@ -254,9 +255,9 @@ bool halving_tree<Number>::nearest(const Number* chips, uint8_t* bits)
 template <typename Number>
 bool halving_tree<Number>::rival(uint8_t* bits)
 {
-    if (!write_rival(*d_root, d_distance, d_marks.data()))
+    if (!write_rival(*d_root, d_distance, d_indicators.data()))
         return false;
-    d_code->to_bits(d_marks.data(), bits);
+    d_code->to_bits(d_indicators.data(), bits);
     return true;
 }
 
@@ -264,7 +265,7 @@ bool halving_tree<Number>::rival(uint8_t* bits)
 template <typename Number>
 float halving_tree<Number>::merge_halves(node& at, float* costs)
 {
-    const int half = at.chips / 2, entries = 2 * at.children[0]->slots;
+    const int half = at.chips / 2, entries = 2 * at.children[0]->positions;
     float totals[2];
     for (int child = 0; child < 2; ++child)
         totals[child] =
@@ -287,14 +288,15 @@ float halving_tree<Number>::gather_halves(node& at)
     return 2 * (first + second);
 }
 
-/// Writes costs[slot][mark], the least over all words with that mark, and returns the least of all.
+/// Writes costs[position][indicator], the least over all words with that indicator, and returns the
+/// least of all.
 template <typename Number>
 float halving_tree<Number>::marginals(node& at, const Number* counts, float* costs)
 {
-    const int half = at.chips / 2, entries = 2 * at.children[0]->slots;
+    const int half = at.chips / 2, entries = 2 * at.children[0]->positions;
     const bool narrowed = at.branches->possible() > at.width;
     open(at, counts, narrowed, far_away);
-    std::fill_n(costs, 2 * at.slots, far_away);
+    std::fill_n(costs, 2 * at.positions, far_away);
     leaf* const feet[2] = {at.children[0]->foot, at.children[1]->foot};
     const bool gathers = feet[0];
     for (int child = 0; gathers && child < 2; ++child)
@@ -304,7 +306,7 @@ float halving_tree<Number>::marginals(node& at, const Number* counts, float* cos
         follow(at, *taken);
         const float both = gathers ? gather_halves(at) : merge_halves(at, costs);
         for (int index = 1; index < half; ++index) {
-            float& cost = costs[2 * (entries + index - 1) + taken->mark(index)];
+            float& cost = costs[2 * (entries + index - 1) + taken->indicator(index)];
             cost = std::min(cost, both);
         }
         total = std::min(total, both);
@@ -317,7 +319,7 @@ float halving_tree<Number>::marginals(node& at, const Number* counts, float* cos
     if (narrowed) {
         const float unseen =
             std::clamp(at.branches->left_out() - total + unseen_slack, unseen_least, unseen_most);
-        for (int i = 0; i < 2 * at.slots; ++i)
+        for (int i = 0; i < 2 * at.positions; ++i)
             costs[i] = std::min(costs[i], total + unseen);
     }
     return total;
@@ -330,9 +332,9 @@ void halving_tree<Number>::llrs(const Number* chips, float noise_var, float* llr
     marginals(*d_root, to_counts(chips), d_costs.data());
     const float scales[2] = {1 / temperature, -1 / temperature};
     for (int user = 0; user < d_code->users(); ++user) {
-        const int slot = d_code->slots[user];
-        const float gap = d_costs[2 * slot + 1] - d_costs[2 * slot];
-        llrs[user] = d_gains[slot] == Number() ? 0 : gap * scales[d_code->negated[user]];
+        const int position = d_code->positions[user];
+        const float gap = d_costs[2 * position + 1] - d_costs[2 * position];
+        llrs[user] = d_gains[position] == Number() ? 0 : gap * scales[d_code->negated[user]];
     }
 }
 

@@ -122,14 +122,14 @@ HWY_INLINE std::vector<uint32_t> walking_order(const tables& code, const tree_jo
     std::vector<uint32_t> order(hwy::RoundUpTo(job.symbols, lanes), job.symbols - 1);
     const auto end = order.begin() + job.symbols;
     std::iota(order.begin(), end, 0);
-    if (!job.surest || job.symbols <= lanes)
+    if (!job.max_llr || job.symbols <= lanes)
         return order;
     std::vector<float> needs(order.size());
     alignas(64) float chips[tables::most_chips * widest_vector];
     for (size_t first = 0; first < job.symbols; first += lanes) {
         transpose(job.chips, code.chips, &order[first], chips);
         const ranking ranked(code, chips, nats_of(job, &order[first]));
-        StoreU(ranked.count_within(job.surest), d, &needs[first]);
+        StoreU(ranked.count_within(job.max_llr), d, &needs[first]);
     }
     std::sort(order.begin(), end, [&](uint32_t a, uint32_t b) { return needs[a] < needs[b]; });
     std::fill(end, order.end(), end[-1]);

@@ -8,25 +8,26 @@
 namespace gr::ud_cdma {
 namespace {
 
-void sort_patterns(tree_tables::leaf& leaf, size_t index, bool unit_gains)
+void sort_hypotheses(tree_tables::leaf& leaf, size_t index, bool unit_gains)
 {
     tree_tables::dimension& one = leaf.dimensions[index];
     std::map<std::array<float, leaf_seeds>, std::vector<int>> classes;
-    for (int pattern = 0; pattern < 1 << leaf.seeds.size(); ++pattern) {
+    for (int hypothesis = 0; hypothesis < 1 << leaf.seeds.size(); ++hypothesis) {
         std::array<float, leaf_seeds> shares = {};
         for (size_t i = 0; i < leaf.seeds.size(); ++i)
-            shares[unit_gains ? 0 : i] += one.shares[leaf.seeds[i]] * (pattern >> i & 1 ? 1 : -1);
-        classes[shares].push_back(pattern);
+            shares[unit_gains ? 0 : i] +=
+                one.shares[leaf.seeds[i]] * (hypothesis >> i & 1 ? 1 : -1);
+        classes[shares].push_back(hypothesis);
     }
     one.first_class = leaf.classes.size();
     one.classes = classes.size();
-    for (const auto& [shares, patterns] : classes) {
-        tree_tables::pattern_class added = {
-            {}, uint16_t(leaf.members.size()), uint16_t(patterns.size())};
+    for (const auto& [shares, hypotheses] : classes) {
+        tree_tables::hypothesis_class added = {
+            {}, uint16_t(leaf.members.size()), uint16_t(hypotheses.size())};
         std::copy(shares.begin(), shares.end(), added.shares);
-        for (int pattern : patterns) {
-            leaf.class_of[pattern][index] = leaf.classes.size() * tree_tables::offset_unit;
-            leaf.members.push_back(pattern * tree_tables::offset_unit);
+        for (int hypothesis : hypotheses) {
+            leaf.class_of[hypothesis][index] = leaf.classes.size() * tree_tables::offset_unit;
+            leaf.members.push_back(hypothesis * tree_tables::offset_unit);
         }
         leaf.classes.push_back(added);
     }
@@ -54,32 +55,33 @@ tree_tables::tree_tables(const halving& structure, const observation& example)
     : users(example.bits), chips(structure.chips), parts(example.parts()),
       unit_gains(example.channel == channel_kind::unit)
 {
-    const int size = std::min(chips, leaf_chips), slots = full_slots(size);
+    const int size = std::min(chips, leaf_chips), positions = full_positions(size);
     leaves.resize(chips / size);
     for (leaf& own : leaves)
         own.dimensions.resize(size);
     for (int user = 0; user < users; ++user) {
-        const size_t side = structure.slots[user] / slots;
-        const int* walsh =
-            std::find(leaf_walsh_slots, leaf_walsh_slots + size, structure.slots[user] % slots);
+        const size_t side = structure.positions[user] / positions;
+        const int* walsh = std::find(leaf_walsh_positions, leaf_walsh_positions + size,
+                                     structure.positions[user] % positions);
         (side < leaves.size() ? leaves[side].users : joining).push_back(user);
         if (side >= leaves.size())
             continue;
-        if (walsh == leaf_walsh_slots + size)
+        if (walsh == leaf_walsh_positions + size)
             leaves[side].seeds.push_back(user);
         else
-            leaves[side].dimensions[walsh - leaf_walsh_slots].user = user;
+            leaves[side].dimensions[walsh - leaf_walsh_positions].user = user;
     }
     for (int index = 0; index < chips; ++index) {
         leaf& own = leaves[index / size];
         dimension& one = own.dimensions[index % size];
-        const column& walsh = structure.full[index / size * slots + leaf_walsh_slots[index % size]];
+        const column& walsh =
+            structure.full[index / size * positions + leaf_walsh_positions[index % size]];
         for (int chip = 0; chip < chips; ++chip) {
             one.walsh[chip] = walsh[chip] / float(chips);
             for (int user = 0; user < users; ++user)
                 one.shares[user] += one.walsh[chip] * example.code->at(chip, user);
         }
-        sort_patterns(own, index % size, unit_gains);
+        sort_hypotheses(own, index % size, unit_gains);
     }
     for (int side = 0; leaves.size() == 2 && side < 2; ++side)
         find_parities(leaves[side], side, *example.code, joining);

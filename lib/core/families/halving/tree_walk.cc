@@ -32,7 +32,7 @@ struct walk {
         row seeded[tables::most_classes][Parts]; // what a class adds to its dimension
         row either[tables::most_classes];        // its cost there
         row given[tables::most_classes][2];      // and what fixing the Walsh user's sign adds
-        row priors[tables::most_patterns], totals[tables::most_patterns];
+        row priors[tables::most_hypotheses], totals[tables::most_hypotheses];
     };
 
     const tables& code;
@@ -60,7 +60,7 @@ struct walk {
             against[user][0] = Max(prior, Zero(d));
             against[user][1] = Max(Neg(prior), Zero(d));
         }
-        // A silent seed is held at 0, or each of its words would have a twin.
+        // A silent seed is held at 0, or each of its words would be tied with another.
         const bool signs = job.output == tree_job::signs;
         for (size_t seed = 0; signs && seed < code.leaves[0].seeds.size(); ++seed) {
             const int user = code.leaves[0].seeds[seed];
@@ -72,9 +72,9 @@ struct walk {
             priors[0] = Zero(d);
             for (size_t seed = 0; seed < code.leaves[side].seeds.size(); ++seed) {
                 const row* own = against[code.leaves[side].seeds[seed]];
-                for (int pattern = 0, half = 1 << seed; pattern < half; ++pattern) {
-                    priors[half + pattern] = Add(*priors[pattern], *own[1]);
-                    priors[pattern] = Add(*priors[pattern], *own[0]);
+                for (int hypothesis = 0, half = 1 << seed; hypothesis < half; ++hypothesis) {
+                    priors[half + hypothesis] = Add(*priors[hypothesis], *own[1]);
+                    priors[hypothesis] = Add(*priors[hypothesis], *own[0]);
                 }
             }
         }
@@ -98,7 +98,7 @@ struct walk {
                 seeds[i] = *gains[i < leaf.seeds.size() ? leaf.seeds[i] : tables::nobody][part];
             const auto seed = [&](auto terms) HWY_ATTR {
                 auto* seeded = own.seeded;
-                for (const tables::pattern_class& kind : leaf.classes) {
+                for (const tables::hypothesis_class& kind : leaf.classes) {
                     Costs sum = Mul(seeds[0], Set(d, kind.shares[0]));
                     for (int i = 1; i < terms; ++i)
                         sum = MulAdd(seeds[i], Set(d, kind.shares[i]), sum);
@@ -110,7 +110,7 @@ struct walk {
         }
     }
 
-    /// Fills in the cost of each of a leaf's patterns, given what the joining users `sent`.
+    /// Fills in the cost of each of a leaf's hypotheses, given what the joining users `sent`.
     template <bool Sum>
     HWY_INLINE void find_totals(int side, const row (*sent)[Parts])
     {
@@ -143,14 +143,14 @@ struct walk {
                 own.given[kind][1] = Sub(cost_1, either);
             }
         }
-        for (int pattern = 0, count = 1 << leaf.seeds.size(); pattern < count; ++pattern) {
+        for (int hypothesis = 0, count = 1 << leaf.seeds.size(); hypothesis < count; ++hypothesis) {
             const auto four = [&](int first) HWY_ATTR {
-                const tables::offset* kinds = leaf.class_of[pattern] + first;
+                const tables::offset* kinds = leaf.class_of[hypothesis] + first;
                 return Add(Add(at(own.either, kinds[0]), at(own.either, kinds[1])),
                            Add(at(own.either, kinds[2]), at(own.either, kinds[3])));
             };
-            const Costs sum = Add(*own.priors[pattern], four(0));
-            own.totals[pattern] = size > 4 ? Add(sum, four(4)) : sum;
+            const Costs sum = Add(*own.priors[hypothesis], four(0));
+            own.totals[hypothesis] = size > 4 ? Add(sum, four(4)) : sum;
         }
     }
 
@@ -162,7 +162,7 @@ struct walk {
         const tables::leaf& leaf = code.leaves[side];
         foot& own = feet[side];
         for (const tables::dimension& one : leaf.dimensions) {
-            row through[2][tables::most_patterns];
+            row through[2][tables::most_hypotheses];
             Costs least_0 = Set(d, unseen), least_1 = least_0;
             for (size_t i = 0, kind = one.first_class; i < one.classes; ++i, ++kind) {
                 const tables::offset* members = &leaf.members[leaf.classes[kind].first_member];
@@ -184,17 +184,17 @@ struct walk {
                                                  : least_0;
             }
         }
-        // Each seed is merged out, halving the patterns.
+        // Each seed is merged out, halving the hypotheses.
         for (int seed = leaf.seeds.size(); seed-- > 0;) {
             const int half = 1 << seed;
             for (int sign = 0; sign < 2; ++sign) {
-                const auto cost = [&](size_t pattern)
-                                      HWY_ATTR { return *own.totals[sign * half + pattern]; };
+                const auto cost = [&](size_t hypothesis)
+                                      HWY_ATTR { return *own.totals[sign * half + hypothesis]; };
                 by_sign[leaf.seeds[seed]][sign] = merged<Sum>(half, cost);
             }
-            for (int pattern = 0; pattern < half; ++pattern)
-                own.totals[pattern] =
-                    merged_pair<Sum>(*own.totals[pattern], *own.totals[half + pattern]);
+            for (int hypothesis = 0; hypothesis < half; ++hypothesis)
+                own.totals[hypothesis] =
+                    merged_pair<Sum>(*own.totals[hypothesis], *own.totals[half + hypothesis]);
         }
         return *own.totals[0];
     }
@@ -239,14 +239,14 @@ struct walk {
     }
 
     template <bool Sum>
-    HWY_INLINE void find_costs(float surest, Costs nats)
+    HWY_INLINE void find_costs(float max_llr, Costs nats)
     {
         if (code.leaves.size() == 1)
             return void(through_leaf<Sum>(0, nullptr, costs));
         for (int user = 0; user < code.users; ++user)
             costs[user][0] = Set(d, unseen), costs[user][1] = Set(d, unseen);
         const int branches = 1 << code.joining.size();
-        if (Sum || Parts == 2 || !surest) {
+        if (Sum || Parts == 2 || !max_llr) {
             for (int branch = 0; branch < branches; ++branch)
                 visit<Sum>(Set(ints, branch), Zero(d));
             return;
@@ -257,36 +257,36 @@ struct walk {
         Costs best = Set(d, unseen);
         for (int visited = 0; visited < branches; ++visited) {
             key = ranked.after(key);
-            const auto matters = Le(Sub(BitCast(d, key), best), Set(d, surest));
+            const auto matters = Le(Sub(BitCast(d, key), best), Set(d, max_llr));
             if (AllFalse(d, matters))
                 break;
             best = Min(best, visit<false>(key, IfThenZeroElse(matters, Set(d, unseen))));
         }
     }
 
-    /// Of one leaf. The first of the nearest patterns wins, so that a tie gives a whole word.
+    /// Of one leaf. The first of the nearest hypotheses wins, so that a tie gives a whole word.
     HWY_INLINE void find_signs(Costs nats, const uint32_t* symbols, float* close)
     {
         const tables::leaf& leaf = code.leaves[0];
         const foot& own = feet[0];
         find_totals<false>(0, nullptr);
-        const int patterns = 1 << leaf.seeds.size();
-        const Costs least =
-            merged<false>(patterns, [&](size_t pattern) HWY_ATTR { return *own.totals[pattern]; });
+        const int hypotheses = 1 << leaf.seeds.size();
+        const Costs least = merged<false>(
+            hypotheses, [&](size_t hypothesis) HWY_ATTR { return *own.totals[hypothesis]; });
         // As in tree.cc, whose distances are a quarter of these.
         const Costs most = MulAdd(MulAdd(nats, Set(d, 4), least), Set(d, 2e-5f), least);
         Costs near = Set(d, -1);
-        for (int pattern = patterns; pattern-- > 0;) {
-            near = Add(near, IfThenElseZero(Le(*own.totals[pattern], most), Set(d, 1)));
-            const auto wins = Eq(*own.totals[pattern], least);
+        for (int hypothesis = hypotheses; hypothesis-- > 0;) {
+            near = Add(near, IfThenElseZero(Le(*own.totals[hypothesis], most), Set(d, 1)));
+            const auto wins = Eq(*own.totals[hypothesis], least);
             const auto write = [&](int user, Costs if_0) HWY_ATTR {
                 costs[user][0] = IfThenElse(wins, if_0, *costs[user][0]);
             };
             for (size_t i = 0; i < leaf.dimensions.size(); ++i)
                 write(leaf.dimensions[i].user,
-                      *own.given[leaf.class_of[pattern][i] / tables::offset_unit][0]);
+                      *own.given[leaf.class_of[hypothesis][i] / tables::offset_unit][0]);
             for (size_t i = 0; i < leaf.seeds.size(); ++i)
-                write(leaf.seeds[i], Set(d, pattern >> i & 1));
+                write(leaf.seeds[i], Set(d, hypothesis >> i & 1));
         }
         row flags;
         flags = Min(near, Set(d, 1));
@@ -294,11 +294,11 @@ struct walk {
             close[symbols[lane]] = flags.values[lane];
     }
 
-    HWY_INLINE void write(float* HWY_RESTRICT results, const uint32_t* symbols, float surest)
+    HWY_INLINE void write(float* HWY_RESTRICT results, const uint32_t* symbols, float max_llr)
     {
         row llrs[tables::most_users];
         const size_t users = code.users;
-        const Costs limit = Set(d, surest ? surest : unseen);
+        const Costs limit = Set(d, max_llr ? max_llr : unseen);
         for (size_t user = 0; user < users; ++user)
             llrs[user] = Min(Max(Sub(*costs[user][0], *costs[user][1]), Neg(limit)), limit);
         for (size_t lane = 0; lane < lanes; ++lane)
@@ -310,7 +310,7 @@ struct walk {
     walk(const tables& code) : code(code), against(), costs()
     {
         for (foot& own : feet)
-            std::fill_n(own.priors, tables::most_patterns, row());
+            std::fill_n(own.priors, tables::most_hypotheses, row());
     }
 
     HWY_NOINLINE void run(const tree_job& job)
@@ -329,8 +329,8 @@ struct walk {
             else if (job.output == tree_job::sum)
                 find_costs<true>(0, nats);
             else
-                find_costs<false>(job.surest, nats);
-            write(job.results, symbols, job.surest);
+                find_costs<false>(job.max_llr, nats);
+            write(job.results, symbols, job.max_llr);
             if (code.leaves.size() > 1)
                 check_interruption();
         }

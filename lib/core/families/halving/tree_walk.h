@@ -10,14 +10,14 @@ struct tree_job {
     enum { signs, max_log, sum } output; // signs are for one leaf: positive for bit 1
     /// If not 0, max-log LLRs are clipped to this, and branches that far from the best word are
     /// skipped. It needs gains of 1, no priors, and two leaves.
-    float surest = 0;
+    float max_llr = 0;
     size_t symbols = 0;
     const float* chips = nullptr;
     const float* noise_vars = nullptr;
     const float* gains = nullptr;  // complex; null if all are 1
     const float* priors = nullptr; // or none
     float* results = nullptr;
-    /// For signs: set to 1 where a second pattern is as near but for rounding, and else to 0.
+    /// For signs: set to 1 where a second hypothesis is as near but for rounding, and else to 0.
     float* close = nullptr;
 };
 

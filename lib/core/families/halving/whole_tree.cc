@@ -8,13 +8,13 @@ namespace gr::ud_cdma {
 whole_tree::whole_tree(std::shared_ptr<const halving> structure, const observation& example,
                        const search_step& step)
     : d_code(*structure, example), d_example(example), d_one_by_one(structure, {"tree", 1}),
-      d_job{step.search == "whole-tree-sum" ? tree_job::sum : tree_job::max_log, step.surest_llr}
+      d_job{step.search == "whole-tree-sum" ? tree_job::sum : tree_job::max_log, step.max_llr}
 {
 }
 
 void whole_tree::add(const observation& symbol, void* out)
 {
-    constexpr size_t enough = 4 * widest_vector;
+    constexpr size_t enough = 4 * widest_vector; // symbols to gather, so that few lanes are idle
     d_outputs.push_back(out);
     d_noise_vars.push_back(symbol.noise_var);
     d_chips.insert(d_chips.end(), symbol.chips, symbol.chips + symbol.rows);
@@ -39,7 +39,7 @@ bool whole_tree::llrs_of_all(const observation& first, size_t count, const float
                              float* llrs)
 {
     const std::vector<float> common(noise_vars ? 0 : count, first.noise_var);
-    walk_tree(d_code, {d_job.output, d_job.surest, count, first.chips,
+    walk_tree(d_code, {d_job.output, d_job.max_llr, count, first.chips,
                        noise_vars ? noise_vars : common.data(), nullptr, nullptr, llrs});
     return true;
 }
@@ -60,7 +60,7 @@ void whole_tree::flush(bool wanted)
     d_close.assign(count, 0);
     if (count)
         walk_tree(d_code,
-                  {d_job.output, d_job.surest, count, d_chips.data(), d_noise_vars.data(),
+                  {d_job.output, d_job.max_llr, count, d_chips.data(), d_noise_vars.data(),
                    d_gains.empty() ? nullptr : reinterpret_cast<float*>(d_gains.data()),
                    d_priors.empty() ? nullptr : d_priors.data(), d_results.data(), d_close.data()});
     for (size_t symbol = 0; symbol < count; ++symbol) {

@@ -24,5 +24,5 @@ def recognise(columns: NDArray[Any]) -> Family | None:
     if found is None:
         return None
     matrix = np.array(found.full, np.int8).T
-    seats = found.family, matrix, np.array(found.slots), np.array(found.negated, bool)
-    return Halving(*seats, found.seeded) if found.halves else Family(*seats)
+    located = found.family, matrix, np.array(found.positions), np.array(found.negated, bool)
+    return Halving(*located, found.seeded) if found.halves else Family(*located)

@@ -2,7 +2,8 @@
 """The structure that the halving tree needs.
 
 A full code in *halving order* is [[C, C, R], [C, -C, S]], where C is the code of half as many
-chips. Its slots are those of the sum half, those of the difference half, then the joining ones.
+chips. Its positions are those of the sum half, those of the difference half, then [R; S], the
+*joining* columns. The recursion stops at the 8x13 code, the *leaf*: H_8 and five *seed* columns.
 """
 
 from __future__ import annotations
@@ -17,8 +18,8 @@ from .construction import Matrix, joining_block, max_users
 from .layout import Family
 
 LEAF_CHIPS = 8
-_LEAF_WALSH_SLOTS = np.array([0, 1, 2, 3, 5, 6, 7, 8])
-_LEAF_SEED_SLOTS = np.array([4, 9, 10, 11, 12])
+_LEAF_WALSH_POSITIONS = np.array([0, 1, 2, 3, 5, 6, 7, 8])
+_LEAF_SEED_POSITIONS = np.array([4, 9, 10, 11, 12])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,14 +27,14 @@ class Halving(Family):
     seeded: bool  # the leaf is an 8x13 code that does not halve any further
 
     @cached_property
-    def walsh_slots(self) -> NDArray[np.intp]:
-        """The Hadamard columns of the leaf, the code of up to 8 chips at which halving stops."""
-        return _LEAF_WALSH_SLOTS[: len(self.matrix)]
+    def walsh_positions(self) -> NDArray[np.intp]:
+        """The Hadamard columns of the leaf."""
+        return _LEAF_WALSH_POSITIONS[: len(self.matrix)]
 
     @cached_property
-    def seed_slots(self) -> NDArray[np.intp]:
+    def seed_positions(self) -> NDArray[np.intp]:
         """The other columns of the leaf."""
-        return _LEAF_SEED_SLOTS[: 1 if len(self.matrix) == 4 else None]
+        return _LEAF_SEED_POSITIONS[: 1 if len(self.matrix) == 4 else None]
 
     def joining(self, chips: int) -> Matrix:
         """[R; S] of the code of so many chips, within the full one."""

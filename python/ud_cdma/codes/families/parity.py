@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 
 def parities(joining: NDArray[Any]) -> NDArray[np.bool_]:
-    """The square matrix from the marks of joining columns [R; S] to the parities that they leave.
+    """The square matrix from the indicators of joining columns [R; S] to their parities.
 
     For a ternary code those are of R + S. For an antipodal one, which has a column fewer, they are
     of (R - S) / 2, each row relative to the first.

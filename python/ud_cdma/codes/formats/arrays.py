@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_MAT_SECONDS = 60
+_MAT_SECONDS = 60  # far more than any valid file takes; a damaged one can hang SciPy
 
 
 def read(data: bytes, limit: int) -> dict[str, NDArray[Any]] | None:

@@ -71,7 +71,7 @@ def _count_headings(rows: list[Row], notes: list[str]) -> int:
                 names < 2 or not _is_label(cells[0])
             ):
                 return index
-            _note_doubtful(place, cells, notes)
+            _note_possible_data(place, cells, notes)
     return len(rows) - 1
 
 
@@ -87,7 +87,7 @@ def _holds_labels(
     filled = [cell for cell in cells if cell]
     if not all(map(_is_label, filled)) or all(map(value_of, filled)):  # j is a number
         return False
-    _note_doubtful(place, filled, notes)
+    _note_possible_data(place, filled, notes)
     return True
 
 
@@ -99,7 +99,7 @@ def _is_numbering(place: str, rest: list[Row], notes: list[str]) -> bool:
     return not is_part
 
 
-def _note_doubtful(place: str, labels: list[str], notes: list[str]) -> None:
+def _note_possible_data(place: str, labels: list[str], notes: list[str]) -> None:
     if len(set(labels)) < len(labels) or any(map(_COULD_BE_AN_ENTRY.match, labels)):
         notes.append(
             f"{place} ({', '.join(repr(label[:12]) for label in labels[:3])}, ...) is taken for "

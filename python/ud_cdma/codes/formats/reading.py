@@ -18,7 +18,7 @@ from . import arrays, labels, literals, tables
 from .entries import Row, to_matrix
 
 MAX_BYTES = 16 * 2**20  # the largest complex code, as numpy.savetxt writes it, fits
-MAX_LINES = 50_000
+MAX_LINES = 50_000  # bounds the time spent on a file that is no code
 _FORMATS = (1, 2)
 
 _HEADER = re.compile(r"# ud-cdma code, format (\d{1,9})(?:: (\d{1,9}) chips, (\d{1,9}) users)?")

@@ -15,10 +15,10 @@ from ..._native import check_interruption
 from ..interface import Decisions, Floats, Observation
 from .linear import apply, correlate, decide_by_sign, mmse_filter
 
-DEFAULT_ROUNDS = 10
+DEFAULT_ROUNDS = 10  # our choice: the paper gives none
 _SETTLED = 1e-3  # the change in every soft bit below which a symbol needs no more rounds
 _PIC_STEP = 0.7  # updates in parallel overshoot under overload, so each is damped
-_TINY = 1e-12
+_TINY = 1e-12  # the least divisor, once soft bits have reached -1 or +1
 
 
 def mmse_sic(observation: Observation, max_tries: int | None = None) -> Decisions:

@@ -14,7 +14,7 @@ import numpy as np
 from ..._native import check_interruption
 from ..interface import Decisions, Floats, Observation
 
-_ENTRIES_AT_ONCE = 2**18
+_ENTRIES_AT_ONCE = 2**18  # of the symbols' matrices: 2 MB
 _LEAST_NOISE = 1e-7  # of a column's energy; keeps the inverses finite without noise
 _RANK_TOLERANCE = 1e-7  # gains come in single precision
 

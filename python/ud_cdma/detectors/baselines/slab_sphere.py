@@ -18,12 +18,12 @@ from ..interface import Decisions, Floats, Observation
 from .linear import correlate, systems
 
 SLAB_DEVIATIONS = 4.0  # the half-width; noise takes the sent word outside in 6 of 100,000 symbols
-MAX_SLAB_USERS = 20
+MAX_SLAB_USERS = 20  # all their words are listed for each symbol: a million
 _MOST_NODES = 2**18  # in one level of the search
 _NODES_IN_ALL = 2**25  # after which only a few of the best go on
-_NODES_TO_FINISH = 64
+_NODES_TO_FINISH = 64  # those few, in each level
 _SLAB_WORDS_AT_ONCE = 2**13  # a word found in one batch shrinks the sphere for the next
-_WIDENING = 1.5
+_WIDENING = 1.5  # of a slab that is empty, until it holds a word
 _DEPENDENT = 1e-12  # of a column's energy
 _TIE = 1e-9  # above rounding, which would otherwise break ties differently on each machine
 
@@ -53,9 +53,9 @@ def slab_sphere(observation: Observation, max_tries: int | None = None) -> Decis
         for start in range(0, len(chips), step):
             rows = slice(start, start + step)
             own = rows if len(matrix) > 1 else slice(None)
-            found, doubtful = _nearest(triangle[own], targets[rows], slab[rows], variance[rows])
+            found, unproved = _nearest(triangle[own], targets[rows], slab[rows], variance[rows])
             signs.append(np.take_along_axis(found, np.argsort(order[own], axis=1), axis=1))
-            unresolved.append(doubtful)
+            unresolved.append(unproved)
     return Decisions((np.concatenate(signs) > 0).astype(np.uint8), np.concatenate(unresolved))
 
 

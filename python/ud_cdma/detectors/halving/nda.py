@@ -17,7 +17,7 @@ from ...codes.families.parity import inverse, parities
 
 
 def solve(halving: Halving, counts: NDArray[Any]) -> NDArray[Any]:
-    """The marks m of counts = C m. Each step turns one code into two of half as many chips."""
+    """The indicators m of counts = C m. Each step turns one code into two of half as many chips."""
     if len(counts) == 1:  # one user on one chip
         return counts
     first, second, joined = halve(halving.joining(len(counts)), counts)

@@ -17,14 +17,14 @@ from ..._native import check_interruption
 from ...codes.families.halving import Halving
 from ..interface import Bits
 from . import joining
-from .leaf import Costs, Leaf, costs_by_mark
+from .leaf import Costs, Leaf, costs_by_indicator
 
-EXACT_CHIPS = 16
+EXACT_CHIPS = 16  # its whole tree has 2^7 branches, and that of 32 chips 2^15 times two such
 _NARROWING = 8  # each level halves the noise, so it needs far fewer branches
 # A rival under a branch that was left out counts as this much further than the best word: the gap
 # to that branch's bound plus a slack, up to the lattice's least squared distance.
 _UNSEEN_SLACK, _UNSEEN_LIMITS = 2.5, (1.0, 4.0)
-_LEAVES_AT_ONCE = 4096
+_LEAVES_AT_ONCE = 4096  # of 32 x 8 x 2 costs each: 16 MB
 _SINGLE_PRECISION = 1e-6  # of the counts, as the gains may come in it
 
 
@@ -33,13 +33,13 @@ def nearest(
 ) -> tuple[Bits, NDArray[np.bool_], NDArray[np.bool_]]:
     """The nearest word found, whether no branch left out could hold a nearer one, and whether it
     then has a rival as near."""
-    bits = np.empty((len(chips), len(halving.slots)), np.uint8)
+    bits = np.empty((len(chips), len(halving.positions)), np.uint8)
     proved, tied = np.empty((2, len(chips)), bool)
-    for rows, counts, slot_gains in _batches(halving, chips, gains, width):
-        marks, distance, floor, lead = _nearest(
-            Leaf(halving), counts, slot_gains, halving.occupied, width
+    for rows, counts, position_gains in _batches(halving, chips, gains, width):
+        indicators, distance, floor, lead = _nearest(
+            Leaf(halving), counts, position_gains, halving.occupied, width
         )
-        bits[rows], proved[rows] = halving.to_bits(marks[:, 0]), (distance <= floor)[:, 0]
+        bits[rows], proved[rows] = halving.to_bits(indicators[:, 0]), (distance <= floor)[:, 0]
         tied[rows] = (lead <= _SINGLE_PRECISION * (np.sqrt(distance) + _SINGLE_PRECISION))[:, 0]
     return bits, proved, proved & tied
 
@@ -48,10 +48,10 @@ def llrs(
     halving: Halving, chips: NDArray[Any], noise_var: NDArray[np.float64], width: int
 ) -> NDArray[np.float64]:
     """Max-log likelihood ratios, with gains of 1."""
-    result = np.empty((len(chips), len(halving.slots)))
-    for rows, counts, slot_gains in _batches(halving, chips, None, width):
-        costs, _ = _marginals(Leaf(halving), counts, slot_gains, halving.occupied, width)
-        gaps = (costs[:, 0, :, 1] - costs[:, 0, :, 0])[:, halving.slots]
+    result = np.empty((len(chips), len(halving.positions)))
+    for rows, counts, position_gains in _batches(halving, chips, None, width):
+        costs, _ = _marginals(Leaf(halving), counts, position_gains, halving.occupied, width)
+        gaps = (costs[:, 0, :, 1] - costs[:, 0, :, 0])[:, halving.positions]
         result[rows] = np.where(halving.negated, -gaps, gaps) * 2 / noise_var[rows, None]
     return result
 
@@ -63,9 +63,9 @@ def _batches(
     for start in range(0, len(chips), step):
         check_interruption()
         rows = slice(start, start + step)
-        user_gains = np.ones((1, len(halving.slots))) if gains is None else gains[rows]
-        slot_gains = halving.to_slots(user_gains)
-        yield rows, halving.to_counts(chips[rows], slot_gains)[:, None], slot_gains[:, None]
+        user_gains = np.ones((1, len(halving.positions))) if gains is None else gains[rows]
+        position_gains = halving.to_positions(user_gains)
+        yield rows, halving.to_counts(chips[rows], position_gains)[:, None], position_gains[:, None]
 
 
 def _most_leaves(chips: int, width: int) -> int:
@@ -86,51 +86,53 @@ class _Node:
         width: int,
     ) -> None:
         symbols, parents, size = counts.shape
-        child_slots = (len(occupied) - (size // 2 - 1)) // 2
-        free = occupied[2 * child_slots :]
+        child_positions = (len(occupied) - (size // 2 - 1)) // 2
+        free = occupied[2 * child_positions :]
         possible = 2 ** int(free.sum())
         self.narrowed = possible > width
         if self.narrowed:
-            marks, left_out = joining.likeliest(halving, counts.reshape(-1, size), free, width)
-            self.marks = marks.reshape(symbols, parents, width, -1)
+            indicators, left_out = joining.likeliest(halving, counts.reshape(-1, size), free, width)
+            self.indicators = indicators.reshape(symbols, parents, width, -1)
             self.left_out = left_out.reshape(symbols, parents)
         else:
             shape = (symbols, parents, possible, len(free))
-            self.marks = np.broadcast_to(joining.all_patterns(free), shape)
+            self.indicators = np.broadcast_to(joining.all_patterns(free), shape)
             self.left_out = np.full((symbols, parents), np.inf)
-        sent = (self.marks * gains[..., None, -len(free) :]) @ halving.joining(size).T.astype(float)
+        sent = (self.indicators * gains[..., None, -len(free) :]) @ halving.joining(size).T.astype(
+            float
+        )
         halves = joining.halves(counts[:, :, None] - sent)
         self.children = [
             (
                 half.reshape(symbols, -1, size // 2),
-                gains[..., start : start + child_slots],
-                occupied[start : start + child_slots],
+                gains[..., start : start + child_positions],
+                occupied[start : start + child_positions],
                 -(-width // min(possible, _NARROWING)),
             )
-            for half, start in zip(halves, (0, child_slots), strict=True)
+            for half, start in zip(halves, (0, child_positions), strict=True)
         ]
 
     def by_branch(self, values: NDArray[Any]) -> NDArray[Any]:
-        return values.reshape(*self.marks.shape[:3], *values.shape[2:])
+        return values.reshape(*self.indicators.shape[:3], *values.shape[2:])
 
 
 def _nearest(
     leaf: Leaf, counts: NDArray[Any], gains: NDArray[Any], occupied: NDArray[np.bool_], width: int
 ) -> tuple[NDArray[np.int8], Costs, Costs, Costs]:
-    """Marks, their squared distance, a floor that no codeword's distance is below, and their lead
-    over the next word found."""
+    """Indicators, their squared distance, a floor that no codeword's distance is below, and their
+    lead over the next word found."""
     if counts.shape[-1] == leaf.chips:
-        marks, distance, lead = leaf.nearest(counts, gains, occupied)
-        return marks, distance, distance, lead
+        indicators, distance, lead = leaf.nearest(counts, gains, occupied)
+        return indicators, distance, distance, lead
     node = _Node(leaf.halving, counts, gains, occupied, width)
     total, difference = (
         [node.by_branch(values) for values in _nearest(leaf, *child)] for child in node.children
     )
-    words = np.concatenate([total[0], difference[0], node.marks], axis=-1)
+    words = np.concatenate([total[0], difference[0], node.indicators], axis=-1)
     distances, floors = 2 * (total[1] + difference[1]), 2 * (total[2] + difference[2])
     best = np.take_along_axis(words, distances.argmin(axis=2)[..., None, None], axis=2)
-    own = np.s_[..., -node.marks.shape[-1] :]
-    differs = ((node.marks != best[own]) & (gains[:, :, None][own] != 0)).any(axis=-1)
+    own = np.s_[..., -node.indicators.shape[-1] :]
+    differs = ((node.indicators != best[own]) & (gains[:, :, None][own] != 0)).any(axis=-1)
     rivals = distances + np.where(differs, 0, 2 * np.minimum(total[3], difference[3]))
     least, floor = distances.min(axis=2), np.minimum(floors.min(axis=2), node.left_out)
     return best[:, :, 0], least, floor, rivals.min(axis=2) - least
@@ -152,12 +154,12 @@ def _marginals(
         for child in node.children
     )
     totals = sum_total + difference_total
-    by_mark = [
+    by_indicator = [
         sum_costs + difference_total[..., None, None],
         difference_costs + sum_total[..., None, None],
-        costs_by_mark(node.marks, totals),
+        costs_by_indicator(node.indicators, totals),
     ]
-    costs, total = np.concatenate(by_mark, axis=3).min(axis=2), totals.min(axis=2)
+    costs, total = np.concatenate(by_indicator, axis=3).min(axis=2), totals.min(axis=2)
     if node.narrowed:
         unseen = np.clip(node.left_out - total + _UNSEEN_SLACK, *_UNSEEN_LIMITS)
         costs = np.minimum(costs, (total + unseen)[..., None, None])

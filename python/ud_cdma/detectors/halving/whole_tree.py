@@ -2,8 +2,8 @@
 """Every word of a code of up to 16 chips, with any gains and priors.
 
 A Walsh transform leaves each Walsh user alone in a dimension, once the joining users (a *branch*)
-and its leaf's seed users (a *pattern*) are fixed. A *score* is a log-likelihood, and
-scores are (symbols, branches, patterns, ...).
+and its leaf's seed users (a *hypothesis*) are fixed. A *score* is a log-likelihood, and
+scores are (symbols, branches, hypotheses, ...).
 """
 
 from __future__ import annotations
@@ -27,16 +27,18 @@ def llrs(observation: Observation, step: search_step, best: Bits | None) -> Floa
     halving, count = halving_of(observation.code), len(observation.chips)
     merge = np.logaddexp if step.search == "whole-tree-sum" else np.maximum
     turned = np.where(halving.negated, -1, 1) * np.ones((count, 1))
-    gains = halving.to_slots(turned * (1 if observation.gains is None else observation.gains))
-    priors = halving.to_slots(turned * 0 if observation.priors is None else observation.priors)
+    gains = halving.to_positions(turned * (1 if observation.gains is None else observation.gains))
+    priors = halving.to_positions(turned * 0 if observation.priors is None else observation.priors)
     arrays = observation.chips, gains, priors, observation.variances()
     step_size = _SYMBOLS_AT_ONCE[observation.code.chips]
     batches = ([each[at : at + step_size] for each in arrays] for at in range(0, count, step_size))
-    found = np.vstack([_of_slots(halving, merge, *batch) for batch in batches])[:, halving.slots]
-    return found.clip(-step.surest_llr, step.surest_llr) if step.surest_llr else found
+    found = np.vstack([_of_positions(halving, merge, *batch) for batch in batches])[
+        :, halving.positions
+    ]
+    return found.clip(-step.max_llr, step.max_llr) if step.max_llr else found
 
 
-def _of_slots(
+def _of_positions(
     halving: Halving,
     merge: Any,
     chips: NDArray[Any],
@@ -45,33 +47,35 @@ def _of_slots(
     noise_var: Floats,
 ) -> Floats:
     check_interruption()
-    length, size = chips.shape[1], len(halving.walsh_slots) + len(halving.seed_slots)
-    starts = size * np.arange(length // len(halving.walsh_slots))
+    length, size = chips.shape[1], len(halving.walsh_positions) + len(halving.seed_positions)
+    starts = size * np.arange(length // len(halving.walsh_positions))
     joining = np.arange(starts[-1] + size, gains.shape[1])
     branches = 2.0 * all_patterns(np.ones(len(joining), bool)) - 1
-    patterns = 2.0 * all_patterns(np.ones(len(halving.seed_slots), bool)) - 1
+    hypotheses = 2.0 * all_patterns(np.ones(len(halving.seed_positions), bool)) - 1
     columns = halving.matrix.T * gains[..., None]
     left = chips[:, None] - branches @ columns[:, joining]
     scale = (length / (2 * noise_var)).reshape(-1, 1, 1, 1)
 
     scores, either, totals = [], [], []  # for each leaf
     for start in starts:
-        walsh, seeds = start + halving.walsh_slots, start + halving.seed_slots
+        walsh, seeds = start + halving.walsh_positions, start + halving.seed_positions
         transform = halving.matrix[:, walsh] / length
-        alone = (left @ transform)[:, :, None] - (patterns @ columns[:, seeds] @ transform)[:, None]
+        alone = (left @ transform)[:, :, None] - (hypotheses @ columns[:, seeds] @ transform)[
+            :, None
+        ]
         gain, prior = gains[:, None, None, walsh], priors[:, None, None, walsh] / 2
         scores.append([x * prior - scale * np.abs(alone - x * gain) ** 2 for x in (-1, 1)])
         either.append(merge(*scores[-1]))
-        totals.append(either[-1].sum(axis=3) + (priors[:, seeds] @ patterns.T)[:, None] / 2)
+        totals.append(either[-1].sum(axis=3) + (priors[:, seeds] @ hypotheses.T)[:, None] / 2)
     by_leaf = [merge.reduce(total, axis=2) for total in totals]
     by_branch = sum(by_leaf) + priors[:, joining] @ branches.T / 2
 
     result = np.empty(gains.shape)
 
-    def write(slots: NDArray[Any], words: Floats, of_words: Floats) -> None:
-        for slot, signs in zip(slots, words.T, strict=True):
+    def write(positions: NDArray[Any], words: Floats, of_words: Floats) -> None:
+        for position, signs in zip(positions, words.T, strict=True):
             if_0, if_1 = (merge.reduce(of_words[:, signs == x], axis=1) for x in (-1, 1))
-            result[:, slot] = if_1 - if_0
+            result[:, position] = if_1 - if_0
 
     write(joining, branches, by_branch)
     for leaf, start in enumerate(starts):
@@ -80,6 +84,6 @@ def _of_slots(
         if_0, if_1 = (
             merge.reduce(merge.reduce(others + own, axis=1), axis=1) for own in scores[leaf]
         )
-        result[:, start + halving.walsh_slots] = if_1 - if_0
-        write(start + halving.seed_slots, patterns, merge.reduce(whole, axis=1))
+        result[:, start + halving.walsh_positions] = if_1 - if_0
+        write(start + halving.seed_positions, hypotheses, merge.reduce(whole, axis=1))
     return result

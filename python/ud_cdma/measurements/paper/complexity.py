@@ -41,13 +41,13 @@ def check_price(code: Code) -> NDArray[np.float64]:
 class _CountingDecoder(fda.Decoder):
     rows = checks = 0
 
-    def update_marks(self, *args: Any) -> None:
+    def update_indicators(self, *args: Any) -> None:
         self.rows += 1
-        super().update_marks(*args)
+        super().update_indicators(*args)
 
-    def complete_marks(self, *args: Any) -> list[int]:
+    def complete_indicators(self, *args: Any) -> list[int]:
         self.checks += 1
-        return super().complete_marks(*args)
+        return super().complete_indicators(*args)
 
 
 def count_operations(code: Code, chips: NDArray[Any]) -> NDArray[np.float64]:

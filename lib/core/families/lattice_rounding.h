@@ -8,7 +8,7 @@ namespace gr::ud_cdma {
 
 /// Tries each symbol's nearest lattice points, with a symbol in each lane. One that is a codeword
 /// is the ML word. The symbols that fail are gathered for the next point.
-class first_try : public batch_search
+class lattice_rounding : public batch_search
 {
 public:
     /// Beyond these, too few symbols of a run are left to fill the lanes.
@@ -16,7 +16,8 @@ public:
 
     /// Tries the points from `first_rank` on, as `load_points` counts them. With `leave_ties`, it
     /// rejects a symbol that lies exactly between two.
-    first_try(std::shared_ptr<const layout> code, int first_rank, int points, bool leave_ties);
+    lattice_rounding(std::shared_ptr<const layout> code, int first_rank, int points,
+                     bool leave_ties);
 
     size_t run(const float* chips, size_t symbols, uint8_t* bits, uint32_t* rejects) override;
 

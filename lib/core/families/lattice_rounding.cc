@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "families/first_try.h"
+#include "families/lattice_rounding.h"
 #include "families/lanes.h"
 
 #include <algorithm>
@@ -7,14 +7,14 @@
 
 namespace gr::ud_cdma {
 
-first_try::first_try(std::shared_ptr<const layout> code, int first_rank, int points,
-                     bool leave_ties)
+lattice_rounding::lattice_rounding(std::shared_ptr<const layout> code, int first_rank, int points,
+                                   bool leave_ties)
     : d_code(std::move(code)), d_first_rank(first_rank), d_points(points), d_leave_ties(leave_ties),
       d_inverse(d_code)
 {
 }
 
-size_t first_try::run(const float* chips, size_t symbols, uint8_t* bits, uint32_t* rejects)
+size_t lattice_rounding::run(const float* chips, size_t symbols, uint8_t* bits, uint32_t* rejects)
 {
     std::iota(rejects, rejects + symbols, 0);
     for (int rank = d_first_rank; rank < d_first_rank + d_points; ++rank) {
