@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Long codes with gains that are nearly equal or all real. bench/floors.py measures at length."""
+"""Long codes with gains that are nearly equal or all real. qa_general_model.py has longer runs."""
 
 import numpy as np
 import pytest

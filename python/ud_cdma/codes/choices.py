@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The named codes side by side, to choose among. bench/families.py measures them."""
+"""The named codes side by side, to choose among. tools/measure_families.py measures them."""
 
 from __future__ import annotations
 
