@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks, model
-from ..codes import Code, Codebook
+from ..codes import Code
 from ..detectors import SOFT_DETECTORS, SoftDetector, inputs, own
 from ..detectors.detecting import IMPLEMENTATIONS
 from . import _compiled, framing
@@ -36,9 +36,9 @@ _UNUSABLE = "had only NaN, infinite or huge chips, or unusable gains, so their b
 
 def check_detector(code: Code, detector: str | None) -> str:
     if detector is None:
-        return "mpa" if isinstance(code, Codebook) else "ep-plus"
+        return "ep-plus" if code.is_linear else "mpa"
     name = checks.choice("detector", detector, DETECTORS)
-    if name in _LINEAR and isinstance(code, Codebook):
+    if name in _LINEAR and not code.is_linear:
         raise ValueError(f"detector={name!r}: is linear, and a codebook is not: use mpa or exact")
     return name
 
