@@ -7,6 +7,7 @@ import json
 import os
 import secrets
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 
@@ -23,20 +24,31 @@ def decode(data: bytes) -> str:
     return data.decode(json.detect_encoding(data), "surrogateescape")
 
 
+def draft_beside(target: Path) -> Path:
+    """Where to write a file until it is whole."""
+    # Cut, since a name may have 255 bytes and a character four.
+    return target.with_name(f"{target.name[:50]}.{secrets.token_hex(4)}.part")
+
+
+def publish(draft: Path, target: Path) -> None:
+    """Puts it in the target's place in one step, with the mode of any old file."""
+    with suppress(OSError):  # there may be no old file, or no modes on this disk
+        shutil.copymode(target, draft)
+    draft.replace(target)
+
+
 def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
     """After a crash or on a full disk, the file holds all of the old data or all of the new."""
     target = Path(os.path.realpath(path))
     if target.exists() and not target.is_file():
         raise ValueError(f"{path} is not an ordinary file")
-    draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
+    draft = draft_beside(target)
     try:
         with open(draft, "xb") as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
+        publish(draft, target)
     except OSError as error:
         raise OSError(error.errno, error.strerror, os.fspath(path)) from None
     finally:
