@@ -68,7 +68,7 @@ def _received(code: Code, symbols: int, ebn0_db: float) -> NDArray[Any]:
 def complexity(folder: Path, quick: bool) -> Section:
     section = Section("Complexity")
     _operation_table(section)
-    _order_table(section, seconds=0.01 if quick else 0.3)
+    _order_table(section, seconds=0.1 if quick else 0.3)
     _against_noise(section, folder, symbols=40 if quick else 400)
     return section
 
