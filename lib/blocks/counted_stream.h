@@ -85,7 +85,7 @@ public:
     fade_length fade;
 
 private:
-    /// From half as many on, the batches give a variance to within 18%.
+    /// 64 to 128 batches give a variance to within sqrt(2 / 63) = 18%.
     static constexpr size_t most_batches = 128;
 
     void end_batch()
@@ -111,6 +111,7 @@ struct counted_stream {
     std::string label;
     timed_counter counter;
     timed_counter frames; // its "bits" are the users' words
+    uint64_t frame_bits;  // 0 for no frames
     uint64_t unresolved = 0;
     bool warned = false;
     std::vector<uint64_t> errors_before_frame = {};
@@ -123,7 +124,14 @@ struct counted_stream {
             lead_in_bits += zeros;
             lead_in_errors += std::count(decided, decided + zeros, 1);
         }
-        counter.add(sent, decided, symbols);
+        if (!frame_bits)
+            return counter.add(sent, decided, symbols);
+        for (size_t done = 0, step; done < symbols; done += step) {
+            step = std::min<uint64_t>(symbols - done, frame_bits - counter->symbols() % frame_bits);
+            counter.add(sent + done * counter->users(), decided + done * counter->users(), step);
+            if (counter->symbols() % frame_bits == 0)
+                end_frame();
+        }
     }
 
     /// Counts a word for each user, wrong if it has had an error since the last.
@@ -138,10 +146,10 @@ struct counted_stream {
         errors_before_frame = now;
     }
 
-    void set_fade(fade_length fade, size_t frame_symbols)
+    void set_fade(fade_length fade)
     {
         counter.fade = fade;
-        frames.fade = {fade.symbols / frame_symbols, fade.common_gain};
+        frames.fade = {fade.symbols / std::max<uint64_t>(frame_bits, 1), fade.common_gain};
     }
 
     std::vector<double> user_ber() const
@@ -149,14 +157,6 @@ struct counted_stream {
         std::vector<double> result;
         for (int user = 0; user < counter->users(); ++user)
             result.push_back(counter.rate(user));
-        return result;
-    }
-
-    std::vector<interval_type> user_interval() const
-    {
-        std::vector<interval_type> result;
-        for (int user = 0; user < counter->users(); ++user)
-            result.push_back(counter.interval(user));
         return result;
     }
 

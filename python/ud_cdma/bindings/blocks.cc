@@ -34,6 +34,14 @@ std::vector<gr_complex> listed_gains(const py::object& gains)
     return {array.data(), array.data() + array.size()};
 }
 
+void add_rows(ber_counts& counts, const array_of<uint8_t>& inputs)
+{
+    std::vector<const uint8_t*> rows;
+    for (py::ssize_t row = 0; row < inputs.shape(0); ++row)
+        rows.push_back(inputs.data(row));
+    counts.add(rows, inputs.shape(1) / counts.symbol_bits());
+}
+
 template <typename Block, typename... Bases>
 auto bind_block(py::module_& module, const char* name)
 {
@@ -119,22 +127,32 @@ PYBIND11_MODULE(_native_blocks, module)
         .def("frames", &iterative_despreader::frames)
         .def("unchecked", &iterative_despreader::unchecked)
         .def("mean_rounds", &iterative_despreader::mean_rounds);
-    bind_block<ber_sink>(module, "ber_sink")
-        .def("bits", &ber_sink::bits)
-        .def("errors", &ber_sink::errors, "i"_a = 0)
-        .def("symbol_errors", &ber_sink::symbol_errors, "i"_a = 0)
-        .def("unresolved", &ber_sink::unresolved, "i"_a = 0)
-        .def("ber", &ber_sink::ber, "i"_a = 0)
-        .def("interval", &ber_sink::interval, "i"_a = 0)
-        .def("user_ber", &ber_sink::user_ber, "i"_a = 0)
-        .def("user_interval", &ber_sink::user_interval, "i"_a = 0)
-        .def("frames", &ber_sink::frames)
-        .def("frame_errors", &ber_sink::frame_errors, "i"_a = 0)
-        .def("fer", &ber_sink::fer, "i"_a = 0)
-        .def("fer_interval", &ber_sink::fer_interval, "i"_a = 0)
-        .def("summary", &ber_sink::summary, "i"_a = 0)
-        .def("report", &ber_sink::report)
-        .def("reset", &ber_sink::reset);
+    py::class_<ber_counts, std::shared_ptr<ber_counts>>(module, "ber_counts")
+        .def(
+            py::init<const code&, int, std::vector<std::string>, uint64_t, uint64_t, std::string>())
+        .def("bits", &ber_counts::bits)
+        .def("errors", &ber_counts::errors, "i"_a = 0)
+        .def("symbol_errors", &ber_counts::symbol_errors, "i"_a = 0)
+        .def("unresolved", &ber_counts::unresolved, "i"_a = 0)
+        .def("ber", &ber_counts::ber, "i"_a = 0)
+        .def("interval", &ber_counts::interval, "i"_a = 0)
+        .def("user_ber", &ber_counts::user_ber, "i"_a = 0)
+        .def("user_interval", &ber_counts::user_interval, "i"_a = 0)
+        .def("frames", &ber_counts::frames)
+        .def("frame_errors", &ber_counts::frame_errors, "i"_a = 0)
+        .def("fer", &ber_counts::fer, "i"_a = 0)
+        .def("fer_interval", &ber_counts::fer_interval, "i"_a = 0)
+        .def("summary", &ber_counts::summary, "i"_a = 0)
+        .def("report", &ber_counts::report)
+        .def("reset", &ber_counts::reset)
+        .def("_symbol_bits", &ber_counts::symbol_bits)
+        .def("_buffer_size", &ber_counts::buffer_size)
+        .def("_add", add_rows)
+        .def("_add_unresolved", &ber_counts::add_unresolved)
+        .def("_set_fade", &ber_counts::set_fade)
+        .def("_new_warnings", &ber_counts::new_warnings)
+        .def("_due_messages", &ber_counts::due_messages);
+    bind_block<ber_sink, ber_counts>(module, "ber_sink");
 }
 
 } // namespace gr::ud_cdma

@@ -32,12 +32,6 @@ void bind_statistics(py::module_& module)
         .def_property_readonly("user_errors", &error_counter::user_errors)
         .def_property_readonly("user_squares", &error_counter::user_squares);
     module.def("ber_interval", ber_interval, "bits"_a, "trials"_a, "errors"_a, "squares"_a);
-    module.def("stream_interval", [](uint64_t bits, uint64_t trials, uint64_t squares,
-                                     const std::vector<uint64_t>& batches, double batch_share,
-                                     double fades, double deep_fade_errors) {
-        return stream_interval(bits, trials, squares,
-                               {batches, batch_share, fades, deep_fade_errors});
-    });
     module.def("ber_text", ber_text, "bits"_a, "errors"_a, "interval"_a);
 }
 

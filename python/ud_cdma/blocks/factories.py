@@ -110,16 +110,7 @@ def ber_sink(
     modulation: str = "bpsk",
 ) -> _blocks.ber_sink:
     """Takes the sent bits, then each detector's decisions, and counts the errors."""
-    options = check_sink_options(
-        detectors,
-        max_errors,
-        max_bits,
-        labels,
-        symbols_per_trial,
-        print_report,
-        frame_bits,
-        modulation,
-    )
+    options = check_sink_options(locals())
     return _blocks.ber_sink(check_code(code).native, *options)
 
 
