@@ -11,15 +11,14 @@ namespace gr::ud_cdma {
 namespace {
 
 constexpr double deep_fade_ber = 0.25; // midway between no error and guessing
-// Over so many bits, the BER of guessing has a standard deviation of 0.011: the margin is 4.5 of
-// it.
+// Over so many bits, the BER of guessing has a standard deviation of 0.011, so the margin is 4.5
+// deviations.
 constexpr double bits_before_warning = 2000, guessing_margin = 0.05;
 constexpr double seconds_before_warning = 5;
 constexpr double first_messages = 100, messages_per_second = 10; // so a short run loses none
 
 // The sent bits wait in their source's buffer while their chips are on the way. So each input's
-// buffer holds this many symbols, four times a 4,096-symbol interleaver's, or bytes if that is
-// less.
+// buffer holds this many symbols (four 4,096-symbol interleavers), or bytes if that is less.
 constexpr size_t buffered_symbols = 1 << 14, buffered_bytes = 1 << 25;
 
 /// Frames hold information, which has one bit of each user in turn whatever the modulation.

@@ -48,22 +48,12 @@ private:
 
 constexpr int float_size = sizeof(float), complex_size = sizeof(gr_complex);
 
-inline bool is_complex(const std::string& chip_type)
-{
-    if (chip_type != "float" && chip_type != "complex")
-        refuse("chip_type", chip_type, "must be one of float, complex");
-    return chip_type == "complex";
-}
-
-inline int chip_size(const std::string& chip_type)
-{
-    return is_complex(chip_type) ? complex_size : float_size;
-}
-
 /// Chips are complex if the code or the modulation is, whatever `chip_type` says.
 inline int chip_size(const code& code, modulation points, const std::string& chip_type = "float")
 {
-    return is_complex(chip_type) || has_complex_chips(code, points) ? complex_size : float_size;
+    if (chip_type != "float" && chip_type != "complex")
+        refuse("chip_type", chip_type, "must be one of float, complex");
+    return chip_type == "complex" || has_complex_chips(code, points) ? complex_size : float_size;
 }
 
 /// Ports with these item sizes, of which the last `optional` may stay unconnected.

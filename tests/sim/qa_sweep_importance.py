@@ -79,7 +79,7 @@ def errs_along_a_diagonal(code, chips, **_):
 
 
 @pytest.mark.parametrize(
-    ("code", "detector", "ebn0_db", "doubt"),
+    ("code", "detector", "ebn0_db", "reason"),
     [
         (Code.standard(4), errs_along_a_diagonal, 16, "errs where ML would not"),
         (Code.standard(4), "ml", 100, "too few errors"),
@@ -87,12 +87,12 @@ def errs_along_a_diagonal(code, chips, **_):
     ],
     ids=["a stray detector", "out of range", "too many close pairs to list"],
 )
-def test_where_it_cannot_be_trusted_there_is_no_number(code, detector, ebn0_db, doubt, tmp_path):
+def test_where_it_cannot_be_trusted_there_is_no_number(code, detector, ebn0_db, reason, tmp_path):
     sweep = sim.Sweep(code, detector, ebn0_db, sampling="importance", max_bits=2.5e4 * code.users)
     result = sim.run(sweep, workers=1, out=tmp_path / "out.json")
     (found,) = result.points
     assert math.isnan(found.ber) and found.interval == (0, 1)
-    assert "not trusted" in repr(result) and doubt in found.text
+    assert "not trusted" in repr(result) and reason in found.text
     (stored,) = json.loads((tmp_path / "out.json").read_text(), parse_constant=pytest.fail)[
         "points"
     ]

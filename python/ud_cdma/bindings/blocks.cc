@@ -106,7 +106,8 @@ PYBIND11_MODULE(_native_blocks, module)
     bind_channel<rayleigh_channel>(module, "rayleigh_channel")
         .def("set_fading", [](rayleigh_channel& self, const py::kwargs& options) {
             const py::object checked = py::module_::import("gnuradio.ud_cdma.channels.fading")
-                                           .attr("fading_options")(**options);
+                                           .attr("FadingOptions")(**options)
+                                           .attr("for_cpp")();
             self.set_fading(py::type::of<fading_options>()(*checked).cast<fading_options>());
         });
     bind_block<channel_taps>(module, "channel_taps");

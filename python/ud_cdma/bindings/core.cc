@@ -23,9 +23,6 @@ void bind_statistics(py::module_& module)
                      throw py::value_error("expected as many decided symbols as sent ones");
                  self.add(sent.data(), decided.data(), symbols);
              })
-        .def_property_readonly("symbols", &error_counter::symbols)
-        .def_property_readonly("bits", &error_counter::bits)
-        .def_property_readonly("trials", &error_counter::trials)
         .def_property_readonly("errors", &error_counter::errors)
         .def_property_readonly("symbol_errors", &error_counter::symbol_errors)
         .def_property_readonly("squares", &error_counter::squares)

@@ -7,15 +7,18 @@ The names here make the blocks whose work is done in C++; `pyblocks` has the sam
 from ..pyblocks import activity_detector
 from ..pyblocks.burst import burst_receiver, burst_transmitter
 from . import companion
-from .channel_factories import (
+from .coding_factories import iterative_despreader, multiuser_encoder
+from .factories import (
     awgn_channel,
+    ber_sink,
     channel_taps,
+    despreader,
     multipath_channel,
     precoder,
     rayleigh_channel,
+    soft_despreader,
+    spreader,
 )
-from .coding_factories import iterative_despreader, multiuser_encoder
-from .factories import ber_sink, despreader, soft_despreader, spreader
 from .radio import radio_sink, radio_source
 
 __all__ = [

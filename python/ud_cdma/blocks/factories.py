@@ -11,9 +11,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _blocks, checks, pyblocks
+from .. import _blocks, checks, model, pyblocks
+from ..channels import Fading, Taps, noise_variance
 from ..codes import Code, check_code
 from ..detectors import Detector, SoftDetector
+from ..model import checked, checked_or_none
 from ..pyblocks.counting import check_sink_options
 from ..pyblocks.despreading import Inputs
 
@@ -35,6 +37,88 @@ def spreader(
     )
 
 
+def awgn_channel(
+    code: Code,
+    ebn0_db: float,
+    *,
+    seed: int | None = None,
+    chip_type: str = "float",
+    modulation: str = "bpsk",
+    rate: float = 1,
+) -> _blocks.awgn_channel:
+    """Adds white Gaussian noise at a given Eb/N0."""
+    energy = _checked_energy(code, ebn0_db, modulation, rate)
+    checks.is_complex(chip_type)
+    return _blocks.awgn_channel(code.native, ebn0_db, checks.seed(seed), chip_type, *energy)
+
+
+def rayleigh_channel(
+    code: Code,
+    ebn0_db: float,
+    *,
+    seed: int | None = None,
+    modulation: str = "bpsk",
+    rate: float = 1,
+    **options: Any,
+) -> _blocks.rayleigh_channel:
+    """Each user's chips in; the noisy sum and the gains out. `options`: see `channels.Fading`."""
+    energy = _checked_energy(code, ebn0_db, modulation, rate)
+    fading = Fading(code.users, seed=seed, chips=code.chips, **options)
+    native_options = _blocks.fading_options(*fading.options.for_cpp())
+    return _blocks.rayleigh_channel(code.native, ebn0_db, fading.seed, native_options, *energy)
+
+
+def channel_taps(code: Code, **options: Any) -> _blocks.channel_taps:
+    """A source of each user's multipath taps. `options`: see `channels.Taps`."""
+    taps = Taps(check_code(code).users, **options)
+    timing = taps.fading.options
+    return _blocks.channel_taps(
+        code.native, taps.powers_db, timing.block_symbols, timing.doppler, taps.fading.seed
+    )
+
+
+def precoder(
+    code: Code,
+    *,
+    paths: int = 3,
+    power_control_db: float | None = None,
+    peak_limit_db: float | None = None,
+    modulation: str = "bpsk",
+    spread_phases: bool | None = None,
+) -> _blocks.precoder:
+    """Each user's chips and taps in; the chips to send and the gains that result out."""
+    return _blocks.precoder(
+        check_code(code).native,
+        checked("paths", paths),
+        checked_or_none("power_control_db", power_control_db),
+        checked_or_none("peak_limit_db", peak_limit_db),
+        model.modulation(modulation).name,
+        checks.flag_or_none("spread_phases", spread_phases),
+    )
+
+
+def multipath_channel(
+    code: Code,
+    ebn0_db: float,
+    *,
+    paths: int = 3,
+    precoded: bool = True,
+    seed: int | None = None,
+    modulation: str = "bpsk",
+    rate: float = 1,
+) -> _blocks.multipath_channel:
+    """Each user's chips and taps in; the noisy sum out."""
+    energy = _checked_energy(code, ebn0_db, modulation, rate)
+    return _blocks.multipath_channel(
+        code.native,
+        ebn0_db,
+        checked("paths", paths),
+        checks.flag("precoded", precoded),
+        checks.seed(seed),
+        *energy,
+    )
+
+
 def despreader(
     code: Code,
     detector: str = "fda-plus",
@@ -51,7 +135,7 @@ def despreader(
 ) -> _blocks.despreader | pyblocks.despreader:
     """Chips in, bits out. A detector that has no C++ version gives the Python block."""
     given = dict(locals())
-    checked = Detector(
+    made = Detector(
         code,
         detector,
         noise_var=noise_var,
@@ -59,7 +143,7 @@ def despreader(
         modulation=modulation,
         threads=threads,
     )
-    if not checked.entry.has_cpp:
+    if not made.entry.has_cpp:
         return pyblocks.despreader(**given)
     inputs = Inputs(code, modulation, chip_type, gains_port, antennas, gain_per_chip)
     return _blocks.despreader(
@@ -67,10 +151,10 @@ def despreader(
         detector,
         listed_gains(inputs.constant_gains(gains)),
         inputs.gains_port,
-        checked.noise_var or 0,
-        checked.max_tries or 0,
+        made.noise_var or 0,
+        made.max_tries or 0,
         chip_type,
-        inputs.options(checked.threads),
+        inputs.options(made.threads),
     )
 
 
@@ -89,9 +173,9 @@ def soft_despreader(
     threads: int = 1,
 ) -> _blocks.soft_despreader:
     """Chips in, log-likelihood ratios out."""
-    checked = SoftDetector(code, noise_var, method=method, modulation=modulation, threads=threads)
+    made = SoftDetector(code, noise_var, method=method, modulation=modulation, threads=threads)
     inputs = Inputs(code, modulation, chip_type, gains_port, antennas, gain_per_chip, priors_port)
-    constant, options = listed_gains(inputs.constant_gains(gains)), inputs.options(checked.threads)
+    constant, options = listed_gains(inputs.constant_gains(gains)), inputs.options(made.threads)
     return _blocks.soft_despreader(
         code.native, noise_var, constant, inputs.gains_port, chip_type, method, options
     )
@@ -117,3 +201,8 @@ def ber_sink(
 def listed_gains(gains: NDArray[Any] | None) -> list[complex]:
     """As the C++ blocks take them: flat, and empty for all 1."""
     return [] if gains is None else [complex(gain) for gain in gains.flat]
+
+
+def _checked_energy(code: Code, ebn0_db: float, modulation: str, rate: float) -> tuple[str, float]:
+    noise_variance(code, ebn0_db, modulation=modulation, rate=rate)
+    return model.modulation(modulation).name, rate

@@ -76,11 +76,6 @@ class FadingOptions:
 FADING_OPTIONS = tuple(option.name for option in fields(FadingOptions))
 
 
-def fading_options(**options: Any) -> tuple[Any, ...]:
-    """Checks the keywords of the C++ block's `set_fading`."""
-    return FadingOptions(**options).for_cpp()
-
-
 def rayleigh_gains(shape: tuple[int, ...], rng: np.random.Generator) -> NDArray[Any]:
     """Independent complex Gaussian gains h, with E|h|^2 = 1. So |h| is Rayleigh distributed."""
     return complex_normal(shape, rng) * 0.5**0.5

@@ -13,9 +13,10 @@ from gnuradio import gr
 from numpy.typing import NDArray
 
 from .. import _blocks, checks
-from ..channels import noise_variance
+from ..channels.awgn import interference_variance, noise_variance
 from ..codes import Code
 from ..detectors.inputs import has_complex_chips
+from .noise_tags import NOISE_VAR
 from .python_block import WORK_CALLED_PRODUCE, WORK_DONE, PythonBlock
 
 FADING = pmt.intern("fading")
@@ -74,6 +75,7 @@ class SymbolBlock(PythonBlock):
     def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
         if _blocks.has_lost_its_reader(self.detail()):
             return WORK_DONE
+        self.connected_outputs = len(outputs)
         ports = list(zip(inputs, self._inputs, strict=True))
         symbols = min([len(outputs[0]) // max(self._outputs), *(len(x) // n for x, n in ports)])
         results = self.process(
@@ -100,8 +102,10 @@ class SymbolBlock(PythonBlock):
             self.add_item_tag(0, written, FADING, self._fading_to_tag.pop())
 
 
-class NoiseLevel:
-    """The Eb/N0 of a channel block, which may change while it runs."""
+class NoisyBlock(SymbolBlock):
+    """A channel block, whose Eb/N0 may change while it runs. Any output 1 has the gains."""
+
+    _tagged_noise = 0.0
 
     def _set_level(self, code: Code, ebn0_db: float, modulation: str, rate: float) -> None:
         self.code = code
@@ -118,6 +122,14 @@ class NoiseLevel:
     def noise_var(self) -> float:
         """Per real dimension."""
         return self._noise_var
+
+    def _tag_noise(self, item: int, energy: float, gain_per_chip: bool = False) -> None:
+        """From this item of the call's gains on, each user leaves `energy` unexplained."""
+        interference = interference_variance(self.code, energy, gain_per_chip)
+        total = self._noise_var + interference if interference else 0.0
+        if total != self._tagged_noise:
+            self._tagged_noise = total
+            self.add_item_tag(1, self.nitems_written(1) + item, NOISE_VAR, pmt.from_double(total))
 
 
 def chip_dtype(code: Code, modulation: str = "bpsk", chip_type: str = "float") -> type:

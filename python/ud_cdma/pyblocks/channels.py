@@ -13,11 +13,10 @@ from .. import checks
 from ..channels import Fading, add_noise
 from ..channels.fading import faded_sum
 from ..codes import Code
-from .base import NoiseLevel, Port, SymbolBlock, chip_dtype
-from .noise_tags import NoiseTagger
+from .base import NoisyBlock, Port, chip_dtype
 
 
-class awgn_channel(SymbolBlock, NoiseLevel):
+class awgn_channel(NoisyBlock):
     """Adds white Gaussian noise at a given Eb/N0.
 
     Args:
@@ -45,7 +44,7 @@ class awgn_channel(SymbolBlock, NoiseLevel):
         return [add_noise(inputs[0], self.noise_var(), self._rng)]
 
 
-class rayleigh_channel(SymbolBlock, NoiseLevel):
+class rayleigh_channel(NoisyBlock):
     """Takes each user's chips, as `spreader(combine=False)` puts them out, and fades each.
 
     Output 0 is the noisy complex sum at each antenna. Output 1, which may stay unconnected, has
@@ -66,7 +65,6 @@ class rayleigh_channel(SymbolBlock, NoiseLevel):
         self._set_level(code, ebn0_db, modulation, rate)
         self._fading = Fading(code.users, seed=seed, chips=code.chips, **options)
         self._rng = np.random.default_rng(self._fading.seed)
-        self._tagger = NoiseTagger()
         chips = Port(np.complex64, self._fading.options.antennas * code.chips)
         outputs = [chips, Port(np.complex64, math.prod(self._fading.shape))]
         inputs = [Port(chip_dtype(code, modulation), code.users, code.chips)]
@@ -85,14 +83,10 @@ class rayleigh_channel(SymbolBlock, NoiseLevel):
         self._fading = fading
         self.tag_fading(fading.options)
 
-    def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
-        if len(outputs) > 1:
-            options = self._fading.options
-            energy = options.estimate_error * self.code.bit_energy
-            self._tagger.tag(self, 0, energy, options.gain_per_chip)
-        return super().step(inputs, outputs)
-
     def process(self, symbols: int, *inputs: NDArray[Any]) -> list[NDArray[Any]]:
+        options = self._fading.options
+        if self.connected_outputs > 1:
+            self._tag_noise(0, options.estimate_error * self.code.bit_energy, options.gain_per_chip)
         gains, reported = self._fading.draw(symbols)
         chips = faded_sum(inputs[0], gains)
         return [add_noise(chips, self.noise_var(), self._rng), reported]

@@ -13,8 +13,7 @@ from ..channels import Taps, add_noise, precode, propagate
 from ..channels.multipath import with_previous_chips
 from ..codes import Code, check_code
 from ..model import checked, checked_or_none
-from .base import NoiseLevel, Port, SymbolBlock, chip_dtype
-from .noise_tags import NoiseTagger
+from .base import NoisyBlock, Port, SymbolBlock, chip_dtype
 
 
 class channel_taps(SymbolBlock):
@@ -63,7 +62,7 @@ class precoder(SymbolBlock):
         return precode(inputs[0], inputs[1], **self._limits)
 
 
-class multipath_channel(SymbolBlock, NoiseLevel):
+class multipath_channel(NoisyBlock):
     """Takes each user's chips and taps, and puts out the L noisy chips of their sum.
 
     Args:
@@ -88,7 +87,6 @@ class multipath_channel(SymbolBlock, NoiseLevel):
         self._precoded = checks.flag("precoded", precoded)
         self._rng = np.random.default_rng(checks.seed(seed))
         self._before = np.zeros((users, paths - 1), np.float32)
-        self._tagger, self._has_gains_output = NoiseTagger(), False
         self._symbols, self._echo_sum, self._echo_power = 0, 0.0, 0.0
         outputs = [Port(np.complex64, code.chips)]
         if precoded:
@@ -98,10 +96,6 @@ class multipath_channel(SymbolBlock, NoiseLevel):
             outputs.append(Port(np.complex64, users))
         inputs = [sent, Port(np.complex64, users, paths)]
         super().__init__("multipath_channel", inputs, outputs, optional=len(outputs) - 1)
-
-    def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
-        self._has_gains_output = len(outputs) > 1
-        return super().step(inputs, outputs)
 
     def _tag_echoes(self, taps: NDArray[Any]) -> None:
         """The taps' mean powers are measured: anew whenever the number of symbols has doubled."""
@@ -113,11 +107,11 @@ class multipath_channel(SymbolBlock, NoiseLevel):
                 if has_doubled:
                     self._echo_power = self._echo_sum / self._symbols
                 energy = self._echo_power * self.code.bit_energy
-                self._tagger.tag(self, symbol * self.code.users, energy)
+                self._tag_noise(symbol * self.code.users, energy)
 
     def process(self, symbols: int, *inputs: NDArray[Any]) -> list[NDArray[Any]]:
         sent, taps = inputs
-        if self._has_gains_output:
+        if self.connected_outputs > 1:
             self._tag_echoes(taps)
         if not self._precoded:
             sent = with_previous_chips(sent, self._before)

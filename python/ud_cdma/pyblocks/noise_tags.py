@@ -9,24 +9,7 @@ from typing import Any
 import pmt
 from numpy.typing import NDArray
 
-from ..channels.awgn import interference_variance
-
 NOISE_VAR = pmt.intern("noise_var")
-
-
-class NoiseTagger:
-    """For a channel block whose output 1 has the gains."""
-
-    def __init__(self) -> None:
-        self._tagged = 0.0
-
-    def tag(self, block: Any, item: int, energy: float, gain_per_chip: bool = False) -> None:
-        """From this item of the call on, each user leaves `energy` unexplained."""
-        interference = interference_variance(block.code, energy, gain_per_chip)
-        total = block.noise_var() + interference if interference else 0.0
-        if total != self._tagged:
-            self._tagged = total
-            block.add_item_tag(1, block.nitems_written(1) + item, NOISE_VAR, pmt.from_double(total))
 
 
 class TaggedNoise:

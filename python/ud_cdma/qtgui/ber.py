@@ -50,7 +50,7 @@ class ber_display(PythonBlock):
     def __init__(self) -> None:
         require_application("ber_display")
         super().__init__("ber_display", None, None)
-        self._chart = _Chart()
+        self._chart = _BerChart()
         self.message_port_register_in(_PORT)
         self.set_msg_handler(_PORT, self._on_ber)
 
@@ -76,7 +76,7 @@ class ber_display(PythonBlock):
             self.log.warn("ignored a message that is not from a BER Sink's ber port")
 
 
-class _Chart(LiveChart):
+class _BerChart(LiveChart):
     def __init__(self) -> None:
         super().__init__(520, 280)
         self._results: dict[int, _Result] = {}

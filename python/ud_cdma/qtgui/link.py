@@ -30,7 +30,7 @@ class link_display(PythonBlock):
     def __init__(self, code: Code, *, chip_rate: float = CHIP_RATE) -> None:
         require_application("link_display")
         self._users = check_code(code).users
-        self._chart = _Chart(checks.number("chip_rate", chip_rate, 0))
+        self._chart = _LinkChart(checks.number("chip_rate", chip_rate, 0))
         super().__init__("link_display", None, None)
         self.reset()
         for port, handler in ("reports", self._on_report), ("reset", self.reset):
@@ -62,7 +62,7 @@ class link_display(PythonBlock):
             self.log.warn("ignored a message that is not a Burst Receiver's report on this code")
 
 
-class _Chart(LiveChart):
+class _LinkChart(LiveChart):
     state: LinkState
 
     def __init__(self, chip_rate: float) -> None:

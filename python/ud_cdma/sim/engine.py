@@ -8,6 +8,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import nullcontext
 from pathlib import Path
 
 from . import workers as worker_pools
@@ -42,15 +43,6 @@ def run(
         progress: True for a bar, in a terminal or a notebook; or a function, which is called with
             the result so far, several times a second.
     """
-    if progress is True:
-        with progress_bar() as show:
-            return run(
-                sweep,
-                workers=workers,
-                scheduler=scheduler,
-                out=out,
-                progress=lambda result: show(result.done, f"{result.bits:.2e} bits"),
-            )
     functions = sweep.functions.with_sources(sweep.detectors)
     pool = worker_pools.start(workers, scheduler, sweep.detectors, functions)
     result = Result.start(sweep)
@@ -68,11 +60,13 @@ def run(
 
     next_save = save()
     try:
-        with pool as started:
+        with progress_bar() if progress is True else nullcontext() as bar, pool as started:
             for _ in _advance(result, started):
                 if time.monotonic() >= next_save:
                     next_save = save()
-                if progress:
+                if bar:
+                    bar(result.done, f"{result.bits:.2e} bits")
+                elif callable(progress):
                     progress(result)
     finally:
         save()
