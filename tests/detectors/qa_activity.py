@@ -60,6 +60,7 @@ def gains_of(channel, rng, users):
         ("16x33", "qpsk", "block"),
         ("plus-16x33", "qpsk", "common"),
         ("chang-weldon-16x48", "bpsk", "awgn"),
+        ("32x81", "bpsk", "power control"),
         ("plus-32x81", "bpsk", "awgn"),
         ("64x193", "bpsk", "awgn"),
     ],

@@ -99,21 +99,26 @@ class ActivitySearch:
 
 
 class _Frame:
-    """A frame's different symbols."""
+    """A frame's different symbols. Those that lie on the code's lattice come first."""
 
     def __init__(self, search: ActivitySearch, chips: NDArray[Any], gains: NDArray[Any]) -> None:
         self.search, self.matrix = search, search.code.matrix * 1.0
         both = np.hstack([chips.reshape(len(chips), -1), gains.reshape(len(gains), -1)])
-        different = list({row.tobytes(): i for i, row in enumerate(both)}.values())
+        different = np.array(list({row.tobytes(): i for i, row in enumerate(both)}.values()))
+        # Under power control, the gains are equal in many symbols of a frame, but not in all.
+        has_common_gain = (gains == gains[:, :, :1, :1]).all(axis=(1, 2, 3))
+        on_lattice = (has_common_gain & gains.any(axis=(1, 2, 3)))[different] & search.is_lattice
+        if not on_lattice.all() and on_lattice.sum() < _ENOUGH_SYMBOLS:
+            on_lattice[:] = False
+        different = np.append(different[on_lattice], different[~on_lattice])
         self.chips, self.gains, self._length = chips[different], gains[different], len(chips)
         self.rounding = _ROUNDING * np.mean(np.abs(chips) ** 2) + 1e-100
-        self.unit: NDArray[Any] | None = None  # (symbols, axes, L): the chips at a gain of 1
+        self.unit: NDArray[Any] | None = None  # (symbols, axes, L): their chips at a gain of 1
         self.is_clean = False
-        common = self.gains[:, :, 0, :1]
-        power = np.sum(np.abs(common) ** 2, axis=1)
-        if search.is_lattice and (gains == gains[:, :, :1, :1]).all() and power.all():
-            axes = search.points.axes
-            combined = np.sum(self.chips * common.conj(), axis=1) / power
+        if count := on_lattice.sum():
+            axes, common = search.points.axes, self.gains[:count, :, 0, :1]
+            power = np.sum(np.abs(common) ** 2, axis=1)
+            combined = np.sum(self.chips[:count] * common.conj(), axis=1) / power
             self.unit = np.stack([combined.real, combined.imag][:axes], axis=1) * axes**0.5
             # The lattice's points are 2 apart or more, so at 7 deviations none is rounded wrongly.
             self.is_clean = search.noise_var * axes / power.min() < 1 / 7**2
@@ -190,8 +195,10 @@ class _Frame:
     def fitting(self, sets: Sets) -> tuple[Sets, NDArray[Any]]:
         """Those that leave no more than the noise, and what they leave. Most fail at once."""
         misfits, done = np.zeros(len(sets)), 0
+        on_lattice = 0 if self.unit is None else len(self.unit)
         while done < len(self.chips) and len(sets):
-            end = min(len(self.chips), max(4 * done, 1, 128 // len(sets) ** 2))
+            last = on_lattice if done < on_lattice else len(self.chips)
+            end = min(last, max(4 * done, 1, 128 // len(sets) ** 2))
             misfits += self.misfits(sets, slice(done, end))
             count = end * self.chips[0].size * (1 + np.iscomplexobj(self.chips))
             # Chi-squared passes this once in e^9 at most, by Laurent and Massart's bound.
@@ -207,7 +214,8 @@ class _Frame:
             parts = (sets[start : start + step] for start in range(0, len(sets), step))
             return np.concatenate([self.misfits(part, symbols) for part in parts])
         gains = sets[:, None, None, None] * self.gains[symbols]
-        if self.unit is not None and search.nda and self.is_clean:
+        on_lattice = self.unit is not None and len(self.unit[symbols]) == len(chips)
+        if self.unit is not None and on_lattice and search.nda and self.is_clean:
             # With +1 added for each silent user, the chips are a codeword of the whole code.
             filled = self.unit[symbols] + (~sets @ self.matrix.T)[:, None, None]
             bits = search.nda(filled.reshape(-1, len(self.matrix))).bits
