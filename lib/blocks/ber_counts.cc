@@ -35,8 +35,10 @@ ber_counts::ber_counts(const code& code, int detectors, const std::vector<std::s
     : d_width(code.users() * bits_of_a_user(code, name, frame_bits))
 {
     const uint64_t step = frame_bits ? checked(ranges::frame_bits, frame_bits) : 1;
-    const uint64_t steps =
-        (checked(ranges::symbols_per_trial, symbols_per_trial) + step - 1) / step;
+    // A trial is whole frames, and rounding it up must not take it out of its range.
+    checked(ranges::symbols_per_trial, symbols_per_trial);
+    const uint64_t most_steps = uint64_t(ranges::symbols_per_trial.high) / step;
+    const uint64_t steps = std::min((symbols_per_trial + step - 1) / step, most_steps);
     const timed_counter bits(code.users(), steps * step, d_width / code.users(), deep_fade_ber);
     const timed_counter frames(code.users(), steps, 1, 1);
     if (!labels.empty() && labels.size() != size_t(detectors))

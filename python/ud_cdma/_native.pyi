@@ -94,9 +94,6 @@ class soft_detector:
     def __init__(self, code: code, modulation: str, threads: int, method: str, /) -> None: ...
 
 class error_counter:
-    symbols: int
-    bits: int
-    trials: int
     errors: int
     symbol_errors: int
     squares: int
@@ -106,16 +103,6 @@ class error_counter:
     def add(self, sent: NDArray[np.uint8], decided: NDArray[np.uint8], /) -> None: ...
 
 def ber_interval(bits: int, trials: int, errors: int, squares: int) -> _Interval: ...
-def stream_interval(
-    bits: int,
-    trials: int,
-    squares: int,
-    batches: list[int],
-    batch_share: float,
-    fades: float,
-    deep_fade_errors: float,
-    /,
-) -> _Interval: ...
 def ber_text(bits: int, errors: int, interval: _Interval) -> str: ...
 def correlate(values: NDArray[Any], taps: NDArray[Any], stride: int) -> NDArray[np.float32]: ...
 def filter_at(

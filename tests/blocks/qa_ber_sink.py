@@ -354,3 +354,10 @@ def test_after_a_reset_counting_starts_with_the_next_frame(variant):
     top.stop()
     top.wait()
     assert (sink.frames(), sink.frame_errors()) == (10, 2)
+
+
+def test_the_longest_trial_need_not_be_whole_frames(variant):
+    sink = variant.ber_sink(CODE, symbols_per_trial=2**20, frame_bits=37)
+    sent, decided = streams(74, 0.1)
+    run_block(sink, [sent, decided], [])
+    assert (sink.frames(), sink.errors()) == (10, (sent != decided).sum())

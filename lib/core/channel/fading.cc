@@ -8,7 +8,8 @@
 namespace gr::ud_cdma {
 namespace {
 
-constexpr int rays = 32; // of a Doppler process
+// Of a Doppler process. A sum of N rays has E|h|^4 = 2 - 1/N, so within 2% of Rayleigh's 2.
+constexpr int rays = 32;
 
 /// Variance 1 in each real dimension.
 void draw(gaussian_noise& noise, std::vector<std::complex<float>>& values)
