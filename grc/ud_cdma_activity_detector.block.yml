@@ -65,7 +65,7 @@ parameters:
   - 'Yes'
   hide: part
 asserts:
-- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
+- '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
 - ${ 0 <= noise_var < numpy.inf }
 - ${ 1 <= frame_symbols <= 16384 }
 - ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }

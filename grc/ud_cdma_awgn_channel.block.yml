@@ -78,7 +78,7 @@ parameters:
   - ud_cdma/pyblocks/channels.py
   hide: ${ 'part' if impl == 'python' else 'all' }
 asserts:
-- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
+- '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
 - ${ -60 <= ebn0_db <= 300 }
 - ${ seed is None or 0 <= seed <= 18446744073709551615 and seed % 1 == 0 }
 - ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }

@@ -105,7 +105,7 @@ parameters:
   - ud_cdma/pyblocks/counting.py
   hide: ${ 'part' if impl == 'python' else 'all' }
 asserts:
-- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
+- '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
 - ${ 1 <= detectors <= 32 }
 - '${ labels is None or numpy.shape(labels) == (detectors,)  # one name for each detector }'
 - ${ max_errors is None or 0 <= max_errors <= 9223372036854775808 and max_errors % 1 == 0 }

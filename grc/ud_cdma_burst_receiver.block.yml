@@ -36,7 +36,7 @@ parameters:
   - One for each core
   hide: ${ 'part' if threads is None else 'none' }
 asserts:
-- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
+- '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
 - ${ radios is None or radios in range(1, min(16, code.users) + 1) }
 - ${ 2 <= sps <= 32 }
 - ${ threads is None or threads in range(1, 257) }

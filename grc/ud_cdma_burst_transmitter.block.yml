@@ -94,7 +94,7 @@ parameters:
   - QPSK
   hide: ${ 'part' if modulation == 'bpsk' else 'none' }
 asserts:
-- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
+- '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
 - ${ 1 <= radios <= min(16, code.users) }
 - ${ 0 <= radio < radios }
 - ${ 1 <= payload_bytes <= 4096 }

@@ -57,7 +57,7 @@ parameters:
   - ud_cdma/pyblocks/multipath.py
   hide: ${ 'part' if impl == 'python' else 'all' }
 asserts:
-- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
+- '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
 - ${ tap_powers_db is None or (1 <= len(tap_powers_db) <= 16 and all(-100 <= db <= 100 for db in tap_powers_db)) }
 - ${ 1 <= block_symbols <= 1073741824 }
 - ${ 0 <= doppler <= 0.5 }

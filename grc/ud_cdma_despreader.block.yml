@@ -149,7 +149,7 @@ parameters:
   - ud_cdma/pyblocks/despreading.py
   hide: ${ 'part' if impl == 'python' else 'all' }
 asserts:
-- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
+- '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
 - ${ detector in ud_cdma.DETECTORS }
 - '${ noise_var is not None or not ud_cdma.DETECTORS[detector].needs_noise_var  # this detector needs Noise Variance }'
 - '${ not ud_cdma.DETECTORS[detector].needs_lattice or code.family  # this detector needs a standard code, or another family''s }'

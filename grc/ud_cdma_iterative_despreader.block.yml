@@ -131,7 +131,7 @@ parameters:
   - ud_cdma/pyblocks/coding.py
   hide: ${ 'part' if impl == 'python' else 'all' }
 asserts:
-- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
+- '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
 - '${ isinstance(codec, ud_cdma.coding.Codec)  # Codec must be the ID of a UD Codec block }'
 - '${ ud_cdma.coding.framing.places(code, codec, modulation).size  # the frame is too long }'
 - ${ 0 <= noise_var < numpy.inf }

@@ -22,7 +22,7 @@ parameters:
   default: ''
   hide: part
 asserts:
-- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
+- '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
 - ${ chip_rate > 0 }
 inputs:
 - id: reports

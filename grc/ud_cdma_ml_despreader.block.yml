@@ -118,7 +118,7 @@ parameters:
   - ud_cdma/pyblocks/despreading.py
   hide: ${ 'part' if impl == 'python' else 'all' }
 asserts:
-- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
+- '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
 - ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }
 - '${ gains_port or gains is None or numpy.size(gains) in (1, antennas * code.chips**gain_per_chip * code.users)  # one gain, or one for each user }'
 - ${ gains_port or gains is None or (numpy.isfinite(gains).all() and numpy.any(gains)) }

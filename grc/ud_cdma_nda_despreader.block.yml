@@ -100,7 +100,7 @@ parameters:
   - ud_cdma/pyblocks/despreading.py
   hide: ${ 'part' if impl == 'python' else 'all' }
 asserts:
-- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
+- '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
 - '${ code.family  # this detector needs a standard code, or another family''s }'
 - '${ ud_cdma.model.modulation(modulation).axis_bits == 1  # this detector takes BPSK and QPSK only }'
 - '${ gains_port or numpy.unique(gains).size == 1  # this detector needs one gain common to all users }'

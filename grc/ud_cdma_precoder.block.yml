@@ -84,7 +84,7 @@ parameters:
   - ud_cdma/pyblocks/multipath.py
   hide: ${ 'part' if impl == 'python' else 'all' }
 asserts:
-- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
+- '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
 - ${ 1 <= paths <= 16 }
 - ${ power_control_db is None or -100 <= power_control_db <= 100 }
 - ${ peak_limit_db is None or -100 <= peak_limit_db <= 100 }

@@ -132,7 +132,7 @@ parameters:
   - ud_cdma/pyblocks/channels.py
   hide: ${ 'part' if impl == 'python' else 'all' }
 asserts:
-- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
+- '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
 - ${ -60 <= ebn0_db <= 300 }
 - ${ 1 <= block_symbols <= 1073741824 }
 - ${ 0 <= doppler <= 0.5 }

@@ -120,7 +120,7 @@ parameters:
   - ud_cdma/pyblocks/despreading.py
   hide: ${ 'part' if impl == 'python' else 'all' }
 asserts:
-- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
+- '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
 - ${ 0 <= noise_var < numpy.inf }
 - '${ ud_cdma.SoftDetector(code, 1, method=method, modulation=modulation)  # too large for Exact: use Fast }'
 - ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }

@@ -79,7 +79,7 @@ parameters:
   - ud_cdma/pyblocks/spreading.py
   hide: ${ 'part' if impl == 'python' else 'all' }
 asserts:
-- '${ isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block }'
+- '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
 - '${ user_ids is None or code.subset(user_ids)  # list users from 0 to K - 1, each once }'
 - ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }
 inputs:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from . import checks
 from .channels import add_noise, noise_variance
-from .codes import Code, spread
+from .codes import AnyCode, spread
 from .detectors import detect
 from .detectors.own import AnyDetector, Form, as_hard
 
@@ -84,7 +84,7 @@ class Comparison(NamedTuple):
 
 
 def compare_with_ml(
-    code: Code, detector: AnyDetector, ebn0_db: float, *, symbols: int = 5000, seed: int = 1
+    code: AnyCode, detector: AnyDetector, ebn0_db: float, *, symbols: int = 5000, seed: int = 1
 ) -> Comparison:
     """Counts the errors of `detector` and of `ml` on seeded bits in real Gaussian noise.
 
@@ -101,7 +101,7 @@ def compare_with_ml(
 
 
 def assert_near_ml(
-    code: Code,
+    code: AnyCode,
     detector: AnyDetector,
     ebn0_db: float,
     *,

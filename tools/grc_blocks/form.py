@@ -96,7 +96,7 @@ def in_range(id: str, of: str = "@") -> str:
 
 
 CODE = Field("code", "Code", "the ID of a UD Code block.", "raw", "code", hide="none").but(
-    checks=["isinstance(code, ud_cdma.Code)  # Code must be the ID of a UD Code block"],
+    checks=["isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block"],
     cpp="${cpp.code(code)}",
 )
 GUI_HINT = Field(

@@ -6,7 +6,7 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from .. import _blocks, coding, pyblocks
-from ..codes import Code
+from ..codes import AnyCode
 from ..coding.framing import places
 from ..coding.loop import check_detector
 from ..model import checked
@@ -15,7 +15,7 @@ from .factories import listed_gains
 
 
 def multiuser_encoder(
-    code: Code, codec: coding.Codec, *, modulation: str = "bpsk"
+    code: AnyCode, codec: coding.Codec, *, modulation: str = "bpsk"
 ) -> _blocks.multiuser_encoder | pyblocks.multiuser_encoder:
     """Information in, coded and interleaved bits out."""
     places(code, codec, modulation)  # which checks all three
@@ -25,7 +25,7 @@ def multiuser_encoder(
 
 
 def iterative_despreader(
-    code: Code,
+    code: AnyCode,
     codec: coding.Codec,
     noise_var: float,
     *,

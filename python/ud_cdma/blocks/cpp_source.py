@@ -15,7 +15,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .. import coding
-from ..codes import Code
+from ..codes import Code, Codebook
 from ..codes.families.names import parse_name
 from ..detectors import DETECTORS
 
@@ -27,9 +27,9 @@ class FieldText(Protocol):
 def literal(value: Any) -> str:
     if isinstance(value, coding.Codec):
         return _codec(value)
+    if isinstance(value, Codebook):
+        return f"ud_cdma::code::from_codebook({literal(value.codewords)})"
     if isinstance(value, Code):
-        if not value.is_linear:
-            return f"ud_cdma::code::from_codebook({literal(value.sent())})"
         if value.is_standard:
             return f"ud_cdma::code::standard({value.chips}, {value.users})"
         if name := parse_name(Code(value.matrix).name):

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _blocks, checks, model, pyblocks
 from ..channels import Fading, Taps, noise_variance
-from ..codes import Code, check_code
+from ..codes import AnyCode, check_code
 from ..detectors import Detector, SoftDetector
 from ..model import checked, checked_or_none
 from ..pyblocks.counting import check_sink_options
@@ -21,7 +21,7 @@ from ..pyblocks.despreading import Inputs
 
 
 def spreader(
-    code: Code,
+    code: AnyCode,
     *,
     user_ids: Iterable[int] | None = None,
     combine: bool = True,
@@ -38,7 +38,7 @@ def spreader(
 
 
 def awgn_channel(
-    code: Code,
+    code: AnyCode,
     ebn0_db: float,
     *,
     seed: int | None = None,
@@ -53,7 +53,7 @@ def awgn_channel(
 
 
 def rayleigh_channel(
-    code: Code,
+    code: AnyCode,
     ebn0_db: float,
     *,
     seed: int | None = None,
@@ -68,7 +68,7 @@ def rayleigh_channel(
     return _blocks.rayleigh_channel(code.native, ebn0_db, fading.seed, native_options, *energy)
 
 
-def channel_taps(code: Code, **options: Any) -> _blocks.channel_taps:
+def channel_taps(code: AnyCode, **options: Any) -> _blocks.channel_taps:
     """A source of each user's multipath taps. `options`: see `channels.Taps`."""
     taps = Taps(check_code(code).users, **options)
     timing = taps.fading.options
@@ -78,7 +78,7 @@ def channel_taps(code: Code, **options: Any) -> _blocks.channel_taps:
 
 
 def precoder(
-    code: Code,
+    code: AnyCode,
     *,
     paths: int = 3,
     power_control_db: float | None = None,
@@ -98,7 +98,7 @@ def precoder(
 
 
 def multipath_channel(
-    code: Code,
+    code: AnyCode,
     ebn0_db: float,
     *,
     paths: int = 3,
@@ -120,7 +120,7 @@ def multipath_channel(
 
 
 def despreader(
-    code: Code,
+    code: AnyCode,
     detector: str = "fda-plus",
     *,
     gains: ArrayLike | None = None,
@@ -159,7 +159,7 @@ def despreader(
 
 
 def soft_despreader(
-    code: Code,
+    code: AnyCode,
     noise_var: float,
     *,
     gains: ArrayLike | None = None,
@@ -182,7 +182,7 @@ def soft_despreader(
 
 
 def ber_sink(
-    code: Code,
+    code: AnyCode,
     *,
     detectors: int = 1,
     max_errors: int | None = None,
@@ -203,6 +203,8 @@ def listed_gains(gains: NDArray[Any] | None) -> list[complex]:
     return [] if gains is None else [complex(gain) for gain in gains.flat]
 
 
-def _checked_energy(code: Code, ebn0_db: float, modulation: str, rate: float) -> tuple[str, float]:
+def _checked_energy(
+    code: AnyCode, ebn0_db: float, modulation: str, rate: float
+) -> tuple[str, float]:
     noise_variance(code, ebn0_db, modulation=modulation, rate=rate)
     return model.modulation(modulation).name, rate

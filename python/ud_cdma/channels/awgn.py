@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import model
-from ..codes import Code, check_code
+from ..codes import AnyCode, check_code
 
 
 def noise_variance(
-    code: Code, ebn0_db: float, *, modulation: str = "bpsk", rate: float = 1
+    code: AnyCode, ebn0_db: float, *, modulation: str = "bpsk", rate: float = 1
 ) -> float:
     """Variance per real dimension: Eb / (2 Eb/N0), at each antenna.
 
@@ -26,7 +26,7 @@ def noise_variance(
 
 
 def interference_variance(
-    code: Code, energy: float, gain_per_chip: bool = False, activity: float = 1
+    code: AnyCode, energy: float, gain_per_chip: bool = False, activity: float = 1
 ) -> float:
     """As noise per real dimension, the `energy` that each user's gains leave unexplained.
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks, model
-from ..codes import Code, spread
+from ..codes import AnyCode, spread
 from .awgn import interference_variance
 from .fading import FADING_OPTIONS, Fading, FadingOptions, superpose, user_powers_db
 from .multipath import Taps, through_multipath
@@ -123,7 +123,9 @@ class Channel(FadingOptions):
     def has_echoes(self) -> bool:
         return not self.precoded and len(self.tap_powers_db) > 1
 
-    def interference(self, code: Code, *, modulation: str = "bpsk", activity: float = 1) -> float:
+    def interference(
+        self, code: AnyCode, *, modulation: str = "bpsk", activity: float = 1
+    ) -> float:
         """The variance, per real dimension, of what the gains of `transmit` leave unexplained.
 
         That is the estimate's error, or the echoes. A receiver adds it to its `noise_var`.
@@ -148,7 +150,7 @@ class Channel(FadingOptions):
             powers = np.minimum(1, powers * 10 ** (self.power_control_db / 10))
         return np.asarray(powers / (powers + self.estimate_error), np.float32)
 
-    def entries(self, code: Code) -> int:
+    def entries(self, code: AnyCode) -> int:
         """How many numbers its largest array holds for each symbol, the chips aside."""
         each_chip = self.name == "multipath" or self.gain_per_chip
         return self.antennas * code.users * (code.chips if each_chip else 1)
@@ -158,7 +160,7 @@ class Channel(FadingOptions):
 
     def transmit(
         self,
-        code: Code,
+        code: AnyCode,
         bits: NDArray[np.uint8],
         seed: int,
         *,

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks, model
-from ..codes import Code, check_code
+from ..codes import AnyCode, Code, check_code
 from ..codes.spreading import spread_apart
 from ..model import PARAMETERS, checked
 from .awgn import complex_normal
@@ -154,7 +154,7 @@ def faded_sum(chips: NDArray[Any], gains: NDArray[Any]) -> Gains:
 
 
 def superpose(
-    code: Code, bits: ArrayLike, gains: ArrayLike, *, modulation: str = "bpsk"
+    code: AnyCode, bits: ArrayLike, gains: ArrayLike, *, modulation: str = "bpsk"
 ) -> NDArray[np.complex64]:
     """C diag(h) x, without noise: (symbols, L), or with antennas (symbols, antennas, L).
 
@@ -162,7 +162,7 @@ def superpose(
     """
     points = (
         points_of(code, bits, modulation)
-        if check_code(code).is_linear
+        if isinstance(code, Code)
         else spread_apart(code, bits, modulation=modulation)
     )
     array = np.asarray(gains, np.complex64)
@@ -173,7 +173,7 @@ def superpose(
             f"gains has shape {array.shape}: must be ({users},) or ({count}, {users}), or with "
             f"antennas ({count}, antennas, {users}) or ({count}, antennas, {code.chips}, {users})"
         )
-    if not code.is_linear:
+    if not isinstance(code, Code):
         return faded_sum(points, array)
     matrix = code.matrix.astype(np.complex64)
     if array.ndim == 4:
@@ -181,7 +181,7 @@ def superpose(
     return (array * (points[:, None] if array.ndim == 3 else points)) @ matrix.T
 
 
-def points_of(code: Code, bits: ArrayLike, modulation: str) -> NDArray[Any]:
+def points_of(code: AnyCode, bits: ArrayLike, modulation: str) -> NDArray[Any]:
     """(symbols, K m) bits to (symbols, K) points."""
     points = model.modulation(modulation)
     rows, _ = checks.symbol_rows("bits", bits, check_code(code).users * points.bits)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native, checks
-from ..codes import Code
+from ..codes import AnyCode
 from ..codes.spreading import spread_apart
 from ..model import PARAMETERS, checked_or_none
 from .fading import Fading, Gains, db_list
@@ -124,7 +124,7 @@ def with_previous_chips(chips: NDArray[Any], before: NDArray[Any]) -> NDArray[An
 
 
 def through_multipath(
-    code: Code,
+    code: AnyCode,
     bits: ArrayLike,
     taps: NDArray[Any],
     *,

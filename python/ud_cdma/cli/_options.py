@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 import click
 
-from ..codes import Code, load_any
+from ..codes import AnyCode, Code, load_any
 from ..codes.families.names import parse_name
 from ..sim.progress import progress_bar
 from ..sim.tables import aligned as aligned
@@ -38,8 +38,10 @@ class CodeType(click.ParamType):
     def get_metavar(self, *args: Any, **kwargs: Any) -> str:
         return self.name
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Code:
-        if isinstance(value, Code):
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> AnyCode:
+        if isinstance(value, AnyCode):
             return value
         try:
             return standard_code(value) or load_any(value)

@@ -11,7 +11,7 @@ import click
 
 from .. import checks, coding, sim
 from ..channels.channel import CHANNEL_OPTIONS, CHANNELS, FRAME
-from ..codes import Code
+from ..codes import AnyCode, Codebook
 from ..coding.loop import check_detector
 from ..detectors import DETECTORS
 from ..model import MODULATIONS, PARAMETERS, SWITCHES
@@ -35,7 +35,7 @@ def _fade(ctx: click.Context, param: click.Parameter, text: str) -> int | str:
 
 def _codes(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Any:
     """Where there are several, each goes by what was typed."""
-    codes: dict[str, Code] = {text: CODE.convert(text, param, ctx) for text in texts}
+    codes: dict[str, AnyCode] = {text: CODE.convert(text, param, ctx) for text in texts}
     return codes if len(codes) > 1 else codes[texts[0]]
 
 
@@ -200,7 +200,7 @@ def command(
 
 def _default_detector(given: dict[str, Any]) -> str:
     codes = given["code"].values() if isinstance(given["code"], dict) else [given["code"]]
-    books = [not code.is_linear for code in codes]
+    books = [isinstance(code, Codebook) for code in codes]
     is_coded = "fec" in given or "fec" in given["vary"]
     if not any(books):
         return check_detector(next(iter(codes)), None) if is_coded else "fda-plus"

@@ -2,8 +2,9 @@
 """Spreading codes: construction, files and analysis."""
 
 from .analysis import best_users, decodability, minimum_distances, sum_capacity
+from .base import AnyCode, check_code
 from .bounds import union_bound
-from .code import Code, check_code
+from .code import Code, check_linear
 from .codebook import Codebook, from_dict, load_any
 from .design import Design
 from .families.names import FAMILIES
@@ -13,12 +14,14 @@ from .spreading import spread
 
 __all__ = [
     "FAMILIES",
+    "AnyCode",
     "Code",
     "CodeWarning",
     "Codebook",
     "Design",
     "best_users",
     "check_code",
+    "check_linear",
     "decodability",
     "from_dict",
     "from_gf16",

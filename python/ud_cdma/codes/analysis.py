@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks, model
-from .code import Code, check_code
+from .code import Code, check_linear
 from .collisions import Decodability, examine
 from .differences import DEFAULT_NODES, Differences, TooLarge, closest_pair, norms, radii
 from .real_form import RESOLUTION, RealForm
@@ -36,7 +36,7 @@ def decodability(
 ) -> Decodability:
     """Whether all words give different chips; if not, two words of K m bits that do not."""
     nodes = checks.integer("nodes", nodes, 1)
-    return examine(check_code(code).matrix, nodes, model.modulation(modulation))
+    return examine(check_linear(code).matrix, nodes, model.modulation(modulation))
 
 
 def minimum_distances(
@@ -85,7 +85,7 @@ def _tidy(distance: float) -> float:
 
 def best_users(code: Code, users: int) -> Subset:
     """The `users` columns with the greatest minimum distance, and whether that is proved."""
-    return best_columns(check_code(code).matrix, users)
+    return best_columns(check_linear(code).matrix, users)
 
 
 def sum_capacity(
@@ -99,7 +99,7 @@ def sum_capacity(
     given = checks.numeric_array("noise_var", noise_var)
     variances = [max(checks.number("noise_var", each, 0), 1e-100) for each in given.flat]
     axes = model.modulation(modulation)._replace(axis_bits=1)
-    columns = np.kron(check_code(code).matrix, axes.weights)
+    columns = np.kron(check_linear(code).matrix, axes.weights)
     gains = np.linalg.svd(np.vstack([columns.real, columns.imag]), compute_uv=False)
     powers = gains[gains > RESOLUTION * gains[0]] ** 2
     return np.reshape([np.log2(1 + powers / each).sum() / 2 for each in variances], given.shape)

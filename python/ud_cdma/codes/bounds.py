@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks, model
-from .code import Code, check_code
+from .code import Code, check_linear
 from .differences import Differences, norms
 from .families.halving import LEAF_CHIPS, Halving
 from .real_form import RealForm
@@ -37,7 +37,7 @@ def union_bound(code: Code, noise_var: ArrayLike, *, modulation: str = "bpsk") -
     """
     given = checks.numeric_array("noise_var", noise_var)
     points = model.modulation(modulation)
-    form = RealForm.of(check_code(code).matrix, points)
+    form = RealForm.of(check_linear(code).matrix, points)
     variances = [
         max(checks.number("noise_var", each, 0) / form.unit**2, 1e-100) for each in given.flat
     ]

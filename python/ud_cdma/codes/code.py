@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import _native, checks, model
+from .. import _native, checks
 from . import files, formats
+from .base import AnyCode, check_code
 from .families import Family, Halving, recognise
 from .families.construction import MAX_CHIPS, MAX_USERS, STANDARD_CHIPS, standard_matrix
 from .families.names import FAMILIES, Name, parse_name
@@ -22,14 +23,11 @@ from .subsets import best_columns
 _GREATEST_ENTRY = 1e18  # its square fits single precision
 
 
-class Code:
+class Code(AnyCode):
     """A spreading code: a row for each chip, a column for each user, any real or complex entries.
 
     `name` is for plots and reports.
     """
-
-    is_linear = True
-    """Whether each user sends its column times a point. If not, `sent` says what it sends."""
 
     def __init__(self, matrix: ArrayLike, name: str | None = None) -> None:
         array = checks.numeric_array("matrix", matrix)
@@ -46,13 +44,9 @@ class Code:
             )
         for user in np.flatnonzero(np.abs(array).max(axis=0) < 1 / _GREATEST_ENTRY)[:1]:
             raise ValueError(f"matrix[:, {user}] is all zero: every user needs a non-zero chip")
-        if name is not None and not (isinstance(name, str) and name.isprintable() and name.strip()):
-            raise ValueError(f"{checks.describe('name', name)}: must be one line of text")
         if not array.imag.any():
             array = array.real.astype(np.int8 if np.isin(array, (-1, 0, 1)).all() else float)
-        # Backed by bytes, so that nobody can make it writeable again.
-        self._matrix = np.frombuffer(array.tobytes(), array.dtype).reshape(array.shape)
-        self._name = name
+        super().__init__(array, name)
 
     @classmethod
     def standard(cls, chips: int, users: int | None = None) -> Code:
@@ -98,47 +92,24 @@ class Code:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes .csv, .tsv, .m, .py, .json, .npy, .npz or .mat; for other names, +/- text."""
-        formats.write(path, self._matrix)
+        formats.write(path, self._entries)
 
     def to_dict(self) -> dict[str, Any]:
-        """The entries as rows of text, for JSON. `codes.from_dict` is the inverse."""
-        return {"matrix": formats.to_rows(self._matrix)}
+        return {"matrix": formats.to_rows(self._entries)}
 
     @property
     def matrix(self) -> NDArray[Any]:
         """Read-only, of shape (chips, users): int8 if all entries are -1, 0 or +1."""
-        return self._matrix
-
-    @property
-    def chips(self) -> int:
-        return self._matrix.shape[0]
-
-    @property
-    def users(self) -> int:
-        return self._matrix.shape[1]
-
-    @property
-    def is_complex(self) -> bool:
-        return np.iscomplexobj(self._matrix)
-
-    def points(self, modulation: str = "bpsk") -> model.Modulation:
-        """The modulation of this name. A `Codebook` takes none, and gives one with its bits."""
-        return model.modulation(modulation)
+        return self._entries
 
     def sent(self, modulation: str = "bpsk") -> NDArray[Any]:
-        """(chips, 2**m, users): what each user sends for each value of its m bits."""
-        return self._matrix[:, None] * self.points(modulation).points[:, None]
-
-    @property
-    def bit_energy(self) -> float:
-        """Eb: the mean energy of a column."""
-        return float(np.sum(np.abs(self._matrix) ** 2, dtype=float)) / self.users
+        return self._entries[:, None] * self.points(modulation).points[:, None]
 
     @cached_property
     def is_standard(self) -> bool:
         """Whether this is `Code.standard(chips, users)`."""
         return self.chips in STANDARD_CHIPS and np.array_equal(
-            self._matrix, standard_matrix(self.chips)[:, : self.users]
+            self._entries, standard_matrix(self.chips)[:, : self.users]
         )
 
     @cached_property
@@ -148,7 +119,7 @@ class Code:
             return self._name
         if self.family and self.family.name in FAMILIES:
             name = Name(self.family.name, self.chips, self.users)
-            if np.array_equal(name.matrix(), self._matrix):
+            if np.array_equal(name.matrix(), self._entries):
                 return str(name)
         return f"{self.chips}x{self.users} custom"
 
@@ -168,8 +139,7 @@ class Code:
 
     @cached_property
     def native(self) -> _native.code:
-        """The same code for the C++ side."""
-        return _native.code(np.ascontiguousarray(self._matrix, complex))
+        return _native.code(np.ascontiguousarray(self._entries, complex))
 
     @cached_property
     def scales(self) -> NDArray[Any]:
@@ -181,13 +151,12 @@ class Code:
         """The code without its `scales`: of -1, 0 and +1 if that can be, for a family to know."""
         if self.matrix.dtype == np.int8:
             return self
-        matrix = self._matrix / self.scales
+        matrix = self._entries / self.scales
         whole = np.round(matrix.real)
         return Code(whole if np.allclose(matrix, whole, rtol=0, atol=2e-6) else matrix)
 
     def subset(self, user_ids: Iterable[int]) -> Code:
-        """The code of these users alone, numbered from 0 in the order given."""
-        return Code(self._matrix[:, checks.user_ids(user_ids, self.users)])
+        return Code(self._entries[:, checks.user_ids(user_ids, self.users)])
 
     def best_subset(self, users: int) -> Code:
         """The `users` columns with the greatest minimum distance; `codes.best_users` names them.
@@ -203,22 +172,11 @@ class Code:
             )
         return self.subset(found.user_ids)
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Code) and np.array_equal(self._matrix, other._matrix)
 
-    def __hash__(self) -> int:
-        return hash((self._matrix.shape, self._matrix.tobytes()))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Code, (self._matrix, self._name)
-
-    def __repr__(self) -> str:
-        return f"<Code {self.name}>"
-
-
-def check_code(code: object) -> Code:
+def check_linear(code: object) -> Code:
+    """For all that needs a matrix."""
     if not isinstance(code, Code):
-        raise TypeError(
-            f"{checks.describe('code', code)}: must be a Code, such as Code.standard(16)"
+        raise ValueError(
+            f"code={check_code(code).name}: this needs a matrix, and a codebook has none"
         )
     return code

@@ -7,27 +7,27 @@ import os
 import warnings
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native, checks, model
+from .base import AnyCode
 from .code import Code
 from .families.construction import MAX_CHIPS, MAX_USERS
 from .files import CodeWarning, NotAMatrix
 from .formats import codebooks, flat, from_rows, to_rows
 
 
-class Codebook(Code):
+class Codebook(AnyCode):
     """M codewords of L chips for each of K users. It goes wherever a `Code` does.
 
     `codewords` is (L, M, K), real or complex, and M is 2, 4, 8 or 16. A user's log2(M) bits are the
     number of its codeword, the first the most significant. So it takes no modulation.
     """
 
-    is_linear = is_standard = False
-    family = halving = None
+    is_standard, family = False, None
 
     def __init__(self, codewords: ArrayLike, name: str | None = None) -> None:
         array = checks.numeric_array("codewords", codewords)
@@ -46,10 +46,7 @@ class Codebook(Code):
         for user in range(array.shape[2]):
             if len(np.unique(array[:, :, user], axis=1).T) < array.shape[1]:
                 raise ValueError(f"codewords[:, :, {user}]: a user's codewords must all differ")
-        # Each chip's amplitude stands in for the matrix, and so gives the sizes and the energy.
-        super().__init__(np.hypot.reduce(np.abs(array), axis=1) / np.sqrt(array.shape[1]), name)
-        array = array if array.imag.any() else array.real
-        self._codewords = np.frombuffer(array.tobytes(), array.dtype).reshape(array.shape)
+        super().__init__(array if array.imag.any() else array.real, name)
 
     @classmethod
     def from_code(cls, code: Code, modulation: str = "bpsk") -> Codebook:
@@ -57,7 +54,7 @@ class Codebook(Code):
         return cls(code.sent(modulation), f"{code.name} codebook")
 
     @staticmethod
-    def load(  # type: ignore[override]
+    def load(
         path: str | os.PathLike[str],
         *,
         axes: str | None = None,
@@ -79,24 +76,15 @@ class Codebook(Code):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes AFF3CT's text, which says which axis is which. Its name should end in .cb."""
-        codebooks.write(path, self._codewords)
+        codebooks.write(path, self._entries)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"codewords": [to_rows(each) for each in self._codewords.swapaxes(0, 1)]}
+        return {"codewords": [to_rows(each) for each in self._entries.swapaxes(0, 1)]}
 
     @property
     def codewords(self) -> NDArray[Any]:
         """Read-only, of shape (chips, M, users)."""
-        return self._codewords
-
-    @property
-    def matrix(self) -> NoReturn:
-        """The one refusal, for all that needs a linear code."""
-        raise ValueError(f"code={self.name}: this needs a matrix, and a codebook has none")
-
-    @property
-    def is_complex(self) -> bool:
-        return np.iscomplexobj(self._codewords)
+        return self._entries
 
     def points(self, modulation: str = "bpsk") -> model.Modulation:
         if (given := model.modulation(modulation)).name != "bpsk":
@@ -104,11 +92,11 @@ class Codebook(Code):
                 f"modulation={given.name!r}: code={self.name} is a codebook, whose codewords are "
                 "its modulation; leave that at its default"
             )
-        return given._replace(axis_bits=self._codewords.shape[1].bit_length() - 1)
+        return given._replace(axis_bits=self._entries.shape[1].bit_length() - 1)
 
     def sent(self, modulation: str = "bpsk") -> NDArray[Any]:
         self.points(modulation)
-        return self._codewords
+        return self._entries
 
     @property
     def name(self) -> str:
@@ -116,32 +104,20 @@ class Codebook(Code):
 
     @cached_property
     def native(self) -> _native.code:
-        return _native.codebook(self._codewords.astype(complex).tolist())
+        return _native.codebook(self._entries.astype(complex).tolist())
 
     def subset(self, user_ids: Iterable[int]) -> Codebook:
-        return Codebook(self._codewords[:, :, checks.user_ids(user_ids, self.users)])
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Codebook) and np.array_equal(self._codewords, other._codewords)
-
-    def __hash__(self) -> int:
-        return hash((self._codewords.shape, self._codewords.tobytes()))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Codebook, (self._codewords, self._name)
-
-    def __repr__(self) -> str:
-        return f"<Codebook {self.name}>"
+        return Codebook(self._entries[:, :, checks.user_ids(user_ids, self.users)])
 
 
-def from_dict(stored: dict[str, Any]) -> Code:
+def from_dict(stored: dict[str, Any]) -> AnyCode:
     """The inverse of `to_dict`."""
     if "codewords" in stored:
         return Codebook(np.stack([from_rows(each) for each in stored["codewords"]], axis=1))
     return Code(from_rows(stored["matrix"]))
 
 
-def load_any(path: str | os.PathLike[str]) -> Code:
+def load_any(path: str | os.PathLike[str]) -> AnyCode:
     """The codebook in a file, if it holds one, and otherwise its matrix."""
     if codebooks.is_in(path):
         return Codebook.load(path)

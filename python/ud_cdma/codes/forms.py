@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
 from .analysis import decodability
-from .code import Code, check_code
+from .code import Code, check_linear
 from .families.construction import STANDARD_CHIPS, double, hadamard, max_users
 from .families.halving import LEAF_CHIPS
 
@@ -38,7 +38,7 @@ def _is_antipodal(code: Code) -> bool:
 
 def to_gf16(code: Code) -> NDArray[np.uint8]:
     """(L / 4, K) elements, one for each four chips. Bit i is the coefficient of a^i."""
-    if check_code(code).chips % 4 or not _is_antipodal(code):
+    if check_linear(code).chips % 4 or not _is_antipodal(code):
         raise ValueError(
             f"code={code.name}: the GF(16) form needs entries of -1 and +1, "
             "and a multiple of 4 chips"
@@ -83,7 +83,7 @@ def parse_gf16(text: str) -> list[list[int]]:
 
 def to_binary(code: Code) -> Code:
     """Entries 0 and 1, uniquely decodable just when `code` is: (C + 1) / 2, first row made +1."""
-    if not _is_antipodal(check_code(code)):
+    if not _is_antipodal(check_linear(code)):
         raise ValueError(f"code={code.name}: only a code of -1 and +1 has a binary form")
     return Code(code.matrix * code.matrix[0] > 0)
 
@@ -97,7 +97,7 @@ def grow(seed: Code, chips: int) -> Code:
     if chips not in STANDARD_CHIPS[1:]:
         raise ValueError(f"chips={chips}: a grown code has 8, 16, 32, 64, 128 or 256 chips")
     walsh, users = hadamard(LEAF_CHIPS), max_users(LEAF_CHIPS)
-    if check_code(seed).matrix.shape == (LEAF_CHIPS, users - LEAF_CHIPS):
+    if check_linear(seed).matrix.shape == (LEAF_CHIPS, users - LEAF_CHIPS):
         seed = Code(np.hstack([walsh, seed.matrix]))
     if seed.matrix.shape != (LEAF_CHIPS, users) or not _is_antipodal(seed):
         raise ValueError(f"seed={seed.name}: must be 8x13 or 8x5, with entries of -1 and +1")

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native, checks
-from .code import Code, check_code
+from .base import AnyCode, check_code
 
 
-def spread(code: Code, bits: ArrayLike, *, modulation: str = "bpsk") -> NDArray[Any]:
+def spread(code: AnyCode, bits: ArrayLike, *, modulation: str = "bpsk") -> NDArray[Any]:
     """The sum of all users' chips, C x, x being their points: (symbols, K m) to (symbols, L).
 
     A user has m = 1, 2, 2 or 4 bits with "bpsk", "qpsk", "4pam" or "16qam"; user 0's come first.
@@ -25,7 +25,7 @@ def spread(code: Code, bits: ArrayLike, *, modulation: str = "bpsk") -> NDArray[
     return chips[0] if bare else chips
 
 
-def spread_apart(code: Code, bits: ArrayLike, *, modulation: str = "bpsk") -> NDArray[Any]:
+def spread_apart(code: AnyCode, bits: ArrayLike, *, modulation: str = "bpsk") -> NDArray[Any]:
     """Each user's own chips: (symbols, K m) to (symbols, K, L)."""
     each = check_code(code).points(modulation).bits
     rows = checks.bits("bits", checks.symbol_rows("bits", bits, code.users * each)[0])
@@ -35,5 +35,5 @@ def spread_apart(code: Code, bits: ArrayLike, *, modulation: str = "bpsk") -> ND
 
 
 @lru_cache(maxsize=8)
-def _modulator(code: Code, modulation: str) -> _native.modulator:
+def _modulator(code: AnyCode, modulation: str) -> _native.modulator:
     return _native.modulator(code.native, modulation)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
-from ..codes import Code, check_code, spread
+from ..codes import AnyCode, check_code, spread
 from . import _compiled
 from .codec import Codec, check_codec
 
@@ -24,7 +24,7 @@ def interleaver(length: int, user: int) -> NDArray[np.uint32]:
     return _compiled.interleaver(length, checks.integer("user", user, 0, 2**32 - 1))
 
 
-def places(code: Code, codec: Codec, modulation: str) -> NDArray[np.uint32]:
+def places(code: AnyCode, codec: Codec, modulation: str) -> NDArray[np.uint32]:
     """(symbols, K m): each sent bit's place among a frame's words, laid one after another.
 
     The zeros that fill the last symbol have the place after the last word.
@@ -38,7 +38,7 @@ _places = lru_cache(maxsize=2)(_compiled.places)
 
 
 def coded_bits(
-    code: Code, codec: Codec, info: ArrayLike, *, modulation: str = "bpsk"
+    code: AnyCode, codec: Codec, info: ArrayLike, *, modulation: str = "bpsk"
 ) -> NDArray[np.uint8]:
     """Each user's words, encoded and interleaved: (frames, K, info_bits) to (symbols, K m)."""
     order = places(code, codec, modulation)
@@ -53,7 +53,9 @@ def coded_bits(
     return frames.take(order, axis=1).reshape(-1, order.shape[1])
 
 
-def encode(code: Code, codec: Codec, info: ArrayLike, *, modulation: str = "bpsk") -> NDArray[Any]:
+def encode(
+    code: AnyCode, codec: Codec, info: ArrayLike, *, modulation: str = "bpsk"
+) -> NDArray[Any]:
     """The chips of all users' `coded_bits`: (frames, K, info_bits) to (symbols, L).
 
     A frame has `codec.coded_bits / m` symbols, rounded up.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..codes import Code, check_code
+from ..codes import Code, check_linear
 from .propagation import real_columns
 
 
@@ -21,7 +21,7 @@ def limit_db(
     """
     from scipy.optimize import brentq  # the blocks must import without SciPy
 
-    points, users = check_code(code).points(modulation), code.users
+    points, users = check_linear(code).points(modulation), code.users
     bits = points.bits * checks.number("rate", rate, 1e-6, 1)
     sample = np.atleast_2d(1.0 if gains is None else checks.numeric_array("gains", gains))
     sample = np.expand_dims(sample, {2: (1, 2), 3: (2,)}.get(sample.ndim, ()))

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks, model
-from ..codes import Code
+from ..codes import AnyCode, Code, check_linear
 from ..detectors import SOFT_DETECTORS, SoftDetector, inputs, own
 from ..detectors.detecting import IMPLEMENTATIONS
 from . import _compiled, framing
@@ -34,11 +34,11 @@ _STUCK = "did not converge, so some of their words may be wrong"
 _UNUSABLE = "had only NaN, infinite or huge chips, or unusable gains, so their bits mean nothing"
 
 
-def check_detector(code: Code, detector: str | None) -> str:
+def check_detector(code: AnyCode, detector: str | None) -> str:
     if detector is None:
-        return "ep-plus" if code.is_linear else "mpa"
+        return "ep-plus" if isinstance(code, Code) else "mpa"
     name = checks.choice("detector", detector, DETECTORS)
-    if name in _LINEAR and not code.is_linear:
+    if name in _LINEAR and not isinstance(code, Code):
         raise ValueError(f"detector={name!r}: is linear, and a codebook is not: use mpa or exact")
     return name
 
@@ -63,7 +63,7 @@ class FrameDecoder:
 
     def __init__(
         self,
-        code: Code,
+        code: AnyCode,
         codec: Codec,
         *,
         modulation: str = "bpsk",
@@ -86,9 +86,9 @@ class FrameDecoder:
                 )
                 return
             if name == "ep-plus":
-                search = JointSearch(code, self.modulation, codec.rate, impl)
+                search = JointSearch(check_linear(code), self.modulation, codec.rate, impl)
             if name in _LINEAR:
-                detector = Propagation(code, self.modulation)
+                detector = Propagation(check_linear(code), self.modulation)
             else:
                 detector = extrinsic_of(
                     SoftDetector(code, 1, method=name, modulation=modulation, impl=impl)
@@ -192,7 +192,7 @@ class FrameDecoder:
 
 
 def decode(
-    code: Code,
+    code: AnyCode,
     codec: Codec,
     chips: ArrayLike,
     noise_var: float,

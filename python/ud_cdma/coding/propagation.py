@@ -22,7 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native
-from ..codes import Code
+from ..codes import AnyCode, Code
 from ..detectors.sorter import HUGE_CHIP
 from ..model import Modulation
 
@@ -112,7 +112,7 @@ class Propagation:
         return x * (evidence[..., None] - x * precisions[..., None] / 2) + priors @ self._labels.T
 
 
-def scales(code: Code, chips: NDArray[Any], gains: NDArray[Any] | None) -> Floats:
+def scales(code: AnyCode, chips: NDArray[Any], gains: NDArray[Any] | None) -> Floats:
     """(symbols,): what makes the energy that arrives from a user 1, or 0 for an unusable symbol."""
     with np.errstate(all="ignore"):
         power = 1 if gains is None else np.mean(np.abs(gains.astype(complex)) ** 2, axis=(1, 2, 3))

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks, model
-from ..codes import Code, check_code
+from ..codes import Code, check_linear
 from .activity_search import Activity, ActivitySearch
 from .hard import UnresolvedWarning
 
@@ -51,7 +51,7 @@ def detect_activity(
         gains: those that users have if they send, as for `detect`.
     """
     array = checks.numeric_array("chips", chips)
-    if array.ndim not in (2, 3) or array.shape[-1] != check_code(code).chips or not array.size:
+    if array.ndim not in (2, 3) or array.shape[-1] != check_linear(code).chips or not array.size:
         raise ValueError(
             f"chips has shape {array.shape}: must be (symbols, {code.chips}) or "
             f"(symbols, antennas, {code.chips}), with at least one symbol"

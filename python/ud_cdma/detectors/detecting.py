@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native, checks, model
-from ..codes import Code, check_code
+from ..codes import AnyCode, Code, check_code, check_linear
 from . import inputs
 from .message_passing import MessagePassing
 from .sorter import Symbols, observations
@@ -28,7 +28,7 @@ class Detecting:
     noise_var: Any
 
     def __init__(
-        self, code: Code, name: str, entry: Entry, modulation: str, threads: int, impl: str
+        self, code: AnyCode, name: str, entry: Entry, modulation: str, threads: int, impl: str
     ) -> None:
         self.code, self.name, self.entry = check_code(code), name, entry
         self.modulation = code.points(modulation)
@@ -39,7 +39,7 @@ class Detecting:
                 f"impl='cpp': detector={name!r} is in Python only; use 'auto' or 'python'"
             )
         # In Python, an algorithm takes the linear model. Without either, the factor graph serves.
-        self._algorithm = entry.algorithm if code.is_linear else None
+        self._algorithm = entry.algorithm if isinstance(code, Code) else None
         if self._algorithm is None:
             self._by_codewords = MessagePassing(code, self.modulation, name, self.max_tries)
         self._connect()
@@ -98,11 +98,12 @@ class Detecting:
     @cached_property
     def _signed(self) -> tuple[NDArray[np.int8], Code] | None:
         """If negating some chips makes the code a family's: the signs, and that code."""
-        signs = np.array(_native.chip_signs(self.code.native), np.int8)
-        return (signs, Code(self.code.matrix * signs[:, None])) if signs.size else None
+        code = check_linear(self.code)
+        signs = np.array(_native.chip_signs(code.native), np.int8)
+        return (signs, Code(code.matrix * signs[:, None])) if signs.size else None
 
     def _observations(self, symbols: Symbols) -> Iterator[tuple[NDArray[np.intp], slice, Any]]:
-        code = self.code
+        code = check_linear(self.code)
         if self._signed and self.entry.has_cpp:
             signs, code = self._signed
             symbols = symbols._replace(chips=symbols.chips * signs)

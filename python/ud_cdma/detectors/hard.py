@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from ..codes import Code
+from ..codes import AnyCode
 from ..model import checked_or_none
 from . import inputs
 from .detecting import Detecting, warn_of_invalid
@@ -32,7 +32,7 @@ class Detector(Detecting):
 
     def __init__(
         self,
-        code: Code,
+        code: AnyCode,
         detector: str | Entry = "fda-plus",
         *,
         noise_var: float | None = None,
@@ -94,7 +94,7 @@ class Detector(Detecting):
 
 
 def detect(
-    code: Code,
+    code: AnyCode,
     chips: ArrayLike,
     detector: str = "fda-plus",
     *,

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
-from ..codes import Code
+from ..codes import AnyCode
 from ..model import PARAMETERS, Modulation
 
 
-def check_chips(code: Code, chips: ArrayLike, points: Modulation) -> NDArray[Any]:
+def check_chips(code: AnyCode, chips: ArrayLike, points: Modulation) -> NDArray[Any]:
     """(symbols, antennas, L) in single precision."""
     array = checks.numeric_array("chips", chips)
     if array.ndim != 3:
@@ -36,12 +36,12 @@ def check_chips(code: Code, chips: ArrayLike, points: Modulation) -> NDArray[Any
         return np.ascontiguousarray(array, "c8" if is_complex else "f4")
 
 
-def has_complex_chips(code: Code, points: Modulation) -> bool:
+def has_complex_chips(code: AnyCode, points: Modulation) -> bool:
     return points.axes == 2 or code.is_complex
 
 
 def check_gains(
-    code: Code, gains: ArrayLike | None, chips: NDArray[Any], antenna_axis: bool
+    code: AnyCode, gains: ArrayLike | None, chips: NDArray[Any], antenna_axis: bool
 ) -> NDArray[np.complex64] | None:
     """(1 or symbols, antennas, 1 or L, 1 or K), for checked `chips`."""
     if gains is None:

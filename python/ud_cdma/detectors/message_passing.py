@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from .. import _native
 from .._native import tuning
-from ..codes import Code
+from ..codes import AnyCode
 from ..model import Modulation
 from .sorter import HUGE_CHIP, Symbols
 
@@ -29,7 +29,7 @@ _log_sum = np.logaddexp.reduce
 
 
 class MessagePassing:
-    def __init__(self, code: Code, points: Modulation, name: str, rounds: int | None) -> None:
+    def __init__(self, code: AnyCode, points: Modulation, name: str, rounds: int | None) -> None:
         self._factors: list[Factor]
         self._rounds, self._factors = _native.factor_graph(
             code.native, points.name, name, rounds or 0

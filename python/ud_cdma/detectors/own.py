@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
-from ..codes import Code
+from ..codes import AnyCode
 from . import inputs
 from .hard import Detector
 from .interface import Decisions
@@ -62,7 +62,7 @@ def form_of(function: Callable[..., Any], usual: Form) -> Form:
 
 def as_hard(
     detector: AnyDetector,
-    code: Code,
+    code: AnyCode,
     *,
     modulation: str = "bpsk",
     max_tries: int | None = None,
@@ -98,7 +98,7 @@ def as_hard(
     return by_function
 
 
-def as_soft(function: Callable[..., Any], code: Code, modulation: str) -> SoftDetect:
+def as_soft(function: Callable[..., Any], code: AnyCode, modulation: str) -> SoftDetect:
     """Gives checked extrinsic LLRs, from the arguments of a `coding.LoopDetector`."""
     what, bits = _result_of(function), code.users * code.points(modulation).bits
     if form_of(function, Form.LOOP) is not Form.LOOP:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
-from ..codes import Code
+from ..codes import AnyCode
 from ..model import checked
 from .detecting import Detecting, warn_of_invalid
 from .sorter import Symbols, by_axis
@@ -19,7 +19,7 @@ class SoftDetector(Detecting):
 
     def __init__(
         self,
-        code: Code,
+        code: AnyCode,
         noise_var: float,
         *,
         method: str = "exact",
@@ -53,7 +53,7 @@ class SoftDetector(Detecting):
 
 
 def soft_detect(
-    code: Code,
+    code: AnyCode,
     chips: ArrayLike,
     noise_var: float,
     *,

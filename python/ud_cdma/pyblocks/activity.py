@@ -10,7 +10,7 @@ import pmt
 from numpy.typing import NDArray
 
 from .. import model
-from ..codes import Code, check_code
+from ..codes import Code, check_linear
 from ..detectors.activity import FRAME_SYMBOLS, UNRESOLVED, active_in_frames, require_separable
 from .base import Port, SymbolBlock
 from .despreading import Inputs
@@ -41,7 +41,7 @@ class activity_detector(SymbolBlock):
         modulation: str = "bpsk",
         antennas: int = 1,
     ) -> None:
-        require_separable(check_code(code))
+        require_separable(check_linear(code))
         self._given = Inputs(code, modulation, chip_type, gains_port, antennas, gain_per_chip=False)
         self._length = model.checked("frame_symbols", frame_symbols)
         self._active: list[int] = []
@@ -82,7 +82,7 @@ class activity_detector(SymbolBlock):
         chips, *given = (np.where(np.isfinite(each), each, 0).reshape(shape) for each in inputs)
         gains = given[0] if given else None
         active, unresolved = active_in_frames(
-            code,
+            check_linear(code),
             chips,
             self._length,
             self._noise_var,

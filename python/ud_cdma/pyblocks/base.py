@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from .. import _blocks, checks
 from ..channels.awgn import interference_variance, noise_variance
-from ..codes import Code
+from ..codes import AnyCode
 from ..detectors.inputs import has_complex_chips
 from .noise_tags import NOISE_VAR
 from .python_block import WORK_CALLED_PRODUCE, WORK_DONE, PythonBlock
@@ -107,7 +107,7 @@ class NoisyBlock(SymbolBlock):
 
     _tagged_noise = 0.0
 
-    def _set_level(self, code: Code, ebn0_db: float, modulation: str, rate: float) -> None:
+    def _set_level(self, code: AnyCode, ebn0_db: float, modulation: str, rate: float) -> None:
         self.code = code
         self._noise_at = partial(noise_variance, code, modulation=modulation, rate=rate)
         self.set_ebn0_db(ebn0_db)
@@ -132,7 +132,7 @@ class NoisyBlock(SymbolBlock):
             self.add_item_tag(1, self.nitems_written(1) + item, NOISE_VAR, pmt.from_double(total))
 
 
-def chip_dtype(code: Code, modulation: str = "bpsk", chip_type: str = "float") -> type:
+def chip_dtype(code: AnyCode, modulation: str = "bpsk", chip_type: str = "float") -> type:
     """Chips are complex if the code or the modulation is, whatever `chip_type` says."""
     forced = has_complex_chips(code, code.points(modulation))
     return np.complex64 if checks.is_complex(chip_type) or forced else np.float32

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from .. import checks
 from ..channels import Fading, add_noise
 from ..channels.fading import faded_sum
-from ..codes import Code
+from ..codes import AnyCode
 from .base import NoisyBlock, Port, chip_dtype
 
 
@@ -27,7 +27,7 @@ class awgn_channel(NoisyBlock):
 
     def __init__(
         self,
-        code: Code,
+        code: AnyCode,
         ebn0_db: float,
         *,
         seed: int | None = None,
@@ -54,7 +54,7 @@ class rayleigh_channel(NoisyBlock):
 
     def __init__(
         self,
-        code: Code,
+        code: AnyCode,
         ebn0_db: float,
         *,
         seed: int | None = None,

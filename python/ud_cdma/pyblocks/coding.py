@@ -10,7 +10,7 @@ import pmt
 from numpy.typing import ArrayLike, NDArray
 
 from .. import coding
-from ..codes import Code
+from ..codes import AnyCode
 from ..coding.framing import places
 from ..coding.propagation import scales
 from ..detectors.detecting import Detecting
@@ -28,7 +28,7 @@ class multiuser_encoder(SymbolBlock):
     `codec` is a `coding.Codec`, and `modulation` is the spreader's.
     """
 
-    def __init__(self, code: Code, codec: coding.Codec, *, modulation: str = "bpsk") -> None:
+    def __init__(self, code: AnyCode, codec: coding.Codec, *, modulation: str = "bpsk") -> None:
         sent = places(code, codec, modulation).size
         self._code, self._codec, self._modulation = code, codec, modulation
         info = Port(np.uint8, code.users * codec.info_bits)
@@ -67,7 +67,7 @@ class iterative_despreader(Despreading):
 
     def __init__(
         self,
-        code: Code,
+        code: AnyCode,
         codec: coding.Codec,
         noise_var: float,
         *,

@@ -15,7 +15,7 @@ import pmt
 from numpy.typing import NDArray
 
 from .. import _blocks, checks, model
-from ..codes import Code, check_code
+from ..codes import AnyCode, check_code
 from ..model import checked, checked_or_none
 from .base import FADING
 from .despreading import UNRESOLVED
@@ -79,7 +79,7 @@ class ber_sink(PythonBlock, _blocks.ber_counts):
 
     def __init__(
         self,
-        code: Code,
+        code: AnyCode,
         *,
         detectors: int = 1,
         max_errors: int | None = None,

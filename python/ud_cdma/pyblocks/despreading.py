@@ -11,7 +11,7 @@ import pmt
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _blocks, checks
-from ..codes import Code
+from ..codes import AnyCode
 from ..detectors import Detector, Entry, SoftDetector
 from ..detectors.detecting import Detecting
 from ..detectors.inputs import check_gains
@@ -28,7 +28,7 @@ class Inputs:
 
     def __init__(
         self,
-        code: Code,
+        code: AnyCode,
         modulation: str,
         chip_type: str,
         gains_port: bool,
@@ -165,7 +165,7 @@ class despreader(Despreading):
 
     def __init__(
         self,
-        code: Code,
+        code: AnyCode,
         detector: str | Entry = "fda-plus",
         *,
         gains: ArrayLike | None = None,
@@ -239,7 +239,7 @@ class soft_despreader(Despreading):
 
     def __init__(
         self,
-        code: Code,
+        code: AnyCode,
         noise_var: float,
         *,
         gains: ArrayLike | None = None,

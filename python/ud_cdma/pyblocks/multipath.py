@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from .. import checks
 from ..channels import Taps, add_noise, precode, propagate
 from ..channels.multipath import with_previous_chips
-from ..codes import Code, check_code
+from ..codes import AnyCode, check_code
 from ..model import checked, checked_or_none
 from .base import NoisyBlock, Port, SymbolBlock, chip_dtype
 
@@ -19,7 +19,7 @@ from .base import NoisyBlock, Port, SymbolBlock, chip_dtype
 class channel_taps(SymbolBlock):
     """Puts out a vector of taps for each user and symbol. `options`: see `channels.Taps`."""
 
-    def __init__(self, code: Code, **options: Any) -> None:
+    def __init__(self, code: AnyCode, **options: Any) -> None:
         self._taps = Taps(check_code(code).users, **options)
         super().__init__("channel_taps", [], [Port(np.complex64, code.users, self._taps.paths)])
         self.tag_fading(self._taps.fading.options)
@@ -37,7 +37,7 @@ class precoder(SymbolBlock):
 
     def __init__(
         self,
-        code: Code,
+        code: AnyCode,
         *,
         paths: int = 3,
         power_control_db: float | None = None,
@@ -73,7 +73,7 @@ class multipath_channel(NoisyBlock):
 
     def __init__(
         self,
-        code: Code,
+        code: AnyCode,
         ebn0_db: float,
         *,
         paths: int = 3,

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
-from ..codes import Code, check_code
+from ..codes import AnyCode, check_code
 from ..codes.spreading import spread_apart
 from .base import Port, SymbolBlock, chip_dtype
 
@@ -27,7 +27,7 @@ class spreader(SymbolBlock):
 
     def __init__(
         self,
-        code: Code,
+        code: AnyCode,
         *,
         user_ids: Iterable[int] | None = None,
         combine: bool = True,

@@ -10,7 +10,7 @@ import pmt
 from PyQt5 import QtCore, QtGui, QtWidgets
 
 from .. import checks
-from ..codes import Code, check_code
+from ..codes import Code, check_linear
 from ..link.io.sampling import CHIP_RATE
 from ..pyblocks.python_block import PythonBlock
 from .ber import MARGIN, LiveChart, colour, draw_centred, require_application
@@ -29,7 +29,7 @@ class link_display(PythonBlock):
 
     def __init__(self, code: Code, *, chip_rate: float = CHIP_RATE) -> None:
         require_application("link_display")
-        self._users = check_code(code).users
+        self._users = check_linear(code).users
         self._chart = _LinkChart(checks.number("chip_rate", chip_rate, 0))
         super().__init__("link_display", None, None)
         self.reset()

@@ -11,7 +11,7 @@ from scipy.special import erfc
 
 from .. import coding
 from ..channels.channel import BASIC_OPTIONS, Channel
-from ..codes import Code
+from ..codes import Code, check_linear
 from .trials import Trial
 
 _ANGLES = 64  # the nodes of a Gauss-Legendre rule
@@ -53,7 +53,7 @@ def single_user_ber(code: Code, channel: Channel, ebn0_db: ArrayLike) -> NDArray
 
 def limit_db(trial: Trial) -> float:
     """As `coding.limit_db`, for a receiver that knows the gains, and users who all send."""
-    code, modulation = trial.case.code, trial.case.modulation
+    code, modulation = check_linear(trial.case.code), trial.case.modulation
     channel = replace(trial.case.channel, block_symbols=1, doppler=0.0, estimate_error=0.0)
     shape = -(-_LIMIT_GAINS // code.users), code.users * code.points(modulation).bits
     _, gains = channel.transmit(code, np.zeros(shape, np.uint8), 0, modulation=modulation)

@@ -9,7 +9,7 @@ from typing import Any
 
 from .. import checks, model
 from ..channels.channel import CHANNEL_OPTIONS, Channel
-from ..codes import Code
+from ..codes import AnyCode
 from ..coding import DEFAULT_ROUNDS
 from ..detectors.activity import FRAME_SYMBOLS
 from .fec import Fec
@@ -21,7 +21,7 @@ class Case:
     """Each keyword-only field is an option of `Sweep`, and can be varied."""
 
     label: str  # of the code
-    code: Code
+    code: AnyCode
     channel: Channel
     varied_names: tuple[str, ...] = ()
     _: KW_ONLY

@@ -15,6 +15,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from ..codes import Code
 from ..codes.storage import write_atomically
 from ..detectors import DETECTORS
 from ..model import PARAMETERS
@@ -194,7 +195,9 @@ def _draw_bound(axes: Any, curves: list[Curve], floor: float) -> float:
     measured = [point.ebn0_db for curve in curves for point in curve.points]
     margin = 0.5 if min(measured) == max(measured) else 0
     grid = np.linspace(min(measured) - margin, max(measured) + margin, 60)
-    plain = case.code.is_linear and set(case.options) <= {"max_tries", "sampling", "modulation"}
+    if not isinstance(case.code, Code):
+        return floor
+    plain = set(case.options) <= {"max_tries", "sampling", "modulation"}
     if not (plain and case.modulation in ("bpsk", "qpsk") and has_bound(case.channel)):
         return floor
     bound = single_user_ber(case.code, case.channel, grid)
@@ -209,7 +212,7 @@ def _draw_limits(axes: Any, curves: list[Curve]) -> None:
     limits = {
         (case.label, round(limit_db(trial_for(case)), 1) + 0)  # adding 0 turns -0 into 0
         for case in cases
-        if case.code.is_linear
+        if isinstance(case.code, Code)
     }
     for (label, limit), dots in zip(sorted(limits), count(1)):
         text = _as_text(f"limit of {label}: {limit:g} dB")

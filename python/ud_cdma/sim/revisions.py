@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..codes import Code
 from .cases import Case
 from .counts import Point
 from .detector_lookup import LABELS
@@ -35,7 +36,8 @@ def _may_have_given_up(case: Case, point: Point) -> bool:
 
 def _may_have_ties(case: Case, point: Point) -> bool:
     """A family's code is uniquely decodable with two levels on each axis. Others need not be."""
-    is_ud = case.code.family is not None and case.modulation in ("bpsk", "qpsk")
+    has_family = isinstance(case.code, Code) and case.code.family is not None
+    is_ud = has_family and case.modulation in ("bpsk", "qpsk")
     return point.detector in ("fda-plus", "ml") and point.errors > 0 and not is_ud
 
 

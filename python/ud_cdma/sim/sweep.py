@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..channels import Channel
-from ..codes import Code, check_code, from_dict
+from ..codes import AnyCode, check_code, from_dict
 from ..model import checked
 from . import detector_lookup
 from .cases import OPTIONS, Case, check_vary
@@ -45,7 +45,7 @@ class Sweep:
 
     def __init__(
         self,
-        code: Code | Sequence[Code] | Mapping[str, Code],
+        code: AnyCode | Sequence[AnyCode] | Mapping[str, AnyCode],
         detectors: Detectors | Sequence[Detectors],
         ebn0_db: ArrayLike,
         *,
@@ -99,7 +99,7 @@ class Sweep:
     def from_parameters(cls, parameters: dict[str, Any]) -> Sweep:
         """The inverse of `parameters`. Functions that had labels are not stored, and cannot run."""
         options = restore_matrices(parameters)
-        code: Code | dict[str, Code]
+        code: AnyCode | dict[str, AnyCode]
         if "matrix" in options:  # format 1
             code = from_dict({"matrix": options.pop("matrix")})
         else:
@@ -108,10 +108,10 @@ class Sweep:
         return cls(code, channel=Channel(**options.pop("channel")), **options)
 
 
-def _labelled_codes(given: Any) -> dict[str, Code]:
+def _labelled_codes(given: Any) -> dict[str, AnyCode]:
     if not isinstance(given, (Mapping, list, tuple)) or not given:
         given = [given]
-    pairs: Iterable[tuple[Any, Code]]
+    pairs: Iterable[tuple[Any, AnyCode]]
     if isinstance(given, Mapping):
         pairs = ((label, check_code(code)) for label, code in given.items())
     else:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import checks
-from ...codes import Code, check_code
+from ...codes import Code, check_linear
 from .frames import Framing, Packet
 from .header import HEADER_CHIPS, VERSION, Header, fingerprint
 from .sequences import PILOT, PREAMBLE, random_bits, random_bytes, to_signs
@@ -58,7 +58,7 @@ class BurstFormat:
     def __init__(
         self, code: Code, *, radios: int = 1, fec: bool = False, payload_bytes: int = PAYLOAD_BYTES
     ) -> None:
-        self.code = check_code(code)
+        self.code = check_linear(code)
         self.radios = check_radios(code, radios)
         self.fec = checks.flag("fec", fec)
         self.payload_bytes = checks.integer("payload_bytes", payload_bytes, 1, MAX_PAYLOAD_BYTES)

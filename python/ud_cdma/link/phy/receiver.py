@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import checks
-from ...codes import Code, check_code
+from ...codes import Code, check_linear
 from .layout import check_radios
 from .report import Burst, Tally
 from .signals import SPS, MatchedFilter, Samples, check_sps
@@ -43,7 +43,7 @@ class Receiver:
     def __init__(
         self, code: Code, *, radios: int | None = None, sps: int = SPS, threads: int | None = None
     ) -> None:
-        self.code = check_code(code)
+        self.code = check_linear(code)
         self.radios = None if radios is None else check_radios(code, radios)
         self.sps = check_sps(sps)
         if threads is None:

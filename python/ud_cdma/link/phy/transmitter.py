@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ... import checks
 from ...channels import noise_variance
-from ...codes import Code, check_code
+from ...codes import Code, check_linear
 from ...model.modulations import modulation as modulation_named
 from .frames import SEQUENCE_NUMBERS, Packet
 from .layout import PAYLOAD_BYTES, BurstFormat, check_radios, suits_format_1
@@ -43,7 +43,7 @@ class Transmitter:
         modulation: str = "bpsk",
     ) -> None:
         self.format: BurstFormat | UplinkFormat
-        self.radio = checks.integer("radio", radio, 0, check_radios(check_code(code), radios) - 1)
+        self.radio = checks.integer("radio", radio, 0, check_radios(check_linear(code), radios) - 1)
         fec = fec if isinstance(fec, str) else checks.flag("fec", fec)
         bpsk = modulation_named(modulation).name == "bpsk"
         is_plain = bpsk and not isinstance(fec, str) and suits_format_1(code, radios)

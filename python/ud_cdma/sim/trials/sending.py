@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ... import _native, coding
 from ...channels import Channel
-from ...codes import spread
+from ...codes import Code, spread
 from ...coding.framing import places
 from ..cases import Case
 from .shifts import Mixture
@@ -125,7 +125,7 @@ class ShiftedChannel(NoisyChannel):
     def __init__(self, case: Case, frame_symbols: int) -> None:
         super().__init__(case, frame_symbols)
         is_fixed = case.channel == Channel() and case.fec is None and case.activity is None
-        is_real = case.code.is_linear and not case.code.is_complex
+        is_real = isinstance(case.code, Code) and not case.code.is_complex
         if not (is_fixed and is_real and case.modulation == "bpsk"):
             raise ValueError(
                 "sampling='importance': needs a real code, bpsk, and the channel awgn with equal "

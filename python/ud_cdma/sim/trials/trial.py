@@ -11,6 +11,7 @@ import numpy as np
 from ... import checks
 from ...channels import noise_variance
 from ...channels.channel import FRAME
+from ...codes import Code, check_linear
 from ...detectors.activity import active_in_frames, require_separable
 from ...detectors.own import AnyDetector
 from ..cases import Case
@@ -89,7 +90,7 @@ class Trial:
         found = None
         if sent.active is not None:
             frames = arrived.chips, self.frame_symbols, thermal, arrived.gains, case.modulation
-            found = active_in_frames(case.code, *frames, total_noise_var=total).active
+            found = active_in_frames(check_linear(case.code), *frames, total_noise_var=total).active
         return Drawn(sent, arrived, found)
 
     def receiver(self, detector: AnyDetector, noise_var: float, rounds: int = 0) -> Receive:
@@ -117,7 +118,7 @@ def _check_options(case: Case) -> None:
     for name, needed in ("frame_bits", "fec"), ("rounds", "fec"), ("frame_symbols", "activity"):
         if name in case.options and needed not in case.options:
             raise ValueError(f"{name}: applies only with {needed}")
-    if case.activity is not None and not case.code.is_linear:
+    if case.activity is not None and not isinstance(case.code, Code):
         raise ValueError(
             f"activity={case.activity:g}: is detected by the columns of a matrix, and the codebook "
             f"{case.label} has none"

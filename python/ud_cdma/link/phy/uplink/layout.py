@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .... import _native, checks, coding
-from ....codes import Code, check_code
+from ....codes import Code, check_linear
 from ....coding.names import FULL_NAMES, wimax_lengths
 from ....model.modulations import modulation as modulation_named
 from ..frames import FIELD_BYTES, Packet, frame_body, read_body
@@ -55,7 +55,7 @@ class UplinkFormat:
         payload_bytes: int = PAYLOAD_BYTES,
         modulation: str = "bpsk",
     ) -> None:
-        self.code = check_code(code)
+        self.code = check_linear(code)
         self.radios = check_radios(code, radios)
         fec = fec.strip().lower()
         self.fec = checks.choice("fec", FEC_SYNONYMS.get(fec, fec), FEC_NAMES)
