@@ -86,14 +86,15 @@ class Comparison(NamedTuple):
 def compare_with_ml(
     code: AnyCode, detector: AnyDetector, ebn0_db: float, *, symbols: int = 5000, seed: int = 1
 ) -> Comparison:
-    """Counts the errors of `detector` and of `ml` on seeded bits in real Gaussian noise.
+    """Counts the errors of `detector` and of `ml` on seeded bits in Gaussian noise.
 
     `detector` is a name, an `Entry`, a function from chips (symbols, L) to bits (symbols, K), or
     one in the form that a sweep or the loop takes.
     """
     noise_var = noise_variance(code, ebn0_db)
     rng = np.random.default_rng(checks.seed(seed))
-    sent = rng.integers(0, 2, (checks.integer("symbols", symbols, 1), code.users), np.uint8)
+    shape = checks.integer("symbols", symbols, 1), code.users * code.points().bits
+    sent = rng.integers(0, 2, shape, np.uint8)
     chips = add_noise(spread(code, sent), noise_var, rng)
     best = detect(code, chips, "ml")
     wrong = as_hard(detector, code, usual=Form.CHIPS)(chips, noise_var, None, None).bits != sent

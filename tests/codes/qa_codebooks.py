@@ -8,7 +8,18 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from gnuradio import ud_cdma
-from gnuradio.ud_cdma import Code, Codebook, codes, coding, detect, sim, soft_detect, spread
+from gnuradio.ud_cdma import (
+    Code,
+    Codebook,
+    codes,
+    coding,
+    detect,
+    link,
+    sim,
+    soft_detect,
+    spread,
+    testing,
+)
 from gnuradio.ud_cdma.channels import add_noise, superpose
 from gnuradio.ud_cdma.cli import main
 from gnuradio.ud_cdma.codes.choices import choices
@@ -282,3 +293,19 @@ def test_no_spreading_matrix_is_taken_for_a_codebook():
         phases = np.exp(2j * np.pi * rng.random((4, 12)))
         matrices += [phases, uses.repeat(2, axis=1) * phases, rng.integers(-1, 2, (6, 12))]
     assert not any(flat.recognise(each) or flat.recognise(each.T) for each in matrices)
+
+
+def test_a_detector_of_a_codebook_can_be_compared_with_ml():
+    book = random_book(np.array(SIX_ON_FOUR))
+    found = testing.compare_with_ml(book, "ml", ebn0_db=3, symbols=200)
+    assert found.bits == 200 * 12 and found.errors == found.ml_errors > 0
+
+
+@pytest.mark.parametrize(
+    "use", [codes.decodability, codes.to_binary, link.Transmitter, link.Receiver]
+)
+def test_a_codebook_is_no_code_and_what_needs_a_matrix_says_so(use):
+    book = random_book(np.array(SIX_ON_FOUR))
+    assert not isinstance(book, Code) and not hasattr(book, "matrix")
+    with pytest.raises(ValueError, match="needs a matrix"):
+        use(book)
