@@ -112,11 +112,11 @@ def read_chips(bank: NDArray[Any], *grid_samples_count: Any) -> NDArray[np.compl
 
 SLOT: int
 SLOT_PILOTS: int
-MAX_STRETCH: float
+MAX_CLOCK_OFFSET: float
 
 class radio_path:
     start: float
-    stretch: float
+    clock_offset: float
     gains: NDArray[np.complex64]
     unit: float
     level: float
@@ -128,7 +128,7 @@ class radio_path:
     def read(self, samples: NDArray[np.complex64], chips: int, /) -> None: ...
     def fit_gains(self, expected: NDArray[Any], unknown: float, data_start: int, /) -> None: ...
     def fit_clock(self) -> None: ...
-    def upright(self) -> tuple[NDArray[np.complex64], NDArray[np.float32]]: ...
+    def equalised(self) -> tuple[NDArray[np.complex64], NDArray[np.float32]]: ...
     def subtract(self, samples: NDArray[np.complex64]) -> None: ...
 
 TONE_WINDOW: int

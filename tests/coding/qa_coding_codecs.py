@@ -64,12 +64,14 @@ def test_bcjr_equals_exhaustive_summation(simd_target, rate, info_bits):
 
 
 @pytest.mark.parametrize("rate", RATES)
-@pytest.mark.parametrize("info_bits", [58, 59, 200])  # the kernel works in stretches of 32 steps
-def test_bcjr_equals_its_twin_on_longer_words(simd_target, rate, info_bits):
+@pytest.mark.parametrize("info_bits", [58, 59, 200])  # the kernel works in segments of 16 steps
+def test_bcjr_equals_its_reference_on_longer_words(simd_target, rate, info_bits):
     codec = Convolutional(info_bits, rate)
     _, llrs = through_noise(codec, 3, 2)
-    for got, twin in zip(codec.decode(llrs), reference.bcjr(llrs, info_bits, rate), strict=False):
-        np.testing.assert_allclose(got, np.clip(twin, -40, 40), atol=2e-3)
+    for got, expected in zip(
+        codec.decode(llrs), reference.bcjr(llrs, info_bits, rate), strict=False
+    ):
+        np.testing.assert_allclose(got, np.clip(expected, -40, 40), atol=2e-3)
 
 
 def test_rate_one_half_has_the_bits_of_gr_fec():
@@ -87,7 +89,7 @@ def test_each_rate_has_its_published_free_distance(rate, distance):
 
 
 @pytest.mark.parametrize("overstated", [1, 2, 3])
-def test_a_convolutional_words_doubt_equals_its_twin(simd_target, overstated):
+def test_a_convolutional_words_doubt_equals_its_reference(simd_target, overstated):
     codec = Convolutional(200)
     llrs = overstated * through_noise(codec, 19, 3)[1]
     decoded = codec.decode(llrs)
@@ -106,7 +108,7 @@ def test_sum_product_is_exact_on_a_tree(simd_target):
         np.testing.assert_allclose(got, exact, atol=1e-3)
 
 
-def test_sum_product_equals_its_twin(simd_target):
+def test_sum_product_equals_its_reference(simd_target):
     codec = LDPC.wimax(576, iterations=4)
     _, llrs = through_noise(codec, 19, 2)
     extrinsic, checked = reference.sum_product(llrs, codec.parity_checks, 4)

@@ -82,15 +82,15 @@ def test_without_interference_the_detector_gives_the_exact_llrs(impl, modulation
 
 @pytest.mark.parametrize("fade", [None, 1, 20])
 @pytest.mark.parametrize("modulation", model.MODULATIONS)
-def test_the_compiled_loop_equals_its_twin(simd_target, modulation, fade):
+def test_the_compiled_loop_equals_its_reference(simd_target, modulation, fade):
     _, chips, noise_var, gains = uplink(CODE, SHORT, 1, 4, modulation, fade)
     chips[7, 2] = np.nan
     pair = [
         FrameDecoder(CODE, SHORT, modulation=modulation, impl=each) for each in ("cpp", "python")
     ]
     for _ in range(3):
-        ours, twins = (np.tanh(each.round(chips, noise_var, gains).llrs / 4) for each in pair)
-        np.testing.assert_allclose(ours, twins, atol=0.01)
+        ours, reference = (np.tanh(each.round(chips, noise_var, gains).llrs / 4) for each in pair)
+        np.testing.assert_allclose(ours, reference, atol=0.01)
     np.testing.assert_allclose(*(np.tanh(each.posterior / 4) for each in pair), atol=0.01)
     np.testing.assert_allclose(pair[0].detected[7], 0, atol=1e-6)
 

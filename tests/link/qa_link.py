@@ -296,7 +296,7 @@ def test_memory_stays_flat_over_ten_times_the_samples(rng):
 
 @pytest.mark.parametrize("scale", [0.01, 0.15, 0.3, 30, 1000, np.exp(1j * np.arange(13))])
 def test_a_matrix_of_any_scale_is_sent_within_full_scale_and_received(scale):
-    code = ud_cdma.Code(ud_cdma.Code.standard(8).matrix * scale)
+    code = ud_cdma.Code(ud_cdma.Code.standard(8).matrix.astype(float) * scale)
     transmitter = link.Transmitter(code, payload_bytes=16, sps=2)
     signs = np.where(code.matrix[0].real < 0, -1, 1)
     assert abs(code.matrix[0] @ signs) <= transmitter.format.peak * (1 + 1e-6)

@@ -144,13 +144,13 @@ def test_a_receiver_that_fails_ends_with_the_cause_and_keeps_what_came(impatient
     assert "0.29" not in failure or Path("out/user_3.bin").read_bytes() == CONTENTS[3]
 
 
-def test_a_slow_reader_loses_whole_stretches_which_are_counted():
+def test_a_slow_reader_loses_whole_segments_which_are_counted():
     source = LiveSource(Device("driver=virtual", Tuning(1e8), sends=False), backlog=200_000)
     pieces = iter(source)
     next(pieces)
     wait_for(lambda: source.samples_dropped > 500_000)
-    assert source.stretches_dropped == 1
-    assert "dropped 1 stretch(es)" in source.problems[0]
+    assert source.segments_dropped == 1
+    assert "dropped 1 segment(s)" in source.problems[0]
     for _ in range(5):  # the backlog, in pieces of 48,000
         next(pieces)
     dropped = source.samples_dropped

@@ -90,7 +90,7 @@ def test_radios_out_of_step_are_told_to_run_free(five_files):
     assert "need tx --free-running" in run("rx --from sum.cf32 --to out", 1)
 
 
-def test_a_receiver_that_falls_behind_drops_a_stretch_says_so_and_goes_on(
+def test_a_receiver_that_falls_behind_drops_a_segment_says_so_and_goes_on(
     cable, start, monkeypatch
 ):
     class Stalling(LiveSource):
@@ -113,5 +113,5 @@ def test_a_receiver_that_falls_behind_drops_a_stretch_says_so_and_goes_on(
     result = report("rx --freq 1e8 --from soapy:driver=virtual --to out", 1)
     (problem,) = (each for each in result["problems"] if "fell behind" in each)
     (_, went), (came, _) = result["radios"][0]["heard"]
-    seconds = float(re.search(r"dropped 1 stretch\(es\), ([\d.]+) s", problem)[1])
+    seconds = float(re.search(r"dropped 1 segment\(s\), ([\d.]+) s", problem)[1])
     assert came - went == pytest.approx(seconds, abs=0.12)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The joint receiver of format 2. bench/uplink_loss.py has the same cases at length."""
+"""The joint receiver of format 2. qa_uplink_loss.py has the same cases at length."""
 
 import json
 import math

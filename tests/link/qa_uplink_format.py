@@ -10,7 +10,7 @@ from burst_spec import shaped, specified_chips_2
 from gnuradio import ud_cdma
 from gnuradio.ud_cdma import _native, link
 from gnuradio.ud_cdma.link.phy.signals import MatchedFilter
-from gnuradio.ud_cdma.link.phy.uplink.head import Sequences
+from gnuradio.ud_cdma.link.phy.uplink.preamble import Sequences
 from oracles import DATA
 
 CODE = ud_cdma.Code.standard(8)
@@ -77,7 +77,7 @@ def test_one_receiver_reads_any_mixture_of_formats_and_settings():
     assert [burst.version for burst in bursts] == [1, 2, 2, 1, 2]
 
 
-@pytest.mark.parametrize("payload_bytes", [170, 200, 230, 260])  # shifts the search's stretches
+@pytest.mark.parametrize("payload_bytes", [170, 200, 230, 260])  # shifts the search's segments
 def test_a_faint_burst_of_format_2_is_found_between_loud_ones_of_format_1(payload_bytes):
     loud = link.Transmitter(CODE, payload_bytes=payload_bytes, sps=2).burst({0: b"loud"})
     faint = link.Transmitter(CODE, free_running=True, payload_bytes=5, sps=2).burst({1: b"faint"})
@@ -141,16 +141,16 @@ def test_no_chip_passes_the_peak_that_sets_full_scale(chips, users, radios):
 
 @pytest.mark.parametrize(("sps", "start"), [(2, -30.25), (3, 0.5), (4, 17)])
 def test_chips_are_read_as_by_a_dense_matrix(simd_target, sps, start):
-    rng, stretch, frequency = np.random.default_rng(1), 1 / 128, 0.013
+    rng, clock_offset, frequency = np.random.default_rng(1), 1 / 128, 0.013
     bank, samples, chips = rng.standard_normal((4, 12 * sps), "f4"), 150 * sps, 170
     matrix = np.zeros((chips, samples + 400), complex)
     for chip, row in enumerate(matrix):
         middle_of_run = chip // 64 * 64 + 32
-        whole, phase = divmod(round(4 * (start + sps * (chip + middle_of_run * stretch))), 4)
+        whole, phase = divmod(round(4 * (start + sps * (chip + middle_of_run * clock_offset))), 4)
         row[100 + whole - (6 * sps - 1) :][: 12 * sps] = bank[phase]
     matrix = matrix[:, 100:-300] * np.exp(-2j * np.pi * frequency * np.arange(samples))
     x = air.noise(samples, 1, rng)
-    read = _native.read_chips(bank, sps, start / sps, stretch, frequency * sps, x, chips)
+    read = _native.read_chips(bank, sps, start / sps, clock_offset, frequency * sps, x, chips)
     assert np.allclose(read, matrix @ x, atol=1e-4)
 
 
@@ -167,10 +167,10 @@ def test_a_path_finds_the_channel_and_cancels_its_burst(simd_target, sps):
         path.fit_gains(chips, 0, 0)
         path.fit_clock()
     assert path.start == pytest.approx(26, abs=0.005)
-    assert path.stretch == pytest.approx(30e-6, abs=1e-6)
+    assert path.clock_offset == pytest.approx(30e-6, abs=1e-6)
     assert path.carrier == pytest.approx(0.1001, abs=1e-6)
     assert path.unit * path.level == pytest.approx(2 * transmitter.taps.sum() / sps, rel=0.01)
-    assert np.allclose(path.upright()[0], chips, atol=0.2)
+    assert np.allclose(path.equalised()[0], chips, atol=0.2)
     energy = np.vdot(samples, samples).real
     path.subtract(samples)
     assert np.vdot(samples, samples).real < 1e-4 * energy

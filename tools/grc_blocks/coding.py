@@ -57,7 +57,6 @@ BLOCKS = [
             optional("frame_bits", "Default", hide="none"),
             Field("value", "", "", "string", "", hide="all"),  # for C++, as in UD Code
         ],
-        category="Coding",
         flags=["show_id"],
         value="${ ud_cdma.coding.named(fec, frame_bits) }",
         templates={
@@ -78,7 +77,6 @@ BLOCKS = [
         """Takes information, one bit from each of the K users in turn. Once it has a frame, it
         encodes and interleaves each user's word, and puts out the bits for the Spreader.""",
         [CODE, _CODEC, MODULATION],
-        category="Coding",
         inputs=[stream("info", "byte")],
         outputs=[stream("bits", "byte")],
         header="coding_blocks",
@@ -99,7 +97,6 @@ BLOCKS = [
             _DETECTOR,
             *CHANNEL,
         ],
-        category="Coding",
         inputs=INPUTS,
         outputs=[stream("info", "byte")],
         header="coding_blocks",

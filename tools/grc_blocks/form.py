@@ -167,9 +167,7 @@ def message(id: str, optional: bool = True) -> Yaml:
     return {"id": id, "domain": "message", "optional": optional}
 
 
-def described(
-    name: str, label: str, about: str, fields: Sequence[Field], category: str = "", **more: Any
-) -> Yaml:
+def described(name: str, label: str, about: str, fields: Sequence[Field], **more: Any) -> Yaml:
     """All of a block's description but its templates, which `more` gives."""
     live = {True: " It may change while running.", False: ""}
     notes = [f"{each.label}: {each.help}{live[each.live]}" for each in fields if each.label]

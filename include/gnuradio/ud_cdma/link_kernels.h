@@ -27,7 +27,7 @@ UD_CDMA_API void filter_at(const filter_bank& bank, const std::complex<float>* s
                            size_t sample_count, const double* instants, std::complex<float>* out,
                            size_t outputs);
 
-/// Where one radio's chips lie in the samples: chip n at `start` + n * sps * (1 + `stretch`).
+/// Where a radio's chips lie in the samples: chip n at `start` + n * sps * (1 + `clock_offset`).
 struct chip_grid {
     /// So many chips are taken to be exactly `sps` apart, which at 200 ppm errs by 0.006 chip.
     static constexpr size_t run = 64;
@@ -35,7 +35,7 @@ struct chip_grid {
     static constexpr size_t max_pulse = 16;
 
     size_t sps;
-    double start, stretch;
+    double start, clock_offset;
     double frequency; ///< of the carrier, in cycles a sample; its phase is 0 at sample 0
 };
 

@@ -3,9 +3,30 @@
 
 #include <cstddef>
 
-/// When the loop stops, and when it goes on with a joint search. The Python reference reads these
-/// too.
+/// The constants of iterative decoding. The Python reference reads them from here.
 namespace gr::ud_cdma::loop_tuning {
+
+/// Expectation propagation takes this share of each new mean and variance. Tuned, not derived.
+constexpr double damping = 0.8;
+/// A posterior variance p stays under this much of the filter's, so the variance that the filter
+/// is given is positive and at most 10 p.
+constexpr double max_shrink = 0.9;
+/// Bounds on a variance, and on the noise over Eb, that keep the filter finite in single precision.
+constexpr double least_variance = 1e-9, most_variance = 1e30;
+/// A mean may grow tenfold in a round, and nonsense must not overflow.
+constexpr double max_mean = 100;
+/// The filter's output is divided by at least this, where double precision still has four digits.
+constexpr double least_bias = 1e-12;
+
+/// LLRs are taken to overstate by 2 at most on their spread alone, as for a noise_var 3 dB too low.
+constexpr float least_llr_scale = 0.5f;
+/// The guess from their spread is lowered by so many standard errors.
+constexpr float llr_scale_errors = 3;
+/// The margin for luck on the sum of a word's overruled LLRs: that of some 20 bits.
+constexpr float overruled_margin = 25;
+/// One codeword at the least distance for so many bits stands for an LDPC code's whole spectrum. In
+/// the waterfall of the short codes of IEEE 802.16e, that is about 4 times their mistakes.
+constexpr float bits_per_rival = 16;
 
 /// Once the users are mostly cancelled, a round changes a word's doubt little. The loop then stops
 /// at this doubt, which is a chance of about 1 in 3,000 for the frame's worst word.
@@ -13,6 +34,10 @@ constexpr float settled_doubt = 3e-3f;
 /// They were not yet if the round began with a mean doubt over this.
 constexpr float uncancelled_doubt = 0.2f;
 
+/// The bits' mean variance is taken from one bit in so many, but from no fewer than give it to 1%.
+constexpr size_t progress_divisor = 16, least_progress_bits = 4096;
+/// It is kept this far from 0 and 1, where its logit would be infinite.
+constexpr double logit_margin = 0.01;
 /// A round's progress is the fall in the logit of the bits' mean variance. With less than this the
 /// loop has stalled: the 20 default rounds would not even halve the odds.
 constexpr double least_progress = 0.03;
@@ -50,9 +75,12 @@ constexpr float hard_llr = 5;
 
 /// The soft search is affordable for so many bits of any matrix.
 constexpr size_t soft_bits = 20;
+/// It is slow, so in a short frame its trial has only one symbol in so many, and a few more.
+constexpr size_t soft_trial_divisor = 32, least_soft_trial = 4;
 /// It must expect under this share of the linear detector's errors.
 constexpr double soft_share = 0.8;
 /// And under this share in the first quarter of its trial, which otherwise ends there.
 constexpr double early_soft_share = 0.93;
+constexpr size_t early_divisor = 4;
 
 } // namespace gr::ud_cdma::loop_tuning

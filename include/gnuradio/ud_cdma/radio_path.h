@@ -7,7 +7,7 @@
 
 namespace gr::ud_cdma {
 
-/// What becomes of one radio's burst on its way: its clock, carrier, gain, echoes and noise.
+/// The channel estimator for one radio's burst: its clock, carrier, gain, echoes and noise.
 ///
 /// All of it is fitted to `expected`, the chips that were sent as far as they are known. Data
 /// counts by its mean, which is zero at first. Arrays of chips are as long as those last read.
@@ -18,10 +18,11 @@ public:
 
     /// So many chips share an estimate of gain and noise, and have so many pilots among them.
     static constexpr size_t slot = 64, slot_pilots = 8;
-    static constexpr double max_stretch = 200e-6;
+    /// Two crystals of 100 ppm, the worst of cheap radios, in opposite directions.
+    static constexpr double max_clock_offset = 200e-6;
 
     /// `unit` is roughly the gain, and all else counts in it. `pilots` has their places. With
-    /// `inverted`, the spectrum is.
+    /// `inverted`, the spectrum is taken to be mirrored.
     radio_path(const filter_bank& bank, const chip_grid& grid, float unit, bool inverted,
                std::vector<uint32_t> pilots);
 
@@ -36,7 +37,7 @@ public:
 
     /// The chips at a gain of 1 and less their echoes, and then each slot's noise variance for each
     /// real dimension.
-    void upright(complex* chips, float* noise_vars) const;
+    void equalised(complex* chips, float* noise_vars) const;
 
     /// Takes from `samples` what the chips last expected become.
     void subtract(complex* samples, size_t sample_count) const;

@@ -33,7 +33,7 @@ constexpr float total = 0x1p56f, least = 0x1p-32f;
 
 // Forward weights are kept for every so many steps, and found again between. That costs a second
 // pass, but they stay in the cache however long the word is.
-constexpr size_t stretch = 16;
+constexpr size_t segment = 16;
 
 /// The butterflies' low states, sorted by pattern. Each pattern has as many.
 template <size_t outputs>
@@ -53,10 +53,10 @@ class bcjr_lanes
 {
 public:
     explicit bcjr_lanes(const trellis& code)
-        : d_code(code), d_stretches((code.steps() + stretch - 1) / stretch),
+        : d_code(code), d_segments((code.steps() + segment - 1) / segment),
           d_input(code.steps() * outputs * lanes()), d_coded(room(d_input.size())),
-          d_info(room(code.steps() * lanes())), d_kept(room(d_stretches * block())),
-          d_forward(room(stretch * block())), d_backward(room(2 * block()))
+          d_info(room(code.steps() * lanes())), d_kept(room(d_segments * block())),
+          d_forward(room(segment * block())), d_backward(room(2 * block()))
     {
     }
 
@@ -70,15 +70,15 @@ public:
         }
 
         start_in_state_0(forward(0));
-        for (size_t step = 0; step < (d_stretches - 1) * stretch; ++step) {
-            const float* now = step % stretch ? backward(step) : forward(step);
-            step_forward(step, now, (step + 1) % stretch ? backward(step + 1) : forward(step + 1));
+        for (size_t step = 0; step < (d_segments - 1) * segment; ++step) {
+            const float* now = step % segment ? backward(step) : forward(step);
+            step_forward(step, now, (step + 1) % segment ? backward(step + 1) : forward(step + 1));
         }
         start_in_state_0(backward(d_code.steps()));
         Vector doubt = all(0);
-        for (size_t first = d_stretches * stretch; first;) {
+        for (size_t first = d_segments * segment; first;) {
             const size_t end = std::min(first, d_code.steps());
-            first -= stretch;
+            first -= segment;
             for (size_t step = first; step + 1 < end; ++step)
                 step_forward(step, forward(step), forward(step + 1));
             for (size_t step = end; step-- > first;)
@@ -132,8 +132,8 @@ private:
     float* backward(size_t step) { return &d_backward[step % 2 * block()]; }
     float* forward(size_t step)
     {
-        return step % stretch ? &d_forward[step % stretch * block()]
-                              : &d_kept[step / stretch * block()];
+        return step % segment ? &d_forward[step % segment * block()]
+                              : &d_kept[step / segment * block()];
     }
 
     static void start_in_state_0(float* weights)
@@ -248,7 +248,7 @@ private:
     }
 
     const trellis& d_code;
-    const size_t d_stretches;
+    const size_t d_segments;
     aligned_floats d_input;
     hwy::AlignedFreeUniquePtr<float[]> d_coded, d_info, d_kept, d_forward, d_backward;
 };

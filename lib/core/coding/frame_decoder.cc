@@ -51,15 +51,17 @@ loop_detector make_detector(const code& code, modulation points, const std::stri
 /// The logit of the bits' mean variance. coding/rounds.py says why it has this form.
 double uncertainty_of(const std::vector<float>& detected, const std::vector<float>& priors)
 {
-    const size_t count = std::min(priors.size(), std::max<size_t>(priors.size() / 16, 4096));
+    const size_t count =
+        std::min(priors.size(), std::max(priors.size() / loop_tuning::progress_divisor,
+                                         loop_tuning::least_progress_bits));
     float sum = 0;
 #pragma omp simd reduction(+ : sum)
     for (size_t i = 0; i < count; ++i) {
         const float llr = detected[i] + priors[i];
         sum += 4 / (4 + llr * llr);
     }
-    const double variance = sum / count;
-    return std::log((variance + 0.01) / (1.01 - variance));
+    const double variance = sum / count, margin = loop_tuning::logit_margin;
+    return std::log((variance + margin) / (1 + margin - variance));
 }
 
 } // namespace

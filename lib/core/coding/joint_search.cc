@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "coding/joint_search.h"
+#include "coding/propagation.h"
 #include "model/gain_reader.h"
 #include "model/sorter.h"
 
@@ -14,11 +15,6 @@
 
 namespace gr::ud_cdma {
 namespace {
-
-size_t real_dimensions(const code& code, const received& frame)
-{
-    return frame.antennas * code.chips() * (1 + frame.complex_chips);
-}
 
 /// Symbol `i` of `count` that are spread evenly over the frame.
 size_t sampled(const received& frame, size_t i, size_t count)
@@ -52,7 +48,7 @@ double expected_errors(const float* llrs, size_t count)
 {
     double sum = 0;
     for (size_t i = 0; i < count; ++i)
-        sum += 1 / (1 + std::exp(std::min(std::abs(llrs[i]), 40.0f)));
+        sum += 1 / (1 + std::exp(std::min(std::abs(llrs[i]), codec::max_output_llr)));
     return sum;
 }
 
@@ -238,13 +234,16 @@ bool joint_search::start_soft(const received& frame, double noise_var, const flo
         return false;
     std::vector<float> llrs(d_bits);
     double joint = 0, alone = 0;
-    const size_t count = std::min(loop_tuning::trial_symbols, frame.symbols / 32 + 4);
+    const size_t count =
+        std::min(loop_tuning::trial_symbols,
+                 frame.symbols / loop_tuning::soft_trial_divisor + loop_tuning::least_soft_trial);
     for (size_t i = 0; i < count; ++i) {
         const size_t symbol = sampled(frame, i, count);
         d_soft->detect(part_of(frame, d_code, d_bits, symbol, 1), noise_var, llrs.data());
         joint += expected_errors(llrs.data(), d_bits);
         alone += expected_errors(linear + symbol * d_bits, d_bits);
-        if (i == count / 4 && joint > loop_tuning::early_soft_share * alone)
+        if (i == count / loop_tuning::early_divisor &&
+            joint > loop_tuning::early_soft_share * alone)
             return false;
     }
     return d_is_soft = joint < loop_tuning::soft_share * alone;

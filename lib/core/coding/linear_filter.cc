@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "coding/linear_filter.h"
 
+#include <gnuradio/ud_cdma/loop_tuning.h>
+
 #include <algorithm>
 
 #undef HWY_TARGET_INCLUDE
@@ -106,7 +108,7 @@ void linear_filter::solve(const double* variances, double noise_var)
         double q = 0;
         for (size_t row = 0; row < d_rows; ++row)
             q += column(k)[row] * filter[row * width];
-        const double unbias = 1 / std::max(1 - variances[k] * q, 1e-12);
+        const double unbias = 1 / std::max(1 - variances[k] * q, loop_tuning::least_bias);
         d_precisions[k] = std::max(q, 0.0) * unbias;
         for (size_t row = 0; row < d_rows; ++row)
             d_filter[row * padded(d_unknowns) + k] = filter[row * width] * unbias;

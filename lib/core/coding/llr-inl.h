@@ -11,6 +11,7 @@
 #include "dsp/vector_kernels.h"
 
 #include <gnuradio/ud_cdma/codec.h>
+#include <gnuradio/ud_cdma/loop_tuning.h>
 #include <hwy/contrib/math/math-inl.h>
 #include <hwy/highway.h>
 
@@ -90,14 +91,15 @@ public:
         const Vector mean = Div(d_sum, all(count));
         const Vector variance = Max(NegMulAdd(mean, mean, Div(d_squares, all(count))), all(1e-6f));
         const Vector gaussian = Min(Div(Add(mean, mean), variance), all(1));
-        const Vector guess = Max(Mul(gaussian, all(1 - 3 * std::sqrt(2.0f / count))), all(0.5f));
+        const float lowered = 1 - loop_tuning::llr_scale_errors * std::sqrt(2.0f / count);
+        const Vector guess = Max(Mul(gaussian, all(lowered)), all(loop_tuning::least_llr_scale));
         const Vector square = Mul(guess, guess), least = Div(d_expected, d_found);
         const Vector most = Div(MulAdd(square, all(margin), d_expected), d_found);
         return Sqrt(Min(Min(Max(square, least), most), all(1)));
     }
 
 private:
-    static constexpr float margin = 25;
+    static constexpr float margin = loop_tuning::overruled_margin;
 
     Vector d_sum, d_squares, d_expected, d_found;
 };

@@ -5,6 +5,7 @@
 #include "model/sorter.h"
 
 #include <gnuradio/ud_cdma/interruption.h>
+#include <gnuradio/ud_cdma/loop_tuning.h>
 
 #include <algorithm>
 #include <utility>
@@ -12,13 +13,9 @@
 namespace gr::ud_cdma {
 namespace {
 
-// The twin says why each has its value.
-constexpr float damping = 0.8f, max_shrink = 0.9f, least_variance = 1e-9f, max_mean = 100;
-
-size_t rows_of(const code& code, const received& frame)
-{
-    return frame.antennas * code.chips() * (1 + frame.complex_chips);
-}
+// In single precision, for the vector loops.
+constexpr float damping = loop_tuning::damping, max_shrink = loop_tuning::max_shrink,
+                least_variance = loop_tuning::least_variance, max_mean = loop_tuning::max_mean;
 
 } // namespace
 
@@ -52,7 +49,7 @@ size_t propagation::detect(const received& frame, double noise_var, float* llrs)
 
 void propagation::find_runs(const received& frame)
 {
-    const size_t rows = rows_of(d_code, frame), count = gain_reader(d_code, frame).count;
+    const size_t rows = real_dimensions(d_code, frame), count = gain_reader(d_code, frame).count;
     const size_t step = frame.gain_per_symbol * count;
     d_run_ends.clear();
     float scale = 1 / std::sqrt(d_code.bit_energy() * frame.antennas);
@@ -105,7 +102,7 @@ void propagation::learn(const float* priors)
 
 void propagation::estimate(const received& frame, double noise_var, size_t first, size_t end)
 {
-    const size_t rows = rows_of(d_code, frame), at = first * d_unknowns;
+    const size_t rows = real_dimensions(d_code, frame), at = first * d_unknowns;
     const double scale = d_scales[first];
     if (scale == 0) {
         std::fill_n(&d_evidence[at], (end - first) * d_unknowns, 0);
@@ -113,8 +110,9 @@ void propagation::estimate(const received& frame, double noise_var, size_t first
         return;
     }
     write_columns(frame, first);
-    d_filter.solve(mean_of(d_variances, first, end).data(),
-                   std::clamp<double>(noise_var * scale * scale, least_variance, far_away));
+    d_filter.solve(
+        mean_of(d_variances, first, end).data(),
+        std::clamp<double>(noise_var * scale * scale, least_variance, loop_tuning::most_variance));
     d_filter.apply(frame.chips + first * rows, scale, end - first, &d_means[at], &d_evidence[at],
                    &d_precisions[at]);
 }
@@ -123,7 +121,7 @@ void propagation::write_columns(const received& frame, size_t symbol)
 {
     const gain_reader gains(d_code, frame);
     const size_t parts = 1 + frame.complex_chips;
-    d_filter.resize(rows_of(d_code, frame), d_unknowns);
+    d_filter.resize(real_dimensions(d_code, frame), d_unknowns);
     for (size_t k = 0; k < d_unknowns; ++k) {
         const size_t user = k / d_points.axes;
         const auto axis = std::complex<float>(k % d_points.axes == 0, k % d_points.axes == 1) *

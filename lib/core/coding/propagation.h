@@ -8,6 +8,12 @@
 
 namespace gr::ud_cdma {
 
+/// Those of one symbol, on all antennas.
+inline size_t real_dimensions(const code& code, const received& frame)
+{
+    return frame.antennas * code.chips() * (1 + frame.complex_chips);
+}
+
 /// The loop's linear detector: expectation propagation. coding/propagation.py has the equations.
 ///
 /// Its unknowns are the users' amplitudes on each axis. Symbols in a row that have the same gains

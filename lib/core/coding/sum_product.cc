@@ -147,7 +147,9 @@ private:
             sum = Add(sum, Div(root, MulAdd(root, root, all(1))));
         }
         const Vector exponent = Mul(Log(d, Mul(sum, all(2.0f / length))), all(d_graph.distance));
-        return Min(Mul(odds_against(exponent), all(std::max(length / 16.0f, 1.0f))), all(1));
+        return Min(
+            Mul(odds_against(exponent), all(std::max(length / loop_tuning::bits_per_rival, 1.0f))),
+            all(1));
     }
 
     const ldpc_graph& d_graph;

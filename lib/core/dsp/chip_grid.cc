@@ -71,8 +71,9 @@ public:
 
     void move_to(size_t chip)
     {
-        const double instant =
-            d_grid.start + sps * (chip + (chip + run / 2.0) * d_grid.stretch) + 0.5 / d_bank.phases;
+        const double instant = d_grid.start +
+                               sps * (chip + (chip + run / 2.0) * d_grid.clock_offset) +
+                               0.5 / d_bank.phases;
         const double whole = std::floor(instant);
         const size_t phase = std::min<size_t>((instant - whole) * d_bank.phases, d_bank.phases - 1);
         taps = d_bank.taps + phase * d_bank.length;

@@ -1,23 +1,23 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "coding/bcjr.h"
+
 #include <gnuradio/ud_cdma/link_kernels.h>
 
 #include <array>
-#include <bitset>
 #include <vector>
 
 namespace gr::ud_cdma {
 namespace {
 
-// A state is the last six bits, the newest lowest; hence the generators read backwards.
-constexpr int states = 64, half = states / 2;
-constexpr unsigned reversed_generators[] = {0155, 0117};
+// A state is the last six bits, the newest lowest.
+constexpr int states = trellis::states, half = states / 2;
 
-/// The coded bit, as -1 or +1, when a 0 enters each of the states below `half`.
-std::array<float, half> signs(unsigned generator)
+/// Coded bit `index`, as -1 or +1, when a 0 enters each of the states below `half`.
+std::array<float, half> signs(int index)
 {
     std::array<float, half> result;
     for (unsigned state = 0; state < half; ++state)
-        result[state] = std::bitset<7>(2 * state & generator).count() % 2 ? 1 : -1;
+        result[state] = trellis::output(2 * state, 2) >> index & 1 ? 1 : -1;
     return result;
 }
 
@@ -25,7 +25,7 @@ std::array<float, half> signs(unsigned generator)
 
 void viterbi(const float* llrs, size_t steps, uint8_t* bits)
 {
-    const auto first = signs(reversed_generators[0]), second = signs(reversed_generators[1]);
+    const auto first = signs(0), second = signs(1);
     std::vector<uint8_t> from_upper(steps * states); // [step][entering bit][state / 2]
     std::array<float, states> scores, next;
     scores.fill(-1e30f);

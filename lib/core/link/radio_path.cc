@@ -20,7 +20,7 @@ constexpr double least_weight = 1e-2; // of a slot, so that no rounding leaves a
 constexpr float pulse_slope = 0.89f;  // of the raised cosine, one chip from its peak
 constexpr int echo_lags[] = {-3, -2, -1, 1, 2, 3, 4};
 
-/// Sums round each value, with weights that fall from 1 to 0 at any reach, in constant time.
+/// Sums around each value, with weights that fall from 1 to 0 at any reach, in constant time.
 template <typename Value>
 class triangles
 {
@@ -123,7 +123,7 @@ void radio_path::fit_noise()
         d_noise[s] = std::max(near(s, noise_reach) / counts(s, noise_reach), 0.0) + d_least_noise;
 }
 
-// Averages the slots' gains, sums / weights, over the reach that best foretells each slot from the
+// Averages the slots' gains, sums / weights, over the reach that best predicts each slot from the
 // others. That is long on a steady path, and short in fading or phase noise.
 void radio_path::smooth(std::vector<std::complex<double>> sums, const std::vector<double>& weights)
 {
@@ -139,10 +139,10 @@ void radio_path::smooth(std::vector<std::complex<double>> sums, const std::vecto
     for (size_t reach = 2; reach <= slots; reach *= 2) {
         double explained = 0;
         for (size_t s = 0; s < slots; ++s) {
-            const auto foretold = (near(s, reach) - double(reach) * sums[s]) *
-                                  (1 / (near_weights(s, reach) - reach * weights[s]));
+            const auto predicted = (near(s, reach) - double(reach) * sums[s]) *
+                                   (1 / (near_weights(s, reach) - reach * weights[s]));
             explained +=
-                2 * times(std::conj(foretold), sums[s]).real() - std::norm(foretold) * weights[s];
+                2 * times(std::conj(predicted), sums[s]).real() - std::norm(predicted) * weights[s];
         }
         if (explained > d_evidence) {
             d_evidence = explained;
@@ -167,8 +167,8 @@ void radio_path::fit_clock()
         left[n] = d_heard[n] - d_direct[n];
         leak[n] = (d_direct[n - 1] - d_direct[n + 1]) * pulse_slope;
     }
-    // These priors, a chip and half the greatest stretch, hold the line where it is unsure.
-    double w0 = 1, w1 = 0, w2 = 4 / (max_stretch * max_stretch), e0 = 0, e1 = 0;
+    // These priors, a chip and half the greatest clock offset, hold the line where it is unsure.
+    double w0 = 1, w1 = 0, w2 = 4 / (max_clock_offset * max_clock_offset), e0 = 0, e1 = 0;
     for (size_t first = 0; first < count; first += slot) {
         const double precision = 2 / d_noise[first / slot], middle = first + slot / 2.0;
         const double weight = precision * inner(&leak[first], &leak[first], slot).real();
@@ -180,7 +180,8 @@ void radio_path::fit_clock()
     if (!std::isfinite(late)) // some samples are too large to square
         return;
     d_grid.start += d_grid.sps * std::clamp(late, -1.0, 1.0);
-    d_grid.stretch = std::clamp(d_grid.stretch + slower, -max_stretch, max_stretch);
+    d_grid.clock_offset =
+        std::clamp(d_grid.clock_offset + slower, -max_clock_offset, max_clock_offset);
 
     for (size_t n = 0; n < count; ++n)
         left[n] -= leak[n] * float(late + slower * count / 2);
@@ -203,7 +204,7 @@ void radio_path::add_echoes(float sign, complex* out) const
             out[n] += times(sign * gain, d_direct[n - lag]);
 }
 
-void radio_path::upright(complex* out, float* noise_vars) const
+void radio_path::equalised(complex* out, float* noise_vars) const
 {
     std::copy(d_heard.begin(), d_heard.end(), out);
     add_echoes(-1, out);

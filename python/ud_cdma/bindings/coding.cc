@@ -95,28 +95,21 @@ struct shaped_decoder : frame_decoder {
     const codec::sptr coding;
 };
 
-void bind_loop_tuning(py::module_ module)
+void bind_loop_tuning(py::module_& module)
 {
-    module.attr("settled_doubt") = loop_tuning::settled_doubt;
-    module.attr("uncancelled_doubt") = loop_tuning::uncancelled_doubt;
-    module.attr("least_progress") = loop_tuning::least_progress;
-    module.attr("late_round") = loop_tuning::late_round;
-    module.attr("late_progress") = loop_tuning::late_progress;
-    module.attr("soft_progress") = loop_tuning::soft_progress;
-    module.attr("power_symbols") = loop_tuning::power_symbols;
-    module.attr("retry_gain") = loop_tuning::retry_gain;
-    module.attr("trial_symbols") = loop_tuning::trial_symbols;
-    module.attr("least_wrong_symbols") = loop_tuning::least_wrong_symbols;
-    module.attr("hard_share") = loop_tuning::hard_share;
-    module.attr("harmless_ber") = loop_tuning::harmless_ber;
-    module.attr("failed_ber") = loop_tuning::failed_ber;
-    module.attr("overfit") = loop_tuning::overfit;
-    module.attr("fit_deviations") = loop_tuning::fit_deviations;
-    module.attr("rounding") = loop_tuning::rounding;
-    module.attr("hard_llr") = loop_tuning::hard_llr;
-    module.attr("soft_bits") = loop_tuning::soft_bits;
-    module.attr("soft_share") = loop_tuning::soft_share;
-    module.attr("early_soft_share") = loop_tuning::early_soft_share;
+#define SHARED(name) py::arg(#name) = loop_tuning::name
+    module.attr("tuning") = py::module_::import("types").attr("SimpleNamespace")(
+        SHARED(damping), SHARED(max_shrink), SHARED(least_variance), SHARED(most_variance),
+        SHARED(max_mean), SHARED(least_bias), SHARED(least_llr_scale), SHARED(llr_scale_errors),
+        SHARED(overruled_margin), SHARED(bits_per_rival), SHARED(settled_doubt),
+        SHARED(uncancelled_doubt), SHARED(progress_divisor), SHARED(least_progress_bits),
+        SHARED(logit_margin), SHARED(least_progress), SHARED(late_round), SHARED(late_progress),
+        SHARED(soft_progress), SHARED(power_symbols), SHARED(retry_gain), SHARED(trial_symbols),
+        SHARED(least_wrong_symbols), SHARED(hard_share), SHARED(harmless_ber), SHARED(failed_ber),
+        SHARED(overfit), SHARED(fit_deviations), SHARED(rounding), SHARED(hard_llr),
+        SHARED(soft_bits), SHARED(soft_trial_divisor), SHARED(least_soft_trial), SHARED(soft_share),
+        SHARED(early_soft_share), SHARED(early_divisor));
+#undef SHARED
 }
 
 void bind_loop(py::module_& module)
@@ -146,7 +139,7 @@ void bind_coding(py::module_& parent)
     py::module_ module = parent.def_submodule("coding");
     bind_codecs(module);
     bind_loop(module);
-    bind_loop_tuning(module.def_submodule("tuning"));
+    bind_loop_tuning(module);
 }
 
 } // namespace gr::ud_cdma

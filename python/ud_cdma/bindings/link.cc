@@ -43,20 +43,20 @@ complex_array filter_array_at(const array_of<float>& bank, const complex_array& 
 }
 
 /// From times in chips and a frequency in cycles a chip.
-chip_grid grid_for(const filter_bank& bank, size_t sps, double start, double stretch,
+chip_grid grid_for(const filter_bank& bank, size_t sps, double start, double clock_offset,
                    double frequency)
 {
     if (!sps || bank.length % sps || bank.length / sps > chip_grid::max_pulse ||
-        !(std::abs(start) < 1e15 && std::abs(stretch) < 1))
+        !(std::abs(start) < 1e15 && std::abs(clock_offset) < 1))
         throw py::value_error("expected a pulse of a few whole chips, and a finite clock");
-    return {sps, start * sps, stretch, frequency / sps};
+    return {sps, start * sps, clock_offset, frequency / sps};
 }
 
-complex_array chips_in(const array_of<float>& bank, size_t sps, double start, double stretch,
+complex_array chips_in(const array_of<float>& bank, size_t sps, double start, double clock_offset,
                        double frequency, const complex_array& samples, size_t count)
 {
     const filter_bank rows = rows_of_bank(bank);
-    const chip_grid grid = grid_for(rows, sps, start, stretch, frequency);
+    const chip_grid grid = grid_for(rows, sps, start, clock_offset, frequency);
     complex_array chips(count);
     {
         const py::gil_scoped_release released;
@@ -65,12 +65,12 @@ complex_array chips_in(const array_of<float>& bank, size_t sps, double start, do
     return chips;
 }
 
-radio_path new_path(const array_of<float>& bank, size_t sps, double start, double stretch,
+radio_path new_path(const array_of<float>& bank, size_t sps, double start, double clock_offset,
                     double frequency, float unit, bool inverted, const array_of<uint32_t>& pilots)
 {
     const filter_bank rows = rows_of_bank(bank);
     return {rows,
-            grid_for(rows, sps, start, stretch, frequency),
+            grid_for(rows, sps, start, clock_offset, frequency),
             unit,
             inverted,
             {pilots.data(), pilots.data() + pilots.size()}};
@@ -81,7 +81,7 @@ void bind_radio_path(py::module_& module)
     const py::call_guard<py::gil_scoped_release> unlocked;
     module.attr("SLOT") = radio_path::slot;
     module.attr("SLOT_PILOTS") = radio_path::slot_pilots;
-    module.attr("MAX_STRETCH") = radio_path::max_stretch;
+    module.attr("MAX_CLOCK_OFFSET") = radio_path::max_clock_offset;
     py::class_<radio_path>(module, "radio_path")
         .def(py::init(&new_path))
         .def(
@@ -99,13 +99,13 @@ void bind_radio_path(py::module_& module)
             },
             unlocked)
         .def("fit_clock", &radio_path::fit_clock, unlocked)
-        .def("upright",
+        .def("equalised",
              [](const radio_path& self) {
                  complex_array chips(self.chips());
                  array_of<float> noise_vars(self.gains().size());
                  {
                      const py::gil_scoped_release released;
-                     self.upright(chips.mutable_data(), noise_vars.mutable_data());
+                     self.equalised(chips.mutable_data(), noise_vars.mutable_data());
                  }
                  return py::make_tuple(chips, noise_vars);
              })
@@ -117,8 +117,8 @@ void bind_radio_path(py::module_& module)
             "samples"_a.noconvert(), unlocked)
         .def_property_readonly(
             "start", [](const radio_path& self) { return self.grid().start / self.grid().sps; })
-        .def_property_readonly("stretch",
-                               [](const radio_path& self) { return self.grid().stretch; })
+        .def_property_readonly("clock_offset",
+                               [](const radio_path& self) { return self.grid().clock_offset; })
         .def_property_readonly("gains",
                                [](const radio_path& self) {
                                    return complex_array(self.gains().size(), self.gains().data());

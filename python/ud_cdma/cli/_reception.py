@@ -33,7 +33,7 @@ _RADIO_COLUMNS = {
     "delay": "{delay:+.2f} chip",
 }
 _NEGATIVE_ZERO = re.compile(r"^-(?=[0.]+ )")
-_STAYS_SHOWN = 3
+_INTERVALS_SHOWN = 3
 _DATAGRAM_COLUMNS = "user", "port", "datagrams", "lost", "bad", "bytes"
 _MARGIN_CHIPS = 128  # before a burst's end: inside it, as its closing gap has at most 64
 
@@ -128,11 +128,13 @@ class Reception:
 
     def _radio(self, number: int, freq_at: _FreqAt) -> dict[str, Any]:
         radio, rate = self.receiver.tally.radios[number], self._sampling.chip_rate
-        stays = np.maximum(self.receiver.tally.presence[number], 0) / (rate * self.receiver.sps)
+        intervals = np.maximum(self.receiver.tally.presence[number], 0) / (rate * self.receiver.sps)
         offset = radio.carrier_offset * rate
-        freq = freq_at(stays[-1, 1] * self._sampling.rate - self._sampling.ratio * _MARGIN_CHIPS)
+        freq = freq_at(
+            intervals[-1, 1] * self._sampling.rate - self._sampling.ratio * _MARGIN_CHIPS
+        )
         ppm = 1e6 * offset / freq if freq else None
-        return asdict(radio) | {"offset_hz": offset, "offset_ppm": ppm, "heard": stays.tolist()}
+        return asdict(radio) | {"offset_hz": offset, "offset_ppm": ppm, "heard": intervals.tolist()}
 
     def _user_table(self, users: list[dict[str, Any]]) -> str:
         of_files = isinstance(self._collector, FileCollector)
@@ -174,9 +176,9 @@ def _radio_table(radios: list[dict[str, Any]]) -> str:
         del columns["delay"]
     rows = [[*columns, "heard (s)"]]
     for radio in radios:
-        stays = [f"{came:.2f}-{went:.2f}" for came, went in radio["heard"]]
-        if len(stays) > _STAYS_SHOWN:
-            stays[_STAYS_SHOWN - 1 : -1] = ["..."]
+        intervals = [f"{came:.2f}-{went:.2f}" for came, went in radio["heard"]]
+        if len(intervals) > _INTERVALS_SHOWN:
+            intervals[_INTERVALS_SHOWN - 1 : -1] = ["..."]
         cells = (_NEGATIVE_ZERO.sub("+", cell.format(**radio)) for cell in columns.values())
-        rows.append([*cells, ", ".join(stays)])
+        rows.append([*cells, ", ".join(intervals)])
     return aligned(rows, ">" * len(columns) + "<")

@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -17,28 +18,7 @@ MAX_ITERATIONS: int
 MAX_CONVOLUTIONAL_BITS: int
 DEFAULT_ROUNDS: int
 LOST_DOUBT: float
-
-class tuning:
-    settled_doubt: float
-    uncancelled_doubt: float
-    least_progress: float
-    late_round: int
-    late_progress: float
-    soft_progress: float
-    power_symbols: int
-    retry_gain: float
-    trial_symbols: int
-    least_wrong_symbols: int
-    hard_share: float
-    harmless_ber: float
-    failed_ber: float
-    overfit: float
-    fit_deviations: float
-    rounding: float
-    hard_llr: float
-    soft_bits: int
-    soft_share: float
-    early_soft_share: float
+tuning: SimpleNamespace  # the constants of loop_tuning.h
 
 class memory: ...
 

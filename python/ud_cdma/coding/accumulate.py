@@ -19,8 +19,8 @@ from . import _compiled
 MIN_INFO_BITS, MAX_INFO_BITS = 256, 2**15
 ITERATIONS = 4  # for each round: more take longer than the rounds that they save
 
-_REPEATS, _MANY_REPEATS, _MANY_EVERY = 3, 40, 20
-_LIGHT_EVERY = 5
+_REPEATS, _MANY_REPEATS, _MANY_EVERY = 3, 40, 20  # one bit in 20 is repeated 40 times
+_LIGHT_EVERY = 5  # one check in 5 has only one information bit
 _MAX_PASSES = 100  # no length takes half as many
 
 

@@ -19,7 +19,7 @@ class Decoded(NamedTuple):
 
     extrinsic: NDArray[Any]  # (words, coded_bits): for each bit, what all the others say of it
     llrs: NDArray[Any]  # (words, info_bits), a posteriori
-    doubt: NDArray[Any]  # (words,): a bound on the chance that the word is wrong
+    doubt: NDArray[Any]  # (words,): an upper bound on the probability that the word is wrong
 
     @property
     def bits(self) -> NDArray[np.uint8]:

@@ -30,7 +30,7 @@ from ..codes import Code
 from ..detectors import Detector, SoftDetector
 from ..detectors.sorter import Symbols
 from ..model import Modulation
-from ._compiled import MAX_INPUT_LLR, tuning
+from ._compiled import MAX_INPUT_LLR, MAX_OUTPUT_LLR, tuning
 from .extrinsic import LoopDetector, extrinsic_of
 
 
@@ -169,10 +169,11 @@ class JointSearch:
         )
         if self._bits > tuning.soft_bits and not has_tree:
             return False
-        sample = _sample(frame.chips, min(tuning.trial_symbols, len(linear) // 32 + 4))
+        affordable = len(linear) // tuning.soft_trial_divisor + tuning.least_soft_trial
+        sample = _sample(frame.chips, min(tuning.trial_symbols, affordable))
         part = _part(frame, sample)
         joint, alone = self._fast(part.chips, noise_var, part.gains, part.priors), linear[sample]
-        early = slice(len(sample) // 4 + 1)
+        early = slice(len(sample) // tuning.early_divisor + 1)
         if _expected_ber(joint[early]) > tuning.early_soft_share * _expected_ber(alone[early]):
             return False
         if _expected_ber(joint) < tuning.soft_share * _expected_ber(alone):
@@ -209,4 +210,4 @@ def _power_over_noise(chips: NDArray[Any], noise_var: float) -> float:
 
 
 def _expected_ber(llrs: NDArray[Any]) -> float:
-    return float(np.mean(1 / (1 + np.exp(np.minimum(np.abs(llrs), 40)))))
+    return float(np.mean(1 / (1 + np.exp(np.minimum(np.abs(llrs), MAX_OUTPUT_LLR)))))

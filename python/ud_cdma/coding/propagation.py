@@ -25,13 +25,9 @@ from .. import _native
 from ..codes import AnyCode, Code
 from ..detectors.sorter import HUGE_CHIP
 from ..model import Modulation
+from ._compiled import tuning
 
 Floats = NDArray[np.float64]
-
-_DAMPING = 0.8  # the share of a new mean or variance that is taken
-_MAX_SHRINK = 0.9  # p stays under this much of tau, so v is positive and at most 10 p
-_LEAST_VARIANCE = 1e-9  # of an amplitude, and of the noise over Eb: F stays finite without noise
-_MAX_MEAN = 100  # a mean may grow tenfold in a round, and nonsense must not overflow
 
 
 class Propagation:
@@ -72,7 +68,7 @@ class Propagation:
             if own := scale[run.start]:
                 matrix = real_columns(self._code, self._points, gains[run.start], is_complex) * own
                 received = _real(chips[run].reshape(-1, chips[0].size), is_complex) * own
-                noise = np.clip(noise_var * own**2, _LEAST_VARIANCE, 1e30)
+                noise = np.clip(noise_var * own**2, tuning.least_variance, tuning.most_variance)
                 self._estimate(run, matrix, received, noise)
 
         scores = self._scores(priors)[..., None]
@@ -87,7 +83,7 @@ class Propagation:
         covariance = matrix * variances @ matrix.T + noise_var * np.eye(len(matrix))
         filters = np.linalg.solve(covariance, matrix)
         q = (matrix * filters).sum(axis=0)
-        unbias = 1 / np.maximum(1 - variances * q, 1e-12)
+        unbias = 1 / np.maximum(1 - variances * q, tuning.least_bias)
         self._precisions[run] = q * unbias
         self._evidence[run] = (q * means + (received - means @ matrix.T) @ filters) * unbias
 
@@ -99,12 +95,13 @@ class Propagation:
         spreads = weights @ self._levels**2 - expected**2
         for run in self._runs:
             precisions = self._precisions[run.start]
-            spread = np.maximum(spreads[run].mean(axis=0), _LEAST_VARIANCE)
-            spread /= np.maximum(1, spread * precisions / _MAX_SHRINK)
+            spread = np.maximum(spreads[run].mean(axis=0), tuning.least_variance)
+            spread /= np.maximum(1, spread * precisions / tuning.max_shrink)
             growth = 1 / (1 - spread * precisions)
             means = (expected[run] - spread * self._evidence[run]) * growth
-            self._means[run] += _DAMPING * (means.clip(-_MAX_MEAN, _MAX_MEAN) - self._means[run])
-            self._variances[run] += _DAMPING * (spread * growth - self._variances[run])
+            means = means.clip(-tuning.max_mean, tuning.max_mean)
+            self._means[run] += tuning.damping * (means - self._means[run])
+            self._variances[run] += tuning.damping * (spread * growth - self._variances[run])
 
     def _scores(self, priors: NDArray[Any]) -> Floats:
         """(symbols, unknowns, levels): the log of each level's posterior weight."""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._compiled import MAX_INPUT_LLR, MAX_OUTPUT_LLR
+from ._compiled import MAX_INPUT_LLR, MAX_OUTPUT_LLR, tuning
 
 _STATES, _TAIL = 64, 6
 _GENERATORS = (0o133, 0o171, 0o165)  # the highest bit takes the newest input
@@ -79,18 +79,18 @@ def sum_product(
 def llr_scale(llrs: Floats, posterior: Floats) -> Floats:
     """(words,): what a word's input LLRs should be multiplied by, up to 1, if they overstate.
 
-    A guess comes from their spread: honest Gaussian LLRs have a variance of twice their mean. It is
-    lowered by three standard errors. But fading spreads them too, so it is at least 1/2, as for a
-    noise_var 3 dB too low.
+    A guess comes from their spread: calibrated Gaussian LLRs have a variance of twice their mean.
+    It is lowered by a few standard errors. But fading spreads them too, so it has a floor.
 
-    The guess is tested on the sizes of the LLRs that the decoder overruled, whose sum honest LLRs
-    predict. LLRs that are c times too large give c times the sum, and expect c times less. The
-    sums of a short word are mostly luck, so they get a margin: that of some 20 overruled bits.
+    The guess is tested on the sizes of the LLRs that the decoder overruled, whose sum calibrated
+    LLRs predict. LLRs that are c times too large give c times the sum, and expect c times less. The
+    sums of a short word are mostly luck, so they get a margin.
     """
     agreeing = np.where(llrs * posterior < 0, -1, 1) * np.abs(llrs)
     gaussian = np.minimum(2 * agreeing.mean(axis=1) / np.maximum(agreeing.var(axis=1), 1e-6), 1)
-    square = np.maximum(gaussian * (1 - 3 * np.sqrt(2 / llrs.shape[1])), 1 / 2) ** 2
-    sizes, margin = np.minimum(np.abs(llrs), MAX_INPUT_LLR), 25
+    lowered = 1 - tuning.llr_scale_errors * np.sqrt(2 / llrs.shape[1])
+    square = np.maximum(gaussian * lowered, tuning.least_llr_scale) ** 2
+    sizes, margin = np.minimum(np.abs(llrs), MAX_INPUT_LLR), tuning.overruled_margin
     expected = np.sum(sizes / (1 + np.exp(sizes)), axis=1)
     found = margin + np.sum(sizes * (agreeing < 0), axis=1)
     return np.sqrt(
@@ -112,10 +112,8 @@ def ldpc_doubt(llrs: Floats, extrinsic: Floats, distance: int) -> Floats:
     """Of words whose checks hold: the chance that another codeword was sent.
 
     Bhattacharyya's bound on mistaking a word at distance d is g^d, with g the mean of
-    sech(llr / 2). A codeword for every 16 bits, all at the least distance, stands for the whole
-    spectrum: in the waterfall of the short codes of IEEE 802.16e, that is about 4 times their
-    mistakes.
+    sech(llr / 2). Some codewords, all at the least distance, stand for the whole spectrum.
     """
     scale = llr_scale(llrs, llrs + extrinsic)[:, None]
     g = np.mean(1 / np.cosh(scale * llrs / 2), axis=1)
-    return np.minimum(max(llrs.shape[1] / 16, 1) * g**distance, 1)
+    return np.minimum(max(llrs.shape[1] / tuning.bits_per_rival, 1) * g**distance, 1)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The rounds of one frame in Python: the twin of the compiled loop, which takes any codec."""
+"""The rounds of one frame in Python: the reference for the compiled loop. It takes any codec."""
 
 from __future__ import annotations
 
@@ -22,9 +22,9 @@ def _uncertainty(llrs: NDArray[Any]) -> float:
     4 / (4 + llr^2) stands for the variance, 1 - tanh(llr / 2)^2, as it is far quicker. The first
     symbols stand for all, since the users' words are interleaved.
     """
-    first = llrs.ravel()[: max(llrs.size // 16, 4096)]
+    first = llrs.ravel()[: max(llrs.size // tuning.progress_divisor, tuning.least_progress_bits)]
     variance = np.mean(4 / (4 + np.square(first, dtype=float)))
-    return float(np.log((variance + 0.01) / (1.01 - variance)))
+    return float(np.log((variance + tuning.logit_margin) / (1 + tuning.logit_margin - variance)))
 
 
 class Rounds:

@@ -5,7 +5,9 @@ from __future__ import annotations
 
 import math
 
-SLOW_CLOCK = 1 + 200e-6  # a radio's seconds, at their longest
+from ..._native import MAX_CLOCK_OFFSET
+
+SLOW_CLOCK = 1 + MAX_CLOCK_OFFSET  # a radio's seconds, at their longest
 
 _JITTER = 0.005  # of USB and the scheduler, which is no loss
 _WINDOW = 0.25  # of samples: twice a Pluto's queue, so a reader that keeps up empties it in each

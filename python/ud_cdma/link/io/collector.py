@@ -28,7 +28,7 @@ class _Incoming:
         self._length, self._crc = first.length, first.crc
         self._step = max(1, payload_bytes - HEADER_BYTES)
         self._repeated = 0
-        self._edges: list[int] = []  # where the stretches that have arrived start and stop
+        self._edges: list[int] = []  # where the byte ranges that have arrived start and stop
 
     def add(self, packet: FilePacket) -> None:
         start, stop = packet.offset, packet.offset + len(packet.data)

@@ -8,20 +8,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..phy.signals import Samples, power
+from ..phy.signals import HUGE_SAMPLE, Samples, power
 from .sampling import Sampling, hertz
 
-_STRETCH = 2**17  # samples
-_LEAST = 2**12
+_SEGMENT = 2**17  # samples
+_TONE_BINS = 1024  # few enough that a tone may wander a little
+_LEAST = 4 * _TONE_BINS  # samples
+_NOT_FLOATS = 0.001  # the share of huge values or NaN that shows another format
 _CLIPPED = 0.005  # Gaussian noise that is clipped so often is distorted by -32 dB
 _FEW_STEPS = 8  # of a converter; with fewer, its own noise is within 15 dB of the signal
 _TONE = 0.1  # of the power
 _LINE = 30  # times the spectrum's median nearby, which noise reaches once in 2^30 bins
+_WIDTH_ERROR = 0.4  # in the log of the signal's width: a factor of 1.5, short of a harmonic's 2
 _SAME_RATE = 300e-6  # the receiver follows a clock to 200 ppm
 
 
 class Diagnosis:
-    """Keeps the start of a stream and its loudest stretch, where the bursts should be."""
+    """Keeps the start of a stream and its loudest segment, where the bursts should be."""
 
     def __init__(self, sampling: Sampling) -> None:
         self._sampling = sampling
@@ -37,13 +40,13 @@ class Diagnosis:
         if len(piece):
             self._pieces.append(piece)
             self._count += len(piece)
-        if self._count >= _STRETCH:
-            self._end_stretch()
+        if self._count >= _SEGMENT:
+            self._end_segment()
         return piece
 
     def causes(self, *, some_decoded: bool) -> list[str]:
         """At a wrong rate, nothing would have been decoded."""
-        self._end_stretch()
+        self._end_segment()
         if b"rx_rate" in self._start or b"rx_time" in self._start:
             return [
                 "the samples have a File Meta Sink's headers among them: record with a File Sink, "
@@ -52,7 +55,7 @@ class Diagnosis:
         if len(self._loudest) < _LEAST:
             return [f"only {len(self._loudest)} samples came"]
         parts = self._loudest.view(np.float32)
-        if np.mean(~(np.abs(parts) < 1e15)) > 0.001:
+        if np.mean(~(np.abs(parts) < HUGE_SAMPLE)) > _NOT_FLOATS:
             return ["the samples are not 32-bit floats: give their --format, such as cu8 or cs16"]
         samples = np.nan_to_num(self._loudest).astype(complex)
         if _misread_sign(samples):
@@ -65,25 +68,25 @@ class Diagnosis:
         found = _level(parts, has_tone=bool(tone)), tone, rate
         return [cause for cause in found if cause]
 
-    def _end_stretch(self) -> None:
+    def _end_segment(self) -> None:
         if self._pieces:
-            stretch = np.concatenate(self._pieces)
+            segment = np.concatenate(self._pieces)
             with np.errstate(all="ignore"):
-                energy = float(np.nan_to_num(np.vdot(stretch, stretch).real, nan=np.inf))
+                energy = float(np.nan_to_num(np.vdot(segment, segment).real, nan=np.inf))
             if energy > self._energy:
-                self._loudest, self._energy = stretch, energy
+                self._loudest, self._energy = segment, energy
         self._pieces, self._count = [], 0
 
     def _tone(self, samples: NDArray[Any]) -> str | None:
-        """In a spectrum of 1,024 bins, so that a tone may wander a little."""
-        rows = samples[: len(samples) // 1024 * 1024].reshape(-1, 1024) * np.hanning(1024)
+        rows = _rows(samples, _TONE_BINS) * np.hanning(_TONE_BINS)
         spectrum = power(np.fft.fft(rows)).sum(axis=0)
         peak = int(spectrum.argmax())
+        # The Hann window's main lobe has five bins. Six more each side give the floor.
         near = spectrum.take(np.arange(peak - 8, peak + 9), mode="wrap")
         tone = near[6:11].sum() - 5 * np.median(near)
         if tone <= _TONE * spectrum.sum():
             return None
-        offset = round(np.fft.fftfreq(1024, 1 / self._sampling.rate)[peak], -3)
+        offset = round(np.fft.fftfreq(_TONE_BINS, 1 / self._sampling.rate)[peak], -3)
         return (
             f"a strong tone, {hertz(offset)} from the centre, has {tone / spectrum.sum():.0%} of "
             "the power: move both ends to another frequency"
@@ -96,7 +99,7 @@ class Diagnosis:
         lines = (rows / (np.median(rows, axis=1, keepdims=True) + 1e-300)).ravel()
         ratios = len(samples) / np.arange(len(spectrum) % 256, len(spectrum)).clip(1)
         # Only chips that fit the signal's width: its bursts and symbols make lines too.
-        lines[~(np.abs(np.log(ratios * _width(samples))) < 0.4)] = 0
+        lines[~(np.abs(np.log(ratios * _width(samples))) < _WIDTH_ERROR)] = 0
         ratio, given = ratios[lines.argmax()], self._sampling
         if lines.max() < _LINE or abs(ratio / given.ratio - 1) < _SAME_RATE + ratio / len(samples):
             return None
@@ -111,11 +114,15 @@ class Diagnosis:
         )
 
 
+def _rows(samples: NDArray[Any], length: int) -> NDArray[Any]:
+    return samples[: len(samples) // length * length].reshape(-1, length)
+
+
 def _width(samples: NDArray[Any]) -> float:
     """Of the signal at half its height over the noise, as a share of the sample rate."""
-    spectrum = power(np.fft.fft(samples[: len(samples) // 512 * 512].reshape(-1, 512))).sum(axis=0)
-    floor, top = np.sort(spectrum)[[128, -4]]
-    return float(max(1, np.count_nonzero(spectrum > (floor + top) / 2)) / 512)
+    spectrum = power(np.fft.fft(_rows(samples, 512))).sum(axis=0)
+    floor, top = np.sort(spectrum)[[128, -4]]  # the lower quartile, and the top less a tone
+    return float(max(1, np.count_nonzero(spectrum > (floor + top) / 2)) / len(spectrum))
 
 
 def _misread_sign(samples: NDArray[Any]) -> bool:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ... import checks
+from ...codes.storage import read_limited
 from ..phy.layout import MAX_PAYLOAD_BYTES
 from ..phy.transmitter import Transmitter
 
@@ -65,7 +66,7 @@ class FileSender:
                 f"{transmitter.format.radios} carries {len(self._users)} users of code "
                 f"{transmitter.format.code.name}: give one file for each, which may be empty"
             )
-        self.files = [_read(path) for path in paths]
+        self.files = [read_limited(path, MAX_FILE_BYTES) for path in paths]
         longest = max(1, *map(len, self.files))
         self.bursts = math.ceil(longest / (self._size - HEADER_BYTES)) * repeats
 
@@ -76,11 +77,3 @@ class FileSender:
     def _packets(self, data: bytes) -> Iterator[bytes]:
         copies = repeat(data, self._repeats) if self._repeats else repeat(data)
         return chain.from_iterable(file_packets(copy, self._size) for copy in copies)
-
-
-def _read(path: Path) -> bytes:
-    with path.open("rb") as file:
-        data = file.read(MAX_FILE_BYTES + 1)
-    if len(data) > MAX_FILE_BYTES:
-        raise ValueError(f"{path} is too long: a file may have {MAX_FILE_BYTES} bytes")
-    return data

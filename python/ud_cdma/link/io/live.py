@@ -25,13 +25,13 @@ class LiveSource:
     """A radio's samples in pieces, for `seconds`; an empty piece while it gives none.
 
     A caller who falls `backlog` samples behind loses all that follow until it has caught up. One
-    long stretch spoils far fewer bursts than many short ones. `gap` is the number of samples that
+    long segment spoils far fewer bursts than many short ones. `gap` is the number of samples that
     were dropped before the latest piece.
     """
 
     def __init__(self, device: Device, seconds: float = math.inf, backlog: int = BACKLOG) -> None:
         self.stream = ReceiveStream(device)
-        self.stretches_dropped = self.samples_dropped = self.gap = 0
+        self.segments_dropped = self.samples_dropped = self.gap = 0
         self._backlog, self._limit = backlog, seconds * self.rate
         self._pieces: queue.SimpleQueue[tuple[int, Samples]] = queue.SimpleQueue()
         self._queued = self._taken = 0  # each is written by one thread
@@ -57,9 +57,9 @@ class LiveSource:
         lines = {
             f"{name} lost samples in {self.stream.overflows} overflow(s): try a lower --rate, "
             "another USB port or a less busy computer": self.stream.overflows,
-            f"the receiver fell behind {name}, and dropped {self.stretches_dropped} stretch(es), "
+            f"the receiver fell behind {name}, and dropped {self.segments_dropped} segment(s), "
             f"{seconds:.1f} s in all: lower --chip-rate at both ends, or record the samples "
-            "and decode them afterwards": self.stretches_dropped,
+            "and decode them afterwards": self.segments_dropped,
         }
         return [line for line, count in lines.items() if count]
 
@@ -72,7 +72,7 @@ class LiveSource:
         while not ended.is_set() and self._queued + self.samples_dropped < self._limit:
             piece, waiting = self.stream.read(), self._queued - self._taken
             if waiting > (0 if gap else self._backlog):
-                self.stretches_dropped += not gap and len(piece) > 0
+                self.segments_dropped += not gap and len(piece) > 0
                 self.samples_dropped += len(piece)
                 gap += len(piece)
             elif len(piece):

@@ -4,8 +4,6 @@
 from __future__ import annotations
 
 import os
-import secrets
-import shutil
 import stat
 import sys
 from collections.abc import Iterator, Sequence
@@ -13,6 +11,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import IO, Any, BinaryIO
+
+from ...codes.storage import draft_beside, publish
 
 PIPE = Path("-")
 
@@ -58,8 +58,7 @@ def writing(paths: Sequence[Path], *, force: bool) -> Iterator[list[BinaryIO]]:
             raise OSError(f"{path} is not an ordinary file")
         refuse_to_overwrite(path, force)
         target = Path(os.path.realpath(path))
-        # Cut, since a name may have 255 bytes and a character four.
-        draft = target.with_name(f"{target.name[:50]}.{secrets.token_hex(4)}.part")
+        draft = draft_beside(target)
         try:
             file = files.enter_context(draft.open("xb"))
         except OSError as error:
@@ -70,7 +69,7 @@ def writing(paths: Sequence[Path], *, force: bool) -> Iterator[list[BinaryIO]]:
     try:
         with ExitStack() as files:  # a full disk shows as they close, before anything is replaced
             yield list(map(opened, paths))
-        _publish(drafts, force)
+        _publish_all(drafts, force)
     finally:
         for draft in drafts.values():
             draft.unlink(missing_ok=True)
@@ -88,7 +87,7 @@ def _refuse_shared_stream(path: Path, is_output: bool) -> None:
             )
 
 
-def _publish(drafts: dict[Path, Path], force: bool) -> None:
+def _publish_all(drafts: dict[Path, Path], force: bool) -> None:
     """In their order. If a name was taken meanwhile, all get a number, and that is an error."""
     targets = names = list(drafts)
     for number in count(1):
@@ -96,9 +95,7 @@ def _publish(drafts: dict[Path, Path], force: bool) -> None:
             break
         names = [path.with_stem(f"{path.stem}.{number}") for path in targets]
     for draft, name in zip(drafts.values(), names, strict=True):
-        with suppress(OSError):  # there may be no old file, or no modes on this disk
-            shutil.copymode(name, draft)
-        draft.replace(name)
+        publish(draft, name)
     if names != targets:
         raise FileExistsError(
             f"{targets[0]} appeared meanwhile, and is left alone: the recording is {names[0]}"

@@ -11,10 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ... import _native, checks
-from ..phy.signals import ROLL_OFF, SPS, Samples, shifted
+from ..phy.signals import MAX_SPS, ROLL_OFF, SPS, Samples, shifted
 
 CHIP_RATE = 600e3
-MAX_SPS = 32  # of the link itself
 MAX_RATIO = 1000
 
 BAND_EDGE = (1 + ROLL_OFF) / 2 + 0.2  # of the chip rate, at the largest carrier offset

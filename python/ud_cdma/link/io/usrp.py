@@ -10,7 +10,7 @@ from typing import Any
 
 _LEAD = 3  # seconds for the flowgraph to start
 _PATIENCE = 3  # seconds for a pulse, or for the reference to lock
-_DOUBT = 0.15  # seconds by which two computers may see one pulse apart
+_PULSE_MARGIN = 0.15  # seconds by which two computers may see one pulse apart
 
 
 def start_in_step(usrp: Any, burst_samples: int, not_before: float = 0) -> float:
@@ -63,7 +63,7 @@ def _await_pulse(usrp: Any) -> float:
 
 def _second_of(pulse: float) -> int:
     """The nearest. Rounding down would part two computers whose clocks differ by a millisecond."""
-    if abs(pulse % 1 - 0.5) < _DOUBT:
+    if abs(pulse % 1 - 0.5) < _PULSE_MARGIN:
         raise OSError(
             f"the pulse comes {pulse % 1:.2f} s after this computer's second, so another computer "
             "may count it to another second: set the clocks by NTP, and take the pulse from GPS"

@@ -25,8 +25,8 @@ def open_wav(name: str, file: io.BufferedIOBase) -> Recording:
     if start[:4] not in (b"RIFF", b"RF64") or start[8:] != b"WAVE":
         raise ValueError(f"{name} is not a WAV file: if it holds raw samples, give their --format")
     place, layout, freq = len(start), b"", None
-    while len(head := file.read(_CHUNK.size)) == _CHUNK.size and place < _LONGEST_HEADER:
-        chunk, length = _CHUNK.unpack(head)
+    while len(header := file.read(_CHUNK.size)) == _CHUNK.size and place < _LONGEST_HEADER:
+        chunk, length = _CHUNK.unpack(header)
         place += _CHUNK.size + length + length % 2
         if chunk == b"data" and len(layout) >= _FORMAT.size:
             # The length matters only where other chunks follow the samples.

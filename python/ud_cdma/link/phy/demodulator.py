@@ -14,24 +14,24 @@ from numpy.typing import NDArray
 
 from ...coding import FrameDecoder
 from .cancellation import cancel
-from .detection import Symbols, equalise
+from .detection import ReceivedSymbols, equalise
 from .fec import Whitened
-from .frames import Packet
+from .frames import FILLER_LIKENESS, Packet
 from .layout import BurstFormat
 from .report import SOFT_SYMBOLS, Burst, RadioReport, out_of_limits
-from .search import Head
+from .search import Acquisition
 from .sequences import to_signs
 from .signals import MatchedFilter, Samples, shifted
-from .tracking import Channel, Clock, Tracker
+from .tracking import ChannelEstimate, Clock, Tracker
 
-_FILLER_LIKENESS = 0.75  # other data shares half of its bits with filler
+_FAR_OFF = 0.75  # chips from the median: radios within the limits lie at most 0.5 apart
 # From this noise variance on, decisions lose some frame of most bursts on 8x13 to 32x81. On 32x81
 # they also cost more than iterating from 1.2 on.
 _ITERATE_FIRST = 0.85
 
 
 class _Frames(NamedTuple):
-    symbols: Symbols
+    symbols: ReceivedSymbols
     bits: NDArray[np.uint8]
     packets: list[Packet]
     bad_users: list[int]
@@ -53,23 +53,25 @@ class Demodulator:
     def _decoder(self) -> FrameDecoder:
         return FrameDecoder(self.format.code, Whitened(self.format.whitening))
 
-    def __call__(self, samples: Samples, heads: Sequence[Head], first_sample: int) -> Burst:
-        """`samples` begin at `first_sample` of the stream, to which the heads' times refer."""
+    def __call__(
+        self, samples: Samples, acquisitions: Sequence[Acquisition], first_sample: int
+    ) -> Burst:
+        """`samples` begin at `first_sample` of the stream, to which the acquisitions refer."""
         burst, sps = self.format, self._matched.sps
         samples = samples - samples.mean()
         scale = float(np.abs(samples.view(np.float32)).max())
         samples *= np.float32(1 / scale)
 
-        offsets, clocks, at_rest = {}, {}, {}
-        for head in heads:
-            radio = head.header.radio
-            offsets[radio] = head.frequency
-            at_rest[radio] = shifted(samples, -head.frequency / sps)
-            start = head.burst_start - first_sample / sps
-            clocks[radio] = self._trackers[radio].clock(self._matched, at_rest[radio], start)
+        offsets, clocks, derotated = {}, {}, {}
+        for acquired in acquisitions:
+            radio = acquired.header.radio
+            offsets[radio] = acquired.frequency
+            derotated[radio] = shifted(samples, -acquired.frequency / sps)
+            start = acquired.burst_start - first_sample / sps
+            clocks[radio] = self._trackers[radio].clock(self._matched, derotated[radio], start)
         central = sorted(offsets, key=offsets.__getitem__)[len(offsets) // 2]
         clock = self._common_clock(list(clocks.values()))
-        chips = self._matched(at_rest[central], clock.at(np.arange(burst.chips)))
+        chips = self._matched(derotated[central], clock.at(np.arange(burst.chips)))
         channels = {
             radio: self._trackers[radio].channel(chips, offsets[radio] - offsets[central])
             for radio in sorted(offsets)
@@ -80,7 +82,7 @@ class Demodulator:
 
         wrong = np.count_nonzero(bits != burst.filler[:, None], axis=0)
         idle = set(users) - {packet.user for packet in packets}
-        fillers = [user for user in idle if wrong[user] < (1 - _FILLER_LIKENESS) * burst.symbols]
+        fillers = [user for user in idle if wrong[user] < (1 - FILLER_LIKENESS) * burst.symbols]
         radios = self._describe(channels, clocks, offsets[central], scale)
         signal = sum(10 ** (own.ebn0_db / 10) * len(burst.users_of(own.radio)) for own in radios)
         return Burst(
@@ -107,12 +109,14 @@ class Demodulator:
         """Midway between the radios, leaving out any that is far off."""
         middle = self.format.chips / 2
         median = sorted(clocks, key=lambda clock: clock.at(middle))[(len(clocks) - 1) // 2]
-        near = [clock for clock in clocks if abs(clock.at(middle) - median.at(middle)) < 0.75]
-        stretch = sum(clock.stretch for clock in near) / len(near)
+        near = [clock for clock in clocks if abs(clock.at(middle) - median.at(middle)) < _FAR_OFF]
+        clock_offset = sum(clock.clock_offset for clock in near) / len(near)
         times = [clock.at(middle) for clock in near]
-        return Clock((min(times) + max(times)) / 2 - middle * (1 + stretch), stretch)
+        return Clock((min(times) + max(times)) / 2 - middle * (1 + clock_offset), clock_offset)
 
-    def _read(self, chips: Samples, channels: Mapping[int, Channel], users: list[int]) -> _Frames:
+    def _read(
+        self, chips: Samples, channels: Mapping[int, ChannelEstimate], users: list[int]
+    ) -> _Frames:
         """Tries the spectrum both ways up, until a rotating radio's frame shows the right one."""
         if self.format.radios == 1:
             return self._read_frames(equalise(self.format, chips, channels[0]), users)
@@ -125,43 +129,43 @@ class Demodulator:
                 return tries[-1]
         return tries[0]
 
-    def _read_frames(self, symbols: Symbols, users: Sequence[int]) -> _Frames:
+    def _read_frames(self, symbols: ReceivedSymbols, users: Sequence[int]) -> _Frames:
         """With FEC there are two ways, by decisions and by iterating. The cheaper goes first."""
         burst = self.format
-        sound: dict[int, Packet | None] = {}
+        valid: dict[int, Packet | None] = {}
         noisy = burst.fec and symbols.noise_var > _ITERATE_FIRST
         if noisy:
-            self._iterate(symbols, users, sound)
-        # Filler, whether sound or not, needs the decisions to measure their BER.
-        if all(sound.get(user) for user in users):
+            self._iterate(symbols, users, valid)
+        # Filler, whether valid or not, needs the decisions to measure their BER.
+        if all(valid.get(user) for user in users):
             bits = (self._decoder.detected > 0) ^ burst.whitening
         else:
             bits = symbols.bits() ^ burst.whitening
-            for user in set(users).difference(sound):
+            for user in set(users).difference(valid):
                 good, packet = burst.framing.decode(user, to_signs(bits[:, user]))
                 if good:
-                    sound[user] = packet
-            if burst.fec and not noisy and len(sound) < len(users):
-                self._iterate(symbols, users, sound)
-        packets = [packet for user in users if (packet := sound.get(user))]
-        return _Frames(symbols, bits, packets, [user for user in users if user not in sound])
+                    valid[user] = packet
+            if burst.fec and not noisy and len(valid) < len(users):
+                self._iterate(symbols, users, valid)
+        packets = [packet for user in users if (packet := valid.get(user))]
+        return _Frames(symbols, bits, packets, [user for user in users if user not in valid])
 
     def _iterate(
-        self, symbols: Symbols, users: Sequence[int], sound: dict[int, Packet | None]
+        self, symbols: ReceivedSymbols, users: Sequence[int], valid: dict[int, Packet | None]
     ) -> None:
-        """Adds to the `sound` frames, until all the users' are."""
+        """Adds to the `valid` frames, until all the users' are."""
         for info in symbols.rounds(self._decoder):
             words = np.packbits(info, axis=1)
-            for user in set(users).difference(sound):
+            for user in set(users).difference(valid):
                 good, packet = self.format.framing.read(user, words[user].tobytes())
                 if good:
-                    sound[user] = packet
-            if len(sound) == len(users):
+                    valid[user] = packet
+            if len(valid) == len(users):
                 return
 
     def _describe(
         self,
-        channels: Mapping[int, Channel],
+        channels: Mapping[int, ChannelEstimate],
         clocks: Mapping[int, Clock],
         offset: float,
         scale: float,
@@ -178,14 +182,14 @@ class Demodulator:
                 ),
                 carrier_offset=offset + own.frequency,
                 delay=clocks[radio].at(middle) - clocks[min(channels)].at(middle),
-                clock_ppm=-1e6 * clocks[radio].stretch,
+                clock_ppm=-1e6 * clocks[radio].clock_offset,
                 ebn0_db=10 * math.log10(self.format.code.bit_energy * own.level**2 / noise_var / 2),
             )
             for radio, own in channels.items()
         ]
 
     @staticmethod
-    def _broken(channels: Mapping[int, Channel]) -> dict[str, str]:
+    def _broken(channels: Mapping[int, ChannelEstimate]) -> dict[str, str]:
         return {
             f"radio {radio} lost": f"radio {radio}: lost part-way through a burst, which was cut "
             "short, lacks samples or met interference"

@@ -15,14 +15,14 @@ from ...detectors import Detector, SoftDetector
 from .layout import BurstFormat
 from .sequences import to_signs
 from .signals import Samples, convolve, power, product
-from .tracking import MAIN_TAP, Channel
+from .tracking import MAIN_TAP, ChannelEstimate
 
-_EQUALISER_REACH = 12  # chips each way
+_EQUALISER_REACH = 12  # chips each way: twice the latest echo that is modelled
 _ROUNDS = 10  # without interleavers, the errors have stopped falling by then
-LEAST_NOISE = 1e-3
+LEAST_NOISE = 1e-3  # at a gain of 1; it keeps the equaliser and the LLRs finite without noise
 
 
-class Symbols(NamedTuple):
+class ReceivedSymbols(NamedTuple):
     """y = C diag(h) x + n, descrambled and scaled so that the mean gain is 1."""
 
     code: Code
@@ -53,8 +53,8 @@ class Symbols(NamedTuple):
         """What the first symbols tell of each user, with the others' decided `bits` taken off."""
         columns, signs = self.code.matrix[:, users], to_signs(bits[:, users])
         gains = 1 if self.gains is None else self.gains[: len(bits), users]
-        left = self.chips[: len(bits)] - product(gains * signs, columns.T)
-        errors = product(left, columns.conj()) / (
+        residual = self.chips[: len(bits)] - product(gains * signs, columns.T)
+        errors = product(residual, columns.conj()) / (
             gains * power(columns.astype(complex)).sum(axis=0)
         )
         return (signs + errors.real).astype(np.float32)
@@ -63,7 +63,7 @@ class Symbols(NamedTuple):
         return self.chips.real if self.gains is None else self.chips, self.gains
 
 
-def equalise(burst: BurstFormat, chips: Samples, channel: Channel) -> Symbols:
+def equalise(burst: BurstFormat, chips: Samples, channel: ChannelEstimate) -> ReceivedSymbols:
     """One radio: a linear equaliser, after which all users have a gain of 1.
 
     The chips are real, so frequencies f and -f carry the same data, and the equaliser combines
@@ -76,6 +76,6 @@ def equalise(burst: BurstFormat, chips: Samples, channel: Channel) -> Symbols:
     inverse = response.conj() / (strength + noise_var / burst.symbol_power)
     inverse /= (inverse * response).real.mean()
     taps = np.fft.ifft(inverse)[np.arange(-_EQUALISER_REACH, _EQUALISER_REACH + 1) - MAIN_TAP]
-    upright = chips * channel.gains.conj() * (1 / (power(channel.gains) + np.float32(1e-30)))
-    equalised = convolve(upright, taps, _EQUALISER_REACH)[burst.symbol_chips] * burst.scrambler
-    return Symbols(burst.code, equalised, None, noise_var * float(power(taps).sum()))
+    flat = chips * channel.gains.conj() * (1 / (power(channel.gains) + np.float32(1e-30)))
+    equalised = convolve(flat, taps, _EQUALISER_REACH)[burst.symbol_chips] * burst.scrambler
+    return ReceivedSymbols(burst.code, equalised, None, noise_var * float(power(taps).sum()))

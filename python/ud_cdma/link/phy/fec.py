@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ... import _native, coding
 from .sequences import to_bits
 
 _TAIL = 6
-_GENERATORS = ([1, 0, 1, 1, 0, 1, 1], [1, 1, 1, 1, 0, 0, 1])  # 133 and 171 in octal
+_codec = lru_cache(maxsize=8)(coding.Convolutional)
 
 
 def coded_bits(data_bytes: int) -> int:
@@ -20,9 +21,7 @@ def coded_bits(data_bytes: int) -> int:
 
 
 def encode(data: bytes) -> NDArray[np.uint8]:
-    bits = to_bits(data)
-    coded = np.column_stack([np.convolve(bits, taps) % 2 for taps in _GENERATORS])
-    return coded.astype(np.uint8).ravel()
+    return _codec(8 * len(data)).encode(to_bits(data))
 
 
 def decode(llrs: NDArray[Any]) -> bytes:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import fec
-from .header import with_crc
+from .header import CRC_BYTES, with_crc
 from .sequences import random_bytes, to_bits
 
 SEQUENCE_NUMBERS = 2**16
@@ -19,6 +19,7 @@ SEQUENCE_NUMBERS = 2**16
 _FIELDS = struct.Struct(">BHH")  # kind, length, sequence number
 FIELD_BYTES = _FIELDS.size
 _DATA, _FILLER = 0, 1
+FILLER_LIKENESS = 0.75  # midway between filler and other data, which shares half of its bits
 
 
 class Packet(NamedTuple):
@@ -52,21 +53,18 @@ class Framing:
 
     @property
     def bits(self) -> int:
-        size = FIELD_BYTES + self.payload_bytes + 4
+        size = FIELD_BYTES + self.payload_bytes + CRC_BYTES
         return fec.coded_bits(size) if self.fec else 8 * size
 
     def packet_bits(self, packet: Packet | None) -> NDArray[np.uint8]:
         frame = with_crc(frame_body(packet, self.payload_bytes))
         return fec.encode(frame) if self.fec else to_bits(frame)
 
-    def filler_bits(self) -> NDArray[np.uint8]:
-        return self.packet_bits(None)
-
     def decode(self, user: int, llrs: NDArray[Any]) -> tuple[bool, Packet | None]:
         return self.read(user, fec.decode(llrs) if self.fec else np.packbits(llrs > 0).tobytes())
 
     def read(self, user: int, frame: bytes) -> tuple[bool, Packet | None]:
-        """Whether the frame is sound, and its packet unless it is filler."""
-        if frame != with_crc(frame[:-4]):
+        """Whether the frame is valid, and its packet unless it is filler."""
+        if frame != with_crc(frame[:-CRC_BYTES]):
             return False, None
         return read_body(user, frame, self.payload_bytes)

@@ -15,9 +15,10 @@ from . import fec
 from .sequences import random_bits, to_signs
 
 VERSION = 1
+CRC_BYTES = 4
 
 _FIELDS = struct.Struct(">BBHIBBBH")
-HEADER_CHIPS = fec.coded_bits(_FIELDS.size + 4)
+HEADER_CHIPS = fec.coded_bits(_FIELDS.size + CRC_BYTES)
 _WHITENING = to_signs(random_bits("header", HEADER_CHIPS))
 
 
@@ -39,9 +40,9 @@ class Header(NamedTuple):
     def from_chips(cls, chips: NDArray[Any]) -> Header | None:
         """None if the CRC fails."""
         decoded = fec.decode(chips * _WHITENING)
-        if decoded != with_crc(decoded[:-4]):
+        if decoded != with_crc(decoded[:-CRC_BYTES]):
             return None
-        header = cls(*_FIELDS.unpack(decoded[:-4]))
+        header = cls(*_FIELDS.unpack(decoded[:-CRC_BYTES]))
         return header._replace(chips=header.chips + 1)
 
 
@@ -50,4 +51,4 @@ def fingerprint(code: Code) -> int:
 
 
 def with_crc(data: bytes) -> bytes:
-    return data + zlib.crc32(data).to_bytes(4, "big")
+    return data + zlib.crc32(data).to_bytes(CRC_BYTES, "big")

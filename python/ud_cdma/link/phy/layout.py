@@ -17,21 +17,22 @@ from .header import HEADER_CHIPS, VERSION, Header, fingerprint
 from .sequences import PILOT, PREAMBLE, random_bits, random_bytes, to_signs
 from .signals import product
 
+# docs/burst-format.md fixes these, and the pilots' spacing.
 PAYLOAD_BYTES = 256
 MAX_PAYLOAD_BYTES = 4096
 MAX_RADIOS = 16
 MAX_BURST_CHIPS = 2**21
 
-GUARD = 4  # silent chips round each slot
+GUARD = 4  # silent chips around each slot
 GAP = 64  # silent chips that end a burst
-HEAD_CHIPS = len(PREAMBLE) + HEADER_CHIPS
+PREAMBLE_HEADER_CHIPS = len(PREAMBLE) + HEADER_CHIPS
 
 _MAX_ENTRY = 32  # which puts the pilots 30 dB under the data
 
 
-def head_start(radio: int) -> int:
+def preamble_start(radio: int) -> int:
     """Where a radio's preamble begins."""
-    return GUARD + radio * (HEAD_CHIPS + GUARD)
+    return GUARD + radio * (PREAMBLE_HEADER_CHIPS + GUARD)
 
 
 def check_radios(code: Code, radios: int) -> int:
@@ -50,7 +51,7 @@ def suits_format_1(code: Code, radios: int) -> bool:
 
 
 class BurstFormat:
-    """A burst is each radio's head, then pilot blocks with symbols between them, then a gap."""
+    """A burst is each radio's preamble and header, pilot blocks between symbols, and a gap."""
 
     version = VERSION
     info_per_symbol = 1  # what Eb counts, even with FEC
@@ -69,7 +70,7 @@ class BurstFormat:
         self._pilot_block = GUARD + self.radios * (len(PILOT) + GUARD)
         blocks = np.arange(math.ceil(self.symbols / self._segment) + 1)
         self._block_starts = (
-            self.radios * (HEAD_CHIPS + GUARD)
+            self.radios * (PREAMBLE_HEADER_CHIPS + GUARD)
             + blocks * self._pilot_block
             + np.minimum(blocks * self._segment, self.symbols) * code.chips
         )
@@ -102,10 +103,12 @@ class BurstFormat:
 
     @cached_property
     def known_chips(self) -> NDArray[np.float32]:
-        """(radios, chips): each radio's head and pilots, and zeros elsewhere."""
+        """(radios, chips): each radio's preamble, header and pilots, and zeros elsewhere."""
         chips = np.zeros((self.radios, self.chips), np.float32)
         for radio, own in enumerate(chips):
-            own[head_start(radio) :][:HEAD_CHIPS] = np.r_[PREAMBLE, self.header(radio).to_chips()]
+            own[preamble_start(radio) :][:PREAMBLE_HEADER_CHIPS] = np.r_[
+                PREAMBLE, self.header(radio).to_chips()
+            ]
             own[self.pilot_starts(radio)[:, None] + np.arange(len(PILOT))] = PILOT
         return chips * np.float32(self.pilot_amplitude)
 
@@ -130,7 +133,7 @@ class BurstFormat:
 
     @cached_property
     def rotations(self) -> NDArray[np.complex64]:
-        """(radios, symbols): a turn of each radio's symbols, and none for radio 0.
+        """(radios, symbols): a rotation of each radio's symbols, and none for radio 0.
 
         Radios with unequal gains are hard to tell apart at some relative phases. Hopping through
         all of them gives the average error rate, wherever the oscillators happen to stand.
@@ -143,7 +146,7 @@ class BurstFormat:
     @cached_property
     def filler(self) -> NDArray[np.uint8]:
         """(symbols,), before whitening."""
-        return self.framing.filler_bits()
+        return self.framing.packet_bits(None)
 
     def packet_chips(self, radio: int, packets: Mapping[int, Packet]) -> NDArray[np.complex64]:
         """A radio's whole burst. A user without a packet sends filler."""

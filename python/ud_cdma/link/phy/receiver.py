@@ -14,19 +14,18 @@ from ... import checks
 from ...codes import Code, check_linear
 from .layout import check_radios
 from .report import Burst, Tally
-from .signals import SPS, MatchedFilter, Samples, check_sps
+from .signals import HUGE_SAMPLE, SPS, MatchedFilter, Samples, check_sps
 from .synchronous import SynchronousReceiver
-from .uplink.head import Header
 from .uplink.layout import RadioLayout, UplinkFormat
+from .uplink.preamble import UplinkHeader
 from .uplink.window import Window
 
-_PIECE_CHIPS = 16384
-_HUGE = 1e15
+_PIECE_CHIPS = 16384  # at a time, which bounds the copies' memory
 _MAX_REFUSALS = 100
 _MAX_THREADS = 256
 # Under a burst of format 1 with this SNR, a header of format 2 has an Eb/N0 of at most 0.5 dB,
 # and its data is 5 dB short of decoding.
-_DROWNING_DB = 14
+_MASKING_DB = 14
 
 
 class Receiver:
@@ -67,8 +66,8 @@ class Receiver:
             with np.errstate(over="ignore"):
                 piece = array[start : start + step].astype(np.complex64)
             parts = piece.view(np.float32)
-            if not np.abs(parts).max() < _HUGE:
-                parts[~(np.abs(parts) < _HUGE)] = 0
+            if not np.abs(parts).max() < HUGE_SAMPLE:
+                parts[~(np.abs(parts) < HUGE_SAMPLE)] = 0
             self._end += len(piece)
             self._held.append((piece, self._end))
             bursts += self._pass_on(self._synchronous.push(piece), self._synchronous.settled)
@@ -94,7 +93,7 @@ class Receiver:
     def _pass_on(self, bursts: list[Burst], settled: float) -> list[Burst]:
         """Adds the bursts of format 2. Its search follows that of format 1, to skip what it can."""
         for burst in bursts:
-            if burst.whole and burst.good_frames == self.code.users and burst.snr_db > _DROWNING_DB:
+            if burst.whole and burst.good_frames == self.code.users and burst.snr_db > _MASKING_DB:
                 self._window.ignore(burst.sample, burst.end)
         while self._held and self._held[0][1] <= settled:
             bursts += self._window.push(self._held.popleft()[0])
@@ -105,7 +104,7 @@ class Receiver:
             self.tally.add(burst)
         return bursts
 
-    def _layout_of(self, header: Header, radio: int) -> RadioLayout | None:
+    def _layout_of(self, header: UplinkHeader, radio: int) -> RadioLayout | None:
         try:
             burst = UplinkFormat.from_header(self.code, header, radio)
             self._check_radios(burst.radios)

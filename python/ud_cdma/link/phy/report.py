@@ -13,8 +13,9 @@ from numpy.typing import NDArray
 
 from .frames import SEQUENCE_NUMBERS, Packet
 
-SOFT_SYMBOLS = 256
-_MAX_STAYS = 100
+SOFT_SYMBOLS = 256  # enough for a display
+TRUNCATED = {"truncated": "the samples end inside a burst: the recording is truncated"}
+_MAX_INTERVALS = 100
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ class Tally:
         self.radios: dict[int, RadioReport] = {}  # as last heard in a whole burst
         self.snr_db: float | None = None  # of the last whole burst
         self.problems: dict[str, str] = {}  # of the last burst
-        # For each radio, the samples at which it came and went: the latest of its stays.
+        # For each radio, the samples at which it came and went: the latest such intervals.
         self.presence: dict[int, list[tuple[int, int]]] = {}
         self._last_sequence: dict[int, int] = {}
 
@@ -120,10 +121,12 @@ class Tally:
             self.radios = self.radios | {radio.radio: radio for radio in burst.radios}
             self.snr_db = burst.snr_db
         for radio in burst.radios:
-            stays, came = self.presence.setdefault(radio.radio, []), burst.sample
-            if stays and came - stays[-1][1] < (burst.end - came) // 100:
-                came = stays.pop()[0]
-            stays[:] = [*stays[1 - _MAX_STAYS :], (came, burst.end)]
+            intervals, came = self.presence.setdefault(radio.radio, []), burst.sample
+            if (
+                intervals and came - intervals[-1][1] < (burst.end - came) // 100
+            ):  # under 1% is no gap
+                came = intervals.pop()[0]
+            intervals[:] = [*intervals[1 - _MAX_INTERVALS :], (came, burst.end)]
         for user in burst.bad_users:
             self.bad[user] += 1
         for user, sequence, _ in burst.packets:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Finds heads, a preamble and a header each, in samples of unknown level, offset and timing.
+"""Acquisition: finds preambles and reads their headers, at any level, carrier and timing.
 
 Times are in chips from the first sample, and frequencies in cycles per chip.
 """
@@ -13,34 +13,39 @@ from numpy.typing import NDArray
 
 from ... import _native
 from .header import Header
-from .layout import HEAD_CHIPS, head_start
+from .layout import PREAMBLE_HEADER_CHIPS, preamble_start
 from .sequences import PREAMBLE, PREAMBLE_STEPS
 from .signals import PULSE_CHIPS, MatchedFilter, Samples, correlate, phasors, power, shifted
 
 LOOK_BACK = PULSE_CHIPS
-LOOK_AHEAD = HEAD_CHIPS + PULSE_CHIPS
+LOOK_AHEAD = PREAMBLE_HEADER_CHIPS + PULSE_CHIPS
 EARLY_LATE = np.array([[-0.5], [0.5]])
 
 # The match is about (s / (s + 1))^2 at a chip SNR of s, so this is reached at -2 dB. Noise reaches
 # it about once in e^19 tries, and then the header's CRC fails.
 _THRESHOLD = 0.15
-_PEAK_WIDTH = 16  # half chips
-_FFT_SIZE = 4096
-_HEAD = np.arange(HEAD_CHIPS)
+_PEAK_WIDTH = 16  # half chips each way, which hold a peak's echoes
+_FFT_SIZE = 4096  # ten times the preamble and header, so that a parabola fits the peak
+# How far the carrier is sought around the last estimate, in cycles per chip. The fine range is half
+# the resolution of the preamble's 128 chips.
+_COARSE_RANGE, _FINE_RANGE = 0.1, 0.004
+_PLACES = np.arange(PREAMBLE_HEADER_CHIPS)
 
 
-class Head(NamedTuple):
+class Acquisition(NamedTuple):
+    """A preamble that was found, and its header."""
+
     header: Header
     time: float  # of the preamble's first chip
     frequency: float
 
     @property
     def burst_start(self) -> float:
-        return self.time - head_start(self.header.radio)
+        return self.time - preamble_start(self.header.radio)
 
 
-def find_heads(matched: MatchedFilter, samples: Samples, chips: int) -> list[Head]:
-    """The heads that begin within `chips` chips after the first LOOK_BACK."""
+def acquire(matched: MatchedFilter, samples: Samples, chips: int) -> list[Acquisition]:
+    """The preambles that begin within `chips` chips after the first LOOK_BACK."""
     centred = samples - samples.mean()
     level = np.abs(centred.view(np.float32)).max()
     if level < 1e-30:
@@ -52,16 +57,16 @@ def find_heads(matched: MatchedFilter, samples: Samples, chips: int) -> list[Hea
     energy = _native.correlate(power(steps), np.ones_like(PREAMBLE_STEPS), 2)
     match = power(sums) / (len(PREAMBLE_STEPS) * energy + np.float32(1e-30))
 
-    heads = []
+    acquisitions = []
     for peak in np.flatnonzero(match > _THRESHOLD).tolist():
         if match[peak] < match[max(0, peak - _PEAK_WIDTH) : peak + _PEAK_WIDTH].max():
             continue
         skipped = peak // 2
         near = centred[skipped * matched.sps :][: (LOOK_BACK + LOOK_AHEAD) * matched.sps]
         turn = float(np.angle(sums[peak])) / (2 * np.pi)
-        if head := _read_head(matched, near - near.mean(), LOOK_BACK + peak % 2 / 2, turn):
-            heads.append(head._replace(time=head.time + skipped))
-    return heads
+        if acquired := _read_header(matched, near - near.mean(), LOOK_BACK + peak % 2 / 2, turn):
+            acquisitions.append(acquired._replace(time=acquired.time + skipped))
+    return acquisitions
 
 
 def timing_error(early: NDArray[Any], late: NDArray[Any]) -> NDArray[Any]:
@@ -73,28 +78,28 @@ def timing_error(early: NDArray[Any], late: NDArray[Any]) -> NDArray[Any]:
     return 0.472 * (late - early) / (late + early + 1e-30)
 
 
-def _read_head(
+def _read_header(
     matched: MatchedFilter, samples: Samples, time: float, frequency: float
-) -> Head | None:
-    def at_rest() -> Samples:
+) -> Acquisition | None:
+    def derotated() -> Samples:
         return shifted(samples, -frequency / matched.sps)
 
-    preamble = _HEAD[: len(PREAMBLE)]
-    frequency += _strongest_tone(matched(at_rest(), time + preamble) * PREAMBLE, 0.1)
-    still = at_rest()
+    preamble = _PLACES[: len(PREAMBLE)]
+    frequency += _strongest_tone(matched(derotated(), time + preamble) * PREAMBLE, _COARSE_RANGE)
+    baseband = derotated()
     for _ in range(2):
-        time += float(timing_error(*matched(still, time + preamble + EARLY_LATE) @ PREAMBLE))
+        time += float(timing_error(*matched(baseband, time + preamble + EARLY_LATE) @ PREAMBLE))
 
     # Squares have no modulation, so the header helps to find its own carrier.
-    chips = matched(still, time + _HEAD)
-    rest = _strongest_tone(chips**2, 0.004) / 2
-    upright = chips * phasors(-2 * np.pi * rest * _HEAD)
-    signs = (upright * np.exp(-0.5j * np.angle(upright @ upright))).real
+    chips = matched(baseband, time + _PLACES)
+    rest = _strongest_tone(chips**2, _FINE_RANGE) / 2
+    corrected = chips * phasors(-2 * np.pi * rest * _PLACES)
+    signs = (corrected * np.exp(-0.5j * np.angle(corrected @ corrected))).real
     header = Header.from_chips(signs[len(PREAMBLE) :] * np.sign(signs[preamble] @ PREAMBLE))
     if header is None:
         return None
-    rest = _strongest_tone(chips * np.r_[PREAMBLE, header.to_chips()], 0.004)
-    return Head(header, time, frequency + rest)
+    rest = _strongest_tone(chips * np.r_[PREAMBLE, header.to_chips()], _FINE_RANGE)
+    return Acquisition(header, time, frequency + rest)
 
 
 def _strongest_tone(chips: NDArray[Any], within: float) -> float:

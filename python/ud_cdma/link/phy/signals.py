@@ -11,17 +11,18 @@ from numpy.typing import NDArray
 
 from ... import _native, checks
 
-SPS = 4
+SPS, MAX_SPS = 4, 32
 ROLL_OFF = 0.35
 PULSE_CHIPS = 12
-_INSTANTS_PER_CHIP = 256
+HUGE_SAMPLE = 1e15  # a float holds the sum of 10^8 squares of this
+_INSTANTS_PER_CHIP = 256  # rounding to these errs by about -54 dB
 _SERIAL_PRODUCTS = 2**15  # OpenBLAS threads a complex product of more than this
 
 Samples = NDArray[np.complex64]
 
 
 def check_sps(sps: int) -> int:
-    return checks.integer("sps", sps, 2, 32)
+    return checks.integer("sps", sps, 2, MAX_SPS)
 
 
 def pulse(sps: int) -> NDArray[np.float32]:
@@ -49,10 +50,17 @@ class MatchedFilter:
         return _native.filter_at(self.bank, samples, chips * self.sps).reshape(chips.shape)
 
     def read(
-        self, samples: Samples, count: int, start: float, stretch: float = 0, frequency: float = 0
+        self,
+        samples: Samples,
+        count: int,
+        start: float,
+        clock_offset: float = 0,
+        frequency: float = 0,
     ) -> Samples:
-        """The output at the times start + n (1 + stretch), less a carrier in cycles per chip."""
-        return _native.read_chips(self.bank, self.sps, start, stretch, frequency, samples, count)
+        """The output at times start + n (1 + clock_offset), less a carrier in cycles per chip."""
+        return _native.read_chips(
+            self.bank, self.sps, start, clock_offset, frequency, samples, count
+        )
 
     def reach(self, chip: float) -> int:
         """How many samples the filter needs for its output at this time."""
@@ -89,7 +97,11 @@ def convolve(chips: Samples, taps: NDArray[Any], centre: int) -> Samples:
 
 
 def product(rows: NDArray[Any], matrix: NDArray[Any]) -> NDArray[Any]:
-    """rows @ matrix, in pieces too small for BLAS to wake its threads, which spin long after."""
+    """rows @ matrix, in pieces too small for BLAS to wake its threads, which spin long after.
+
+    With threadpoolctl the receiver takes up to 10% more CPU time. Its limit is also the whole
+    process's, so the receiver's threads would have to take turns, and would slow the caller's.
+    """
     size = max(1, _SERIAL_PRODUCTS // matrix.size)
     whole = len(rows) // size * size
     pieces = rows[:whole].reshape(-1, size, len(matrix)) @ matrix

@@ -9,31 +9,33 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._native import MAX_CLOCK_OFFSET
 from ...codes import Code
 from .demodulator import Demodulator
 from .header import VERSION, Header, fingerprint
 from .layout import GAP, BurstFormat
-from .report import Burst
-from .search import LOOK_AHEAD, LOOK_BACK, Head, find_heads
+from .report import TRUNCATED, Burst
+from .search import LOOK_AHEAD, LOOK_BACK, Acquisition, acquire
 from .signals import PULSE_CHIPS, MatchedFilter, Samples
 
-_SEARCH_CHIPS = 2048  # at a time
-_SAME_BURST = 32  # chips between the radios' starts
-_MAX_STRETCH = 200e-6
+_SEARCH_CHIPS = 2048  # at a time: five times the overlap that each search repeats
+_SAME_BURST = 32  # chips between the radios' starts, within which they make one burst
+_MAX_FORMATS = 8  # whose demodulators are kept
+_UNSURE_SYMBOLS = 64  # at a burst's end, whose loss FEC could hide
 
 
 @dataclass
-class _Awaited:
+class _PendingBurst:
     """A burst that has begun. Its samples are `first` to `end` of the stream."""
 
     demodulator: Demodulator
-    heads: list[Head]
+    acquisitions: list[Acquisition]
     first: int
     end: int
 
     @property
     def has_all_radios(self) -> bool:
-        return len(self.heads) == self.demodulator.format.radios
+        return len(self.acquisitions) == self.demodulator.format.radios
 
 
 class SynchronousReceiver:
@@ -53,8 +55,8 @@ class SynchronousReceiver:
         self.code, self.sps, self._matched = code, matched.sps, matched
         self._check_radios, self._refuse = check_radios, refuse
         self._demodulators: dict[Header, Demodulator] = {}
-        self._awaited: list[_Awaited] = []
-        self._last_heads: dict[int, Head] = {}
+        self._pending: list[_PendingBurst] = []
+        self._last_acquired: dict[int, Acquisition] = {}
         # Zeros come first, so that a burst may begin with the stream.
         self._pieces = [np.zeros(2 * LOOK_BACK * self.sps, np.complex64)]
         self._first = first - len(self._pieces[0])  # the number of the first sample that is kept
@@ -64,7 +66,7 @@ class SynchronousReceiver:
     @property
     def settled(self) -> int:
         """The number of the first sample that a burst yet to be given may need."""
-        return min([(self._searched - LOOK_BACK) * self.sps, *(b.first for b in self._awaited)])
+        return min([(self._searched - LOOK_BACK) * self.sps, *(b.first for b in self._pending)])
 
     def push(self, piece: Samples) -> list[Burst]:
         self._pieces.append(piece)
@@ -77,16 +79,16 @@ class SynchronousReceiver:
 
     def _advance(self, least_search: int, final: bool = False) -> list[Burst]:
         """Once all its radios are found, a burst is received before the search goes on. If it
-        proves sound, no other can have begun inside it, and the search skips it."""
+        proves valid, no other can have begun inside it, and the search skips it."""
         bursts = []
         while True:
             unsearched = self._end // self.sps - LOOK_AHEAD - self._searched
-            oldest = self._awaited[0] if self._awaited else None
+            oldest = self._pending[0] if self._pending else None
             due = oldest is not None and (final or oldest.end <= self._end)
             if oldest and (oldest.has_all_radios or (due and unsearched <= 0)):
                 if not due:
                     break
-                bursts.append(self._receive(self._awaited.pop(0)))
+                bursts.append(self._receive(self._pending.pop(0)))
             elif unsearched >= (1 if due else least_search):
                 self._search(min(unsearched, _SEARCH_CHIPS))
             else:
@@ -100,8 +102,8 @@ class SynchronousReceiver:
     def _search(self, chips: int) -> None:
         origin, end = self._searched - LOOK_BACK, self._searched + chips + LOOK_AHEAD
         window = self._samples(origin * self.sps, end * self.sps)
-        for head in find_heads(self._matched, window, chips):
-            self._admit(head._replace(time=head.time + origin))
+        for acquired in acquire(self._matched, window, chips):
+            self._accept(acquired._replace(time=acquired.time + origin))
         self._searched += chips
 
     def _samples(self, first: int, end: int) -> Samples:
@@ -114,30 +116,30 @@ class SynchronousReceiver:
             stop = start
         return np.concatenate(parts[::-1])
 
-    def _admit(self, head: Head) -> None:
+    def _accept(self, acquired: Acquisition) -> None:
         try:
-            demodulator = self._demodulator(head.header)
+            demodulator = self._demodulator(acquired.header)
         except ValueError as error:
             self._refuse(error)
             return
-        radio = head.header.radio
-        self._last_heads[radio] = head
-        for burst in self._awaited:
-            near = abs(burst.heads[0].burst_start - head.burst_start) < _SAME_BURST
+        radio = acquired.header.radio
+        self._last_acquired[radio] = acquired
+        for burst in self._pending:
+            near = abs(burst.acquisitions[0].burst_start - acquired.burst_start) < _SAME_BURST
             if near and burst.demodulator is demodulator:
-                if all(other.header.radio != radio for other in burst.heads):
-                    burst.heads.append(head)
+                if all(other.header.radio != radio for other in burst.acquisitions):
+                    burst.acquisitions.append(acquired)
                 return
-        length = demodulator.format.chips * (1 + _MAX_STRETCH) - GAP + PULSE_CHIPS
-        first = max(self._first, math.floor(head.time - LOOK_BACK) * self.sps)
-        end = math.ceil(head.burst_start + length) * self.sps
-        self._awaited.append(_Awaited(demodulator, [head], first, end))
+        length = demodulator.format.chips * (1 + MAX_CLOCK_OFFSET) - GAP + PULSE_CHIPS
+        first = max(self._first, math.floor(acquired.time - LOOK_BACK) * self.sps)
+        end = math.ceil(acquired.burst_start + length) * self.sps
+        self._pending.append(_PendingBurst(demodulator, [acquired], first, end))
 
     def _demodulator(self, header: Header) -> Demodulator:
         self._check(header)
         key = header._replace(radio=0)
         if key not in self._demodulators:
-            if len(self._demodulators) >= 8:
+            if len(self._demodulators) >= _MAX_FORMATS:
                 del self._demodulators[next(iter(self._demodulators))]
             burst = BurstFormat(
                 self.code, radios=key.radios, fec=bool(key.fec), payload_bytes=key.payload_bytes
@@ -162,27 +164,29 @@ class SynchronousReceiver:
         if header.fec > 1 or header.radio >= header.radios:
             raise ValueError(f"a burst has a header that the format does not allow: {header}")
 
-    def _receive(self, awaited: _Awaited) -> Burst:
-        samples = self._samples(awaited.first, awaited.end)
-        burst = awaited.demodulator(samples, awaited.heads, awaited.first)
-        problems = burst.problems | self._absent(awaited)
-        if awaited.end - self._end > GAP * self.sps:
-            problems = {"truncated": "the samples end inside a burst: the recording is truncated"}
+    def _receive(self, pending: _PendingBurst) -> Burst:
+        samples = self._samples(pending.first, pending.end)
+        burst = pending.demodulator(samples, pending.acquisitions, pending.first)
+        problems = burst.problems | self._absent(pending)
+        if pending.end - self._end > GAP * self.sps:
+            problems = dict(TRUNCATED)
         burst = replace(burst, problems=problems)
-        if awaited.has_all_radios and burst.good_frames:
-            # FEC could hide the loss of the last few symbols.
-            layout = awaited.demodulator.format
-            sure = layout.symbol_chips[-64, 0] * (1 - _MAX_STRETCH) + awaited.heads[0].burst_start
+        if pending.has_all_radios and burst.good_frames:
+            layout = pending.demodulator.format
+            length = layout.symbol_chips[-_UNSURE_SYMBOLS, 0] * (1 - MAX_CLOCK_OFFSET)
+            sure = length + pending.acquisitions[0].burst_start
             self._searched = max(self._searched, min(int(sure), self._end // self.sps))
         return burst
 
-    def _absent(self, awaited: _Awaited) -> dict[str, str]:
+    def _absent(self, pending: _PendingBurst) -> dict[str, str]:
         """What is known of the radios that had no part in a burst."""
-        layout, own = awaited.demodulator.format, awaited.heads[0]
+        layout, own = pending.demodulator.format, pending.acquisitions[0]
         problems = {}
-        for radio in sorted(set(range(layout.radios)) - {h.header.radio for h in awaited.heads}):
-            head = self._last_heads.get(radio)
-            lag = head.burst_start - own.burst_start if head else math.inf
+        for radio in sorted(
+            set(range(layout.radios)) - {h.header.radio for h in pending.acquisitions}
+        ):
+            acquired = self._last_acquired.get(radio)
+            lag = acquired.burst_start - own.burst_start if acquired else math.inf
             if abs(lag) < layout.chips - _SAME_BURST:
                 lag = math.remainder(lag, layout.chips)
                 problems[f"radio {radio} timing"] = (

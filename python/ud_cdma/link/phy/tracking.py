@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Follows one radio through a burst by its head and pilots: its clock, carrier and echoes."""
+"""Follows one radio through a burst by its known chips: its clock, carrier and echoes."""
 
 from __future__ import annotations
 
@@ -8,27 +8,27 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .layout import HEAD_CHIPS, BurstFormat, head_start
+from .layout import PREAMBLE_HEADER_CHIPS, BurstFormat, preamble_start
 from .search import EARLY_LATE, timing_error
 from .sequences import PILOT
 from .signals import MatchedFilter, Samples, phasors, power, product
 
-MAIN_TAP = 4
+MAIN_TAP = 4  # echoes are modelled from 4 chips before the main path to 6 after
 _LAGS = np.arange(-MAIN_TAP, 7)
 _FIRST_REACH = 2500  # chips, over which 100 ppm make a quarter of a chip
 
 
 class Clock(NamedTuple):
-    """Chip n of the burst arrives at time start + n (1 + stretch)."""
+    """Chip n of the burst arrives at time start + n (1 + clock_offset)."""
 
     start: float
-    stretch: float
+    clock_offset: float
 
     def at(self, chips: Any) -> Any:
-        return self.start + chips * (1 + self.stretch)
+        return self.start + chips * (1 + self.clock_offset)
 
 
-class Channel(NamedTuple):
+class ChannelEstimate(NamedTuple):
     """A radio's chips arrive as gains * convolve(chips, taps)."""
 
     gains: Samples  # for each chip of the burst
@@ -40,12 +40,14 @@ class Channel(NamedTuple):
 
 
 class Tracker:
-    """What is known in advance of one radio's chips, arranged in slots: its head, then pilots."""
+    """One radio's known chips, in slots: the preamble and header, then each block of pilots."""
 
     def __init__(self, burst: BurstFormat, radio: int) -> None:
         pilots = burst.pilot_starts(radio)[:, None] + np.arange(len(PILOT))
-        self._places = np.r_[head_start(radio) + np.arange(HEAD_CHIPS), pilots.ravel()]
-        self._sizes = np.r_[HEAD_CHIPS, np.full(len(pilots), len(PILOT))]
+        self._places = np.r_[
+            preamble_start(radio) + np.arange(PREAMBLE_HEADER_CHIPS), pilots.ravel()
+        ]
+        self._sizes = np.r_[PREAMBLE_HEADER_CHIPS, np.full(len(pilots), len(PILOT))]
         self._ends = np.cumsum(self._sizes)
         self._centres = self._slot_sums(self._places) / self._sizes
         self._known = burst.known_chips[radio][self._places]
@@ -54,7 +56,7 @@ class Tracker:
         self._everywhere = np.arange(burst.chips, dtype=float)
 
     def clock(self, matched: MatchedFilter, samples: Samples, start: float) -> Clock:
-        """Fits a line to the slots' timing, over a reach that grows as the line gets surer.
+        """Estimates the clock offset from the slots' timing, over ever more of the burst.
 
         The samples must be free of this radio's carrier offset.
         """
@@ -65,12 +67,12 @@ class Tracker:
             chips = matched(samples, clock.at(self._places[known]) + EARLY_LATE)
             errors = timing_error(*self._slot_sums(chips * self._known[known], slots))
             offset, slope = self._line(errors)
-            clock = Clock(clock.start + offset, clock.stretch + slope)
+            clock = Clock(clock.start + offset, clock.clock_offset + slope)
             if reach > 4 * self._centres[-1]:  # the second pass over the whole burst
                 return clock
             reach *= 4
 
-    def channel(self, chips: Samples, frequency: float) -> Channel:
+    def channel(self, chips: Samples, frequency: float) -> ChannelEstimate:
         """From the burst's chips, in which this radio is left with a carrier offset of about
         `frequency`."""
         heard = chips[self._places] * np.exp(-2j * np.pi * frequency * self._places)
@@ -78,8 +80,8 @@ class Tracker:
         for _ in range(2):
             energies = self._slot_sums(power(expected)) + 1e-300
             gains = self._slot_sums(heard * expected.conj()) / energies
-            upright = heard * np.repeat(np.exp(-1j * np.angle(gains)), self._sizes)
-            taps = _times(self._solver, upright)
+            derotated = heard * np.repeat(np.exp(-1j * np.angle(gains)), self._sizes)
+            taps = _times(self._solver, derotated)
             taps /= np.linalg.norm(taps) + 1e-300
             expected = _times(self._echoes, taps)
         gains = self._slot_sums(heard * expected.conj()) / energies.clip(1e-300)
@@ -89,16 +91,18 @@ class Tracker:
         turn = np.exp(1j * np.angle(taps[MAIN_TAP]))
         levels, phases = np.abs(gains), np.unwrap(np.angle(gains * turn))
         level = float(np.average(levels, weights=self._sizes))
-        doubt = noise_var / energies[-1]
-        steady = levels[-1] > levels[0] / 2 and levels.min() > level / 2 - 3 * np.sqrt(doubt)
+        gain_var = noise_var / energies[-1]
+        steady = levels[-1] > levels[0] / 2 and levels.min() > level / 2 - 3 * np.sqrt(gain_var)
         frequency_left = self._line(phases)[1] / (2 * np.pi)
-        phases = self._smooth(phases, doubt / (level**2 + 1e-300))
+        phases = self._smooth(phases, gain_var / (level**2 + 1e-300))
         phases += 2 * np.pi * frequency * self._centres
         track = phasors(np.interp(self._everywhere, self._centres, phases))
-        track *= np.interp(self._everywhere, self._centres, self._smooth(levels, doubt)).astype(
+        track *= np.interp(self._everywhere, self._centres, self._smooth(levels, gain_var)).astype(
             "f4"
         )
-        return Channel(track, taps / turn, level, frequency + frequency_left, noise_var, steady)
+        return ChannelEstimate(
+            track, taps / turn, level, frequency + frequency_left, noise_var, steady
+        )
 
     def _slot_sums(self, values: NDArray[Any], slots: int | None = None) -> NDArray[Any]:
         return np.add.reduceat(values, (self._ends - self._sizes)[:slots], axis=-1)

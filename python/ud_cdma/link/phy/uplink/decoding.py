@@ -14,8 +14,10 @@ from ..signals import Samples, mean_power
 from .layout import SLOT, RadioLayout
 
 _MAX_ROUNDS = 12  # at a time
-_PROGRESS = 0.9  # a round must leave less than this of the doubt, to earn another
-_RUN = 32  # symbols
+_PROGRESS = 0.9  # the rounds go on while each leaves less than this of the bits' variance
+_PROGRESS_STRIDE = 8  # one bit in so many is enough to show it
+_STEPS_PER_DECADE = 5  # of the noise level: 2 dB each
+_RUN = 32  # symbols that share a noise level, and so a filter
 
 _Frame = tuple[NDArray[Any], NDArray[Any]]  # chips and gains
 
@@ -30,7 +32,7 @@ class Decoding:
         self._layout = layout
         self._decoders = [layout.take_decoder() for _ in range(layout.format.words)]
         self._words: list[coding.Decoded] = []
-        self._doubt = np.inf  # the variance of some information bits, which shows progress
+        self._bit_variance = np.inf  # the variance of some information bits, which shows progress
         self.chips: Samples = np.zeros((0, layout.code.chips), np.complex64)  # descrambled
         self.means: NDArray[np.float32] = np.zeros((0, 0), np.float32)  # of the bits' signs
         self.variance = 1.0  # of the signs about their means
@@ -44,17 +46,17 @@ class Decoding:
         """As the detector last took them."""
         return np.concatenate([each.detected for each in self._decoders]) > 0
 
-    def go_on(self, upright: Samples, noise_vars: NDArray[Any]) -> None:
+    def resume(self, equalised: Samples, noise_vars: NDArray[Any]) -> None:
         """Takes the whole burst at a gain of 1, and the noise variance of each slot."""
         layout, words = self._layout, len(self._decoders)
-        self.chips = upright[layout.symbol_chips] * layout.symbol_scrambler.conj()
+        self.chips = equalised[layout.symbol_chips] * layout.symbol_scrambler.conj()
         chips = self.chips.real if layout.is_real else self.chips
         noise_vars = noise_vars[layout.symbol_chips[:, layout.code.chips // 2] // SLOT]
-        frames = list(map(_whitened, np.split(chips, words), np.split(noise_vars, words)))
+        frames = list(map(_noise_normalised, np.split(chips, words), np.split(noise_vars, words)))
         # Few users hardly disturb each other: a second round pays only once others are cancelled.
         self._iterate(frames, _MAX_ROUNDS if layout.code.users > layout.code.chips else 1)
         while not self.done and self._try_search(frames):
-            self._doubt = np.inf
+            self._bit_variance = np.inf
             self._iterate(frames, _MAX_ROUNDS)
         # Only what the code says of a bit is free of the noise on that bit's own chips.
         llrs = np.concatenate([each.posterior - each.detected for each in self._decoders])
@@ -67,9 +69,11 @@ class Decoding:
                 decoder.round(frame, 1.0, gains)
                 for decoder, (frame, gains) in zip(self._decoders, frames, strict=True)
             ]
-            before = self._doubt
-            self._doubt = sum(1 - mean_power(np.tanh(w.llrs[:, ::8] / 2)) for w in self._words)
-            if self.done or self._doubt >= _PROGRESS * before:
+            before = self._bit_variance
+            self._bit_variance = sum(
+                1 - mean_power(np.tanh(w.llrs[:, ::_PROGRESS_STRIDE] / 2)) for w in self._words
+            )
+            if self.done or self._bit_variance >= _PROGRESS * before:
                 break
 
     def _try_search(self, frames: list[_Frame]) -> bool:
@@ -85,20 +89,20 @@ class Decoding:
             self._layout.spare_decoders.put(self._decoders.pop())
 
     def frames(self) -> dict[int, tuple[bool, Packet | None]]:
-        """For each user, whether its frame is sound, and its packet unless it is filler."""
+        """For each user, whether its frame is valid, and its packet unless it is filler."""
         info = np.stack([word.bits for word in self._words], axis=1)
         checked = np.all([word.checked for word in self._words], axis=0)
         return {
-            user: self._layout.read(user, words) if sound else (False, None)
-            for user, words, sound in zip(self._layout.users, info, checked, strict=True)
+            user: self._layout.read(user, words) if valid else (False, None)
+            for user, words, valid in zip(self._layout.users, info, checked, strict=True)
         }
 
 
-def _whitened(chips: NDArray[Any], noise_vars: NDArray[Any]) -> _Frame:
+def _noise_normalised(chips: NDArray[Any], noise_vars: NDArray[Any]) -> _Frame:
     """The chips and their gains, at a noise variance of 1. The detector needs a new filter wherever
-    the gain changes, so it does that only between runs, and in steps of 2 dB."""
+    the gain changes, so it does that only between runs, and in coarse steps."""
     levels = np.log10(np.maximum.reduceat(noise_vars, np.arange(0, len(chips), _RUN)))
-    steps = np.round(5 * (levels - np.median(levels)))
+    steps = np.round(_STEPS_PER_DECADE * (levels - np.median(levels)))
     starts = _RUN * np.flatnonzero(np.diff(steps, prepend=np.inf))
     lengths = np.diff(starts, append=len(chips))
     gains = np.sqrt(lengths / np.add.reduceat(noise_vars, starts)).astype(np.float32)

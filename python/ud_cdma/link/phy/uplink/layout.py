@@ -20,7 +20,7 @@ from ..frames import FIELD_BYTES, Packet, frame_body, read_body
 from ..layout import MAX_BURST_CHIPS, MAX_PAYLOAD_BYTES, PAYLOAD_BYTES, check_radios
 from ..sequences import random_bits, to_bits, to_signs
 from ..signals import Samples, power, product
-from .head import GROUP, HEAD_CHIPS, VERSION, Header, Sequences, fingerprint
+from .preamble import GROUP, PREAMBLE_HEADER_CHIPS, VERSION, Sequences, UplinkHeader, fingerprint
 
 #: In the order of their numbers in the header.
 FEC_NAMES = tuple(FULL_NAMES)[:8]
@@ -42,7 +42,7 @@ def _codec(fec: str, bits: int) -> tuple[coding.Codec, int]:
 
 
 class UplinkFormat:
-    """The settings of format 2. A burst is one radio's head, symbols among pilots, and a gap."""
+    """Format 2's settings. A burst is a preamble, a header, symbols among pilots and a gap."""
 
     version = VERSION
 
@@ -66,7 +66,7 @@ class UplinkFormat:
         self.codec, self.words = _codec(self.fec, 8 * (FIELD_BYTES + self.payload_bytes))
         self.symbols = self.words * math.ceil(self.codec.coded_bits / self.modulation.bits)
         slots = math.ceil(self.symbols * code.chips / (SLOT - SLOT // GROUP))
-        self.chips = HEAD_CHIPS + slots * SLOT + GAP
+        self.chips = PREAMBLE_HEADER_CHIPS + slots * SLOT + GAP
         if self.chips > MAX_BURST_CHIPS:
             raise ValueError(
                 f"payload_bytes={payload_bytes}: with code={code.name} a burst would take "
@@ -84,12 +84,14 @@ class UplinkFormat:
         return 1 - self.symbols * self.code.chips / self.chips
 
     @property
-    def header(self) -> Header:
+    def header(self) -> UplinkHeader:
         fec, qpsk = FEC_NAMES.index(self.fec), MODULATIONS.index(self.modulation.name)
-        return Header(VERSION, self.radios, fec, qpsk, self.payload_bytes, fingerprint(self.code))
+        return UplinkHeader(
+            VERSION, self.radios, fec, qpsk, self.payload_bytes, fingerprint(self.code)
+        )
 
     @classmethod
-    def from_header(cls, code: Code, header: Header, radio: int) -> UplinkFormat:
+    def from_header(cls, code: Code, header: UplinkHeader, radio: int) -> UplinkFormat:
         """Raises a ValueError that tells the operator why this code cannot receive the burst."""
         if header.version != VERSION:
             raise ValueError(
@@ -120,7 +122,7 @@ class UplinkFormat:
 
     def pilot_amplitude(self, radio: int) -> float:
         """That of the data, but no less than a quarter of a symbol's energy in each chip: then the
-        head is found wherever the data decodes, however long the code is."""
+        preamble is found wherever the data decodes, however long the code is."""
         return math.sqrt(max(self.symbol_power(radio), self.code.bit_energy / 4))
 
 
@@ -176,7 +178,7 @@ class RadioLayout:
         return self._coded_bits({})
 
     def read(self, user: int, info: NDArray[Any]) -> tuple[bool, Packet | None]:
-        """From a user's words, whether its frame is sound, and its packet unless it is filler."""
+        """From a user's words, whether its frame is valid, and its packet unless it is filler."""
         bits = info.ravel() ^ self._whitening[self.users.index(user)]
         return read_body(user, np.packbits(bits).tobytes(), self.format.payload_bytes)
 

@@ -16,22 +16,25 @@ import numpy as np
 
 from .... import _native
 from ..layout import MAX_RADIOS
-from ..report import Burst
+from ..report import TRUNCATED, Burst
 from ..signals import PULSE_CHIPS, MatchedFilter, Samples, power
+from .burst import TrackedBurst
 from .excision import BLOCK_CHIPS, excise
-from .head import HEAD_CHIPS, Header
 from .layout import GAP, RadioLayout
-from .reception import Reception
-from .search import HOP, LOOK_AHEAD, LOOK_BACK, Head, find_heads
+from .preamble import PREAMBLE_HEADER_CHIPS, UplinkHeader
+from .search import HOP, LOOK_AHEAD, LOOK_BACK, UplinkAcquisition, acquire
 
 _STEP_CHIPS = 2 * BLOCK_CHIPS
 _SEARCH_CHIPS = 16 * HOP  # at a time
-_SPOTS = LOOK_BACK + np.arange(0.0, _SEARCH_CHIPS + HEAD_CHIPS, 32)  # which give its power to 5%
-_SEARCH_AGAIN = 0.6  # when the power in the band has fallen to this share
+_SPOTS = LOOK_BACK + np.arange(
+    0.0, _SEARCH_CHIPS + PREAMBLE_HEADER_CHIPS, 32
+)  # which give its power to 5%
+_SEARCH_AGAIN = 0.6  # when the power in the band has fallen to this share: by 2.2 dB
 _ALWAYS_SOUGHT = 8  # radios, which with their inverses fill one AVX-512 vector
 _PATIENCE = 2  # bursts' lengths, after its end, in which a burst may yet be decoded
-_SAME_TIME, _LATEST_ECHO = 2, 256  # chips
-_SAME_CARRIER = 0.001  # cycles per chip
+# Two acquisitions of one radio are one burst within these: in chips, and in cycles per chip.
+_SAME_TIME, _LATEST_ECHO, _SAME_CARRIER = 2, 256, 0.001
+_RIVAL_OVERLAP = 0.45  # of two endless streams, each burst overlaps another by half or more
 _MAX_BURSTS = 256  # that wait to be decoded, which is 16 for each radio
 
 
@@ -43,7 +46,7 @@ class Window:
 
     def __init__(
         self,
-        layout_of: Callable[[Header, int], RadioLayout | None],
+        layout_of: Callable[[UplinkHeader, int], RadioLayout | None],
         matched: MatchedFilter,
         threads: int,
         first: int,
@@ -56,9 +59,9 @@ class Window:
         self._store = self._residual  # which is a part of this, from `_offset` on
         self._offset = 0
         self._first = first - len(self._residual)  # the number of its first sample
-        self._bursts: list[Reception] = []
+        self._bursts: list[TrackedBurst] = []
         self._searched = first // self._sps - HOP  # in chips
-        self._levels: dict[int, float] = {}  # the power of each stretch, when last searched
+        self._levels: dict[int, float] = {}  # the power of each segment, when last searched
         self._ignored: list[tuple[int, int]] = []  # first and end samples
 
     @property
@@ -70,7 +73,7 @@ class Window:
         return max((burst.end - burst.first for burst in self._bursts), default=0)
 
     def ignore(self, first: int, end: int) -> None:
-        """Takes it that no head can be read in these samples, which are yet to be pushed."""
+        """Takes it that no header can be read in these samples, which are yet to be pushed."""
         if self._ignored and first <= self._ignored[-1][1]:
             first = self._ignored.pop()[0]
         self._ignored.append((first, end + HOP * self._sps))  # a gap too short for a chirp
@@ -137,25 +140,25 @@ class Window:
         self._residual = self._store[self._offset :][:new]
         self._residual[old:] = samples
 
-    def _under(self, burst: Reception) -> Samples:
+    def _under(self, burst: TrackedBurst) -> Samples:
         return self._residual[burst.first - self._first : burst.end - self._first]
 
     def _settle(self, pool: Executor) -> None:
-        """A round's visits all see one residual, so the threads' number changes no result."""
+        """A round's updates all see one residual, so the threads' number changes no result."""
         self._search(pool)
         while True:
             _native.check_interruption()
             whole = [burst for burst in self._bursts if burst.end <= self._end]
-            due = [burst for burst in whole if burst.wants_visit(self._under(burst))]
+            due = [burst for burst in whole if burst.wants_update(self._under(burst))]
             if not due and not self._search(pool):
                 return
             stages = [(burst.heard, burst.decoded) for burst in due]
-            changes = list(pool.map(lambda burst: burst.visit(self._under(burst)), due))
+            changes = list(pool.map(lambda burst: burst.update(self._under(burst)), due))
             for burst, change in zip(due, changes, strict=True):
                 if change is not None:
                     self._under(burst)[:] += change
             # A clock that was fitted under strong radios can be a chip out by the burst's end, so
-            # the next burst is foretold again once this one is decoded.
+            # the next burst is predicted again once this one is decoded.
             for burst, stage in zip(due, stages, strict=True):
                 if (burst.heard, burst.decoded) != stage:
                     self._follow(burst)
@@ -166,24 +169,24 @@ class Window:
             if not self._ignores((self._searched - LOOK_BACK) * self._sps, end):
                 self._levels[self._searched] = np.inf
             self._searched += _SEARCH_CHIPS
-        starts = [start for start in self._levels if self._has_fallen(start)]
+        starts = [start for start in self._levels if self._power_has_fallen(start)]
         # Once the headers tell how many radios there are, the search need not take all numbers.
-        told = [max(_ALWAYS_SOUGHT, b.head.header.radios) for b in self._bursts if b.heard]
+        told = [max(_ALWAYS_SOUGHT, b.acquired.header.radios) for b in self._bursts if b.heard]
         radios, windows = max(told, default=MAX_RADIOS), _SEARCH_CHIPS // HOP
         found = pool.map(
-            lambda start: find_heads(self._matched, self._around(start), windows, radios), starts
+            lambda start: acquire(self._matched, self._around(start), windows, radios), starts
         )
         count = len(self._bursts)
-        for start, heads in zip(starts, found, strict=True):
-            for head in heads:
-                self._admit(head._replace(time=start - LOOK_BACK + head.time))
+        for start, acquisitions in zip(starts, found, strict=True):
+            for acquired in acquisitions:
+                self._accept(acquired._replace(time=start - LOOK_BACK + acquired.time))
         return len(self._bursts) > count
 
     def _around(self, start: int) -> Samples:
         return self._residual[(start - LOOK_BACK) * self._sps - self._first :]
 
-    def _has_fallen(self, start: int) -> bool:
-        """Whether a stretch is worth a search. If so, its present power is noted."""
+    def _power_has_fallen(self, start: int) -> bool:
+        """Whether a segment is worth a search. If so, its present power is noted."""
         if self._levels[start] < np.inf and self._all_found(start):
             return False
         level = power(self._matched(self._around(start), _SPOTS)).mean()
@@ -193,39 +196,45 @@ class Window:
         return fallen
 
     def _all_found(self, start: int) -> bool:
-        """Whether each radio that the headers tell of has a burst under this whole stretch."""
+        """Whether each radio that the headers tell of has a burst under this whole segment."""
         first, end = start * self._sps, (start + _SEARCH_CHIPS) * self._sps
-        present = [burst for burst in self._bursts if burst.heard or not burst.visits]
+        present = [burst for burst in self._bursts if burst.heard or not burst.updates]
         covered = sum(max(0, min(end, b.end) - max(first, b.first)) for b in present)
-        return covered >= (end - first) * max((b.head.header.radios for b in present), default=1)
+        return covered >= (end - first) * max(
+            (b.acquired.header.radios for b in present), default=1
+        )
 
-    def _at(self, head: Head) -> list[Reception]:
-        """The bursts that this head begins. Once one is cancelled, its echoes show as heads."""
+    def _at(self, acquired: UplinkAcquisition) -> list[TrackedBurst]:
+        """The bursts that begin there. Once one is cancelled, its echoes show as preambles."""
         return [
             burst
             for burst in self._bursts
-            if burst.head.radio == head.radio
-            and abs(burst.head.time - head.time) < (_LATEST_ECHO if burst.heard else _SAME_TIME)
-            and abs(math.remainder(burst.head.frequency - head.frequency, 1)) < _SAME_CARRIER
+            if burst.acquired.radio == acquired.radio
+            and abs(burst.acquired.time - acquired.time)
+            < (_LATEST_ECHO if burst.heard else _SAME_TIME)
+            and abs(math.remainder(burst.acquired.frequency - acquired.frequency, 1))
+            < _SAME_CARRIER
         ]
 
-    def _admit(self, head: Head) -> None:
-        same = any(burst.head.header == head.header for burst in self._at(head))
+    def _accept(self, acquired: UplinkAcquisition) -> None:
+        same = any(burst.acquired.header == acquired.header for burst in self._at(acquired))
         if same or sum(not burst.reported for burst in self._bursts) >= _MAX_BURSTS:
             return
-        layouts = {(burst.head.header, burst.head.radio): burst.layout for burst in self._bursts}
-        key = head.header, head.radio
+        layouts = {
+            (burst.acquired.header, burst.acquired.radio): burst.layout for burst in self._bursts
+        }
+        key = acquired.header, acquired.radio
         if layout := layouts.get(key) or self._layout_of(*key):
-            self._bursts.append(Reception(layout, self._matched, head, None))
+            self._bursts.append(TrackedBurst(layout, self._matched, acquired, None))
 
-    def _follow(self, burst: Reception) -> None:
+    def _follow(self, burst: TrackedBurst) -> None:
         """A radio that is heard need not be found again: its next burst is where this one ends."""
-        head = burst.next_head()
-        for other in self._at(head):
-            if other.heard or other.head.header != head.header:
+        acquired = burst.predict_next()
+        for other in self._at(acquired):
+            if other.heard or other.acquired.header != acquired.header:
                 return
             self._bursts.remove(other)
-        self._bursts.append(Reception(burst.layout, self._matched, head, burst.stretch))
+        self._bursts.append(TrackedBurst(burst.layout, self._matched, acquired, burst.clock_offset))
 
     def _report(self, oldest: int, last: float = np.inf) -> list[Burst]:
         """The bursts that are decoded, or that ended by sample `oldest` and are given up."""
@@ -233,22 +242,26 @@ class Window:
         for burst in sorted(self._bursts, key=lambda burst: burst.first):
             if burst.reported or not burst.heard:
                 continue
-            if burst.head.radio in held or not (burst.decoded or burst.end <= oldest):
-                held.add(burst.head.radio)
+            if burst.acquired.radio in held or not (burst.decoded or burst.end <= oldest):
+                held.add(burst.acquired.radio)
                 continue
-            problems = self._twin(burst)
-            if (burst.next_head().time - GAP - PULSE_CHIPS) * self._sps > last:
-                problems["truncated"] = "the samples end inside a burst: the recording is truncated"
+            problems = self._duplicate_number(burst)
+            if (burst.predict_next().time - GAP - PULSE_CHIPS) * self._sps > last:
+                problems |= TRUNCATED
             reports.append(burst.report(self._under(burst), problems))
         return reports
 
-    def _twin(self, burst: Reception) -> dict[str, str]:
-        """A radio that starts again overlaps its own last burst too, which did not last."""
-        radio, length = burst.head.radio, burst.end - burst.first
+    def _duplicate_number(self, burst: TrackedBurst) -> dict[str, str]:
+        """Finds two radios with one number. One that restarts overlaps only a burst cut short."""
+        radio, length = burst.acquired.radio, burst.end - burst.first
         for other in self._bursts:
             overlap = min(burst.end, other.end) - max(burst.first, other.first)
-            rivals = other is not burst and other.head.radio == radio and overlap > 0.45 * length
-            if rivals and burst.lasted and other.lasted:
+            rivals = (
+                other is not burst
+                and other.acquired.radio == radio
+                and overlap > _RIVAL_OVERLAP * length
+            )
+            if rivals and burst.heard_to_end and other.heard_to_end:
                 return {
                     f"radio {radio} twice": f"radio {radio}: two radios send with this number; "
                     "give each its own"

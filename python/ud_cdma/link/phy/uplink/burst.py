@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One burst of one radio, from when its head is found until it leaves the receiver's window."""
+"""One burst of one radio, from its acquisition until it leaves the receiver's window."""
 
 from __future__ import annotations
 
@@ -10,44 +10,54 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .... import _native
+from ..frames import FILLER_LIKENESS
 from ..report import SOFT_SYMBOLS, Burst, RadioReport
 from ..signals import PULSE_CHIPS, MatchedFilter, Samples, mean_power
 from .decoding import Decoding
-from .head import HEAD_CHIPS
 from .layout import SLOT, RadioLayout
-from .search import CARRIER_RANGE, Head
+from .preamble import PREAMBLE_HEADER_CHIPS
+from .search import CARRIER_RANGE, UplinkAcquisition
 
-_MAX_VISITS = 24
-_WORTH_A_VISIT = 0.03  # the share of the noise that it must be free of
-_FILLER_LIKENESS = 0.75  # other data shares half of its bits with filler
+_MAX_UPDATES = 24  # a cap on the time that a hopeless burst takes
+_WORTH_AN_UPDATE = 0.03  # the share of its noise that must have been cancelled since: 0.13 dB
 
 
-class Reception:
+class TrackedBurst:
     """Holds the burst's samples as best they are known, which the window has subtracted.
 
-    `head.time` counts from the stream's start, as do the samples `first` and `end`. `stretch` is
-    the clock's, if the radio's last burst told it.
+    `acquired.time` counts from the stream's start, as do the samples `first` and `end`.
+    `clock_offset` is that of the radio's last burst, if there was one.
     """
 
     def __init__(
-        self, layout: RadioLayout, matched: MatchedFilter, head: Head, stretch: float | None
+        self,
+        layout: RadioLayout,
+        matched: MatchedFilter,
+        acquired: UplinkAcquisition,
+        clock_offset: float | None,
     ) -> None:
         burst = layout.format
-        self.layout, self.head = layout, head
-        self._origin = math.floor(head.time) - PULSE_CHIPS
+        self.layout, self.acquired = layout, acquired
+        self._origin = math.floor(acquired.time) - PULSE_CHIPS
         self.first = self._origin * matched.sps
-        self.end = matched.reach(head.time + burst.chips * (1 + _native.MAX_STRETCH))
-        self.visits = 0
+        self.end = matched.reach(acquired.time + burst.chips * (1 + _native.MAX_CLOCK_OFFSET))
+        self.updates = 0
         self.heard = self.decoded = self.reported = False
 
         self._matched = matched
-        grid = matched.bank, matched.sps, head.time - self._origin, stretch or 0, head.frequency
-        unit = head.amplitude / layout.amplitude
-        self._path = _native.radio_path(*grid, unit, head.inverted, layout.sequences.pilots)
+        grid = (
+            matched.bank,
+            matched.sps,
+            acquired.time - self._origin,
+            clock_offset or 0,
+            acquired.frequency,
+        )
+        unit = acquired.amplitude / layout.amplitude
+        self._path = _native.radio_path(*grid, unit, acquired.inverted, layout.sequences.pilots)
         self._subtracted: Samples | None = None  # its samples as last rebuilt, negated
-        self._locked = stretch is not None
+        self._locked = clock_offset is not None
         self._expected = layout.known
-        self._power = 0.0  # of the residual that it last had to make do with
+        self._power = 0.0  # of the residual at its last update
 
     @cached_property
     def _decoding(self) -> Decoding:
@@ -55,38 +65,38 @@ class Reception:
         return Decoding(self.layout)
 
     @property
-    def stretch(self) -> float:
-        return self._path.stretch
+    def clock_offset(self) -> float:
+        return self._path.clock_offset
 
     @property
-    def lasted(self) -> bool:
+    def heard_to_end(self) -> bool:
         """Whether the radio is heard to the burst's end."""
         return self.heard and bool(abs(self._path.gains[-1]) > self._path.level / 2)
 
-    def next_head(self) -> Head:
+    def predict_next(self) -> UplinkAcquisition:
         """Where the radio's next burst will be, if it follows at once."""
         path = self._path
-        return self.head._replace(
-            time=self._origin + path.start + self.layout.format.chips * (1 + path.stretch),
+        return self.acquired._replace(
+            time=self._origin + path.start + self.layout.format.chips * (1 + path.clock_offset),
             frequency=path.carrier,
             amplitude=path.unit * path.level * self.layout.amplitude,
         )
 
-    def wants_visit(self, residual: Samples) -> bool:
-        """Whether enough has been cancelled since the last. Once decoded, a burst gains only by
-        the noise that got into its gains."""
-        if not 0 < self.visits < _MAX_VISITS:
-            return not self.visits
+    def wants_update(self, residual: Samples) -> bool:
+        """Whether enough has been cancelled since the last. Once decoded, a burst improves only
+        by the noise that got into its gain estimates."""
+        if not 0 < self.updates < _MAX_UPDATES:
+            return not self.updates
         gone = (self._power - mean_power(residual)) / self._path.unit**2
         noise = self._path.noise
         share = 1 / self._path.averaged if self.decoded else 1
-        return gone * share > _WORTH_A_VISIT * max(noise - gone, noise / 100)
+        return gone * share > _WORTH_AN_UPDATE * max(noise - gone, noise / 100)
 
-    def visit(self, residual: Samples) -> Samples | None:
+    def update(self, residual: Samples) -> Samples | None:
         """Tracks and decodes, with the others as noise. Returns what to add to the residual."""
         path, before = self._path, self._subtracted
         samples = residual.copy() if before is None else residual - before
-        self.visits += 1
+        self.updates += 1
         self._power = mean_power(residual)
         if not self._locked:
             self._lock(samples)
@@ -96,7 +106,7 @@ class Reception:
             return None
         self.heard = True
         if not self.decoded:
-            self._decoding.go_on(*path.upright())
+            self._decoding.resume(*path.equalised())
             self.decoded = self._decoding.done
             self._expected = self.layout.spread(self._decoding.means)
             self._fit_gains()
@@ -108,11 +118,11 @@ class Reception:
         return self._subtracted if before is None else np.subtract(self._subtracted, before, before)
 
     def _lock(self, samples: Samples) -> None:
-        """Fits the clock over a reach that grows as the line gets surer."""
-        reach = HEAD_CHIPS
+        """Estimates the clock offset from the pilots, over ever more of the burst."""
+        reach = PREAMBLE_HEADER_CHIPS
         while reach < 3 * len(self._expected):
             self._path.read(samples, min(reach, len(self._expected)))
-            self._path.fit_gains(self._expected, 0, HEAD_CHIPS)
+            self._path.fit_gains(self._expected, 0, PREAMBLE_HEADER_CHIPS)
             self._path.fit_clock()
             reach *= 3
         self._locked = True
@@ -120,7 +130,7 @@ class Reception:
     def _fit_gains(self) -> None:
         variance = self._decoding.variance if self.heard else 1
         unknown = variance * self.layout.format.symbol_power(self.layout.radio)
-        self._path.fit_gains(self._expected, unknown, HEAD_CHIPS)
+        self._path.fit_gains(self._expected, unknown, PREAMBLE_HEADER_CHIPS)
 
     def report(self, residual: Samples, problems: dict[str, str]) -> Burst:
         """Ends the decoding. `problems` are those that only the window can see."""
@@ -135,10 +145,10 @@ class Reception:
         length = burst.symbols * burst.modulation.bits
 
         idle = [frames[user][1] is None for user in layout.users]
-        fillers = idle & (wrong < (1 - _FILLER_LIKENESS) * length)
-        whole = self.decoded or self.lasted
+        fillers = idle & (wrong < (1 - FILLER_LIKENESS) * length)
+        whole = self.decoded or self.heard_to_end
         left = self._left(residual)
-        radio, snr_db = self._describe(mean_power(left[:HEAD_CHIPS]))
+        radio, snr_db = self._describe(mean_power(left[:PREAMBLE_HEADER_CHIPS]))
         return Burst(
             sample=round((self._origin + self._path.start) * self._matched.sps),
             payload_bytes=burst.payload_bytes,
@@ -146,7 +156,7 @@ class Reception:
             whole=whole,
             snr_db=snr_db,
             packets=[packet for _, packet in frames.values() if packet],
-            good_frames=sum(sound for sound, _ in frames.values()),
+            good_frames=sum(valid for valid, _ in frames.values()),
             bad_users=[
                 user
                 for user, filler in zip(layout.users, fillers, strict=True)
@@ -158,7 +168,7 @@ class Reception:
             chips=self._decoding.chips,
             bits=bits.reshape(burst.symbols, -1),
             version=burst.version,
-            end=round(self.next_head().time * self._matched.sps),
+            end=round(self.predict_next().time * self._matched.sps),
             users=list(layout.users),
             radio_count=burst.radios,
             soft=self._soft(left),
@@ -168,8 +178,10 @@ class Reception:
         """The residual at this radio's first chips. The others' bursts there have ended, and are
         cancelled; those under its last chips may not be yet."""
         path, chips = self._path, self.layout.symbol_chips[:SOFT_SYMBOLS][-1, -1] + 1
-        left = self._matched.read(residual, chips, path.start, path.stretch, self.head.frequency)
-        return (left.conj() if self.head.inverted else left) / np.float32(path.unit)
+        left = self._matched.read(
+            residual, chips, path.start, path.clock_offset, self.acquired.frequency
+        )
+        return (left.conj() if self.acquired.inverted else left) / np.float32(path.unit)
 
     def _soft(self, left: Samples) -> NDArray[np.float32]:
         places = self.layout.symbol_chips[:SOFT_SYMBOLS]
@@ -187,7 +199,7 @@ class Reception:
             phase=float(np.angle(path.gains[len(path.gains) // 2])),
             carrier_offset=path.carrier,
             delay=0.0,
-            clock_ppm=-1e6 * path.stretch,
+            clock_ppm=-1e6 * path.clock_offset,
             ebn0_db=10 * math.log10(snr * burst.code.bit_energy / burst.info_per_symbol),
         )
         return radio, 10 * math.log10(snr * burst.symbol_power(radio.radio))

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What begins each burst of format 2: a radio's own preamble, and the header."""
+"""The preamble and header of format 2, and each radio's scrambler and pilots."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from ....coding import Convolutional
 from ..sequences import random_bytes, to_bits, to_signs
 from ..signals import Samples
 
+# docs/burst-format.md fixes the numbers of this module.
 VERSION = 2
 
 CHIRP_CHIPS = 1280
@@ -32,13 +33,13 @@ _LEAST = (VERSION, 1, 0, 0, 1, 0)  # the value that is sent as 0
 _FIELD_BYTES = sum(_WIDTHS) // 8
 _CODEC = Convolutional(8 * _FIELD_BYTES + 16)
 _HEADER_CHIPS = _REPEATS * _CODEC.coded_bits
-HEAD_CHIPS = PREAMBLE_CHIPS + _HEADER_CHIPS * GROUP // (GROUP - 1)
+PREAMBLE_HEADER_CHIPS = PREAMBLE_CHIPS + _HEADER_CHIPS * GROUP // (GROUP - 1)
 
 # A prime, so that any two radios' chirps differ by a chirp that fills the band evenly.
 _CHIRP_PERIOD = 1021
 
 
-class Header(NamedTuple):
+class UplinkHeader(NamedTuple):
     """All that a receiver needs to know of a burst, given its code and its radio's number."""
 
     version: int
@@ -56,7 +57,7 @@ class Header(NamedTuple):
         return np.tile(to_signs(_CODEC.encode(bits)), _REPEATS)
 
     @classmethod
-    def from_llrs(cls, llrs: NDArray[Any]) -> Header | None:
+    def from_llrs(cls, llrs: NDArray[Any]) -> UplinkHeader | None:
         """From an LLR for each of `to_signs`. None if the CRC fails."""
         data = np.packbits(_CODEC.decode(llrs.reshape(_REPEATS, -1).sum(axis=0)).bits).tobytes()
         if data != _with_crc(data[:_FIELD_BYTES]):
@@ -106,7 +107,7 @@ class Sequences:
             np.flatnonzero(~self._known), [_HEADER_CHIPS]
         )
 
-    def known_chips(self, header: Header | None) -> Samples:
+    def known_chips(self, header: UplinkHeader | None) -> Samples:
         """The preamble, the pilots and any header, at amplitude 1, with zeros between."""
         chips = self._known.astype(np.float32)
         if header:
@@ -115,5 +116,5 @@ class Sequences:
 
 
 @lru_cache
-def head_sequences(radio: int) -> Sequences:
-    return Sequences(radio, HEAD_CHIPS)
+def preamble_sequences(radio: int) -> Sequences:
+    return Sequences(radio, PREAMBLE_HEADER_CHIPS)
