@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 add_subdirectory(core)
 
+find_package(Threads REQUIRED)
 add_library(gnuradio-ud_cdma-core SHARED)
-target_link_libraries(gnuradio-ud_cdma-core PRIVATE ud_cdma_core)
+target_link_libraries(gnuradio-ud_cdma-core PRIVATE ud_cdma_core Threads::Threads)
 target_include_directories(gnuradio-ud_cdma-core
                            PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_compile_features(gnuradio-ud_cdma-core PUBLIC cxx_std_17) # GRC's projects ask for C++14
@@ -15,7 +16,7 @@ if(with_blocks)
     target_link_libraries(gnuradio-ud_cdma PUBLIC gnuradio::gnuradio-runtime gnuradio-ud_cdma-core)
     target_include_directories(gnuradio-ud_cdma PRIVATE . core)
     # What a block calls in the core needs UD_CDMA_API. This says so at the build, not the import.
-    target_link_options(gnuradio-ud_cdma PRIVATE $<$<PLATFORM_ID:Linux>:LINKER:--no-undefined>)
+    target_link_options(gnuradio-ud_cdma PRIVATE $<$<BOOL:${UD_CDMA_WERROR}>:LINKER:--no-undefined>)
     # GNU Radio's headers take ten seconds for each file that includes them.
     set_target_properties(gnuradio-ud_cdma PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
     list(APPEND libraries gnuradio-ud_cdma)

@@ -133,12 +133,14 @@ def try_sweep(shell, prefix):
 
 
 def try_recording(shell, prefix):
-    sent = bytes(range(256)) * 4
-    (shell.home / "sent.bin").write_bytes(sent)
-    for line in "tx --to air.sigmf-data sent.bin", "rx --from air.sigmf-meta --to heard":
-        shell.run(prefix / "bin/ud-cdma", *line.split(), "--code", "8x13")
-    [heard] = (shell.home / "heard").rglob("*sent.bin")
-    assert heard.read_bytes() == sent
+    sent = {f"{user}.bin": bytes([user, 255]) * 300 for user in range(5)}
+    for name, data in sent.items():
+        (shell.home / name).write_bytes(data)
+    shell.run(prefix / "bin/ud-cdma", "tx", "--code", "4x5", "--to", "air.sigmf-data", *sent)
+    receive = "rx --code 4x5 --from air.sigmf-meta --to heard"
+    shell.run(prefix / "bin/ud-cdma", *receive.split())
+    heard = [path.read_bytes() for path in (shell.home / "heard").rglob("*.bin")]
+    assert sorted(heard) == sorted(sent.values())
 
 
 def try_cpp_program(shell, *options):

@@ -136,7 +136,7 @@ def test_a_narrow_slab_gives_its_nearest_word_and_an_empty_one_is_unresolved():
 
 
 def test_a_search_beyond_its_budget_ends_and_is_unresolved(monkeypatch):
-    monkeypatch.setattr("gnuradio.ud_cdma.detectors.slab_sphere._NODES_IN_ALL", 10**5)
+    monkeypatch.setattr(slab_sphere, "_NODES_IN_ALL", 10**5)
     code = Code.standard(16)
     assert Detector(code, "slab-sphere")(transmit(code, 2, -50)[1]).unresolved.all()
 
