@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -20,6 +21,7 @@ def progress_bar() -> Iterator[Callable[[float, str], None]]:
     tqdm.monitor_interval = 0  # no thread, as workers are forked
     layout = "{percentage:3.0f}% |{bar}| {elapsed}{postfix}"
     pause = 0.1 if sys.stderr.isatty() or "ipykernel" in sys.modules else 5.0
+    owner = os.getpid()
     with tqdm(total=1, bar_format=layout, leave=False, mininterval=pause, miniters=0) as bar:
 
         def show(done: float, note: str) -> None:
@@ -28,7 +30,9 @@ def progress_bar() -> Iterator[Callable[[float, str], None]]:
             bar.update(0)
 
         def show_warning(*arguments: Any, **options: Any) -> None:
-            bar.clear()  # so that it starts a line
+            # A forked worker shares the bar's lock, and could be ended while it holds it.
+            if os.getpid() == owner:
+                bar.clear()  # so that the warning starts a line
             usual(*arguments, **options)
 
         usual, warnings.showwarning = warnings.showwarning, show_warning
