@@ -18,7 +18,7 @@ public:
 
     /// So many chips share an estimate of gain and noise, and have so many pilots among them.
     static constexpr size_t slot = 64, slot_pilots = 8;
-    /// Two crystals of 100 ppm, the worst of cheap radios, in opposite directions.
+    /// As between two crystals that are 100 ppm off in opposite directions.
     static constexpr double max_clock_offset = 200e-6;
 
     /// `unit` is roughly the gain, and all else counts in it. `pilots` has their places. With

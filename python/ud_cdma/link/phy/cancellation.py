@@ -16,7 +16,7 @@ from .sequences import to_signs
 from .signals import Samples, convolve, power, product
 from .tracking import MAIN_TAP, ChannelEstimate
 
-# The counts and shares here are tuned for time against errors, not derived.
+# The counts and shares here trade time against errors. They are chosen, not derived.
 _ROUNDS = 2
 _REPAIRS = 2
 _CHEAP_SOFT_CHIPS = 8  # above this, soft output takes too long to repeat

@@ -182,9 +182,8 @@ class SynchronousReceiver:
         """What is known of the radios that had no part in a burst."""
         layout, own = pending.demodulator.format, pending.acquisitions[0]
         problems = {}
-        for radio in sorted(
-            set(range(layout.radios)) - {h.header.radio for h in pending.acquisitions}
-        ):
+        heard = {each.header.radio for each in pending.acquisitions}
+        for radio in sorted(set(range(layout.radios)) - heard):
             acquired = self._last_acquired.get(radio)
             lag = acquired.burst_start - own.burst_start if acquired else math.inf
             if abs(lag) < layout.chips - _SAME_BURST:

@@ -45,13 +45,8 @@ class TrackedBurst:
         self.heard = self.decoded = self.reported = False
 
         self._matched = matched
-        grid = (
-            matched.bank,
-            matched.sps,
-            acquired.time - self._origin,
-            clock_offset or 0,
-            acquired.frequency,
-        )
+        start = acquired.time - self._origin
+        grid = matched.bank, matched.sps, start, clock_offset or 0, acquired.frequency
         unit = acquired.amplitude / layout.amplitude
         self._path = _native.radio_path(*grid, unit, acquired.inverted, layout.sequences.pilots)
         self._subtracted: Samples | None = None  # its samples as last rebuilt, negated
