@@ -91,6 +91,11 @@ def test_llrs_that_grow_without_getting_better_do_not_hide_a_stall():
     assert check_case("plus-16x33", short("ldpc-5/6"), "bpsk", above_db=5)
 
 
+@pytest.mark.slow
+def test_steady_progress_that_would_outlast_the_rounds_starts_the_search():
+    assert check_case("lindstrom-256x1025", short("ldpc-5/6"), "bpsk", above_db=1)
+
+
 def test_the_soft_search_works_where_hard_decisions_do_not():
     codec = coding.named("conv-3/4")
     noise_var = noise_variance(PLUS, 7.5, rate=codec.rate)

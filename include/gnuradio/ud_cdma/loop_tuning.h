@@ -45,6 +45,8 @@ constexpr double least_progress = 0.03;
 /// words must be found by then too, as LLRs that only feed on themselves look like progress.
 constexpr int late_round = 12;
 constexpr double late_progress = 0.25;
+/// From this round on no progress is enough, as a search needs up to 4 of the default 20.
+constexpr int last_linear_round = 16;
 /// The soft search ends the frame when it gains less than this, as no detector is stronger.
 constexpr double soft_progress = 0.02;
 

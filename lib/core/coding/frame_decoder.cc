@@ -115,7 +115,8 @@ struct frame_decoder::impl {
             return progress < loop_tuning::soft_progress;
         if (rounds < loop_tuning::late_round)
             return progress < loop_tuning::least_progress;
-        return progress < loop_tuning::late_progress || mean_doubt() > lost_doubt;
+        return progress < loop_tuning::late_progress || mean_doubt() > lost_doubt ||
+               rounds >= loop_tuning::last_linear_round;
     }
 
     const size_t users;

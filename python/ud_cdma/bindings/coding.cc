@@ -104,11 +104,12 @@ void bind_loop_tuning(py::module_& module)
         SHARED(overruled_margin), SHARED(bits_per_rival), SHARED(settled_doubt),
         SHARED(uncancelled_doubt), SHARED(progress_divisor), SHARED(least_progress_bits),
         SHARED(logit_margin), SHARED(least_progress), SHARED(late_round), SHARED(late_progress),
-        SHARED(soft_progress), SHARED(power_symbols), SHARED(retry_gain), SHARED(trial_symbols),
-        SHARED(least_wrong_symbols), SHARED(hard_share), SHARED(harmless_ber), SHARED(failed_ber),
-        SHARED(overfit), SHARED(fit_deviations), SHARED(rounding), SHARED(hard_llr),
-        SHARED(soft_bits), SHARED(soft_trial_divisor), SHARED(least_soft_trial), SHARED(soft_share),
-        SHARED(early_soft_share), SHARED(early_divisor));
+        SHARED(last_linear_round), SHARED(soft_progress), SHARED(power_symbols), SHARED(retry_gain),
+        SHARED(trial_symbols), SHARED(least_wrong_symbols), SHARED(hard_share),
+        SHARED(harmless_ber), SHARED(failed_ber), SHARED(overfit), SHARED(fit_deviations),
+        SHARED(rounding), SHARED(hard_llr), SHARED(soft_bits), SHARED(soft_trial_divisor),
+        SHARED(least_soft_trial), SHARED(soft_share), SHARED(early_soft_share),
+        SHARED(early_divisor));
 #undef SHARED
 }
 

@@ -93,6 +93,8 @@ class Rounds:
             return progress < tuning.soft_progress
         if self._rounds < tuning.late_round:
             return progress < tuning.least_progress
+        if self._rounds >= tuning.last_linear_round:
+            return True
         return progress < tuning.late_progress or self.words().doubt.mean() > _compiled.LOST_DOUBT
 
     def words(self) -> Decoded:
