@@ -16,6 +16,7 @@ from gnuradio.ud_cdma.measurements.timing import Effort, Timing, Workload
 def test_bench_names_the_simd_target_and_gives_every_ratio(tmp_path):
     line = f"bench --json --megabytes 0.02 --seconds 0 --chart {tmp_path}/a.png"
     result = CliRunner().invoke(main, line, catch_exceptions=False)
+    assert result.exit_code == 0, result.output
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
     printed = json.loads(result.stdout)
     assert (printed["format"], printed["simd_target"]) == (1, ud_cdma.simd_target())

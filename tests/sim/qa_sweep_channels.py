@@ -150,7 +150,7 @@ def test_a_fade_about_as_long_as_a_frame_loses_as_many_frames_as_one_for_each():
 
 def test_a_fade_for_each_frame_is_stored_and_drawn(tmp_path):
     options = "--channel rayleigh --fec conv --vary frame-bits=14,44 --block-symbols Frame"
-    output = ber(f"{options} --out {tmp_path}/a.csv").output
+    output = ber(f"{options} --out {tmp_path}/a.csv").stdout
     assert "gains held for 1 frame," in output
     assert [row.split()[:2] for row in output.splitlines()[-2:]] == [["14", "40"], ["44", "100"]]
     stored = sim.Result.load(tmp_path / "a.csv")
