@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+# ruff: noqa: F403, F405  (the blocks' names in __all__ come from a star import)
 """Overloaded synchronous CDMA with uniquely decodable codes.
 
 A symbol is one bit from each of K users on L chips: y = C diag(h) x + n, bit 1 being x = +1.
@@ -61,24 +62,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from . import pyblocks
-    from .blocks import (
-        activity_detector,
-        awgn_channel,
-        ber_sink,
-        burst_receiver,
-        burst_transmitter,
-        channel_taps,
-        despreader,
-        iterative_despreader,
-        multipath_channel,
-        multiuser_encoder,
-        precoder,
-        radio_sink,
-        radio_source,
-        rayleigh_channel,
-        soft_despreader,
-        spreader,
-    )
+    from .blocks import *
 else:
     _BLOCKS = {"blocks", *__all__} - set(globals())
     if not _find_spec("._native_blocks", __name__):  # so that `import *` and help() work
