@@ -6,7 +6,8 @@ from __future__ import annotations
 import math
 import numbers
 import reprlib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,16 @@ def describe(name: str, value: object) -> str:
     if isinstance(value, (np.ndarray, np.generic)) and value.size <= 16:
         value = value.tolist()
     return f"{name}={reprlib.repr(value)}"
+
+
+@contextmanager
+def errors_of(source: object, *others: type[Exception]) -> Iterator[None]:
+    """A ValueError inside, or one of the `others`, becomes a ValueError that names `source`."""
+    kinds: tuple[type[Exception], ...] = (ValueError, *others)
+    try:
+        yield
+    except kinds as error:
+        raise ValueError(f"{source}: {error}") from None
 
 
 def integer(name: str, value: Any, low: int, high: int | None = None) -> int:

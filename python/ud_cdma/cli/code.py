@@ -10,7 +10,7 @@ from pathlib import Path
 import click
 from click.core import ParameterSource
 
-from .. import codes, model
+from .. import checks, codes, model
 from ..codes import Code, formats, forms
 from ..codes.choices import choices
 from ..codes.design import DEFAULT_STEPS
@@ -212,7 +212,5 @@ def _complex_text(entry: complex) -> str:
 
 def _load_gf16(path: str) -> Code:
     text = formats.read_text(path)
-    try:
+    with checks.errors_of(path):
         return forms.from_gf16(forms.parse_gf16(text))
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None

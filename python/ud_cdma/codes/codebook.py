@@ -69,10 +69,8 @@ class Codebook(AnyCode):
             variable: which array to take from a file that has several.
             codewords: says that a table's rows are chips, with so many columns for each user.
         """
-        try:
+        with checks.errors_of(path):
             return Codebook(codebooks.read(path, axes, variable, codewords))
-        except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes AFF3CT's text, which says which axis is which. Its name should end in .cb."""

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
 from .analysis import decodability
+from .choices import alphabet
 from .code import Code, check_linear
 from .families.construction import STANDARD_CHIPS, double, hadamard, max_users
 from .families.halving import LEAF_CHIPS
@@ -32,13 +33,9 @@ def _powers() -> list[int]:
 GF16_POWERS = tuple(_powers())
 
 
-def _is_antipodal(code: Code) -> bool:
-    return bool(np.isin(code.matrix, (-1, 1)).all())
-
-
 def to_gf16(code: Code) -> NDArray[np.uint8]:
     """(L / 4, K) elements, one for each four chips. Bit i is the coefficient of a^i."""
-    if check_linear(code).chips % 4 or not _is_antipodal(code):
+    if check_linear(code).chips % 4 or alphabet(code) != "antipodal":
         raise ValueError(
             f"code={code.name}: the GF(16) form needs entries of -1 and +1, "
             "and a multiple of 4 chips"
@@ -83,7 +80,7 @@ def parse_gf16(text: str) -> list[list[int]]:
 
 def to_binary(code: Code) -> Code:
     """Entries 0 and 1, uniquely decodable just when `code` is: (C + 1) / 2, first row made +1."""
-    if not _is_antipodal(check_linear(code)):
+    if alphabet(check_linear(code)) != "antipodal":
         raise ValueError(f"code={code.name}: only a code of -1 and +1 has a binary form")
     return Code(code.matrix * code.matrix[0] > 0)
 
@@ -99,7 +96,7 @@ def grow(seed: Code, chips: int) -> Code:
     walsh, users = hadamard(LEAF_CHIPS), max_users(LEAF_CHIPS)
     if check_linear(seed).matrix.shape == (LEAF_CHIPS, users - LEAF_CHIPS):
         seed = Code(np.hstack([walsh, seed.matrix]))
-    if seed.matrix.shape != (LEAF_CHIPS, users) or not _is_antipodal(seed):
+    if seed.matrix.shape != (LEAF_CHIPS, users) or alphabet(seed) != "antipodal":
         raise ValueError(f"seed={seed.name}: must be 8x13 or 8x5, with entries of -1 and +1")
     if not decodability(seed):
         raise ValueError(f"seed={seed.name}: must be uniquely decodable, and is not")

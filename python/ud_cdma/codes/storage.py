@@ -5,10 +5,15 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import secrets
 import shutil
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+
+_COMMENT = re.compile(r"#|%|//")
+_CELL = re.compile(r'[^\s,;|"\ufeff\x1a]+')
 
 
 def read_limited(path: str | os.PathLike[str], limit: int) -> bytes:
@@ -22,6 +27,13 @@ def read_limited(path: str | os.PathLike[str], limit: int) -> bytes:
 def decode(data: bytes) -> str:
     """UTF-8, UTF-16 or UTF-32. A byte b of any other encoding becomes the character U+DC00 + b."""
     return data.decode(json.detect_encoding(data), "surrogateescape")
+
+
+def numbered_rows(text: str) -> Iterator[tuple[int, list[str]]]:
+    """The number and the cells of each line that has any, without its comment."""
+    for number, line in enumerate(text.splitlines(), 1):
+        if cells := _CELL.findall(_COMMENT.split(line, maxsplit=1)[0]):
+            yield number, cells
 
 
 def draft_beside(target: Path) -> Path:

@@ -14,13 +14,11 @@ import reprlib
 from collections.abc import Sequence
 
 from .. import checks
-from ..codes.storage import read_limited, write_atomically
+from ..codes.storage import numbered_rows, read_limited, write_atomically
 from . import _compiled
 
 MAX_BYTES = 32 * 2**20
 
-_COMMENT = re.compile(r"#|%|//")
-_CELL = re.compile(r'[^\s,;|"\ufeff\x1a]+')
 _WHOLE = re.compile(r"\+?([0-9]{1,9})(?:\.0*)?")
 
 
@@ -30,10 +28,8 @@ def load(path: str | os.PathLike[str], transpose: bool | None) -> tuple[int, lis
         raise TypeError(f"{checks.describe('path', path)}: must be the name of a file")
     turn = transpose is not None and checks.flag("transpose", transpose)
     data = read_limited(os.path.expanduser(path), MAX_BYTES)
-    try:
+    with checks.errors_of(path):
         columns, rows = _parse(_Lines(data.decode("utf-8-sig", "replace")))
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
     if len(rows) > len(columns) and transpose is None:
         raise ValueError(
             f"{path} looks transposed: it has {len(rows)} checks on {len(columns)} bits. "
@@ -56,9 +52,7 @@ class _Lines:
     """The lines that hold numbers, one at a time. Comments and a title are passed over."""
 
     def __init__(self, text: str) -> None:
-        lines = enumerate(text.splitlines(), 1)
-        cells = ((n, _CELL.findall(_COMMENT.split(line, maxsplit=1)[0])) for n, line in lines)
-        self._rest = (line for line in cells if line[1])
+        self._rest = numbered_rows(text)
         self.number = 0
         self.ahead = next((line for line in self._rest if _WHOLE.fullmatch(line[1][0])), None)
         if self.ahead is None:

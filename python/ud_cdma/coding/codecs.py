@@ -145,10 +145,8 @@ class LDPC(_Compiled):
         """Reads an alist file. With `transpose`, the file gives the checks before the bits."""
         coded_bits, parity_checks = alist.load(path, transpose)
         options.setdefault("name", Path(path).name)
-        try:
+        with checks.errors_of(path):
             return cls(coded_bits, parity_checks, **options)
-        except ValueError as error:
-            raise ValueError(f"{path}: {error}") from None
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes an alist file, padded with zeros."""

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import checks
-from ..storage import decode, read_limited, write_atomically
+from ..storage import decode, numbered_rows, read_limited, write_atomically
 from . import arrays, flat, reading
 from .flat import SIZES
 from .reading import MAX_BYTES
@@ -28,8 +28,6 @@ Place = str | os.PathLike[str]
 _AXES = ("chips", "codewords", "users")
 _OTHER_NAMES = {"resources": "chips", "l": "chips", "m": "codewords", "k": "users"}
 _ARRAY_FILES = (".mat", ".npy", ".npz")
-_COMMENT = re.compile(r"#|%|//")
-_CELL = re.compile(r'[^\s,;|"\ufeff\x1a]+')
 
 
 def is_in(path: Place) -> bool:
@@ -37,10 +35,8 @@ def is_in(path: Place) -> bool:
     suffix = Path(path).suffix.lower()
     if suffix not in _ARRAY_FILES:
         return suffix == ".cb"
-    try:
+    with checks.errors_of(path):
         variables = arrays.read(read_limited(os.path.expanduser(path), MAX_BYTES), MAX_BYTES)
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from None
     return any(each.ndim == 3 for each in (variables or {}).values())
 
 
@@ -124,9 +120,7 @@ def _plainly_ordered(array: NDArray[Any]) -> NDArray[Any]:
 
 
 def _from_text(text: str) -> NDArray[Any]:
-    lines = enumerate(text.splitlines(), 1)
-    cells = ((n, _CELL.findall(_COMMENT.split(line, maxsplit=1)[0])) for n, line in lines)
-    rows = [row for row in cells if row[1]]
+    rows = list(numbered_rows(text))
     start = next((i for i, (_, row) in enumerate(rows) if "".join(row).isdecimal()), None)
     if start is None or len(rows[start][1]) != 3:
         raise ValueError(

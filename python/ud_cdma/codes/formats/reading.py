@@ -42,13 +42,11 @@ class Reading(NamedTuple):
 def read(path: str | os.PathLike[str], variable: str | None = None) -> Reading:
     """`variable` says which matrix to take from a .mat or .npz file."""
     data = read_limited(os.path.expanduser(path), MAX_BYTES)
-    try:
+    with checks.errors_of(path, csv.Error):
         if (variables := arrays.read(data, MAX_BYTES)) is not None:
             return Reading(choose(variables, variable), False, [])
         notes = [] if variable is None else [f"it is text, so variable={variable!r} is not used"]
         return Reading(*_from_text(decode(data), notes), notes)
-    except (ValueError, csv.Error) as error:
-        raise ValueError(f"{path}: {error}") from None
 
 
 def read_text(path: str | os.PathLike[str]) -> str:

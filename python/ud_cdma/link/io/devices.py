@@ -9,8 +9,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -76,17 +75,17 @@ class Device:
         # An SDRplay's gains are reductions: the higher, the weaker.
         self._reduces = "IFGR" in self.driver.listGains(*self._channel)
         self._gain_is_default = False
-        with self._named_errors():
+        with checks.errors_of(self.name, RuntimeError):
             self.sampling = Sampling(self._set_rate(tuning), tuning.chip_rate, tuning.ppm)
             self._set_antenna(tuning.antenna)
         self.set_freq(tuning.freq)
-        with self._named_errors():
+        with checks.errors_of(self.name, RuntimeError):
             self._set_bandwidth(tuning.bandwidth)
         self._set_manual_gain(tuning.gain)
 
     def set_freq(self, freq: float) -> None:
         """Drivers' own corrections are not used: an RTL-SDR's takes whole ppm, and most lack it."""
-        with self._named_errors():
+        with checks.errors_of(self.name, RuntimeError):
             _check_range("freq", check_freq(freq), self._ranges("Frequency"))
             self.driver.setFrequency(*self._channel, freq / (1 + self._ppm * 1e-6))
 
@@ -95,7 +94,7 @@ class Device:
         starts at 10 dB under its full power."""
         if gain is None and self.direction == self.soapy.SOAPY_SDR_RX:
             return
-        with self._named_errors():
+        with checks.errors_of(self.name, RuntimeError):
             limits = self._gain_range()
             chosen = limits[0] if gain is None else checks.number("gain", gain)
             _check_range("gain", chosen, [limits], "dB")
@@ -155,7 +154,7 @@ class Device:
         gain, and until then a bladeRF ignores one."""
         receives = self.direction == self.soapy.SOAPY_SDR_RX
         if receives and self.driver.hasGainMode(*self._channel):
-            with self._named_errors():
+            with checks.errors_of(self.name, RuntimeError):
                 self.driver.setGainMode(*self._channel, False)
                 self.driver.setGain(*self._channel, self._mirrored(_MANUAL_GAIN))
         self.set_gain(gain)
@@ -171,13 +170,6 @@ class Device:
     def _ranges(self, setting: str) -> _Ranges:
         ranges = getattr(self.driver, f"get{setting}Range")(*self._channel)
         return sorted((each.minimum(), each.maximum()) for each in ranges if each.maximum())
-
-    @contextmanager
-    def _named_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except (RuntimeError, ValueError) as error:
-            raise ValueError(f"{self.name}: {error}") from None
 
 
 def _at_least(wanted: float, ranges: _Ranges) -> float:
