@@ -35,8 +35,8 @@ class Propagation:
 
     def __init__(self, code: Code, points: Modulation) -> None:
         self._code, self._points = code, points
-        self._levels = points._replace(axes=1).points.astype(float)
-        self._labels = np.array(list(np.ndindex((2,) * points.axis_bits)))  # (levels, axis_bits)
+        self._axis = points._replace(axes=1)
+        self._levels, self._labels = self._axis.points.astype(float), self._axis.labels
         self._runs: list[slice] = []
         self._evidence = self._precisions = np.empty(0)  # r / tau and 1 / tau
 
@@ -71,12 +71,7 @@ class Propagation:
                 noise = np.clip(noise_var * own**2, tuning.least_variance, tuning.most_variance)
                 self._estimate(run, matrix, received, noise)
 
-        scores = self._scores(priors)[..., None]
-        one, zero = (
-            np.logaddexp.reduce(np.where(self._labels == bit, scores, -np.inf), axis=2)
-            for bit in (1, 0)
-        )
-        return np.reshape(one - zero - priors, (len(chips), -1))
+        return np.reshape(self._axis.llrs(self._scores(priors)) - priors, (len(chips), -1))
 
     def _estimate(self, run: slice, matrix: Floats, received: Floats, noise_var: float) -> None:
         means, variances = self._means[run], self._variances[run].mean(axis=0)

@@ -132,6 +132,11 @@ class Observation:
         return replace(self, **parts)
 
 
+def all_signs(count: int) -> Floats:
+    """(2**count, count): every row of -1 and +1."""
+    return 2.0 * (np.arange(2**count)[:, None] >> np.arange(count) & 1) - 1
+
+
 def stacked(values: NDArray[Any]) -> Floats:
     """Imaginary parts under real ones, along axis 1."""
     return np.concatenate([values.real, values.imag], axis=1)

@@ -36,7 +36,7 @@ class MessagePassing:
         )
         self._code, self._nearest = code, name == "ml"
         self._codewords = code.sent(points.name)
-        self._labels = np.array(list(np.ndindex((2,) * points.bits)))  # (M, bits)
+        self._points, self._labels = points, points.labels
 
     def __call__(
         self, symbols: Symbols, noise_var: float | None
@@ -117,11 +117,7 @@ class MessagePassing:
                     message[:, axis] = _log_sum(by_label, axis=2) - heard[:, axis]
                 message -= message.max(axis=2, keepdims=True)
                 beliefs[:, users] += message
-        one, zero = (
-            _log_sum(np.where(self._labels == bit, beliefs[..., None], -np.inf), axis=2)
-            for bit in (1, 0)
-        )
-        return np.asarray(one - zero)
+        return self._points.llrs(beliefs)
 
 
 def _outer_sum(terms: NDArray[Any]) -> NDArray[Any]:

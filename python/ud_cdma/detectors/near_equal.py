@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._native import tuning
-from .interface import Bits, Floats, Found, Observation
+from .interface import Bits, Floats, Found, Observation, all_signs
 
 Decoder = Callable[[Observation, "int | None"], Found]
 
@@ -65,13 +65,10 @@ def _nearest(decode: Decoder, one: Observation, most_far: int) -> tuple[Bits, bo
         return words[one.distances(words).argmin()]
 
     for users, max_tries in ((far, 1), (far[: tuning.searched_far_users], None)):
-        guesses = 2.0 * (np.arange(2 ** len(users))[:, None] >> np.arange(len(users)) & 1) - 1
-        best = improved(guesses, users, max_tries)
+        best = improved(all_signs(len(users)), users, max_tries)
         for _ in range(tuning.refinements):
-            before, best = (
-                best,
-                improved((2.0 * best[None] - 1) * signs, np.arange(code.users), None),
-            )
+            before = best
+            best = improved((2.0 * best[None] - 1) * signs, np.arange(code.users), None)
             if np.array_equal(before, best):
                 break
         if one.is_plausible(best[None])[0]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._native import search_plan, search_step
 from . import lattice, near_equal, soft_searches, sphere, widening
-from .halving import searches, whole_tree
+from .halving import tree, whole_tree
 from .interface import Bits, Found, Observation
 
 # Each search gets the best words of the earlier ones, or None.
@@ -20,15 +20,15 @@ _HARD: dict[str, Callable[[Observation, search_step, Bits | None], Found]] = {
     "depth-first": sphere.depth_first,
     "near-equal": lambda seen, step, _: near_equal.nearest(fda_plus, seen, step.cap),
     "lattice": lambda seen, step, _: lattice.try_lattice(seen, step.cap),
-    "tree": lambda seen, step, _: searches.search_tree(seen, step.cap),
-    "whole-tree": lambda seen, step, _: searches.search_tree(seen, 1),
+    "tree": lambda seen, step, _: tree.nearest(seen, step.cap),
+    "whole-tree": lambda seen, step, _: tree.nearest(seen, 1),
     "widening": widening.nearest,
 }
 _SOFT: dict[str, Callable[[Observation, search_step, Bits | None], NDArray[np.float64]]] = {
     "exhaustive": soft_searches.exhaustive,
     "list": soft_searches.listed,
     "mmse-pic": soft_searches.mmse_pic,
-    "tree": searches.tree_llrs,
+    "tree": tree.llrs,
     "whole-tree": whole_tree.llrs,
     "whole-tree-sum": whole_tree.llrs,
 }

@@ -10,7 +10,7 @@ import numpy as np
 from .._native import check_interruption, search_step, tuning
 from ..model import MODULATIONS
 from .gaussian_model import GaussianModel
-from .interface import Bits, Floats, Observation
+from .interface import Bits, Floats, Observation, all_signs
 from .sphere import Search, searches
 
 _LEAST_NOISE = 1e-7  # of a column's energy; keeps the inverse finite
@@ -22,8 +22,7 @@ def _labels(signs: Floats, paired: bool) -> Bits:
 
 def exhaustive(observation: Observation, step: search_step, best: Bits | None) -> Floats:
     """The sum over every word."""
-    count = observation.bits
-    words = 2.0 * (np.arange(2**count)[:, None] >> np.arange(count) & 1) - 1
+    words = all_signs(observation.bits)
     ones = _labels(words, observation.paired).T == 1
     rows = []
     for symbol, search in searches(observation):
@@ -115,8 +114,8 @@ def _dropped(
 def mmse_pic(observation: Observation, step: search_step, best: Bits | None) -> Floats:
     """One pass of soft cancellation: takes out what the priors expect of the other users, treats
     the rest as Gaussian noise, and filters. A *source* is one axis of one user."""
-    each = 1 + observation.paired
-    labels = np.arange(2**each)[:, None] >> np.arange(each)[::-1] & 1
+    axis = MODULATIONS["4pam" if observation.paired else "bpsk"]
+    each, labels = axis.bits, axis.labels
     levels = np.array([-3, -1, 3, 1] if observation.paired else [-1, 1])
     least = _LEAST_NOISE * observation.code.bit_energy
     rows = []
@@ -137,6 +136,5 @@ def mmse_pic(observation: Observation, step: search_step, best: Bits | None) -> 
         # The source's own share of the covariance comes out by Sherman and Morrison.
         others = np.maximum(1 - variances * energies, 1e-12)[:, None]
         scores += (matched[:, None] - energies[:, None] * levels / 2) * levels / others
-        by_label = [np.where(labels == label, scores[..., None], -np.inf) for label in (0, 1)]
-        rows.append(np.diff(np.logaddexp.reduce(by_label, axis=2), axis=0).ravel())
+        rows.append(axis.llrs(scores).ravel())
     return np.array(rows)

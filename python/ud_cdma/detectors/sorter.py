@@ -95,23 +95,15 @@ def _sorted(
         whole = _system(
             code, points, own.real if is_real and own is not None else own, len(rows), apart
         )
+        whole = replace(whole, noise_var=None if noise_var is None else variances[rows, 0, 0])
         for axis in range(2 if apart else 1):
             axes = slice(axis, axis + 1) if apart else slice(None)
             seen = (parts[axis] if is_real else heard)[rows].reshape(len(rows), -1)
-            yield (
-                rows,
-                axes,
-                replace(
-                    whole,
-                    chips=seen if is_real or whole.matrix is None else stacked(seen),
-                    noise_var=None if noise_var is None else variances[rows, 0, 0],
-                    priors=None
-                    if priors is None
-                    else by_axis(priors[rows], points)[:, axes]
-                    .reshape(len(rows), -1)
-                    .astype(float),
-                ),
-            )
+            one = replace(whole, chips=seen if is_real or whole.matrix is None else stacked(seen))
+            if priors is not None:
+                known = by_axis(priors[rows], points)[:, axes]
+                one = replace(one, priors=known.reshape(len(rows), -1).astype(float))
+            yield rows, axes, one
 
 
 def _system(

@@ -33,10 +33,20 @@ class Modulation(NamedTuple):
         return weights / np.linalg.norm(weights)
 
     @property
+    def labels(self) -> NDArray[Any]:
+        """(2**bits, bits): the bits of each label, the most significant first."""
+        return np.arange(2**self.bits)[:, None] >> np.arange(self.bits)[::-1] & 1
+
+    @property
     def points(self) -> NDArray[Any]:
-        """(2**bits,): the point of each label, whose first bit is the most significant."""
-        labels = np.arange(2**self.bits)[:, None] >> np.arange(self.bits)[::-1] & 1
-        return self.map(labels)[:, 0]
+        """(2**bits,): the point of each label."""
+        return self.map(self.labels)[:, 0]
+
+    def llrs(self, scores: NDArray[Any]) -> NDArray[Any]:
+        """From the labels' log-likelihoods, (..., 2**bits), to the bits' LLRs, (..., bits)."""
+        by_bit = (np.where(self.labels == bit, scores[..., None], -np.inf) for bit in (0, 1))
+        zero, one = (np.logaddexp.reduce(each, axis=-2) for each in by_bit)
+        return one - zero
 
     def relabel(self, bits: NDArray[Any]) -> NDArray[Any]:
         """From Gray labels to natural ones and back, along the last axis."""

@@ -28,16 +28,12 @@ def mmse_sic(observation: Observation, max_tries: int | None = None) -> Decision
 
 def mmse_pic(observation: Observation, max_tries: int | None = None) -> Decisions:
     """Cancels soft estimates of all other users at once, with an MMSE filter on what is left."""
-    return decide_by_sign(
-        observation, partial(_iterate, _parallel_round, max_tries or DEFAULT_ROUNDS)
-    )
+    return decide_by_sign(observation, partial(_iterate, _parallel_round, max_tries))
 
 
 def pda(observation: Observation, max_tries: int | None = None) -> Decisions:
     """Probabilistic data association: as `mmse_pic`, but each user's update serves the next."""
-    return decide_by_sign(
-        observation, partial(_iterate, _serial_round, max_tries or DEFAULT_ROUNDS)
-    )
+    return decide_by_sign(observation, partial(_iterate, _serial_round, max_tries))
 
 
 def _successive(matrix: Floats, chips: Floats, noise_var: Floats) -> Floats:
@@ -63,7 +59,7 @@ def _successive(matrix: Floats, chips: Floats, noise_var: Floats) -> Floats:
 
 def _iterate(
     one_round: Callable[[Floats, Floats, Floats, Floats], Floats],
-    rounds: int,
+    rounds: int | None,
     matrix: Floats,
     chips: Floats,
     noise_var: Floats,
@@ -72,7 +68,7 @@ def _iterate(
     soft = np.zeros((len(chips), matrix.shape[2]))
     noise = np.broadcast_to(noise_var, len(chips))[:, None, None] * np.eye(matrix.shape[1])
     moving = np.arange(len(chips))
-    for _ in range(rounds):
+    for _ in range(rounds or DEFAULT_ROUNDS):
         check_interruption()
         own, before = matrix if len(matrix) == 1 else matrix[moving], soft[moving]
         covariance = (own * (1 - before**2)[:, None]) @ own.swapaxes(1, 2) + noise[moving]

@@ -21,25 +21,19 @@ _RANK_TOLERANCE = 1e-7  # gains come in single precision
 
 def mf(observation: Observation, max_tries: int | None = None) -> Decisions:
     """The matched filter: the sign of A'y."""
-    return decide_by_sign(observation, lambda matrix, chips, _: correlate(matrix, chips))
+    return decide_by_sign(observation, lambda a, y, _: correlate(a, y))
 
 
 def zf(observation: Observation, max_tries: int | None = None) -> Decisions:
     """Zero forcing: the sign of A+ y. With more users than equations, some interference stays."""
 
-    def estimate(matrix: Floats, chips: Floats, noise_var: Floats) -> Floats:
-        return apply(np.linalg.pinv(matrix, _RANK_TOLERANCE), chips)
-
-    return decide_by_sign(observation, estimate)
+    return decide_by_sign(observation, lambda a, y, _: apply(np.linalg.pinv(a, _RANK_TOLERANCE), y))
 
 
 def mmse(observation: Observation, max_tries: int | None = None) -> Decisions:
     """Minimum mean square error: the sign of (A'A + noise_var I)^-1 A'y."""
 
-    def estimate(matrix: Floats, chips: Floats, noise_var: Floats) -> Floats:
-        return apply(mmse_filter(matrix, noise_var), chips)
-
-    return decide_by_sign(observation, estimate)
+    return decide_by_sign(observation, lambda a, y, noise_var: apply(mmse_filter(a, noise_var), y))
 
 
 def mmse_filter(matrix: Floats, noise_var: Floats) -> Floats:

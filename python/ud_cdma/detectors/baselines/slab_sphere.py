@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._native import check_interruption
-from ..interface import Decisions, Floats, Observation
+from ..interface import Decisions, Floats, Observation, all_signs
 from .linear import correlate, systems
 
 SLAB_DEVIATIONS = 4.0  # the half-width; noise takes the sent word outside in 6 of 100,000 symbols
@@ -82,9 +82,7 @@ def _sorted_qr(matrix: Floats, dependent: float) -> tuple[Floats, Floats, NDArra
     return np.stack(basis, 2), np.take_along_axis(np.stack(triangle, 1), order[:, None], 2), order
 
 
-@cache
-def _all_signs(users: int) -> Floats:
-    return 2.0 * (np.arange(2**users)[:, None] >> np.arange(users) & 1) - 1
+_all_signs = cache(all_signs)
 
 
 def _nearest(

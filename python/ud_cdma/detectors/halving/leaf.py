@@ -21,12 +21,10 @@ Costs = NDArray[np.float64]
 class Leaf:
     def __init__(self, halving: Halving) -> None:
         self.halving = halving
+        self._walsh_positions = halving.walsh_positions
+        self._seed_positions = halving.seed_positions
         self.chips = len(halving.walsh_positions)
         self.positions = self.chips + len(halving.seed_positions)
-        self._walsh_positions, self._seed_positions = (
-            halving.walsh_positions,
-            halving.seed_positions,
-        )
         matrix = halving.matrix[: self.chips].astype(np.float64)
         self._transform = matrix[:, self._walsh_positions] / self.chips
         self._seed_in_walsh = matrix[:, self._seed_positions].T @ self._transform

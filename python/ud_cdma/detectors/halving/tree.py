@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._native import check_interruption
+from ..._native import check_interruption, search_step
+from ...codes import Code
 from ...codes.families.halving import Halving
-from ..interface import Bits
+from ..interface import Bits, Found, Observation
 from . import joining
 from .leaf import Costs, Leaf, costs_by_indicator
 
@@ -28,11 +29,14 @@ _LEAVES_AT_ONCE = 4096  # of 32 x 8 x 2 costs each: 16 MB
 _SINGLE_PRECISION = 1e-6  # of the counts, as the gains may come in it
 
 
-def nearest(
-    halving: Halving, chips: NDArray[Any], gains: NDArray[Any] | None, width: int
-) -> tuple[Bits, NDArray[np.bool_], NDArray[np.bool_]]:
-    """The nearest word found, whether no branch left out could hold a nearer one, and whether it
-    then has a rival as near."""
+def halving_of(code: Code) -> Halving:
+    assert code.halving, "only a plan of this family leads here"
+    return code.halving
+
+
+def nearest(observation: Observation, width: int) -> Found:
+    """A word is proved if no branch that was left out could hold a nearer one."""
+    halving, chips, gains = halving_of(observation.code), observation.chips, observation.gains
     bits = np.empty((len(chips), len(halving.positions)), np.uint8)
     proved, tied = np.empty((2, len(chips)), bool)
     for rows, counts, position_gains in _batches(halving, chips, gains, width):
@@ -41,19 +45,26 @@ def nearest(
         )
         bits[rows], proved[rows] = halving.to_bits(indicators[:, 0]), (distance <= floor)[:, 0]
         tied[rows] = (lead <= _SINGLE_PRECISION * (np.sqrt(distance) + _SINGLE_PRECISION))[:, 0]
-    return bits, proved, proved & tied
+    return Found(bits, proved, proved & tied)
 
 
-def llrs(
-    halving: Halving, chips: NDArray[Any], noise_var: NDArray[np.float64], width: int
-) -> NDArray[np.float64]:
-    """Max-log likelihood ratios, with gains of 1."""
+def llrs(observation: Observation, step: search_step, best: Bits | None) -> Costs:
+    """Max-log likelihood ratios, with gains of 1.
+
+    Where `best` is nearer than any word that a narrow tree found, it sets the signs.
+    """
+    assert best is not None
+    halving, chips, width = halving_of(observation.code), observation.chips, step.cap
+    noise_var = observation.variances()
     result = np.empty((len(chips), len(halving.positions)))
     for rows, counts, position_gains in _batches(halving, chips, None, width):
         costs, _ = _marginals(Leaf(halving), counts, position_gains, halving.occupied, width)
         gaps = (costs[:, 0, :, 1] - costs[:, 0, :, 0])[:, halving.positions]
         result[rows] = np.where(halving.negated, -gaps, gaps) * 2 / noise_var[rows, None]
-    return result
+    signs, scale = 2.0 * best - 1, 2 * noise_var[:, None]
+    lead = (observation.distances(result > 0) - observation.distances(best))[:, None]
+    gaps = np.maximum(scale * signs * result, 0) + lead
+    return np.where(lead > 0, signs * np.minimum(gaps, step.unseen_gap) / scale, result)
 
 
 def _batches(

@@ -15,9 +15,8 @@ from numpy.typing import NDArray
 
 from ..._native import check_interruption, search_step
 from ...codes.families import Halving
-from ..interface import Bits, Floats, Observation
-from .joining import all_patterns
-from .searches import halving_of
+from ..interface import Bits, Floats, Observation, all_signs
+from .tree import halving_of
 
 _SYMBOLS_AT_ONCE = {4: 8192, 8: 512, 16: 4}  # by chips
 
@@ -50,8 +49,7 @@ def _of_positions(
     length, size = chips.shape[1], len(halving.walsh_positions) + len(halving.seed_positions)
     starts = size * np.arange(length // len(halving.walsh_positions))
     joining = np.arange(starts[-1] + size, gains.shape[1])
-    branches = 2.0 * all_patterns(np.ones(len(joining), bool)) - 1
-    hypotheses = 2.0 * all_patterns(np.ones(len(halving.seed_positions), bool)) - 1
+    branches, hypotheses = all_signs(len(joining)), all_signs(len(halving.seed_positions))
     columns = halving.matrix.T * gains[..., None]
     left = chips[:, None] - branches @ columns[:, joining]
     scale = (length / (2 * noise_var)).reshape(-1, 1, 1, 1)
