@@ -56,7 +56,6 @@ def test_overhead_is_under_a_quarter_of_the_payload(chips, radios):
     transmitter = link.Transmitter(ud_cdma.Code.standard(chips), radios=radios)
     total, payload = len(transmitter.burst({})), 256 * 8 * chips * 4
     assert total < 1.25 * payload
-    assert transmitter.format.overhead == pytest.approx(1 - payload / total)
 
 
 @pytest.mark.parametrize("radios", [1, 2, 5])

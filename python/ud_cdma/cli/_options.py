@@ -35,9 +35,6 @@ def standard_code(text: str) -> Code | None:
 class CodeType(click.ParamType):
     name = "NAME|FILE"
 
-    def get_metavar(self, *args: Any, **kwargs: Any) -> str:
-        return self.name
-
     def convert(
         self, value: Any, param: click.Parameter | None, ctx: click.Context | None
     ) -> AnyCode:

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -15,7 +16,7 @@ from ._options import folder_option, resumable, scheduler_option, workers_option
 @click.option("--quick", is_flag=True, help="A tenth of the errors, in under two minutes.")
 @workers_option
 @scheduler_option
-def command(out: Path, quick: bool, workers: int | None, scheduler: str | None) -> None:
+def command(out: Path, quick: bool, **where: Any) -> None:
     """Regenerate the paper, and check each of its claims.
 
     A claim that fails is a finding, not an error: the exit status is 0 once the report is written.
@@ -23,9 +24,7 @@ def command(out: Path, quick: bool, workers: int | None, scheduler: str | None) 
     from ..measurements.paper import report  # Matplotlib is slow to import
 
     with resumable() as show:
-        claims = report.write_report(
-            out, quick=quick, workers=workers, scheduler=scheduler, progress=show
-        )
+        claims = report.write_report(out, quick, show, **where)
     for claim in claims:
         click.echo(f"{claim.claim}\n    {claim.verdict.upper()}: {claim.measured}")
     click.echo(f"\nThe report is {out / report.REPORT}")

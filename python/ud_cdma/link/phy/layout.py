@@ -85,11 +85,6 @@ class BurstFormat:
         self.symbol_power = np.count_nonzero(code.matrix) / code.chips
         self.pilot_amplitude = min(math.sqrt(self.symbol_power), math.floor(self.peak))
 
-    @property
-    def overhead(self) -> float:
-        """The share of a burst's time that carries neither payload nor its FEC."""
-        return 1 - 8 * self.payload_bytes * (1 + self.fec) * self.code.chips / self.chips
-
     def users_of(self, radio: int) -> range:
         return range(radio, self.code.users, self.radios)
 

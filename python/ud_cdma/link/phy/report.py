@@ -139,10 +139,9 @@ class Tally:
             self._last_sequence[user] = sequence
 
 
-def describe_radio(radio: RadioReport, chip_rate: float | None = None) -> str:
-    hertz = f" ({radio.carrier_offset * chip_rate:+.0f} Hz)" if chip_rate else ""
+def describe_radio(radio: RadioReport) -> str:
     return (
         f"radio {radio.radio}: Eb/N0 {radio.ebn0_db:.1f} dB, gain {radio.gain_db:.1f} dB, "
-        f"carrier {radio.carrier_offset:+.3%} of the chip rate{hertz}, "
+        f"carrier {radio.carrier_offset:+.3%} of the chip rate, "
         f"delay {radio.delay:+.2f} chips, clock {round(radio.clock_ppm):+d} ppm"
     )

@@ -3,10 +3,10 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ... import __version__
 from ...codes.storage import write_atomically
@@ -20,18 +20,13 @@ REPORT = "report.md"
 
 
 def write_report(
-    folder: str | os.PathLike[str],
-    *,
-    quick: bool = False,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Callable[[float, str], None] = lambda done, step: None,
+    out: Path, quick: bool, progress: Callable[[float, str], None], **where: Any
 ) -> list[Claim]:
     """Writes report.md, its plots and its sweeps. Run again, it resumes the sweeps.
 
-    `progress` is told the share of the steps that is done, and the step under way.
+    `progress` is told the share of the steps that is done, and the step under way. `where` is
+    for `sim.run`.
     """
-    out = Path(folder)
     data = out / ("sweeps-quick" if quick else "sweeps")
     data.mkdir(parents=True, exist_ok=True)
     sweeps = error_rates.sweeps(quick)
@@ -52,7 +47,7 @@ def write_report(
             progress((len(results) + result.done) / steps, f"BER of {name}")
 
         path = data / f"{name}.json"
-        results.append(run(sweep, workers=workers, scheduler=scheduler, out=path, progress=show))
+        results.append(run(sweep, out=path, progress=show, **where))
     sections: list[Section] = []
     for name, part in parts.items():
         progress((len(sweeps) + len(sections)) / steps, name)

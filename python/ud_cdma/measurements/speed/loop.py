@@ -21,10 +21,10 @@ FRAMES, LOOP, LONG_LOOP = "16x33, coded, 5.5 dB", "loop", "loop, frames 10 times
 Decode = Callable[[NDArray[np.float32]], NDArray[np.uint8]]
 
 
-def word_timing(method: str, decode: Decode, words: int = 256) -> Timing:
-    """`decode` takes rate-1/2 LLRs of shape (words, 2060). Every method gets the same."""
+def word_timing(method: str, decode: Decode) -> Timing:
+    """`decode` takes rate-1/2 LLRs of shape (256, 2060). Every method gets the same."""
     codec, rng = coding.Convolutional(1024), np.random.default_rng(1)
-    info = rng.integers(0, 2, (words, codec.info_bits), np.uint8)
+    info = rng.integers(0, 2, (256, codec.info_bits), np.uint8)
     noise_var = noise_variance(Code([[1]]), 3, rate=codec.rate)
     llrs = add_noise(codec.encode(info) * np.float32(2) - 1, noise_var, rng) * (2 / noise_var)
     seconds, bits = cpu_timed(decode, llrs)

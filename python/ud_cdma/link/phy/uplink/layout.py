@@ -79,11 +79,6 @@ class UplinkFormat:
         self.info_per_symbol = self.words * self.codec.info_bits / self.symbols  # for each user
 
     @property
-    def overhead(self) -> float:
-        """The share of a burst's time that carries neither a frame nor its FEC."""
-        return 1 - self.symbols * self.code.chips / self.chips
-
-    @property
     def header(self) -> UplinkHeader:
         fec, qpsk = FEC_NAMES.index(self.fec), MODULATIONS.index(self.modulation.name)
         return UplinkHeader(
