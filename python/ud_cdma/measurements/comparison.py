@@ -39,7 +39,7 @@ class Setting(NamedTuple):
     first_db: int  # under what any scheme needs
 
 
-class Finding(NamedTuple):
+class Score(NamedTuple):
     ebn0_db: float  # for `TARGET_BER`; infinite if `HIGHEST_DB` is not enough
     seconds: float  # of the processor, for each information bit, at the first point that met it
     unresolved: float  # the share of the symbols there
@@ -65,7 +65,7 @@ def schemes(codebook: Any = None) -> Iterator[Scheme]:
     yield Scheme(2, "4-PAM on Walsh 16x16", Code.named("walsh-16x16"), modulation="16qam")
 
 
-def measure(scheme: Scheme, setting: Setting, errors: int, folder: Path, **where: Any) -> Finding:
+def measure(scheme: Scheme, setting: Setting, errors: int, folder: Path, **where: Any) -> Score:
     """Steps up by 2 dB to the target, then measures the point between. `where` is for `sim.run`."""
     options: dict[str, Any] = {"fec": "conv", "frame_bits": FRAME_BITS} if setting.coded else {}
     detector = scheme.detectors[setting.coded]
@@ -95,7 +95,7 @@ def measure(scheme: Scheme, setting: Setting, errors: int, folder: Path, **where
     points = [results[ebn0_db].points[0] for ebn0_db in sorted(results)]
     needed = Curve(last.sweep.cases[0], detector, points).ebn0_at(TARGET_BER) or met or np.inf
     (point,) = last.points
-    return Finding(
+    return Score(
         needed, _seconds(last.sweep), point.unresolved / point.symbols, [*results.values()]
     )
 

@@ -14,7 +14,7 @@ from .. import _native, sim
 from ..codes.storage import write_atomically
 from ..sim.plots import save_figure
 from . import TARGET_BER
-from .comparison import FRAME_BITS, HIGHEST_DB, SETTINGS, Finding, Scheme, measure, schemes
+from .comparison import FRAME_BITS, HIGHEST_DB, SETTINGS, Scheme, Score, measure, schemes
 from .text import table, two_digits
 from .timing import processor
 
@@ -23,7 +23,7 @@ PAGE, PLOT = "comparison.md", "img/comparison.png"
 _CLEARLY_DB = 0.5  # twice the scatter of a figure from 50 faulty trials
 _CLEARLY_FASTER = 2
 
-Findings = dict[Scheme, list[Finding]]  # one for each setting
+Scores = dict[Scheme, list[Score]]  # one for each setting
 
 
 def write_page(
@@ -37,18 +37,18 @@ def write_page(
     counts = folder / "counts"
     for each in (counts, (folder / PLOT).parent):
         each.mkdir(parents=True, exist_ok=True)
-    findings: Findings = {scheme: [] for scheme in schemes(codebook)}
-    steps = list(product(findings, SETTINGS))
+    scores: Scores = {scheme: [] for scheme in schemes(codebook)}
+    steps = list(product(scores, SETTINGS))
     for step, (scheme, setting) in enumerate(steps):
         progress(step / len(steps), f"{scheme.label}, {setting.label}")
-        findings[scheme].append(measure(scheme, setting, errors, counts, **where))
-    _draw(findings, folder / PLOT)
-    write_atomically(folder / PAGE, _page(findings, errors, codebook is not None).encode())
+        scores[scheme].append(measure(scheme, setting, errors, counts, **where))
+    _draw(scores, folder / PLOT)
+    write_atomically(folder / PAGE, _page(scores, errors, codebook is not None).encode())
 
 
-def _page(findings: Findings, errors: int, has_codebook: bool) -> str:
+def _page(scores: Scores, errors: int, has_codebook: bool) -> str:
     command = f"ud-cdma compare --out DIR --errors {errors}" + " --codebook FILE" * has_codebook
-    losses = "\n".join(f"- {loss}" for loss in _losses(findings)) or "Nowhere in these tables."
+    losses = "\n".join(f"- {loss}" for loss in _losses(scores)) or "Nowhere in these tables."
     return f"""\
 # Beside other schemes
 
@@ -70,7 +70,7 @@ where the search left over {TARGET_BER:.1%} of the symbols unresolved, so that i
 proved the nearest, although nearly all are. Where a curve falls to no errors within half a dB, the
 figure is that of the point without errors.
 
-{_table(findings, _needed)}
+{_table(scores, _needed)}
 
 ![BER against Eb/N0 for each scheme, uncoded]({PLOT})
 
@@ -80,7 +80,7 @@ At the first point that met the target, or else the last, on one core of:
 {processor()}, {_native.simd_target()}.
 PAM goes through the general search. In AWGN a plain slicer would do, and beat every time here.
 
-{_table(findings, lambda finding: two_digits(finding.seconds * 1e9))}
+{_table(scores, lambda score: two_digits(score.seconds * 1e9))}
 
 ## Where we lose
 
@@ -91,23 +91,23 @@ Where a scheme beats the best of our codes at its load, by {_CLEARLY_DB} dB or b
 """
 
 
-def _needed(finding: Finding) -> str:
-    text = f"over {HIGHEST_DB}" if finding.ebn0_db > HIGHEST_DB else f"{finding.ebn0_db:.1f}"
-    return text + r"\*" * (finding.unresolved > TARGET_BER)
+def _needed(score: Score) -> str:
+    text = f"over {HIGHEST_DB}" if score.ebn0_db > HIGHEST_DB else f"{score.ebn0_db:.1f}"
+    return text + r"\*" * (score.unresolved > TARGET_BER)
 
 
-def _table(findings: Findings, cell: Callable[[Finding], str]) -> str:
+def _table(scores: Scores, cell: Callable[[Score], str]) -> str:
     header = ["Load", "Scheme", *(setting.label for setting in SETTINGS)]
-    rows = [[f"{each.load:g}", each.label, *map(cell, found)] for each, found in findings.items()]
+    rows = [[f"{each.load:g}", each.label, *map(cell, found)] for each, found in scores.items()]
     return table(header, rows)
 
 
-def _losses(findings: Findings) -> Iterator[str]:
-    for rival in (scheme for scheme in findings if not scheme.ours):
-        ours = [found for each, found in findings.items() if each.ours and each.load == rival.load]
+def _losses(scores: Scores) -> Iterator[str]:
+    for rival in (scheme for scheme in scores if not scheme.ours):
+        ours = [found for each, found in scores.items() if each.ours and each.load == rival.load]
         less, faster = [], []
-        for setting, theirs, *mine in zip(SETTINGS, findings[rival], *ours, strict=True):
-            best = min(mine, key=lambda finding: finding.ebn0_db)
+        for setting, theirs, *mine in zip(SETTINGS, scores[rival], *ours, strict=True):
+            best = min(mine, key=lambda score: score.ebn0_db)
             if theirs.ebn0_db > HIGHEST_DB:
                 continue
             if (gap := min(best.ebn0_db, HIGHEST_DB) - theirs.ebn0_db) >= _CLEARLY_DB:
@@ -120,13 +120,13 @@ def _losses(findings: Findings) -> Iterator[str]:
                 yield f"{rival.label} {verb} {'; '.join(items)}."
 
 
-def _draw(findings: Findings, path: Path) -> None:
-    loads = sorted({scheme.load for scheme in findings})
+def _draw(scores: Scores, path: Path) -> None:
+    loads = sorted({scheme.load for scheme in scores})
     uncoded = [index for index, setting in enumerate(SETTINGS) if not setting.coded]
     panels = Figure(figsize=(11, 8), layout="constrained").subplots(len(loads), len(uncoded))
     for axes, (load, index) in zip(panels.flat, product(loads, uncoded), strict=True):
-        rivals = [scheme for scheme in findings if scheme.load == load]
-        sim.plot([each for rival in rivals for each in findings[rival][index].results], ax=axes)
+        rivals = [scheme for scheme in scores if scheme.load == load]
+        sim.plot([each for rival in rivals for each in scores[rival][index].results], ax=axes)
         axes.legend(axes.containers, [rival.label for rival in rivals], fontsize="small")
         axes.set(title=f"Load {load:g}, {SETTINGS[index].label}", ylim=(TARGET_BER / 30, 0.5))
     save_figure(axes, path)

@@ -68,7 +68,7 @@ class _Incoming:
         }
 
 
-class _User:
+class _UserFiles:
     """A radio's queue may still hold bursts of an earlier file, so a user can have several. The
     one heard last counts, and the others are kept under numbered names that were free.
 
@@ -135,7 +135,7 @@ class FileCollector:
     def __init__(self, folder: Path, users: int, *, force: bool = False) -> None:
         if folder.exists() and not folder.is_dir():
             raise NotADirectoryError(f"{folder} is not a directory")
-        self._users = [_User(folder / f"user_{user}.bin", force) for user in range(users)]
+        self._users = [_UserFiles(folder / f"user_{user}.bin", force) for user in range(users)]
         self._refusals: dict[str, None] = {}
 
     def add(self, burst: Burst) -> None:

@@ -81,7 +81,7 @@ class DatagramSender:
 
 
 @dataclass
-class _User:
+class _UserDatagrams:
     datagrams: int = 0
     size: int = 0  # of those, in bytes
     begun: int = 0  # as their numbers tell, heard or not
@@ -134,7 +134,7 @@ class DatagramCollector:
     def __init__(self, ports: Ports, users: int, sockets: ExitStack) -> None:
         family, self._addresses = ports.resolve(users)
         self._socket = sockets.enter_context(socket.socket(family, socket.SOCK_DGRAM))
-        self._users = [_User() for _ in range(users)]
+        self._users = [_UserDatagrams() for _ in range(users)]
         self._refusals: dict[str, None] = {}
 
     def add(self, burst: Burst) -> None:
