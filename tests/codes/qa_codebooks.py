@@ -150,6 +150,7 @@ def test_the_blocks_take_a_codebook(variant):
     assert sink.bits() == 2400 and 0 < sink.ber() < 0.1
 
 
+@pytest.mark.filterwarnings("ignore:.* frames did not converge")
 def test_in_the_loop_more_rounds_lose_fewer_bits(impl):
     codec, rng = coding.Convolutional(256), np.random.default_rng(1)
     info = rng.integers(0, 2, (2, 6, 256), np.uint8)

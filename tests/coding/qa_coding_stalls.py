@@ -207,3 +207,14 @@ def draw_links(seed):
 @pytest.mark.parametrize(("name", "fec", "modulation"), [*draw_links(1)])
 def test_so_it_does_on_every_listed_code_in_both_formats(name, fec, modulation):
     check_link(name, fec, modulation, payload_bytes=16)
+
+
+def test_a_user_of_gain_zero_is_no_reason_to_warn(impl):
+    code, codec = Code.standard(8), short("conv")
+    info, _ = frames_of(code, codec, 0)
+    gains = np.r_[0, np.ones(12)]
+    chips = superpose(code, coding.coded_bits(code, codec, info), gains)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        bits = coding.decode(code, codec, chips, 0.1, gains=gains, impl=impl)
+    assert lost(bits[:, 1:], info[:, 1:]) == 0

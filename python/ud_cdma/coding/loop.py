@@ -129,8 +129,11 @@ class FrameDecoder:
                 used[frame] += 1
             words = Decoded(*self._rounds.words())
             llrs[frame], checked[frame] = words.llrs, words.checked
-            if words.doubt.max() >= _compiled.LOST_DOUBT:
-                failed[_STUCK if scales(self.code, rows[part], own_gains).any() else _UNUSABLE] += 1
+            if (is_lost := words.doubt >= _compiled.LOST_DOUBT).any():
+                if not scales(self.code, rows[part], own_gains).any():
+                    failed[_UNUSABLE] += 1
+                elif own_gains is None or (is_lost & own_gains.any(axis=(0, 1, 2))).any():
+                    failed[_STUCK] += 1  # a user of gain 0 is silent, and has no word to lose
         return Frames((llrs > 0).view(np.uint8), llrs, checked, used), failed
 
     def restart(self) -> None:
