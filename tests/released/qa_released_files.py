@@ -83,7 +83,8 @@ def test_a_sweep_has_its_points(path, entry):
     rows = sim.Result.load(path).to_frame().to_dict("records")
     for now, then in zip(rows, points_in(path), strict=True):
         for key in then:
-            assert now[key] == pytest.approx(then[key], rel=1e-9, abs=0), key
+            is_float = isinstance(value := then[key], float)
+            assert now[key] == (pytest.approx(value, rel=1e-9, abs=0) if is_float else value), key
 
 
 @stored("sweeps", "{}_half.*")
