@@ -50,7 +50,7 @@ std::complex<float> code::sent(int chip, int user, unsigned label, modulation po
     uint8_t word[4] = {};
     for (int bit = 0; bit < points.bits(); ++bit)
         word[bit] = label >> (points.bits() - 1 - bit) & 1;
-    points.relabel(word, points.bits());
+    points.relabel(word, sizeof word);
     std::complex<float> point;
     for (int bit = 0; bit < points.bits(); ++bit)
         point += points.weight(bit) * (2.0f * word[bit] - 1);
