@@ -76,9 +76,9 @@ constexpr double plausible_deviations = 4;
 /// the quantile 0.5, 0.9, 0.97, 0.99 or 0.998, so that each costs right words about the same time.
 constexpr int widening = 4;
 constexpr std::array<double, 5> widening_deviations = {0, 1.28, 1.88, 2.33, 2.88};
-/// Near capacity, wrong words fit too. So a beam also follows over the quantile 0.8, if the log of
-/// the odds on the word is under 1. On 16x33 QPSK at 10 dB that leaves 1 of 23 wrong words.
-constexpr double near_capacity_deviations = 0.84, near_capacity_log_odds = 1;
+/// Near capacity, wrong words fit too. So a beam also follows over the quantile 0.7, if the log of
+/// the odds on the word is under 3. Tuned on 16x33 QPSK at 10 dB, for under 1 miss in 1,000 words.
+constexpr double near_capacity_deviations = 0.52, near_capacity_log_odds = 3;
 /// So many words in a row over the median residual show that the noise variance is too low; by
 /// chance, that is once in 65,536. Fewer will do if there has never been a plausible one.
 constexpr size_t misfit_window = 16, first_misfit_window = 3;
