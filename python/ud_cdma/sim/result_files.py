@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ..codes.storage import decode, read_limited, write_atomically
+from ..link.io.outputs import claim
 
 FORMAT = 2  # is written; all up to it are read
 MAX_BYTES = 256 * 2**20  # a result is read whole, so a stray large file is refused
@@ -41,12 +42,10 @@ def keep_copy(path: str | os.PathLike[str], mark: str) -> Path:
     data, numbers = source.read_bytes(), count(2)
     copy = source.with_stem(f"{source.stem}.{mark}")
     while not (copy.is_file() and copy.stat().st_size == len(data) and copy.read_bytes() == data):
-        try:
-            copy.touch(exist_ok=False)
-        except FileExistsError:
-            copy = source.with_stem(f"{source.stem}.{mark}-{next(numbers)}")
-        else:
+        if claim(copy):
             write_atomically(copy, data)
+        else:
+            copy = source.with_stem(f"{source.stem}.{mark}-{next(numbers)}")
     return copy
 
 
