@@ -104,7 +104,7 @@ class Detecting:
 
     def _observations(self, symbols: Symbols) -> Iterator[tuple[NDArray[np.intp], slice, Any]]:
         code = check_linear(self.code)
-        if self._signed and self.entry.has_cpp:
+        if self.entry.has_cpp and self._signed:
             signs, code = self._signed
             symbols = symbols._replace(chips=symbols.chips * signs)
         for rows, axes, seen in observations(code, self.modulation, symbols, self.noise_var):
