@@ -8,10 +8,10 @@ from importlib import resources
 import air
 import numpy as np
 import pytest
-from free_air import packets
 from gnuradio.ud_cdma import Code, Detector, coding, link, model, noise_variance
 from gnuradio.ud_cdma.channels import Fading, add_noise, superpose
 from gnuradio.ud_cdma.coding import FrameDecoder
+from room import packets
 
 with (resources.files("gnuradio.ud_cdma.codes.families") / "measured.csv").open() as table:
     #: Each listed code that is UD, with the Eb/N0 at which `detect` has a BER of 1e-3.

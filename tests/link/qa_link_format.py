@@ -9,7 +9,7 @@ import pytest
 from burst_spec import bits_of, encoded, shaped, specified_chips
 from gnuradio import ud_cdma
 from gnuradio.ud_cdma import _native, link
-from gnuradio.ud_cdma.link.phy import fec
+from gnuradio.ud_cdma.link.formats import fec
 from oracles import DATA
 
 CODE = ud_cdma.Code.standard(8)

@@ -11,8 +11,8 @@ import numpy as np
 from burst_spec import bits_of, encoded, random_bits, shaped, specified_chips, with_crc
 from gnuradio import ud_cdma
 from gnuradio.ud_cdma import link
+from gnuradio.ud_cdma.link.formats.frames import Framing
 from gnuradio.ud_cdma.link.io.collector import FileCollector
-from gnuradio.ud_cdma.link.phy.frames import Framing
 from hypothesis import example, given
 from hypothesis import strategies as st
 

@@ -4,7 +4,7 @@
 import numpy as np
 import pytest
 from gnuradio.filter import firdes
-from gnuradio.ud_cdma.link.phy.signals import pulse
+from gnuradio.ud_cdma.link.signals import pulse
 
 
 @pytest.mark.parametrize("sps", [2, 4, 7, 32, 256, 259])  # at 7 and 259 the usual formula has 0/0

@@ -6,12 +6,12 @@ import math
 import tracemalloc
 
 import air
-import free_air
 import numpy as np
 import pytest
-from free_air import Radio, packets, phase_noise, rician, uplink
+import room
 from gnuradio import ud_cdma
 from gnuradio.ud_cdma import link
+from room import Radio, packets, phase_noise, rician, uplink
 
 CODE = ud_cdma.Code.standard(8)
 SHORT = {"payload_bytes": 48, "sps": 2}
@@ -44,8 +44,8 @@ CASES = {
     "phase noise": (8, 3, 12, {"fading": phase_noise(100)}),
     "phase noise, alone": (8, 1, 12, {"fading": phase_noise(100), "modulation": "qpsk"}),
     "fading": (8, 3, 12, {"fading": rician(50, 4)}),
-    "a tone": (8, 3, 12, {"tone_db": 0}),
-    "a tone 15 dB up, alone": (8, 1, 12, {"tone_db": 15}),
+    "a tone": (8, 3, 12, {"interferer": room.tone(0)}),
+    "a tone 15 dB up, alone": (8, 1, 12, {"interferer": room.tone(15)}),
 }
 
 
@@ -82,9 +82,9 @@ def test_the_report_gives_each_radio_s_crystal_level_and_stay(rng, inverted):
     reports = receiver.tally.radios
     assert reports[1].gain_db - reports[0].gain_db == pytest.approx(6, abs=0.2)
     for radio in radios:
-        report, ppm = reports[radio.number], radio.ppm - free_air.RECEIVER_PPM
+        report, ppm = reports[radio.number], radio.ppm - room.RECEIVER_PPM
         hertz = ppm * 433.92 * (-1 if inverted else 1)
-        assert report.carrier_offset * free_air.CHIP_RATE == pytest.approx(hertz, abs=5)
+        assert report.carrier_offset * room.CHIP_RATE == pytest.approx(hertz, abs=5)
         assert report.clock_ppm == pytest.approx(ppm, abs=3)
         assert report.ebn0_db == pytest.approx(10 + radio.gain_db, abs=0.6)
         (stay,) = receiver.tally.presence[radio.number]
@@ -112,13 +112,13 @@ def test_a_radio_that_stops_and_starts_again_costs_the_others_nothing(rng):
         for radio in range(3)
     ]
     arrived = [
-        free_air.arrival(each, Radio(each.radio), [dict.fromkeys(each.users, b"x")] * 6, rng)
+        room.arrival(each, Radio(each.radio), [dict.fromkeys(each.users, b"x")] * 6, rng)
         for each in transmitters
     ]
     # An underrun of 1,001 samples, 40% into radio 1's third burst.
     cut = np.flatnonzero(np.abs(arrived[1]) > 0.05)[0] + int(2.4 * 2 * transmitters[1].format.chips)
     arrived[1] = np.insert(arrived[1], cut, np.zeros(1001))
-    bursts = receive(free_air.digitised(air.add(*arrived), transmitters[0], 9, rng))
+    bursts = receive(room.digitised(air.add(*arrived), transmitters[0], 9, rng))
     for user in range(13):
         got = [each.sequence for burst in bursts for each in burst.packets if each.user == user]
         assert got == ([0, 1, 3, 4, 5] if user % 3 == 1 else [0, 1, 2, 3, 4, 5])
@@ -164,15 +164,15 @@ def test_two_radios_with_one_number_are_named(rng, start):
 
 @pytest.mark.parametrize(("ppm", "offset"), [(190, 0.24), (-190, -0.24)])
 def test_the_ends_of_the_clock_and_carrier_ranges_are_received(rng, ppm, offset):
-    mistuned = offset - ppm * 1e-6 * free_air.CARRIER / free_air.CHIP_RATE
-    radio = Radio(0, ppm=ppm + free_air.RECEIVER_PPM, mistuned=mistuned)
+    mistuned = offset - ppm * 1e-6 * room.CARRIER / room.CHIP_RATE
+    radio = Radio(0, ppm=ppm + room.RECEIVER_PPM, mistuned=mistuned)
     samples, sent = uplink(CODE, [radio, Radio(1), Radio(2)], 6.5, rng, sps=2, bursts=1)
     assert packets(receive(samples)) == sent
 
 
 @pytest.mark.parametrize("offset", [0.4, -0.7])
 def test_a_radio_beyond_the_search_range_is_named(rng, offset):
-    radio = Radio(0, ppm=free_air.RECEIVER_PPM, mistuned=offset)
+    radio = Radio(0, ppm=room.RECEIVER_PPM, mistuned=offset)
     samples, _ = uplink(CODE, [radio], 9, rng, bursts=1, payload_bytes=16)
     message = f"radio 0: its carrier is off by {offset:+.0%} of the chip rate, beyond the search"
     assert message in problems(air.receive(CODE, samples))

@@ -9,8 +9,8 @@ import pytest
 from burst_spec import shaped, specified_chips_2
 from gnuradio import ud_cdma
 from gnuradio.ud_cdma import _native, link
-from gnuradio.ud_cdma.link.phy.signals import MatchedFilter
-from gnuradio.ud_cdma.link.phy.uplink.preamble import Sequences
+from gnuradio.ud_cdma.link.formats.preamble import Sequences
+from gnuradio.ud_cdma.link.signals import MatchedFilter
 from oracles import DATA
 
 CODE = ud_cdma.Code.standard(8)

@@ -4,8 +4,9 @@
 import air
 import numpy as np
 import pytest
-from free_air import Radio, packets, phase_noise, rician, uplink
+import room
 from gnuradio.ud_cdma import Code
+from room import Radio, packets, phase_noise, rician, uplink
 
 PACKETS = 400  # at least, for each case
 _FILE = {"bursts": 83, "sps": 2}  # 83 packets of a file hold 20 kB
@@ -27,7 +28,7 @@ for radios in 1, 3:
     CASES += [
         ("phase noise", 8, radios, 12, {"fading": phase_noise(100)}),
         ("fading", 8, radios, 12, {"fading": rician(50, 4)}),
-        ("tone", 8, radios, 12, {"tone_db": 0}),
+        ("tone", 8, radios, 12, {"interferer": room.tone(0)}),
     ]
 
 

@@ -13,7 +13,7 @@ from .. import _blocks
 from ..link.io.devices import Device, Tuning
 from ..link.io.sampling import CHIP_RATE
 from ..link.io.streams import ReceiveStream, TransmitStream
-from ..link.phy.signals import SPS, Samples, check_sps
+from ..link.signals import SPS, Samples, check_sps
 from ..pyblocks.python_block import PythonBlock
 
 _SLACK = 2**20  # samples

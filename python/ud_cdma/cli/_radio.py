@@ -18,7 +18,7 @@ from ..link.io.inbox import Ports
 from ..link.io.names import Told, told_by
 from ..link.io.recordings import format_of
 from ..link.io.sampling import Sampling, hertz
-from ..link.phy.signals import SPS, check_sps
+from ..link.signals import SPS, check_sps
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 _PREFIXES = {"m": 1e-3, "k": 1e3, "M": 1e6, "G": 1e9}

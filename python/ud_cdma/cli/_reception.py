@@ -18,7 +18,7 @@ from ..link.io.collector import FileCollector
 from ..link.io.datagrams import DatagramCollector
 from ..link.io.diagnosis import Diagnosis
 from ..link.io.sampling import Sampling, hertz
-from ..link.phy.signals import Samples
+from ..link.signals import Samples
 from ._options import aligned
 from ._radio import warn
 

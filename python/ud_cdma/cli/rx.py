@@ -25,7 +25,7 @@ from ..link.io.live import LiveSource
 from ..link.io.recordings import READ, open_recording
 from ..link.io.samples import Recording
 from ..link.io.sampling import Sampling, hertz, retuned
-from ..link.phy.signals import Samples
+from ..link.signals import Samples
 from ._options import CODE
 from ._radio import Settings, place, ports, radio_options, warn
 from ._reception import Reception

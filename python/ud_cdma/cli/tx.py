@@ -17,6 +17,8 @@ from tqdm import tqdm
 from ..codes import Code
 from ..link import FEC_NAMES, Transmitter
 from ..link.delivery import check_deliverable
+from ..link.formats import PAYLOAD_BYTES
+from ..link.formats.format2 import FEC_SYNONYMS, MODULATIONS
 from ..link.io import sigmf_files
 from ..link.io.datagrams import DatagramSender
 from ..link.io.files import FileSender
@@ -26,9 +28,7 @@ from ..link.io.names import Told
 from ..link.io.outputs import names_stream
 from ..link.io.recordings import WRITTEN, write_recording
 from ..link.io.sampling import hertz, retuned
-from ..link.phy.layout import PAYLOAD_BYTES
-from ..link.phy.signals import Samples
-from ..link.phy.uplink.layout import FEC_SYNONYMS, MODULATIONS
+from ..link.signals import Samples
 from ._options import CODE, aligned
 from ._radio import Settings, place, ports, radio_options, warn
 from ._stopping import Stop

@@ -5,12 +5,12 @@
 the blocks on them.
 """
 
-from .phy.frames import Packet
-from .phy.layout import BurstFormat
-from .phy.receiver import Receiver
-from .phy.report import Burst, RadioReport
-from .phy.transmitter import Transmitter
-from .phy.uplink.layout import FEC_NAMES, UplinkFormat
+from .formats.format1 import BurstFormat
+from .formats.format2 import FEC_NAMES, UplinkFormat
+from .formats.frames import Packet
+from .receiver import Receiver
+from .report import Burst, RadioReport
+from .transmitter import Transmitter
 
 __all__ = [
     "FEC_NAMES",

@@ -6,9 +6,9 @@ from __future__ import annotations
 import numpy as np
 
 from ..codes import decodability
-from .phy.receiver import Receiver
-from .phy.transmitter import Transmitter
-from .phy.uplink.layout import UplinkFormat
+from .formats.format2 import UplinkFormat
+from .receiver import Receiver
+from .transmitter import Transmitter
 
 _NODES = 300_000  # a hundredth of the full search for a collision, which takes seconds
 _SHORT_PAYLOAD = 8  # bytes: a hopeless code fails on these, and a failing search is slow

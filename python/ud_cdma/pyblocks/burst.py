@@ -16,11 +16,11 @@ from numpy.typing import NDArray
 from .. import _blocks, checks
 from ..codes import Code
 from ..link.delivery import check_deliverable
-from ..link.phy.layout import PAYLOAD_BYTES
-from ..link.phy.receiver import Receiver
-from ..link.phy.report import SOFT_SYMBOLS, Burst, Tally, describe_radio
-from ..link.phy.signals import SPS, Samples
-from ..link.phy.transmitter import Transmitter
+from ..link.formats import PAYLOAD_BYTES
+from ..link.receiver import Receiver
+from ..link.report import SOFT_SYMBOLS, Burst, Tally, describe_radio
+from ..link.signals import SPS, Samples
+from ..link.transmitter import Transmitter
 from .python_block import PythonBlock
 
 IDLE_MODES = ("zeros", "filler", "wait")

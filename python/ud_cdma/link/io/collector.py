@@ -11,7 +11,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from ..phy.report import Burst
+from ..report import Burst
 from .files import HEADER_BYTES, FilePacket
 from .outputs import claim, refuse_to_overwrite
 

@@ -13,9 +13,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ... import checks
-from ..phy.layout import MAX_PAYLOAD_BYTES
-from ..phy.report import Burst
-from ..phy.transmitter import Transmitter
+from ..formats import MAX_PAYLOAD_BYTES
+from ..report import Burst
+from ..transmitter import Transmitter
 from .inbox import NUMBERS, Inbox, Ports
 
 _MARK, _VERSION = b"D", 1

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ... import checks
-from ..phy.signals import ROLL_OFF
+from ..signals import ROLL_OFF
 from .sampling import BAND_EDGE, CHIP_RATE, Sampling, hertz
 
 RATE = 2.4e6  # the most that an RTL-SDR gives without loss

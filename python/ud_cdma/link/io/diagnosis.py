@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..phy.signals import HUGE_SAMPLE, Samples, power
+from ..signals import HUGE_SAMPLE, Samples, power
 from .sampling import Sampling, hertz
 
 _SEGMENT = 2**17  # samples

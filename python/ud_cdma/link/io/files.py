@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from ... import checks
 from ...codes.storage import read_limited
-from ..phy.layout import MAX_PAYLOAD_BYTES
-from ..phy.transmitter import Transmitter
+from ..formats import MAX_PAYLOAD_BYTES
+from ..transmitter import Transmitter
 
 MAX_FILE_BYTES = 2**28
 

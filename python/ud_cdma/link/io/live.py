@@ -12,7 +12,7 @@ from contextlib import closing, suppress
 
 import numpy as np
 
-from ..phy.signals import Samples
+from ..signals import Samples
 from .devices import Device
 from .streams import ReceiveStream, TransmitStream
 

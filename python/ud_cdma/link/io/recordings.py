@@ -13,7 +13,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, cast
 
-from ..phy.signals import Samples
+from ..signals import Samples
 from . import sigmf_files
 from .names import GQRX
 from .outputs import PIPE, names_stream, writing

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..phy.signals import Samples
+from ..signals import Samples
 
 _PIECE = 2**16  # samples
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ... import _native, checks
-from ..phy.signals import MAX_SPS, ROLL_OFF, SPS, Samples, shifted
+from ..signals import MAX_SPS, ROLL_OFF, SPS, Samples, shifted
 
 CHIP_RATE = 600e3
 MAX_RATIO = 1000

@@ -17,7 +17,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ... import checks
-from ..phy.signals import Samples
+from ..signals import Samples
 from .archives import DAMAGE, members_of
 from .samples import Encoding, Recording
 from .sampling import MAX_RATIO, Sampling

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..phy.signals import Samples
+from ..signals import Samples
 from .clocks import SLOW_CLOCK, Arrival, Playback
 from .devices import Device
 

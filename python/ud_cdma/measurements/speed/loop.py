@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ... import coding
 from ...channels import add_noise, noise_variance
 from ...codes import Code
-from ...link.phy.signals import SPS
+from ...link.signals import SPS
 from ..timing import Effort, Timing, cpu_timed
 from . import receiver
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...codes import Code
 from ...link import Transmitter
-from ...link.phy.layout import PAYLOAD_BYTES
-from ...link.phy.signals import ROLL_OFF, SPS, Samples, shifted
+from ...link.formats import PAYLOAD_BYTES
+from ...link.signals import ROLL_OFF, SPS, Samples, shifted
 from ..timing import Effort, Timing, cpu_timed
 
 RECEIVER, FILTER = "Burst Receiver", "stock 45-tap filter"

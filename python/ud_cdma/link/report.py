@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .frames import SEQUENCE_NUMBERS, Packet
+from .formats.frames import SEQUENCE_NUMBERS, Packet
 
 SOFT_SYMBOLS = 256  # enough for a display
 TRUNCATED = {"truncated": "the samples end inside a burst: the recording is truncated"}

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .... import _native
-from ....codes import Code
-from ....coding import Convolutional
-from ..sequences import random_bytes, to_bits, to_signs
+from ... import _native
+from ...codes import Code
+from ...coding import Convolutional
 from ..signals import Samples
+from .sequences import random_bytes, to_bits, to_signs
 
 # docs/burst-format.md fixes the numbers of this module.
 VERSION = 2

@@ -10,15 +10,15 @@ from collections import deque
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ... import checks
-from ...codes import Code, check_linear
-from .layout import check_radios
+from .. import checks
+from ..codes import Code, check_linear
+from .formats.format1 import check_radios
+from .formats.format2 import RadioLayout, UplinkFormat
+from .formats.preamble import UplinkHeader
+from .reception.synchronous import SynchronousReceiver
+from .reception.window import Window
 from .report import Burst, Tally
 from .signals import HUGE_SAMPLE, SPS, MatchedFilter, Samples, check_sps
-from .synchronous import SynchronousReceiver
-from .uplink.layout import RadioLayout, UplinkFormat
-from .uplink.preamble import UplinkHeader
-from .uplink.window import Window
 
 _PIECE_CHIPS = 16384  # at a time, which bounds the copies' memory
 _MAX_REFUSALS = 100

@@ -15,12 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .... import _native
-from ..layout import MAX_RADIOS
-from ..search import timing_error
-from ..signals import PULSE_CHIPS, MatchedFilter, Samples, power, shifted
-from .layout import SLOT
-from .preamble import (
+from ... import _native
+from ..formats.format1 import MAX_RADIOS
+from ..formats.format2 import SLOT
+from ..formats.preamble import (
     CHIRP_CHIPS,
     PREAMBLE_CHIPS,
     PREAMBLE_HEADER_CHIPS,
@@ -30,6 +28,8 @@ from .preamble import (
     chirp_rate,
     preamble_sequences,
 )
+from ..signals import PULSE_CHIPS, MatchedFilter, Samples, power, shifted
+from .differential import timing_error
 
 _WINDOW = _native.TONE_WINDOW
 HOP = _WINDOW // 2

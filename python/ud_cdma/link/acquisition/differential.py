@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _native
-from .header import Header
-from .layout import PREAMBLE_HEADER_CHIPS, preamble_start
-from .sequences import PREAMBLE, PREAMBLE_STEPS
-from .signals import PULSE_CHIPS, MatchedFilter, Samples, correlate, phasors, power, shifted
+from ..formats.format1 import PREAMBLE_HEADER_CHIPS, preamble_start
+from ..formats.header import Header
+from ..formats.sequences import PREAMBLE, PREAMBLE_STEPS
+from ..signals import PULSE_CHIPS, MatchedFilter, Samples, correlate, phasors, power, shifted
 
 LOOK_BACK = PULSE_CHIPS
 LOOK_AHEAD = PREAMBLE_HEADER_CHIPS + PULSE_CHIPS

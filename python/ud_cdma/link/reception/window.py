@@ -14,15 +14,15 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 
 import numpy as np
 
-from .... import _native
-from ..layout import MAX_RADIOS
+from ... import _native
+from ..acquisition.chirps import HOP, LOOK_AHEAD, LOOK_BACK, UplinkAcquisition, acquire
+from ..formats.format1 import MAX_RADIOS
+from ..formats.format2 import GAP, RadioLayout
+from ..formats.preamble import PREAMBLE_HEADER_CHIPS, UplinkHeader
 from ..report import TRUNCATED, Burst
 from ..signals import PULSE_CHIPS, MatchedFilter, Samples, power
 from .burst import TrackedBurst
 from .excision import BLOCK_CHIPS, excise
-from .layout import GAP, RadioLayout
-from .preamble import PREAMBLE_HEADER_CHIPS, UplinkHeader
-from .search import HOP, LOOK_AHEAD, LOOK_BACK, UplinkAcquisition, acquire
 
 _STEP_CHIPS = 2 * BLOCK_CHIPS
 _SEARCH_CHIPS = 16 * HOP  # at a time

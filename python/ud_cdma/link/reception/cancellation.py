@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from ...codes import Code
 from ...detectors import Detector
+from ..formats.format1 import BurstFormat
+from ..formats.sequences import to_signs
+from ..signals import Samples, convolve, power, product
 from .detection import LEAST_NOISE, ReceivedSymbols
-from .layout import BurstFormat
-from .sequences import to_signs
-from .signals import Samples, convolve, power, product
 from .tracking import MAIN_TAP, ChannelEstimate
 
 # The counts and shares here trade time against errors. They are chosen, not derived.

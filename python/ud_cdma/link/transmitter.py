@@ -9,14 +9,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import checks
-from ...channels import noise_variance
-from ...codes import Code, check_linear
-from ...model.modulations import modulation as modulation_named
-from .frames import SEQUENCE_NUMBERS, Packet
-from .layout import PAYLOAD_BYTES, BurstFormat, check_radios, suits_format_1
+from .. import checks
+from ..channels import noise_variance
+from ..codes import Code, check_linear
+from ..model.modulations import modulation as modulation_named
+from .formats.format1 import PAYLOAD_BYTES, BurstFormat, check_radios, suits_format_1
+from .formats.format2 import FEC_NAMES, RadioLayout, UplinkFormat
+from .formats.frames import SEQUENCE_NUMBERS, Packet
 from .signals import SPS, Samples, check_sps, correlate, pulse
-from .uplink.layout import FEC_NAMES, RadioLayout, UplinkFormat
 
 _FULL_SCALE = 0.99  # which leaves room for rounding to 8 bits
 

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from ... import checks
 from ...codes import Code, check_linear
+from ..signals import product
 from .frames import Framing, Packet
 from .header import HEADER_CHIPS, VERSION, Header, fingerprint
 from .sequences import PILOT, PREAMBLE, random_bits, random_bytes, to_signs
-from .signals import product
 
 # docs/burst-format.md fixes these, and the pilots' spacing.
 PAYLOAD_BYTES = 256

@@ -9,14 +9,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from .... import _native
-from ..frames import FILLER_LIKENESS
+from ... import _native
+from ..acquisition.chirps import CARRIER_RANGE, UplinkAcquisition
+from ..formats.format2 import SLOT, RadioLayout
+from ..formats.frames import FILLER_LIKENESS
+from ..formats.preamble import PREAMBLE_HEADER_CHIPS
 from ..report import SOFT_SYMBOLS, Burst, RadioReport
 from ..signals import PULSE_CHIPS, MatchedFilter, Samples, mean_power
 from .decoding import Decoding
-from .layout import SLOT, RadioLayout
-from .preamble import PREAMBLE_HEADER_CHIPS
-from .search import CARRIER_RANGE, UplinkAcquisition
 
 _MAX_UPDATES = 24  # a cap on the time that a hopeless burst takes
 _WORTH_AN_UPDATE = 0.03  # the share of its noise that must have been cancelled since: 0.13 dB

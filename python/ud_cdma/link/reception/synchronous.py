@@ -11,12 +11,12 @@ import numpy as np
 
 from ..._native import MAX_CLOCK_OFFSET
 from ...codes import Code
+from ..acquisition.differential import LOOK_AHEAD, LOOK_BACK, Acquisition, acquire
+from ..formats.format1 import GAP, BurstFormat
+from ..formats.header import VERSION, Header, fingerprint
+from ..report import TRUNCATED, Burst
+from ..signals import PULSE_CHIPS, MatchedFilter, Samples
 from .demodulator import Demodulator
-from .header import VERSION, Header, fingerprint
-from .layout import GAP, BurstFormat
-from .report import TRUNCATED, Burst
-from .search import LOOK_AHEAD, LOOK_BACK, Acquisition, acquire
-from .signals import PULSE_CHIPS, MatchedFilter, Samples
 
 _SEARCH_CHIPS = 2048  # at a time: five times the overlap that each search repeats
 _SAME_BURST = 32  # chips between the radios' starts, within which they make one burst

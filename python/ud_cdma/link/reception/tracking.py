@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .layout import PREAMBLE_HEADER_CHIPS, BurstFormat, preamble_start
-from .search import EARLY_LATE, timing_error
-from .sequences import PILOT
-from .signals import MatchedFilter, Samples, phasors, power, product
+from ..acquisition.differential import EARLY_LATE, timing_error
+from ..formats.format1 import PREAMBLE_HEADER_CHIPS, BurstFormat, preamble_start
+from ..formats.sequences import PILOT
+from ..signals import MatchedFilter, Samples, phasors, power, product
 
 MAIN_TAP = 4  # echoes are modelled from 4 chips before the main path to 6 after
 _LAGS = np.arange(-MAIN_TAP, 7)

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from ...codes import Code
 from ...coding import FrameDecoder
 from ...detectors import Detector, SoftDetector
-from .layout import BurstFormat
-from .sequences import to_signs
-from .signals import Samples, convolve, power, product
+from ..formats.format1 import BurstFormat
+from ..formats.sequences import to_signs
+from ..signals import Samples, convolve, power, product
 from .tracking import MAIN_TAP, ChannelEstimate
 
 _EQUALISER_REACH = 12  # chips each way: twice the latest echo that is modelled

@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .... import _native, checks, coding
-from ....codes import Code, check_linear
-from ....coding.names import FULL_NAMES, wimax_lengths
-from ....model.modulations import modulation as modulation_named
-from ..frames import FIELD_BYTES, Packet, frame_body, read_body
-from ..layout import MAX_BURST_CHIPS, MAX_PAYLOAD_BYTES, PAYLOAD_BYTES, check_radios
-from ..sequences import random_bits, to_bits, to_signs
+from ... import _native, checks, coding
+from ...codes import Code, check_linear
+from ...coding.names import FULL_NAMES, wimax_lengths
+from ...model.modulations import modulation as modulation_named
 from ..signals import Samples, power, product
+from .format1 import MAX_BURST_CHIPS, MAX_PAYLOAD_BYTES, PAYLOAD_BYTES, check_radios
+from .frames import FIELD_BYTES, Packet, frame_body, read_body
 from .preamble import GROUP, PREAMBLE_HEADER_CHIPS, VERSION, Sequences, UplinkHeader, fingerprint
+from .sequences import random_bits, to_bits, to_signs
 
 #: In the order of their numbers in the header.
 FEC_NAMES = tuple(FULL_NAMES)[:8]

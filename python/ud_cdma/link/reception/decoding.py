@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .... import coding
-from ..frames import Packet
+from ... import coding
+from ..formats.format2 import SLOT, RadioLayout
+from ..formats.frames import Packet
 from ..signals import Samples, mean_power
-from .layout import SLOT, RadioLayout
 
 _MAX_ROUNDS = 12  # at a time
 _PROGRESS = 0.9  # the rounds go on while each leaves less than this of the bits' variance

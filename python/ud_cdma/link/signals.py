@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _native, checks
+from .. import _native, checks
 
 SPS, MAX_SPS = 4, 32
 ROLL_OFF = 0.35

@@ -13,15 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...coding import FrameDecoder
+from ..acquisition.differential import Acquisition
+from ..formats.fec import Whitened
+from ..formats.format1 import BurstFormat
+from ..formats.frames import FILLER_LIKENESS, Packet
+from ..formats.sequences import to_signs
+from ..report import SOFT_SYMBOLS, Burst, RadioReport, out_of_limits
+from ..signals import MatchedFilter, Samples, shifted
 from .cancellation import cancel
 from .detection import ReceivedSymbols, equalise
-from .fec import Whitened
-from .frames import FILLER_LIKENESS, Packet
-from .layout import BurstFormat
-from .report import SOFT_SYMBOLS, Burst, RadioReport, out_of_limits
-from .search import Acquisition
-from .sequences import to_signs
-from .signals import MatchedFilter, Samples, shifted
 from .tracking import ChannelEstimate, Clock, Tracker
 
 _FAR_OFF = 0.75  # chips from the median: radios within the limits lie at most 0.5 apart
