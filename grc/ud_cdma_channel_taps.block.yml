@@ -58,7 +58,7 @@ parameters:
   hide: ${ 'part' if impl == 'python' else 'all' }
 asserts:
 - '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
-- ${ tap_powers_db is None or (1 <= len(tap_powers_db) <= 16 and all(-100 <= db <= 100 for db in tap_powers_db)) }
+- ${ tap_powers_db is None or (1 <= len(tap_powers_db) <= 256 and all(-100 <= db <= 100 for db in tap_powers_db)) }
 - ${ 1 <= block_symbols <= 1073741824 }
 - ${ 0 <= doppler <= 0.5 }
 - ${ seed is None or 0 <= seed <= 18446744073709551615 and seed % 1 == 0 }

@@ -85,7 +85,7 @@ parameters:
 asserts:
 - '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
 - ${ -60 <= ebn0_db <= 300 }
-- ${ 1 <= paths <= 16 }
+- ${ 1 <= paths <= 256 }
 - ${ seed is None or 0 <= seed <= 18446744073709551615 and seed % 1 == 0 }
 - ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }
 - ${ 0.001 <= rate <= 1 }

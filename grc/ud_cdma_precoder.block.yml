@@ -85,7 +85,7 @@ parameters:
   hide: ${ 'part' if impl == 'python' else 'all' }
 asserts:
 - '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
-- ${ 1 <= paths <= 16 }
+- ${ 1 <= paths <= 256 }
 - ${ power_control_db is None or -100 <= power_control_db <= 100 }
 - ${ peak_limit_db is None or -100 <= peak_limit_db <= 100 }
 - ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }

@@ -215,7 +215,7 @@ def test_soft_output_goes_on_where_the_gains_rule_out_the_exact_sum(variant, cap
         ("ber_sink", {"max_bits": -1}, "max_bits=-1"),
         ("rayleigh_channel", {"ebn0_db": 9, "doppler": 100}, "doppler=100: .*0 to 0.5"),
         ("rayleigh_channel", {"ebn0_db": 9, "powers_db": [0, 3]}, r"powers_db=\[0, 3\].*13"),
-        ("channel_taps", {"tap_powers_db": []}, r"tap_powers_db=\[\].*1 to 16"),
+        ("channel_taps", {"tap_powers_db": []}, r"tap_powers_db=\[\].*1 to 256"),
         ("precoder", {"paths": 0}, "paths=0"),
         ("precoder", {"peak_limit_db": np.inf}, "peak_limit_db=inf"),
         ("multipath_channel", {"ebn0_db": 9, "precoded": None}, "precoded=None"),

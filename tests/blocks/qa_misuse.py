@@ -183,7 +183,7 @@ def test_the_largest_sizes_run_and_larger_ones_are_refused(variant):
     run_block(sink, [np.zeros(2050, "u1")] * 33, [])
     assert sink.bits() == 2050
     for name, beyond in [
-        ("precoder", {"paths": 17}),
+        ("precoder", {"paths": 257}),
         ("ber_sink", {"detectors": 33}),
         ("ber_sink", {"symbols_per_trial": 2**20 + 1}),
         ("despreader", {"max_tries": 2**20 + 1}),

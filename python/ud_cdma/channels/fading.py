@@ -24,6 +24,8 @@ Gains = NDArray[np.complex64]
 
 # Of a Doppler process. A sum of N rays has E|h|^4 = 2 - 1/N, so within 2% of Rayleigh's 2.
 _RAYS = 32
+_RUN = 32  # steps that `_sum_of_rays` gets from one exponential
+_PROCESSES_AT_ONCE = 64  # their turns take 1 MB
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -126,16 +128,19 @@ class Fading:
         true, reported = blocks[:, np.arange(start, self._symbols) // length - held]
         return true.reshape(-1, *self.shape), reported.reshape(-1, *self.shape)
 
+    def at(self, symbols: NDArray[np.intp]) -> tuple[Gains, Gains]:
+        """In place of `draw`, on a new stream: the gains of only the symbols with these numbers."""
+        blocks = symbols // self.options.block_symbols
+        true, reported = self._new_blocks(int(blocks.max(initial=-1)) + 1)[:, blocks]
+        return true.reshape(-1, *self.shape), reported.reshape(-1, *self.shape)
+
     def _new_blocks(self, end: int) -> Gains:
-        options, times = self.options, np.arange(self._blocks, end) * self.options.block_symbols
-        self._blocks = end
+        options, start, self._blocks = self.options, self._blocks, end
         if options.doppler:
-            rays = zip(self._shifts.T, self._phases.T, strict=True)
-            waves = (np.exp(2j * np.pi * (times[:, None] * f + phase)) for f, phase in rays)
-            scattered: Any = sum(waves) / _RAYS**0.5
+            scattered = _sum_of_rays(self._shifts * options.block_symbols, self._phases, start, end)
         else:
-            scattered = rayleigh_gains((len(times), self._processes), self._gain_rng)
-        shape = len(times), self._rows, self._processes // self._rows
+            scattered = rayleigh_gains((end - start, self._processes), self._gain_rng)
+        shape = end - start, self._rows, self._processes // self._rows
         gains = (scattered.reshape(shape) + options.rician_k**0.5) / (1 + options.rician_k) ** 0.5
         gains = gains * self._amplitudes
         if options.power_control_db is not None:
@@ -145,6 +150,22 @@ class Fading:
             errors = complex_normal(shape, self._error_rng)
             reported = gains + errors * (options.estimate_error / 2) ** 0.5
         return np.array([gains, reported], np.complex64)
+
+
+def _sum_of_rays(shifts: NDArray[Any], phases: NDArray[Any], start: int, end: int) -> NDArray[Any]:
+    """(end - start, processes), from each process's rays: their cycles a step, and at step 0.
+
+    A ray's wave is its value at the start of a run times its turn within the run. So the sum over
+    rays is a product of two small matrices, which takes few exponentials.
+    """
+    starts = np.arange(start // _RUN, -(-end // _RUN)) * _RUN
+    sums = np.empty((len(shifts), len(starts), _RUN), complex)
+    for first in range(0, len(shifts), _PROCESSES_AT_ONCE):
+        part = slice(first, first + _PROCESSES_AT_ONCE)
+        at_starts = np.exp(2j * np.pi * (starts[:, None] * shifts[part, None] + phases[part, None]))
+        turns = np.vander(np.exp(2j * np.pi * shifts[part]).ravel(), _RUN, increasing=True)
+        sums[part] = at_starts @ turns.reshape(-1, _RAYS, _RUN)
+    return sums.reshape(len(shifts), -1).T[start % _RUN :][: end - start] / _RAYS**0.5
 
 
 def faded_sum(chips: NDArray[Any], gains: NDArray[Any]) -> Gains:

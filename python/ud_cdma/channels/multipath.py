@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Multipath with chip-spaced taps, and the precoding that turns it into flat fading.
+"""Multipath symbol by symbol, and the precoding that turns it into flat fading.
 
 Each user's chips are (symbols, users, chips), and its taps (symbols, users, paths).
 """
@@ -14,42 +14,10 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _native, checks
 from ..codes import AnyCode
 from ..codes.spreading import spread_apart
-from ..model import PARAMETERS, checked_or_none
-from .fading import Fading, Gains, db_list
+from ..model import checked_or_none
+from .fading import Gains
 
-MAX_PATHS = int(PARAMETERS["paths"].high)
 _ENTRIES_AT_ONCE = 2**20  # of the convolution matrices: 16 MB
-
-
-class Taps:
-    """A stream of independent Rayleigh taps, whose mean powers add up to 1 for each user.
-
-    `tap_powers_db` has the relative power of each path. The others are as for `Fading`.
-    """
-
-    def __init__(
-        self,
-        users: int,
-        *,
-        tap_powers_db: ArrayLike = (0, 0, 0),
-        block_symbols: int = 1,
-        doppler: float = 0.0,
-        seed: int | None = None,
-    ) -> None:
-        if not 1 <= checks.numeric_array("tap_powers_db", tap_powers_db).size <= MAX_PATHS:
-            given = checks.describe("tap_powers_db", tap_powers_db)
-            raise ValueError(f"{given}: must list 1 to {MAX_PATHS} values in dB")
-        self.powers_db = db_list("tap_powers_db", tap_powers_db)
-        powers = 10 ** (np.array(self.powers_db) / 10)
-        self._amplitudes = np.sqrt(powers / powers.sum()).astype(np.float32)
-        self.users, self.paths = checks.integer("users", users, 1), len(powers)
-        self.fading = Fading(
-            users * self.paths, seed=seed, block_symbols=block_symbols, doppler=doppler
-        )
-
-    def draw(self, symbols: int) -> Gains:
-        gains = self.fading.draw(symbols)[0]
-        return gains.reshape(symbols, self.users, self.paths) * self._amplitudes
 
 
 def precode(
@@ -108,10 +76,13 @@ def _least_energy(chips: NDArray[Any], taps: NDArray[Any]) -> NDArray[Any]:
 
 
 def propagate(sent: NDArray[Any], taps: NDArray[Any]) -> Gains:
-    """The users' sum after their taps, less the first P - 1 chips of each symbol."""
-    _check_shapes(sent, taps)
+    """The users' sum after their taps, less the first P - 1 chips of each symbol.
+
+    Taps of shape (symbols, antennas, users, paths) give (symbols, antennas, chips).
+    """
+    _check_shapes(sent, taps[:, 0] if np.ndim(taps) == 4 else taps)
     windows = np.lib.stride_tricks.sliding_window_view(sent, taps.shape[-1], axis=-1)
-    return np.einsum("sucp,sup->sc", windows, taps[..., ::-1]).astype(np.complex64)
+    return np.einsum("sucp,s...up->s...c", windows, taps[..., ::-1]).astype(np.complex64)
 
 
 def with_previous_chips(chips: NDArray[Any], before: NDArray[Any]) -> NDArray[Any]:

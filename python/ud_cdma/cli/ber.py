@@ -10,7 +10,8 @@ from typing import Any
 import click
 
 from .. import checks, coding, sim
-from ..channels.channel import CHANNEL_OPTIONS, CHANNELS, FRAME
+from ..channels import PROFILES
+from ..channels.options import CHANNEL_OPTIONS, CHANNELS, FRAME
 from ..codes import AnyCode, Codebook
 from ..coding.loop import check_detector
 from ..detectors import DETECTORS
@@ -50,7 +51,10 @@ def _parameter(name: str) -> Callable[[Any], Any]:
     """The option for a parameter of the model, with its help from there."""
     stem = name.removesuffix("_db")
     options: dict[str, Any]
-    if name in SWITCHES:
+    if name == "profile":
+        text = f"a multipath profile of 3GPP TR 38.901: {', '.join(PROFILES)}."
+        options = {"metavar": "NAME"}
+    elif name in SWITCHES:
         _, text = SWITCHES[name]
         options = {"type": bool} if CHANNEL_OPTIONS[name] is None else {"is_flag": True}
     else:

@@ -71,8 +71,26 @@ PARAMETERS = {
     "estimate_error": Parameter(
         "Estimate Error", 0, 1e9, "the mean square error of the gains that the receiver is told."
     ),
-    "paths": _whole("Paths", 1, 16, "the number of taps, one chip apart."),
+    "paths": _whole("Paths", 1, 256, "the number of taps, one chip apart."),
     "tap_powers_db": _decibels("Tap Powers", "the relative power of each path."),
+    "delay_spread": Parameter(
+        "Delay Spread (chips)", 0, 25, "the RMS delay spread of the profile, in chips."
+    ),
+    "max_delay": Parameter(
+        "Max Delay (chips)", 0, 128, "each user is late by a random time of up to this many chips."
+    ),
+    "carrier_offset": Parameter(
+        "Carrier Offset / Symbol Rate",
+        0,
+        0.5,
+        "each user's carrier is off by a random frequency of up to this, either way.",
+    ),
+    "subcarriers": _whole(
+        "Subcarriers", 1, 4096, "the chips are sent in turn on this many OFDM subcarriers."
+    ),
+    "pilots": _whole(
+        "Pilot Chips", 1, 2**16, "in each frame. The receiver estimates the channel from them."
+    ),
     "peak_limit_db": _decibels(
         "Peak Limit", "lower the gain until no chip is more than this above amplitude 1."
     ),

@@ -8,7 +8,8 @@ from dataclasses import KW_ONLY, dataclass, fields, replace
 from typing import Any
 
 from .. import checks, model
-from ..channels.channel import CHANNEL_OPTIONS, Channel
+from ..channels import Channel
+from ..channels.options import CHANNEL_OPTIONS
 from ..codes import AnyCode
 from ..coding import DEFAULT_ROUNDS
 from ..detectors.activity import FRAME_SYMBOLS

@@ -10,7 +10,7 @@ import numpy as np
 
 from ... import checks
 from ...channels import noise_variance
-from ...channels.channel import FRAME
+from ...channels.options import FRAME
 from ...codes import Code, check_linear
 from ...detectors.activity import active_in_frames, require_separable
 from ...detectors.own import AnyDetector
@@ -48,7 +48,7 @@ class Trial:
     def _frames(self) -> int:
         """As many as it takes for the next trial to have independent gains."""
         case, channel, fade = self.case, self.case.channel, self.frame_symbols
-        if channel.block_symbols != FRAME:
+        if not isinstance(channel.block_symbols, str):
             most = max(MAX_BLOCK_SYMBOLS, self.frame_symbols)
             fade = checks.integer("block_symbols", channel.block_symbols, 1, most)
         elif not self.has_frames:
