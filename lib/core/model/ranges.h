@@ -36,6 +36,7 @@ constexpr range activity = {"activity", 0.0, 1.0};
 constexpr range frame_symbols = {"frame_symbols", 1.0, 16384.0};
 constexpr range frame_bits = {"frame_bits", 1.0, 262144.0};
 constexpr range rounds = {"rounds", 1.0, 1000.0};
+constexpr range stagger = {"stagger", 1.0, 4096.0};
 constexpr range detectors = {"detectors", 1.0, 32.0};
 constexpr range max_errors = {"max_errors", 0.0, 9.223372036854776e+18};
 constexpr range max_bits = {"max_bits", 0.0, 9.223372036854776e+18};

@@ -104,6 +104,12 @@ PARAMETERS = {
     # Coding
     "frame_bits": _whole("Frame Bits", 1, 2**18, "the information bits in one user's word."),
     "rounds": _whole("Rounds", 1, 1000, "the most passes of detector and decoders over a frame."),
+    "stagger": _whole(
+        "Stagger",
+        1,
+        4096,
+        "the number of groups of users whose words start at different times. Both ends must agree.",
+    ),
     # Counting
     "detectors": _whole("Detectors", 1, 32, "the number of decided inputs."),
     "max_errors": _whole("Max Errors", 0, 2**63, "stop once every detector has this many errors."),
