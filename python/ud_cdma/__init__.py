@@ -18,7 +18,7 @@ except ImportError as error:
         "Run `ud-cdma doctor` to find the cause."
     ) from error
 
-from . import channels, coding, link, testing
+from . import channels, coding, link, receiver, testing
 from .channels import noise_variance
 from .codes import Code, Codebook, spread
 from .detectors import DETECTORS, Detector, SoftDetector, detect, detect_activity, soft_detect
@@ -52,6 +52,7 @@ __all__ = [
     "radio_sink",
     "radio_source",
     "rayleigh_channel",
+    "receiver",
     "simd_target",
     "soft_despreader",
     "soft_detect",

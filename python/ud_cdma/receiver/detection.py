@@ -1,0 +1,129 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Hands equalised symbols to the detectors and to the decoders' loop.
+
+A dense system goes to them as a code of ones with a gain for each chip. A codebook is not linear in
+such gains, so it goes as the codebook of what is heard.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..codes import AnyCode, Code, Codebook
+from ..codes.families.construction import MAX_CHIPS
+from ..coding import Codec, Decoded, FrameDecoder
+from ..coding.extrinsic import extrinsic_of
+from ..detectors import SoftDetector, own
+from .equaliser import Equalised
+from .symbols import Alphabet
+
+
+@lru_cache(maxsize=8)
+def _ones(chips: int, users: int) -> Code:
+    return Code(np.ones((chips, users)), "equalised")
+
+
+def _in_rows(seen: Equalised, chips: int) -> Equalised:
+    """The same system as antennas of so many chips, of which the last may end in zeros."""
+
+    def cut(array: NDArray[Any]) -> NDArray[Any]:
+        rows = array.reshape(len(array), -1, *array.shape[3:])
+        if missing := -rows.shape[1] % chips:
+            rows = np.concatenate([rows, np.zeros_like(rows[:, :1]).repeat(missing, 1)], axis=1)
+        return rows.reshape(len(array), -1, chips, *array.shape[3:])
+
+    return seen._replace(chips=cut(seen.chips), gains=cut(seen.gains))
+
+
+def as_gains(code: AnyCode, seen: Equalised, keep_code: bool) -> tuple[AnyCode, Equalised]:
+    """A code, and the symbols with gains for it. A user's function knows only its own code."""
+    if not seen.dense:
+        return code, seen
+    if keep_code:
+        if not (isinstance(code, Code) and code.matrix.all()):
+            raise ValueError(f"code={code.name}: echoes go as gains only on a matrix without zeros")
+        seen = _in_rows(seen, code.chips)
+        return code, seen._replace(gains=seen.gains / code.matrix, dense=False)
+    rows = seen.chips[0].size
+    chips = -(-rows // -(-rows // MAX_CHIPS))
+    return _ones(chips, code.users), _in_rows(seen, chips)
+
+
+def _codebooks(alphabet: Alphabet, seen: Equalised) -> Iterator[tuple[slice, Codebook]]:
+    """Each run of symbols with the same dense gains, and the codewords as they are heard."""
+    users, _, shapes = alphabet.points.shape
+    changes = np.flatnonzero((seen.gains[1:] != seen.gains[:-1]).any(axis=(1, 2, 3))) + 1
+    for first, end in pairwise([0, *changes, None]):
+        columns = seen.gains[first].reshape(-1, users, shapes).copy()
+        # A codebook's words must differ, even those of a user that is not heard.
+        columns[:shapes] += 1e-6 * np.sqrt(seen.noise_var) * np.eye(shapes)[:, None]
+        yield slice(first, end), Codebook(np.einsum("rkd,kmd->rmk", columns, alphabet.points))
+
+
+class Decoding:
+    """The decoders' loop, on symbols that are equalised anew in each round."""
+
+    def __init__(self, code: AnyCode, codec: Codec, modulation: str, detector: Any) -> None:
+        self._code, self._codec, self._modulation = code, codec, modulation
+        self._detector, self._alphabet = detector, Alphabet(code, modulation)
+        self._decoders: dict[AnyCode, FrameDecoder] = {}
+
+    def restart(self) -> None:
+        for decoder in self._decoders.values():
+            decoder.restart()
+
+    def round(self, seen: Equalised) -> Decoded:
+        detector, code = self._detector, self._code
+        if seen.dense and not isinstance(code, Code):
+            self._seen, detector = seen, self._by_codewords
+            seen = Equalised(np.zeros((len(seen.chips), 1, code.chips), "c8"), np.ones(()), 1)
+        code, seen = as_gains(code, seen, callable(detector))
+        if code not in self._decoders:
+            self._decoders[code] = FrameDecoder(
+                code, self._codec, modulation=self._modulation, detector=detector
+            )
+        self.decoder = self._decoders[code]
+        return self.decoder.round(seen.chips, seen.noise_var, seen.gains)
+
+    def _by_codewords(self, chips: Any, noise_var: float, gains: Any, priors: Any) -> NDArray[Any]:
+        seen, llrs = self._seen, []
+        rows = seen.chips.reshape(len(seen.chips), 1, -1).astype("c8")
+        for run, codebook in _codebooks(self._alphabet, seen):
+            detect = extrinsic_of(SoftDetector(codebook, 1, method=self._detector or "exact"))
+            llrs.append(
+                detect(rows[run], seen.noise_var, None, priors if priors is None else priors[run])
+            )
+        return np.concatenate(llrs)
+
+
+class Deciding:
+    """A hard detector on equalised symbols: (symbols, K m) bits."""
+
+    def __init__(
+        self, code: AnyCode, modulation: str, detector: Any, max_tries: int | None
+    ) -> None:
+        self._code, self._alphabet = code, Alphabet(code, modulation)
+        detector = detector or "fda-plus"
+        is_function = callable(detector)
+        self._keeps_code = is_function and own.form_of(detector, own.Form.DETECT) != own.Form.DETECT
+        self._detector_for: Callable[[AnyCode], own.HardDetect] = lru_cache(maxsize=2)(
+            lambda code: own.as_hard(detector, code, modulation=modulation, max_tries=max_tries)
+        )
+
+    def __call__(self, seen: Equalised) -> NDArray[np.uint8]:
+        if seen.dense and not isinstance(self._code, Code):
+            rows = seen.chips.reshape(len(seen.chips), -1).astype("c8")
+            runs = _codebooks(self._alphabet, seen)
+            found = (
+                self._detector_for(book)(rows[run], seen.noise_var, None, None)
+                for run, book in runs
+            )
+            return np.concatenate([each.bits for each in found])
+        code, seen = as_gains(self._code, seen, self._keeps_code)
+        return self._detector_for(code)(seen.chips, seen.noise_var, seen.gains, None).bits

@@ -1,0 +1,35 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the receiver is told of the channel, and what it finds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Told(NamedTuple):
+    """None stands for what must be found."""
+
+    taps: NDArray[Any] | None = None  # as in an `Estimate`
+    noise_var: float | None = None
+    activity: float | None = None  # the chance that a user sends; None if all do
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """One frame's channel. Its `steps` are equal parts of the frame: 1 if the taps hold still."""
+
+    taps: NDArray[Any]  # (steps, antennas, senders, paths)
+    error: NDArray[Any]  # (senders, paths): the mean square error of each tap
+    noise_var: float  # per real dimension, without what that error adds
+    activity: NDArray[Any]  # (senders,): the probability that each one sends
+    evidence: float = np.inf  # the log of how much likelier the frame is than as noise alone
+    memory: Any = None  # what the estimator keeps for the next round
+
+    def detector_noise(self, chip_energies: NDArray[Any] | float, is_complex: bool = True) -> float:
+        """`noise_var` and the taps' error, for senders whose chips have these mean energies."""
+        unexplained = np.sum(self.error.sum(axis=1) * chip_energies)
+        return self.noise_var + float(unexplained) / (1 + is_complex)

@@ -1,0 +1,237 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Finds all users' taps together, from the pilots and from what is known of the symbols.
+
+The fit is linear MMSE. Its prior is learnt from the frame itself, by MacKay's fixed point for the
+evidence: the power of a coefficient is that of its delay, times that of its trend, times the
+probability that its user sends. Chips that data reach count less than clean pilots, as what is
+unsure of the data is noise to the fit.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _native, checks
+from .equaliser import cancel
+from .estimate import Estimate, Told
+from .fitting import Fit, activity_llrs, solve
+from .layout import Layout
+from .misfit import is_significant
+from .noise import Noise, Residual, least_noise
+from .regressors import Regressors, trends
+from .symbols import SoftSymbols
+
+MAX_COEFFICIENTS = 4096  # of one fit, whose matrices then take 270 MB each
+MAX_ORDER = 16  # polynomials of this order follow about four cycles
+_MOST_FITS = 24  # in one call; each new trend takes one
+# The first fit takes this share of the power for noise.
+_FIRST_NOISE = 0.1
+# A fit is repeated if its noise or its prior turns out wrong by this factor.
+_TOLERANCE = 1.5
+# No delay or trend gets less than this share of the strongest's power, so that it can come back.
+_LEAST_SHARE = 1e-4
+# A user that seems silent keeps this much of the prior, so that its decoder can still find it.
+_LEAST_ACTIVITY = 0.2
+# Changing taps are given in steps so short that they add only this share to the noise.
+_STEP_NOISE = 0.02
+
+
+@dataclass(frozen=True)
+class _Prior:
+    profile: NDArray[Any]  # (paths,): the powers of an active user's taps
+    spectrum: NDArray[Any]  # (trends,): each one's share of those
+    activity: NDArray[Any]  # (K,)
+    noise: Noise
+
+    @property
+    def if_active(self) -> NDArray[Any]:
+        return np.outer(self.spectrum, self.profile).ravel()
+
+    @property
+    def powers(self) -> NDArray[Any]:
+        """(K, trends * paths)."""
+        return np.outer(np.maximum(self.activity, _LEAST_ACTIVITY), self.if_active)
+
+    def is_near(self, other: _Prior) -> bool:
+        ours, theirs = (
+            np.array([*each.noise, each.profile.max(), each.spectrum[0]]) for each in (self, other)
+        )
+        return bool(np.all((ours < _TOLERANCE * theirs) & (theirs < _TOLERANCE * ours)))
+
+
+class Estimator:
+    """The estimating stage. Yours may be any function with the arguments of a call to this.
+
+    Args:
+        max_order: of the polynomials that follow changing taps. The order is raised for as long as
+            the residual asks for it. With 0, the taps hold for the frame.
+    """
+
+    def __init__(self, *, max_order: int = MAX_ORDER) -> None:
+        self.max_order = checks.integer("max_order", max_order, 0, MAX_ORDER)
+
+    def __call__(
+        self,
+        layout: Layout,
+        heard: NDArray[Any],
+        known: SoftSymbols,
+        told: Told,
+        last: Estimate | None,
+    ) -> Estimate:
+        """For one frame, (antennas, length). `last` is the estimate of the round before."""
+        if told.taps is None:
+            return self._search(layout, heard, known, told, last)
+        taps, error = told.taps, np.zeros(told.taps.shape[2:])
+        found = Estimate(taps, error, 0, taps.any(axis=(0, 1, 3)) * 1.0)
+        if told.activity is not None:
+            found = self._search(layout, heard, known, told, last)
+            activity = found.activity * taps.any(axis=(0, 1, 3))
+            taps = taps * np.maximum(activity, _LEAST_ACTIVITY)[:, None]
+            return replace(found, taps=taps, error=error, activity=activity)
+        if told.noise_var is not None:
+            return replace(found, noise_var=told.noise_var)
+        residual = Residual.of(layout, cancel(layout, heard, found, known)[0])
+        unsure = known.chip_variances @ np.mean(np.abs(taps) ** 2, axis=(0, 1)).sum(axis=1)
+        noise = residual.noise(unsure, least_noise(heard))
+        return replace(found, noise_var=noise.clean / _parts(heard))
+
+    def _search(
+        self,
+        layout: Layout,
+        heard: NDArray[Any],
+        known: SoftSymbols,
+        told: Told,
+        last: Estimate | None,
+    ) -> Estimate:
+        prior = last.memory if last and last.memory else _first_prior(layout, heard, told)
+        fitter = _Fitter(layout, heard, known, told, len(prior.spectrum))
+        for _ in range(_MOST_FITS):
+            _native.check_interruption()
+            before, prior = prior, fitter.refit(prior)
+            orders = len(prior.spectrum) + 1
+            has_room = orders * len(prior.activity) * layout.paths <= MAX_COEFFICIENTS
+            if orders <= self.max_order + 1 and has_room and (power := fitter.next_trend(prior)):
+                spectrum = np.append(prior.spectrum, power / prior.profile.sum())
+                prior = replace(prior, spectrum=spectrum)
+                estimate, fitter = (
+                    fitter.estimate(prior),
+                    _Fitter(layout, heard, known, told, orders),
+                )
+                continue
+            estimate = fitter.estimate(prior)
+            if prior.is_near(before):
+                break
+        return estimate
+
+
+def _parts(heard: NDArray[Any]) -> int:
+    """The real dimensions of a chip."""
+    return 1 + np.iscomplexobj(heard)
+
+
+def _first_prior(layout: Layout, heard: NDArray[Any], told: Told) -> _Prior:
+    power = max(float(np.mean(np.abs(heard) ** 2)), least_noise(heard))
+    activity = np.full(len(layout.pilots), 1.0 if told.activity is None else told.activity)
+    sent = np.mean(layout.pilots**2) * max(activity.sum(), 1)
+    noise = _FIRST_NOISE * power if told.noise_var is None else told.noise_var * _parts(heard)
+    profile = np.full(layout.paths, power / sent / layout.paths)
+    return _Prior(profile, np.ones(1), activity, Noise(max(noise, least_noise(heard)), power))
+
+
+class _Fitter:
+    """Fits with so many trends, and keeps the last fit."""
+
+    def __init__(
+        self, layout: Layout, heard: NDArray[Any], known: SoftSymbols, told: Told, orders: int
+    ) -> None:
+        self._layout, self._heard, self._known, self._told = layout, heard, known, told
+        self._regressors = Regressors(layout, known, range(orders))
+        self._correlations = self._regressors.correlate(heard)
+        self._least_noise = least_noise(heard)
+
+    def refit(self, prior: _Prior) -> _Prior:
+        """Fits with this prior, and gives the one that the fit suggests."""
+        grams, self._used = self._regressors.grams, prior
+        self._gram = prior.noise.weigh(*grams)
+        self._fit = solve(self._gram, prior.noise.weigh(*self._correlations), prior.powers.ravel())
+        self._residual = self._heard - self._regressors.predict(self._fit.coefficients)
+        profile, spectrum = self._learn_powers(prior)
+        return _Prior(profile, spectrum, self._learn_activity(prior), self._learn_noise(prior))
+
+    def _by_user(self, found: Fit) -> tuple[NDArray[Any], NDArray[Any]]:
+        """(K, trends, paths) each: the coefficients' mean power, and their error."""
+        shape = self._regressors.shape
+        powers = np.mean(np.abs(found.coefficients) ** 2, axis=0)
+        return powers.reshape(shape), found.error.reshape(shape)
+
+    def _learn_powers(self, prior: _Prior) -> tuple[NDArray[Any], NDArray[Any]]:
+        found, error = self._by_user(self._fit)
+        expected = prior.powers.reshape(found.shape)
+        found, determined = found / expected, np.maximum(1 - error / expected, 0)
+
+        def factors(axes: tuple[int, ...]) -> NDArray[Any]:
+            # One more coefficient, just as expected, steadies a fit of few users.
+            return (found.sum(axis=axes) + 1) / (determined.sum(axis=axes) + 1)
+
+        profile, spectrum = prior.profile * factors((0, 1)), prior.spectrum * factors((0, 2))
+        profile, spectrum = (np.maximum(x, _LEAST_SHARE * x.max()) for x in (profile, spectrum))
+        return profile, spectrum / spectrum.sum()
+
+    def _learn_activity(self, prior: _Prior) -> NDArray[Any]:
+        share = self._told.activity
+        if share is None or share in (0, 1):
+            return prior.activity
+        llrs = activity_llrs(self._fit, prior.powers, prior.if_active) * _parts(self._heard) / 2
+        return (1 + np.tanh((llrs + np.log(share / (1 - share))) / 2)) / 2
+
+    def _learn_noise(self, prior: _Prior) -> Noise:
+        covariance = self._fit.covariance
+        fitted = [np.vdot(gram, covariance).real for gram in self._regressors.grams]
+        self._left = Residual.of(self._layout, self._residual)
+        unsure = self._known.chip_variances @ np.add(*self._by_user(self._fit)).sum(axis=(1, 2))
+        free = self._left.less(fitted[0] / prior.noise.clean, fitted[1] / prior.noise.data)
+        noise = free.noise(unsure, self._least_noise)
+        if self._told.noise_var is None:
+            return noise
+        clean = max(self._told.noise_var * _parts(self._heard), self._least_noise)
+        return Noise(clean, max(noise.data, clean))
+
+    def next_trend(self, prior: _Prior) -> float:
+        """The power that a user's taps have in the next trend, or 0 if none shows."""
+        users, orders, paths = self._regressors.shape
+        trend = Regressors(self._layout, self._known, range(orders, orders + 1))
+        sums = prior.noise.weigh(*trend.correlate(self._residual)).reshape(-1, users, paths)
+        energies = prior.noise.weigh(*(gram.diagonal().real for gram in self._regressors.grams))
+        energies = energies.reshape(users, orders, paths)[:, 0]
+        scores = np.abs(sums) ** 2 / energies
+        if not is_significant(scores, np.iscomplexobj(self._heard)):
+            return 0
+        return float((scores.mean() - 1) / energies.mean() * paths)
+
+    def estimate(self, prior: _Prior) -> Estimate:
+        users, orders, paths = self._regressors.shape
+        coefficients = self._fit.coefficients.reshape(-1, users, orders, paths)
+        powers, error = self._by_user(self._fit)
+        # The trend of order n has a mean square slope of 2n(n + 1)(2n + 1) over the frame, and
+        # steps of length 1 / s miss a slope's square over 12 s^2.
+        n = np.arange(orders)
+        missed = np.einsum("knp,n->kp", powers, n * (n + 1) * (2 * n + 1) / 6)
+        as_noise = missed.sum() * np.mean(self._layout.pilots**2) / prior.noise.clean
+        steps = int(min(1 + np.sqrt(as_noise / _STEP_NOISE), len(self._layout.data_at)))
+        weights = trends((np.arange(steps) + 0.5) / steps, range(orders))
+        taps = np.einsum("sn,aknp->sakp", weights, coefficients)
+        error = error.sum(axis=1) + missed / steps**2
+        noise_var = prior.noise.clean / _parts(self._heard)
+        return Estimate(taps, error, noise_var, prior.activity, self._evidence(), prior)
+
+    def _evidence(self) -> float:
+        heard, powers = self._heard, self._used.powers.ravel()
+        spread = np.linalg.slogdet(self._gram * powers + np.eye(len(powers)))[1]
+        cost = len(heard) * spread + np.sum(np.abs(self._fit.coefficients) ** 2 / powers)
+        cost += self._left.cost(self._used.noise)
+        as_noise = Residual.of(self._layout, heard)
+        return float(as_noise.least_cost(self._least_noise) - cost) * _parts(heard) / 2

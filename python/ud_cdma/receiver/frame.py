@@ -1,0 +1,201 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Frames with pilots, on arrays."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .. import checks, coding, model
+from ..codes import AnyCode, Code, check_code
+from ..codes.spreading import spread_apart
+from ..coding.codec import check_codec
+from ..detectors.inputs import has_complex_chips
+from . import inputs
+from .detection import Deciding, Decoding, as_gains
+from .equaliser import Equalised, Equaliser
+from .estimate import Estimate
+from .estimator import Estimator
+from .loop import AnyEqualiser, AnyEstimator, Loop, Outcome
+from .misfit import LongChannelWarning, paths_heard
+from .symbols import Alphabet
+
+
+@dataclass(frozen=True, eq=False)
+class Received:
+    """What `Frame.receive` found. The first axis of each array is the frames."""
+
+    bits: NDArray[np.uint8]  # (frames, K, info_bits); with `activity`, 0 for a silent user
+    checked: NDArray[np.bool_]  # (frames, K): whether a decoder vouches for the word
+    active: NDArray[np.bool_]  # (frames, K)
+    taps: NDArray[np.complex64]  # (frames, antennas, K, paths): their mean over the frame
+    tap_error: NDArray[np.float64]  # (frames, K, paths): a tap's mean square error, as estimated
+    noise_var: NDArray[np.float64]  # (frames,), per real dimension
+    rounds: NDArray[np.int64]  # (frames,)
+    paths_heard: NDArray[np.int64]  # (frames,): over `paths` if the channel is longer
+    estimates: list[Estimate]  # which also have the taps as they change over each frame
+
+
+class Frame:
+    """A word from each user, with pilots: how it is sent, and its receiver.
+
+    Args:
+        codec: each user's code. Without one, `symbols` is the length of an uncoded frame.
+        pilot_chips: None for twice the least that will do, or 0 if `receive` is given the taps.
+        paths: the taps of each user's channel, a chip apart, from a delay of 0.
+        subcarriers: puts chip n on subcarrier n mod this. Its gain is then the DFT of the taps.
+        detector: any that `coding.decode` takes, or without a codec any that `detect` does.
+        max_tries: as for `detect`, without a codec.
+        rounds: the most for a frame.
+        pilots_only: estimates once, and not again from the data.
+        estimator, equaliser: stages of your own.
+    """
+
+    def __init__(
+        self,
+        code: AnyCode,
+        codec: coding.Codec | None = None,
+        *,
+        symbols: int | None = None,
+        pilot_chips: int | None = None,
+        paths: int = 1,
+        modulation: str = "bpsk",
+        subcarriers: int | None = None,
+        detector: Any = None,
+        max_tries: int | None = None,
+        rounds: int = coding.DEFAULT_ROUNDS,
+        pilots_only: bool = False,
+        estimator: AnyEstimator | None = None,
+        equaliser: AnyEqualiser | None = None,
+    ) -> None:
+        self.code, self.codec, self.detector = check_code(code), codec, detector
+        self.max_tries = model.checked_or_none("max_tries", max_tries)
+        points = code.points(modulation)
+        self.modulation, self._is_complex = points.name, has_complex_chips(code, points)
+        if (codec is None) == (symbols is None):
+            raise ValueError(f"codec={codec!r} and symbols={symbols!r}: give just one of the two")
+        if codec is not None:
+            symbols = -(-check_codec(codec).coded_bits // points.bits)
+        self.layout = inputs.checked_layout(code, symbols, pilot_chips, paths, subcarriers)
+        self.symbols, self.length = len(self.layout.data_at), self.layout.length
+        self.pilot_chips, self.paths = len(self.layout.pilot_at), self.layout.paths
+        self.info_bits = codec.info_bits if codec else self.symbols * points.bits
+        inputs.check_detector(code, codec, modulation, detector, self.layout)
+        self._loop = Loop(
+            self.layout,
+            Alphabet(code, modulation),
+            inputs.stage("estimator", estimator, Estimator()),
+            inputs.stage("equaliser", equaliser, Equaliser()),
+            model.checked("rounds", rounds),
+            checks.flag("pilots_only", pilots_only),
+        )
+
+    @property
+    def overhead(self) -> float:
+        """The pilots' share of the chips that are sent. Eb/N0 does not count them."""
+        return self.pilot_chips / (self.pilot_chips + self.layout.data_at.size)
+
+    def chips(self, info: ArrayLike) -> NDArray[Any]:
+        """Each user's own chips and pilots: (frames, K, info_bits) to (frames, K, length)."""
+        users, words = self.code.users, inputs.checked_info(info, self.code.users, self.info_bits)
+        if self.codec:
+            bits = coding.coded_bits(self.code, self.codec, words, modulation=self.modulation)
+        else:
+            each = self.info_bits // self.symbols
+            bits = words.reshape(-1, users, self.symbols, each).swapaxes(1, 2)
+            bits = bits.reshape(-1, users * each)
+        chips = spread_apart(self.code, bits, modulation=self.modulation)
+        chips = chips.reshape(-1, self.symbols, users, self.code.chips)
+        return self.layout.place(chips.swapaxes(1, 2))
+
+    def estimate(
+        self, heard: ArrayLike, *, activity: float | None = None, noise_var: ArrayLike | None = None
+    ) -> list[Estimate]:
+        """Each frame's channel from its pilots alone, with nothing detected."""
+        frames = inputs.checked_frames(
+            self.layout, self._is_complex, heard, None, noise_var, activity
+        )
+        return [self._loop.from_pilots(*each)[0] for each in frames]
+
+    def equalise(self, heard: NDArray[Any], estimate: Estimate) -> Equalised:
+        """One frame, (antennas, length), as `detect` and the despreaders take it for this code.
+
+        Nothing is detected, so the neighbours' echoes count as noise. A symbol's window is longer
+        than L chips, and so comes as more antennas, with a gain for each chip.
+        """
+        unknown = self._loop.alphabet.unknown(self.symbols)
+        seen = self._loop.equaliser(self.layout, heard, estimate, unknown)
+        return as_gains(self.code, seen, keep_code=True)[1]
+
+    def receive(
+        self,
+        heard: ArrayLike,
+        *,
+        activity: float | None = None,
+        taps: ArrayLike | None = None,
+        noise_var: ArrayLike | None = None,
+    ) -> Received:
+        """From (frames, antennas, length). What is not given is found.
+
+        Args:
+            activity: the chance that a user sends in a frame. None if all do.
+            taps: (frames, antennas, K, paths), or that without its first axes. Taps that change
+                are (frames, steps, antennas, K, paths), for equal steps of the frame.
+            noise_var: per real dimension; one number, or one for each frame.
+        """
+        frames = inputs.checked_frames(
+            self.layout, self._is_complex, heard, taps, noise_var, activity
+        )
+        if self.codec:
+            is_linear = activity is not None and isinstance(self.code, Code)
+            detector = self.detector or ("ep" if is_linear else None)
+            decoding = Decoding(self.code, self.codec, self.modulation, detector)
+            run = partial(self._loop.coded, decoding=decoding)
+        else:
+            deciding = Deciding(self.code, self.modulation, self.detector, self.max_tries)
+            run = partial(self._loop.uncoded, decide=deciding)
+        outcomes, paths = [], []
+        for chips, told in frames:
+            found = run(chips, told)
+            if activity is not None:
+                found = found._replace(bits=found.bits * found.active[:, None])
+            outcomes.append(found)
+            is_told = told.taps is not None
+            paths.append(
+                self.paths
+                if is_told
+                else paths_heard(self.layout, chips, found.estimate, found.known)
+            )
+        if longer := [each for each in paths if each > self.paths]:
+            warnings.warn(
+                f"paths={self.paths}: in {len(longer)} of {len(paths)} frames the channel is "
+                f"longer, which costs errors. It needs paths={max(longer)} or more",
+                LongChannelWarning,
+                stacklevel=2,
+            )
+        return self._gathered(outcomes, paths, np.shape(heard)[1])
+
+    def _gathered(self, outcomes: list[Outcome], paths: list[int], antennas: int) -> Received:
+        users, estimates = self.code.users, [each.estimate for each in outcomes]
+
+        def stacked(items: list[Any], dtype: Any, *shape: int) -> NDArray[Any]:
+            return np.array(items, dtype).reshape(len(items), *shape)
+
+        return Received(
+            stacked([each.bits for each in outcomes], np.uint8, users, self.info_bits),
+            stacked([each.checked for each in outcomes], bool, users),
+            stacked([each.active for each in outcomes], bool, users),
+            stacked(
+                [each.taps.mean(axis=0) for each in estimates], "c8", antennas, users, self.paths
+            ),
+            stacked([each.error for each in estimates], float, users, self.paths),
+            stacked([each.noise_var for each in estimates], float),
+            stacked([each.rounds for each in outcomes], np.int64),
+            stacked(paths, np.int64),
+            estimates,
+        )
