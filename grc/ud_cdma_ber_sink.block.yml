@@ -84,6 +84,22 @@ parameters:
   - 4-PAM
   - 16-QAM
   hide: ${ 'part' if modulation == 'bpsk' else 'none' }
+- id: known_bits
+  label: Sent Bits
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - From the input
+  - Known Bits
+  hide: ${ 'part' if known_bits == False else 'none' }
+- id: rate
+  label: Code Rate
+  dtype: real
+  default: '1'
+  hide: ${ 'part' if rate == 1 else 'none' }
 - id: impl
   label: Implementation
   dtype: enum
@@ -113,10 +129,12 @@ asserts:
 - ${ 1 <= symbols_per_trial <= 1048576 }
 - ${ frame_bits is None or 1 <= frame_bits <= 262144 and frame_bits % 1 == 0 }
 - ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }
+- ${ 0.001 <= rate <= 1 }
 inputs:
 - label: sent
   domain: stream
   dtype: byte
+  hide: ${ known_bits }
 - label: decided
   domain: stream
   dtype: byte
@@ -143,6 +161,8 @@ templates:
         print_report=${print_report or False},
         frame_bits=${frame_bits or None},
         modulation=${modulation},
+        known_bits=${known_bits or False},
+        rate=${rate},
     )
   callbacks:
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Code', ${code})
@@ -154,6 +174,8 @@ templates:
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Print Report', ${print_report or False})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Frame Bits', ${frame_bits or None})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Modulation', ${modulation})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Sent Bits', ${known_bits or False})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Code Rate', ${rate})
 cpp_templates:
   includes:
   - '#include <gnuradio/ud_cdma/ber_sink.h>'
@@ -169,7 +191,9 @@ cpp_templates:
         ${symbols_per_trial},
         ${cpp.literal(print_report())},
         ${cpp.number(frame_bits)},
-        ${cpp.literal(modulation())});
+        ${cpp.literal(modulation())},
+        ${cpp.literal(known_bits())},
+        double(${cpp.number(rate)}));
   callbacks: []
   packages:
   - gnuradio-ud_cdma
@@ -195,6 +219,10 @@ documentation: |-
   Frame Bits: the information bits in one user's word. After an Iterative Despreader, give codec.info_bits: wrong words are then counted too, and the intervals allow for errors that come in frames.
 
   Modulation: the same in all blocks. A user has 1, 2, 2 or 4 bits with BPSK, QPSK, 4-PAM or 16-QAM.
+
+  Sent Bits: Known Bits takes the place of the "sent" input. The sink then finds its place by the tag "symbol", counts lost frames apart, and shows the theory at the Eb/N0 that the tag "noise_var" gives.
+
+  Code Rate: of the users' error-correcting code, for Eb/N0 per information bit.
 
   Implementation: C++ is fast. Python does the same, and is there to be read and changed.
 

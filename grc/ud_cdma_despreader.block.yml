@@ -254,7 +254,7 @@ documentation: |-
 
   Gain per Chip: each chip has its own K gains, as on subcarriers.
 
-  Noise Variance: per real dimension, as ud_cdma.noise_variance(code, ebn0_db) gives it. It speeds up the search with unequal gains, and the MMSE detectors and PDA need it. It may change while running.
+  Noise Variance: per real dimension, as ud_cdma.noise_variance(code, ebn0_db) gives it. It speeds up the search with unequal gains, and the MMSE detectors and PDA need it. A tag "noise_var" on the chips takes its place. It may change while running.
 
   Max Tries: the cap on the detector's search, per symbol.
 

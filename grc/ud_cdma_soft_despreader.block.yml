@@ -201,7 +201,7 @@ documentation: |-
 
   Code: the ID of a UD Code block.
 
-  Noise Variance: per real dimension, as ud_cdma.noise_variance(code, ebn0_db) gives it. It may change while running.
+  Noise Variance: per real dimension, as ud_cdma.noise_variance(code, ebn0_db) gives it. A tag "noise_var" on the chips takes its place. It may change while running.
 
   Method: Exact sums over all codewords, for standard codes of up to 16 chips and any code of up to 20 users. Fast is the max-log approximation, for every size, and may clip LLRs beyond 12. MMSE-PIC is a linear filter that cancels what the priors expect.
 

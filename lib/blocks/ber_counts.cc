@@ -30,10 +30,13 @@ int bits_of_a_user(const code& code, const std::string& name, uint64_t frame_bit
 
 } // namespace
 
-ber_counts::ber_counts(const code& code, int detectors, const std::vector<std::string>& labels,
-                       uint64_t symbols_per_trial, uint64_t frame_bits, const std::string& name)
-    : d_width(code.users() * bits_of_a_user(code, name, frame_bits))
+ber_counts::ber_counts(const code& code, const ber_options& options)
+    : d_options(options), d_users(code.users()),
+      d_width(d_users * bits_of_a_user(code, options.modulation, options.frame_bits)),
+      d_tagged(checked(ranges::detectors, options.detectors))
 {
+    const std::vector<std::string>& labels = options.labels;
+    const uint64_t frame_bits = options.frame_bits, symbols_per_trial = options.symbols_per_trial;
     const uint64_t step = frame_bits ? checked(ranges::frame_bits, frame_bits) : 1;
     // A trial is whole frames, and rounding it up must not take it out of its range.
     checked(ranges::symbols_per_trial, symbols_per_trial);
@@ -41,11 +44,14 @@ ber_counts::ber_counts(const code& code, int detectors, const std::vector<std::s
     const uint64_t steps = std::min((symbols_per_trial + step - 1) / step, most_steps);
     const timed_counter bits(code.users(), steps * step, d_width / code.users(), deep_fade_ber);
     const timed_counter frames(code.users(), steps, 1, 1);
-    if (!labels.empty() && labels.size() != size_t(detectors))
-        refuse("number of labels", labels.size(), "must be 0 or " + std::to_string(detectors));
-    for (int i = 0; i < checked(ranges::detectors, detectors); ++i)
+    if (!labels.empty() && labels.size() != d_tagged.size())
+        refuse("number of labels", labels.size(),
+               "must be 0 or " + std::to_string(d_tagged.size()));
+    const link_record link(
+        noise_variance(code, 0, modulation::named(options.modulation), options.rate));
+    for (size_t i = 0; i < d_tagged.size(); ++i)
         d_after_reset.push_back({labels.empty() ? "detector " + std::to_string(i) : labels[i], bits,
-                                 frames, frame_bits});
+                                 frames, frame_bits, link});
     reset();
 }
 
@@ -57,17 +63,22 @@ counted_stream ber_counts::copy(int i) const
     return d_streams[in_range<int>("i", i, 0, d_streams.size() - 1)];
 }
 
-uint64_t ber_counts::bits() const { return copy(0).counter.bits(); }
+uint64_t ber_counts::bits(int i) const { return copy(i).counter.bits(); }
 uint64_t ber_counts::errors(int i) const { return copy(i).counter.errors(); }
 uint64_t ber_counts::symbol_errors(int i) const { return copy(i).counter->symbol_errors(); }
 uint64_t ber_counts::unresolved(int i) const { return copy(i).unresolved; }
 double ber_counts::ber(int i) const { return copy(i).counter.rate(); }
 interval_type ber_counts::interval(int i) const { return copy(i).counter.interval(); }
 std::vector<double> ber_counts::user_ber(int i) const { return copy(i).user_ber(); }
-uint64_t ber_counts::frames() const { return copy(0).frames.bits(); }
+uint64_t ber_counts::frames(int i) const { return copy(i).frames.bits(); }
 uint64_t ber_counts::frame_errors(int i) const { return copy(i).frames.errors(); }
 double ber_counts::fer(int i) const { return copy(i).frames.rate(); }
 interval_type ber_counts::fer_interval(int i) const { return copy(i).frames.interval(); }
+uint64_t ber_counts::lost_frames(int i) const { return copy(i).link.lost_frames; }
+uint64_t ber_counts::restarts(int i) const { return copy(i).link.restarts; }
+std::vector<double> ber_counts::user_absence(int i) const { return copy(i).counter.absence(); }
+double ber_counts::ebn0_db(int i) const { return copy(i).link.ebn0_db(); }
+double ber_counts::theory(int i) const { return copy(i).link.theory(); }
 std::string ber_counts::summary(int i) const { return copy(i).summary(); }
 size_t ber_counts::buffer_size() const
 {
@@ -115,25 +126,15 @@ void ber_counts::reset()
     d_streams = d_after_reset;
 }
 
-void ber_counts::add(const std::vector<const uint8_t*>& inputs, size_t symbols)
+void ber_counts::set_theory(const std::string& name, const std::vector<double>& ebn0_db,
+                            const std::vector<double>& ber)
 {
+    if (ber.size() != ebn0_db.size() || !std::is_sorted(ebn0_db.begin(), ebn0_db.end()))
+        refuse("number of BERs", ber.size(), "must be that of ebn0_db, which must rise");
+    const auto curve = std::make_shared<const ber_curve>(ber_curve{name, ebn0_db, ber});
     const std::lock_guard lock(d_mutex);
-    d_waiting = false;
     for (size_t i = 0; i < d_streams.size(); ++i)
-        d_streams[i].add(inputs[0], inputs.at(i + 1), symbols);
-}
-
-void ber_counts::add_unresolved(int i, uint64_t symbols)
-{
-    const std::lock_guard lock(d_mutex);
-    d_streams.at(i).unresolved += symbols;
-}
-
-void ber_counts::set_fade(int i, double symbols, bool common_gain)
-{
-    const std::lock_guard lock(d_mutex);
-    d_streams.at(i).set_fade({symbols, common_gain});
-    d_after_reset[i].set_fade({symbols, common_gain});
+        d_streams[i].link.curve = d_after_reset[i].link.curve = curve;
 }
 
 std::vector<std::string> ber_counts::new_warnings(double seconds_running)
@@ -155,7 +156,10 @@ std::vector<std::string> ber_counts::new_warnings(double seconds_running)
         one.warned = true;
         warnings.push_back(
             one.label + " has a BER of 0." + std::to_string(std::lround(100 * ber)) +
-            ", as guessing would: the sent and decided streams are probably misaligned");
+            ", as guessing would: the sent and decided streams are probably misaligned" +
+            (d_options.known_bits
+                 ? ", or the source is not Known Bits with the same code and modulation"
+                 : ""));
     }
     return warnings;
 }

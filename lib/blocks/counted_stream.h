@@ -1,12 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "link_record.h"
+
 #include <gnuradio/ud_cdma/error_counter.h>
 #include <pmt/pmt.h>
 
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <set>
+#include <utility>
 
 namespace gr::ud_cdma {
 
@@ -27,7 +31,7 @@ public:
     /// In a deep fade, the share `deep_fade_rate` of a user's bits is wrong.
     timed_counter(int users, uint64_t symbols_per_trial, int user_bits, double deep_fade_rate)
         : d_counter(users, symbols_per_trial, user_bits), d_batch(symbols_per_trial),
-          d_deep_fade_rate(deep_fade_rate)
+          d_deep_fade_rate(deep_fade_rate), d_absent(users)
     {
     }
 
@@ -44,9 +48,26 @@ public:
         }
     }
 
+    /// So many of the symbols, which were added without an error, do not count for this user.
+    void leave_out(int user, uint64_t symbols)
+    {
+        d_absent[user] += symbols;
+        d_all_absent += symbols;
+    }
+
+    std::vector<double> absence() const
+    {
+        std::vector<double> shares;
+        for (uint64_t symbols : d_absent)
+            shares.push_back(symbols ? double(symbols) / d_counter.symbols() : 0);
+        return shares;
+    }
+
     uint64_t bits(int user = -1) const
     {
-        return d_counter.bits() / (user < 0 ? 1 : d_counter.users());
+        const uint64_t symbols = user < 0 ? d_counter.symbols() * d_counter.users() - d_all_absent
+                                          : d_counter.symbols() - d_absent[user];
+        return symbols * (d_counter.symbol_bits() / d_counter.users());
     }
 
     uint64_t errors(int user = -1) const
@@ -72,13 +93,18 @@ public:
             history.deep_fade_errors =
                 d_deep_fade_rate * bits(fade.common_gain ? user : 0) / history.fades;
         }
-        return stream_interval(bits(user), d_counter.trials(),
+        const uint64_t absent =
+            user < 0 ? *std::min_element(d_absent.begin(), d_absent.end()) : d_absent[user];
+        const uint64_t empty_trials = double(absent) / d_counter.symbols() * d_counter.trials();
+        return stream_interval(bits(user), std::max<uint64_t>(d_counter.trials() - empty_trials, 1),
                                user < 0 ? d_counter.squares() : d_counter.user_squares()[user],
                                history);
     }
 
     std::string text(int user = -1) const
     {
+        if (d_counter.symbols() && !bits(user))
+            return "absent";
         return ber_text(bits(user), errors(user), interval(user));
     }
 
@@ -103,6 +129,8 @@ private:
     error_counter d_counter;
     uint64_t d_batch; // in symbols
     double d_deep_fade_rate;
+    std::vector<uint64_t> d_absent; // each user's symbols
+    uint64_t d_all_absent = 0;
     std::vector<std::vector<uint64_t>> d_ends; // up to each batch's end: each user's, then all
 };
 
@@ -112,14 +140,20 @@ struct counted_stream {
     timed_counter counter;
     timed_counter frames; // its "bits" are the users' words
     uint64_t frame_bits;  // 0 for no frames
+    link_record link;
     uint64_t unresolved = 0;
     bool warned = false;
     std::vector<uint64_t> errors_before_frame = {};
+    std::set<int> absent_in_frame = {};
     uint64_t lead_in_bits = 0, lead_in_errors = 0; // ahead of the first 1 that was sent
 
-    void add(const uint8_t* sent, const uint8_t* decided, size_t symbols)
+    /// The bits of `absent` users must be alike in both.
+    void add(const uint8_t* sent, const uint8_t* decided, size_t symbols,
+             const std::set<int>& absent)
     {
-        if (lead_in_bits == counter.bits()) {
+        for (int user : absent)
+            counter.leave_out(user, symbols);
+        if (absent.empty() && lead_in_bits == counter.bits()) {
             const size_t zeros = std::find(sent, sent + symbols * counter->symbol_bits(), 1) - sent;
             lead_in_bits += zeros;
             lead_in_errors += std::count(decided, decided + zeros, 1);
@@ -129,6 +163,7 @@ struct counted_stream {
         for (size_t done = 0, step; done < symbols; done += step) {
             step = std::min<uint64_t>(symbols - done, frame_bits - counter->symbols() % frame_bits);
             counter.add(sent + done * counter->users(), decided + done * counter->users(), step);
+            absent_in_frame.insert(absent.begin(), absent.end());
             if (counter->symbols() % frame_bits == 0)
                 end_frame();
         }
@@ -142,6 +177,9 @@ struct counted_stream {
         errors_before_frame.resize(now.size());
         std::transform(now.begin(), now.end(), errors_before_frame.begin(), wrong.begin(),
                        std::not_equal_to<>());
+        for (int user : std::exchange(absent_in_frame, {}))
+            if (!wrong[user])
+                frames.leave_out(user, 1);
         frames.add(right.data(), wrong.data(), 1);
         errors_before_frame = now;
     }
@@ -164,12 +202,12 @@ struct counted_stream {
     {
         std::string text = counter.text() + (frames.bits() ? ", FER " + frames.text() : "");
         if (unresolved)
-            text += ", " + std::to_string(unresolved) + (unresolved > 1 ? " symbols" : " symbol") +
-                    " unresolved";
+            text += ", " + counted(unresolved, "symbol") + " unresolved";
         const double fades = std::ceil(counter->symbols() / counter.fade.symbols);
         if (counter.fade.symbols > 1 && fades > 0 && fades < few_fades)
-            text += ", in only " + std::to_string(int(fades)) + (fades > 1 ? " fades" : " fade");
-        return text;
+            text += ", in only " + counted(fades, "fade");
+        const std::string more = link.text(counter.absence());
+        return more.empty() ? text : text + "; " + more;
     }
 
     pmt::pmt_t message(int index) const
@@ -189,6 +227,12 @@ struct counted_stream {
             {"fer_low", pmt::from_double(frames.interval().first)},
             {"fer_high", pmt::from_double(frames.interval().second)},
             {"user_ber", pmt::init_f64vector(counter->users(), user_ber())},
+            {"user_absence", pmt::init_f64vector(counter->users(), counter.absence())},
+            {"lost_frames", pmt::from_uint64(link.lost_frames)},
+            {"restarts", pmt::from_uint64(link.restarts)},
+            {"ebn0_db", pmt::from_double(link.ebn0_db())},
+            {"theory", pmt::from_double(link.theory())},
+            {"theory_name", pmt::intern(link.curve->name)},
         };
         pmt::pmt_t result = pmt::make_dict();
         for (const auto& [key, value] : fields)

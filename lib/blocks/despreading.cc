@@ -11,6 +11,8 @@ std::vector<int> times(std::vector<int> items, int factor)
     return items;
 }
 
+int code_users(const despreading_inputs& inputs) { return inputs.bits / inputs.points.bits(); }
+
 } // namespace
 
 despreading_inputs::despreading_inputs(const code& code, const std::string& chip_type,
@@ -35,7 +37,8 @@ despreading_inputs::despreading_inputs(const code& code, const std::string& chip
 despreading::despreading(const despreading_inputs& inputs, double noise_var, int step_symbols,
                          int step_items)
     : symbol_block(times(inputs.items, step_symbols), {step_items ? step_items : int(inputs.bits)}),
-      d_ports(inputs), d_step_symbols(step_symbols),
+      d_ports(inputs), d_chip_tags(inputs.items[0], step_symbols, step_items / code_users(inputs)),
+      d_gain_tags(inputs.gains, step_symbols), d_step_symbols(step_symbols),
       d_noise_var(checked(ranges::noise_var, noise_var))
 {
 }
@@ -80,20 +83,21 @@ bool despreading::check_topology(int connected, int)
 int despreading::general_work(int room, gr_vector_int& available, gr_vector_const_void_star& in,
                               gr_vector_void_star& out)
 {
-    if (!d_ports.gains_port)
-        return symbol_block::general_work(room, available, in, out);
-    const size_t port = in.size() - 1, step = d_step_symbols * d_ports.gains;
-    get_tags_in_window(d_noise_tags, port, 0, available[port], d_noise_key);
-    gr_vector_int usable = available;
-    for (const tag_t& tag : d_noise_tags) { // in order of their offsets
-        if (const size_t steps = (tag.offset - nitems_read(port)) / step) {
-            usable[port] = steps * step;
-            break;
-        }
-        if (pmt::is_real(tag.value) && std::isfinite(pmt::to_double(tag.value)))
-            d_tagged_noise_var = pmt::to_double(tag.value);
-    }
-    return symbol_block::general_work(room, usable, in, out);
+    gr_vector_int items = available;
+    items[0] = usable(d_chip_tags, 0, available[0]);
+    if (d_ports.gains_port)
+        items.back() = usable(d_gain_tags, in.size() - 1, available.back());
+    if (!d_chip_tags.stray_symbols())
+        return symbol_block::general_work(room, items, in, out);
+    for (size_t port = 0; port < in.size(); ++port)
+        consume(port, d_chip_tags.stray_symbols() * d_ports.items[port]);
+    return 0;
+}
+
+size_t despreading::usable(tag_follower& follower, size_t port, size_t available)
+{
+    get_tags_in_window(d_input_tags, port, 0, available);
+    return follower.usable(d_input_tags, nitems_read(port), available);
 }
 
 bool despreading::stop()
@@ -126,7 +130,13 @@ void despreading::process(size_t steps, gr_vector_const_void_star& in, gr_vector
         input.gains = static_cast<const gr_complex*>(in.back());
     if (d_ports.priors_port)
         input.priors = static_cast<const float*>(in[1]);
-    d_invalid += detect(input, std::max<double>(d_noise_var, d_tagged_noise_var), out[0]).invalid;
+    // A tag on the gains counts what they leave unexplained, so the larger holds.
+    const double noise_var = std::max(d_chip_tags.noise_var().value_or(d_noise_var),
+                                      d_gain_tags.noise_var().value_or(0));
+    d_invalid += detect(input, noise_var, out[0]).invalid;
+    if (steps)
+        for (const tag_t& tag : d_chip_tags.merged_tags())
+            add_item_tag(0, nitems_written(0), tag.key, tag.value);
     d_symbols += input.symbols;
 }
 

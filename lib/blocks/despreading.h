@@ -5,6 +5,7 @@
 
 #include <gnuradio/ud_cdma/despreader.h>
 #include <gnuradio/ud_cdma/detector.h>
+#include <gnuradio/ud_cdma/stream_tags.h>
 
 #include <atomic>
 #include <mutex>
@@ -37,7 +38,7 @@ public:
     uint64_t invalid() const override { return d_invalid; }
 
     bool check_topology(int connected, int) override;
-    /// Ends each call before the step with the next "noise_var" tag on the gains.
+    /// Ends each call before the step with the next tag that counts, and drops stray symbols.
     int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& in,
                      gr_vector_void_star& out) override;
     bool stop() override;
@@ -53,8 +54,11 @@ protected:
     virtual void validate(const received&) {}
 
     const despreading_inputs d_ports;
+    tag_follower d_chip_tags, d_gain_tags;
 
 private:
+    size_t usable(tag_follower& follower, size_t port, size_t available);
+    bool moves(const tag_t& tag) const override { return !d_chip_tags.merges(tag); }
     received describe(const void* chips, size_t symbols,
                       const std::vector<gr_complex>& gains) const;
     void process(size_t steps, gr_vector_const_void_star& in, gr_vector_void_star& out) override;
@@ -63,9 +67,7 @@ private:
     std::mutex d_gains_mutex;
     std::vector<gr_complex> d_gains, d_gains_in_use;
     std::atomic<double> d_noise_var;
-    double d_tagged_noise_var = 0; // what the gains leave unexplained; the larger counts
-    const pmt::pmt_t d_noise_key = pmt::intern("noise_var");
-    std::vector<tag_t> d_noise_tags;
+    std::vector<tag_t> d_input_tags;
     std::atomic<uint64_t> d_symbols = 0, d_invalid = 0;
 };
 

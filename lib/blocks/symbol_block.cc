@@ -57,7 +57,7 @@ void symbol_block::move_tags(size_t inputs, int symbols)
         for (tag_t& tag : d_tags) {
             const uint64_t symbol = (tag.offset - nitems_read(port)) / d_inputs[port];
             tag.offset = nitems_written(0) + symbol * d_outputs[0];
-            if (port == 0 || pmt::eq(tag.key, d_fading_key))
+            if (port == 0 ? moves(tag) : pmt::eq(tag.key, d_fading_key))
                 add_item_tag(0, tag);
         }
     }

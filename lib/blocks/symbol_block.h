@@ -31,6 +31,9 @@ protected:
     virtual void process(size_t symbols, gr_vector_const_void_star& in,
                          gr_vector_void_star& out) = 0;
 
+    /// Whether this tag on input 0 moves on.
+    virtual bool moves(const tag_t&) const { return true; }
+
     /// Tells a BER Sink downstream how long a fade lasts, by the tag "fading" on the next symbol.
     void tag_fading(const fading_options& options);
 

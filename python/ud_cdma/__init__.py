@@ -43,6 +43,7 @@ __all__ = [
     "detect",
     "detect_activity",
     "iterative_despreader",
+    "known_bits",
     "link",
     "multipath_channel",
     "multiuser_encoder",

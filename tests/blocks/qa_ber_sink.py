@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import os
 import time
 
 import numpy as np
@@ -267,7 +268,7 @@ def test_it_says_why_if_a_block_holds_more_than_its_buffers(variant, capfd):
     top, sink = holding(variant, 100_000, CODE)
     top.start()
     try:
-        wait_until(lambda: "holds over 16384 symbols" in "".join(capfd.readouterr()))
+        wait_until(lambda: b"holds over 16384" in os.pread(1, 9999, 0) + os.pread(2, 9999, 0))
     finally:
         top.stop()
         top.wait()

@@ -1,10 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The BER sink and its display."""
+"""The source of known bits, the BER sink and its display."""
 
 from .form import (
     CODE,
     GUI_HINT,
     MODULATION,
+    USER_IDS,
     block,
     described,
     message,
@@ -15,6 +16,21 @@ from .form import (
 )
 
 BLOCKS = [
+    block(
+        "known_bits",
+        "Known Bits",
+        """A source of bits that depend only on the symbol's number and the user. A BER Sink whose
+        Sent Bits are Known Bits makes the same ones, so it can be behind a radio, on another
+        computer.""",
+        [
+            CODE,
+            USER_IDS.but(help="the same as in the Spreader that it feeds."),
+            MODULATION,
+            switch("coded", "Coded", "it feeds a Multiuser Encoder: one bit of each user in turn."),
+        ],
+        outputs=[stream("bits", "byte")],
+        cpp="code user_ids modulation coded",
+    ),
     block(
         "ber_sink",
         "BER Sink",
@@ -44,15 +60,24 @@ BLOCKS = [
                 " too, and the intervals allow for errors that come in frames."
             ),
             MODULATION,
+            switch(
+                "known_bits",
+                "Sent Bits",
+                'Known Bits takes the place of the "sent" input. The sink then finds its place by '
+                'the tag "symbol", counts lost frames apart, and shows the theory at the Eb/N0 '
+                'that the tag "noise_var" gives.',
+                options={"False": "From the input", "True": "Known Bits"},
+            ),
+            number("rate", "1", cpp="double(${cpp.number(@)})"),
         ],
         inputs=[
-            stream("sent", "byte"),
+            stream("sent", "byte", hide="known_bits"),
             stream("decided", "byte", multiplicity="detectors"),
             message("reset"),
         ],
         outputs=[message("ber")],
         cpp="code detectors max_errors max_bits labels symbols_per_trial print_report"
-        " frame_bits modulation",
+        " frame_bits modulation known_bits rate",
     ),
     described(
         "ber_display",

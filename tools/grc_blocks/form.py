@@ -24,7 +24,8 @@ TREE = {
     "3 Fading and multipath": "rayleigh_channel channel_taps precoder multipath_channel",
     "4 Coding and soft output": "codec multiuser_encoder iterative_despreader soft_despreader"
     " priors_despreader",
-    "5 Over the air": "burst_transmitter burst_receiver radio_sink radio_source link_display",
+    "5 Over the air": "burst_transmitter burst_receiver radio_sink radio_source link_display"
+    " known_bits",
 }
 _FOLDERS = {name: folder for folder, names in TREE.items() for name in names.split()}
 
@@ -122,6 +123,14 @@ MODULATION = Field(
     {name: name.upper().replace("4P", "4-P").replace("6Q", "6-Q") for name in MODULATIONS},
     checks=[f"modulation in {list(MODULATIONS)}"],
     cpp="${cpp.literal(modulation())}",
+)
+USER_IDS = optional(
+    "user_ids",
+    "All",
+    "User IDs",
+    "a list such as [3] makes this the spreader of those users alone, and it takes only"
+    " their bits. Add the outputs of several spreaders to get the whole uplink.",
+    checks=["@ is None or code.subset(@)  # list users from 0 to K - 1, each once"],
 )
 # The type of the chips that the code and the modulation give, and that with `chip_type`. Companion
 # evaluates ports before it imports anything.

@@ -10,6 +10,7 @@ from .form import (
     CHIPS,
     CODE,
     MODULATION,
+    USER_IDS,
     Field,
     Yaml,
     block,
@@ -48,8 +49,9 @@ _GAINS = optional(
     cpp="${'{}' if gains_port() else cpp.gains(gains)}",
     live=True,
 )
+_TAGGED = 'A tag "noise_var" on the chips takes its place.'
 _NOISE_VAR = optional("noise_var", "Not known", live=True).but(
-    "It speeds up the search with unequal gains, and the MMSE detectors and PDA need it."
+    "It speeds up the search with unequal gains, and the MMSE detectors and PDA need it. " + _TAGGED
 )
 _MAX_TRIES = optional("max_tries", "Default")
 _THREADS = number("threads", "1")
@@ -141,6 +143,7 @@ _METHOD = choice(
 
 def _soft_despreader(name: str, label: str, use: str, about: str, priors: bool) -> Yaml:
     noise_var = number("noise_var", "1.0", hide="none", cpp="${cpp.number(@)}", live=True)
+    noise_var = noise_var.but(_TAGGED)
     return block(
         name,
         label,
@@ -165,14 +168,7 @@ BLOCKS = [
         symbol.""",
         [
             CODE,
-            optional(
-                "user_ids",
-                "All",
-                "User IDs",
-                "a list such as [3] makes this the spreader of those users alone, and it takes only"
-                " their bits. Add the outputs of several spreaders to get the whole uplink.",
-                checks=["@ is None or code.subset(@)  # list users from 0 to K - 1, each once"],
-            ),
+            USER_IDS,
             switch(
                 "combine",
                 "Output",

@@ -7,6 +7,7 @@
 #include <gnuradio/ud_cdma/ber_sink.h>
 #include <gnuradio/ud_cdma/coding_blocks.h>
 #include <gnuradio/ud_cdma/despreader.h>
+#include <gnuradio/ud_cdma/known_bits.h>
 #include <gnuradio/ud_cdma/multipath.h>
 #include <gnuradio/ud_cdma/rayleigh_channel.h>
 #include <gnuradio/ud_cdma/spreader.h>
@@ -34,12 +35,15 @@ std::vector<gr_complex> listed_gains(const py::object& gains)
     return {array.data(), array.data() + array.size()};
 }
 
-void add_rows(ber_counts& counts, const array_of<uint8_t>& inputs)
+/// For each input: its bits, the number of the first, and their tags.
+using waiting_arrays = std::vector<std::tuple<array_of<uint8_t>, uint64_t, std::vector<tag_t>>>;
+
+std::vector<size_t> take_arrays(ber_counts& counts, const waiting_arrays& arrays)
 {
-    std::vector<const uint8_t*> rows;
-    for (py::ssize_t row = 0; row < inputs.shape(0); ++row)
-        rows.push_back(inputs.data(row));
-    counts.add(rows, inputs.shape(1) / counts.symbol_bits());
+    std::vector<waiting_bits> inputs;
+    for (const auto& [bits, offset, tags] : arrays)
+        inputs.push_back({bits.data(), size_t(bits.size()), offset, tags});
+    return counts.take(inputs);
 }
 
 template <typename Block, typename... Bases>
@@ -96,6 +100,16 @@ PYBIND11_MODULE(_native_blocks, module)
     module.def("has_lost_its_reader", has_lost_its_reader);
     module.def("owners", [](const basic_block_sptr& block) { return block.use_count(); });
 
+    py::class_<tag_follower>(module, "tag_follower")
+        .def(py::init<size_t, size_t, size_t>())
+        .def("usable", &tag_follower::usable)
+        .def("stray_symbols", &tag_follower::stray_symbols)
+        .def("jumped", &tag_follower::jumped)
+        .def("noise_var", &tag_follower::noise_var)
+        .def("merged_tags", &tag_follower::merged_tags)
+        .def("merges", &tag_follower::merges);
+
+    bind_block<known_bits>(module, "known_bits");
     bind_block<spreader>(module, "spreader");
     bind_channel<awgn_channel, gr::sync_block>(module, "awgn_channel");
     py::class_<fading_options>(module, "fading_options")
@@ -128,10 +142,12 @@ PYBIND11_MODULE(_native_blocks, module)
         .def("frames", &iterative_despreader::frames)
         .def("unchecked", &iterative_despreader::unchecked)
         .def("mean_rounds", &iterative_despreader::mean_rounds);
+    py::class_<ber_options>(module, "ber_options")
+        .def(py::init<int, uint64_t, uint64_t, std::vector<std::string>, uint64_t, bool, uint64_t,
+                      std::string, bool, double>());
     py::class_<ber_counts, std::shared_ptr<ber_counts>>(module, "ber_counts")
-        .def(
-            py::init<const code&, int, std::vector<std::string>, uint64_t, uint64_t, std::string>())
-        .def("bits", &ber_counts::bits)
+        .def(py::init<const code&, const ber_options&>())
+        .def("bits", &ber_counts::bits, "i"_a = 0)
         .def("errors", &ber_counts::errors, "i"_a = 0)
         .def("symbol_errors", &ber_counts::symbol_errors, "i"_a = 0)
         .def("unresolved", &ber_counts::unresolved, "i"_a = 0)
@@ -139,18 +155,23 @@ PYBIND11_MODULE(_native_blocks, module)
         .def("interval", &ber_counts::interval, "i"_a = 0)
         .def("user_ber", &ber_counts::user_ber, "i"_a = 0)
         .def("user_interval", &ber_counts::user_interval, "i"_a = 0)
-        .def("frames", &ber_counts::frames)
+        .def("frames", &ber_counts::frames, "i"_a = 0)
         .def("frame_errors", &ber_counts::frame_errors, "i"_a = 0)
         .def("fer", &ber_counts::fer, "i"_a = 0)
         .def("fer_interval", &ber_counts::fer_interval, "i"_a = 0)
+        .def("lost_frames", &ber_counts::lost_frames, "i"_a = 0)
+        .def("restarts", &ber_counts::restarts, "i"_a = 0)
+        .def("user_absence", &ber_counts::user_absence, "i"_a = 0)
+        .def("ebn0_db", &ber_counts::ebn0_db, "i"_a = 0)
+        .def("theory", &ber_counts::theory, "i"_a = 0)
+        .def("set_theory", &ber_counts::set_theory, "name"_a, "ebn0_db"_a, "ber"_a)
         .def("summary", &ber_counts::summary, "i"_a = 0)
         .def("report", &ber_counts::report)
         .def("reset", &ber_counts::reset)
         .def("_symbol_bits", &ber_counts::symbol_bits)
         .def("_buffer_size", &ber_counts::buffer_size)
-        .def("_add", add_rows)
-        .def("_add_unresolved", &ber_counts::add_unresolved)
-        .def("_set_fade", &ber_counts::set_fade)
+        .def("_take", take_arrays)
+        .def("_limit_is_met", &ber_counts::limit_is_met)
         .def("_new_warnings", &ber_counts::new_warnings)
         .def("_due_messages", &ber_counts::due_messages);
     bind_block<ber_sink, ber_counts>(module, "ber_sink");

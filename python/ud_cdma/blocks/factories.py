@@ -16,8 +16,21 @@ from ..channels import Fading, Taps, noise_variance
 from ..codes import AnyCode, check_code
 from ..detectors import Detector, SoftDetector
 from ..model import checked, checked_or_none
-from ..pyblocks.counting import check_sink_options
+from ..pyblocks.counting import check_sink_options, give_theory
 from ..pyblocks.despreading import Inputs
+
+
+def known_bits(
+    code: AnyCode,
+    user_ids: Iterable[int] | None = None,
+    *,
+    modulation: str = "bpsk",
+    coded: bool = False,
+) -> _blocks.known_bits:
+    """A source of bits that a BER Sink can follow without a wire."""
+    ids = [] if user_ids is None else checks.user_ids(user_ids, check_code(code).users)
+    name = check_code(code).points(modulation).name
+    return _blocks.known_bits(code.native, ids, name, checks.flag("coded", coded))
 
 
 def spreader(
@@ -192,10 +205,14 @@ def ber_sink(
     print_report: bool = True,
     frame_bits: int | None = None,
     modulation: str = "bpsk",
+    known_bits: bool = False,
+    rate: float = 1,
 ) -> _blocks.ber_sink:
     """Takes the sent bits, then each detector's decisions, and counts the errors."""
     options = check_sink_options(locals())
-    return _blocks.ber_sink(check_code(code).native, *options)
+    sink = _blocks.ber_sink(check_code(code).native, *options)
+    give_theory(sink, code, options)
+    return sink
 
 
 def listed_gains(gains: NDArray[Any] | None) -> list[complex]:

@@ -23,6 +23,8 @@ from .real_form import RealForm
 
 MAX_LISTED_USERS = 15  # all 3^15 differences of words are listed: 14 million
 _ANGLES = 32  # Gauss-Legendre nodes for Craig's integral form of Q
+_FEW_VARIANCES, _TABLE_RATES = 64, 96  # a longer curve comes from a table, to within 2%
+_LAST_RATE = 100.0  # at which the nearest words weigh e^-100
 _BINS_PER_OCTAVE = 4096  # whole norms that matter stay apart, and others move a term by under 1e-5
 _NEGLIGIBLE = 600.0  # an exponent; the cap keeps ratios from being 0 / 0
 
@@ -48,6 +50,8 @@ def union_bound(code: Code, noise_var: ArrayLike, *, modulation: str = "bpsk") -
         nodes, weights = np.polynomial.legendre.leggauss(_ANGLES)
         rates = 0.5 / np.sin((nodes + 1) * np.pi / 4) ** 2
         total = _exponential_sum(form.family)
+        if len(variances) > _FEW_VARIANCES:
+            total = _interpolated(total, rates.min() / max(variances))
         sums = [weights @ [total(rate / each) for rate in rates] / 4 for each in variances]
     elif form.bits <= MAX_LISTED_USERS:
         terms = _spectrum(form)
@@ -58,6 +62,13 @@ def union_bound(code: Code, noise_var: ArrayLike, *, modulation: str = "bpsk") -
     else:
         return None
     return np.reshape(sums, given.shape) / form.bits
+
+
+def _interpolated(total: Callable[[float], float], least: float) -> Callable[[float], float]:
+    """`total` from a table, as each value takes 10 ms. Its logarithm is nearly a straight line."""
+    rates = np.geomspace(min(least, _LAST_RATE / 2), _LAST_RATE, _TABLE_RATES)
+    logs = np.log([max(total(rate), 1e-300) for rate in rates])
+    return lambda rate: math.exp(np.interp(rate, rates, logs, right=-math.inf))
 
 
 def _spectrum(form: RealForm) -> list[tuple[float, float]]:

@@ -8,6 +8,7 @@ from .channels import awgn_channel, rayleigh_channel
 from .coding import iterative_despreader, multiuser_encoder
 from .counting import ber_sink
 from .despreading import despreader, soft_despreader
+from .known import known_bits
 from .multipath import channel_taps, multipath_channel, precoder
 from .spreading import spreader
 
@@ -20,6 +21,7 @@ __all__ = [
     "channel_taps",
     "despreader",
     "iterative_despreader",
+    "known_bits",
     "multipath_channel",
     "multiuser_encoder",
     "precoder",

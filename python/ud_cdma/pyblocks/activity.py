@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from .. import model
 from ..codes import Code, check_linear
 from ..detectors.activity import FRAME_SYMBOLS, UNRESOLVED, active_in_frames, require_separable
-from .base import Port, SymbolBlock
+from .base import NOISE_VAR, Port
 from .despreading import Inputs
-from .noise_tags import NOISE_VAR, TaggedNoise
+from .tag_following import TagFollowing
 
 
-class activity_detector(SymbolBlock):
+class activity_detector(TagFollowing):
     """Finds the users who send in each frame. Its two outputs go to a despreader's two inputs.
 
     The chips pass unchanged. The gains, K for each symbol, are 0 for a silent user. The first frame
@@ -46,11 +46,12 @@ class activity_detector(SymbolBlock):
         self._length = model.checked("frame_symbols", frame_symbols)
         self._active: list[int] = []
         self._unresolved = 0
-        self._tagged = TaggedNoise()
+        self._passed_on: float | None = None
         self.set_noise_var(noise_var)
         inputs = self._given.ports(self._length)
         gains = Port(np.complex64, self._length * self._given.antennas * code.users)
         super().__init__("activity_detector", inputs, [inputs[0], gains])
+        self._follow_tags(self._given.gains_port, self._length)
 
     def set_noise_var(self, noise_var: float) -> None:
         self._noise_var = model.checked("noise_var", noise_var)
@@ -58,16 +59,6 @@ class activity_detector(SymbolBlock):
     def active(self) -> list[int]:
         """The users who sent in the last frame."""
         return self._active
-
-    def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
-        if self._given.gains_port:
-            before, inputs = (
-                self._tagged.noise_var,
-                self._tagged.follow(self, inputs, self._inputs[1]),
-            )
-            if (noise_var := self._tagged.noise_var) != before:  # the despreader needs it too
-                self.add_item_tag(1, self.nitems_written(1), NOISE_VAR, pmt.from_double(noise_var))
-        return super().step(inputs, outputs)
 
     def unresolved(self) -> int:
         """The frames whose chips no set of users was found to give, or more than one may."""
@@ -81,14 +72,18 @@ class activity_detector(SymbolBlock):
         # What is not finite counts as silence here. The despreader reports it.
         chips, *given = (np.where(np.isfinite(each), each, 0).reshape(shape) for each in inputs)
         gains = given[0] if given else None
+        tagged, total = self._chip_tags.noise_var(), self._gain_tags.noise_var()
+        if total != self._passed_on:  # the despreader needs it too
+            self._passed_on = total
+            self.add_item_tag(1, self.nitems_written(1), NOISE_VAR, pmt.from_double(total or 0))
         active, unresolved = active_in_frames(
             check_linear(code),
             chips,
             self._length,
-            self._noise_var,
+            self._noise_var if tagged is None else tagged,
             gains,
             self._given.points.name,
-            total_noise_var=self._tagged.noise_var,
+            total_noise_var=total or 0,
         )
         if unresolved.any() and not self._unresolved:
             self.log.warn(f"a frame's activity is unresolved: {UNRESOLVED}")

@@ -16,10 +16,9 @@ from .. import _blocks, checks
 from ..channels.awgn import interference_variance, noise_variance
 from ..codes import AnyCode
 from ..detectors.inputs import has_complex_chips
-from .noise_tags import NOISE_VAR
 from .python_block import WORK_CALLED_PRODUCE, WORK_DONE, PythonBlock
 
-FADING = pmt.intern("fading")
+FADING, NOISE_VAR = pmt.intern("fading"), pmt.intern("noise_var")
 
 
 class Port(NamedTuple):
@@ -90,13 +89,17 @@ class SymbolBlock(PythonBlock):
             self.consume(port, symbols * items)
         return WORK_CALLED_PRODUCE
 
+    def _moves(self, tag: Any) -> bool:
+        """Whether this tag on input 0 moves on."""
+        return True
+
     def _move_tags(self, symbols: int) -> None:
         written = self.nitems_written(0)
         for port, items in enumerate(self._inputs):
             read = self.nitems_read(port)
             for tag in self.get_tags_in_range(port, read, read + symbols * items):
                 offset = written + (tag.offset - read) // items * self._outputs[0]
-                if port == 0 or pmt.eq(tag.key, FADING):
+                if pmt.eq(tag.key, FADING) if port else self._moves(tag):
                     self.add_item_tag(0, offset, tag.key, tag.value, tag.srcid)
         if self._fading_to_tag and symbols:
             self.add_item_tag(0, written, FADING, self._fading_to_tag.pop())

@@ -3,9 +3,6 @@
 
 from __future__ import annotations
 
-import contextlib
-import math
-import threading
 import time
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -17,9 +14,8 @@ from numpy.typing import NDArray
 from .. import _blocks, checks, model
 from ..codes import AnyCode, check_code
 from ..model import checked, checked_or_none
-from .base import FADING
-from .despreading import UNRESOLVED
 from .python_block import WORK_DONE, PythonBlock
+from .theory import theory_curve
 
 _PORT = pmt.intern("ber")
 
@@ -33,6 +29,8 @@ class SinkOptions(NamedTuple):
     print_report: bool
     frame_bits: int  # 0 for no frames
     modulation: str
+    known_bits: bool
+    rate: float
 
 
 def check_sink_options(given: Mapping[str, Any]) -> SinkOptions:
@@ -49,21 +47,22 @@ def check_sink_options(given: Mapping[str, Any]) -> SinkOptions:
         checks.flag("print_report", given["print_report"]),
         checked_or_none("frame_bits", given["frame_bits"]) or 0,
         model.modulation(given["modulation"]).name,
+        checks.flag("known_bits", given["known_bits"]),
+        checked("rate", given["rate"]),
     )
 
 
-class Fade(NamedTuple):
-    """What a channel's tag says of its fades."""
-
-    symbols: float = 1
-    common_gain: bool = False
+def give_theory(sink: _blocks.ber_counts, code: AnyCode, options: SinkOptions) -> None:
+    """Only with known bits, since the curve takes a moment to compute. Coded frames have none."""
+    if options.known_bits and not options.frame_bits:
+        sink.set_theory(*theory_curve(code, options.modulation))
 
 
 class ber_sink(PythonBlock, _blocks.ber_counts):
     """Counts bit errors. Input 0 has the sent bits, and input i + 1 the decisions of detector i.
 
     Any message on "reset" clears the counts; "ber" puts out a dictionary for each detector. The
-    sums and intervals behind `ber`, `report` and the like are the C++ block's: see ber_sink.h.
+    counting behind `ber`, `report` and the like is the C++ block's: see ber_sink.h.
 
     Args:
         max_errors: ends the flowgraph once every detector has this many errors.
@@ -75,6 +74,8 @@ class ber_sink(PythonBlock, _blocks.ber_counts):
         frame_bits: the streams are the information of coded frames, with so many bits from each
             user. It then counts wrong words too, and stops only at the end of a frame.
         modulation: without frames, this gives the number of a user's bits in a symbol.
+        known_bits: there is no input of sent bits. They are those of a `known_bits` source.
+        rate: of the error-correcting code, to make the measured Eb that of an information bit.
     """
 
     def __init__(
@@ -89,22 +90,18 @@ class ber_sink(PythonBlock, _blocks.ber_counts):
         print_report: bool = True,
         frame_bits: int | None = None,
         modulation: str = "bpsk",
+        known_bits: bool = False,
+        rate: float = 1,
     ) -> None:
         self._options = options = check_sink_options(locals())
-        counted = options.labels, options.symbols_per_trial, options.frame_bits, options.modulation
-        _blocks.ber_counts.__init__(self, check_code(code).native, options.detectors, *counted)
-        PythonBlock.__init__(self, "ber_sink", [np.uint8] * (options.detectors + 1), None)
-        self._width = self._symbol_bits()
-        self._step = options.frame_bits or 1  # in symbols
-        self._lock = threading.Lock()  # so that no reset comes in the middle of a step
+        _blocks.ber_counts.__init__(self, check_code(code).native, _blocks.ber_options(*options))
+        inputs = options.detectors + (not options.known_bits)
+        PythonBlock.__init__(self, "ber_sink", [np.uint8] * inputs, None)
+        give_theory(self, code, options)
         self.message_port_register_out(_PORT)
         self.message_port_register_in(pmt.intern("reset"))
         self.set_msg_handler(pmt.intern("reset"), self._on_reset)
         self._ask_for_long_buffers()
-
-    def reset(self) -> None:
-        with self._lock:
-            super().reset()
 
     def start(self) -> bool:
         self.set_relative_rate(1, 1)
@@ -120,26 +117,21 @@ class ber_sink(PythonBlock, _blocks.ber_counts):
     def forecast(self, room: int, ninputs: int) -> list[int]:
         """The scheduler calls this, several times a second, while any input has bits."""
         self._warn()
-        return [self._width] * ninputs
+        return [self._symbol_bits()] * ninputs
 
     def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
-        items = min(map(len, inputs)) // self._width * self._width
-        bits = np.array([checks.bits(f"input {i}", x[:items]) for i, x in enumerate(inputs)])
-        wrong = (bits[1:] != bits[0]).reshape(len(bits) - 1, -1, self._width).sum(axis=2)
-        with self._lock:
-            rest = -self.nitems_read(0) // self._width % self._step
-            if rest and not self.bits():  # a reset came in the middle of a frame
-                self.consume_each(min(items, rest * self._width))
-                return 0
-            symbols, finished = self._symbols_to_count(wrong)
-            self._add(bits[:, : symbols * self._width])
-            for i in range(len(wrong)):
-                self._read_tags(i, symbols)
-            self._warn()
-            for message in self._due_messages(finished):
-                self.message_port_pub(_PORT, message)
-        self.consume_each(symbols * self._width)
-        return WORK_DONE if finished else symbols * self._width
+        waiting = [
+            (bits, self.nitems_read(port), self.waiting_tags(port, len(bits)))
+            for port, bits in enumerate(inputs)
+        ]
+        taken = self._take(waiting)
+        self._warn()
+        for port, items in enumerate(taken):
+            self.consume(port, items)
+        is_last = self._limit_is_met()
+        for message in self._due_messages(is_last):
+            self.message_port_pub(_PORT, message)
+        return WORK_DONE if is_last else taken[-1]
 
     def _ask_for_long_buffers(self) -> None:
         """GNU Radio makes a buffer twice as long as its reader's decimation.
@@ -150,29 +142,6 @@ class ber_sink(PythonBlock, _blocks.ber_counts):
 
     def _on_reset(self, message: Any) -> None:
         self.reset()
-
-    def _symbols_to_count(self, wrong: NDArray[Any]) -> tuple[int, bool]:
-        """Up to the very symbol, or frame, that meets the stop rule, and whether there is one."""
-        so_far = [self.errors(i) for i in range(len(wrong))]
-        errors = np.cumsum(np.column_stack([so_far, wrong]), axis=1).min(axis=0)
-        bits = self.bits() + self._width * np.arange(len(errors))
-        met = errors >= (self._options.max_errors or np.inf)
-        met |= bits >= (self._options.max_bits or np.inf)
-        met &= bits // self._width % self._step == 0
-        return (int(met.argmax()), True) if met.any() else (wrong.shape[1], False)
-
-    def _read_tags(self, i: int, symbols: int) -> None:
-        """The latest fade holds. Of several on one symbol, from several channels, the slowest."""
-        read, fades = self.nitems_read(i + 1), []
-        window = i + 1, read, read + symbols * self._width
-        self._add_unresolved(i, len(self.get_tags_in_range(*window, UNRESOLVED)))
-        for tag in self.get_tags_in_range(*window, FADING):
-            with contextlib.suppress(TypeError, ValueError):  # another block's, of the same name
-                fade = Fade(**pmt.to_python(tag.value))
-                fades += [(tag.offset, fade)] * math.isfinite(fade.symbols)
-        if fades:
-            _, latest = max(fades)
-            self._set_fade(i, latest.symbols, bool(latest.common_gain))
 
     def _warn(self) -> None:
         for warning in self._new_warnings(time.monotonic() - self._started):

@@ -17,8 +17,8 @@ from ..detectors.detecting import Detecting
 from ..detectors.inputs import check_gains
 from ..detectors.sorter import Symbols
 from ..model import checked
-from .base import Port, SymbolBlock, chip_dtype
-from .noise_tags import TaggedNoise
+from .base import Port, chip_dtype
+from .tag_following import TagFollowing
 
 UNRESOLVED = pmt.intern("unresolved")
 
@@ -90,7 +90,7 @@ class Inputs:
         )
 
 
-class Despreading(SymbolBlock):
+class Despreading(TagFollowing):
     """It works in whole steps of `step_symbols` symbols, each of which gives `output`."""
 
     def __init__(
@@ -101,10 +101,12 @@ class Despreading(SymbolBlock):
         output: Port,
         step_symbols: int = 1,
     ) -> None:
-        self._detector, self._form, self._tagged = detector, inputs, TaggedNoise()
+        self._detector, self._form = detector, inputs
         self.set_gains(gains)
         self._symbols = self._invalid = 0
         super().__init__(type(self).__name__, inputs.ports(step_symbols), [output])
+        decoded = output.per_symbol // inputs.code.users if step_symbols > 1 else 0
+        self._follow_tags(inputs.gains_port, step_symbols, decoded)
 
     def set_gains(self, gains: ArrayLike | None) -> None:
         checked_gains = self._form.constant_gains(gains)
@@ -131,17 +133,12 @@ class Despreading(SymbolBlock):
             )
         return True
 
-    def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
-        if self._form.gains_port:
-            inputs = self._tagged.follow(self, inputs, self._inputs[-1])
-        return super().step(inputs, outputs)
-
     def _detect(self, *streams: NDArray[Any]) -> tuple[Any, ...]:
         symbols = self._form.symbols(streams, self._gains)
         detector = self._detector
-        if self._tagged.noise_var > (detector.noise_var or 0):
+        if (noise_var := self._noise_var_given(detector.noise_var)) != detector.noise_var:
             detector = object.__new__(type(detector))  # a view, as set_noise_var may come any time
-            vars(detector).update(vars(self._detector), noise_var=self._tagged.noise_var)
+            vars(detector).update(vars(self._detector), noise_var=noise_var)
         result = detector.decide(symbols)
         self._symbols += len(symbols.chips)
         self._invalid += result[-1]

@@ -52,5 +52,10 @@ class PythonBlock(gr.basic_block):
             self.log.error(str(error) if isinstance(error, ValueError) else repr(error))
             return WORK_DONE
 
+    def waiting_tags(self, port: int, items: int) -> list[Any]:
+        """The tags on the next so many items of an input."""
+        read = self.nitems_read(port)
+        return list(self.get_tags_in_range(port, read, read + items))
+
     def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
         raise NotImplementedError

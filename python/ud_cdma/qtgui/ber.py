@@ -42,6 +42,8 @@ class _Result(NamedTuple):
     text: str
     bits: int
     user_ber: list[float]
+    user_absence: list[float]
+    link: str
 
 
 class ber_display(PythonBlock):
@@ -59,7 +61,7 @@ class ber_display(PythonBlock):
 
     def lines(self) -> list[str]:
         """The text on show, a line for each detector."""
-        return [result.text for result in self._chart.results()]
+        return ["; ".join(filter(None, [each.text, each.link])) for each in self._chart.results()]
 
     def _on_ber(self, message: Any) -> None:
         try:
@@ -71,9 +73,22 @@ class ber_display(PythonBlock):
                 text += f", FER {ber_text(got['frames'], got['frame_errors'], interval)}"
             if count := got["unresolved"]:
                 text += f", {count:,} symbol{'s' * (count > 1)} unresolved"
-            self._chart.put(got["detector"], _Result(text, got["bits"], list(got["user_ber"])))
+            users = list(got["user_ber"]), list(got["user_absence"])
+            self._chart.put(got["detector"], _Result(text, got["bits"], *users, _link_text(got)))
         except (LookupError, TypeError, ValueError):
             self.log.warn("ignored a message that is not from a BER Sink's ber port")
+
+
+def _link_text(got: dict[str, Any]) -> str:
+    """What the tags have said: empty in a simulation that has none."""
+    parts = [f"Eb/N0 {got['ebn0_db']:.1f} dB"] * (not math.isnan(got["ebn0_db"]))
+    parts += [f"{got['theory_name']} {got['theory']:.1e}"] * (not math.isnan(got["theory"]))
+    for key, noun in (("lost_frames", "lost frame"), ("restarts", "restart")):
+        if count := got[key]:
+            parts.append(f"{count:,} {noun}{'s' * (count > 1)}")
+    if absent := sum(share > 0 for share in got["user_absence"]):
+        parts.append(f"{absent} user{'s' * (absent > 1)} absent at times (grey)")
+    return ", ".join(parts)
 
 
 class _BerChart(LiveChart):
@@ -93,13 +108,17 @@ class _BerChart(LiveChart):
             painter.fillRect(self.rect(), self.palette().base())
             bits = results[0].bits if results else 0
             painter.drawText(MARGIN, line, f"{bits:,} bits counted; 95% intervals in brackets")
+            baseline = line
             for i, result in enumerate(results):
-                baseline = (i + 2) * line
+                baseline += line
                 painter.fillRect(MARGIN, baseline - 10, 10, 10, colour(i))
                 painter.drawText(MARGIN + 18, baseline, result.text)
+                if result.link:
+                    baseline += line
+                    painter.drawText(MARGIN + 18, baseline, result.link)
             if results:
                 left = 2 * MARGIN + self.fontMetrics().horizontalAdvance("1e-10")
-                area = self.rect().adjusted(left, (len(results) + 2) * line, -MARGIN, -2 * line)
+                area = self.rect().adjusted(left, baseline + line, -MARGIN, -2 * line)
                 self._paint_bars(painter, QtCore.QRectF(area), results, line)
 
     def _paint_bars(self, painter: Any, area: Any, results: list[_Result], line: int) -> None:
@@ -122,8 +141,12 @@ class _BerChart(LiveChart):
         width = 0.8 * slot / len(results)
         for i, result in enumerate(results):
             for user, ber in enumerate(result.user_ber):
+                x = area.left() + (user + 0.1) * slot + i * width
+                if absence := result.user_absence[user]:  # it hangs from the top, by its share
+                    shade = QtCore.QRectF(x, area.top(), width, absence * area.height())
+                    painter.fillRect(shade, self.palette().mid())
                 if ber > 0:
-                    x, y = area.left() + (user + 0.1) * slot + i * width, height_of(ber)
+                    y = height_of(ber)
                     painter.fillRect(QtCore.QRectF(x, y, width, area.bottom() - y), colour(i))
 
 
