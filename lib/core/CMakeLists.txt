@@ -18,12 +18,13 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 add_library(ud_cdma_core OBJECT ${sources})
 target_include_directories(ud_cdma_core PUBLIC . ../../include)
 target_link_libraries(ud_cdma_core PUBLIC hwy::hwy)
-# Several files at a time is three times as quick. Highway includes each of its kernels' files anew.
-set_target_properties(ud_cdma_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 14)
+# A folder at a time is three times as quick. Highway includes each of its kernels' files anew.
+set_target_properties(ud_cdma_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 foreach(source ${sources})
     file(STRINGS ${source} is_kernel REGEX foreach_target)
-    if(is_kernel)
-        set_source_files_properties(${source} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+    if(NOT is_kernel)
+        string(REGEX MATCH "([^/]+)/[^/]+$" _ ${source})
+        set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${CMAKE_MATCH_1})
     endif()
 endforeach()
 # None of these changes a result: they only let plain loops use the baseline's vectors.
