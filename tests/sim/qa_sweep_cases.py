@@ -101,7 +101,7 @@ def test_intervals_allow_for_the_memory_of_doppler_fading():
 def test_format_2_holds_the_whole_result(grid, name):
     grid.save(name)
     assert sim.Result.load(name).to_dict() == grid.to_dict()
-    assert grid.to_dict()["format"] == 2
+    assert grid.to_dict()["format"] == 3
 
 
 @pytest.mark.parametrize("name", ["sweep_format_2.json", "sweep_format_2.csv"])

@@ -84,7 +84,7 @@ def test_the_table_shows_bounds_unresolved_symbols_and_the_target():
 def test_the_json_has_every_parameter_needed_to_repeat_the_run():
     options = "--code 4x5 --ebn0 -2,9 --channel multipath --tap-powers 0,-3 --block-symbols 4"
     printed = printed_json(ber(options, "--seed", "7", "--errors", "20", "--json"))
-    assert printed["format"] == 2
+    assert printed["format"] == 3
     for point in printed["points"]:
         assert (point["code"], point["channel"]) == ("4x5", "multipath")
         assert point["ber_low"] < point["ber"] == point["errors"] / point["bits"]
@@ -175,7 +175,7 @@ def test_a_file_made_with_other_parameters_is_left_alone(tmp_path, change):
 
 
 @pytest.mark.parametrize(
-    ("contents", "message"), [("my notes", "not a result file"), ('{"format": 3}', "newer")]
+    ("contents", "message"), [("my notes", "not a result file"), ('{"format": 4}', "newer")]
 )
 def test_a_foreign_or_newer_file_is_left_alone(tmp_path, contents, message):
     (tmp_path / "out.json").write_text(contents)

@@ -9,18 +9,18 @@ from typing import Any
 
 import click
 
-from .. import checks, coding, sim
+from .. import coding, sim
 from ..channels import PROFILES
 from ..channels.options import CHANNEL_OPTIONS, CHANNELS, FRAME
 from ..codes import AnyCode, Codebook
 from ..coding.loop import check_detector
 from ..detectors import DETECTORS
 from ..model import MODULATIONS, PARAMETERS, SWITCHES
-from ..sim import detector_lookup, result_files, tables
 from ..sim.cases import VARIABLE, check_vary
 from ..sim.progress import progress_bar
 from ..sim.sweep import DEFAULT_ERRORS, DEFAULT_MAX_BITS
 from ._options import CODE, COUNT, FILE, interrupted, scheduler_option, workers_option
+from ._output import Output, chart_options
 
 
 def _numbers(ctx: click.Context, param: click.Parameter, text: str | None) -> list[float] | None:
@@ -147,7 +147,7 @@ def _channel_options(command: Any) -> Any:
 @click.option("--seed", type=int, default=1)
 @workers_option
 @scheduler_option
-@click.option("--target-ber", type=float, default=1e-3, help="Report the Eb/N0 at this BER.")
+@chart_options
 @click.option("--per-user", is_flag=True, help="Also print each user's BER.")
 @click.option("--out", type=FILE, help="Save to .json or .csv as the run goes, and resume it.")
 @click.option("--plot", type=FILE, help="Draw to .png, .svg or .pdf.")
@@ -159,10 +159,8 @@ def command(
     no_precoding: bool,
     workers: int | None,
     scheduler: str | None,
-    target_ber: float,
     per_user: bool,
     out: Path | None,
-    plot: Path | None,
     as_json: bool,
     **options: Any,
 ) -> None:
@@ -176,6 +174,7 @@ def command(
       ud-cdma ber --code 16x33 --ebn0 10 --vary users=16:33 --plot load.png
       ud-cdma ber --code plus-16x33 --fec conv --ebn0 2.5:0.5:3.5 --max-bits 1e6
     """
+    output = Output.taken_from(options)
     given = {name: value for name, value in options.items() if value is not None}
     medium = {name: given.pop(name) for name in CHANNEL_OPTIONS if name in given}
     sweep = sim.Sweep(
@@ -184,22 +183,8 @@ def command(
         channel=sim.Channel(channel, precoded=not no_precoding, **medium),
         **given,
     )
-    checks.number("target_ber", target_ber, 1e-300, 0.5)
-    if plot:
-        from ..sim import plots  # Matplotlib is slow to import
-
-        plots.check_plot_path(plot)
-
-    result = _run(sweep, workers, scheduler, out)
-    if as_json:
-        target = {"ber": target_ber, "ebn0_db": _needed(result, target_ber)}
-        click.echo(result_files.to_json({**result.to_dict(), "target": target}), nl=False)
-    else:
-        click.echo(tables.as_text(sweep, result.points, per_user))
-        _print_needed(result, target_ber)
-    if plot:
-        result.plot(plot)
-        click.echo(f"The plot is in {plot}", err=True)
+    output.check([sim.Result(sweep, {})])
+    output.show(_run(sweep, workers, scheduler, out), per_user=per_user, as_json=as_json)
 
 
 def _default_detector(given: dict[str, Any]) -> str:
@@ -229,27 +214,3 @@ def _run(
         interrupted(
             f"The same command resumes from {out}" if out else "With --out, a run can resume"
         )
-
-
-def _needed(result: sim.Result, target_ber: float) -> dict[str, Any]:
-    """Each detector's Eb/N0; with several cases, a list of them."""
-    needed: dict[str, list[float | None]] = {name: [] for name in result.sweep.detectors}
-    for curve in result.curves:
-        needed[curve.detector].append(curve.ebn0_at(target_ber))
-    return {name: values if len(values) > 1 else values[0] for name, values in needed.items()}
-
-
-def _print_needed(result: sim.Result, target_ber: float) -> None:
-    needed = [(curve, curve.ebn0_at(target_ber)) for curve in result.curves]
-    if any(at is not None for _, at in needed):
-        rows = [
-            (
-                "",
-                *tables.case_cells(result.sweep, curve.points[0]).values(),
-                detector_lookup.label(curve.detector),
-                "not in this sweep" if at is None else f"{at:.2f} dB",
-            )
-            for curve, at in needed
-        ]
-        table = tables.aligned(rows, "<" * len(rows[0]))
-        click.echo(f"\nEb/N0 for a BER of {target_ber:g}:\n{table}")

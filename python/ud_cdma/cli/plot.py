@@ -4,11 +4,13 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 import click
 
 from .. import sim
 from ._options import FILE
+from ._output import Output, chart_options
 
 
 @click.command()
@@ -16,19 +18,18 @@ from ._options import FILE
 @click.option(
     "--out", "--plot", "-o", type=FILE, help="A .png, .svg or .pdf.  [default: FILE as .png]"
 )
-@click.option(
-    "--x",
-    "--against",
-    metavar="NAME",
-    help="The parameter on the x axis.  [default: ebn0, or with one Eb/N0 the first varied one]",
-)
-def command(files: tuple[Path, ...], out: Path | None, x: str | None) -> None:
+@chart_options
+def command(files: tuple[Path, ...], out: Path | None, **options: Any) -> None:
     """Draw results that `ud-cdma ber --out` saved, together.
 
     \b
-    Example:
+    Examples:
       ud-cdma plot ours.json scma.csv --out both.pdf
+      ud-cdma plot coded.json --target-fer 0.01 --width column --out fer.pdf --latex fer.tex
     """
-    out = out or files[0].with_suffix(".png")
-    sim.plot([sim.Result.load(file) for file in files], out, x=x)
-    click.echo(f"The plot is in {out}", err=True)
+    output = Output(plot=out or files[0].with_suffix(".png"), **options)
+    results = [sim.Result.load(file) for file in files]
+    output.check(results)
+    chart = output.chart(results)
+    output.print_target(chart)
+    output.write_files(chart)

@@ -13,6 +13,7 @@ import numpy as np
 from .. import sim
 from ..codes import Code
 from ..sim.counts import Curve
+from ..sim.targets import Target
 from . import TARGET_BER
 from .timing import cpu_timed
 
@@ -93,7 +94,8 @@ def measure(scheme: Scheme, setting: Setting, errors: int, folder: Path, **where
         met -= 0.5  # a steep curve
     last = results[max(results) if met is None else met]
     points = [results[ebn0_db].points[0] for ebn0_db in sorted(results)]
-    needed = Curve(last.sweep.cases[0], detector, points).ebn0_at(TARGET_BER) or met or np.inf
+    found = Target("ber", TARGET_BER).ebn0(Curve(last.sweep.cases[0], detector, points))
+    needed = found.value if found else met or np.inf
     (point,) = last.points
     return Score(
         needed, _seconds(last.sweep), point.unresolved / point.symbols, [*results.values()]

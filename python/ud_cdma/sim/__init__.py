@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Bit error rate sweeps: simulation, statistics, result files and plots."""
+"""Sweeps of error rates: simulation, statistics, result files and plots."""
 
 from __future__ import annotations
 
@@ -8,13 +8,26 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..channels import Channel
-from .counts import Point
+from . import latex
+from .chart import Chart
+from .counts import Curve, Point
 from .engine import run
+from .metrics import Estimate
 from .ranges import parse_ebn0
 from .results import Result
 from .sweep import Sweep
 
-__all__ = ["Channel", "Point", "Result", "Sweep", "parse_ebn0", "plot", "run"]
+__all__ = [
+    "Channel",
+    "Estimate",
+    "Point",
+    "Result",
+    "Sweep",
+    "parse_ebn0",
+    "plot",
+    "run",
+    "to_latex",
+]
 
 
 def plot(
@@ -23,16 +36,38 @@ def plot(
     *,
     ax: Any = None,
     x: str | None = None,
+    metric: str | None = None,
+    target_ber: float | None = None,
+    target_fer: float | None = None,
+    width: str | float | None = None,
 ) -> Any:
-    """Draws results together, each BER with its 95% interval. Returns Matplotlib's axes.
+    """Draws results together, each point with its 95% interval. Returns Matplotlib's axes.
 
     Args:
         path: a .png, .svg or .pdf file to write.
         ax: axes to draw on. With neither these nor a path, pyplot makes a new figure.
-        x: the parameter on the x axis: Eb/N0, or the first varied one if Eb/N0 has one value.
+        x: "ebn0", "snr", "code" or a parameter. By default it is Eb/N0, or the first varied
+            parameter if Eb/N0 has one value.
+        metric: "ber", "fer", "throughput", "misses" or "false-alarms"; or "users", for the most
+            users that meet the target. By default it is "ber", or "fer" with a `target_fer`.
+        width: for print: "column", "page", or inches.
     """
     from . import plots  # Matplotlib is slow to import
 
+    chart = Chart(
+        _curves(results), x=x, metric=metric, target_ber=target_ber, target_fer=target_fer
+    )
+    return plots.plot(chart, path, ax, width)
+
+
+def to_latex(results: Sequence[Result], **options: Any) -> str:
+    """What `plot` would draw, as tables. It takes `x`, `metric` and the targets."""
+    return latex.tables(Chart(_curves(results), **options))
+
+
+def _curves(results: Sequence[Result]) -> list[list[Curve]]:
     if not (isinstance(results, Sequence) and results):
-        raise ValueError("results: must be a list of at least one Result; one alone has .plot()")
-    return plots.plot([curve for result in results for curve in result.curves], path, ax, x)
+        raise ValueError(
+            "results: must be a list of at least one Result; one alone has .plot() and .to_latex()"
+        )
+    return [result.curves for result in results]

@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The bounds on a plot: one user alone, and the limit of coding."""
+"""The bounds on a plot: one user alone, and the limits of coding."""
 
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,18 +12,28 @@ from scipy.special import erfc
 
 from .. import coding
 from ..channels.channel import BASIC_OPTIONS, Channel
-from ..codes import Code, check_linear
-from .trials import Trial
+from ..codes import Code
+from .cases import Case
+from .trials import trial_for
 
 _ANGLES = 64  # the nodes of a Gauss-Legendre rule
 _LIMIT_GAINS = 2**13  # in the sample of fading behind `limit_db`
 _MULTIPATH_GAINS = 100_000  # in the sample behind `single_user_ber`
 _MULTIPATH_ENTRIES = 2**25  # each gain takes the inverse of an L x L matrix
+_OUTAGE_FADES = 2**19  # of users, in the sample behind `single_user_outage`
+_OUTAGE_ENTRIES = 2**22  # of all their gains
+_FEWEST_OUTAGES = 100  # in that sample, for a scatter of 10%
+_ERGODIC_FADES = 32  # in a word. Its capacity in Rayleigh fading then scatters by about 1 dB.
 
 
-def has_bound(channel: Channel) -> bool:
-    """Whether `single_user_ber` knows this channel."""
-    return set(channel.options) <= {*BASIC_OPTIONS, "doppler", "antennas", "gain_per_chip"}
+def knows_single_user(case: Case) -> bool:
+    """Whether `single_user_ber` holds for this case."""
+    return (
+        isinstance(case.code, Code)
+        and case.modulation in ("bpsk", "qpsk")
+        and set(case.options) <= {"max_tries", "sampling", "modulation"}
+        and set(case.channel.options) <= {*BASIC_OPTIONS, "doppler", "antennas", "gain_per_chip"}
+    )
 
 
 def single_user_ber(code: Code, channel: Channel, ebn0_db: ArrayLike) -> NDArray[np.float64]:
@@ -51,12 +62,66 @@ def single_user_ber(code: Code, channel: Channel, ebn0_db: ArrayLike) -> NDArray
     return np.array([np.mean(erfc(np.sqrt(each * powers))) / 2 for each in ebn0])
 
 
-def limit_db(trial: Trial) -> float:
-    """As `coding.limit_db`, for a receiver that knows the gains, and users who all send."""
-    code, modulation = check_linear(trial.case.code), trial.case.modulation
-    channel = replace(trial.case.channel, block_symbols=1, doppler=0.0, estimate_error=0.0)
-    shape = -(-_LIMIT_GAINS // code.users), code.users * code.points(modulation).bits
-    _, gains = channel.transmit(code, np.zeros(shape, np.uint8), 0, modulation=modulation)
-    if gains is not None and channel.name == "awgn":
-        gains = gains[:1]
-    return coding.limit_db(code, trial.codec.rate, modulation=modulation, gains=gains)
+def limit_db(case: Case) -> float | None:
+    """As `coding.limit_db`, for a receiver that knows the gains, and users who all send.
+
+    None where it does not hold, as when a word meets too few fades to average them.
+    """
+    code, channel, trial = case.code, case.channel, trial_for(case)
+    if not isinstance(code, Code) or case.activity is not None or not _is_flat(channel):
+        return None
+    if channel.name != "awgn" and _fades_in_a_word(case) < _ERGODIC_FADES:
+        return None
+    gains = _gains(case, 1 if channel.name == "awgn" else -(-_LIMIT_GAINS // code.users))
+    return coding.limit_db(code, trial.codec.rate, modulation=case.modulation, gains=gains)
+
+
+def single_user_outage(case: Case, ebn0_db: ArrayLike) -> NDArray[np.float64] | None:
+    """The chance that the fades of a word leave a user alone less capacity than its rate.
+
+    No long code has a lower FER. The capacity is that of Gaussian inputs on the modulation's axes.
+    It is from a fixed sample of gains: NaN where that has too few outages, and None for a channel
+    without block fading.
+    """
+    code, channel, trial = case.code, case.channel, trial_for(case)
+    if not isinstance(code, Code) or not _is_flat(channel):
+        return None
+    fade = channel.fade_symbols(trial.frame_symbols)
+    shares = np.bincount(np.arange(trial.frame_symbols) // fade) / trial.frame_symbols
+    if channel.name == "awgn" or channel.doppler or len(shares) >= _ERGODIC_FADES:
+        return None
+    fades = min(_OUTAGE_FADES // code.users, _OUTAGE_ENTRIES // channel.entries(code))
+    words = max(1, fades // len(shares))
+    gains = _gains(case, words * len(shares))
+    gains = np.abs(np.expand_dims(gains, {2: (1, 2), 3: (2,)}.get(gains.ndim, ()))) ** 2
+    energies = np.abs(code.matrix * 1.0) ** 2 / code.bit_energy
+    powers = np.einsum("...lk,lk->...k", gains.sum(axis=1), energies)
+    powers = powers.reshape(words, len(shares), code.users).astype(np.float32)
+    points = code.points(case.modulation)
+    rate = points.bits * trial.codec.rate / points.axes  # in bits for each real dimension
+    counts = np.array(
+        [
+            np.count_nonzero(np.einsum("f,wfk->wk", shares, np.log2(1 + snr * powers)) < 2 * rate)
+            for snr in (2 * rate * 10 ** (np.atleast_1d(ebn0_db) / 10)).tolist()
+        ]
+    )
+    return np.where(counts < _FEWEST_OUTAGES, np.nan, counts / words / code.users)
+
+
+def _is_flat(channel: Channel) -> bool:
+    """Whether its gains say all that it does."""
+    return not (channel.has_echoes or channel.frame_options)
+
+
+def _fades_in_a_word(case: Case) -> float:
+    symbols, channel = trial_for(case).frame_symbols, case.channel
+    blocks = symbols / channel.fade_symbols(symbols)
+    # With Doppler, the gain is nearly new after half a period.
+    return min(blocks, 2 * channel.doppler * symbols) if channel.doppler else blocks
+
+
+def _gains(case: Case, fades: int) -> Any:
+    """A fixed sample of independent gains, shaped as `detect` takes them."""
+    channel = replace(case.channel, block_symbols=1, doppler=0.0, estimate_error=0.0)
+    bits = np.zeros((fades, case.code.users * case.code.points(case.modulation).bits), np.uint8)
+    return channel.transmit(case.code, bits, 0, modulation=case.modulation)[1]

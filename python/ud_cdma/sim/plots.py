@@ -1,39 +1,32 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""BER plots."""
+"""Draws a chart, with the bounds and limits that apply to it."""
 
 from __future__ import annotations
 
 import io
 import os
 import textwrap
-from collections import defaultdict
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..codes import Code
+from ..codes import check_linear
 from ..codes.storage import write_atomically
-from ..detectors import DETECTORS
-from ..model import PARAMETERS
-from . import detector_lookup
-from .bounds import has_bound, limit_db, single_user_ber
-from .cases import VARIABLE, variable_name
-from .counts import Curve, Point
-from .tables import shared_phrases, value_text
-from .trials import trial_for
+from . import bounds
+from .cases import Case
+from .chart import Chart, Series, is_number
+from .plot_style import Layout, curve_style, limit_style
+from .tables import value_text
 
 FORMATS = (".png", ".svg", ".pdf")
 
-# A detector keeps its marker from plot to plot, and its colour where only detectors are compared.
-# The hollow markers differ in size, so that curves that coincide, as fda-plus and ml do, both show.
-_COLOURS = "C7 C3 C0 black C5 C8 C1 C6 C4 C2 C9 navy darkred teal".split()  # noqa: SIM905
-_MARKERS = "xso.1234D^Ph*p"
-_SIZE = (9.5, 5.5)
 _TITLE_LETTERS = 70  # in a line: they fit over the axes beside a wide legend
+_NO_ERRORS = "on the lower edge: no errors"
+_MOST_LIMITS = 6  # more would hide the curves, and each takes a sample of its channel
 
 Place = str | os.PathLike[str]
 
@@ -56,164 +49,136 @@ def _with_grid(axes: Any) -> Any:
     return axes
 
 
-def save_figure(axes: Any, path: Place) -> None:
+def save_figure(axes: Any, path: Place, dpi: int = 110) -> None:
     check_plot_path(path)
     image = io.BytesIO()
-    axes.figure.savefig(image, format=Path(path).suffix[1:].lower(), dpi=110)
+    with rc_context({"pdf.fonttype": 42}):  # publishers refuse the default, Type 3
+        axes.figure.savefig(image, format=Path(path).suffix[1:].lower(), dpi=dpi)
     write_atomically(path, image.getvalue())
 
 
-def plot(curves: list[Curve], path: Place | None, ax: Any = None, x: str | None = None) -> Any:
+def plot(chart: Chart, path: Place | None, ax: Any = None, width: str | float | None = None) -> Any:
     """As `sim.plot`."""
-    x, lines = _lines(curves, x)
-    if ax is None and path is None:
-        from matplotlib import pyplot  # which a notebook or `pyplot.show()` then displays
-
-        ax = pyplot.subplots(figsize=_SIZE, layout="constrained")[1]
-    axes = new_axes(_SIZE) if ax is None else _with_grid(ax)
-    shared_axes = axes.has_data()
-
-    detectors = list(dict.fromkeys([*DETECTORS, *(curve.detector for curve in curves)]))
-    others = list(dict.fromkeys(rest for rest, _ in lines))
-    for (rest, name), line in lines.items():
-        style = detectors.index(name)
-        colour = _COLOURS[style % len(_COLOURS)]
-        if len(others) > 1 or shared_axes:
-            colour = f"C{(len(axes.containers) if shared_axes else others.index(rest)) % 10}"
-        label = ", ".join(filter(None, [rest, detector_lookup.label(name)]))
-        _draw(axes, line, label, name, color=colour, marker=_MARKERS[style % len(_MARKERS)])
-
-    points = [point for line in lines.values() for _, point in line]
-    floor = min((point.ber or point.interval[1] for point in points), default=1e-6) / 3
-    cases = {(each.case.code, each.case.channel, *each.case.options.items()) for each in curves}
-    if x == "ebn0_db" and len(cases) == 1 and not shared_axes:
-        floor = _draw_bound(axes, curves, floor)
-    if x == "ebn0_db":
-        _draw_limits(axes, curves)
-    if any(not point.errors for point in points):
-        axes.plot([], [], "v", color="grey", label="no errors: BER is below this")
-    if shared_axes:
-        floor = min(floor, axes.get_ylim()[0])
-    axes.set(ylim=(floor, 1), yscale="log", ylabel="bit error rate, with 95% interval")
-    if x != "ebn0_db":
-        axes.set_xlabel(PARAMETERS[x].label if x in PARAMETERS else x.replace("_", " "))
-        if all(type(at) is int for line in lines.values() for at, _ in line):
-            axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    axes.set_title("" if shared_axes else _title(curves))
-    handles = [*axes.containers, *(line for line in axes.lines if line.get_label()[0] != "_")]
-    axes.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), fontsize="small")
-    if path is not None:
-        save_figure(axes, path)
+    layout = Layout.of_width(width)
+    with rc_context(layout.settings):
+        axes = _axes(ax, path)
+        is_shared = axes.has_data()
+        _draw(axes, chart)
+        bars = "" if layout.print_inches else ", with 95% interval"
+        axes.set(xlabel=chart.x_label, ylabel=chart.metric.label + bars)
+        title = textwrap.fill(chart.title, _TITLE_LETTERS, break_on_hyphens=False)
+        axes.set_title("" if is_shared or layout.print_inches else _as_text(title))
+        lines = {line.get_label(): line for line in axes.lines if line.get_label()[0] != "_"}
+        layout.add_legend(axes, [*axes.containers, *lines.values()], owns_figure=ax is None)
+        if path is not None:
+            save_figure(axes, path, layout.dpi)
     return axes
 
 
-def _lines(
-    curves: list[Curve], x: str | None
-) -> tuple[str, dict[tuple[str, str], list[tuple[Any, Point]]]]:
-    """The name on the x axis, and the points of each line by what else tells it apart."""
-    placed = [
-        ({**curve.case.settings, "ebn0_db": point.ebn0_db}, curve, point)
-        for curve in curves
-        for point in curve.points
-    ]
-    differing = [name for name in placed[0][0] if len({each[0][name] for each in placed}) > 1]
-    if x is None:
-        varied = [name for curve in curves for name in curve.case.varied]
-        x = varied[0] if varied and "ebn0_db" not in differing else "ebn0_db"
-    x = variable_name(x, ["ebn0_db", "code", *VARIABLE], "x")
-    if not any("users" in curve.case.varied for curve in curves):  # the code's label says it
-        differing = [name for name in differing if name != "users"]
-    if x == "users" and all("users" not in curve.case.varied for curve in curves):
-        differing = [name for name in differing if name != "code"]
+def _axes(given: Any, path: Place | None) -> Any:
+    if given is None and path is None:
+        from matplotlib import pyplot  # which a notebook or `pyplot.show()` then displays
 
-    outdated = {id(curve) for curve in curves if any(point.outdated for point in curve.points)}
-    lines: dict[tuple[str, str], dict[Any, Point]] = defaultdict(dict)
-    for settings, curve, point in placed:
-        phrases = [_phrase(name, settings[name]) for name in differing if name != x]
-        rest = first = ", ".join(phrases + ["outdated"] * (id(curve) in outdated))
-        number = 1
-        while settings[x] in lines[rest, curve.detector]:  # another seed, or a code of that label
-            rest = f"{first} ({(number := number + 1)})".strip()
-        lines[rest, curve.detector][settings[x]] = point
-    numeric = all(type(each[0][x]) in (int, float) for each in placed)
-    return x, {
-        key: [
-            (at if numeric else _as_text(value_text(at)), line[at])
-            for at in (sorted(line) if numeric else line)
-            if line[at].bits and not np.isnan(line[at].ber)
-        ]
-        for key, line in lines.items()
-    }
+        given = pyplot.subplots(layout="constrained")[1]
+    return new_axes() if given is None else _with_grid(given)
 
 
-def _phrase(name: str, value: Any) -> str:
-    if name == "ebn0_db":
-        return f"{value:g} dB"
-    return value if name in ("code", "channel", "modulation") else f"{name}={value_text(value)}"
+def _draw(axes: Any, chart: Chart) -> None:
+    is_shared, first = axes.has_data(), len(axes.containers)
+    floor = min(_floor(chart), axes.get_ylim()[0] if is_shared else 1)
+    places = [place for series in chart.series for place in series.estimates]
+    for number, series in enumerate(chart.series, first):
+        _draw_series(axes, chart, series, curve_style(number), all(map(is_number, places)))
+    if chart.is_in_db and not chart.counts_users:
+        if chart.name == "ber" and not is_shared:
+            floor = _draw_single_user(axes, chart, floor)
+        _draw_limits(axes, chart, first)
+    if chart.metric.is_error_rate:
+        axes.set(ylim=(floor, 1), yscale="log")
+    else:
+        axes.autoscale(axis="y")
+        axes.set_ylim(bottom=0)
+    if all(type(place) is int for place in places):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if chart.counts_users:
+        axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def _floor(chart: Chart) -> float:
+    """The lower edge of a log scale: under the least rate that was measured, or else bounded."""
+    estimates = [each for series in chart.series for each in series.estimates.values()]
+    rates = [each.value for each in estimates if each.value] or [each.high for each in estimates]
+    return min(rates, default=1e-6) / 4
 
 
 def _as_text(label: str) -> str:
     """Matplotlib reads $...$ as mathematics, and hides a label that starts with _."""
-    return " " * label.startswith("_") + label.replace("$", r"\$")
+    return "\N{NO-BREAK SPACE}" * label.startswith("_") + label.replace("$", r"\$")
 
 
-def _title(curves: list[Curve]) -> str:
-    """What all the curves have in common."""
-    parts = [
-        {each.case.label for each in curves},
-        {f"{each.case.code.users} users on {each.case.code.chips} chips" for each in curves},
-        *({phrase} for phrase in shared_phrases(each.case for each in curves)),
-        {f"{point.ebn0_db:g} dB" for each in curves for point in each.points},
-    ]
-    title = ", ".join(part.pop() for part in parts if len(part) == 1)
-    return _as_text(textwrap.fill(title, _TITLE_LETTERS, break_on_hyphens=False))
-
-
-def _draw(axes: Any, line: list[tuple[Any, Point]], label: str, name: str, **look: str) -> None:
-    if unresolved := sum(point.unresolved for _, point in line):
-        label += f"\n{unresolved:,} of {sum(p.symbols for _, p in line):,} symbols unresolved"
-    faulty = [(at, point) for at, point in line if point.errors]
-    ber = np.array([point.ber for _, point in faulty])
-    axes.errorbar(
-        [at for at, _ in faulty],
-        ber,
-        np.abs(np.array([point.interval for _, point in faulty]).reshape(-1, 2).T - ber),
-        markersize=8 if name == "fda-plus" else 5,
-        markerfacecolor="none",
-        linewidth=2.2 if name == "fda-plus" else 1.1,
-        elinewidth=0.8,
-        label=_as_text(label),
-        **look,
-    )
-    if clean := [(at, point.interval[1]) for at, point in line if not point.errors]:
-        axes.plot(*zip(*clean, strict=True), "v", color=look["color"])
-
-
-def _draw_bound(axes: Any, curves: list[Curve], floor: float) -> float:
-    """Draws one user alone, where that is known. Returns a floor that leaves room for it."""
-    case = curves[0].case
-    measured = [point.ebn0_db for curve in curves for point in curve.points]
-    margin = 0.5 if min(measured) == max(measured) else 0
-    grid = np.linspace(min(measured) - margin, max(measured) + margin, 60)
-    if not isinstance(case.code, Code):
-        return floor
-    plain = set(case.options) <= {"max_tries", "sampling", "modulation"}
-    if not (plain and case.modulation in ("bpsk", "qpsk") and has_bound(case.channel)):
-        return floor
-    bound = single_user_ber(case.code, case.channel, grid)
-    alone = "one user alone" + (", precoded" if case.channel.name == "multipath" else "")
-    axes.plot(grid, bound, "--", color="grey", label=alone)
-    return float(max(min(floor, bound[0] / 10), floor / 300))
-
-
-def _draw_limits(axes: Any, curves: list[Curve]) -> None:
-    """For coded curves, the Eb/N0 under which no codec of their rate works on their matrix."""
-    cases = {each.case for each in curves if each.case.fec and each.case.activity is None}
-    limits = {
-        (case.label, round(limit_db(trial_for(case)), 1) + 0)  # adding 0 turns -0 into 0
-        for case in cases
-        if isinstance(case.code, Code)
+def _draw_series(
+    axes: Any, chart: Chart, series: Series, style: dict[str, Any], is_numeric: bool
+) -> None:
+    label, points = series.label, [point for _, point in series.measured]
+    if unresolved := sum(point.unresolved for point in points):
+        label += f"\n{unresolved:,} of {sum(p.symbols for p in points):,} symbols unresolved"
+    estimates = {
+        place if is_numeric else _as_text(value_text(place)): each
+        for place, each in series.estimates.items()
     }
-    for (label, limit), dots in zip(sorted(limits), count(1)):
-        text = _as_text(f"limit of {label}: {limit:g} dB")
-        axes.axvline(limit, color="grey", linestyle=(0, (6, 2, *(1, 2) * dots)), label=text)
+    clean = [at for at, each in estimates.items() if chart.metric.is_error_rate and not each.value]
+    drawn = {at: each for at, each in estimates.items() if at not in clean}
+    value, *ends = np.reshape(list(drawn.values()), (-1, 3)).T
+    bars = np.abs(ends - value)
+    axes.errorbar(list(drawn), value, bars, elinewidth=0.7, label=_as_text(label), **style)
+    if clean:  # Their bound is on whole trials, and can lie far above the curve.
+        on_edge = {"transform": axes.get_xaxis_transform(), "clip_on": False, "linestyle": "none"}
+        axes.plot(clean, [0] * len(clean), **style | on_edge)
+        axes.plot([], [], " ", label=_NO_ERRORS)
+
+
+def _grid(chart: Chart, case: Case) -> tuple[Any, Any]:
+    """Values of Eb/N0 that span the measured ones, and their places on the x axis."""
+    measured = [point.ebn0_db for curve in chart.curves for point in curve.points]
+    margin = 0.5 if min(measured) == max(measured) else 0
+    ebn0_db = np.linspace(min(measured) - margin, max(measured) + margin, 60)
+    return ebn0_db, ebn0_db + chart.place(case, 0)
+
+
+def _draw_single_user(axes: Any, chart: Chart, floor: float) -> float:
+    """Draws its BER, where that is known. Returns a floor that leaves room for it."""
+    cases = [curve.case for curve in chart.curves]
+    case = cases[0]
+    kinds = {(each.code, each.channel, *each.options.items()) for each in cases}
+    if len(kinds) > 1 or not bounds.knows_single_user(case):
+        return floor
+    ebn0_db, places = _grid(chart, case)
+    ber = bounds.single_user_ber(check_linear(case.code), case.channel, ebn0_db)
+    label = "one user alone" + (", precoded" if case.channel.name == "multipath" else "")
+    axes.plot(places, ber, color="0.6", linewidth=2, zorder=1, label=label)
+    return float(max(min(floor, ber[0] / 10), floor / 300))
+
+
+def _draw_limits(axes: Any, chart: Chart, first: int) -> None:
+    """For coded curves, what no codec of their rate beats. Curves with one limit share a line."""
+    limited: dict[Any, tuple[int, Series]] = {}
+    for number, series in enumerate(chart.series, first):
+        case = series.measured[0][0]
+        if case.fec:
+            key = case.code, case.channel, case.modulation, case.activity, case.fec, case.frame_bits
+            limited.setdefault(key, (number, series))
+    if len(limited) > _MOST_LIMITS:
+        return
+    for index, (number, series) in enumerate(limited.values()):
+        case, style = series.measured[0][0], limit_style(number)
+        name = _as_text(series.case_label if len(limited) > 1 else case.label)
+        if (limit := bounds.limit_db(case)) is not None:
+            place = round(chart.place(case, limit), 1) + 0  # adding 0 turns -0 into 0
+            heights = [0, 0.1 + 0.07 * index, 1]  # so that the markers of near lines stay apart
+            style |= {"transform": axes.get_xaxis_transform(), "markevery": [1]}
+            axes.plot([place] * 3, heights, label=f"limit of {name}: {place:g} dB", **style)
+        elif chart.name == "fer":
+            ebn0_db, places = _grid(chart, case)
+            if (outage := bounds.single_user_outage(case, ebn0_db)) is not None:
+                label = f"outage of one user of {name}"
+                axes.plot(places, outage, markevery=(3 * index + 2, 18), label=label, **style)

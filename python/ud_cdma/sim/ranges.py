@@ -46,7 +46,8 @@ def parse_values(name: str, text: str) -> list[Any]:
         if re.fullmatch(rf"{_NUMBER}(?::{_NUMBER}){{0,2}}", item):
             values += _range(given, [Decimal(part.strip()) for part in item.split(":")])
         else:
-            word = item.strip().lower()
+            word = item.strip()
+            word = word if re.search("[:./]", word) else word.lower()  # a file, or module:name
             values.append(_WORDS.get(word, word))
         if len(values) > MAX_VALUES:
             raise ValueError(f"{given}: must have at most {MAX_VALUES} points")

@@ -15,7 +15,7 @@ from typing import Any
 from ..codes.storage import decode, read_limited, write_atomically
 from ..link.io.outputs import claim
 
-FORMAT = 2  # is written; all up to it are read
+FORMAT = 3  # is written; all up to it are read
 MAX_BYTES = 256 * 2**20  # a result is read whole, so a stray large file is refused
 
 _OF_THE_SWEEP = ("format", "complete", "software", "parameters")  # in the first row of a CSV

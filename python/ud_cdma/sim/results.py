@@ -12,10 +12,15 @@ from typing import Any
 import numpy as np
 
 from .. import __version__, checks
-from . import fingerprints, result_files, revisions, tables
+from . import fingerprints, latex, metrics, result_files, revisions, tables, targets
 from .accumulators import Accumulator
+from .cases import Case
+from .chart import Chart
 from .counts import Curve, Point
+from .counts.bits import or_none
+from .metrics import METRICS, Estimate
 from .sweep import Sweep
+from .targets import Target
 
 
 class Result:
@@ -40,13 +45,21 @@ class Result:
         return cls(sweep, ours | fingerprints.of_detectors(sweep))
 
     def point(self, detector: str, ebn0_db: float, **where: Any) -> Point:
+        return self._point(self._case(where), detector, ebn0_db)
+
+    def _point(self, case: int, detector: str, ebn0_db: float) -> Point:
         checks.choice("detector", detector, self.sweep.detectors)
         if ebn0_db not in self.sweep.ebn0_db:
             raise ValueError(f"ebn0_db={ebn0_db}: must be one of {self.sweep.ebn0_db}")
-        return self.accumulators[self._case(where), ebn0_db].point(detector)
+        return self.accumulators[case, ebn0_db].point(detector)
+
+    def metric(self, name: str, detector: str, ebn0_db: float, **where: Any) -> Estimate:
+        """A point's "ber", "fer", "throughput", "misses" or "false-alarms", with its interval."""
+        case = self.sweep.cases[self._case(where)]
+        metric = METRICS[metrics.check_metric(name, [case])]
+        return metric.read(case, self.point(detector, ebn0_db, **where))
 
     def curve(self, detector: str, **where: Any) -> list[Point]:
-        checks.choice("detector", detector, self.sweep.detectors)
         return self._curve(self._case(where), detector).points
 
     def _case(self, where: dict[str, Any]) -> int:
@@ -58,9 +71,7 @@ class Result:
         return found[0]
 
     def _curve(self, case: int, detector: str) -> Curve:
-        points = [
-            self.accumulators[case, ebn0_db].point(detector) for ebn0_db in self.sweep.ebn0_db
-        ]
+        points = [self._point(case, detector, ebn0_db) for ebn0_db in self.sweep.ebn0_db]
         return Curve(self.sweep.cases[case], detector, points)
 
     @property
@@ -87,26 +98,51 @@ class Result:
         """How many bits have been sent."""
         return sum(counts.trials * counts.trial.bits for counts in self.accumulators.values())
 
-    def ebn0_at(self, detector: str, ber: float, **where: Any) -> float | None:
-        """The Eb/N0 at which the BER falls through `ber`, interpolated on a log scale.
+    def ebn0_at(
+        self, detector: str, ber: float | None = None, *, fer: float | None = None, **where: Any
+    ) -> float | None:
+        """The Eb/N0 at which the BER falls through `ber`, or the FER through `fer`.
 
-        None unless two neighbouring points, both with errors, lie on either side of it.
+        It is interpolated on a log scale, and is None unless two neighbouring points, both with
+        errors, lie on either side of it.
         """
-        checks.choice("detector", detector, self.sweep.detectors)
-        return self._curve(self._case(where), detector).ebn0_at(checks.number("ber", ber, 0, 1))
+        found = self._needed(detector, targets.chosen(ber, fer), where)
+        return found.value if found else None
+
+    def ebn0_interval(
+        self, detector: str, ber: float | None = None, *, fer: float | None = None, **where: Any
+    ) -> tuple[float, float] | None:
+        """The 95% interval of `ebn0_at`. An end that lies outside the sweep is infinite."""
+        found = self._needed(detector, targets.chosen(ber, fer), where)
+        return (found.low, found.high) if found else None
+
+    def _needed(self, detector: str, target: Target, where: dict[str, Any]) -> Estimate | None:
+        curve = self._curve(self._case(where), detector)
+        return target.check([curve.case]).ebn0(curve)
+
+    def most_users(
+        self,
+        detector: str,
+        ebn0_db: float,
+        ber: float | None = None,
+        *,
+        fer: float | None = None,
+        **where: Any,
+    ) -> Estimate:
+        """Of a sweep that varies `users`: the most that meet `ber` or `fer`; NaN if none."""
+        if "users" not in self.sweep.vary:
+            raise ValueError("most_users: needs a sweep that varies users")
+        points = {}
+        for users in self.sweep.vary["users"]:
+            case = self._case(where | {"users": users})
+            points[users] = self.sweep.cases[case], self._point(case, detector, ebn0_db)
+        target = targets.chosen(ber, fer).check(case for case, _ in points.values())
+        return target.most_users(points)
 
     def to_dict(self) -> dict[str, Any]:
         sweep = self.sweep
         records = [
-            {
-                "case": index,
-                "code": case.label,
-                "channel": case.channel.name,
-                **case.varied,
-                "detector": name,
-                "ebn0_db": point.ebn0_db,
-                **point.record(),
-            }
+            {"case": index} | _record(case, point)
             for index, case in enumerate(sweep.cases)
             for name in sweep.detectors
             for point in self._curve(index, name).points
@@ -126,18 +162,27 @@ class Result:
         return pandas.DataFrame(self.to_dict()["points"])
 
     def __repr__(self) -> str:
-        return tables.as_text(self.sweep, self.points)
+        return tables.as_text(self.sweep, self.curves)
 
     def _repr_html_(self) -> str:
-        return tables.as_html(self.sweep, self.points)
+        return tables.as_html(self.sweep, self.curves)
 
     def plot(
-        self, path: str | os.PathLike[str] | None = None, *, ax: Any = None, x: str | None = None
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        ax: Any = None,
+        width: str | float | None = None,
+        **options: Any,
     ) -> Any:
-        """Draws the curves, and returns Matplotlib's axes. See `sim.plot`."""
+        """Draws the curves, and returns Matplotlib's axes. The options are those of `sim.plot`."""
         from . import plots  # Matplotlib is slow to import
 
-        return plots.plot(self.curves, path, ax, x)
+        return plots.plot(Chart([self.curves], **options), path, ax, width)
+
+    def to_latex(self, **options: Any) -> str:
+        """As `sim.to_latex`."""
+        return latex.tables(Chart([self.curves], **options))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes JSON or CSV, by the file's ending. The file is replaced whole or not at all."""
@@ -200,6 +245,22 @@ class Result:
         for key, counts in stored.accumulators.items():
             if counts.trials and not counts.outdated:
                 self.accumulators[key] = counts
+
+
+def _record(case: Case, point: Point) -> dict[str, Any]:
+    record = {
+        "code": case.label,
+        "channel": case.channel.name,
+        **case.varied,
+        "detector": point.detector,
+        "ebn0_db": point.ebn0_db,
+        "snr_db": or_none(metrics.snr_db(case, point.ebn0_db)),
+        **point.record(),
+    }
+    if (throughput := METRICS["throughput"]).applies_to(case):
+        keys = "throughput", "throughput_low", "throughput_high"
+        record |= zip(keys, map(or_none, throughput.read(case, point)), strict=True)
+    return record
 
 
 def _brief(value: object) -> str:

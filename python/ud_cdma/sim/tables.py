@@ -3,13 +3,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from html import escape
 from typing import Any
 
 from .. import checks
 from .cases import Case
-from .counts import Point
+from .counts import Curve, Point
+from .metrics import METRICS, snr_db
 from .sweep import Sweep
 from .trials import trial_for
 
@@ -26,23 +27,26 @@ def value_text(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def as_text(sweep: Sweep, points: list[Point], per_user: bool = False) -> str:
-    rows = _rows(sweep, points, per_user)
+def as_text(
+    sweep: Sweep, curves: list[Curve], per_user: bool = False, shown: Collection[str] = ()
+) -> str:
+    """The SNR and the throughput get columns if `shown` has "snr_db" or "throughput"."""
+    rows = _rows(sweep, curves, per_user, shown)
     is_text = ("code", "detector", *sweep.vary)
     alignment = "".join("<" if name in is_text or "(" in name else ">" for name in rows[0])
-    return "\n\n".join([_title(sweep), aligned(rows, alignment), *_notes(points)])
+    return "\n\n".join([_title(sweep), aligned(rows, alignment), *_notes(curves)])
 
 
-def as_html(sweep: Sweep, points: list[Point]) -> str:
+def as_html(sweep: Sweep, curves: list[Curve]) -> str:
     def row(cells: list[str], tag: str) -> str:
         return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>\n"
 
-    headings, *rows = _rows(sweep, points, per_user=False)
+    headings, *rows = _rows(sweep, curves, False, ())
     return (  # the classes keep Jupyter from reading $...$ in a label as mathematics
         f'<table class="tex2jax_ignore mathjax_ignore"><caption>{escape(_title(sweep))}</caption>\n'
         f"<thead>{row(headings, 'th')}</thead>\n"
         f"<tbody>{''.join(row(cells, 'td') for cells in rows)}</tbody></table>"
-    ) + "".join(f"<p>{escape(note)}</p>" for note in _notes(points))
+    ) + "".join(f"<p>{escape(note)}</p>" for note in _notes(curves))
 
 
 def case_cells(sweep: Sweep, point: Point) -> dict[str, str]:
@@ -76,7 +80,8 @@ def _title(sweep: Sweep) -> str:
     return ", ".join([*parts, *shared_phrases(sweep.cases), f"seed {sweep.seed}"])
 
 
-def _notes(points: list[Point]) -> list[str]:
+def _notes(curves: list[Curve]) -> list[str]:
+    points = [point for curve in curves for point in curve.points]
     notes = ["Unresolved: symbols that were rejected, hit a cap, or were not proved ML."] * any(
         point.unresolved for point in points
     )
@@ -85,20 +90,30 @@ def _notes(points: list[Point]) -> list[str]:
     return notes
 
 
-def _rows(sweep: Sweep, points: list[Point], per_user: bool) -> list[list[str]]:
-    frames = {
-        (trial.case.label, *trial.case.varied.values()): trial.frame_symbols
-        for trial in sweep.trials
-    }
+def _rows(
+    sweep: Sweep, curves: list[Curve], per_user: bool, shown: Collection[str]
+) -> list[list[str]]:
+    frames = {trial.case: trial.frame_symbols for trial in sweep.trials}
     frames_differ = len(set(frames.values())) > 1 and "frame_symbols" not in sweep.vary
     rows = []
-    for point in points:
+    for case, point in ((curve.case, point) for curve in curves for point in curve.points):
         cells = case_cells(sweep, point)
         if frames_differ:
-            cells["frame symbols"] = f"{frames[(point.code, *point.varied.values())]:,}"
-        cells |= {"detector": point.detector, "Eb/N0": f"{point.ebn0_db:g} dB"} | point.columns()
+            cells["frame symbols"] = f"{frames[case]:,}"
+        cells |= _point_cells(case, point, shown)
         rows.append(cells | ({"outdated": "yes"} if point.outdated else {}))
         for user, part in enumerate(point.users if per_user else []):
             rows.append(part.columns() | {"detector": f"  user {user}", "unresolved": ""})
     headings = list(dict.fromkeys(heading for row in rows for heading in row))
     return [headings, *([row.get(heading, "") for heading in headings] for row in rows)]
+
+
+def _point_cells(case: Case, point: Point, shown: Collection[str]) -> dict[str, str]:
+    cells = {"detector": point.detector, "Eb/N0": f"{point.ebn0_db:g} dB"}
+    if "snr_db" in shown:
+        cells["SNR"] = f"{snr_db(case, point.ebn0_db):.2f} dB"
+    cells |= point.columns()
+    if "throughput" in shown and (metric := METRICS["throughput"]).applies_to(case):
+        value, low, high = map(metric.text, metric.read(case, point))
+        cells[f"throughput, {metric.heading} (95%)"] = f"{value} ({low} to {high})"
+    return cells

@@ -6,7 +6,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from itertools import pairwise
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -156,11 +155,3 @@ class Curve(NamedTuple):
     case: Case
     detector: str
     points: list[Point]
-
-    def ebn0_at(self, ber: float) -> float | None:
-        """As `Result.ebn0_at`."""
-        for left, right in pairwise(self.points):
-            if left.ber >= ber >= right.ber > 0 and left.ber > right.ber:
-                share = math.log(left.ber / ber) / math.log(left.ber / right.ber)
-                return left.ebn0_db + share * (right.ebn0_db - left.ebn0_db)
-        return None
