@@ -33,6 +33,7 @@ public:
         std::vector<float> messages;
         /// For each word, once it is known, its information bits and then its coded ones.
         std::vector<std::vector<uint8_t>> known;
+        std::vector<float> doubt;  ///< of each known word
         std::vector<memory> inner; ///< that of a codec inside this one
         bool needs_doubt = true;   ///< false if only an outer check counts, which may save time
     };
@@ -55,11 +56,15 @@ public:
     /// Any parity matrix, decoded by at most `iterations` of sum-product for each call. A bit
     /// carries information unless the bits before it determine it. A word's doubt rests on
     /// `distance`, the least weight of a codeword; with 0, a short search estimates that.
-    static sptr ldpc(size_t coded_bits, const parity_checks& checks,
-                     int iterations = default_iterations, int distance = 0);
+    /// `sent` lists the columns in the order of sending, if that is not each once. One that it
+    /// leaves out is punctured, and one may be repeated.
+    static sptr ldpc(size_t columns, const parity_checks& checks,
+                     int iterations = default_iterations, int distance = 0,
+                     const std::vector<uint32_t>& sent = {});
 
-    /// `inner`, with its last 32 information bits given to the CRC of IEEE 802.3.
-    static sptr with_crc(sptr inner);
+    /// `inner`, with its last information `bits` given to a CRC: 32 for that of IEEE 802.3, or 11,
+    /// 16 or 24 for CRC11, CRC16 and CRC24A of 3GPP TS 38.212.
+    static sptr with_crc(sptr inner, size_t bits = 32);
 
     virtual ~codec() = default;
 
@@ -80,6 +85,11 @@ protected:
 private:
     const size_t d_info_bits, d_coded_bits;
 };
+
+/// A quasi-cyclic matrix. Each entry of `shifts` stands for a square block of size `lifting`: the
+/// identity matrix, shifted so far to the right, or zeros if the entry is negative.
+UD_CDMA_API parity_checks quasi_cyclic_checks(const std::vector<std::vector<int>>& shifts,
+                                              size_t lifting);
 
 /// The LDPC codes of IEEE 802.16e. `coded_bits` is 576 to 2304 in steps of 96, and `rate` is
 /// "1/2", "2/3A", "2/3B", "3/4A", "3/4B" or "5/6".

@@ -4,26 +4,39 @@
 #include <gnuradio/ud_cdma/codec.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace gr::ud_cdma {
 namespace {
 
-constexpr size_t crc_bits = 32;
+/// The highest power comes first in a word, so the register shifts down and the polynomial is
+/// written from its lowest bit: bit i is the coefficient of D^(bits - 1 - i).
+struct crc_kind {
+    size_t bits;
+    uint32_t polynomial, inversion; // the register starts as `inversion`, which is added at the end
 
-/// zlib's CRC of the bytes that these bits make, lowest bit first.
-uint32_t crc32(const uint8_t* bits, size_t count)
-{
-    uint32_t crc = ~0u;
-    for (size_t i = 0; i < count; ++i)
-        crc = crc >> 1 ^ ((crc ^ bits[i]) & 1) * 0xedb88320;
-    return ~crc;
-}
+    uint32_t of(const uint8_t* info, size_t count) const
+    {
+        uint32_t crc = inversion;
+        for (size_t i = 0; i < count; ++i)
+            crc = crc >> 1 ^ ((crc ^ info[i]) & 1) * polynomial;
+        return crc ^ inversion;
+    }
+
+    /// Whether a wrong word passes so seldom that nothing else need be asked.
+    bool is_proof() const { return bits == 32; }
+};
+
+// CRC11, CRC16 and CRC24A of TS 38.212, section 5.1; and that of IEEE 802.3 and zlib.
+constexpr crc_kind kinds[] = {
+    {11, 0x423, 0}, {16, 0x8408, 0}, {24, 0xdf3261, 0}, {32, 0xedb88320, ~0u}};
 
 class crc_codec : public codec
 {
 public:
-    explicit crc_codec(sptr inner)
-        : codec(inner->info_bits() - crc_bits, inner->coded_bits()), d_inner(std::move(inner))
+    crc_codec(sptr inner, crc_kind crc)
+        : codec(inner->info_bits() - crc.bits, inner->coded_bits()), d_inner(std::move(inner)),
+          d_crc(crc)
     {
     }
 
@@ -34,12 +47,13 @@ public:
                             coded + word * coded_bits());
     }
 
-    /// A word whose CRC holds is known from then on, so its LLRs are as sure as any can be.
+    /// A word that has checked is known from then on, so its LLRs are as sure as any can be.
     void decode(const float* llrs, size_t words, const decoded& out, memory& kept) const override
     {
         kept.known.resize(words);
+        kept.doubt.resize(words);
         kept.inner.resize(1);
-        kept.inner[0].needs_doubt = false;
+        kept.inner[0].needs_doubt = !d_crc.is_proof();
         // An inner decoder that remembers must find each word where it last was.
         const bool all = !kept.inner[0].messages.empty() || !kept.inner[0].known.empty();
         std::vector<size_t> open;
@@ -60,7 +74,7 @@ public:
         for (size_t row = open.size(); row--;) {
             const size_t word = open[row];
             if (kept.known[word].empty())
-                kept.known[word] = bits_if_sound(&info[row * length]);
+                kept.doubt[word] = check(&info[row * length], out.doubt[row], kept.known[word]);
             std::copy_n(&info[row * length], info_bits(), out.llrs + word * info_bits());
             if (row != word)
                 std::copy_n(out.extrinsic + row * coded_bits(), coded_bits(),
@@ -68,7 +82,7 @@ public:
         }
         for (size_t word = 0; word < words; ++word) {
             const std::vector<uint8_t>& bits = kept.known[word];
-            out.doubt[word] = bits.empty();
+            out.doubt[word] = kept.doubt[word];
             if (bits.empty())
                 continue;
             const auto sure = [](int bit) { return (2 * bit - 1) * max_output_llr; };
@@ -79,38 +93,63 @@ public:
     }
 
 private:
-    /// From the inner codec's LLRs, what `memory::known` holds of a word.
-    std::vector<uint8_t> bits_if_sound(const float* llrs) const
+    /// A word's doubt, from the inner codec's output. If it has checked, this fills `known`.
+    float check(const float* llrs, float inner_doubt, std::vector<uint8_t>& known) const
     {
         std::vector<uint8_t> inner(d_inner->info_bits());
         std::transform(llrs, llrs + inner.size(), inner.begin(), [](float llr) { return llr > 0; });
         if (inner != sealed(inner.data()))
-            return {};
-        std::vector<uint8_t> bits(info_bits() + coded_bits());
-        std::copy_n(inner.begin(), info_bits(), bits.begin());
-        d_inner->encode(inner.data(), 1, &bits[info_bits()]);
-        return bits;
+            return 1;
+        const float doubt = d_crc.is_proof() ? 0 : doubt_after_passing(llrs, inner_doubt);
+        if (doubt < max_doubt) {
+            known.resize(info_bits() + coded_bits());
+            std::copy_n(inner.begin(), info_bits(), known.begin());
+            d_inner->encode(inner.data(), 1, &known[info_bits()]);
+        }
+        return doubt;
+    }
+
+    /// One wrong word in 2^bits passes, so passing divides the odds that a word is wrong by 2^bits.
+    /// As this weighs each try by its own odds, it holds however many rounds try the CRC.
+    ///
+    /// With n errors expected, the odds are about e^n - 1 at most. A doubt is such a number until
+    /// it stops at 1; beyond that, the bits' chances of being wrong are summed.
+    float doubt_after_passing(const float* llrs, float inner_doubt) const
+    {
+        double wrong_bits = 0;
+        if (inner_doubt >= 1)
+            for (size_t i = 0; i < d_inner->info_bits(); ++i)
+                wrong_bits += 1 / (1 + std::exp(std::abs(llrs[i])));
+        // Twice as many, since LLRs that are 3 dB too sure show half of them.
+        const double odds = std::expm1(2 * std::max<double>(wrong_bits, inner_doubt));
+        return std::min(std::ldexp(odds, -int(d_crc.bits)), 1.0);
     }
 
     std::vector<uint8_t> sealed(const uint8_t* info) const
     {
         std::vector<uint8_t> bits(info, info + info_bits());
-        const uint32_t crc = crc32(info, info_bits());
-        for (size_t i = 0; i < crc_bits; ++i)
+        const uint32_t crc = d_crc.of(info, info_bits());
+        for (size_t i = 0; i < d_crc.bits; ++i)
             bits.push_back(crc >> i & 1);
         return bits;
     }
 
     const sptr d_inner;
+    const crc_kind d_crc;
 };
 
 } // namespace
 
-codec::sptr codec::with_crc(sptr inner)
+codec::sptr codec::with_crc(sptr inner, size_t bits)
 {
-    if (!inner || inner->info_bits() <= crc_bits)
-        refuse("info_bits", inner ? inner->info_bits() : 0, "must be more than the CRC's 32");
-    return std::make_shared<crc_codec>(std::move(inner));
+    const auto kind = std::find_if(std::begin(kinds), std::end(kinds),
+                                   [&](const crc_kind& each) { return each.bits == bits; });
+    if (kind == std::end(kinds))
+        refuse("bits", bits, "must be 11, 16, 24 or 32");
+    if (!inner || inner->info_bits() <= bits)
+        refuse("info_bits", inner ? inner->info_bits() : 0,
+               "must be more than the CRC's " + std::to_string(bits));
+    return std::make_shared<crc_codec>(std::move(inner), *kind);
 }
 
 } // namespace gr::ud_cdma

@@ -51,35 +51,41 @@ public:
     }
 
     /// Of the words with one information bit, and of some with two.
-    int least_weight()
+    int least_weight(const std::vector<bool>& is_sent)
     {
+        std::vector<uint64_t> sent_rows(d_width);
+        for (size_t row = 0; row < d_pivots.size(); ++row)
+            if (d_pivots[row] >= 0 && is_sent[d_pivots[row]])
+                sent_rows[row / 64] |= uint64_t(1) << row % 64;
+        const auto weight = [&](const uint64_t* a, const uint64_t* b) {
+            int count = 0;
+            for (size_t word = 0; word < d_width; ++word)
+                count += __builtin_popcountll((a[word] ^ b[word]) & sent_rows[word]);
+            return count;
+        };
         const uint64_t mask = (1 << std::min(most_agreeing_rows, d_pivots.size() / 4)) - 1;
-        std::vector<std::pair<uint64_t, const uint64_t*>> sorted;
+        std::vector<std::pair<uint64_t, size_t>> sorted;
         for (size_t bit = 0; bit < d_is_pivot.size(); ++bit)
             if (!d_is_pivot[bit])
-                sorted.emplace_back(*column(bit) & mask, column(bit));
+                sorted.emplace_back(*column(bit) & mask, bit);
         std::sort(sorted.begin(), sorted.end());
         const std::vector<uint64_t> zeros(d_width);
         int least = d_is_pivot.size();
         for (size_t i = 0; i < sorted.size(); ++i) {
-            least = std::min(least, 1 + differences(sorted[i].second, zeros.data()));
+            const size_t bit = sorted[i].second;
+            least = std::min(least, is_sent[bit] + weight(column(bit), zeros.data()));
             const size_t end = std::min(sorted.size(), i + 1 + most_partners);
-            for (size_t j = i + 1; j < end && sorted[j].first == sorted[i].first; ++j)
-                least = std::min(least, 2 + differences(sorted[i].second, sorted[j].second));
+            for (size_t j = i + 1; j < end && sorted[j].first == sorted[i].first; ++j) {
+                const size_t other = sorted[j].second;
+                least = std::min(least, is_sent[bit] + is_sent[other] +
+                                            weight(column(bit), column(other)));
+            }
         }
         return least;
     }
 
 private:
     uint64_t* column(size_t bit) { return d_columns.data() + bit * d_width; }
-
-    int differences(const uint64_t* a, const uint64_t* b) const
-    {
-        int count = 0;
-        for (size_t word = 0; word < d_width; ++word)
-            count += __builtin_popcountll(a[word] ^ b[word]);
-        return count;
-    }
 
     const size_t d_width; // of a column, in words
     std::vector<uint64_t> d_columns;
@@ -90,8 +96,9 @@ private:
 
 } // namespace
 
-int search_distance(size_t coded_bits, const parity_checks& checks)
+int search_distance(const parity_checks& checks, const std::vector<bool>& is_sent)
 {
+    const size_t coded_bits = is_sent.size();
     const size_t rows = checks.size(), pivots = distance_work / (coded_bits * (2 + rows / 128));
     if (pivots < 2 * rows)
         return 0;
@@ -100,7 +107,7 @@ int search_distance(size_t coded_bits, const parity_checks& checks)
     int least = coded_bits;
     for (size_t i = 0; i < std::min(pivots - rows, most_forms * step); ++i) {
         if (i % step == 0)
-            least = std::min(least, form.least_weight());
+            least = std::min(least, form.least_weight(is_sent));
         form.change_pivot(i % rows);
     }
     return least;

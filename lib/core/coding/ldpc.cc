@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "coding/distance.h"
 #include "coding/parity_solver.h"
+#include "coding/rate_matching.h"
 #include "coding/sum_product.h"
 #include "model/checks.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace gr::ud_cdma {
 namespace {
@@ -27,14 +29,42 @@ void check_matrix(size_t coded_bits, const parity_checks& checks)
     in_range<size_t>("number of ones", ones, 1, max_ones);
 }
 
+/// The decoder must find each punctured bit even without noise, which it does from a check in
+/// which that is the last unknown.
+void check_puncturing(const parity_checks& checks, std::vector<bool> known)
+{
+    std::vector<std::vector<uint32_t>> checks_of(known.size());
+    std::vector<uint32_t> unknowns(checks.size()), waiting(checks.size());
+    for (uint32_t check = 0; check < checks.size(); ++check)
+        for (uint32_t bit : checks[check])
+            if (!known[bit]) {
+                checks_of[bit].push_back(check);
+                ++unknowns[check];
+            }
+    std::iota(waiting.begin(), waiting.end(), 0);
+    while (!waiting.empty()) {
+        const uint32_t check = waiting.back();
+        waiting.pop_back();
+        if (unknowns[check] != 1)
+            continue;
+        const uint32_t last = *std::find_if(checks[check].begin(), checks[check].end(),
+                                            [&](uint32_t bit) { return !known[bit]; });
+        known[last] = true;
+        for (uint32_t other : checks_of[last])
+            if (--unknowns[other] == 1)
+                waiting.push_back(other);
+    }
+    if (const auto lost = std::find(known.begin(), known.end(), false); lost != known.end())
+        refuse("punctured bit", lost - known.begin(),
+               "the decoder cannot find it from the bits that are sent, even without noise");
+}
+
 class ldpc_codec : public codec
 {
 public:
-    ldpc_codec(size_t coded_bits, const parity_checks& checks, parity_solver solver, int iterations,
-               int distance)
-        : codec(solver.info_places().size(), coded_bits),
-          d_graph{coded_bits, checks, solver.info_places(), distance}, d_solver(std::move(solver)),
-          d_iterations(iterations)
+    ldpc_codec(ldpc_graph graph, parity_solver solver, int iterations)
+        : codec(graph.info_places.size(), graph.coded_bits), d_graph(std::move(graph)),
+          d_solver(std::move(solver)), d_iterations(iterations)
     {
     }
 
@@ -62,19 +92,45 @@ private:
 
 } // namespace
 
-codec::sptr codec::ldpc(size_t coded_bits, const parity_checks& checks, int iterations,
-                        int distance)
+parity_checks quasi_cyclic_checks(const std::vector<std::vector<int>>& shifts, size_t lifting)
+{
+    in_range<size_t>("lifting", lifting, 1, codec::max_coded_bits);
+    in_range<size_t>("number of checks", shifts.size() * lifting, 1, codec::max_coded_bits);
+    parity_checks checks(shifts.size() * lifting);
+    size_t ones = 0;
+    for (size_t row = 0; row < shifts.size(); ++row) {
+        in_range<size_t>("coded_bits", shifts[row].size() * lifting, 1, codec::max_coded_bits);
+        for (size_t column = 0; column < shifts[row].size(); ++column) {
+            const int shift = shifts[row][column];
+            if (shift < 0)
+                continue;
+            in_range<size_t>("number of ones", ones += lifting, 1, max_ones);
+            for (size_t i = 0; i < lifting; ++i)
+                checks[row * lifting + i].push_back(column * lifting + (i + shift) % lifting);
+        }
+    }
+    return checks;
+}
+
+codec::sptr codec::ldpc(size_t columns, const parity_checks& checks, int iterations, int distance,
+                        const std::vector<uint32_t>& sent)
 {
     in_range("iterations", iterations, 1, max_iterations);
-    check_matrix(coded_bits, checks);
-    in_range<int>("distance", distance, 0, coded_bits);
-    parity_solver solver(coded_bits, checks);
+    check_matrix(columns, checks);
+    in_range<int>("distance", distance, 0, columns);
+    std::vector<bool> is_sent(columns, sent.empty());
+    for (uint32_t column : sent)
+        is_sent[in_range<size_t>("sent bit", column, 0, columns - 1)] = true;
+    check_puncturing(checks, is_sent);
+    parity_solver solver(columns, checks);
     if (solver.info_places().empty())
-        refuse("rank of the parity matrix", coded_bits,
+        refuse("rank of the parity matrix", columns,
                "must be under its number of columns, or no bit is left for information. Rows "
                "must be checks, and columns bits");
-    return std::make_shared<ldpc_codec>(coded_bits, checks, std::move(solver), iterations,
-                                        distance ? distance : search_distance(coded_bits, checks));
+    ldpc_graph graph{columns, checks, solver.info_places(), is_sent,
+                     distance ? distance : search_distance(checks, is_sent)};
+    sptr whole = std::make_shared<ldpc_codec>(std::move(graph), std::move(solver), iterations);
+    return sent.empty() ? whole : rate_matched(std::move(whole), sent);
 }
 
 } // namespace gr::ud_cdma

@@ -32,6 +32,9 @@ public:
             d_edges += check.size();
             widest = std::max(widest, check.size());
         }
+        for (size_t bit = 0; bit < graph.coded_bits; ++bit)
+            if (graph.is_sent[bit])
+                d_sent.push_back(bit);
         d_signs.resize(widest * d_lanes);
         d_products.resize(widest * d_lanes);
     }
@@ -136,13 +139,13 @@ private:
     Vector rivals() const
     {
         const Floats d;
-        const size_t length = d_graph.coded_bits;
+        const size_t length = d_sent.size();
         calibration found;
-        for (size_t bit = 0; bit < length; ++bit)
+        for (size_t bit : d_sent)
             found.add(row(d_input.data(), bit), row(d_beliefs.data(), bit));
         const Vector half_scale = Mul(found.scale(length), all(0.5f));
         Vector sum = all(0);
-        for (size_t bit = 0; bit < length; ++bit) {
+        for (size_t bit : d_sent) {
             const Vector root = odds_against(Mul(half_scale, row(d_input.data(), bit)));
             sum = Add(sum, Div(root, MulAdd(root, root, all(1))));
         }
@@ -155,6 +158,7 @@ private:
     const ldpc_graph& d_graph;
     const size_t d_lanes;
     size_t d_edges = 0;
+    std::vector<uint32_t> d_sent;
     aligned_floats d_input, d_beliefs, d_doubt, d_signs, d_products;
 };
 

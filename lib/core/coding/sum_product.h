@@ -9,6 +9,7 @@ struct ldpc_graph {
     size_t coded_bits;
     parity_checks checks;
     std::vector<uint32_t> info_places; // where the information bits stand in a word
+    std::vector<bool> is_sent;         // false for a punctured bit
     int distance; // the least weight of a codeword, or 0 if that is taken to be great
 };
 

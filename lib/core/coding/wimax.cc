@@ -81,28 +81,22 @@ parity_checks wimax_checks(size_t coded_bits, const std::string& rate)
         refuse("coded_bits", coded_bits, "must be from 576 to 2304, in steps of 96");
     if (!base_matrices.count(rate))
         refuse("rate", rate, "must be one of 1/2, 2/3A, 2/3B, 3/4A, 3/4B, 5/6");
-    const auto& base = base_matrices.at(rate);
+    std::vector<std::vector<int>> base = base_matrices.at(rate);
     const size_t block = coded_bits / block_columns;
-    parity_checks checks(base.size() * block);
     for (size_t row = 0; row < base.size(); ++row) {
-        std::vector<int> shifts = base[row];
+        std::vector<int>& shifts = base[row];
+        // Smaller blocks scale the shift, but for the one code that wraps it.
+        for (int& shift : shifts)
+            if (shift > 0 && rate != "2/3A")
+                shift = shift * block / largest_block;
         const size_t diagonal = shifts.size() + row;
         shifts.resize(block_columns, -1);
         if (row > 0)
             shifts[diagonal - 1] = 0;
         if (diagonal < block_columns)
             shifts[diagonal] = 0;
-        for (size_t column = 0; column < block_columns; ++column) {
-            if (shifts[column] < 0)
-                continue;
-            // Smaller blocks scale the shift, but for the one code that wraps it.
-            const size_t shift =
-                rate == "2/3A" ? shifts[column] : shifts[column] * block / largest_block;
-            for (size_t i = 0; i < block; ++i)
-                checks[row * block + i].push_back(column * block + (i + shift) % block);
-        }
     }
-    return checks;
+    return quasi_cyclic_checks(base, block);
 }
 
 } // namespace gr::ud_cdma

@@ -51,6 +51,7 @@ void bind_codecs(py::module_& module)
     module.def("convolutional", codec::convolutional);
     module.def("ldpc", codec::ldpc);
     module.def("with_crc", codec::with_crc);
+    module.def("quasi_cyclic_checks", quasi_cyclic_checks);
     module.def("wimax_checks", wimax_checks);
     module.def("interleaver", [](size_t length, uint32_t user) {
         return array_of<uint32_t>(length, interleaver(length, user).data());

@@ -48,12 +48,12 @@ def literal(value: Any) -> str:
 
 def _codec(codec: coding.Codec) -> str:
     if isinstance(codec, coding.CRC):
-        return f"ud_cdma::codec::with_crc({_codec(codec.inner)})"
+        return f"ud_cdma::codec::with_crc({_codec(codec.inner)}, {codec.bits})"
     if isinstance(codec, coding.Convolutional):
         return f"ud_cdma::codec::convolutional({codec.info_bits}, {literal(codec.nominal_rate)})"
     if isinstance(codec, coding.LDPC):
-        checks = literal(codec.parity_checks)
-        return f"ud_cdma::codec::ldpc({codec.coded_bits}, {checks}, {codec.iterations})"
+        arguments = codec.columns, codec.parity_checks, codec.iterations, codec.distance, codec.sent
+        return f"ud_cdma::codec::ldpc({', '.join(map(literal, arguments))})"
     raise ValueError(f"codec={codec!r} is in Python only: set the output language to Python")
 
 

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
@@ -13,10 +14,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
-from . import _compiled, accumulate, alist
+from . import _compiled, accumulate, nr, parity_files
 from .codec import Codec, Decoded, Decoder, check_codec, check_words
+from .parity_files import Matrix, alist
 
 _FLOAT_MAX = float(np.finfo(np.float32).max)
+_LOOKS_PUNCTURED = (
+    "it looks like a code that is meant to be punctured, as NR's and AR4JA are, but it does not say "
+    "so, and every column is sent. LDPC.load(path, punctured=COLUMNS) says which are not, and its "
+    "save() gives a file that says so too"
+)
 
 
 class _Compiled(Codec):
@@ -84,6 +91,10 @@ class LDPC(_Compiled):
     `iterations`. A word's doubt is 1 unless all its checks hold, and then the chance that another
     codeword was sent. That rests on `distance`, the least weight of a codeword, which by default a
     short search estimates.
+
+    The matrix has `coded_bits` columns. Those in `punctured` are not sent, so the codec's own
+    `coded_bits` is less. In its place, `sent` may list the columns in the order of sending, with
+    repeats.
     """
 
     def __init__(
@@ -94,11 +105,14 @@ class LDPC(_Compiled):
         iterations: int = _compiled.DEFAULT_ITERATIONS,
         name: str = "ldpc",
         distance: int | None = None,
+        punctured: Iterable[int] | None = None,
+        sent: Iterable[int] | None = None,
     ) -> None:
-        self.coded_bits = checks.integer("coded_bits", coded_bits, 1, _compiled.MAX_CODED_BITS)
+        self.columns = checks.integer("coded_bits", coded_bits, 1, _compiled.MAX_CODED_BITS)
+        self.sent = _sent_columns(self.columns, punctured, sent)
         self.iterations = checks.integer("iterations", iterations, 1, _compiled.MAX_ITERATIONS)
-        self._distance = (
-            0 if distance is None else checks.integer("distance", distance, 1, self.coded_bits)
+        self.distance = (
+            0 if distance is None else checks.integer("distance", distance, 1, self.columns)
         )
         try:
             self.parity_checks = [list(check) for check in parity_checks]
@@ -106,11 +120,13 @@ class LDPC(_Compiled):
         except TypeError:
             raise TypeError(
                 f"{checks.describe('parity_checks', parity_checks)}: must list, for each check, "
-                f"whole numbers from 0 to {self.coded_bits - 1}"
+                f"whole numbers from 0 to {self.columns - 1}"
             ) from None
 
     def _compile(self) -> _compiled.codec:
-        return _compiled.ldpc(self.coded_bits, self.parity_checks, self.iterations, self._distance)
+        return _compiled.ldpc(
+            self.columns, self.parity_checks, self.iterations, self.distance, self.sent
+        )
 
     @classmethod
     def from_matrix(cls, matrix: ArrayLike, **options: Any) -> LDPC:
@@ -129,6 +145,19 @@ class LDPC(_Compiled):
         return cls(coded_bits, _compiled.wimax_checks(coded_bits, rate), **options)
 
     @classmethod
+    def nr(cls, info_bits: int, coded_bits: int, **options: Any) -> LDPC:
+        """The code of 5G NR for 40 to 8,448 bits: the base graph, lifting, filler and rate matching
+        of TS 38.212 at redundancy version 0, with no CRC and no bit interleaver."""
+        info_bits = checks.integer("info_bits", info_bits, nr.MIN_INFO_BITS, nr.MAX_INFO_BITS)
+        coded_bits = checks.integer(
+            "coded_bits", coded_bits, info_bits + 1, _compiled.MAX_CODED_BITS
+        )
+        columns, parity_checks, sent = nr.matrix(info_bits, coded_bits)
+        options.setdefault("name", "nr")
+        with checks.errors_of(f"NR with {info_bits} bits in coded_bits={coded_bits}"):
+            return cls(columns, parity_checks, sent=sent, **options)
+
+    @classmethod
     def ira(cls, info_bits: int = 8192, **options: Any) -> LDPC:
         """A repeat-accumulate code of rate 1/2 that is made for the loop, of 256 to 32,768 bits."""
         limits = accumulate.MIN_INFO_BITS, accumulate.MAX_INFO_BITS
@@ -140,34 +169,86 @@ class LDPC(_Compiled):
 
     @classmethod
     def load(
-        cls, path: str | os.PathLike[str], *, transpose: bool | None = None, **options: Any
+        cls,
+        path: str | os.PathLike[str],
+        *,
+        transpose: bool | None = None,
+        lifting: int | None = None,
+        **options: Any,
     ) -> LDPC:
-        """Reads an alist file. With `transpose`, the file gives the checks before the bits."""
-        coded_bits, parity_checks = alist.load(path, transpose)
+        """Reads an alist file, or a quasi-cyclic one in AFF3CT's form with its puncturing.
+
+        Args:
+            transpose: True if the file's columns are the checks; False if its rows are, however
+                it looks.
+            lifting: the size of a block, for a file that has only the shifts.
+        """
+        matrix = parity_files.load(path, transpose, lifting)
+        if options.get("punctured") is None and options.get("sent") is None:
+            options["sent"] = matrix.sent
+            if matrix.sent is None and matrix.looks_punctured():
+                warnings.warn(f"{path}: {_LOOKS_PUNCTURED}", stacklevel=2)
         options.setdefault("name", Path(path).name)
         with checks.errors_of(path):
-            return cls(coded_bits, parity_checks, **options)
+            return cls(matrix.columns, matrix.checks, **options)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes an alist file, padded with zeros."""
-        alist.save(path, self.coded_bits, self.parity_checks)
+        """Writes an alist file, padded with zeros. Where needed, a comment says what is sent."""
+        if Path(path).suffix.lower() == ".qc":
+            raise ValueError(f"{path}: a matrix is saved as an alist, so name the file .alist")
+        matrix = Matrix(self.columns, self.parity_checks)
+        is_plain = not (matrix.why_not_checks() or matrix.looks_punctured())
+        sent = self.sent or (None if is_plain else list(range(self.columns)))
+        alist.save(path, matrix._replace(sent=sent))
 
 
 class CRC(_Compiled):
-    """A built-in codec, with its last 32 information bits given to the CRC of IEEE 802.3.
+    """A built-in codec, with its last information `bits` given to a CRC.
 
-    A word's doubt is 0 if its CRC holds, and otherwise 1. The loop cancels such a word wholly,
-    keeps it for the frame's later rounds, and stops as soon as all hold.
+    That of 32 bits is IEEE 802.3's, and those of 11, 16 and 24 are CRC11, CRC16 and CRC24A of
+    TS 38.212. A word's doubt is 1 if its CRC fails. If it holds, the doubt is 0 with 32 bits, and
+    otherwise the inner decoder's odds against the word, over 2**bits. The loop cancels a checked
+    word wholly, keeps it for the frame's later rounds, and stops as soon as all have checked.
     """
 
-    def __init__(self, inner: Codec) -> None:
+    SIZES = (11, 16, 24, 32)
+
+    def __init__(self, inner: Codec, *, bits: int = 32) -> None:
         self.inner = check_codec(inner)
-        super().__init__(f"{inner.name}+crc")
+        if np.ndim(bits) or bits not in self.SIZES:
+            raise ValueError(f"{checks.describe('bits', bits)}: must be 11, 16, 24 or 32")
+        self.bits = int(bits)
+        super().__init__(inner.name + self.suffix(self.bits))
+
+    @staticmethod
+    def suffix(bits: int) -> str:
+        """What a CRC of so many bits, or 0 for none, adds to a codec's name."""
+        return {0: "", 32: "+crc"}.get(bits, f"+crc{bits}")
 
     def _compile(self) -> _compiled.codec:
         if self.inner.native is None:
             raise TypeError(f"inner={self.inner!r}: must be Convolutional or LDPC")
-        return _compiled.with_crc(self.inner.native)
+        return _compiled.with_crc(self.inner.native, self.bits)
+
+
+def _sent_columns(
+    columns: int, punctured: Iterable[int] | None, sent: Iterable[int] | None
+) -> list[int]:
+    """In the order of sending; empty if that is each column once, in its own order."""
+    if punctured is not None:
+        if sent is not None:
+            raise ValueError("give punctured or sent, not both")
+        sent = sorted(set(range(columns)) - set(_columns("punctured", punctured, columns)))
+    order = list(range(columns)) if sent is None else _columns("sent", sent, columns)
+    if not order:
+        raise ValueError("no column is sent: give fewer as punctured")
+    return [] if order == list(range(columns)) else order
+
+
+def _columns(name: str, given: Iterable[int], columns: int) -> list[int]:
+    if not isinstance(given, Iterable):
+        raise TypeError(f"{checks.describe(name, given)}: must list columns, such as range(8)")
+    return [checks.integer(name, each, 0, columns - 1) for each in given]
 
 
 def _rate_name(rate: object) -> str:

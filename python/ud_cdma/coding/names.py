@@ -3,11 +3,13 @@
 
 from __future__ import annotations
 
+import math
 import os
+import re
 from fractions import Fraction
 
 from .. import checks, model
-from . import accumulate
+from . import accumulate, nr
 from .codec import Codec
 from .codecs import CRC, LDPC, Convolutional
 
@@ -25,21 +27,35 @@ FULL_NAMES = {
     "ldpc-2/3b": "ldpc-2/3b",
     "ldpc-3/4b": "ldpc-3/4b",
     "ira": "ira",
+    "nr": "nr-1/2",
+    "nr-1/5": "nr-1/5",
+    "nr-1/3": "nr-1/3",
+    "nr-2/3": "nr-2/3",
+    "nr-3/4": "nr-3/4",
 }
-#: As results store them: in full, or with no rate for 1/2.
+#: As results store them: in full, or with no rate for 1/2. NR takes other rates too.
 NAMES = tuple(sorted({*FULL_NAMES.values(), *(name for name in FULL_NAMES if name.isalpha())}))
 
-_CRC_BITS = 32
+_WITH_CRC = re.compile(r"(.*)\+crc(\d{0,9})", re.IGNORECASE)
+_NR = re.compile(r"nr-[1-9]\d{0,3}/[1-9]\d{0,3}")
 _WIMAX_LENGTHS = range(576, 2305, 96)  # those that IEEE 802.16e defines
 
 
-def split_name(fec: object) -> tuple[str, bool]:
-    """A name in `NAMES` or that of a file, and whether "+crc" follows it."""
+def is_built_in(name: str) -> bool:
+    """Whether a name from `split_name` is not that of a file."""
+    return name in NAMES or bool(_NR.fullmatch(name))
+
+
+def split_name(fec: object) -> tuple[str, int]:
+    """A built-in name or that of a file, and the bits of the CRC that follows it, or 0."""
     text = os.fsdecode(fec).strip() if isinstance(fec, (str, os.PathLike)) else ""
-    has_crc = text.lower().endswith("+crc")
-    text = text[: -len("+crc")] if has_crc else text
+    crc = 0
+    if found := _WITH_CRC.fullmatch(text):
+        text, crc = found[1], int(found[2] or 32)
+        if crc not in CRC.SIZES:
+            raise ValueError(f"{checks.describe('fec', fec)}: a CRC has 11, 16, 24 or 32 bits")
     name = text.lower()
-    return name if name in NAMES else FULL_NAMES.get(name, text), has_crc
+    return name if is_built_in(name) else FULL_NAMES.get(name, text), crc
 
 
 def load(fec: object) -> LDPC:
@@ -48,31 +64,34 @@ def load(fec: object) -> LDPC:
     if not os.path.isfile(os.path.expanduser(path)):
         raise ValueError(
             f"{checks.describe('fec', fec)}: must be an alist file that exists, or one of "
-            f"{', '.join(NAMES)}; with +crc after it for a CRC"
+            f"{', '.join(NAMES)}; with +crc, +crc11, +crc16 or +crc24 after it for a CRC. "
+            "A .qc file will do too, and nr takes any fraction"
         )
     return LDPC.load(path)
 
 
 def wimax_lengths(fec: str) -> dict[int, int]:
     """For one of the names with "ldpc": from each `frame_bits` that it has to its coded bits."""
-    name, has_crc = split_name(fec)
+    name, crc = split_name(fec)
     rate = Fraction(name.partition("-")[2].rstrip("ab") or "1/2")
-    return {int(length * rate) - _CRC_BITS * has_crc: length for length in _WIMAX_LENGTHS}
+    return {int(length * rate) - crc: length for length in _WIMAX_LENGTHS}
 
 
 def named(
     fec: str | os.PathLike[str], frame_bits: int | None = None, *, loaded: LDPC | None = None
 ) -> Codec:
-    """The codec of a name in `NAMES`, or of an alist file. "+crc" after either adds a `CRC`.
+    """The codec of a name in `NAMES`, of "nr-" and any fraction, or of a file for `LDPC.load`.
 
-    `frame_bits` is its `info_bits`: by default 1,024 for "conv", 8,192 for "ira", and the most that
-    it has for "ldpc". The rate is 1/2 unless the name says otherwise. `loaded` stands for the file.
+    "+crc" after it adds a `CRC` of 32 bits, and "+crc11", "+crc16" or "+crc24" a shorter one.
+    `frame_bits` is its `info_bits`: by default 1,024 for "conv" and "nr", 8,192 for "ira", and the
+    most that it has for "ldpc". The rate is 1/2 unless the name says otherwise, and counts the CRC
+    as information. `loaded` stands for the file.
     """
-    name, has_crc = split_name(fec)
-    crc, bits = _CRC_BITS * has_crc, model.checked_or_none("frame_bits", frame_bits)
+    name, crc = split_name(fec)
+    bits = model.checked_or_none("frame_bits", frame_bits)
     kind, _, rate = name.partition("-")
     codec: Codec
-    if name not in NAMES:
+    if not is_built_in(name):
         codec = loaded or load(fec)
         if bits and bits + crc != codec.info_bits:
             raise ValueError(f"frame_bits={bits}: {fec} has {codec.info_bits - crc}")
@@ -82,6 +101,11 @@ def named(
     elif kind == "ira":
         limits = accumulate.MIN_INFO_BITS - crc, accumulate.MAX_INFO_BITS - crc
         codec = LDPC.ira(checks.integer("frame_bits", bits or 8192, *limits) + crc)
+    elif kind == "nr":
+        limits = nr.MIN_INFO_BITS - crc, nr.MAX_INFO_BITS - crc
+        bits = checks.integer("frame_bits", bits or 1024, *limits) + crc
+        with checks.errors_of(checks.describe("fec", fec)):
+            codec = LDPC.nr(bits, math.ceil(bits / Fraction(rate or "1/2")), name=name)
     else:
         lengths = wimax_lengths(str(fec))
         if bits and bits not in lengths:
@@ -90,4 +114,4 @@ def named(
                 f"frame_bits={bits}: {fec} has from {first} to {last}, in steps of {second - first}"
             )
         codec = LDPC.wimax(lengths[bits or max(lengths)], rate or "1/2")
-    return CRC(codec) if crc else codec
+    return CRC(codec, bits=crc) if crc else codec

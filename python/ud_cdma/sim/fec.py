@@ -7,9 +7,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from .. import coding
-from ..coding.names import split_name
+from ..coding.names import is_built_in, split_name
 
-Matrix = tuple[int, tuple[tuple[int, ...], ...]]  # the coded bits, and the bits of each check
+# The number of columns, those of each check and, if the code is punctured, those that are sent.
+Matrix = tuple[Any, ...]
 
 
 class Fec(str):
@@ -20,16 +21,24 @@ class Fec(str):
     def __new__(cls, given: Any, stored: Any = None) -> Fec:
         if isinstance(given, Fec):
             return given
-        name, has_crc = split_name(given)
-        if stored is None and name not in coding.NAMES:
+        name, crc = split_name(given)
+        if stored is None and not is_built_in(name):
             loaded = coding.names.load(given)
-            stored = loaded.coded_bits, loaded.parity_checks
-        self = super().__new__(cls, name + "+crc" * has_crc)
-        self.matrix = stored and (stored[0], tuple(map(tuple, stored[1])))
+            stored = loaded.columns, loaded.parity_checks, loaded.sent
+        self = super().__new__(cls, name + coding.CRC.suffix(crc))
+        self.matrix = stored and (
+            stored[0],
+            tuple(map(tuple, stored[1])),
+            *(tuple(sent) for sent in stored[2:] if sent),
+        )
         return self
 
     def codec(self, frame_bits: int | None) -> coding.Codec:
-        return coding.named(self, frame_bits, loaded=self.matrix and coding.LDPC(*self.matrix))
+        if not self.matrix:
+            return coding.named(self, frame_bits)
+        columns, checks, *sent = self.matrix
+        loaded = coding.LDPC(columns, checks, sent=sent[0] if sent else None)
+        return coding.named(self, frame_bits, loaded=loaded)
 
     def __getnewargs__(self) -> tuple[Any, ...]:
         return str(self), self.matrix
