@@ -26,6 +26,12 @@ parameters:
   - ldpc-3/4a
   - ldpc-3/4b
   - ldpc-5/6
+  - nr
+  - nr-1/2
+  - nr-1/3
+  - nr-1/5
+  - nr-2/3
+  - nr-3/4
   option_labels:
   - conv
   - conv-1/2
@@ -40,6 +46,12 @@ parameters:
   - ldpc-3/4a
   - ldpc-3/4b
   - ldpc-5/6
+  - nr
+  - nr-1/2
+  - nr-1/3
+  - nr-1/5
+  - nr-2/3
+  - nr-3/4
   hide: none
 - id: frame_bits
   label: Frame Bits

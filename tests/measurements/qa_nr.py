@@ -10,7 +10,10 @@ pytestmark = pytest.mark.slow
 
 # info_bits, coded_bits, Eb/N0 in dB, and the frame error rate of Sionna 2.2's LDPC5GDecoder, by 100
 # flooding iterations of sum-product with BPSK in white noise. Each has 100 errors or more.
-PEER = []
+PEER = [
+    (40, 200, 1.0, 0.140),
+    (176, 528, 1.0, 0.084),
+]
 
 
 def decoded_in_noise(codec, ebn0_db, words, overstated=1):

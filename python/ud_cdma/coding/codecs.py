@@ -20,7 +20,7 @@ from .parity_files import Matrix, alist
 
 _FLOAT_MAX = float(np.finfo(np.float32).max)
 _LOOKS_PUNCTURED = (
-    "it looks like a code that is meant to be punctured, as NR's and AR4JA are, but it does not say "
+    "it looks like a code that is meant to be punctured, such as NR or AR4JA, but it does not say "
     "so, and every column is sent. LDPC.load(path, punctured=COLUMNS) says which are not, and its "
     "save() gives a file that says so too"
 )
