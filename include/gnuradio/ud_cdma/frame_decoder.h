@@ -14,16 +14,23 @@ public:
     /// Of all users together.
     static constexpr size_t max_bits = 1 << 23;
 
-    frame_layout(size_t users, size_t coded_bits, const modulation& points);
+    /// With a `stagger` of W, user k's words start (k mod W) / W of a frame late.
+    frame_layout(size_t users, size_t coded_bits, const modulation& points, int stagger = 1);
 
     size_t symbols() const { return d_symbols; }
+    size_t stagger() const { return d_stagger; }
+
+    /// How many symbols late a user's words start.
+    size_t delay(size_t user) const { return user % d_stagger * d_symbols / d_stagger; }
+    /// The symbols that a stream has beyond its whole frames.
+    size_t tail() const { return delay(d_stagger - 1); }
 
     /// For each bit as it is sent, its place among the users' words, which stand one after another.
     /// A filling bit has the place after the last word.
     const std::vector<uint32_t>& places() const { return d_places; }
 
 private:
-    size_t d_symbols;
+    size_t d_symbols, d_stagger;
     std::vector<uint32_t> d_places;
 };
 

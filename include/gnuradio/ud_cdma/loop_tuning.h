@@ -85,4 +85,23 @@ constexpr double soft_share = 0.8;
 constexpr double early_soft_share = 0.93;
 constexpr size_t early_divisor = 4;
 
+/// A staggered stream is decoded in a window of so many frames. The wave is up to 3 frames wide.
+constexpr size_t window_frames = 4;
+/// A frame's time is cut into a slice for each group, up to so many. Each costs a filter.
+constexpr size_t most_slices = 16;
+/// So many words are decoded together, one in each lane of the widest vector.
+constexpr size_t batch_words = 16;
+/// Their mean variance is taken from about so many bits of each.
+constexpr size_t sampled_bits = 64;
+/// They are decoded again once its logit has changed by the first, and a slice is detected again
+/// once that of its words has by the second. Both are tuned for speed on plus-64x193.
+constexpr double due_change = 0.06, due_slice_change = 0.14;
+/// The wave has stalled when a round of all words takes less than this off the sum of the frames'
+/// mean variances: it would need some 500 rounds for a frame.
+constexpr double least_wave_progress = 0.001;
+/// A frame with this share of lost words has stalled.
+constexpr double stalled_share = 0.25;
+/// Stalled frames wait for a wave from behind them, up to so many and so much memory.
+constexpr size_t most_held_frames = 64, most_held_bytes = 1 << 28;
+
 } // namespace gr::ud_cdma::loop_tuning

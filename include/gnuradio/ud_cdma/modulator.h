@@ -7,10 +7,13 @@
 
 namespace gr::ud_cdma {
 
-/// From bits, one to a byte, to chips. A byte other than 0 or 1 throws.
+/// From bits, one to a byte, to chips. A byte other than 0, 1 or `silent` throws.
 class UD_CDMA_API modulator
 {
 public:
+    /// In place of a user's bits: it sends nothing in this symbol.
+    static constexpr uint8_t silent = 128;
+
     explicit modulator(const code& code, modulation points = {});
 
     int chips() const { return d_chips; }

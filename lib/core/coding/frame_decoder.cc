@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "coding/joint_search.h"
-#include "coding/propagation.h"
+#include "coding/loop_detector.h"
 #include "model/checks.h"
 
 #include <gnuradio/ud_cdma/frame_decoder.h>
@@ -8,14 +7,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
 #include <numeric>
 #include <utility>
 
 namespace gr::ud_cdma {
 
-frame_layout::frame_layout(size_t users, size_t coded_bits, const modulation& points)
-    : d_symbols((coded_bits + points.bits() - 1) / points.bits())
+frame_layout::frame_layout(size_t users, size_t coded_bits, const modulation& points, int stagger)
+    : d_symbols((coded_bits + points.bits() - 1) / points.bits()),
+      d_stagger(in_range<int>("stagger", stagger, 1, users))
 {
     if (users * coded_bits > max_bits)
         refuse("coded_bits", coded_bits,
@@ -32,50 +31,29 @@ frame_layout::frame_layout(size_t users, size_t coded_bits, const modulation& po
 
 namespace {
 
-/// Writes extrinsic LLRs, and returns how many symbols were unusable.
-using loop_detector = std::function<size_t(const received& frame, double noise_var, float* llrs)>;
-
-loop_detector make_detector(const code& code, modulation points, const std::string& name,
-                            size_t symbols)
-{
-    if (name != "ep" && name != "ep-plus")
-        return [own = std::make_shared<extrinsic_detector>(code, name, points)](
-                   auto&&... arguments) { return own->detect(arguments...); };
-    if (code.is_codebook())
-        refuse("detector", "'" + name + "'", "is linear, and a codebook is not: use mpa or exact");
-    return [own = propagation(code, points, symbols)](auto&&... arguments) mutable {
-        return own.detect(arguments...);
-    };
-}
-
-/// The logit of the bits' mean variance. coding/rounds.py says why it has this form.
-double uncertainty_of(const std::vector<float>& detected, const std::vector<float>& priors)
+/// The first symbols stand for all, since the users' words are interleaved.
+double frame_uncertainty(const std::vector<float>& detected, const std::vector<float>& priors)
 {
     const size_t count =
         std::min(priors.size(), std::max(priors.size() / loop_tuning::progress_divisor,
                                          loop_tuning::least_progress_bits));
     float sum = 0;
 #pragma omp simd reduction(+ : sum)
-    for (size_t i = 0; i < count; ++i) {
-        const float llr = detected[i] + priors[i];
-        sum += 4 / (4 + llr * llr);
-    }
-    const double variance = sum / count, margin = loop_tuning::logit_margin;
-    return std::log((variance + margin) / (1 + margin - variance));
+    for (size_t i = 0; i < count; ++i)
+        sum += rough_variance(detected[i] + priors[i]);
+    return uncertainty_of(sum / count);
 }
 
 } // namespace
 
 struct frame_decoder::impl {
-    impl(const code& code, codec::sptr own, modulation points, const std::string& detector)
+    impl(const code& code, codec::sptr own, modulation points, const std::string& name)
         : users(code.users()), coding(std::move(own)), layout(users, coding->coded_bits(), points),
-          detect(make_detector(code, points, detector, layout.symbols())),
+          detector(code, points, name, layout.symbols(), coding->rate()),
           detected(layout.places().size()), priors(detected.size()),
           input(users * coding->coded_bits() + 1), extrinsic(input.size(), -codec::max_output_llr),
           llrs(users * coding->info_bits()), doubt(users), decisions(llrs.size())
     {
-        if (detector == "ep-plus")
-            search.emplace(code, points, coding->rate());
     }
 
     /// `given`, with the decoders' last answer.
@@ -109,9 +87,9 @@ struct frame_decoder::impl {
     /// To be asked once in each round.
     bool has_stalled()
     {
-        const double before = std::exchange(uncertainty, uncertainty_of(detected, priors));
+        const double before = std::exchange(uncertainty, frame_uncertainty(detected, priors));
         const double progress = before - uncertainty;
-        if (search->soft())
+        if (detector.is_soft())
             return progress < loop_tuning::soft_progress;
         if (rounds < loop_tuning::late_round)
             return progress < loop_tuning::least_progress;
@@ -122,13 +100,12 @@ struct frame_decoder::impl {
     const size_t users;
     const codec::sptr coding;
     const frame_layout layout;
-    const loop_detector detect;
+    loop_detector detector;
     codec::memory kept;
     std::vector<float> detected, priors; // as sent
     std::vector<float> input, extrinsic; // word after word, then the filling bit
     std::vector<float> llrs, doubt;
     std::vector<int32_t> decisions;
-    std::optional<joint_search> search;
     double uncertainty = INFINITY;
     int rounds = 0;
     bool settled = false, is_uncancelled = false;
@@ -139,10 +116,7 @@ frame_decoder::frame_decoder(const code& code, codec::sptr codec, modulation poi
 {
     if (!codec)
         refuse("codec", "null", "must be a codec, such as codec::convolutional(1024)");
-    d_impl = std::make_unique<impl>(code, std::move(codec), code.points(points),
-                                    !detector.empty()    ? detector
-                                    : code.is_codebook() ? "mpa"
-                                                         : "ep-plus");
+    d_impl = std::make_unique<impl>(code, std::move(codec), code.points(points), detector);
 }
 
 frame_decoder::~frame_decoder() = default;
@@ -153,8 +127,7 @@ void frame_decoder::restart()
     d_impl->uncertainty = INFINITY;
     d_impl->rounds = 0;
     d_impl->settled = d_impl->is_uncancelled = false;
-    if (d_impl->search)
-        d_impl->search->restart();
+    d_impl->detector.restart();
 }
 
 size_t frame_decoder::round(const received& given, double noise_var)
@@ -162,10 +135,8 @@ size_t frame_decoder::round(const received& given, double noise_var)
     impl& self = *d_impl;
     const received frame = self.with_priors(given);
     checked(ranges::noise_var, noise_var);
-    extrinsic_detector* const soft = self.search ? self.search->soft() : nullptr;
-    const size_t invalid = soft ? soft->detect(frame, noise_var, self.detected.data())
-                                : self.detect(frame, noise_var, self.detected.data());
-    const bool is_hard = self.search && self.search->improve(frame.priors, self.detected.data());
+    const size_t invalid = self.detector.detect(frame, noise_var, self.detected.data());
+    const bool is_hard = self.detector.is_hard();
 
     const std::vector<uint32_t>& places = self.layout.places();
     for (size_t i = 0; i < places.size(); ++i)
@@ -183,8 +154,8 @@ size_t frame_decoder::round(const received& given, double noise_var)
                    (is_unchanged && !(is_hard && doubt < lost_doubt));
     self.is_uncancelled = self.mean_doubt() > loop_tuning::uncancelled_doubt;
     ++self.rounds;
-    if (self.search && doubt >= lost_doubt && (self.has_stalled() || self.settled)) {
-        self.settled |= soft != nullptr; // there is no stronger detector
+    if (self.detector.can_search() && doubt >= lost_doubt && (self.has_stalled() || self.settled)) {
+        self.settled |= self.detector.is_soft(); // there is no stronger detector
         try_search(frame, noise_var);
     }
     return invalid;
@@ -194,8 +165,9 @@ bool frame_decoder::try_search(const received& given, double noise_var)
 {
     impl& self = *d_impl;
     const received frame = self.with_priors(given);
-    if (!self.search || !self.rounds || self.worst_doubt() < lost_doubt ||
-        !self.search->start(frame, checked(ranges::noise_var, noise_var), self.detected.data()))
+    if (!self.rounds || self.worst_doubt() < lost_doubt ||
+        !self.detector.try_search(frame, checked(ranges::noise_var, noise_var),
+                                  self.detected.data()))
         return false;
     self.uncertainty = INFINITY; // another detector's first round is not compared
     self.settled = false;

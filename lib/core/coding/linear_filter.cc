@@ -4,6 +4,7 @@
 #include <gnuradio/ud_cdma/loop_tuning.h>
 
 #include <algorithm>
+#include <cmath>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "coding/linear_filter.cc"
@@ -15,57 +16,113 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::ud_cdma::HWY_NAMESPACE {
 using namespace hwy::HWY_NAMESPACE;
 
-constexpr size_t double_lanes = widest_vector / 2;
+constexpr size_t batch = linear_filter::batch;
+
+/// `batch` rows of a product: sums[s][i] is the sum over j of weights[s][j] * matrix[j][i], for so
+/// many j, and i from `first` up to `end`. The rows of `matrix` and `sums` are `width` long.
+template <typename Real>
+HWY_INLINE void product(const Real* weights, size_t stride, const Real* matrix, size_t terms,
+                        size_t first, size_t end, size_t width, Real* sums)
+{
+    const CappedTag<Real, widest_vector * sizeof(float) / sizeof(Real)> d;
+    for (size_t i = first; i < end; i += Lanes(d)) {
+        Vec<decltype(d)> own[batch];
+        HWY_UNROLL(8)
+        for (auto& sum : own)
+            sum = Zero(d);
+        for (size_t j = 0; j < terms; ++j) {
+            const auto entries = Load(d, matrix + j * width + i);
+            HWY_UNROLL(8)
+            for (size_t s = 0; s < batch; ++s)
+                own[s] = MulAdd(Set(d, weights[s * stride + j]), entries, own[s]);
+        }
+        HWY_UNROLL(8)
+        for (size_t s = 0; s < batch; ++s)
+            Store(own[s], d, sums + s * width + i);
+    }
+}
+
+void multiply_simd(const float* weights, size_t stride, const float* matrix, size_t terms,
+                   size_t width, float* sums)
+{
+    product(weights, stride, matrix, terms, 0, width, width, sums);
+}
 
 /// sum += weight * term, from the vector that holds `first` up to `end`.
 HWY_INLINE void add_scaled(double* sum, double weight, const double* term, size_t first, size_t end)
 {
-    const CappedTag<double, double_lanes> d;
+    const CappedTag<double, batch> d;
     const auto weights = Set(d, weight);
-    for (size_t i = first / double_lanes * double_lanes; i < end; i += Lanes(d))
+    for (size_t i = first / batch * batch; i < end; i += Lanes(d))
         Store(MulAdd(weights, Load(d, term + i), Load(d, sum + i)), d, sum + i);
 }
 
-/// Takes rows of [noise_var I | A] to [I | (A V A' + noise_var I)^-1 A], by Gauss and Jordan. The
-/// matrix is positive definite, so the pivots need no search.
-void solve_simd(const double* columns, const double* variances, size_t rows, size_t unknowns,
-                double* system)
+/// Finds the lower triangle M with M' M = (C + noise_var I)^-1. It uses up C's upper triangle.
+HWY_INLINE void invert_root(double* covariance, double noise_var, size_t size, double* root)
 {
-    const size_t left = padded(rows), end = left + unknowns, width = padded(end);
-    for (size_t k = 0; k < unknowns; ++k, columns += left)
-        for (size_t row = 0; row < rows; ++row)
-            add_scaled(system + row * width, variances[k] * columns[row], columns, 0, rows);
-    for (size_t pivot = 0; pivot < rows; ++pivot) {
-        double* own = system + pivot * width;
-        const double inverse = 1 / own[pivot];
-#pragma omp simd
-        for (size_t i = 0; i < width; ++i)
-            own[i] *= inverse;
-        for (double* other = system; other < system + rows * width; other += width)
-            if (other != own)
-                add_scaled(other, -other[pivot], own, pivot, end);
+    std::fill_n(root, size * size, 0);
+    for (size_t pivot = 0; pivot < size; ++pivot) {
+        const double* own = covariance + pivot * size;
+        const double inverse = 1 / (std::max(own[pivot], 0.0) + noise_var);
+        root[pivot * size + pivot] = 1;
+        for (size_t row = pivot + 1; row < size; ++row) {
+            add_scaled(covariance + row * size, -own[row] * inverse, own, row, size);
+            add_scaled(root + row * size, -own[row] * inverse, root + pivot * size, 0, pivot + 1);
+        }
+        for (size_t i = 0; i <= pivot; ++i)
+            root[pivot * size + i] *= std::sqrt(inverse);
     }
 }
 
-/// For each of `batch` symbols, sums = its `rows` weights times `matrix`, whose rows are `count`
-/// long, a padded number. The symbols share each load of the matrix.
-void multiply_simd(const float* weights, size_t stride, const float* matrix, size_t rows,
-                   size_t count, float* sums)
+/// F = M' M A and q = |M a|^2, in double precision, since 1 - v q is as small as the noise when
+/// the others are cancelled. It writes F / (1 - v q) and q / (1 - v q).
+void solve_simd(const float* columns, size_t rows, size_t unknowns, const double* variances,
+                double noise_var, aligned_doubles& scratch, float* filter, float* precisions)
 {
-    constexpr size_t batch = linear_filter::batch;
-    const CappedTag<float, widest_vector> d;
-    for (size_t i = 0; i < count; i += Lanes(d)) {
-        Vec<decltype(d)> own[batch];
-        for (auto& sum : own)
-            sum = Zero(d);
-        for (size_t row = 0; row < rows; ++row) {
-            const auto entries = Load(d, matrix + row * count + i);
-            for (size_t s = 0; s < batch; ++s)
-                own[s] = MulAdd(Set(d, weights[s * stride + row]), entries, own[s]);
-        }
-        for (size_t s = 0; s < batch; ++s)
-            Store(own[s], d, sums + s * count + i);
+    const size_t size = (rows + batch - 1) / batch * batch, width = padded(unknowns);
+    scratch.resize(2 * size * (width + size) + width);
+    double *matrix = scratch.data(), *weighted = matrix + size * width; // A, and V A'
+    double *covariance = weighted + size * width, *root = covariance + size * size;
+    double* q = root + size * size;
+    for (size_t k = 0; k < unknowns; ++k, columns += padded(rows)) {
+#pragma omp simd
+        for (size_t row = 0; row < size; ++row)
+            weighted[k * size + row] = variances[k] * columns[row];
+        for (size_t row = 0; row < size; ++row)
+            matrix[row * width + k] = columns[row];
     }
+    for (size_t row = 0; row < size; ++row)
+        std::fill(matrix + row * width + unknowns, matrix + (row + 1) * width, 0);
+    for (size_t row = 0; row < size; row += batch)
+        product(matrix + row * width, width, weighted, unknowns, row, size, size,
+                covariance + row * size);
+    invert_root(covariance, noise_var, size, root);
+
+    double *whitened = weighted, *transposed = covariance; // M A, and M'
+    for (size_t row = 0; row < size; row += batch)
+        product(root + row * size, size, matrix, row + batch, 0, unknowns, width,
+                whitened + row * width);
+    std::fill_n(q, width, 0);
+    for (size_t row = 0; row < size; ++row) {
+#pragma omp simd
+        for (size_t k = 0; k < unknowns; ++k)
+            q[k] += whitened[row * width + k] * whitened[row * width + k];
+        for (size_t i = 0; i < size; ++i)
+            transposed[i * size + row] = root[row * size + i];
+    }
+    for (size_t row = 0; row < size; row += batch)
+        product(transposed + row * size + row, size, whitened + row * width, size - row, 0,
+                unknowns, width, matrix + row * width);
+
+    double* unbias = whitened;
+    for (size_t k = 0; k < unknowns; ++k) {
+        unbias[k] = 1 / std::max(1 - variances[k] * q[k], loop_tuning::least_bias);
+        precisions[k] = q[k] * unbias[k];
+    }
+    for (size_t row = 0; row < rows; ++row)
+#pragma omp simd
+        for (size_t k = 0; k < unknowns; ++k)
+            filter[row * width + k] = matrix[row * width + k] * unbias[k];
 }
 
 } // namespace gr::ud_cdma::HWY_NAMESPACE
@@ -89,30 +146,11 @@ void linear_filter::resize(size_t rows, size_t unknowns)
     d_outputs.resize(batch * padded(unknowns));
 }
 
-// Double precision, since 1 - v q is as small as the noise when the others are cancelled.
 void linear_filter::solve(const double* variances, double noise_var)
 {
-    const size_t left = padded(d_rows), width = padded(left + d_unknowns);
-    d_wide_columns.assign(d_columns.begin(), d_columns.end());
-    d_system.assign(d_rows * width, 0);
-    for (size_t row = 0; row < d_rows; ++row) {
-        d_system[row * width + row] = noise_var;
-        for (size_t k = 0; k < d_unknowns; ++k)
-            d_system[row * width + left + k] = column(k)[row];
-    }
     HWY_DYNAMIC_DISPATCH(solve_simd)
-    (d_wide_columns.data(), variances, d_rows, d_unknowns, d_system.data());
-
-    for (size_t k = 0; k < d_unknowns; ++k) {
-        const double* filter = &d_system[left + k];
-        double q = 0;
-        for (size_t row = 0; row < d_rows; ++row)
-            q += column(k)[row] * filter[row * width];
-        const double unbias = 1 / std::max(1 - variances[k] * q, loop_tuning::least_bias);
-        d_precisions[k] = std::max(q, 0.0) * unbias;
-        for (size_t row = 0; row < d_rows; ++row)
-            d_filter[row * padded(d_unknowns) + k] = filter[row * width] * unbias;
-    }
+    (d_columns.data(), d_rows, d_unknowns, variances, noise_var, d_scratch, d_filter.data(),
+     d_precisions.data());
 }
 
 void linear_filter::apply(const float* chips, float scale, size_t symbols, const float* means,

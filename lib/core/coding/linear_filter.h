@@ -5,6 +5,8 @@
 
 namespace gr::ud_cdma {
 
+using aligned_doubles = std::vector<double, vector_aligned<double>>;
+
 /// Estimates each unknown of y = A x + n, taking the others to be Gaussian.
 class linear_filter
 {
@@ -30,7 +32,7 @@ private:
     aligned_floats d_columns, d_filter; // [unknown][row] and [row][unknown], padded
     aligned_floats d_precisions;
     aligned_floats d_last_means, d_residuals, d_outputs; // for each symbol of a batch
-    std::vector<double, vector_aligned<double>> d_wide_columns, d_system;
+    aligned_doubles d_scratch;
 };
 
 } // namespace gr::ud_cdma

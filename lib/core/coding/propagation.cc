@@ -109,28 +109,32 @@ void propagation::estimate(const received& frame, double noise_var, size_t first
         std::fill_n(&d_precisions[at], (end - first) * d_unknowns, 0);
         return;
     }
-    write_columns(frame, first);
-    d_filter.solve(
+    static thread_local linear_filter filter; // megabytes for a long code, and only scratch
+    write_columns(frame, first, filter);
+    filter.solve(
         mean_of(d_variances, first, end).data(),
         std::clamp<double>(noise_var * scale * scale, least_variance, loop_tuning::most_variance));
-    d_filter.apply(frame.chips + first * rows, scale, end - first, &d_means[at], &d_evidence[at],
-                   &d_precisions[at]);
+    filter.apply(frame.chips + first * rows, scale, end - first, &d_means[at], &d_evidence[at],
+                 &d_precisions[at]);
 }
 
-void propagation::write_columns(const received& frame, size_t symbol)
+void propagation::write_columns(const received& frame, size_t symbol, linear_filter& filter) const
 {
     const gain_reader gains(d_code, frame);
     const size_t parts = 1 + frame.complex_chips;
-    d_filter.resize(real_dimensions(d_code, frame), d_unknowns);
+    filter.resize(real_dimensions(d_code, frame), d_unknowns);
     for (size_t k = 0; k < d_unknowns; ++k) {
         const size_t user = k / d_points.axes;
         const auto axis = std::complex<float>(k % d_points.axes == 0, k % d_points.axes == 1) *
                           (d_scales[symbol] / std::sqrt(float(d_points.axes)));
-        float* column = d_filter.column(k);
+        float* column = filter.column(k);
         for (int antenna = 0; antenna < frame.antennas; ++antenna) {
+            std::complex<float> gain;
             for (int chip = 0; chip < d_code.chips(); ++chip, column += parts) {
-                const auto entry =
-                    axis * gains(symbol, antenna, chip, user) * d_code.entry(chip, user);
+                if (chip == 0 || frame.gain_per_chip)
+                    gain = axis * gains(symbol, antenna, chip, user);
+                const auto entry = d_code.is_complex() ? gain * d_code.entry(chip, user)
+                                                       : gain * d_code.real_row(chip)[user];
                 column[parts - 1] = entry.imag();
                 column[0] = entry.real();
             }

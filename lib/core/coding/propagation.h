@@ -31,13 +31,12 @@ private:
     void find_runs(const received& frame);
     void learn(const float* priors);
     void estimate(const received& frame, double noise_var, size_t first, size_t end);
-    void write_columns(const received& frame, size_t symbol);
+    void write_columns(const received& frame, size_t symbol, linear_filter& filter) const;
     std::vector<double> mean_of(const std::vector<float>& values, size_t first, size_t end) const;
 
     const code d_code;
     const modulation d_points;
     const size_t d_unknowns;
-    linear_filter d_filter;
     std::vector<size_t> d_run_ends;
     std::vector<float> d_scales; // for each symbol: what makes Eb 1, or 0 if it is unusable
     // The rest is [symbol][unknown].

@@ -21,6 +21,18 @@ unsigned pack(const uint8_t* bits)
     return bytes * (little ? 0x0102040810204080 : 0x8040201008040201) >> 56;
 }
 
+/// Whether any byte is `silent`. Throws if one is neither that nor a bit.
+bool has_silence(const uint8_t* bits, size_t count)
+{
+    uint8_t seen = 0;
+    for (size_t i = 0; i < count; ++i)
+        seen |= bits[i];
+    for (size_t i = 0; seen > 1 && i < count; ++i)
+        if (bits[i] != modulator::silent)
+            check_bits("bits", bits + i, 1);
+    return seen > 1;
+}
+
 } // namespace
 
 modulator::modulator(const code& code, modulation points)
@@ -78,14 +90,20 @@ void modulator::sum_groups(const uint8_t* bits, size_t symbols, float* chips) co
 void modulator::spread(const uint8_t* bits, size_t symbols, float* chips) const
 {
     const size_t width = this->bits();
-    check_bits("bits", bits, symbols * width);
-    if (d_sums.empty()) {
+    const bool is_ragged = has_silence(bits, symbols * width);
+    if (is_ragged && symbols > 1) { // so that the tables still serve most symbols
+        const size_t half = symbols / 2;
+        spread(bits, half, chips);
+        return spread(bits + half * width, symbols - half, chips + half * d_floats);
+    }
+    if (is_ragged || d_sums.empty()) {
         std::vector<float> apart(d_users * d_floats);
         for (; symbols--; bits += width, chips += d_floats) {
             spread_apart(bits, 1, apart.data());
             std::fill_n(chips, d_floats, 0.0f);
-            for (size_t i = 0; i < apart.size(); ++i)
-                chips[i % d_floats] += apart[i];
+            for (int user = 0; user < d_users; ++user)
+                for (int i = 0; i < d_floats; ++i)
+                    chips[i] += apart[user * d_floats + i];
         }
         return;
     }
@@ -103,13 +121,15 @@ void modulator::spread(const uint8_t* bits, size_t symbols, float* chips) const
 
 void modulator::spread_apart(const uint8_t* bits, size_t symbols, float* chips) const
 {
-    check_bits("bits", bits, symbols * this->bits());
+    has_silence(bits, symbols * this->bits());
     for (size_t symbol = 0; symbol < symbols; ++symbol) {
         for (int user = 0; user < d_users; ++user) {
-            size_t shape = user << d_points.bits();
+            size_t label = 0;
             for (int bit = 0; bit < d_points.bits(); ++bit)
-                shape += *bits++ << bit;
-            chips = std::copy_n(&d_shapes[shape * d_floats], d_floats, chips);
+                label += *bits++ << bit;
+            const size_t shape = (user << d_points.bits()) + label;
+            chips = label >= silent ? std::fill_n(chips, d_floats, 0.0f)
+                                    : std::copy_n(&d_shapes[shape * d_floats], d_floats, chips);
         }
     }
 }

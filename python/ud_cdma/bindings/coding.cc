@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include <gnuradio/ud_cdma/frame_decoder.h>
 #include <gnuradio/ud_cdma/loop_tuning.h>
+#include <gnuradio/ud_cdma/stream_decoder.h>
 
 namespace gr::ud_cdma {
 namespace {
@@ -96,6 +96,32 @@ struct shaped_decoder : frame_decoder {
     const codec::sptr coding;
 };
 
+struct shaped_stream : stream_decoder {
+    shaped_stream(const code& code, const codec::sptr& codec, modulation points,
+                  const std::string& detector, int stagger, int threads)
+        : stream_decoder(code, codec, points, detector, stagger, threads), spreading(code)
+    {
+    }
+
+    void push_arrays(const py::array& chips, const optional_gains& gains, double noise_var)
+    {
+        push(describe(spreading, chips, gains), noise_var);
+    }
+
+    py::object next_arrays(int rounds)
+    {
+        const std::optional<decoded_frame> frame = without_gil([&] { return next(rounds); });
+        if (!frame)
+            return py::none();
+        const size_t users = spreading.users();
+        return py::make_tuple(
+            array_of<float>({users, frame->llrs.size() / users}, frame->llrs.data()),
+            copy_of(frame->doubt), frame->rounds, frame->invalid);
+    }
+
+    const code spreading;
+};
+
 void bind_loop_tuning(py::module_& module)
 {
 #define SHARED(name) py::arg(#name) = loop_tuning::name
@@ -110,7 +136,10 @@ void bind_loop_tuning(py::module_& module)
         SHARED(harmless_ber), SHARED(failed_ber), SHARED(overfit), SHARED(fit_deviations),
         SHARED(rounding), SHARED(hard_llr), SHARED(soft_bits), SHARED(soft_trial_divisor),
         SHARED(least_soft_trial), SHARED(soft_share), SHARED(early_soft_share),
-        SHARED(early_divisor));
+        SHARED(early_divisor), SHARED(window_frames), SHARED(most_slices), SHARED(batch_words),
+        SHARED(sampled_bits), SHARED(due_change), SHARED(due_slice_change),
+        SHARED(least_wave_progress), SHARED(stalled_share), SHARED(most_held_frames),
+        SHARED(most_held_bytes));
 #undef SHARED
 }
 
@@ -121,6 +150,11 @@ void bind_loop(py::module_& module)
     module.def("places", [](size_t users, size_t coded_bits, int user_bits) {
         return copy_of(frame_layout(users, coded_bits, {1, user_bits}).places());
     });
+    py::class_<shaped_stream>(module, "stream_decoder")
+        .def(py::init<const code&, const codec::sptr&, modulation, std::string, int, int>())
+        .def("push", &shaped_stream::push_arrays)
+        .def("finish", &shaped_stream::finish)
+        .def("next", &shaped_stream::next_arrays);
     py::class_<shaped_decoder>(module, "frame_decoder")
         .def(py::init<const code&, const codec::sptr&, modulation, std::string>())
         .def("restart", &shaped_decoder::restart)

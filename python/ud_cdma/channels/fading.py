@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .. import checks, model
-from ..codes import AnyCode, Code, check_code
-from ..codes.spreading import spread_apart
+from .. import checks
+from ..codes import AnyCode, Code
+from ..codes.spreading import modulate, spread_apart
 from ..model import PARAMETERS, checked
 from .awgn import complex_normal
 
@@ -204,9 +204,7 @@ def superpose(
 
 def points_of(code: AnyCode, bits: ArrayLike, modulation: str) -> NDArray[Any]:
     """(symbols, K m) bits to (symbols, K) points."""
-    points = model.modulation(modulation)
-    rows, _ = checks.symbol_rows("bits", bits, check_code(code).users * points.bits)
-    return points.map(checks.bits("bits", rows))
+    return modulate(code, bits, modulation)
 
 
 def db_list(name: str, values: ArrayLike) -> tuple[float, ...]:

@@ -10,10 +10,11 @@ from .design import Design
 from .families.names import FAMILIES
 from .files import CodeWarning
 from .forms import from_gf16, grow, to_binary, to_gf16
-from .spreading import spread
+from .spreading import SILENT, spread
 
 __all__ = [
     "FAMILIES",
+    "SILENT",
     "AnyCode",
     "Code",
     "CodeWarning",

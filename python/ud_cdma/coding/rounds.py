@@ -8,36 +8,65 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..codes import AnyCode
 from ..detectors.sorter import Symbols
 from . import _compiled
 from ._compiled import tuning
 from .codec import Codec, Decoded
 from .extrinsic import LoopDetector
 from .joint_search import JointSearch
+from .propagation import scales
 
 
-def _uncertainty(llrs: NDArray[Any]) -> float:
-    """The logit of the bits' mean variance, which shows progress at the start and the end alike.
+def rough_variance(llrs: NDArray[Any]) -> float:
+    """The bits' mean variance. 4 / (4 + llr^2) stands for 1 - tanh(llr / 2)^2, as it is quicker."""
+    return float(np.mean(4 / (4 + np.square(llrs, dtype=float))))
 
-    4 / (4 + llr^2) stands for the variance, 1 - tanh(llr / 2)^2, as it is far quicker. The first
-    symbols stand for all, since the users' words are interleaved.
-    """
-    first = llrs.ravel()[: max(llrs.size // tuning.progress_divisor, tuning.least_progress_bits)]
-    variance = np.mean(4 / (4 + np.square(first, dtype=float)))
+
+def uncertainty_of(variance: float) -> float:
+    """The logit of bits' mean variance, which shows progress at the start and the end alike."""
     return float(np.log((variance + tuning.logit_margin) / (1 + tuning.logit_margin - variance)))
+
+
+def checked_words(codec: Codec, count: int, words: Decoded) -> Decoded:
+    """A user's own decoder may give infinite LLRs, or the wrong shape."""
+    shapes, limit = [np.shape(part) for part in words], _compiled.MAX_OUTPUT_LLR
+    if shapes != (wanted := [(count, codec.coded_bits), (count, codec.info_bits), (count,)]):
+        raise ValueError(f"{codec!r} decoded to shapes {shapes}: must be {wanted}")
+    extrinsic, llrs = (np.nan_to_num(part).clip(-limit, limit) for part in words[:2])
+    return Decoded(extrinsic, llrs, np.asarray(words[2]))
+
+
+class Detection:
+    """The detector's half of a round, for one stretch of symbols, with a search that may help."""
+
+    def __init__(self, detector: LoopDetector, search: JointSearch | None = None) -> None:
+        self._detector, self.search = detector, search
+        self.is_hard = False  # the last LLRs were those of the hard search
+
+    @property
+    def is_soft(self) -> bool:
+        """Whether the soft search has taken the linear detector's place."""
+        return bool(self.search and self.search.soft)
+
+    def detect(self, chips: Any, gains: Any, noise_var: float, priors: Any) -> NDArray[Any]:
+        soft = self.search.soft if self.search else None
+        llrs = (soft or self._detector)(chips, noise_var, gains, priors)
+        hard = self.search.improved(priors, llrs) if self.search else None
+        self.is_hard = hard is not None
+        return llrs if hard is None else hard
+
+    def try_search(self, chips: Any, gains: Any, noise_var: float, priors: Any, llrs: Any) -> bool:
+        """Starts a search that a trial shows to beat `llrs`. False if none is left to try."""
+        symbols = Symbols(chips, gains, priors)
+        return self.search is not None and self.search.start(symbols, noise_var, llrs)
 
 
 class Rounds:
     def __init__(
-        self,
-        detector: LoopDetector,
-        codec: Codec,
-        users: int,
-        places: NDArray[np.uint32],
-        search: JointSearch | None,
+        self, code: AnyCode, detection: Detection, codec: Codec, places: NDArray[np.uint32]
     ) -> None:
-        self._detect, self._codec, self._users, self._places = detector, codec, users, places
-        self._search = search
+        self._code, self._detection, self._codec, self._places = code, detection, codec, places
         self.detected = self.priors = np.zeros(places.shape, np.float32)
         self.restart()
 
@@ -46,38 +75,36 @@ class Rounds:
         self._last: Decoded | None = None
         self._rounds, self._uncertainty = 0, np.inf
         self.settled = False
-        if self._search:
-            self._search.restart()
+        if self._detection.search:
+            self._detection.search.restart()
 
-    def round(self, chips: NDArray[Any], gains: NDArray[Any] | None, noise_var: float) -> None:
-        last, search = self._last, self._search
-        soft = search.soft if search else None
-        self.detected = (soft or self._detect)(
-            chips, noise_var, gains, self.priors if last else None
-        )
-        hard = search.improved(self.priors, self.detected) if search else None
-        self.detected = self.detected if hard is None else hard
-        llrs = np.empty(self._users * self._codec.coded_bits + 1, np.float32)
+    def round(self, chips: NDArray[Any], gains: NDArray[Any] | None, noise_var: float) -> int:
+        """Returns how many symbols were unusable."""
+        last, detection, users = self._last, self._detection, self._code.users
+        self.detected = detection.detect(chips, gains, noise_var, self.priors if last else None)
+        llrs = np.empty(users * self._codec.coded_bits + 1, np.float32)
         llrs[self._places] = self.detected
-        self._last = words = self._checked(self._decode(llrs[:-1].reshape(self._users, -1)))
+        words = checked_words(self._codec, users, self._decode(llrs[:-1].reshape(users, -1)))
+        self._last = words
         self.priors = np.append(words.extrinsic, -_compiled.MAX_OUTPUT_LLR)[self._places]
         is_unchanged = last is not None and np.array_equal(last.bits, words.bits)
         # Words that are right may yet check, once the others are cancelled or the linear detector
         # is back.
-        may_check = hard is not None or (last and last.doubt.mean() > tuning.uncancelled_doubt)
+        may_check = detection.is_hard or (last and last.doubt.mean() > tuning.uncancelled_doubt)
         enough = _compiled.MAX_DOUBT if may_check else tuning.settled_doubt
         self.settled = bool(words.doubt.max() < enough) or (
-            is_unchanged and (hard is None or self._has_lost_words())
+            is_unchanged and (not detection.is_hard or self._has_lost_words())
         )
         self._rounds += 1
-        if search and self._has_lost_words() and (self._has_stalled(bool(soft)) or self.settled):
-            self.settled |= bool(soft)  # there is no stronger detector
+        if detection.search and self._has_lost_words() and (self._has_stalled() or self.settled):
+            self.settled |= detection.is_soft  # there is no stronger detector
             self.try_search(chips, gains, noise_var)
+        return int(np.count_nonzero(scales(self._code, chips, gains) == 0))
 
     def try_search(self, chips: NDArray[Any], gains: NDArray[Any] | None, noise_var: float) -> bool:
-        if not self._search or not self._has_lost_words():
+        if not self._has_lost_words():
             return False
-        if not self._search.start(Symbols(chips, gains, self.priors), noise_var, self.detected):
+        if not self._detection.try_search(chips, gains, noise_var, self.priors, self.detected):
             return False
         self._uncertainty = np.inf  # another detector's first round is not compared
         self.settled = False
@@ -86,10 +113,12 @@ class Rounds:
     def _has_lost_words(self) -> bool:
         return self._last is not None and bool(self._last.doubt.max() >= _compiled.LOST_DOUBT)
 
-    def _has_stalled(self, is_soft: bool) -> bool:
-        before, self._uncertainty = self._uncertainty, _uncertainty(self.detected + self.priors)
-        progress = before - self._uncertainty
-        if is_soft:
+    def _has_stalled(self) -> bool:
+        # The first symbols stand for all, since the users' words are interleaved.
+        count = max(self.priors.size // tuning.progress_divisor, tuning.least_progress_bits)
+        now = uncertainty_of(rough_variance((self.detected + self.priors).ravel()[:count]))
+        progress, self._uncertainty = self._uncertainty - now, now
+        if self._detection.is_soft:
             return progress < tuning.soft_progress
         if self._rounds < tuning.late_round:
             return progress < tuning.least_progress
@@ -100,12 +129,3 @@ class Rounds:
     def words(self) -> Decoded:
         assert self._last
         return self._last
-
-    def _checked(self, words: Decoded) -> Decoded:
-        """A user's own decoder may give infinite LLRs, or the wrong shape."""
-        codec, users, limit = self._codec, self._users, _compiled.MAX_OUTPUT_LLR
-        shapes = [np.shape(part) for part in words]
-        if shapes != (wanted := [(users, codec.coded_bits), (users, codec.info_bits), (users,)]):
-            raise ValueError(f"{codec!r} decoded to shapes {shapes}: must be {wanted}")
-        extrinsic, llrs = (np.nan_to_num(part).clip(-limit, limit) for part in words[:2])
-        return Decoded(extrinsic, llrs, np.asarray(words[2]))
