@@ -39,6 +39,7 @@ parameters:
   - '''mmse-pic'''
   - '''mpa'''
   - '''ep-plus'''
+  - '''mmse-sic'''
   option_labels:
   - Default
   - EP
@@ -47,6 +48,7 @@ parameters:
   - MMSE-PIC
   - MPA
   - EP, then search
+  - MMSE-SIC of words
   hide: ${ 'part' if detector is None else 'none' }
 - id: modulation
   label: Modulation

@@ -9,14 +9,16 @@
 
 namespace gr::ud_cdma {
 
-/// Whether input 0 has ended, with one item left at most.
+/// Whether any input has ended, with one item left at most.
 inline bool at_last_item(const block_detail_sptr& detail)
 {
-    if (!detail || !detail->ninputs())
-        return false;
-    const buffer_reader_sptr input = detail->input(0);
-    const gr::thread::scoped_lock lock(*input->mutex());
-    return input->done() && input->items_available() <= 1;
+    for (int port = 0; detail && port < detail->ninputs(); ++port) {
+        const buffer_reader_sptr input = detail->input(port);
+        const gr::thread::scoped_lock lock(*input->mutex());
+        if (input->done() && input->items_available() <= 1)
+            return true;
+    }
+    return false;
 }
 
 /// Whether the block feeds just one other, and that has ended. The scheduler would go on until the

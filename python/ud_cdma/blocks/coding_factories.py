@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .. import _blocks, coding, pyblocks
 from ..codes import AnyCode
+from ..coding.cancellation import SIC
 from ..coding.framing import places
 from ..coding.loop import check_detector
 from ..model import checked
@@ -41,7 +42,7 @@ def iterative_despreader(
     """Frames of chips in, information out."""
     given = dict(locals())
     places(code, codec, modulation)
-    if not codec.native or callable(detector):
+    if not codec.native or callable(detector) or check_detector(code, detector) == SIC:
         return pyblocks.iterative_despreader(**given)
     inputs = Inputs(code, modulation, chip_type, gains_port, antennas, gain_per_chip)
     return _blocks.iterative_despreader(

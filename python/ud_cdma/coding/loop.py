@@ -94,10 +94,8 @@ class FrameDecoder:
         self._native: tuple[Any, Any, str, str] | None = None
         if self._impl != "python" and self._codec.native and isinstance(self._detector, str):
             self._native = code.native, self._codec.native, self.modulation.name, self._detector
-        elif self._impl == "cpp":
-            raise ValueError(
-                "impl='cpp': takes only the built-in codecs and detectors, and not mmse-sic"
-            )
+        elif self._impl == "cpp" and (callable(detector) or not codec.native):
+            raise ValueError("impl='cpp': takes only the built-in codecs and detectors")
         self._frame_loop: Rounds | _compiled.frame_decoder | None = None
         if self.stagger > 1:
             self._new_detection()  # which checks it

@@ -54,7 +54,8 @@ class UnstaggeredStream:
             invalid = self._loop.round(*self._periods[0])
             used += 1
         self._periods.popleft()
-        return DecodedFrame(*self._loop.words()[1:], used, invalid)
+        _, llrs, doubt = self._loop.words()
+        return DecodedFrame(llrs, doubt, used, invalid)
 
 
 class StaggeredStream:
