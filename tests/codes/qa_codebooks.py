@@ -230,7 +230,7 @@ def test_the_command_sweeps_a_codebook_and_its_result_holds_it(tmp_path, more):
         (lambda: ud_cdma.Detector(random_book(np.eye(11)), "ml"), "at most 20 bits .* not 22"),
         (lambda: spread(SCMA, [0] * 12, modulation="qpsk"), "codewords are its modulation"),
         (lambda: coding.FrameDecoder(SCMA, coding.Convolutional(8), detector="ep"), "is linear"),
-        (lambda: ud_cdma.codes.decodability(SCMA), "needs a matrix, and a codebook has none"),
+        (lambda: ud_cdma.codes.union_bound(SCMA, 1), "needs a matrix, and a codebook has none"),
         (lambda: ud_cdma.link.Transmitter(SCMA), "needs a matrix, and a codebook has none"),
     ],
 )
@@ -302,9 +302,7 @@ def test_a_detector_of_a_codebook_can_be_compared_with_ml():
     assert found.bits == 200 * 12 and found.errors == found.ml_errors > 0
 
 
-@pytest.mark.parametrize(
-    "use", [codes.decodability, codes.to_binary, link.Transmitter, link.Receiver]
-)
+@pytest.mark.parametrize("use", [codes.to_gf16, codes.to_binary, link.Transmitter, link.Receiver])
 def test_a_codebook_is_no_code_and_what_needs_a_matrix_says_so(use):
     book = random_book(np.array(SIX_ON_FOUR))
     assert not isinstance(book, Code) and not hasattr(book, "matrix")

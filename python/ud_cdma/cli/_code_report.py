@@ -15,7 +15,7 @@ from ._options import aligned
 
 JSON_FORMAT = 1
 WIDEST_SHOWN = 100  # users
-_UNKNOWN = "not determined"
+UNKNOWN = "not determined"
 
 
 def analyse(code: Code, ebn0_db: tuple[float, ...], modulation: str) -> dict[str, Any]:
@@ -62,16 +62,16 @@ def describe(code: Code, report: dict[str, Any]) -> str:
 
 def _facts(code: Code, report: dict[str, Any]) -> list[tuple[str, str]]:
     points = model.modulation(report["modulation"])
-    verdict = {True: "yes", False: "no", None: _UNKNOWN}[report["uniquely_decodable"]]
+    verdict = {True: "yes", False: "no", None: UNKNOWN}[report["uniquely_decodable"]]
     facts = [("uniquely decodable", f"{verdict} ({report['reason']})")]
     if collision := report["collision"]:
         facts += [("  bits, user 0 first", "".join(map(str, word))) for word in collision]
         chips = (code.matrix @ points.map(np.array(collision[0]))).round(5) + 0
         facts.append(("  chips of both", " ".join(f"{chip:g}" for chip in chips)))
     manhattan, squared = report["manhattan_distance"], report["squared_euclidean_distance"]
-    euclidean = _UNKNOWN if squared is None else f"{squared**0.5:.4g} (squared: {squared:.4g})"
+    euclidean = UNKNOWN if squared is None else f"{squared**0.5:.4g} (squared: {squared:.4g})"
     facts += [
-        ("minimum Manhattan distance", _UNKNOWN if manhattan is None else f"{manhattan:.4g}"),
+        ("minimum Manhattan distance", UNKNOWN if manhattan is None else f"{manhattan:.4g}"),
         ("minimum Euclidean distance", euclidean),
     ]
     if bound := report["union_bound"]:
@@ -80,7 +80,7 @@ def _facts(code: Code, report: dict[str, Any]) -> list[tuple[str, str]]:
             for ebn0_db, ber in zip(*bound.values(), strict=True)
         ]
     else:
-        facts.append(("union bound", _UNKNOWN))
+        facts.append(("union bound", UNKNOWN))
     load = code.users * points.bits / code.chips
     facts += [
         (f"sum capacity at {ebn0_db:g} dB", f"{bits:.2f} bits a chip (the users send {load:.2f})")
@@ -92,7 +92,7 @@ def _facts(code: Code, report: dict[str, Any]) -> list[tuple[str, str]]:
     )
     facts.append(("fast detectors", fast if report["fast_detectors"] else slow))
     if subset := report.get("best_subset"):
-        greedy = f"{_UNKNOWN} (this is the best that a greedy search found)"
+        greedy = f"{UNKNOWN} (this is the best that a greedy search found)"
         facts.append(("users kept", " ".join(map(str, subset["user_ids"]))))
         facts.append(("best of all subsets", "yes" if subset["proved_best"] else greedy))
     return facts

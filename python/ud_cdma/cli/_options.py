@@ -15,6 +15,7 @@ from ..codes import AnyCode, Code, load_any
 from ..codes.families.names import parse_name
 from ..sim.progress import progress_bar
 from ..sim.tables import aligned as aligned
+from ._code_files import file_keywords
 
 
 def standard_code(text: str) -> Code | None:
@@ -41,7 +42,7 @@ class CodeType(click.ParamType):
         if isinstance(value, AnyCode):
             return value
         try:
-            return standard_code(value) or load_any(value)
+            return standard_code(value) or load_any(value, **file_keywords())
         except (ValueError, OSError) as error:
             self.fail(str(error), param, ctx)
 

@@ -19,6 +19,7 @@ from ..model import MODULATIONS, PARAMETERS, SWITCHES
 from ..sim.cases import VARIABLE, check_vary
 from ..sim.progress import progress_bar
 from ..sim.sweep import DEFAULT_ERRORS, DEFAULT_MAX_BITS
+from ._code_files import code_file_options
 from ._options import CODE, COUNT, FILE, interrupted, scheduler_option, workers_option
 from ._output import Output, chart_options
 
@@ -86,6 +87,7 @@ def _channel_options(command: Any) -> Any:
     callback=_codes,
     help="Such as 16x33 or plus-16x33, or a file. Repeat it to compare codes.",
 )
+@code_file_options
 @click.option(
     "--detector",
     "detectors",

@@ -11,13 +11,15 @@ import click
 from click.core import ParameterSource
 
 from .. import checks, codes, model
-from ..codes import Code, formats, forms
+from ..codes import AnyCode, Code, Codebook, formats, forms
 from ..codes.choices import choices
 from ..codes.design import DEFAULT_STEPS
 from ..codes.families.names import parse_name
 from ..sim import code_plots, parse_ebn0
 from ..sim.plots import check_plot_path
 from ..sim.progress import progress_bar
+from . import _codebook_report
+from ._code_files import file_keywords, file_options
 from ._code_report import JSON_FORMAT, WIDEST_SHOWN, analyse, describe, tabulate
 from ._options import COUNT, FILE, interrupted, standard_code
 
@@ -30,7 +32,7 @@ from ._options import COUNT, FILE, interrupted, standard_code
 @click.option("--seed", type=int, default=0, show_default=True, help="Of --design.")
 @click.option("--steps", type=COUNT, default=DEFAULT_STEPS, show_default=True, help="Of --design.")
 @click.option("--transpose", is_flag=True, help="The file's rows are users, not chips.")
-@click.option("--variable", metavar="NAME", help="Which matrix of a .mat or .npz file.")
+@file_options
 @click.option("--from-gf16", is_flag=True, help="The file holds elements: 0, 1, a, a^2, ...")
 @click.option("--grow", metavar="CHIPS", type=int, help="Grow this 8x13 or 8x5 seed.")
 @click.option("--best", metavar="USERS", type=int, help="Keep the best users for a partial load.")
@@ -46,7 +48,7 @@ from ._options import COUNT, FILE, interrupted, standard_code
     help="For the bound and the capacity. With --design, the one to design for.",
 )
 @click.option("--plot", type=FILE, help="Draw the matrix and its correlations, or the list.")
-@click.option("--save", type=FILE, help="Write .txt, .csv, .m, .py, .npy or .mat.")
+@click.option("--save", type=FILE, help="Write .txt, .csv, .m, .py, .npy or .mat; a codebook, .cb.")
 @click.option("--force", is_flag=True, help="Let --save replace a file.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 def command(
@@ -57,7 +59,6 @@ def command(
     seed: int,
     steps: int,
     transpose: bool,
-    variable: str | None,
     from_gf16: bool,
     grow: int | None,
     best: int | None,
@@ -70,7 +71,7 @@ def command(
     force: bool,
     as_json: bool,
 ) -> None:
-    """Choose, design, analyse or convert a code.
+    """Choose, design, analyse or convert a code or a codebook.
 
     Shows unique decodability, the minimum distances, the union bound and the sum capacity, after
     any of --design, --grow, --best and --binary, in that order.
@@ -82,6 +83,7 @@ def command(
       ud-cdma code 16x30 --design --ebn0 11 --save mine.txt
       ud-cdma code 16x33 --best 24 --save best24.txt
       ud-cdma code mine.csv --json
+      ud-cdma code scma.mat --variable CB --plot scma.png
     """
     _check_options(click.get_current_context())
     if plot:
@@ -97,18 +99,15 @@ def command(
     )
     if design:
         aims = ebn0_db if _given("ebn0") else None
-        code: Code | None = _design(source, aims, seed, steps, save, force, as_json)
+        code: AnyCode | None = _design(source, aims, seed, steps, save, force, as_json)
     else:
         code = standard_code(source)
-    if code and (transpose or variable or from_gf16):
-        raise ValueError("--transpose, --variable and --from-gf16 apply to a file")
-    if from_gf16 and (transpose or variable):
-        raise ValueError("--transpose and --variable do not apply with --from-gf16")
-    if from_gf16:
-        code = _load_gf16(source)
-    elif code is None:  # an 8x5 seed is not transposed, however it looks
-        turn = transpose if transpose or grow else None
-        code = Code.load(source, transpose=turn, variable=variable)
+    if code and (transpose or file_keywords() or from_gf16):
+        raise ValueError("--transpose, --variable, --axes and --from-gf16 apply to a file")
+    code = code or _load(source, transpose, from_gf16, is_seed=grow is not None)
+    if isinstance(code, Codebook):
+        return _show_codebook(code, plot, save, force, as_json)
+    code = codes.check_linear(code)
     if grow is not None:
         code = codes.grow(code, grow)
     if best is not None:
@@ -130,6 +129,39 @@ def command(
     if names:
         report["gf16"] = names
     click.echo(json.dumps(report, default=_complex_text) if as_json else describe(code, report))
+
+
+def _load(path: str, transpose: bool, from_gf16: bool, is_seed: bool) -> AnyCode:
+    keywords = file_keywords()
+    if from_gf16:
+        if transpose or keywords:
+            raise ValueError("--transpose, --variable and --axes do not apply with --from-gf16")
+        text = formats.read_text(path)
+        with checks.errors_of(path):
+            return forms.from_gf16(forms.parse_gf16(text))
+    if transpose or is_seed:  # an 8x5 seed only looks transposed
+        if "axes" in keywords:
+            raise ValueError("--axes is for a codebook, and --transpose and --grow for a matrix")
+        return Code.load(path, transpose=transpose, **keywords)
+    return codes.load_any(path, **keywords)
+
+
+def _show_codebook(
+    book: Codebook, plot: Path | None, save: Path | None, force: bool, as_json: bool
+) -> None:
+    for option in "best", "binary", "gf16", "modulation", "ebn0":
+        if _given(option):
+            raise click.UsageError(f"--{option} needs a matrix, and this is a codebook")
+    if save:
+        if save.suffix.lower() != ".cb":
+            raise ValueError(f"{save}: a codebook is saved as text, so name the file .cb")
+        _save(book, save, force)
+        click.echo(f"Saved {save}", err=True)
+    if plot:
+        code_plots.plot_codebook(book, plot)
+    report = _codebook_report.analyse(book)
+    text = _codebook_report.describe(book, report)
+    click.echo(json.dumps(report, default=_complex_text) if as_json else text)
 
 
 def _given(option: str) -> bool:
@@ -163,7 +195,7 @@ def _check_save(path: Path, force: bool) -> None:
         raise OSError(error.errno, error.strerror, str(path)) from None
 
 
-def _save(code: Code, path: Path, force: bool) -> None:
+def _save(code: Code | Codebook, path: Path, force: bool) -> None:
     _check_save(path, force)  # a file may have appeared during a search
     code.save(path)
 
@@ -208,9 +240,3 @@ def _design(
 
 def _complex_text(entry: complex) -> str:
     return str(entry).strip("()")
-
-
-def _load_gf16(path: str) -> Code:
-    text = formats.read_text(path)
-    with checks.errors_of(path):
-        return forms.from_gf16(forms.parse_gf16(text))

@@ -14,6 +14,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import checks, model
 from .code import Code, check_linear
+from .codebook import Codebook
+from .codebook_distances import closest_words
 from .collisions import Decodability, examine
 from .differences import DEFAULT_NODES, Differences, TooLarge, closest_pair, norms, radii
 from .real_form import RESOLUTION, RealForm
@@ -32,17 +34,29 @@ class Distances(NamedTuple):
 
 
 def decodability(
-    code: Code, *, nodes: int = DEFAULT_NODES, modulation: str = "bpsk"
+    code: Code | Codebook, *, nodes: int = DEFAULT_NODES, modulation: str = "bpsk"
 ) -> Decodability:
     """Whether all words give different chips; if not, two words of K m bits that do not."""
     nodes = checks.integer("nodes", nodes, 1)
+    if isinstance(code, Codebook):
+        code.points(modulation)
+        if (closest := closest_words(code)) is None:
+            return Decodability(None, "the search is too large")
+        collision = None if closest.distance else closest.words
+        return Decodability(collision is None, "by a search of all words", collision)
     return examine(check_linear(code).matrix, nodes, model.modulation(modulation))
 
 
 def minimum_distances(
-    code: Code, *, nodes: int = DEFAULT_NODES, modulation: str = "bpsk"
+    code: Code | Codebook, *, nodes: int = DEFAULT_NODES, modulation: str = "bpsk"
 ) -> Distances:
     """Both are 0 for a code that is not uniquely decodable."""
+    if isinstance(code, Codebook):
+        code.points(modulation)
+        by_sum, by_square = closest_words(code, 1), closest_words(code)
+        if by_sum is None or by_square is None:
+            return Distances(None, None)
+        return Distances(by_sum.distance, by_square.distance**2)
     unique = decodability(code, nodes=nodes, modulation=modulation).unique
     if not unique:
         return Distances(None, None) if unique is None else Distances(0, 0)

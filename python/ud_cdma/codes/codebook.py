@@ -61,7 +61,7 @@ class Codebook(AnyCode):
         variable: str | None = None,
         codewords: int | None = None,
     ) -> Codebook:
-        """Reads .mat, .npy, .npz or AFF3CT's text, or a table as `Code.load` does.
+        """Reads .mat, .npy, .npz, MATLAB's pages, AFF3CT's text, or a table as `Code.load` does.
 
         Args:
             axes: the array's axes in their order, such as "users, chips, codewords". It is needed
@@ -69,8 +69,12 @@ class Codebook(AnyCode):
             variable: which array to take from a file that has several.
             codewords: says that a table's rows are chips, with so many columns for each user.
         """
+        notes: list[str] = []
         with checks.errors_of(path):
-            return Codebook(codebooks.read(path, axes, variable, codewords))
+            book = Codebook(codebooks.read(path, axes, variable, codewords, notes))
+        for note in notes:
+            warnings.warn(f"{path}: {note}", CodeWarning, stacklevel=2)
+        return book
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes AFF3CT's text, which says which axis is which. Its name should end in .cb."""
@@ -115,12 +119,16 @@ def from_dict(stored: dict[str, Any]) -> AnyCode:
     return Code(from_rows(stored["matrix"]))
 
 
-def load_any(path: str | os.PathLike[str]) -> AnyCode:
-    """The codebook in a file, if it holds one, and otherwise its matrix."""
-    if codebooks.is_in(path):
-        return Codebook.load(path)
+def load_any(
+    path: str | os.PathLike[str], *, variable: str | None = None, axes: str | None = None
+) -> AnyCode:
+    """The codebook in a file, if it holds one, and otherwise its matrix. See `Codebook.load`."""
+    if codebooks.is_in(path, variable):
+        return Codebook.load(path, variable=variable, axes=axes)
+    if axes is not None:
+        warnings.warn(f"{path}: {codebooks.AXES_UNUSED}", CodeWarning, stacklevel=2)
     try:
-        return Code.load(path)
+        return Code.load(path, variable=variable)
     except NotAMatrix as error:
         if not error.found.certain:
             raise

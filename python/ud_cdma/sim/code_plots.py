@@ -3,17 +3,20 @@
 
 from __future__ import annotations
 
+import math
 import os
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from scipy.special import erfcinv
 
-from ..codes import Code
+from ..codes import Code, Codebook
 from ..codes.choices import Choice
 from .plots import new_axes, save_figure
 
 _MARKERS = "osD^v<>PX*h"
+_MOST_PANELS = 8
 
 
 def plot_code(code: Code, path: str | os.PathLike[str]) -> None:
@@ -36,6 +39,35 @@ def plot_code(code: Code, path: str | os.PathLike[str]) -> None:
     right.set(title="|correlation|", xlabel="user", ylabel="user")
     right.locator_params(integer=True)
     save_figure(right, path)
+
+
+def plot_codebook(book: Codebook, path: str | os.PathLike[str]) -> None:
+    """Which chips each user is on, and the users' constellations on each of the first chips."""
+    uses, shown = book.codewords.any(axis=1), min(book.chips, _MOST_PANELS)
+    across = math.ceil(shown / 2)
+    figure = Figure(figsize=(4.5 + 3 * across, 6), layout="constrained")
+    grid = figure.add_gridspec(2, across + 1, width_ratios=[1.4] + [1] * across)
+    graph = figure.add_subplot(grid[:, 0])
+    graph.set(title=book.name, xlabel="user", ylabel="chip", xlim=(-0.5, book.users - 0.5))
+    graph.set(ylim=(book.chips - 0.5, -0.5), box_aspect=min(book.chips / book.users, 2))
+    graph.locator_params(integer=True)
+    styles: list[dict[str, Any]] = [
+        {"marker": _MARKERS[user % len(_MARKERS)], "color": f"C{user % 10}", "ls": ""}
+        for user in range(book.users)
+    ]
+    for user, style in enumerate(styles):  # so this is the legend too
+        chips = np.flatnonzero(uses[:, user])
+        graph.plot([user] * len(chips), chips, ms=min(12, 200 / book.users), **style)
+    reach = 1.15 * np.abs(book.codewords).max()
+    for chip in range(shown):
+        axes = figure.add_subplot(grid[chip // across, 1 + chip % across])
+        for user in np.flatnonzero(uses[chip]):
+            points = book.codewords[chip, :, user]
+            axes.plot(points.real, points.imag, mfc="none", ms=8, mew=1.5, **styles[user])
+        axes.set(title=f"chip {chip}", xlabel="real", ylabel="imaginary", aspect="equal")
+        axes.set(xlim=(-reach, reach), ylim=(-reach, reach))
+        axes.grid(alpha=0.3)
+    save_figure(graph, path)
 
 
 def plot_choices(choices: list[Choice], path: str | os.PathLike[str]) -> None:

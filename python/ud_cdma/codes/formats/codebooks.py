@@ -19,32 +19,54 @@ from numpy.typing import NDArray
 
 from ... import checks
 from ..storage import decode, numbered_rows, read_limited, write_atomically
-from . import arrays, flat, reading
+from . import arrays, flat, pages, reading
 from .flat import SIZES
 from .reading import MAX_BYTES
 
 Place = str | os.PathLike[str]
 
+AXES_UNUSED = "it has no array of three axes, so axes is not used"
+
 _AXES = ("chips", "codewords", "users")
 _OTHER_NAMES = {"resources": "chips", "l": "chips", "m": "codewords", "k": "users"}
 _ARRAY_FILES = (".mat", ".npy", ".npz")
+_BALANCE = 0.1  # the codewords' mean over the greatest entry: learned ones do not quite cancel
 
 
-def is_in(path: Place) -> bool:
-    """Whether the file is named .cb, or holds an array of three axes."""
-    suffix = Path(path).suffix.lower()
-    if suffix not in _ARRAY_FILES:
-        return suffix == ".cb"
+def is_in(path: Place, variable: str | None) -> bool:
+    """Whether the file is named .cb, or holds an array of three axes: `variable`, if given."""
+    if Path(path).suffix.lower() == ".cb":
+        return True
+    if not os.path.isfile(os.path.expanduser(path)):  # a pipe can be read only once
+        return False
+    data = read_limited(os.path.expanduser(path), MAX_BYTES)
     with checks.errors_of(path):
-        variables = arrays.read(read_limited(os.path.expanduser(path), MAX_BYTES), MAX_BYTES)
-    return any(each.ndim == 3 for each in (variables or {}).values())
+        variables = _variables(data) or {}
+    chosen = [variables[variable]] if variable in variables else variables.values()
+    return any(each.ndim == 3 for each in chosen)
 
 
 def read(
-    path: Place, axes: str | None, variable: str | None, codewords: int | None
+    path: Place, axes: str | None, variable: str | None, codewords: int | None, notes: list[str]
 ) -> NDArray[Any]:
+    """As `Codebook.load`. It adds to `notes` what the user should know of how it was read."""
     data = read_limited(os.path.expanduser(path), MAX_BYTES)
-    if (variables := arrays.read(data, MAX_BYTES)) is None:
+    variables = _variables(data)
+    if variable is not None and variables:
+        variables = {variable: variables[checks.choice("variable", variable, variables)]}
+    books = {name: array for name, array in (variables or {}).items() if array.ndim == 3}
+    if len(books) > 1:
+        raise ValueError(
+            f"it holds the arrays {', '.join(list(books)[:20])}: choose one with "
+            "--variable NAME, or Codebook.load(path, variable=NAME)"
+        )
+    for array in books.values():
+        return _plainly_ordered(array) if axes is None else array.transpose(_order(axes))
+    if axes is not None:
+        notes.append(AXES_UNUSED)
+    if variables is None:
+        if variable is not None:
+            notes.append(f"it is text, so variable={variable!r} is not used")
         try:
             return _from_text(decode(data))
         except ValueError:
@@ -54,18 +76,7 @@ def read(
             if table is None or not (codewords or flat.recognise(table)):
                 raise
         return _from_table(table, codewords)
-    books = {name: array for name, array in variables.items() if array.ndim == 3}
-    if not books or (variable in variables and variable not in books):
-        return _from_table(reading.choose(variables, variable), codewords)
-    if variable is None and len(books) > 1:
-        raise ValueError(
-            f"it holds the arrays {', '.join(list(books)[:20])}: choose one with "
-            "Codebook.load(path, variable=NAME)"
-        )
-    array = books[
-        next(iter(books)) if variable is None else checks.choice("variable", variable, books)
-    ]
-    return _plainly_ordered(array) if axes is None else array.transpose(_order(axes))
+    return _from_table(reading.choose(variables, variable), codewords)
 
 
 def write(path: Place, codewords: NDArray[Any]) -> None:
@@ -76,6 +87,16 @@ def write(path: Place, codewords: NDArray[Any]) -> None:
     lines = [[users, chips, size], *rows.reshape(users * chips, -1).tolist()]
     text = "".join(" ".join(map(repr, line)) + "\n" for line in lines)
     write_atomically(os.path.expanduser(path), text.encode())
+
+
+def _variables(data: bytes) -> dict[str, NDArray[Any]] | None:
+    """The named arrays of a binary file or of MATLAB's pages; None for any other text."""
+    if (variables := arrays.read(data, MAX_BYTES)) is not None:
+        return variables
+    text = decode(data)
+    if not pages.are_in(text):
+        return None
+    return pages.parse("\n".join(reading.plain_lines(text))) or None
 
 
 def _from_table(table: NDArray[Any], size: int | None) -> NDArray[Any]:
@@ -106,15 +127,16 @@ def _order(axes: str) -> list[int]:
 
 
 def _plainly_ordered(array: NDArray[Any]) -> NDArray[Any]:
-    """A user's codewords sum to about zero, and there are more users than chips."""
+    """A user's codewords share their zeros or sum to about zero, and users outnumber chips."""
     possible = [axis for axis, size in enumerate(array.shape) if size in SIZES]
-    peak = np.abs(array).max(initial=0)
-    balanced = [axis for axis in possible if (np.abs(array.mean(axis)) <= 0.01 * peak).all()]
-    if (balanced or possible) != [1] or array.shape[0] >= array.shape[2]:
+    used, peak = array != 0, np.abs(array).max(initial=0)
+    aligned = [axis for axis in possible if (used.any(axis) == used.all(axis)).all()] or possible
+    balanced = [axis for axis in aligned if (np.abs(array.mean(axis)) <= _BALANCE * peak).all()]
+    if (balanced or aligned) != [1] or array.shape[0] >= array.shape[2]:
         raise ValueError(
             f"its array has shape {array.shape}, and which axis is which is not plain. Name them "
-            'in their order, as in Codebook.load(path, axes="users, chips, codewords"); that '
-            'codebook\'s save("NAME.cb") then gives a file for the command line and Companion'
+            "in their order, as in --axes chips,codewords,users or Codebook.load(path, "
+            'axes="users, chips, codewords"); saving that as NAME.cb gives a file for Companion'
         )
     return array
 

@@ -13,7 +13,7 @@ from .entries import MOST_CELLS, Row, to_matrix
 
 _NAME = re.compile(r"[\w \t.*&:<>\[\]-]{0,80}=\s*(?=[\w\[({])|\s*")
 _CALLS = re.compile(r"(?:[A-Za-z][\w.]{0,30}\(\s*){0,4}(?=[\[({])")
-_TOKEN = re.compile(r"\.\.\.[ \t]*\n|[\[\](){};\n]|[^\s\[\](){};,]+")
+_TOKEN = re.compile(r"\.\.\.[ \t]*\n|[\[\](){};\n]|(?:(?!\.\.\.[ \t]*\n)[^\s\[\](){};,])+")
 _END = re.compile(r"(?:,? ?(?:dtype ?= ?)?[A-Za-z'\"][\w.'\"]*(?= ?\)))?[ )]*(\.?'|\.T)?[ ;,]*")
 _PADDED_IMAGINARY = re.compile(r"(?<=[0-9.]) {1,20}(?=[-+][0-9.]{1,40}(?:e[-+][0-9]{1,3})?j)")
 

@@ -14,12 +14,13 @@ from numpy.typing import NDArray
 
 from ... import checks
 from ..storage import decode, read_limited
-from . import arrays, labels, literals, tables
+from . import arrays, labels, literals, pages, tables
 from .entries import Row, to_matrix
 
 MAX_BYTES = 16 * 2**20  # the largest complex code, as numpy.savetxt writes it, fits
 MAX_LINES = 50_000  # bounds the time spent on a file that is no code
 _FORMATS = (1, 2)
+_NOT_A_MATRIX = "A matrix has two axes; Codebook.load reads an array of three"
 
 _HEADER = re.compile(r"# ud-cdma code, format (\d{1,9})(?:: (\d{1,9}) chips, (\d{1,9}) users)?")
 _PLAIN = {  # U+DC96, U+DC97 and U+DCA0 are Windows' dashes and hard space, as `decode` gives them
@@ -30,6 +31,10 @@ _PLAIN = {  # U+DC96, U+DC97 and U+DCA0 are Windows' dashes and hard space, as `
 # A spreadsheet's #REF! is a stray value, not a comment.
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]|N/A)|%|//|```|\\(?:begin|end)\b")
 _SPACED_COMPLEX = re.compile(r"(?<=[0-9.]) {0,3}([-+]) {1,20}(?=[0-9.]{0,40}(?:e[-+]\d+)?[ij]\b)")
+_TIMES_J = re.compile(  # 1j*0.5 or 0.5*1i, as a whole term
+    r"(?<![\w.*/^])(?:1?[ij] ?\* ?({0})|({0}) ?\* ?1?[ij]\b)".format(r"[\d.]{1,40}(?:e[-+]?\d+)?")
+)
+_BLOCK_COMMENT = re.compile(r"\s*%([{}])\s*")  # MATLAB's marks, each alone on its line
 _BRACKETED_COMPLEX = re.compile(r"(?<!\w)\(([-+.0-9e]{1,100}j)\)")  # as Python prints them
 
 
@@ -56,29 +61,44 @@ def read_text(path: str | os.PathLike[str]) -> str:
 def choose(variables: dict[str, NDArray[Any]], name: str | None) -> NDArray[Any]:
     matrices = {key: value for key, value in variables.items() if value.ndim == 2}
     if name is not None:
-        return matrices[checks.choice("variable", name, matrices)]
+        if checks.choice("variable", name, variables) not in matrices:
+            raise ValueError(f"{name} has shape {variables[name].shape}. {_NOT_A_MATRIX}")
+        return matrices[name]
     likely = [key for key, value in matrices.items() if min(value.shape) > 1] or list(matrices)
     if not likely:
         raise ValueError("there is no two-dimensional array of numbers in it")
     if len(likely) > 1:
         raise ValueError(
             f"it holds the matrices {', '.join(likely[:20])}: choose one with "
-            "Code.load(path, variable=NAME), or ud-cdma code FILE --variable NAME --save NEW"
+            "--variable NAME, or Code.load(path, variable=NAME)"
         )
     return matrices[likely[0]]
 
 
-def _from_text(text: str, notes: list[str]) -> tuple[NDArray[Any], bool]:
+def plain_lines(text: str) -> list[str]:
+    """Without comments, and with each complex number as one word."""
     if "\0" in text:
         raise ValueError("this is not text, a .npy file or a .mat file; export the matrix as CSV")
-    text = _BRACKETED_COMPLEX.sub(r"\1", _SPACED_COMPLEX.sub(r"\1", text.translate(_PLAIN)))
+    text = _TIMES_J.sub(r"\1\2j", text.translate(_PLAIN))
+    text = _BRACKETED_COMPLEX.sub(r"\1", _SPACED_COMPLEX.sub(r"\1", text))
     lines = re.split(r"\r\n?|\n", text, maxsplit=MAX_LINES)
     if len(lines) > MAX_LINES:
         raise ValueError(f"there are more than {MAX_LINES} lines")
-    lines = [_COMMENT.split(line, maxsplit=1)[0] for line in lines]
-    if re.match(r'\s*\{\s*"', bare := "\n".join(lines)):
+    depth = 0
+    for index, line in enumerate(lines):
+        if mark := _BLOCK_COMMENT.fullmatch(line):
+            depth = max(depth + (1 if mark[1] == "{" else -1), 0)
+        lines[index] = "" if depth else _COMMENT.split(line, maxsplit=1)[0]
+    return lines
+
+
+def _from_text(text: str, notes: list[str]) -> tuple[NDArray[Any], bool]:
+    lines = plain_lines(text)
+    if pages.are_in(bare := "\n".join(lines)):
+        raise ValueError(f"it has the pages of an array. {_NOT_A_MATRIX}")
+    if re.match(r'\s*\{\s*"', bare):
         return _from_json(bare, notes), True
-    header = _HEADER.match(text.lstrip())
+    header = _HEADER.match(text.translate(_PLAIN).lstrip())
     if header:
         _check_format(int(header[1]))
     matrix = _from_lines(lines, notes)
