@@ -6,10 +6,9 @@ import math
 import air
 import numpy as np
 import pytest
-from burst_spec import bits_of, encoded, shaped, specified_chips
+from burst_spec import shaped, specified_chips
 from gnuradio import ud_cdma
 from gnuradio.ud_cdma import _native, link
-from gnuradio.ud_cdma.link.formats import fec
 from oracles import DATA
 
 CODE = ud_cdma.Code.standard(8)
@@ -66,12 +65,6 @@ def test_no_data_can_pass_full_scale(radios, sps):
     assert np.abs(transmitter.chips({})).max() == pytest.approx(largest_chip)
     worst = np.convolve(np.abs(transmitter.taps), np.tile(np.eye(sps)[0], 20)).max() * largest_chip
     assert np.abs(transmitter.burst({})).max() <= worst + 1e-6 and 0.95 < worst < 1
-
-
-def test_viterbi_finds_the_likeliest_of_all_bytes():
-    words = 2 * np.array([encoded(bits_of([byte])) for byte in range(256)]) - 1
-    for llrs in np.random.default_rng(1).standard_normal((200, 28), "f4"):
-        assert fec.decode(llrs) == bytes([np.argmax(words @ llrs)])
 
 
 @pytest.mark.parametrize(("count", "stride"), [(3, 1), (70, 1), (301, 4)])

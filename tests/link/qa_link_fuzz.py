@@ -11,7 +11,6 @@ import numpy as np
 from burst_spec import bits_of, encoded, random_bits, shaped, specified_chips, with_crc
 from gnuradio import ud_cdma
 from gnuradio.ud_cdma import link
-from gnuradio.ud_cdma.link.formats.frames import Framing
 from gnuradio.ud_cdma.link.io.collector import FileCollector
 from hypothesis import example, given
 from hypothesis import strategies as st
@@ -49,7 +48,8 @@ def test_fuzz_a_sound_burst_is_received_after_any_header(changes):
 @given(small_bytes, small_bytes | st.integers(0, 2**16 - 1), st.binary(min_size=6, max_size=6))
 def test_fuzz_a_frame_gives_a_packet_only_if_its_fields_are_allowed(kind, length, rest):
     frame = with_crc(struct.pack(">BH", kind, length) + rest)
-    sound, packet = Framing(4, False).decode(3, 2 * np.array(bits_of(frame)) - 1)
+    framing = link.BurstFormat(CODE, payload_bytes=4).framing
+    sound, packet = framing.read(3, np.array(bits_of(frame)), True)
     assert sound == (kind < 2 and length <= 4)
     expected = (3, int.from_bytes(rest[:2], "big"), rest[2 : 2 + length])
     assert packet == (expected if sound and kind == 0 else None)

@@ -10,6 +10,8 @@ from burst_spec import shaped, specified_chips_2
 from gnuradio import ud_cdma
 from gnuradio.ud_cdma import _native, link
 from gnuradio.ud_cdma.link.formats.preamble import Sequences
+from gnuradio.ud_cdma.link.reception.equalising import equalise
+from gnuradio.ud_cdma.link.reception.tracking import Clock, Known, RadioPath
 from gnuradio.ud_cdma.link.signals import MatchedFilter
 from oracles import DATA
 
@@ -91,6 +93,7 @@ def test_both_formats_are_received_at_once_where_their_fec_allows():
     first = link.Transmitter(code, fec=True, sps=2).burst({0: b"one"})
     second = link.Transmitter(code, free_running=True, payload_bytes=5, sps=2).burst({0: b"two"})
     bursts = air.receive(code, air.add(first, np.pad(second, (40_000, 0))), sps=2)
+    bursts.sort(key=lambda burst: burst.sample)
     assert air.delivered(bursts) == [{0: b"one"}, {0: b"two"}]
 
 
@@ -160,19 +163,18 @@ def test_a_path_finds_the_channel_and_cancels_its_burst(simd_target, sps):
     channel = {"gain_db": 6, "offset": 0.1001, "ppm": -30, "delay": 20, "sps": sps}
     samples = air.propagate(transmitter.burst({}), **channel).astype("c8")
     chips = transmitter.chips({})[:-16]
-    grid = MatchedFilter(sps).bank, sps, 26.2, 0, 0.1
-    path = _native.radio_path(*grid, 0.05, False, Sequences(0, len(chips)).pilots)
+    pilots, known = Sequences(0, len(chips)).pilots, Known(chips, 0, 0)
+    path = RadioPath(MatchedFilter(sps), Clock(26.2, 0), 0.1, 0.05, False, pilots, 1)
     for _ in range(3):
-        path.read(samples, len(chips))
-        path.fit_gains(chips, 0, 0)
+        path.estimate(samples[None], known)
         path.fit_clock()
-    assert path.start == pytest.approx(26, abs=0.005)
-    assert path.clock_offset == pytest.approx(30e-6, abs=1e-6)
+    assert path.clock.start == pytest.approx(26, abs=0.005)
+    assert path.clock.offset == pytest.approx(30e-6, abs=1e-6)
     assert path.carrier == pytest.approx(0.1001, abs=1e-6)
     assert path.unit * path.level == pytest.approx(2 * transmitter.taps.sum() / sps, rel=0.01)
-    assert np.allclose(path.equalised()[0], chips, atol=0.2)
+    assert np.allclose(equalise(path, known).chips, chips, atol=0.2)
     energy = np.vdot(samples, samples).real
-    path.subtract(samples)
+    path.subtract(samples[None], chips)
     assert np.vdot(samples, samples).real < 1e-4 * energy
 
 

@@ -60,9 +60,4 @@ UD_CDMA_API void strongest_tones(const std::complex<float>* chips, size_t window
                                  const std::complex<float>* references, size_t reference_count,
                                  float* powers, float* frequencies);
 
-/// Decodes the rate-1/2 code of constraint length 7 with generators 133 and 171 (octal), from
-/// state 0 to state 0. Reads 2 * `steps` LLRs and writes `steps` bits, the six of the tail
-/// included.
-UD_CDMA_API void viterbi(const float* llrs, size_t steps, uint8_t* bits);
-
 } // namespace gr::ud_cdma

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include <gnuradio/ud_cdma/radio_path.h>
+#include <gnuradio/ud_cdma/gain_tracker.h>
 #include <gnuradio/ud_cdma/whitened_codec.h>
 
 namespace gr::ud_cdma {
@@ -65,70 +65,61 @@ complex_array chips_in(const array_of<float>& bank, size_t sps, double start, do
     return chips;
 }
 
-radio_path new_path(const array_of<float>& bank, size_t sps, double start, double clock_offset,
-                    double frequency, float unit, bool inverted, const array_of<uint32_t>& pilots)
+void chips_into(const array_of<float>& bank, size_t sps, double start, double clock_offset,
+                double frequency, const complex_array& chips, complex_array& samples)
 {
     const filter_bank rows = rows_of_bank(bank);
-    return {rows,
-            grid_for(rows, sps, start, clock_offset, frequency),
-            unit,
-            inverted,
-            {pilots.data(), pilots.data() + pilots.size()}};
+    const chip_grid grid = grid_for(rows, sps, start, clock_offset, frequency);
+    const py::gil_scoped_release released;
+    add_chips(rows, grid, chips.data(), chips.size(), samples.mutable_data(), samples.size());
 }
 
-void bind_radio_path(py::module_& module)
+size_t slots_of(const complex_array& chips, py::ssize_t expected)
 {
-    const py::call_guard<py::gil_scoped_release> unlocked;
-    module.attr("SLOT") = radio_path::slot;
-    module.attr("SLOT_PILOTS") = radio_path::slot_pilots;
-    module.attr("MAX_CLOCK_OFFSET") = radio_path::max_clock_offset;
-    py::class_<radio_path>(module, "radio_path")
-        .def(py::init(&new_path))
-        .def(
-            "read",
-            [](radio_path& self, const complex_array& samples, size_t chips) {
-                self.read(samples.data(), samples.size(), chips);
-            },
-            unlocked)
-        .def(
-            "fit_gains",
-            [](radio_path& self, const complex_array& expected, float unknown, size_t data_start) {
-                if (!self.chips() || size_t(expected.size()) < self.chips())
-                    throw py::value_error("expected a value for each chip that was read");
-                self.fit_gains(expected.data(), unknown, data_start);
-            },
-            unlocked)
-        .def("fit_clock", &radio_path::fit_clock, unlocked)
-        .def("equalised",
-             [](const radio_path& self) {
-                 complex_array chips(self.chips());
-                 array_of<float> noise_vars(self.gains().size());
-                 {
-                     const py::gil_scoped_release released;
-                     self.equalised(chips.mutable_data(), noise_vars.mutable_data());
-                 }
-                 return py::make_tuple(chips, noise_vars);
+    if (chips.size() != expected || chips.size() % gain_tracker::slot)
+        throw py::value_error("expected whole slots, and as many in each array");
+    return chips.size() / gain_tracker::slot;
+}
+
+void bind_gain_tracker(py::module_& module)
+{
+    module.attr("SLOT") = gain_tracker::slot;
+    py::class_<gain_tracker>(module, "gain_tracker")
+        .def(py::init([](const array_of<uint32_t>& pilots) {
+            return gain_tracker({pilots.data(), pilots.data() + pilots.size()});
+        }))
+        .def("fit",
+             [](gain_tracker& self, const complex_array& heard, const complex_array& expected,
+                float unknown, size_t data_start) {
+                 const size_t slots = slots_of(heard, expected.size());
+                 const py::gil_scoped_release released;
+                 self.fit(heard.data(), expected.data(), slots, unknown, data_start);
              })
-        .def(
-            "subtract",
-            [](const radio_path& self, complex_array& samples) {
-                self.subtract(samples.mutable_data(), samples.size());
-            },
-            "samples"_a.noconvert(), unlocked)
-        .def_property_readonly(
-            "start", [](const radio_path& self) { return self.grid().start / self.grid().sps; })
-        .def_property_readonly("clock_offset",
-                               [](const radio_path& self) { return self.grid().clock_offset; })
         .def_property_readonly("gains",
-                               [](const radio_path& self) {
+                               [](const gain_tracker& self) {
                                    return complex_array(self.gains().size(), self.gains().data());
                                })
-        .def_property_readonly("unit", &radio_path::unit)
-        .def_property_readonly("level", &radio_path::level)
-        .def_property_readonly("noise", &radio_path::noise)
-        .def_property_readonly("carrier", &radio_path::carrier)
-        .def_property_readonly("averaged", &radio_path::averaged)
-        .def_property_readonly("present", &radio_path::present);
+        .def_property_readonly("noise",
+                               [](const gain_tracker& self) {
+                                   return array_of<double>(self.noise().size(),
+                                                           self.noise().data());
+                               })
+        .def_property_readonly("turn", &gain_tracker::turn)
+        .def_property_readonly("averaged", &gain_tracker::averaged)
+        .def_property_readonly("present", &gain_tracker::present);
+    module.def("scale_by_slots", [](const complex_array& gains, const complex_array& chips) {
+        const size_t slots = slots_of(chips, gains.size() * gain_tracker::slot);
+        complex_array out(chips.size());
+        scale_by_slots(gains.data(), slots, chips.data(), out.mutable_data());
+        return out;
+    });
+    module.def("timing_errors", [](const complex_array& heard, const complex_array& modelled) {
+        const size_t slots = slots_of(heard, modelled.size());
+        array_of<float> errors(slots), weights(slots);
+        timing_errors(heard.data(), modelled.data(), slots, errors.mutable_data(),
+                      weights.mutable_data());
+        return py::make_tuple(errors, weights);
+    });
 }
 
 py::tuple tones_of(const complex_array& chips, size_t hop, const complex_array& references)
@@ -146,16 +137,6 @@ py::tuple tones_of(const complex_array& chips, size_t hop, const complex_array& 
     return py::make_tuple(powers, frequencies);
 }
 
-array_of<uint8_t> viterbi_array(const array_of<float>& llrs)
-{
-    array_of<uint8_t> bits(llrs.size() / 2);
-    {
-        const py::gil_scoped_release released;
-        viterbi(llrs.data(), bits.size(), bits.mutable_data());
-    }
-    return bits;
-}
-
 } // namespace
 
 void bind_link(py::module_& module)
@@ -163,10 +144,11 @@ void bind_link(py::module_& module)
     module.def("correlate", correlate_array, "values"_a, "taps"_a, "stride"_a);
     module.def("filter_at", filter_array_at, "bank"_a, "samples"_a, "instants"_a);
     module.def("read_chips", chips_in);
-    bind_radio_path(module);
+    module.def("add_chips", chips_into, "bank"_a, "sps"_a, "start"_a, "clock_offset"_a,
+               "frequency"_a, "chips"_a, "samples"_a.noconvert());
+    bind_gain_tracker(module);
     module.attr("TONE_WINDOW") = tone_window;
     module.def("strongest_tones", tones_of, "chips"_a, "hop"_a, "references"_a);
-    module.def("viterbi", viterbi_array, "llrs"_a);
     module.def(
         "whitened_codec",
         [](codec::sptr inner, const array_of<uint8_t>& bits) {

@@ -6,7 +6,6 @@ from __future__ import annotations
 import numpy as np
 
 from ..codes import decodability
-from .formats.format2 import UplinkFormat
 from .receiver import Receiver
 from .transmitter import Transmitter
 
@@ -21,7 +20,7 @@ def check_deliverable(transmitter: Transmitter) -> None:
     Only this radio's users count, as those of other radios differ by their phases.
     """
     burst, code = transmitter.format, transmitter.format.code
-    modulation = burst.modulation.name if isinstance(burst, UplinkFormat) else "bpsk"
+    modulation = burst.modulation.name
     unique = decodability(code, nodes=_NODES, modulation=modulation).unique
     if burst.radios > 1 and not unique:
         share = code.subset(transmitter.users)
@@ -29,13 +28,14 @@ def check_deliverable(transmitter: Transmitter) -> None:
     if unique and code.matrix.dtype == np.int8:
         return
     sizes = [burst.payload_bytes]
-    if not isinstance(burst, UplinkFormat):  # format 2's interleavers need long words
+    if burst.joint:  # format 2's interleavers need long words
         sizes.insert(0, min(_SHORT_PAYLOAD, burst.payload_bytes))
-    may_work = burst.fec or unique is not False
+    coded = burst.fec != "none"
+    may_work = coded or unique is not False
     if may_work and all(_delivers(transmitter, modulation, size) for size in sizes):
         return
     fault = "is not uniquely decodable" if unique is False else "cannot be decoded"
-    remedy = f"take a stronger codec than fec={burst.fec}" if burst.fec else "add FEC"
+    remedy = f"take a stronger codec than fec={burst.fec}" if coded else "add FEC"
     raise ValueError(
         f"code={code.name} {fault} with {modulation}, and loses packets even without noise: "
         f"{remedy}, or take a code from `ud-cdma code --list`"
@@ -48,7 +48,7 @@ def _delivers(transmitter: Transmitter, modulation: str, payload_bytes: int) -> 
         burst.code,
         radios=burst.radios,
         radio=transmitter.radio,
-        fec=burst.fec,
+        fec=burst.fec != "none" if burst.joint else burst.fec,
         payload_bytes=payload_bytes,
         modulation=modulation,
     )

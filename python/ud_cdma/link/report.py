@@ -3,8 +3,6 @@
 
 from __future__ import annotations
 
-import statistics
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -14,7 +12,6 @@ from numpy.typing import NDArray
 from .formats.frames import SEQUENCE_NUMBERS, Packet
 
 SOFT_SYMBOLS = 256  # enough for a display
-TRUNCATED = {"truncated": "the samples end inside a burst: the recording is truncated"}
 _MAX_INTERVALS = 100
 
 
@@ -45,8 +42,8 @@ class Burst:
     filler_bits: int  # filler is a known sequence, so it measures the BER before FEC
     filler_errors: int
     chips: NDArray[np.complex64]  # (symbols, L), equalised
-    # (symbols, K x bits a symbol), as decided: before FEC and the CRC. In format 2, and in a noisy
-    # burst of format 1 that gave every user a packet, the decoders have helped the detector.
+    # (symbols, K x bits a symbol), as decided: before FEC and the CRC. With FEC, the decoders have
+    # helped the detector.
     bits: NDArray[np.uint8]
     version: int = 1  # of its format
     end: int = 0  # the sample after its last
@@ -73,30 +70,6 @@ class Burst:
             "filler_errors": self.filler_errors,
             "problems": list(self.problems.values()),
         }
-
-
-# A field, its name, and how far the radios may lie apart, with some room for the estimates' error.
-_LIMITS = (
-    ("delay", "timing", 0.5 + 0.03, "{:+.2f} chips", "0.25 chip"),
-    ("gain_db", "gain", 6 + 0.3, "{:+.1f} dB", "3 dB"),
-    ("carrier_offset", "carrier", 0.002 + 0.0001, "{:+.2%} of the chip rate", "0.1%"),
-)
-
-
-def out_of_limits(radios: Sequence[RadioReport]) -> dict[str, str]:
-    """Names the radios to trim: the farthest from the rest, until those lie within the limits."""
-    problems = {}
-    for attribute, name, width, amount, limit in _LIMITS:
-        values = {radio.radio: getattr(radio, attribute) for radio in radios}
-        while max(values.values()) - min(values.values()) > width:
-            middle = statistics.median(values.values())
-            odd = max(values, key=lambda radio: (round(abs(values[radio] - middle), 9), radio))
-            offset = values.pop(odd) - statistics.median(values.values())
-            problems[f"radio {odd} {name}"] = (
-                f"radio {odd}: its {name} is off by {amount.format(offset)} from the others; "
-                f"keep all within {limit} of their middle"
-            )
-    return problems
 
 
 class Tally:

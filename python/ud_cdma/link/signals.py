@@ -14,6 +14,7 @@ from .. import _native, checks
 SPS, MAX_SPS = 4, 32
 ROLL_OFF = 0.35
 PULSE_CHIPS = 12
+MAX_CLOCK_OFFSET = 200e-6  # as between two crystals that are 100 ppm off in opposite directions
 HUGE_SAMPLE = 1e15  # a float holds the sum of 10^8 squares of this
 _INSTANTS_PER_CHIP = 256  # rounding to these errs by about -54 dB
 _SERIAL_PRODUCTS = 2**15  # OpenBLAS threads a complex product of more than this
@@ -33,6 +34,12 @@ def pulse(sps: int) -> NDArray[np.float32]:
     shape = (1 - ROLL_OFF) * np.sinc((1 - ROLL_OFF) * t) + ROLL_OFF * edges
     taps = shape.astype(np.float32).astype(float)  # rounded where GNU Radio's firdes rounds
     return (taps * sps / taps.sum()).astype(np.float32)
+
+
+def raised_cosine(chips: NDArray[Any]) -> NDArray[Any]:
+    """The pulse after the matched filter, at these times."""
+    edges = np.sinc(ROLL_OFF * chips + 0.5) + np.sinc(ROLL_OFF * chips - 0.5)
+    return np.sinc(chips) * edges * np.pi / 4
 
 
 class MatchedFilter:
@@ -62,17 +69,11 @@ class MatchedFilter:
             self.bank, self.sps, start, clock_offset, frequency, samples, count
         )
 
-    def reach(self, chip: float) -> int:
-        """How many samples the filter needs for its output at this time."""
-        return math.ceil((chip + PULSE_CHIPS / 2 + 1) * self.sps)
-
-
-def phasors(radians: NDArray[Any]) -> Samples:
-    """exp(j radians), several times as fast as NumPy's."""
-    angles = radians.astype(np.float32)
-    result = np.empty(angles.shape, np.complex64)
-    result.real, result.imag = np.cos(angles), np.sin(angles)
-    return result
+    def add(
+        self, samples: Samples, chips: Samples, start: float, clock_offset: float, frequency: float
+    ) -> None:
+        """The adjoint of `read`. Chips times `sps` become samples from which it reads them back."""
+        _native.add_chips(self.bank, self.sps, start, clock_offset, frequency, chips, samples)
 
 
 def shifted(samples: Samples, frequency: float) -> Samples:
@@ -84,16 +85,17 @@ def shifted(samples: Samples, frequency: float) -> Samples:
 
 
 def correlate(values: Samples, taps: NDArray[Any], stride: int = 1) -> Samples:
-    """The sum over k of taps[k] values[n + k stride], for real taps."""
+    """The sum over k of taps[k] values[n + k stride]."""
+    if np.iscomplexobj(taps):
+        return correlate(values, taps.real, stride) + 1j * correlate(values, taps.imag, stride)
     parts = _native.correlate(values.view(np.float32), taps.astype(np.float32), 2 * stride)
     return parts.view(np.complex64)
 
 
-def convolve(chips: Samples, taps: NDArray[Any], centre: int) -> Samples:
-    """Filtered by complex taps, of which taps[centre] has no delay."""
-    padded = np.zeros(len(chips) + len(taps) - 1, np.complex64)
-    padded[len(taps) - 1 - centre :][: len(chips)] = chips
-    return correlate(padded, taps.real[::-1]) + 1j * correlate(padded, taps.imag[::-1])
+def convolve(chips: Samples, taps: NDArray[Any], centre: int | None = None) -> Samples:
+    """The full convolution or, if taps[centre] has no delay, as much as lies under `chips`."""
+    last = len(taps) - 1
+    return correlate(np.pad(chips, last if centre is None else (last - centre, centre)), taps[::-1])
 
 
 def product(rows: NDArray[Any], matrix: NDArray[Any]) -> NDArray[Any]:

@@ -4,7 +4,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +12,10 @@ from .. import checks
 from ..channels import noise_variance
 from ..codes import Code, check_linear
 from ..model.modulations import modulation as modulation_named
-from .formats.format1 import PAYLOAD_BYTES, BurstFormat, check_radios, suits_format_1
-from .formats.format2 import FEC_NAMES, RadioLayout, UplinkFormat
+from .formats.format1 import BurstFormat, suits_format_1
+from .formats.format2 import FEC_NAMES, UplinkFormat
 from .formats.frames import SEQUENCE_NUMBERS, Packet
+from .formats.layout import PAYLOAD_BYTES, Format, check_radios
 from .signals import SPS, Samples, check_sps, correlate, pulse
 
 _FULL_SCALE = 0.99  # which leaves room for rounding to 8 bits
@@ -42,7 +42,7 @@ class Transmitter:
         free_running: bool = False,
         modulation: str = "bpsk",
     ) -> None:
-        self.format: BurstFormat | UplinkFormat
+        self.format: Format
         self.radio = checks.integer("radio", radio, 0, check_radios(check_linear(code), radios) - 1)
         fec = fec if isinstance(fec, str) else checks.flag("fec", fec)
         bpsk = modulation_named(modulation).name == "bpsk"
@@ -55,12 +55,10 @@ class Transmitter:
                 payload_bytes=payload_bytes,
                 modulation=modulation,
             )
-            self._chips_of = RadioLayout(self.format, self.radio).chips
         else:
             self.format = BurstFormat(
                 code, radios=radios, fec=bool(fec), payload_bytes=payload_bytes
             )
-            self._chips_of = partial(self.format.packet_chips, self.radio)
         self.sps = check_sps(sps)
         self.users = self.format.users_of(self.radio)
         self._sequence = dict.fromkeys(self.users, 0)
@@ -97,7 +95,7 @@ class Transmitter:
         }
         for user in packets:
             self._sequence[user] = (self._sequence[user] + 1) % SEQUENCE_NUMBERS
-        return self._chips_of(packets)
+        return self.format.group(self.radio).chips(self.radio, packets)
 
     def burst(self, payloads: Mapping[int, bytes]) -> Samples:
         """The next burst as samples. Its gap holds the filter's tail, so bursts can be joined."""

@@ -4,37 +4,35 @@
 A window that lies in a radio's chirp, times the conjugate of that chirp, is a tone wherever it
 lies and whatever the carrier. So one FFT searches both. The tone tells only a sum of the two, and
 the sync word, which rides on the same chirp, tells them apart.
-
-Times are in chips from the first sample, and frequencies in cycles per chip.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ... import _native
-from ..formats.format1 import MAX_RADIOS
-from ..formats.format2 import SLOT
+from ..formats.format2 import UplinkHeader
+from ..formats.layout import MAX_RADIOS, SLOT
 from ..formats.preamble import (
     CHIRP_CHIPS,
     PREAMBLE_CHIPS,
-    PREAMBLE_HEADER_CHIPS,
     SYNC_CHIPS,
-    UplinkHeader,
     chirp,
     chirp_rate,
     preamble_sequences,
 )
-from ..signals import PULSE_CHIPS, MatchedFilter, Samples, power, shifted
-from .differential import timing_error
+from ..reception.equalising import equalise
+from ..reception.tracking import Clock, Known, RadioPath
+from ..signals import MatchedFilter, Samples, power, shifted
+from .common import LOOK_BACK, SEGMENT, Acquisition, timing_error
 
 _WINDOW = _native.TONE_WINDOW
-HOP = _WINDOW // 2
-LOOK_BACK = 2 * HOP
-LOOK_AHEAD = HOP + PREAMBLE_HEADER_CHIPS + 2 * PULSE_CHIPS
+_HOP = _WINDOW // 2
+_WINDOWS = SEGMENT // _HOP
 CARRIER_RANGE = 0.25  # at which the search's filter, which is not retuned, loses 1.5 dB
 
 # In noise each score is exponential with mean 1, and a radio adds the SINR of a chip for each chip.
@@ -50,60 +48,62 @@ _CHIRPS = [chirp(radio, np.arange(_WINDOW)) for radio in range(MAX_RADIOS)]
 _REFERENCES = np.array([each for sent in _CHIRPS for each in (sent.conj(), sent)])
 
 
-class UplinkAcquisition(NamedTuple):
-    """A preamble that was found or predicted, and its header."""
-
+class _Candidate(NamedTuple):
     radio: int
-    header: UplinkHeader
     time: float
     frequency: float
-    amplitude: float
     inverted: bool
 
 
-def acquire(
-    matched: MatchedFilter, samples: Samples, windows: int, radios: int
-) -> list[UplinkAcquisition]:
-    """The preambles of the first `radios` radios whose chirps best fill one of `windows` windows,
-    which lie HOP apart from LOOK_BACK on."""
-    chips = LOOK_BACK + (windows + 1) * HOP + PREAMBLE_CHIPS
+def acquire(matched: MatchedFilter, samples: Samples, radios: int) -> list[Acquisition]:
+    """The preambles of the first `radios` radios whose chirps best fill a window of the segment."""
+    found = (
+        _read_header(matched, samples, *_refined(matched, row, candidate))
+        for row in samples
+        for candidate in _candidates(matched, row, radios)
+    )
+    return [acquired for acquired in found if acquired]
+
+
+def confirm(matched: MatchedFilter, samples: Samples, predicted: Acquisition) -> Acquisition | None:
+    """With its own header, if a burst is where it was predicted."""
+    place = _Candidate(predicted.radio, predicted.time, predicted.frequency, predicted.inverted)
+    found = _read_header(matched, samples, place, predicted.amplitude)
+    return found and predicted._replace(header=found.header, amplitude=found.amplitude)
+
+
+def _candidates(matched: MatchedFilter, samples: Samples, radios: int) -> Iterator[_Candidate]:
+    chips = LOOK_BACK + SEGMENT + _HOP + PREAMBLE_CHIPS
     halves = np.array([matched.read(samples, chips, start) for start in (0, 0.5)])
     level = np.abs(halves.view(np.float32)).max()
     if level < _FAINT:
-        return []
+        return
     halves *= 1 / level
     # One more window each side tells whether a chirp fills that one better.
-    tones = [
-        _native.strongest_tones(half[HOP : (windows + 4) * HOP], HOP, _REFERENCES[: 2 * radios])
-        for half in halves
-    ]
+    windows = halves[:, _HOP : (_WINDOWS + 4) * _HOP]
+    tones = [_native.strongest_tones(half, _HOP, _REFERENCES[: 2 * radios]) for half in windows]
     powers, frequencies = np.moveaxis(np.array(tones), 1, 0)
-    energies = power(halves[0, HOP : (windows + 4) * HOP]).reshape(-1, HOP).sum(axis=1)
+    energies = power(windows[0]).reshape(-1, _HOP).sum(axis=1)
     best = powers.max(axis=0)
     found = best[1:-1] > _TONE_THRESHOLD * (energies[1:-2] + energies[2:-1] + 1e-12)[:, None]
     found &= (best[1:-1] >= best[:-2]) & (best[1:-1] > best[2:])
 
-    acquisitions = []
     for window, reference in np.argwhere(found).tolist():
         radio, inverted = divmod(reference, 2)
         half = int(powers[:, window + 1, reference].argmax())
-        near, tone = halves[half, window * HOP :], float(frequencies[half, window + 1, reference])
+        near, tone = halves[half, window * _HOP :], float(frequencies[half, window + 1, reference])
         if inverted:
             near, tone = near[: 2 * LOOK_BACK + PREAMBLE_CHIPS].conj(), -tone
-        start = _chirp_start(near, radio, tone)
-        if start is None:
-            continue
-        time = LOOK_BACK + window * HOP + start + half / 2
-        frequency = math.remainder(tone + chirp_rate(radio) * start, 1) * (-1 if inverted else 1)
-        if acquired := _read_header(matched, samples, radio, time, frequency, bool(inverted)):
-            acquisitions.append(acquired)
-    return acquisitions
+        if (start := _chirp_start(near, radio, tone)) is not None:
+            time = LOOK_BACK + window * _HOP + start + half / 2
+            frequency = math.remainder(tone + chirp_rate(radio) * start, 1)
+            yield _Candidate(radio, time, -frequency if inverted else frequency, bool(inverted))
 
 
 def _chirp_start(chips: Samples, radio: int, tone: float) -> int | None:
     """Where the chirp starts, counted from the window at LOOK_BACK in which it made `tone`."""
-    earliest = _WINDOW - CHIRP_CHIPS - HOP
-    places = np.arange(earliest + CHIRP_CHIPS, HOP + PREAMBLE_CHIPS)
+    earliest = _WINDOW - CHIRP_CHIPS - _HOP
+    places = np.arange(earliest + CHIRP_CHIPS, _HOP + PREAMBLE_CHIPS)
     plain = shifted(chips[LOOK_BACK + places] * chirp(radio, places).conj(), -tone)
     scores = power(np.correlate(plain, preamble_sequences(radio).sync))
     if scores.max() <= _SYNC_THRESHOLD * SYNC_CHIPS * power(plain).mean():
@@ -111,39 +111,42 @@ def _chirp_start(chips: Samples, radio: int, tone: float) -> int | None:
     return earliest + int(scores.argmax())
 
 
-def _read_header(
-    matched: MatchedFilter,
-    samples: Samples,
-    radio: int,
-    time: float,
-    frequency: float,
-    inverted: bool,
-) -> UplinkAcquisition | None:
-    skipped = math.floor(time) - PULSE_CHIPS
-    samples, time = samples[skipped * matched.sps :], time - skipped
-    sequences = preamble_sequences(radio)
-    preamble = sequences.scrambler[:PREAMBLE_CHIPS]
-    preamble = preamble if inverted else preamble.conj()
+def _refined(
+    matched: MatchedFilter, samples: Samples, rough: _Candidate
+) -> tuple[_Candidate, float]:
+    """From the whole preamble, and with its amplitude."""
+    preamble = preamble_sequences(rough.radio).scrambler[:PREAMBLE_CHIPS]
+    preamble = preamble if rough.inverted else preamble.conj()
 
-    def despread(frequency: float, time: float) -> Samples:
-        return matched.read(samples, PREAMBLE_CHIPS, time, 0, frequency) * preamble
+    def despread(frequency: float, lag: float = 0) -> Samples:
+        return matched.read(samples, PREAMBLE_CHIPS, rough.time + lag, 0, frequency) * preamble
 
     # Chips tell a frequency only to within the chip rate.
-    aliases = (frequency, frequency - 1, frequency + 1)[: 1 if matched.sps == 2 else 3]
-    slots = np.array([despread(alias, time).reshape(-1, SLOT).mean(axis=1) for alias in aliases])
+    aliases = [rough.frequency + shift for shift in (0, -1, 1)[: 1 if matched.sps == 2 else 3]]
+    slots = np.array([despread(alias).reshape(-1, SLOT).mean(axis=1) for alias in aliases])
     spectra = np.abs(np.fft.fft(slots, _CARRIER_BINS)) / slots.shape[1]
     alias, peak = np.unravel_index(spectra.argmax(), spectra.shape)
     frequency = aliases[alias] + np.fft.fftfreq(_CARRIER_BINS, SLOT)[peak]
-    time += float(timing_error(*(despread(frequency, time + lag).sum() for lag in (-0.5, 0.5))))
+    late = float(timing_error(despread(frequency, -0.5).sum(), despread(frequency, 0.5).sum()))
+    return rough._replace(time=rough.time + late, frequency=frequency), float(spectra.max())
 
-    amplitude, grid = float(spectra.max()), (matched.bank, matched.sps, time, 0, frequency)
-    path = _native.radio_path(*grid, amplitude, inverted, sequences.pilots)
-    path.read(samples, PREAMBLE_HEADER_CHIPS)
-    path.fit_gains(sequences.known_chips(None), 0, PREAMBLE_HEADER_CHIPS)
-    equalised, noise_vars = path.equalised()
-    places = sequences.header_places
-    signs = (equalised[places] * sequences.scrambler[places].conj()).real
-    header = UplinkHeader.from_llrs(2 * signs / noise_vars[places // SLOT])
+
+def _read_header(
+    matched: MatchedFilter, samples: Samples, place: _Candidate, amplitude: float
+) -> Acquisition | None:
+    """From all paths and antennas."""
+    sequences = preamble_sequences(place.radio)
+    known = Known(sequences.known_chips(None), 1, PREAMBLE_CHIPS)
+    signal = place.frequency, amplitude, place.inverted
+    path = RadioPath(matched, Clock(place.time, 0), *signal, sequences.pilots, len(samples))
+    path.estimate(samples, known)
+    if not path.present:
+        return None
+    path.fit_echoes(samples, known)
+    equalised, places = equalise(path, known), sequences.header_places
+    signs = (equalised.chips[places] * sequences.scrambler[places].conj()).real
+    header = UplinkHeader.from_llrs(2 * signs / equalised.noise_vars[places // SLOT])
     if header is None:
         return None
-    return UplinkAcquisition(radio, header, skipped + time, path.carrier, amplitude, inverted)
+    level = amplitude * path.level
+    return Acquisition(place.radio, header, place.time, path.carrier, level, place.inverted)

@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What is on the air, as docs/burst-format.md gives it. Nothing here receives."""
 
-from .format1 import MAX_PAYLOAD_BYTES, PAYLOAD_BYTES
+from .layout import MAX_PAYLOAD_BYTES, PAYLOAD_BYTES
 
 __all__ = ["MAX_PAYLOAD_BYTES", "PAYLOAD_BYTES"]

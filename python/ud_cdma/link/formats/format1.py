@@ -1,160 +1,149 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Where everything lies in a burst, in chips from its start."""
+"""Format 1: radios in step, which take turns with their preambles, headers and pilots.
+
+docs/burst-format.md fixes the numbers of this module.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from functools import cached_property
+import struct
+import zlib
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import checks
-from ...codes import Code, check_linear
-from ..signals import product
-from .frames import Framing, Packet
-from .header import HEADER_CHIPS, VERSION, Header, fingerprint
-from .sequences import PILOT, PREAMBLE, random_bits, random_bytes, to_signs
+from ... import checks, coding
+from ...codes import Code
+from .frames import CRC_BYTES, PlainFraming, with_crc
+from .layout import PAYLOAD_BYTES, SLOT, Format, Layout
+from .sequences import random_bits, random_bytes, to_bits, to_signs
 
-# docs/burst-format.md fixes these, and the pilots' spacing.
-PAYLOAD_BYTES = 256
-MAX_PAYLOAD_BYTES = 4096
-MAX_RADIOS = 16
-MAX_BURST_CHIPS = 2**21
-
-GUARD = 4  # silent chips around each slot
-GAP = 64  # silent chips that end a burst
-PREAMBLE_HEADER_CHIPS = len(PREAMBLE) + HEADER_CHIPS
-
+VERSION = 1
+_GUARD = 4  # silent chips around each radio's turn
 _MAX_ENTRY = 32  # which puts the pilots 30 dB under the data
 
 
+def _m_sequence(degree: int, tap: int) -> NDArray[np.float32]:
+    bits = [1] * degree
+    while len(bits) < 2**degree - 1:
+        bits.append(bits[-degree] ^ bits[-tap])
+    return to_signs(np.array(bits, np.uint8))
+
+
+# The search looks at products of neighbouring chips, as a carrier offset only turns these by a
+# constant. They sum to almost 0, so that DC and tones do not match.
+PREAMBLE_STEPS = _m_sequence(7, 6)
+PREAMBLE = np.cumprod(np.r_[1, PREAMBLE_STEPS]).astype(np.float32)
+_PILOT = _m_sequence(5, 3)
+
+_FIELDS = struct.Struct(">BBHIBBBH")
+_CODEC = coding.Convolutional(8 * (_FIELDS.size + CRC_BYTES))
+_WHITENING = to_signs(random_bits("header", _CODEC.coded_bits))
+PREAMBLE_HEADER_CHIPS = len(PREAMBLE) + _CODEC.coded_bits
+
+
 def preamble_start(radio: int) -> int:
-    """Where a radio's preamble begins."""
-    return GUARD + radio * (PREAMBLE_HEADER_CHIPS + GUARD)
-
-
-def check_radios(code: Code, radios: int) -> int:
-    return checks.integer("radios", radios, 1, min(MAX_RADIOS, code.users))
-
-
-def _peak(code: Code, radios: int) -> float:
-    """The largest chip of any radio."""
-    return max(float(np.abs(code.matrix[:, r::radios]).sum(axis=1).max()) for r in range(radios))
+    return _GUARD + radio * (PREAMBLE_HEADER_CHIPS + _GUARD)
 
 
 def suits_format_1(code: Code, radios: int) -> bool:
     """Its chips are real, and its pilots have the level of entries near 1."""
-    is_real = not np.iscomplexobj(code.matrix)
-    return is_real and _peak(code, radios) >= 1 and np.abs(code.matrix).max() <= _MAX_ENTRY
+    if np.iscomplexobj(code.matrix) or np.abs(code.matrix).max() > _MAX_ENTRY:
+        return False
+    return BurstFormat(code, radios=radios, payload_bytes=1).peak >= 1
 
 
-class BurstFormat:
+class BurstHeader(NamedTuple):
+    version: int
+    last_chip: int
+    users: int
+    fingerprint: int
+    radios: int
+    radio: int
+    fec: int
+    payload_bytes: int
+
+    def to_signs(self) -> NDArray[np.float32]:
+        return to_signs(_CODEC.encode(to_bits(with_crc(_FIELDS.pack(*self))))) * _WHITENING
+
+    @classmethod
+    def from_llrs(cls, llrs: NDArray[Any]) -> BurstHeader | None:
+        """None if the CRC fails."""
+        data = np.packbits(_CODEC.decode(llrs * _WHITENING).bits).tobytes()
+        return cls(*_FIELDS.unpack_from(data)) if data == with_crc(data[:-CRC_BYTES]) else None
+
+    def format(self, code: Code, radio: int) -> BurstFormat:
+        if self.version != VERSION:
+            raise ValueError(
+                f"a burst has format version {self.version}, and this receiver reads version "
+                f"{VERSION}: update gr-ud_cdma"
+            )
+        sent_with = self.last_chip + 1, self.users, self.fingerprint
+        if sent_with != (code.chips, code.users, _fingerprint(code)):
+            raise ValueError(
+                f"a burst was sent with another code: {self.last_chip + 1}x{self.users} with "
+                f"fingerprint {self.fingerprint:08x}, not {code.name} with "
+                f"fingerprint {_fingerprint(code):08x}"
+            )
+        if self.fec > 1:
+            raise ValueError(f"radio {radio} has a header that the format does not allow: {self}")
+        return BurstFormat(
+            code, radios=self.radios, fec=bool(self.fec), payload_bytes=self.payload_bytes
+        )
+
+
+def _fingerprint(code: Code) -> int:
+    return zlib.crc32(code.matrix.tobytes())
+
+
+class BurstFormat(Format):
     """A burst is each radio's preamble and header, pilot blocks between symbols, and a gap."""
 
-    version = VERSION
-    info_per_symbol = 1  # what Eb counts, even with FEC
+    version, gap, joint = VERSION, 64, True
+    info_per_symbol = 1  # even with FEC
 
     def __init__(
         self, code: Code, *, radios: int = 1, fec: bool = False, payload_bytes: int = PAYLOAD_BYTES
     ) -> None:
-        self.code = check_linear(code)
-        self.radios = check_radios(code, radios)
-        self.fec = checks.flag("fec", fec)
-        self.payload_bytes = checks.integer("payload_bytes", payload_bytes, 1, MAX_PAYLOAD_BYTES)
-        self.framing = Framing(self.payload_bytes, self.fec)
-        self.symbols = self.framing.bits
+        super().__init__(code, radios, payload_bytes, "bpsk")
+        name = "conv" if checks.flag("fec", fec) else "none"
+        self.framing = PlainFraming(self.payload_bytes, name, self.modulation)
+        self.peak = self._largest_sum()
 
-        self._segment = math.ceil((512 if self.radios == 1 else 1024) / code.chips)  # symbols
-        self._pilot_block = GUARD + self.radios * (len(PILOT) + GUARD)
-        blocks = np.arange(math.ceil(self.symbols / self._segment) + 1)
+        self._run = math.ceil((512 if self.radios == 1 else 1024) / code.chips)  # symbols
+        self._block = _GUARD + self.radios * (len(_PILOT) + _GUARD)  # chips of pilots between runs
+        blocks = np.arange(math.ceil(self.symbols / self._run) + 1)
         self._block_starts = (
-            self.radios * (PREAMBLE_HEADER_CHIPS + GUARD)
-            + blocks * self._pilot_block
-            + np.minimum(blocks * self._segment, self.symbols) * code.chips
+            self.radios * (PREAMBLE_HEADER_CHIPS + _GUARD)
+            + blocks * self._block
+            + np.minimum(blocks * self._run, self.symbols) * code.chips
         )
-        self.chips = int(self._block_starts[-1]) + self._pilot_block + GAP
-        if self.chips > MAX_BURST_CHIPS:
-            raise ValueError(
-                f"payload_bytes={payload_bytes}: with code={code.name} a burst would take "
-                f"{self.chips} chips, and may take {MAX_BURST_CHIPS}"
-            )
+        self.chips = self._checked_length(int(self._block_starts[-1]) + self._block + self.gap)
 
-        self.peak = _peak(code, self.radios)
-        self.symbol_power = np.count_nonzero(code.matrix) / code.chips
-        self.pilot_amplitude = min(math.sqrt(self.symbol_power), math.floor(self.peak))
+    def layout(self, radio: int) -> Layout:
+        run, within = np.divmod(np.arange(self.symbols), self._run)
+        starts = self._block_starts[run] + self._block + within * self.code.chips
+        places = starts[:, None] + np.arange(self.code.chips)
+        known = self._known_chips(radio)
+        pilots = np.flatnonzero(known).astype(np.uint32)
+        reach = _GUARD + 2 if self.radios > 1 else math.inf  # or the next radio's pilot is one
+        return Layout(known, pilots, int(starts[0]), places, self._scrambler(radio), reach)
 
-    def users_of(self, radio: int) -> range:
-        return range(radio, self.code.users, self.radios)
+    def _known_chips(self, radio: int) -> NDArray[np.complex64]:
+        code, chips = self.code, np.zeros(self.chips // SLOT * SLOT, np.complex64)
+        settings = self.radios, radio, int(self.fec != "none"), self.payload_bytes
+        header = BurstHeader(VERSION, code.chips - 1, code.users, _fingerprint(code), *settings)
+        chips[preamble_start(radio) :][:PREAMBLE_HEADER_CHIPS] = np.r_[PREAMBLE, header.to_signs()]
+        starts = self._block_starts + _GUARD + radio * (len(_PILOT) + _GUARD)
+        chips[starts[:, None] + np.arange(len(_PILOT))] = _PILOT
+        level = math.sqrt(np.count_nonzero(code.matrix) / code.chips)
+        return chips * np.float32(min(level, math.floor(self.peak)))
 
-    def header(self, radio: int) -> Header:
-        size = self.code.chips, self.code.users
-        settings = self.radios, radio, int(self.fec), self.payload_bytes
-        return Header(VERSION, *size, fingerprint(self.code), *settings)
-
-    def pilot_starts(self, radio: int) -> NDArray[np.intp]:
-        return self._block_starts + GUARD + radio * (len(PILOT) + GUARD)
-
-    @cached_property
-    def known_chips(self) -> NDArray[np.float32]:
-        """(radios, chips): each radio's preamble, header and pilots, and zeros elsewhere."""
-        chips = np.zeros((self.radios, self.chips), np.float32)
-        for radio, own in enumerate(chips):
-            own[preamble_start(radio) :][:PREAMBLE_HEADER_CHIPS] = np.r_[
-                PREAMBLE, self.header(radio).to_chips()
-            ]
-            own[self.pilot_starts(radio)[:, None] + np.arange(len(PILOT))] = PILOT
-        return chips * np.float32(self.pilot_amplitude)
-
-    @cached_property
-    def symbol_chips(self) -> NDArray[np.intp]:
-        """(symbols, L): the place of each chip of each symbol."""
-        segment, within = np.divmod(np.arange(self.symbols), self._segment)
-        starts = self._block_starts[segment] + self._pilot_block + within * self.code.chips
-        return starts[:, None] + np.arange(self.code.chips)
-
-    @cached_property
-    def scrambler(self) -> NDArray[np.float32]:
-        """(symbols, L), common to all users. It moves user 0's constant code away from DC."""
-        bits = random_bits("scrambler", self.symbols * self.code.chips)
-        return to_signs(bits).reshape(self.symbols, -1)
-
-    @cached_property
-    def whitening(self) -> NDArray[np.uint8]:
-        """(symbols, K). It makes the users' bits look independent, whatever they send."""
-        users = range(self.code.users)
-        return np.column_stack([random_bits(f"user {user}", self.symbols) for user in users])
-
-    @cached_property
-    def rotations(self) -> NDArray[np.complex64]:
-        """(radios, symbols): a rotation of each radio's symbols, and none for radio 0.
-
-        Radios with unequal gains are hard to tell apart at some relative phases. Hopping through
-        all of them gives the average error rate, wherever the oscillators happen to stand.
-        """
-        turns = np.zeros((self.radios, self.symbols))
-        for radio in range(1, self.radios):
-            turns[radio] = np.frombuffer(random_bytes(f"radio {radio}", self.symbols), np.uint8)
-        return np.exp(2j * np.pi / 256 * turns).astype(np.complex64)
-
-    @cached_property
-    def filler(self) -> NDArray[np.uint8]:
-        """(symbols,), before whitening."""
-        return self.framing.packet_bits(None)
-
-    def packet_chips(self, radio: int, packets: Mapping[int, Packet]) -> NDArray[np.complex64]:
-        """A radio's whole burst. A user without a packet sends filler."""
-        users = self.users_of(radio)
-        bits = np.tile(self.filler[:, None], len(users))
-        for user, packet in packets.items():
-            bits[:, users.index(user)] = self.framing.packet_bits(packet)
-        return self.radio_chips(radio, to_signs(bits ^ self.whitening[:, users]))
-
-    def radio_chips(self, radio: int, signs: NDArray[np.float32]) -> NDArray[np.complex64]:
-        """A radio's whole burst, given x (or its mean) as (symbols, that radio's users)."""
-        columns = self.code.matrix[:, radio :: self.radios].T.astype(np.float32)
-        chips = self.known_chips[radio].astype(np.complex64)
-        plain = product(signs, columns)
-        chips[self.symbol_chips] = plain * self.scrambler * self.rotations[radio, :, None]
-        return chips
+    def _scrambler(self, radio: int) -> NDArray[np.complex64]:
+        """Signs common to all radios, and for all but radio 0 a rotation of each symbol."""
+        signs = to_signs(random_bits("scrambler", self.symbols * self.code.chips))
+        turns = np.frombuffer(random_bytes(f"radio {radio}", self.symbols), np.uint8) * (radio > 0)
+        rotations = np.exp(2j * np.pi / 256 * turns).astype(np.complex64)
+        return signs.reshape(self.symbols, -1) * rotations[:, None]

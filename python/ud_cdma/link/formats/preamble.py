@@ -4,15 +4,12 @@
 from __future__ import annotations
 
 import binascii
-import zlib
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import _native
-from ...codes import Code
 from ...coding import Convolutional
 from ..signals import Samples
 from .sequences import random_bytes, to_bits, to_signs
@@ -23,7 +20,7 @@ VERSION = 2
 CHIRP_CHIPS = 1280
 SYNC_CHIPS = 512
 PREAMBLE_CHIPS = CHIRP_CHIPS + SYNC_CHIPS
-GROUP = _native.SLOT // _native.SLOT_PILOTS  # chips, one of which is a pilot
+GROUP = 8  # chips, one of which is a pilot
 
 # A header must be read before any radio can be cancelled. Under 12 others a chip has an SINR of
 # about 0.1, and 14 chips for each coded bit then make an Eb/N0 of 4.5 dB.
@@ -38,8 +35,10 @@ PREAMBLE_HEADER_CHIPS = PREAMBLE_CHIPS + _HEADER_CHIPS * GROUP // (GROUP - 1)
 # A prime, so that any two radios' chirps differ by a chirp that fills the band evenly.
 _CHIRP_PERIOD = 1021
 
+_Header = TypeVar("_Header", bound="HeaderFields")
 
-class UplinkHeader(NamedTuple):
+
+class HeaderFields(NamedTuple):
     """All that a receiver needs to know of a burst, given its code and its radio's number."""
 
     version: int
@@ -57,7 +56,7 @@ class UplinkHeader(NamedTuple):
         return np.tile(to_signs(_CODEC.encode(bits)), _REPEATS)
 
     @classmethod
-    def from_llrs(cls, llrs: NDArray[Any]) -> UplinkHeader | None:
+    def from_llrs(cls: type[_Header], llrs: NDArray[Any]) -> _Header | None:
         """From an LLR for each of `to_signs`. None if the CRC fails."""
         data = np.packbits(_CODEC.decode(llrs.reshape(_REPEATS, -1).sum(axis=0)).bits).tobytes()
         if data != _with_crc(data[:_FIELD_BYTES]):
@@ -71,10 +70,6 @@ class UplinkHeader(NamedTuple):
 
 def _with_crc(data: bytes) -> bytes:
     return data + binascii.crc_hqx(data, 0xFFFF).to_bytes(2, "big")
-
-
-def fingerprint(code: Code) -> int:
-    return zlib.crc32((code.matrix + 0j).astype(">c8").tobytes()) & 0xFFFF
 
 
 def chirp_rate(radio: int) -> float:
@@ -107,7 +102,7 @@ class Sequences:
             np.flatnonzero(~self._known), [_HEADER_CHIPS]
         )
 
-    def known_chips(self, header: UplinkHeader | None) -> Samples:
+    def known_chips(self, header: HeaderFields | None) -> Samples:
         """The preamble, the pilots and any header, at amplitude 1, with zeros between."""
         chips = self._known.astype(np.float32)
         if header:

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import math
 
-from ..._native import MAX_CLOCK_OFFSET
+from ..signals import MAX_CLOCK_OFFSET
 
 SLOW_CLOCK = 1 + MAX_CLOCK_OFFSET  # a radio's seconds, at their longest
 

@@ -1,128 +1,174 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Follows one radio through a burst by its known chips: its clock, carrier and echoes."""
+"""The channel estimate of one radio's burst: its clock and carrier, and its gain and echoes.
+
+Times are in chips from the first of the samples, and frequencies in cycles per chip.
+"""
 
 from __future__ import annotations
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..acquisition.differential import EARLY_LATE, timing_error
-from ..formats.format1 import PREAMBLE_HEADER_CHIPS, BurstFormat, preamble_start
-from ..formats.sequences import PILOT
-from ..signals import MatchedFilter, Samples, phasors, power, product
+from ... import _native
+from ..formats.layout import SLOT
+from ..signals import MAX_CLOCK_OFFSET, MatchedFilter, Samples, mean_power
+from .echoes import LAGS, MAIN, SPAN, Echoes, has_echoes
 
-MAIN_TAP = 4  # echoes are modelled from 4 chips before the main path to 6 after
-_LAGS = np.arange(-MAIN_TAP, 7)
-_FIRST_REACH = 2500  # chips, over which 100 ppm make a quarter of a chip
+_FIRST_REACH = 3776  # chips of the first clock fit: format 2's preamble and header
+
+
+class Known(NamedTuple):
+    """What is known of the chips that a radio sent."""
+
+    chips: Samples  # their means
+    variance: float  # of the chips of data about those
+    data_start: int
+    echo_reach: float = math.inf  # as in a `Layout`
 
 
 class Clock(NamedTuple):
-    """Chip n of the burst arrives at time start + n (1 + clock_offset)."""
+    """Chip n of the burst arrives at time start + n (1 + offset)."""
 
     start: float
-    clock_offset: float
+    offset: float
 
     def at(self, chips: Any) -> Any:
-        return self.start + chips * (1 + self.clock_offset)
+        return self.start + chips * (1 + self.offset)
 
 
-class ChannelEstimate(NamedTuple):
-    """A radio's chips arrive as gains * convolve(chips, taps)."""
+class AntennaPath:
+    """At one antenna, a radio's chips arrive times the `tracker`'s gains, and through `echoes`."""
 
-    gains: Samples  # for each chip of the burst
-    taps: NDArray[np.complex128]  # of unit energy; the main one is real
-    level: float  # the mean of |gains|
-    frequency: float  # of the gains, in cycles per chip
-    noise_var: float  # per real dimension
-    steady: bool  # whether the pilots kept their strength
+    def __init__(self, pilots: NDArray[np.uint32]) -> None:
+        self.tracker = _native.gain_tracker(pilots)
+        self.echoes: Echoes | None = None  # on a flat channel
+        self.halves: list[Samples] = []  # the second only if there are echoes
+        self.heard: Samples  # each chip, from all paths, less what is known of its neighbours
+        self.direct: Samples  # the chips expected, times their gains
+
+    def gathered(self, halves: list[Samples]) -> Samples:
+        return self.echoes.gathered(halves) if self.echoes else halves[0][MAIN : MAIN + 1 - SPAN]
+
+    def track(self, known: Known) -> None:
+        self.heard = self.gathered(self.halves)
+        chips, gains = known.chips[: len(self.heard)], self.tracker.gains
+        if self.echoes:
+            if len(gains) * SLOT != len(chips):
+                self.tracker.fit(self.heard, chips, known.variance, known.data_start)
+            self.heard -= self.echoes.interference(self.with_gains(chips))
+        self.tracker.fit(self.heard, chips, known.variance, known.data_start)
+        self.direct = self.with_gains(chips)
+
+    def with_gains(self, chips: Samples) -> Samples:
+        return _native.scale_by_slots(self.tracker.gains, chips)
 
 
-class Tracker:
-    """One radio's known chips, in slots: the preamble and header, then each block of pilots."""
+class RadioPath:
+    """`unit` is roughly the gain, and all else counts in it. With `inverted`, the spectrum is taken
+    to be mirrored. Samples are (antennas, n)."""
 
-    def __init__(self, burst: BurstFormat, radio: int) -> None:
-        pilots = burst.pilot_starts(radio)[:, None] + np.arange(len(PILOT))
-        self._places = np.r_[
-            preamble_start(radio) + np.arange(PREAMBLE_HEADER_CHIPS), pilots.ravel()
-        ]
-        self._sizes = np.r_[PREAMBLE_HEADER_CHIPS, np.full(len(pilots), len(PILOT))]
-        self._ends = np.cumsum(self._sizes)
-        self._centres = self._slot_sums(self._places) / self._sizes
-        self._known = burst.known_chips[radio][self._places]
-        self._echoes = burst.known_chips[radio][self._places[:, None] - _LAGS].astype(float)
-        self._solver = np.linalg.pinv(self._echoes)
-        self._everywhere = np.arange(burst.chips, dtype=float)
+    def __init__(
+        self,
+        matched: MatchedFilter,
+        clock: Clock,
+        frequency: float,
+        unit: float,
+        inverted: bool,
+        pilots: NDArray[np.uint32],
+        antennas: int,
+    ) -> None:
+        self.clock, self.frequency, self.unit, self.inverted = clock, frequency, unit, inverted
+        self.matched, self.pilots = matched, pilots
+        self.antennas = [AntennaPath(pilots) for _ in range(antennas)]
 
-    def clock(self, matched: MatchedFilter, samples: Samples, start: float) -> Clock:
-        """Estimates the clock offset from the slots' timing, over ever more of the burst.
+    @property
+    def present(self) -> bool:
+        return any(antenna.tracker.present for antenna in self.antennas)
 
-        The samples must be free of this radio's carrier offset.
-        """
-        clock, reach = Clock(start, 0), _FIRST_REACH
-        while True:
-            slots = max(3, np.searchsorted(self._centres, self._centres[0] + reach))
-            known = slice(self._ends[slots - 1])
-            chips = matched(samples, clock.at(self._places[known]) + EARLY_LATE)
-            errors = timing_error(*self._slot_sums(chips * self._known[known], slots))
-            offset, slope = self._line(errors)
-            clock = Clock(clock.start + offset, clock.clock_offset + slope)
-            if reach > 4 * self._centres[-1]:  # the second pass over the whole burst
-                return clock
-            reach *= 4
-
-    def channel(self, chips: Samples, frequency: float) -> ChannelEstimate:
-        """From the burst's chips, in which this radio is left with a carrier offset of about
-        `frequency`."""
-        heard = chips[self._places] * np.exp(-2j * np.pi * frequency * self._places)
-        expected = self._known
-        for _ in range(2):
-            energies = self._slot_sums(power(expected)) + 1e-300
-            gains = self._slot_sums(heard * expected.conj()) / energies
-            derotated = heard * np.repeat(np.exp(-1j * np.angle(gains)), self._sizes)
-            taps = _times(self._solver, derotated)
-            taps /= np.linalg.norm(taps) + 1e-300
-            expected = _times(self._echoes, taps)
-        gains = self._slot_sums(heard * expected.conj()) / energies.clip(1e-300)
-        misfit = self._slot_sums(power(heard - np.repeat(gains, self._sizes) * expected))
-        noise_var = misfit.sum() / (2 * (len(heard) - len(gains)))
-
-        turn = np.exp(1j * np.angle(taps[MAIN_TAP]))
-        levels, phases = np.abs(gains), np.unwrap(np.angle(gains * turn))
-        level = float(np.average(levels, weights=self._sizes))
-        gain_var = noise_var / energies[-1]
-        steady = levels[-1] > levels[0] / 2 and levels.min() > level / 2 - 3 * np.sqrt(gain_var)
-        frequency_left = self._line(phases)[1] / (2 * np.pi)
-        phases = self._smooth(phases, gain_var / (level**2 + 1e-300))
-        phases += 2 * np.pi * frequency * self._centres
-        track = phasors(np.interp(self._everywhere, self._centres, phases))
-        track *= np.interp(self._everywhere, self._centres, self._smooth(levels, gain_var)).astype(
-            "f4"
-        )
-        return ChannelEstimate(
-            track, taps / turn, level, frequency + frequency_left, noise_var, steady
+    @property
+    def best(self) -> AntennaPath:
+        """The antenna with the highest SNR."""
+        return max(
+            self.antennas, key=lambda own: mean_power(own.tracker.gains) / own.tracker.noise.mean()
         )
 
-    def _slot_sums(self, values: NDArray[Any], slots: int | None = None) -> NDArray[Any]:
-        return np.add.reduceat(values, (self._ends - self._sizes)[:slots], axis=-1)
+    @property
+    def level(self) -> float:
+        """The RMS gain at the best antenna, in units."""
+        return math.sqrt(mean_power(self.best.tracker.gains))
 
-    def _line(self, values: NDArray[Any]) -> tuple[float, float]:
-        """The least-squares line through the first slots' values: at chip 0, and its slope."""
-        weights = self._sizes[: len(values)] / self._ends[len(values) - 1]
-        middle = weights @ self._centres[: len(values)]
-        spans = self._centres[: len(values)] - middle
-        slope = (weights * spans) @ values / (weights @ spans**2)
-        return float(weights @ values - slope * middle), float(slope)
+    @property
+    def carrier(self) -> float:
+        turn = self.best.tracker.turn / (math.tau * SLOT)
+        return self.frequency + (-turn if self.inverted else turn)
 
-    def _smooth(self, values: NDArray[Any], variance: float) -> NDArray[Any]:
-        """A line, plus as much of the scatter as noise of `variance` does not explain."""
-        offset, slope = self._line(values)
-        line = offset + slope * self._centres
-        scatter = values - line
-        return line + scatter * max(0, 1 - variance / (np.mean(scatter**2) + 1e-300))
+    def halves(self, row: Samples, chips: int, antenna: AntennaPath) -> list[Samples]:
+        """One antenna's samples, filtered on this radio's clock and carrier."""
+        return [self._read(row, chips, half) for half in (0, 0.5)[: 2 if antenna.echoes else 1]]
 
+    def estimate(self, samples: Samples, known: Known, chips: int | None = None) -> None:
+        """Reads the burst, or its first `chips`, and fits the gains."""
+        for row, antenna in zip(samples, self.antennas, strict=True):
+            antenna.halves = self.halves(row, chips or len(known.chips), antenna)
+        self.track(known)
 
-def _times(matrix: NDArray[Any], vector: NDArray[Any]) -> NDArray[np.complex128]:
-    """A real matrix by a complex vector, without a complex copy of the matrix."""
-    return product(matrix, vector.view(float).reshape(-1, 2)).view(complex).ravel()
+    def track(self, known: Known) -> None:
+        """Fits the gains again, once more is known."""
+        for antenna in self.antennas:
+            antenna.track(known)
+
+    def fit_echoes(self, samples: Samples, known: Known) -> None:
+        """After `estimate` on the same samples. It costs little where there are none."""
+        for row, antenna in zip(samples, self.antennas, strict=True):
+            direct, reach = antenna.direct, known.echo_reach
+            if not antenna.echoes:
+                if not (antenna.tracker.present and has_echoes(antenna.halves[0], direct, reach)):
+                    continue
+                antenna.halves.append(self._read(row, len(direct), 0.5))
+            antenna.echoes = (antenna.echoes or Echoes()).refitted(antenna.halves, direct, reach)
+            antenna.track(known)
+            antenna.track(known)  # the first took the neighbours off at the old taps' gains
+
+    def fit_clock(self) -> None:
+        """Fits a line to the slots' timing errors, by weighted least squares."""
+        timings = [_native.timing_errors(own.heard, own.direct) for own in self.antennas]
+        precisions = [[2 / own.tracker.noise] for own in self.antennas]
+        errors, weights = np.sum(np.array(timings) * precisions, axis=0)
+        terms = np.vander(SLOT * (np.arange(len(errors)) + 0.5), 2, increasing=True).T
+        # These priors, a chip and half the greatest clock offset, hold the line where it is unsure.
+        precision = (terms * weights) @ terms.T + np.diag([1, 4 / MAX_CLOCK_OFFSET**2])
+        if np.isfinite(precision).all() and np.isfinite(errors).all():  # samples may be wild
+            late, slower = np.linalg.solve(precision, terms @ errors).tolist()
+            offset = min(max(self.clock.offset + slower, -MAX_CLOCK_OFFSET), MAX_CLOCK_OFFSET)
+            self.clock = Clock(self.clock.start + min(max(late, -1), 1), offset)
+
+    def lock(self, samples: Samples, known: Known) -> None:
+        """Estimates the clock offset from the known chips, over ever more of the burst."""
+        reach = max(_FIRST_REACH, (int(self.pilots[0]) // SLOT + 16) * SLOT)
+        while reach < 3 * len(known.chips):
+            self.estimate(samples, known, min(reach, len(known.chips)))
+            if reach > _FIRST_REACH:
+                self.fit_echoes(samples, known)
+            self.fit_clock()
+            reach *= 3
+
+    def subtract(self, samples: Samples, chips: Samples) -> None:
+        """Takes from the samples what these chips become."""
+        scale = np.float32(-self.unit * self.matched.sps)
+        for row, antenna in zip(samples, self.antennas, strict=True):
+            direct = antenna.with_gains(chips)
+            direct *= scale
+            parts = antenna.echoes.sent(direct) if antenna.echoes else [direct]
+            for half, part in zip((0, 0.5), parts, strict=False):
+                start = self.clock.at(LAGS[0] + half if antenna.echoes else 0)
+                part = part.conj() if self.inverted else part
+                self.matched.add(row, part, start, self.clock.offset, self.frequency)
+
+    def _read(self, row: Samples, chips: int, half: float) -> Samples:
+        start = self.clock.at(LAGS[0] + half)
+        read = self.matched.read(row, chips + SPAN - 1, start, self.clock.offset, self.frequency)
+        read *= np.float32(1 / self.unit)
+        return np.conjugate(read, out=read) if self.inverted else read

@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ud_cdma/link_kernels.h>
+
+#include <vector>
+
+namespace gr::ud_cdma {
+
+/// Follows the gain and the noise of one radio at one antenna through a burst.
+///
+/// Both are fitted to `expected`, the chips that were sent as far as they are known. Data counts by
+/// its mean, which is zero at first. Arrays of chips hold whole slots.
+class UD_CDMA_API gain_tracker
+{
+public:
+    using complex = std::complex<float>;
+
+    /// So many chips share an estimate of gain and noise.
+    static constexpr size_t slot = 64;
+
+    /// `pilots` has the places of known chips, rising. The noise is measured there.
+    explicit gain_tracker(std::vector<uint32_t> pilots);
+
+    /// `unknown` is the variance about their means of the data, from chip `data_start` on.
+    void fit(const complex* heard, const complex* expected, size_t slots, float unknown,
+             size_t data_start);
+
+    const std::vector<complex>& gains() const { return d_gains; } ///< for each slot
+    const std::vector<double>& noise() const { return d_noise; }  ///< its power, for each slot
+    double turn() const { return d_turn; }                        ///< of the gains: radians a slot
+    size_t averaged() const { return d_reach * slot; }            ///< chips behind each gain
+    bool present() const;                                         ///< whether any radio is there
+
+private:
+    void smooth(std::vector<std::complex<double>> sums, const std::vector<double>& weights);
+    void fit_noise(const complex* heard, const complex* expected);
+
+    const std::vector<uint32_t> d_pilots;
+    std::vector<complex> d_gains;
+    std::vector<double> d_noise;
+    double d_turn = 0;
+    double d_evidence = 0; // the energy that the gains explain, over the noise's
+    size_t d_least_reach = 2, d_reach = 2, d_noise_reach;
+};
+
+/// Multiplies each chip by a gain that runs straight between the middles of the slots.
+UD_CDMA_API void scale_by_slots(const std::complex<float>* gains, size_t slots,
+                                const std::complex<float>* chips, std::complex<float>* out);
+
+/// Mueller and Müller's measure of timing. In each slot, the chips `heard` come later than those
+/// `modelled` by `errors` / `weights` of a chip, with a variance of half the noise over `weights`.
+UD_CDMA_API void timing_errors(const std::complex<float>* heard,
+                               const std::complex<float>* modelled, size_t slots, float* errors,
+                               float* weights);
+
+} // namespace gr::ud_cdma

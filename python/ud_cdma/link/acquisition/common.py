@@ -1,0 +1,39 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the searches for all kinds of preamble share."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..formats.layout import Header
+
+SEGMENT = 8192
+LOOK_BACK = 1024  # a window of the search for chirps
+LOOK_AHEAD = 4416  # half such a window, format 2's preamble and header, and their echoes
+
+
+class Acquisition(NamedTuple):
+    """A preamble that was found or predicted, and its header."""
+
+    radio: int
+    header: Header
+    time: float  # of the burst's first chip
+    frequency: float
+    amplitude: float  # of the preamble's chips
+    inverted: bool = False  # whether its spectrum is mirrored
+    clock_offset: float | None = None  # that of the radio's last burst, if there was one
+
+    def later(self, chips: float) -> Acquisition:
+        return self._replace(time=self.time + chips)
+
+
+def timing_error(early: NDArray[Any], late: NDArray[Any]) -> NDArray[Any]:
+    """How far a correlation's peak lies after the middle of two values one chip apart.
+
+    The factor is the raised cosine's value at half a chip, over its slope there.
+    """
+    early, late = np.abs(early), np.abs(late)
+    return 0.472 * (late - early) / (late + early + 1e-30)

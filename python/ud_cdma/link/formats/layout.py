@@ -1,0 +1,163 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the transmitter and the receiver need to know of any format. Places count in chips."""
+
+from __future__ import annotations
+
+import math
+import queue
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import _native, checks, coding
+from ...codes import Code, check_linear
+from ...model.modulations import modulation as modulation_named
+from ..signals import Samples, power, product
+from .frames import Framing, Packet
+from .sequences import to_signs
+
+# docs/burst-format.md fixes these.
+PAYLOAD_BYTES = 256
+MAX_PAYLOAD_BYTES = 4096
+MAX_RADIOS = 16
+MAX_BURST_CHIPS = 2**21
+
+SLOT = _native.SLOT  # chips that share one estimate of the gain
+
+
+def check_radios(code: Code, radios: int) -> int:
+    return checks.integer("radios", radios, 1, min(MAX_RADIOS, code.users))
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where one radio's chips lie in a burst."""
+
+    known: Samples  # the preamble, header and pilots, with zeros between; whole slots
+    pilots: NDArray[np.uint32]  # the places of the known chips on which the noise is measured
+    data_start: int  # no symbol lies before this
+    symbol_chips: NDArray[np.intp]  # (symbols, L): the place of each chip of each symbol
+    scrambler: Samples  # (symbols, L): what those chips are multiplied by
+    echo_reach: float = math.inf  # how far from the strongest path the pilots can tell an echo
+
+    @property
+    def amplitude(self) -> float:
+        """Of a known chip."""
+        return float(abs(self.known[self.pilots[0]]))
+
+
+class Format(ABC):
+    """The settings of a burst, as its header tells them."""
+
+    version: int
+    gap: int  # silent chips that end a burst
+    joint: bool  # whether the radios start together, and are detected together
+    framing: Framing
+    chips: int  # of a whole burst
+    peak: float  # the largest chip of any radio
+    info_per_symbol: float  # the bits of a user that Eb counts
+
+    def __init__(self, code: Code, radios: int, payload_bytes: int, modulation: str) -> None:
+        self.code = check_linear(code)
+        self.radios = check_radios(code, radios)
+        self.payload_bytes = checks.integer("payload_bytes", payload_bytes, 1, MAX_PAYLOAD_BYTES)
+        self.modulation = modulation_named(modulation)
+        self._groups: dict[tuple[int, ...], Group] = {}
+
+    @abstractmethod
+    def layout(self, radio: int) -> Layout: ...
+
+    @property
+    def fec(self) -> str:
+        return self.framing.fec
+
+    @property
+    def symbols(self) -> int:
+        return self.framing.symbols
+
+    def users_of(self, radio: int) -> range:
+        return range(radio, self.code.users, self.radios)
+
+    def symbol_power(self, radio: int) -> float:
+        """The mean power of a radio's chips of data."""
+        return float(power(self.code.matrix[:, radio :: self.radios]).sum() / self.code.chips)
+
+    def group(self, *radios: int) -> Group:
+        if radios not in self._groups:
+            if len(self._groups) > MAX_RADIOS:
+                self._groups.clear()
+            self._groups[radios] = Group(self, radios)
+        return self._groups[radios]
+
+    def _largest_sum(self) -> float:
+        """The largest chip of data that any radio can send."""
+        sizes = np.abs(self.code.matrix)
+        return max(float(sizes[:, r :: self.radios].sum(axis=1).max()) for r in range(self.radios))
+
+    def _checked_length(self, chips: int) -> int:
+        if chips > MAX_BURST_CHIPS:
+            raise ValueError(
+                f"payload_bytes={self.payload_bytes}: with code={self.code.name} a burst would "
+                f"take {chips} chips, and may take {MAX_BURST_CHIPS}"
+            )
+        return chips
+
+
+class Header(Protocol):
+    """Hashable, and equal for all radios of a joint burst."""
+
+    def format(self, code: Code, radio: int) -> Format:
+        """Raises a ValueError that tells the operator why this code cannot receive the burst."""
+
+
+class Group:
+    """The radios of one burst that are detected together; often one alone.
+
+    Arrays of bits are (symbols, the group's users x bits a symbol).
+    """
+
+    def __init__(self, burst: Format, radios: tuple[int, ...]) -> None:
+        self.format, self.radios = burst, radios
+        self.layouts = {radio: burst.layout(radio) for radio in radios}
+        self.users = sorted(user for radio in radios for user in burst.users_of(radio))
+        self.code = burst.code.subset(self.users)
+        #: The radio that sends each of a symbol's bits.
+        self.senders = np.repeat(np.array(self.users) % burst.radios, burst.modulation.bits)
+        #: Those of past bursts, which save making the interleavers again.
+        self.spare_decoders: queue.SimpleQueue[coding.FrameDecoder] = queue.SimpleQueue()
+        columns = np.kron(self.code.matrix, burst.modulation.weights).T
+        self.is_real = not columns.imag.any()  # before the scrambler
+        self._columns = np.ascontiguousarray(columns, np.complex64).view(np.float32)
+
+    @cached_property
+    def filler(self) -> NDArray[np.uint8]:
+        """The bits while no user has a packet."""
+        return self.format.framing.encode(self.code, self.users, {})
+
+    def chips(self, radio: int, packets: Mapping[int, Packet]) -> Samples:
+        """A radio's whole burst. A user without a packet sends filler."""
+        bits = self.format.framing.encode(self.code, self.users, packets)
+        chips = self.spread(radio, to_signs(bits))
+        return np.pad(chips, (0, self.format.chips - len(chips)))
+
+    def spread(self, radio: int, signs: NDArray[np.float32]) -> Samples:
+        """A radio's chips, given the signs of the group's bits, or their means."""
+        layout, own = self.layouts[radio], self._bits_of(radio)
+        chips = layout.known.copy()
+        plain = product(signs[:, own], self._columns[own]).view(np.complex64)
+        chips[layout.symbol_chips] = plain * layout.scrambler
+        return chips
+
+    def despread(self, radio: int, chips: Samples) -> NDArray[np.float32]:
+        """The matched filter of each of a radio's bits, on its first (symbols, L), scrambled."""
+        columns = self._columns[self._bits_of(radio)]
+        plain = chips * self.layouts[radio].scrambler[: len(chips)].conj()
+        return product(plain.view(np.float32), columns.T) / (columns**2).sum(axis=1)
+
+    def _bits_of(self, radio: int) -> NDArray[np.bool_] | slice:
+        return self.senders == radio if len(self.radios) > 1 else slice(None)

@@ -1,0 +1,105 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A radio's paths to one antenna, as taps half a chip apart.
+
+The pulse is wider than the chip rate, so taps a whole chip apart could not make a path that lies
+between them. *Halves* are the matched filter's output on the chips and half a chip
+later, each of chips + SPAN - 1 values from lag `LAGS[0]` on.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import _native
+from ...receiver.fitting import solve
+from ..signals import Samples, convolve, correlate, power, raised_cosine
+
+# In chips. They hold paths from 8 before the strongest to 32 after, with their pulses.
+LAGS = np.arange(-16, 48)
+SPAN, MAIN = len(LAGS), -int(LAGS[0])
+DELAYS = LAGS[0] + np.arange(2 * SPAN) / 2  # of the taps
+
+_GRAM = raised_cosine(DELAYS[:, None] - DELAYS)
+_SLOPE = raised_cosine(LAGS - 0.01) - raised_cosine(LAGS + 0.01)  # what a timing error leaves
+_SLOPE /= np.linalg.norm(_SLOPE)
+_TESTED_CHIPS = 4096  # in which an echo of 0.4% of the noise shows
+# Noise passes these once in e^16 and e^7 tries; real data, as in format 1, far more often.
+_ECHO_THRESHOLD, _TAP_THRESHOLD = 16, 7
+_FAINT = 1e-4  # an echo 40 dB down is not worth its time
+_LEAST_RIDGE = 1e-4  # which keeps the taps from growing outside the pulse's band
+_NEIGHBOURS = np.hanning(9)  # a path between two taps needs those around it too
+
+
+def has_echoes(chips: Samples, direct: Samples, reach: float) -> bool:
+    """Whether the first of the halves holds more than the `direct` chips, early or late."""
+    direct = direct[:_TESTED_CHIPS]
+    left = chips[: len(direct) + SPAN - 1].copy()
+    left[MAIN:][: len(direct)] -= direct
+    echoes, variances = _correlation(left, direct)
+    echoes -= _SLOPE * (_SLOPE @ echoes.real)
+    echoes[(LAGS == 0) | (np.abs(LAGS) > reach)] = 0
+    return bool((power(echoes) > np.maximum(_ECHO_THRESHOLD * variances, _FAINT)).any())
+
+
+def _correlation(left: Samples, direct: Samples) -> tuple[Samples, NDArray[Any]]:
+    """The share of `direct` that is `left` at each lag, and the variance of that estimate."""
+    powers = power(direct)
+    powers /= (energy := powers.sum() + np.float32(1e-30))
+    variances = _native.correlate(power(left), powers, 1) / energy
+    return correlate(left, direct.conj()) / energy, variances
+
+
+class Echoes:
+    """Taps of unit energy, whose strongest path has the phase 0."""
+
+    def __init__(self, taps: NDArray[Any] | None = None) -> None:
+        self.taps = (DELAYS == 0) + 0j if taps is None else taps
+        self.response = _GRAM @ self.taps  # after the matched filter, at DELAYS
+        self._phases = self.taps.reshape(SPAN, 2).T
+
+    @property
+    def autocorrelation(self) -> NDArray[Any]:
+        """What `gathered` makes of one chip, a chip apart, with its peak of 1 in the middle."""
+        return np.correlate(self.response, self.taps, "full")[1::2]
+
+    def refitted(self, halves: list[Samples], direct: Samples, reach: float) -> Echoes:
+        """The LMMSE fit of `direct`, the chips sent times their gains, to the halves.
+
+        Scrambled chips are white, so their Gram matrix is nearly the pulse's. The fit works on what
+        the present taps leave, so that the difference fades with each fit.
+        """
+        responses = self.response.reshape(SPAN, 2).T
+        left = [row - convolve(direct, own) for row, own in zip(halves, responses, strict=True)]
+        changes, variances = np.array([_correlation(row, direct) for row in left]).T.swapaxes(0, 1)
+        response, variances = self.response + changes.ravel(), variances.real.ravel()
+        strengths = power(response) * (np.abs(DELAYS) <= reach)
+        floor = np.maximum(_TAP_THRESHOLD * variances, _FAINT / 10 * strengths.max())
+        priors = np.convolve(strengths * (strengths > floor), _NEIGHBOURS, "same")
+        used = np.flatnonzero(priors > 0)
+        if not len(used):
+            return self
+        ridge = np.maximum(variances[used] / priors[used], _LEAST_RIDGE)
+        taps = np.zeros(len(DELAYS), complex)
+        taps[used] = solve(_GRAM[np.ix_(used, used)], response[None, used], 1 / ridge).coefficients
+        response = _GRAM @ taps
+        turn = np.exp(-1j * np.angle(response[power(response).argmax()]))
+        return Echoes(taps * turn / np.sqrt(np.vdot(taps, response).real))
+
+    def gathered(self, halves: list[Samples]) -> Samples:
+        """The filter that is matched to all the paths, once a chip."""
+        return correlate(halves[0], self._phases[0].conj()) + correlate(
+            halves[1], self._phases[1].conj()
+        )
+
+    def interference(self, direct: Samples) -> Samples:
+        """What `gathered` holds of each chip's neighbours."""
+        taps = self.autocorrelation
+        taps[SPAN - 1] = 0
+        return convolve(direct, taps, SPAN - 1)
+
+    def sent(self, direct: Samples) -> list[Samples]:
+        """The halves that arrive, before any pulse."""
+        return [convolve(direct, taps) for taps in self._phases]

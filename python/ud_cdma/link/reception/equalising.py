@@ -1,0 +1,111 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From one radio's channel estimate to its chips at a gain of 1."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import _native
+from ..formats.layout import SLOT, Layout
+from ..signals import Samples, convolve, power
+from .tracking import AntennaPath, Known, RadioPath
+
+_FREQUENCIES = 512  # so the filter reaches 256 chips each way
+_NEGLIGIBLE = 1e-3  # a tap's size, beside the largest
+_DEEP_FADE = 1e-4  # of the mean power; in such a null a gain is mostly its own error
+_LEAST_NOISE = 0.02  # of what the pilots show, where that is mostly their unknown neighbours
+
+
+class Symbols(NamedTuple):
+    """y = C diag(gains) x + n, descrambled: what any detector needs."""
+
+    chips: Samples  # (symbols, L)
+    noise_vars: NDArray[Any]  # (symbols,), for each real dimension
+    gains: Samples | None = None  # (symbols, users), or None for all 1
+    decided: NDArray[np.uint8] | None = None  # bits, from a fuller model than this
+
+
+class Equalised(NamedTuple):
+    """All of a burst's chips."""
+
+    chips: Samples
+    noise_vars: NDArray[Any]  # of each slot, for each real dimension
+    noise: float  # its mean power in a chip, as measured on the pilots
+
+    def symbols(self, layout: Layout) -> Symbols:
+        places = layout.symbol_chips
+        noise_vars = self.noise_vars[places[:, places.shape[1] // 2] // SLOT]
+        return Symbols(self.chips[places] * layout.scrambler.conj(), noise_vars)
+
+
+def combined(path: RadioPath, rows: list[Samples]) -> Samples:
+    """The antennas' first chips, each by its gain and noise, at a gain of 1."""
+    noises = [antenna.tracker.noise for antenna in path.antennas]
+    return _combined(path, rows, noises)[0]
+
+
+def _combined(
+    path: RadioPath, rows: list[Samples], noises: list[NDArray[Any]]
+) -> tuple[Samples, NDArray[Any]]:
+    """With each antenna's SNR in each slot."""
+    gains = np.array([antenna.tracker.gains for antenna in path.antennas])
+    snrs = power(gains) / noises
+    snrs += _DEEP_FADE * snrs.mean(axis=1, keepdims=True) + 1e-30
+    weights = (gains.conj() / (noises * snrs.sum(axis=0))).astype(np.complex64)
+    slots = len(rows[0]) // SLOT
+    parts = [_native.scale_by_slots(w[:slots], row) for w, row in zip(weights, rows, strict=True)]
+    return sum(parts[1:], parts[0]), snrs
+
+
+def equalise(path: RadioPath, known: Known, real: bool = False) -> Equalised:
+    """The LMMSE estimate of each chip, from the samples and what is known of the other chips.
+
+    `real` chips have the same data at the frequencies f and -f, and only the real part counts.
+    """
+    exposed = _exposure(path.pilots) * known.variance
+    noises = [_noise(antenna, exposed) for antenna in path.antennas]
+    errors, snrs = _combined(path, [own.heard - own.direct for own in path.antennas], noises)
+    noise_vars = 1 / snrs.sum(axis=0)
+    if any(antenna.echoes for antenna in path.antennas):
+        taps, loss = _filter(path, snrs.mean(axis=1), known.variance, real)
+        errors, noise_vars = convolve(errors, taps, len(taps) // 2), noise_vars * loss
+    pilots = path.pilots[path.pilots < len(errors)]
+    measured = 2 * errors[pilots].real ** 2 if real else power(errors[pilots])
+    noise_vars *= max(1, (measured / noise_vars[pilots // SLOT]).mean()) / 2
+    errors += known.chips[: len(errors)]
+    return Equalised(errors, noise_vars, float(measured.mean()))
+
+
+def _exposure(pilots: NDArray[np.uint32]) -> float:
+    """The share of the pilots' neighbours that are data, roughly."""
+    return float(np.mean(np.diff(pilots) > 1)) * 7 / 8
+
+
+def _noise(antenna: AntennaPath, variance: float) -> NDArray[Any]:
+    """In each slot, less what neighbours of this variance leave on the pilots."""
+    noise = antenna.tracker.noise
+    if not antenna.echoes:
+        return noise
+    spill = power(antenna.echoes.autocorrelation).sum() - 1
+    return np.maximum(noise - spill * variance * power(antenna.tracker.gains), _LEAST_NOISE * noise)
+
+
+def _filter(
+    path: RadioPath, snrs: NDArray[Any], variance: float, real: bool
+) -> tuple[NDArray[Any], float]:
+    """The taps, and the noise after them as a multiple of that without echoes."""
+    spectrum = np.zeros(_FREQUENCIES)
+    for snr, antenna in zip(snrs, path.antennas, strict=True):
+        shape = antenna.echoes.autocorrelation if antenna.echoes else [1]
+        spectrum += snr * np.abs(np.fft.fft(shape, _FREQUENCIES))
+    total = snrs.sum()
+    if real:
+        spectrum, total = spectrum + np.roll(spectrum[::-1], 1), 2 * total
+    response = 1 / (1 + variance * spectrum)
+    bias = np.mean(response * spectrum)
+    taps = np.fft.fftshift(np.fft.ifft(response))[1:] * total / bias
+    unused = int(np.argmax(np.abs(taps) > _NEGLIGIBLE * np.abs(taps).max()))
+    return taps[unused : len(taps) - unused], float(total * response.mean() / bias)

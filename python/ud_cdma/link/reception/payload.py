@@ -1,0 +1,162 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From a group's equalised symbols to its users' frames, by decisions or by the iterative decoder.
+
+Arrays of bits are (symbols, the group's users x bits a symbol).
+"""
+
+from __future__ import annotations
+
+import queue
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import coding
+from ...detectors import Detector
+from ..formats.frames import Frame
+from ..formats.layout import Group
+from ..formats.sequences import to_signs
+from ..signals import mean_power
+from .equalising import Symbols
+
+_MAX_ROUNDS = 12  # at a time
+_PROGRESS = 0.9  # the rounds go on while each leaves less than this of the bits' variance
+_PROGRESS_STRIDE = 8  # one bit in so many is enough to show it
+_STEPS_PER_DECADE = 5  # of the noise level: 2 dB each
+_RUN = 32  # symbols that share a noise level, and so a filter
+_HARD_VARIANCE = 0.04  # hard decisions tell none: this is that of a BER of 1%
+
+_Word = tuple[NDArray[Any], NDArray[Any]]  # chips and gains
+
+
+class Payload(ABC):
+    """The work on one burst's symbols, which goes on as they get cleaner."""
+
+    def __init__(self, group: Group) -> None:
+        self.group = group
+        self.frames = dict.fromkeys(group.users, Frame(False))
+        self.bits: NDArray[Any]  # as the detector last took them
+        self.means: NDArray[np.float32]  # of the bits' signs, by which the burst is cancelled
+        self.variance = 1.0  # of the signs about their means
+
+    @property
+    def done(self) -> bool:
+        return all(frame.valid for frame in self.frames.values())
+
+    @abstractmethod
+    def resume(self, symbols: Symbols) -> None:
+        """Sets all the attributes."""
+
+    def close(self) -> None:  # noqa: B027
+        """No more symbols will come."""
+
+    def _chips(self, symbols: Symbols) -> NDArray[Any]:
+        return symbols.chips.real if self.group.is_real and symbols.gains is None else symbols.chips
+
+    def _read(self, info: NDArray[np.uint8], checked: NDArray[np.bool_]) -> None:
+        """From (users, bits). A frame that was valid once stays so."""
+        for user, bits, is_checked in zip(self.group.users, info, checked, strict=True):
+            if not self.frames[user].valid:
+                self.frames[user] = self.group.format.framing.read(user, bits, is_checked)
+
+
+def payload_of(group: Group) -> Payload:
+    return Decisions(group) if group.format.fec == "none" else Decoding(group)
+
+
+class Decisions(Payload):
+    """Without FEC: the likeliest word for each symbol."""
+
+    def resume(self, symbols: Symbols) -> None:
+        group, burst = self.group, self.group.format
+        if symbols.decided is None:
+            noise_var = float(np.median(symbols.noise_vars))
+            detect = Detector(group.code, noise_var=noise_var, modulation=burst.modulation.name)
+            self.bits = detect(self._chips(symbols), symbols.gains).bits
+        else:
+            self.bits = symbols.decided
+        plain = burst.framing.unwhitened(group.users, self.bits)
+        by_user = plain.reshape(burst.symbols, len(group.users), -1).swapaxes(0, 1)
+        self._read(by_user.reshape(len(group.users), -1), np.ones(len(group.users), bool))
+        self.means, self.variance = to_signs(self.bits), 0 if self.done else _HARD_VARIANCE
+
+
+class Decoding(Payload):
+    """With FEC: the iterative decoder, under noise that holds the other groups."""
+
+    def __init__(self, group: Group) -> None:
+        super().__init__(group)
+        self._decoders = [self._take_decoder() for _ in range(group.format.framing.words)]
+        self._bit_variance = np.inf  # the variance of some information bits, which shows progress
+
+    def resume(self, symbols: Symbols) -> None:
+        words, code = self._words(symbols), self.group.code
+        # Few users hardly disturb each other: a second round pays only once others are cancelled.
+        self._iterate(words, _MAX_ROUNDS if code.users > code.chips else 1)
+        while not self.done and self._try_search(words):
+            self._bit_variance = np.inf
+            self._iterate(words, _MAX_ROUNDS)
+        detected = np.concatenate([each.detected for each in self._decoders])
+        self.bits = (detected > 0).view(np.uint8)
+        # Only what the code says of a bit is free of the noise on that bit's own chips.
+        llrs = np.concatenate([each.posterior for each in self._decoders]) - detected
+        self.means = np.tanh(llrs / 2)
+        self.variance = max(0, 1 - mean_power(self.means))
+
+    def close(self) -> None:
+        while self._decoders:
+            self.group.spare_decoders.put(self._decoders.pop())
+
+    def _take_decoder(self) -> coding.FrameDecoder:
+        """For one word of each user."""
+        group, burst = self.group, self.group.format
+        try:
+            decoder = group.spare_decoders.get_nowait()
+        except queue.Empty:
+            codec = burst.framing.codec(group.users)
+            return coding.FrameDecoder(group.code, codec, modulation=burst.modulation.name)
+        decoder.restart()
+        return decoder
+
+    def _words(self, symbols: Symbols) -> list[_Word]:
+        """Each word's chips and gains, at a noise variance of 1."""
+        count = len(self._decoders)
+        scales = np.concatenate(list(map(_scales, np.split(symbols.noise_vars, count))))[:, None]
+        gains = scales if symbols.gains is None else scales * symbols.gains
+        chips = self._chips(symbols) * scales
+        return list(zip(np.split(chips, count), np.split(gains, count), strict=True))
+
+    def _iterate(self, words: list[_Word], rounds: int) -> None:
+        for _ in range(rounds):
+            decoded = [
+                decoder.round(chips, 1.0, gains)
+                for decoder, (chips, gains) in zip(self._decoders, words, strict=True)
+            ]
+            checked = np.all([word.checked for word in decoded], axis=0)
+            self._read(np.hstack([word.bits for word in decoded]), checked)
+            before = self._bit_variance
+            self._bit_variance = sum(
+                1 - mean_power(np.tanh(word.llrs[:, ::_PROGRESS_STRIDE] / 2)) for word in decoded
+            )
+            if self.done or self._bit_variance >= _PROGRESS * before:
+                break
+
+    def _try_search(self, words: list[_Word]) -> bool:
+        started = [
+            decoder.try_search(chips, 1.0, gains)
+            for decoder, (chips, gains) in zip(self._decoders, words, strict=True)
+        ]
+        return any(started)
+
+
+def _scales(noise_vars: NDArray[Any]) -> NDArray[np.float32]:
+    """What brings each symbol's noise variance to 1. The detector needs a new filter wherever the
+    gain changes, so this does only between runs, and in coarse steps."""
+    levels = np.log10(np.maximum.reduceat(noise_vars, np.arange(0, len(noise_vars), _RUN)))
+    steps = np.round(_STEPS_PER_DECADE * (levels - np.median(levels)))
+    starts = _RUN * np.flatnonzero(np.diff(steps, prepend=np.inf))
+    lengths = np.diff(starts, append=len(noise_vars))
+    scales = np.sqrt(lengths / np.add.reduceat(noise_vars, starts)).astype(np.float32)
+    return np.repeat(scales, lengths)

@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where and when the residual is searched for preambles. Times are in chips."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+
+import numpy as np
+
+from ..acquisition import LOOK_AHEAD, LOOK_BACK, SEGMENT, Acquisition, chirps, differential
+from ..formats.layout import MAX_RADIOS
+from ..signals import MatchedFilter, Samples, power
+from .burst import TrackedBurst
+from .residual import Residual
+
+_SPOTS = LOOK_BACK + np.arange(0.0, SEGMENT + LOOK_AHEAD, 32)  # which give its power to 5%
+_SEARCH_AGAIN = 0.6  # when the power in the band has fallen to this share: by 2.2 dB
+_ALWAYS_SOUGHT = 8  # radios, which with their inverses fill one AVX-512 vector
+
+
+class Search:
+    """Searches each segment once, and again where the residual has fallen, for weaker radios."""
+
+    def __init__(self, residual: Residual, matched: MatchedFilter) -> None:
+        self._residual, self._matched, self._sps = residual, matched, matched.sps
+        self.searched = residual.end // self._sps - LOOK_BACK // 2  # all before this was, once
+        self._levels: dict[int, float] = {}  # the power of each segment, when last searched
+        self._predicted: dict[tuple[TrackedBurst, int], Acquisition] = {}
+
+    @property
+    def earliest(self) -> int:
+        """The first sample that it may yet need."""
+        times = [int(each.time) for each in self._predicted.values()]
+        return (min([self.searched, *self._levels, *times]) - LOOK_BACK) * self._sps
+
+    def extend(self, to_the_end: bool) -> None:
+        """Takes in the segments that are complete, or also those that have only begun."""
+        end = self._residual.end // self._sps
+        while self.searched + SEGMENT + LOOK_AHEAD <= end:
+            self._levels[self.searched] = np.inf
+            self.searched += SEGMENT
+        if to_the_end:
+            self._levels |= dict.fromkeys(range(self.searched, end, SEGMENT), np.inf)
+
+    def expect_after(self, burst: TrackedBurst) -> None:
+        """A radio that is heard need not be found again: its next burst is where this one ends."""
+        if not burst.format.joint:
+            self._predicted |= {(burst, each.radio): each for each in burst.predict_next()}
+
+    def confirm(self) -> list[Acquisition]:
+        """The predicted bursts whose headers can be read."""
+        found = []
+        for key, predicted in list(self._predicted.items()):
+            start = int(predicted.time)
+            if (start + LOOK_AHEAD) * self._sps <= self._residual.end:
+                near = predicted.later(LOOK_BACK - start)
+                if acquired := chirps.confirm(self._matched, self._around(start), near):
+                    found.append(acquired.later(start - LOOK_BACK))
+                    del self._predicted[key]
+        return found
+
+    def scan(self, bursts: Sequence[TrackedBurst], pool: Executor) -> list[Acquisition]:
+        """What the segments hold that are new or have fallen, the strongest first."""
+        new = {start for start, level in self._levels.items() if level == np.inf}
+        starts = [s for s in self._levels if s in new or not self._all_found(s, bursts)]
+        segments = {start: self._around(start) for start in starts}
+        starts = [start for start in starts if self._has_fallen(start, segments[start])]
+        # Once the headers tell how many radios there are, the search need not take all numbers.
+        told = [max(_ALWAYS_SOUGHT, burst.format.radios) for burst in bursts if burst.heard]
+        radios = max(told, default=MAX_RADIOS)
+
+        def acquire(start: int) -> list[Acquisition]:
+            found = chirps.acquire(self._matched, segments[start], radios)
+            if start in new:  # format 1's preamble is not spread, so it lies under no other burst
+                found += differential.acquire(self._matched, segments[start])
+            return [each.later(start - LOOK_BACK) for each in found]
+
+        found = [each for some in pool.map(acquire, starts) for each in some]
+        return sorted(found, key=lambda each: -each.amplitude)
+
+    def forget_before(self, sample: int) -> None:
+        earliest = min(sample // self._sps, self.searched - SEGMENT)
+        self._levels = {start: level for start, level in self._levels.items() if start >= earliest}
+        self._predicted = {key: p for key, p in self._predicted.items() if p.time >= earliest}
+
+    def _around(self, start: int) -> Samples:
+        first, end = start - LOOK_BACK, start + SEGMENT + LOOK_AHEAD
+        return self._residual.view(first * self._sps, end * self._sps)
+
+    def _has_fallen(self, start: int, samples: Samples) -> bool:
+        """Whether a segment is worth a search. If so, its present power is noted."""
+        level = sum(power(self._matched(row, _SPOTS)).mean() for row in samples)
+        fallen = level < _SEARCH_AGAIN * self._levels[start]
+        if fallen:
+            self._levels[start] = level
+        return fallen
+
+    def _all_found(self, start: int, bursts: Sequence[TrackedBurst]) -> bool:
+        """Whether each radio that the headers tell of has a burst under this whole segment."""
+        first, end = start * self._sps, (start + SEGMENT) * self._sps
+        present = [burst for burst in bursts if burst.heard or not burst.updates]
+        covered = sum(len(b.paths) * max(0, min(end, b.end) - max(first, b.first)) for b in present)
+        return covered >= (end - first) * max((b.format.radios for b in present), default=1)
