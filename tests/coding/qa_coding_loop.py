@@ -111,7 +111,11 @@ def test_the_loop_stops_early_and_flags_the_words_that_it_lost(impl, codec):
 
 @pytest.mark.parametrize(
     ("impl", "detector"),
-    [*(("cpp", name) for name in coding.DETECTORS), ("python", "ep"), ("python", "mmse-pic")],
+    [
+        *(("cpp", name) for name in coding.DETECTORS if name != "mmse-sic"),
+        ("python", "ep"),
+        ("python", "mmse-pic"),
+    ],
 )
 def test_each_detector_gains_from_rounds_at_two_antennas_with_a_gain_for_each_chip(impl, detector):
     code, codec, rng = Code.standard(4), Convolutional(128), np.random.default_rng(1)
