@@ -55,7 +55,7 @@ def through(sent, taps, subcarriers=None):
         if taps.ndim == 4:
             heard = heard + taps[..., delay] @ late
         else:
-            now = taps[:, chips * taps.shape[1] // length, ..., delay]
+            now = taps[..., delay][:, chips * taps.shape[1] // length]
             heard = heard + np.einsum("fnak,fkn->fan", now, late)
     return heard
 

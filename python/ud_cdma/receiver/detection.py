@@ -7,19 +7,21 @@ such gains, so it goes as the codebook of what is heard.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from functools import lru_cache
+from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _native
 from ..codes import AnyCode, Code, Codebook
 from ..codes.families.construction import MAX_CHIPS
 from ..coding import Codec, Decoded, FrameDecoder
+from ..coding._compiled import tuning
 from ..coding.extrinsic import extrinsic_of
-from ..detectors import SoftDetector, own
+from ..detectors import Decisions, SoftDetector, own
 from .equaliser import Equalised
 from .symbols import Alphabet
 
@@ -66,64 +68,86 @@ def _codebooks(alphabet: Alphabet, seen: Equalised) -> Iterator[tuple[slice, Cod
         yield slice(first, end), Codebook(np.einsum("rkd,kmd->rmk", columns, alphabet.points))
 
 
+class Deciding:
+    """A hard detector on equalised symbols."""
+
+    def __init__(
+        self, code: AnyCode, modulation: str, detector: Any = None, max_tries: int | None = None
+    ) -> None:
+        self._code, self._alphabet = code, Alphabet(code, modulation)
+        detector = detector or ("fda-plus" if isinstance(code, Code) else "ml")
+        self._keeps_code = callable(detector) and not takes_code(detector)
+        self._detector_for = lru_cache(maxsize=2)(
+            partial(own.as_hard, detector, modulation=modulation, max_tries=max_tries)
+        )
+
+    def __call__(self, seen: Equalised) -> Decisions:
+        _native.check_interruption()
+        if not seen.dense or isinstance(self._code, Code):
+            code, seen = as_gains(self._code, seen, self._keeps_code)
+            return self._detector_for(code)(seen.chips, seen.noise_var, seen.gains, None)
+        rows = seen.chips.reshape(len(seen.chips), -1).astype("c8")
+        return joined(
+            self._detector_for(codebook)(rows[run], seen.noise_var, None, None)
+            for run, codebook in _codebooks(self._alphabet, seen)
+        )
+
+
+def takes_code(detector: Callable[..., Any]) -> bool:
+    """Whether a hard detector is told the code in each call, so that it may be another."""
+    return own.form_of(detector, own.Form.DETECT) is own.Form.DETECT
+
+
+def joined(parts: Iterable[Decisions]) -> Decisions:
+    bits, unresolved, invalid = zip(*parts, strict=True)
+    return Decisions(np.concatenate(bits), np.concatenate(unresolved), sum(invalid))
+
+
 class Decoding:
     """The decoders' loop, on symbols that are equalised anew in each round."""
 
     def __init__(self, code: AnyCode, codec: Codec, modulation: str, detector: Any) -> None:
         self._code, self._codec, self._modulation = code, codec, modulation
         self._detector, self._alphabet = detector, Alphabet(code, modulation)
-        self._decoders: dict[AnyCode, FrameDecoder] = {}
+        self.may_search = isinstance(code, Code) and detector in (None, "ep-plus")
+        self.deciding = Deciding(code, modulation)
+        self._decoders: dict[tuple[AnyCode, bool], FrameDecoder] = {}
 
-    def restart(self) -> None:
+    def restart(self, *, all_send: bool) -> None:
+        # The loop's own search would take a silent user's word for a lost one, and try in vain.
+        self._is_linear = self.may_search and not all_send
         for decoder in self._decoders.values():
             decoder.restart()
 
     def round(self, seen: Equalised) -> Decoded:
-        detector, code = self._detector, self._code
+        detector, code = "ep" if self._is_linear else self._detector, self._code
         if seen.dense and not isinstance(code, Code):
             self._seen, detector = seen, self._by_codewords
             seen = Equalised(np.zeros((len(seen.chips), 1, code.chips), "c8"), np.ones(()), 1)
         code, seen = as_gains(code, seen, callable(detector))
-        if code not in self._decoders:
-            self._decoders[code] = FrameDecoder(
+        if (key := (code, self._is_linear)) not in self._decoders:
+            self._decoders[key] = FrameDecoder(
                 code, self._codec, modulation=self._modulation, detector=detector
             )
-        self.decoder = self._decoders[code]
-        return self.decoder.round(seen.chips, seen.noise_var, seen.gains)
+        decoder = self._decoders[key]
+        words = decoder.round(seen.chips, seen.noise_var, seen.gains)
+        self.settled, self.priors = decoder.settled, decoder.posterior - decoder.detected
+        return words
+
+    def decode_hard(self, bits: NDArray[np.uint8]) -> tuple[Decoded, NDArray[Any]]:
+        """The words in a hard detector's bits, and the decoders' extrinsic LLRs of those bits."""
+        llrs = np.where(bits, tuning.hard_llr, -tuning.hard_llr)
+        decoder = FrameDecoder(
+            self._code, self._codec, modulation=self._modulation, detector=lambda *_: llrs
+        )
+        words = decoder.round(np.zeros((len(bits), self._code.chips), "c8"), 1)
+        return words, decoder.posterior - decoder.detected
 
     def _by_codewords(self, chips: Any, noise_var: float, gains: Any, priors: Any) -> NDArray[Any]:
         seen, llrs = self._seen, []
         rows = seen.chips.reshape(len(seen.chips), 1, -1).astype("c8")
         for run, codebook in _codebooks(self._alphabet, seen):
             detect = extrinsic_of(SoftDetector(codebook, 1, method=self._detector or "exact"))
-            llrs.append(
-                detect(rows[run], seen.noise_var, None, priors if priors is None else priors[run])
-            )
+            own_priors = None if priors is None else priors[run]
+            llrs.append(detect(rows[run], seen.noise_var, None, own_priors))
         return np.concatenate(llrs)
-
-
-class Deciding:
-    """A hard detector on equalised symbols: (symbols, K m) bits."""
-
-    def __init__(
-        self, code: AnyCode, modulation: str, detector: Any, max_tries: int | None
-    ) -> None:
-        self._code, self._alphabet = code, Alphabet(code, modulation)
-        detector = detector or "fda-plus"
-        is_function = callable(detector)
-        self._keeps_code = is_function and own.form_of(detector, own.Form.DETECT) != own.Form.DETECT
-        self._detector_for: Callable[[AnyCode], own.HardDetect] = lru_cache(maxsize=2)(
-            lambda code: own.as_hard(detector, code, modulation=modulation, max_tries=max_tries)
-        )
-
-    def __call__(self, seen: Equalised) -> NDArray[np.uint8]:
-        if seen.dense and not isinstance(self._code, Code):
-            rows = seen.chips.reshape(len(seen.chips), -1).astype("c8")
-            runs = _codebooks(self._alphabet, seen)
-            found = (
-                self._detector_for(book)(rows[run], seen.noise_var, None, None)
-                for run, book in runs
-            )
-            return np.concatenate([each.bits for each in found])
-        code, seen = as_gains(self._code, seen, self._keeps_code)
-        return self._detector_for(code)(seen.chips, seen.noise_var, seen.gains, None).bits

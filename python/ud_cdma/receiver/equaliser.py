@@ -12,6 +12,7 @@ one then gives the LMMSE estimate from the window.
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,8 +21,8 @@ from numpy.typing import NDArray
 from .estimate import Estimate
 from .layout import Layout
 from .noise import least_noise
-from .regressors import Regressors, add_symbols, delayed
-from .symbols import SoftSymbols
+from .regressors import delayed, pilot_columns, times
+from .symbols import Alphabet, SoftSymbols
 
 
 class Equalised(NamedTuple):
@@ -44,111 +45,130 @@ class Equaliser:
         self, layout: Layout, heard: NDArray[Any], estimate: Estimate, known: SoftSymbols
     ) -> Equalised:
         """For one frame, (antennas, length)."""
-        noise_var = detector_noise(layout, heard, estimate, known)
+        noise_var = detector_noise(heard, estimate, known)
         if not layout.echo:
-            return Equalised(
-                heard[:, layout.data_at].swapaxes(0, 1), gains(layout, estimate), noise_var
-            )
-        residual, own, matrices = cancel(layout, heard, estimate, known)
-        windows = (residual[:, layout.heard_at] + own).swapaxes(0, 1)
-        filters = whitening(matrices, known, noise_var, known.variances, known.variances)
-        steps = layout.step_at(layout.centres, len(matrices))
-        matrices = filtered(filters, np.moveaxis(matrices, 3, 1))
-        if len(matrices) == 1:
-            chips = filtered(filters, windows[None])[0]
+            chips = layout.windows(heard).swapaxes(0, 1)
+            return Equalised(chips, gains(layout, estimate.taps), noise_var)
+        responses = Responses(layout, estimate.taps, known)
+        windows = layout.windows(responses.residual(heard)) + responses.expected
+        filters = responses.whitening(noise_var)
+        matrices = filtered(filters, responses.matrices).transpose(0, 2, 3, 1)
+        if len(filters) == 1:
+            chips = filtered(filters, windows.swapaxes(0, 1)[None])[0]
         else:
-            chips, matrices = filtered(filters[steps], windows[:, None])[:, 0], matrices[steps]
-        return Equalised(chips, np.moveaxis(matrices, 1, 3), noise_var, dense=True)
+            chips = filtered(filters[responses.kinds], windows.swapaxes(0, 1)[:, None])[:, 0]
+            matrices = matrices.astype("c8")[responses.kinds]
+        return Equalised(chips, matrices, noise_var, dense=True)
 
 
-def detector_noise(
-    layout: Layout, heard: NDArray[Any], estimate: Estimate, known: SoftSymbols
-) -> float:
+def detector_noise(heard: NDArray[Any], estimate: Estimate, known: SoftSymbols) -> float:
     """The noise and the estimate's error, per real dimension."""
-    energy = float(np.mean(layout.pilots[:, :1] ** 2)) if layout.pilots.size else 0
-    return max(estimate.detector_noise(energy, np.iscomplexobj(heard)), least_noise(heard))
+    noise_var = estimate.detector_noise(known.chip_energies, np.iscomplexobj(heard))
+    return max(noise_var, least_noise(heard))
 
 
-def gains(layout: Layout, estimate: Estimate) -> NDArray[Any]:
+def gains(layout: Layout, taps: NDArray[Any]) -> NDArray[Any]:
     """As in `Equalised`, for a layout that has no echoes."""
-    taps = estimate.taps.swapaxes(2, 3)
-    if len(taps) > 1:
-        taps = taps[layout.step_at(layout.centres, len(taps))]
-    if not layout.subcarriers:
-        return taps[:, :, 0]
-    return layout.phases(layout.data_at, np.arange(layout.paths))[:, None] @ taps
-
-
-def cancel(
-    layout: Layout, heard: NDArray[Any], estimate: Estimate, known: SoftSymbols
-) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
-    """Subtracts the pilots and the symbols' means from a frame.
-
-    Returns:
-        The residual; what was subtracted for each symbol, (antennas, symbols, L + echo); and the
-        symbols' matrices, (steps or symbols, antennas, L + echo, K D).
-    """
-    taps, means = estimate.taps, known.means.reshape(len(known.means), -1)
+    taps = layout.taps_at(taps, layout.data_at)
     if layout.subcarriers:
-        matrices = gains(layout, estimate)[..., None] * known.shapes
-        steps = np.arange(len(means))
-    else:
-        shapes = delayed(layout, known.shapes, np.arange(layout.paths))
-        matrices = np.einsum("sakp,rkdp->sarkd", taps, shapes)
-        steps = layout.step_at(layout.centres, len(taps))
-    matrices = matrices.reshape(*matrices.shape[:3], -1)
-    if len(matrices) == 1:
-        own = means @ matrices[0].swapaxes(1, 2)
-    else:
-        own = np.einsum("tark,tk->atr", matrices[steps], means)
-    expected = np.zeros(heard.shape, own.dtype)
-    places = np.concatenate([layout.clean_at, layout.mixed_at])
-    pilots = Regressors(layout, known).columns(places, data=False)
-    there = taps.reshape(*taps.shape[:2], -1)[layout.step_at(places, len(taps))]
-    expected[:, places] = np.einsum("nac,nc->an", there, pilots)
-    add_symbols(layout, expected, own)
-    return heard - expected, own, matrices
+        phases = layout.phases(layout.data_at, np.arange(layout.paths))
+        if taps.shape[1] == 1:
+            return phases[:, None] @ taps[:, 0].swapaxes(2, 3)
+        return np.einsum("tlp,tlakp->talk", phases, taps)
+    return taps[:, 0, ..., 0] if taps.shape[1] == 1 else taps[..., 0].swapaxes(1, 2)
 
 
-def whitening(
-    matrices: NDArray[Any],
-    known: SoftSymbols,
-    noise_var: float,
-    earlier: NDArray[Any],
-    later: NDArray[Any],
-) -> NDArray[np.float64]:
-    """(steps, rows, rows): real filters that leave white noise of `noise_var` in a window.
+def information(seen: Equalised, alphabet: Alphabet) -> float:
+    """The bits that the first symbol could carry, if a matrix's amplitudes were Gaussian."""
+    columns = seen.gains[0]
+    if not seen.dense:
+        columns = columns.reshape(len(columns), -1, columns.shape[-1]) * alphabet.shapes[..., 0]
+    columns = columns.reshape(-1, columns.shape[-1])
+    gram = columns.conj().T @ columns / seen.noise_var
+    is_complex = np.iscomplexobj(alphabet.points)
+    gram = gram / 2 if is_complex else gram.real
+    return float(np.linalg.slogdet(gram + np.eye(len(gram)))[1] / np.log(2 if is_complex else 4))
 
-    `earlier` and `later` are the variances of the symbols before and after it, (K, D).
-    """
-    steps, antennas, chips, _ = matrices.shape
-    columns = np.moveaxis(matrices, 3, 1) / np.sqrt(noise_var)
-    if np.iscomplexobj(known.means):  # half of the variance is on each axis
-        columns = np.concatenate([columns, 1j * columns], axis=1) * 0.5**0.5
-        earlier, later = np.tile(earlier, (2, 1)), np.tile(later, (2, 1))
-    columns = _real(columns)
-    parts = columns.shape[2] // (antennas * chips)
-    shape = steps, antennas, chips * parts, antennas, chips * parts
-    before, after = (
-        ((columns.swapaxes(1, 2) * each.ravel()) @ columns).reshape(shape)
-        for each in (earlier, later)
-    )
-    covariance = np.zeros(shape)
-    length = len(known.shapes) * parts
-    for shift in range(length, chips * parts, length):
-        covariance[:, :, :-shift, :, :-shift] += before[:, :, shift:, :, shift:]
-        covariance[:, :, shift:, :, shift:] += after[:, :, :-shift, :, :-shift]
-    rows = columns.shape[2]
-    return np.linalg.inv(np.linalg.cholesky(covariance.reshape(steps, rows, rows) + np.eye(rows)))
+
+class Responses:
+    """How the symbols of one frame are heard. Symbols of one *kind* have the same taps."""
+
+    def __init__(self, layout: Layout, taps: NDArray[Any], known: SoftSymbols) -> None:
+        self._layout, self._taps, self._known = layout, taps, known
+        self.kinds = np.arange(len(layout.data_at))
+        if layout.subcarriers or layout.is_fine(len(taps)):
+            self._row_taps = layout.taps_at(taps, layout.heard_at)
+        else:
+            self._row_taps, self.kinds = taps[:, None], layout.step_at(layout.centres, len(taps))
+
+    @cached_property
+    def matrices(self) -> NDArray[Any]:
+        """(kinds, K D, antennas, L + echo): the columns of A."""
+        if self._layout.subcarriers:
+            columns = gains(self._layout, self._taps)[..., None] * self._known.shapes
+            return columns.reshape(*columns.shape[:3], -1).transpose(0, 3, 1, 2)
+        return self._columns(0)
+
+    @cached_property
+    def expected(self) -> NDArray[Any]:
+        """(antennas, symbols, L + echo): A times each symbol's mean."""
+        means = self._known.means.reshape(len(self.kinds), -1)
+        if len(self.matrices) == 1:
+            return times(means, self.matrices[0].swapaxes(0, 1))
+        return np.einsum("tk,tkar->atr", means, self.matrices[self.kinds])
+
+    def residual(self, heard: NDArray[Any]) -> NDArray[Any]:
+        """The frame without its pilots and the symbols' means."""
+        layout, left = self._layout, heard.copy()
+        pilots = pilot_columns(layout, range(1))
+        taps = self._taps.reshape(*self._taps.shape[:2], -1)
+        for places, columns in (layout.clean_at, pilots.clean), (layout.mixed_at, pilots.mixed):
+            if len(taps) == 1:
+                left[:, places] -= times(columns, taps[0].T).T
+            else:
+                there = taps[layout.step_at(places, len(taps))]
+                left[:, places] -= np.einsum("nac,nc->an", there, columns)
+        layout.subtract(left, self.expected)
+        return left
+
+    def whitening(self, noise_var: float, *, only_later: bool = False) -> NDArray[np.float64]:
+        """(kinds, rows, rows): real filters that leave white noise of `noise_var` in a window."""
+        length = len(self._known.shapes)
+        sizes = np.sqrt(self._known.variances / noise_var).reshape(-1, 1, 1)
+        covariance = np.eye(as_real(self.matrices[:1, :1]).shape[2])
+        for shift in range(length, length + self._layout.echo, length):
+            for sign in (1,) if only_later else (1, -1):
+                columns = self._columns(sign * shift) * sizes
+                if np.iscomplexobj(self._known.means):  # half of the variance is on each axis
+                    columns = np.concatenate([columns, 1j * columns], axis=1) * 0.5**0.5
+                columns = as_real(columns)
+                covariance = covariance + columns.swapaxes(1, 2) @ columns
+        return np.linalg.inv(np.linalg.cholesky(covariance))
+
+    @cached_property
+    def _shapes(self) -> NDArray[Any]:
+        return delayed(self._layout, self._known.shapes, np.arange(self._layout.paths))
+
+    def _columns(self, shift: int) -> NDArray[Any]:
+        """`matrices` for a symbol that starts so many chips after the window."""
+        shapes = self._shapes
+        if shift:
+            shapes = np.roll(shapes, shift, axis=3)
+            shapes[..., slice(shift) if shift > 0 else slice(shift, None)] = 0
+        if self._row_taps.shape[1] == 1:
+            columns = self._row_taps[:, 0, :, :, None].transpose(0, 2, 3, 1, 4) @ shapes
+        else:
+            columns = np.einsum("trakp,kdpr->tkdar", self._row_taps, shapes)
+        return columns.reshape(len(columns), -1, *columns.shape[3:])
 
 
 def filtered(filters: NDArray[Any], windows: NDArray[Any]) -> NDArray[Any]:
-    """Each step's filter on its windows, (steps, any number, antennas, chips)."""
-    rows = _real(windows) @ filters.swapaxes(1, 2)
+    """Each kind's filter on its windows, (kinds, any number, antennas, chips)."""
+    rows = as_real(windows) @ filters.swapaxes(1, 2)
     return (rows.view(complex) if np.iscomplexobj(windows) else rows).reshape(windows.shape)
 
 
-def _real(windows: NDArray[Any]) -> NDArray[np.float64]:
+def as_real(windows: NDArray[Any]) -> NDArray[np.float64]:
     """The last two axes as one real one, each imaginary part following its real part."""
     windows = np.ascontiguousarray(windows, np.result_type(windows, float))
     return windows.view(float).reshape(*windows.shape[:-2], -1)

@@ -9,13 +9,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+# Noise alone reaches a likelihood ratio of e^x at most once in e^x frames.
+SURE_LLR = 15
+
 
 class Told(NamedTuple):
     """None stands for what must be found."""
 
     taps: NDArray[Any] | None = None  # as in an `Estimate`
     noise_var: float | None = None
-    activity: float | None = None  # the chance that a user sends; None if all do
+    activity: NDArray[Any] | None = None  # (senders,): the chance that each sends; None if all do
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +29,7 @@ class Estimate:
     error: NDArray[Any]  # (senders, paths): the mean square error of each tap
     noise_var: float  # per real dimension, without what that error adds
     activity: NDArray[Any]  # (senders,): the probability that each one sends
-    evidence: float = np.inf  # the log of how much likelier the frame is than as noise alone
+    evidence: float = np.inf  # the log of how much likelier the pilots are than as noise alone
     memory: Any = None  # what the estimator keeps for the next round
 
     def detector_noise(self, chip_energies: NDArray[Any] | float, is_complex: bool = True) -> float:

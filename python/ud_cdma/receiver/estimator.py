@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _native, checks
-from .equaliser import cancel
+from .equaliser import Responses
 from .estimate import Estimate, Told
 from .fitting import Fit, activity_llrs, solve
 from .layout import Layout
@@ -51,11 +51,6 @@ class _Prior:
     def if_active(self) -> NDArray[Any]:
         return np.outer(self.spectrum, self.profile).ravel()
 
-    @property
-    def powers(self) -> NDArray[Any]:
-        """(K, trends * paths)."""
-        return np.outer(np.maximum(self.activity, _LEAST_ACTIVITY), self.if_active)
-
     def is_near(self, other: _Prior) -> bool:
         ours, theirs = (
             np.array([*each.noise, each.profile.max(), each.spectrum[0]]) for each in (self, other)
@@ -85,19 +80,21 @@ class Estimator:
         """For one frame, (antennas, length). `last` is the estimate of the round before."""
         if told.taps is None:
             return self._search(layout, heard, known, told, last)
-        taps, error = told.taps, np.zeros(told.taps.shape[2:])
-        found = Estimate(taps, error, 0, taps.any(axis=(0, 1, 3)) * 1.0)
+        error, is_heard = np.zeros(told.taps.shape[2:]), told.taps.any(axis=(0, 1, 3))
+        if told.activity is not None and np.isin(told.activity, (0, 1)).all():
+            sending = Told(told.taps * told.activity[:, None], told.noise_var)
+            return self(layout, heard, known, sending, last)
         if told.activity is not None:
             found = self._search(layout, heard, known, told, last)
-            activity = found.activity * taps.any(axis=(0, 1, 3))
-            taps = taps * np.maximum(activity, _LEAST_ACTIVITY)[:, None]
-            return replace(found, taps=taps, error=error, activity=activity)
-        if told.noise_var is not None:
-            return replace(found, noise_var=told.noise_var)
-        residual = Residual.of(layout, cancel(layout, heard, found, known)[0])
-        unsure = known.chip_variances @ np.mean(np.abs(taps) ** 2, axis=(0, 1)).sum(axis=1)
-        noise = residual.noise(unsure, least_noise(heard))
-        return replace(found, noise_var=noise.clean / _parts(heard))
+            taps = told.taps * _prior_shares(found.activity, told)[:, None]
+            return replace(found, taps=taps, error=error, activity=found.activity * is_heard)
+        noise_var = told.noise_var
+        if noise_var is None:
+            left = Responses(layout, told.taps, known).residual(heard)
+            unsure = known.chip_variances @ np.mean(np.abs(told.taps) ** 2, axis=(0, 1)).sum(axis=1)
+            noise_var = Residual.of(layout, left).noise(unsure, least_noise(heard)).clean
+            noise_var /= _parts(heard)
+        return Estimate(told.taps, error, noise_var, is_heard * 1.0)
 
     def _search(
         self,
@@ -108,24 +105,27 @@ class Estimator:
         last: Estimate | None,
     ) -> Estimate:
         prior = last.memory if last and last.memory else _first_prior(layout, heard, told)
+        most_orders = min(
+            self.max_order + 1, MAX_COEFFICIENTS // len(prior.activity) // layout.paths
+        )
         fitter = _Fitter(layout, heard, known, told, len(prior.spectrum))
         for _ in range(_MOST_FITS):
             _native.check_interruption()
             before, prior = prior, fitter.refit(prior)
-            orders = len(prior.spectrum) + 1
-            has_room = orders * len(prior.activity) * layout.paths <= MAX_COEFFICIENTS
-            if orders <= self.max_order + 1 and has_room and (power := fitter.next_trend(prior)):
-                spectrum = np.append(prior.spectrum, power / prior.profile.sum())
-                prior = replace(prior, spectrum=spectrum)
-                estimate, fitter = (
-                    fitter.estimate(prior),
-                    _Fitter(layout, heard, known, told, orders),
-                )
+            if not prior.is_near(before):
                 continue
-            estimate = fitter.estimate(prior)
-            if prior.is_near(before):
+            if len(prior.spectrum) >= most_orders or not (power := fitter.next_trend(prior)):
                 break
-        return estimate
+            prior = replace(prior, spectrum=np.append(prior.spectrum, power / prior.profile.sum()))
+            fitter = _Fitter(layout, heard, known, told, len(prior.spectrum))
+            prior = fitter.refit(prior)
+        return fitter.estimate(prior, last.evidence if last else fitter.evidence())
+
+
+def _prior_shares(activity: NDArray[Any], told: Told) -> NDArray[Any]:
+    """(K,): how much of an active user's prior each user gets."""
+    may_send = 1 if told.activity is None else told.activity > 0
+    return np.maximum(activity, np.where(may_send, _LEAST_ACTIVITY, 1e-12))
 
 
 def _parts(heard: NDArray[Any]) -> int:
@@ -135,7 +135,7 @@ def _parts(heard: NDArray[Any]) -> int:
 
 def _first_prior(layout: Layout, heard: NDArray[Any], told: Told) -> _Prior:
     power = max(float(np.mean(np.abs(heard) ** 2)), least_noise(heard))
-    activity = np.full(len(layout.pilots), 1.0 if told.activity is None else told.activity)
+    activity = np.ones(len(layout.pilots)) if told.activity is None else told.activity
     sent = np.mean(layout.pilots**2) * max(activity.sum(), 1)
     noise = _FIRST_NOISE * power if told.noise_var is None else told.noise_var * _parts(heard)
     profile = np.full(layout.paths, power / sent / layout.paths)
@@ -155,10 +155,12 @@ class _Fitter:
 
     def refit(self, prior: _Prior) -> _Prior:
         """Fits with this prior, and gives the one that the fit suggests."""
-        grams, self._used = self._regressors.grams, prior
+        grams, self._noise = self._regressors.grams, prior.noise
+        self._powers = np.outer(_prior_shares(prior.activity, self._told), prior.if_active)
         self._gram = prior.noise.weigh(*grams)
-        self._fit = solve(self._gram, prior.noise.weigh(*self._correlations), prior.powers.ravel())
-        self._residual = self._heard - self._regressors.predict(self._fit.coefficients)
+        self._fit = solve(self._gram, prior.noise.weigh(*self._correlations), self._powers.ravel())
+        self._residual = self._regressors.residual(self._heard, self._fit.coefficients)
+        self._found, self._error = self._by_user(self._fit)
         profile, spectrum = self._learn_powers(prior)
         return _Prior(profile, spectrum, self._learn_activity(prior), self._learn_noise(prior))
 
@@ -169,9 +171,8 @@ class _Fitter:
         return powers.reshape(shape), found.error.reshape(shape)
 
     def _learn_powers(self, prior: _Prior) -> tuple[NDArray[Any], NDArray[Any]]:
-        found, error = self._by_user(self._fit)
-        expected = prior.powers.reshape(found.shape)
-        found, determined = found / expected, np.maximum(1 - error / expected, 0)
+        expected = self._powers.reshape(self._found.shape)
+        found, determined = self._found / expected, np.maximum(1 - self._error / expected, 0)
 
         def factors(axes: tuple[int, ...]) -> NDArray[Any]:
             # One more coefficient, just as expected, steadies a fit of few users.
@@ -183,16 +184,18 @@ class _Fitter:
 
     def _learn_activity(self, prior: _Prior) -> NDArray[Any]:
         share = self._told.activity
-        if share is None or share in (0, 1):
+        if share is None:
             return prior.activity
-        llrs = activity_llrs(self._fit, prior.powers, prior.if_active) * _parts(self._heard) / 2
-        return (1 + np.tanh((llrs + np.log(share / (1 - share))) / 2)) / 2
+        llrs = activity_llrs(self._fit, self._powers, prior.if_active) * _parts(self._heard) / 2
+        with np.errstate(divide="ignore"):
+            return (1 + np.tanh((llrs + np.log(share) - np.log1p(-share)) / 2)) / 2
 
     def _learn_noise(self, prior: _Prior) -> Noise:
         covariance = self._fit.covariance
         fitted = [np.vdot(gram, covariance).real for gram in self._regressors.grams]
         self._left = Residual.of(self._layout, self._residual)
-        unsure = self._known.chip_variances @ np.add(*self._by_user(self._fit)).sum(axis=(1, 2))
+        powers = (self._found + self._error).sum(axis=(1, 2)) * prior.activity
+        unsure = self._known.chip_variances @ powers
         free = self._left.less(fitted[0] / prior.noise.clean, fitted[1] / prior.noise.data)
         noise = free.noise(unsure, self._least_noise)
         if self._told.noise_var is None:
@@ -212,26 +215,26 @@ class _Fitter:
             return 0
         return float((scores.mean() - 1) / energies.mean() * paths)
 
-    def estimate(self, prior: _Prior) -> Estimate:
+    def estimate(self, prior: _Prior, evidence: float) -> Estimate:
         users, orders, paths = self._regressors.shape
         coefficients = self._fit.coefficients.reshape(-1, users, orders, paths)
-        powers, error = self._by_user(self._fit)
+        powers, error = self._found, self._error
         # The trend of order n has a mean square slope of 2n(n + 1)(2n + 1) over the frame, and
         # steps of length 1 / s miss a slope's square over 12 s^2.
         n = np.arange(orders)
         missed = np.einsum("knp,n->kp", powers, n * (n + 1) * (2 * n + 1) / 6)
         as_noise = missed.sum() * np.mean(self._layout.pilots**2) / prior.noise.clean
         steps = int(min(1 + np.sqrt(as_noise / _STEP_NOISE), len(self._layout.data_at)))
-        weights = trends((np.arange(steps) + 0.5) / steps, range(orders))
+        weights = trends(self._layout, self._layout.step_centres(steps), range(orders))
         taps = np.einsum("sn,aknp->sakp", weights, coefficients)
-        error = error.sum(axis=1) + missed / steps**2
+        error = (error.sum(axis=1) + missed / steps**2) * prior.activity[:, None]
         noise_var = prior.noise.clean / _parts(self._heard)
-        return Estimate(taps, error, noise_var, prior.activity, self._evidence(), prior)
+        return Estimate(taps, error, noise_var, prior.activity, evidence, prior)
 
-    def _evidence(self) -> float:
-        heard, powers = self._heard, self._used.powers.ravel()
+    def evidence(self) -> float:
+        heard, powers = self._heard, self._powers.ravel()
         spread = np.linalg.slogdet(self._gram * powers + np.eye(len(powers)))[1]
         cost = len(heard) * spread + np.sum(np.abs(self._fit.coefficients) ** 2 / powers)
-        cost += self._left.cost(self._used.noise)
+        cost += self._left.cost(self._noise)
         as_noise = Residual.of(self._layout, heard)
         return float(as_noise.least_cost(self._least_noise) - cost) * _parts(heard) / 2

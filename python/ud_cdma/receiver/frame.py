@@ -4,7 +4,8 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -12,14 +13,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks, coding, model
-from ..codes import AnyCode, Code, check_code
+from ..codes import AnyCode, check_code, check_linear
 from ..codes.spreading import spread_apart
 from ..coding.codec import check_codec
+from ..detectors.activity import active_in_frames
 from ..detectors.inputs import has_complex_chips
 from . import inputs
 from .detection import Deciding, Decoding, as_gains
 from .equaliser import Equalised, Equaliser
-from .estimate import Estimate
+from .estimate import Estimate, Told
 from .estimator import Estimator
 from .loop import AnyEqualiser, AnyEstimator, Loop, Outcome
 from .misfit import LongChannelWarning, paths_heard
@@ -37,6 +39,9 @@ class Received:
     tap_error: NDArray[np.float64]  # (frames, K, paths): a tap's mean square error, as estimated
     noise_var: NDArray[np.float64]  # (frames,), per real dimension
     rounds: NDArray[np.int64]  # (frames,)
+    unresolved: NDArray[
+        np.int64
+    ]  # (frames,): without a codec, the symbols that are, as in `detect`
     paths_heard: NDArray[np.int64]  # (frames,): over `paths` if the channel is longer
     estimates: list[Estimate]  # which also have the taps as they change over each frame
 
@@ -120,7 +125,13 @@ class Frame:
         frames = inputs.checked_frames(
             self.layout, self._is_complex, heard, None, noise_var, activity
         )
-        return [self._loop.from_pilots(*each)[0] for each in frames]
+        estimates, paths = [], []
+        for chips, told in frames:
+            estimate, unknown = self._loop.from_pilots(chips, told)
+            estimates.append(estimate)
+            paths.append(paths_heard(self.layout, chips, estimate, unknown))
+        self._warn_if_longer(paths)
+        return estimates
 
     def equalise(self, heard: NDArray[Any], estimate: Estimate) -> Equalised:
         """One frame, (antennas, length), as `detect` and the despreaders take it for this code.
@@ -136,14 +147,15 @@ class Frame:
         self,
         heard: ArrayLike,
         *,
-        activity: float | None = None,
+        activity: ArrayLike | None = None,
         taps: ArrayLike | None = None,
         noise_var: ArrayLike | None = None,
     ) -> Received:
         """From (frames, antennas, length). What is not given is found.
 
         Args:
-            activity: the chance that a user sends in a frame. None if all do.
+            activity: the chance that a user sends in a frame. None if all do. It may be given for
+                each user, (K,) or (frames, K), so that True and False say who sends.
             taps: (frames, antennas, K, paths), or that without its first axes. Taps that change
                 are (frames, steps, antennas, K, paths), for equal steps of the frame.
             noise_var: per real dimension; one number, or one for each frame.
@@ -151,34 +163,47 @@ class Frame:
         frames = inputs.checked_frames(
             self.layout, self._is_complex, heard, taps, noise_var, activity
         )
+        run: Callable[[NDArray[Any], Told], Outcome]
         if self.codec:
-            is_linear = activity is not None and isinstance(self.code, Code)
-            detector = self.detector or ("ep" if is_linear else None)
-            decoding = Decoding(self.code, self.codec, self.modulation, detector)
+            decoding = Decoding(self.code, self.codec, self.modulation, self.detector)
             run = partial(self._loop.coded, decoding=decoding)
         else:
             deciding = Deciding(self.code, self.modulation, self.detector, self.max_tries)
-            run = partial(self._loop.uncoded, decide=deciding)
+            run = partial(self._loop.uncoded, deciding=deciding)
         outcomes, paths = [], []
         for chips, told in frames:
+            if told.activity is not None and not self.pilot_chips:
+                told = told._replace(activity=self._activity_without_pilots(chips, told))
             found = run(chips, told)
-            if activity is not None:
-                found = found._replace(bits=found.bits * found.active[:, None])
-            outcomes.append(found)
-            is_told = told.taps is not None
-            paths.append(
-                self.paths
-                if is_told
-                else paths_heard(self.layout, chips, found.estimate, found.known)
-            )
+            paths.append(self.paths)
+            if told.taps is None:
+                paths[-1] = paths_heard(self.layout, chips, found.estimate, found.known)
+            outcomes.append(found if told.activity is None else _without_silent_users(found))
+        self._warn_if_longer(paths)
+        return self._gathered(outcomes, paths, np.shape(heard)[1])
+
+    def __repr__(self) -> str:
+        return f"<Frame of {self.length} chips>"
+
+    def _warn_if_longer(self, paths: list[int]) -> None:
         if longer := [each for each in paths if each > self.paths]:
             warnings.warn(
                 f"paths={self.paths}: in {len(longer)} of {len(paths)} frames the channel is "
                 f"longer, which costs errors. It needs paths={max(longer)} or more",
                 LongChannelWarning,
-                stacklevel=2,
+                stacklevel=3,
             )
-        return self._gathered(outcomes, paths, np.shape(heard)[1])
+
+    def _activity_without_pilots(self, heard: NDArray[Any], told: Told) -> Any:
+        """With the taps given, the chips' covariance tells who sends."""
+        if told.activity is None or np.isin(told.activity, (0, 1)).all():
+            return told.activity
+        estimate = self._loop.from_pilots(heard, told._replace(activity=None))[0]
+        chips, gains, noise_var, _ = self.equalise(heard, estimate)
+        gains = np.broadcast_to(gains, (self.symbols, *gains.shape[1:]))
+        code = check_linear(self.code)
+        found = active_in_frames(code, chips, self.symbols, noise_var, gains, self.modulation)
+        return np.where(np.isin(told.activity, (0, 1)), told.activity, found.active[0])
 
     def _gathered(self, outcomes: list[Outcome], paths: list[int], antennas: int) -> Received:
         users, estimates = self.code.users, [each.estimate for each in outcomes]
@@ -196,6 +221,13 @@ class Frame:
             stacked([each.error for each in estimates], float, users, self.paths),
             stacked([each.noise_var for each in estimates], float),
             stacked([each.rounds for each in outcomes], np.int64),
+            stacked([each.unresolved for each in outcomes], np.int64),
             stacked(paths, np.int64),
             estimates,
         )
+
+
+def _without_silent_users(found: Outcome) -> Outcome:
+    sends, estimate = found.active[:, None], found.estimate
+    estimate = replace(estimate, taps=estimate.taps * sends, error=estimate.error * sends)
+    return found._replace(bits=found.bits * sends, estimate=estimate)

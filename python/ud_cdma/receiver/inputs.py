@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import checks, coding, model
 from ..codes import AnyCode, Code
 from ..detectors import DETECTORS, own
+from .detection import takes_code
 from .estimate import Told
 from .estimator import MAX_COEFFICIENTS
 from .layout import Layout, least_pilots
@@ -71,8 +72,7 @@ def check_detector(
             )
     if not (callable(detector) and layout.echo):
         return
-    takes_code = not codec and own.form_of(detector, own.Form.DETECT) is own.Form.DETECT
-    if not (takes_code or (isinstance(code, Code) and code.matrix.all())):
+    if not ((not codec and takes_code(detector)) or (isinstance(code, Code) and code.matrix.all())):
         raise ValueError(
             f"{checks.describe('detector', detector)}: gets echoes as a gain for each chip, which "
             f"needs a matrix without zeros, and code={code.name} is none: use a detector by name, "
@@ -106,10 +106,10 @@ def checked_frames(
             f"heard has shape {chips.shape}: must be (frames, 1 to {most} antennas, "
             f"{layout.length} chips)"
         )
-    activity = model.checked_or_none("activity", activity)
-    if not len(layout.pilot_at) and (taps is None or activity is not None):
+    shares = _checked_activity(activity, len(chips), len(layout.pilots))
+    if not len(layout.pilot_at) and taps is None:
         problem = _too_few_pilots(0, len(layout.pilots), layout.paths)
-        raise ValueError(f"{problem}, unless taps are given and activity is not")
+        raise ValueError(f"{problem}, unless taps are given")
     all_taps = [None] * len(chips) if taps is None else _checked_taps(layout, chips, taps)
     is_complex |= bool(layout.subcarriers) or (taps is not None and bool(np.imag(taps).any()))
     if is_complex and not np.iscomplexobj(chips):
@@ -119,9 +119,9 @@ def checked_frames(
         )
     dtype = complex if np.iscomplexobj(chips) else float
     return (
-        (frame.astype(dtype), Told(own_taps, noise, activity))
-        for frame, own_taps, noise in zip(
-            chips, all_taps, _checked_noise(noise_var, len(chips)), strict=True
+        (frame.astype(dtype), Told(*told))
+        for frame, *told in zip(
+            chips, all_taps, _checked_noise(noise_var, len(chips)), shares, strict=True
         )
     )
 
@@ -147,6 +147,21 @@ def _checked_taps(layout: Layout, chips: NDArray[Any], taps: ArrayLike) -> NDArr
         )
     array = array.astype(complex) if np.iscomplexobj(chips) else array.real.astype(float)
     return np.broadcast_to(array, (frames, *array.shape[1:]))
+
+
+def _checked_activity(activity: Any, frames: int, users: int) -> Any:
+    """For each frame: None, or the chance that each user sends."""
+    if np.ndim(activity) == 0:
+        share = model.checked_or_none("activity", activity)
+        return [None if share in (None, 1) else np.full(users, share)] * frames
+    shares = checks.numeric_array("activity", activity)
+    is_chance = not np.iscomplexobj(shares) and np.all((shares >= 0) & (shares <= 1))
+    if shares.shape not in ((users,), (frames, users)) or not is_chance:
+        raise ValueError(
+            f"{checks.describe('activity', activity)}: must be a chance from 0 to 1, or such "
+            f"chances in the shape ({users} users) or ({frames} frames, {users} users)"
+        )
+    return np.broadcast_to(shares.astype(float), (frames, users))
 
 
 def _checked_noise(noise_var: Any, frames: int) -> list[float | None]:

@@ -88,9 +88,47 @@ class Layout:
         frames[..., self.pilot_at], frames[..., self.data_at] = self.pilots, chips
         return frames
 
+    def windows(self, chips: NDArray[Any]) -> NDArray[Any]:
+        """(antennas, length) to (antennas, symbols, L + echo)."""
+        return chips.take(self.heard_at, axis=1)
+
+    def subtract(self, chips: NDArray[Any], windows: NDArray[Any]) -> None:
+        """Takes such windows from the chips, in place, where they overlap too."""
+        length = self.data_at.shape[1]
+        for first in range(0, windows.shape[2], length):
+            places = self.heard_at[:, first : first + length]
+            for antenna, own in zip(chips, windows, strict=True):
+                antenna[places] -= own[:, first : first + length]
+
     def step_at(self, places: Indices, steps: int) -> Indices:
-        """Which of so many equal parts of the frame each place is in."""
+        """Which step of changing taps holds for each of these chips, as they are heard.
+
+        The steps are equal parts of the frame. But if there is one for each L chips, or for each
+        OFDM symbol, they are of that length, and the last is cut short.
+        """
+        for unit in self.subcarriers or self.length, self.data_at.shape[1]:
+            if steps == -(-self.length // unit):
+                return places // unit
         return places * steps // self.length
+
+    def step_centres(self, steps: int) -> NDArray[np.float64]:
+        """(steps,): the place in the middle of each."""
+        if steps == 1:
+            return np.array([(self.length - 1) / 2])
+        places = np.arange(self.length)
+        own = self.step_at(places, steps)
+        return np.bincount(own, places) / np.bincount(own)
+
+    def is_fine(self, steps: int) -> bool:
+        """Whether so many steps may change much in a symbol, so that each chip needs its own."""
+        return steps > 1 and (steps >= len(self.data_at) or bool(self.subcarriers))
+
+    def taps_at(self, taps: NDArray[Any], places: Indices) -> NDArray[Any]:
+        """(1 or symbols, 1 or chips, antennas, K, paths), for places of shape (symbols, chips)."""
+        if len(taps) == 1:
+            return taps[None]
+        places = places if self.is_fine(len(taps)) else self.centres[:, None]
+        return taps[self.step_at(places, len(taps))]
 
     @property
     def centres(self) -> Indices:

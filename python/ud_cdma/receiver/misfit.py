@@ -3,14 +3,17 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .equaliser import cancel
+from .equaliser import Responses
 from .estimate import Estimate
-from .layout import Layout
+from .layout import Indices, Layout
+from .noise import Noise, Residual, least_noise
+from .regressors import delayed, times
 from .symbols import SoftSymbols
 
 # Noise passes each test as often as a normal variable passes so many deviations: 3e-7.
@@ -33,26 +36,47 @@ def is_significant(scores: NDArray[Any], is_complex: bool) -> bool:
 
 def paths_heard(layout: Layout, heard: NDArray[Any], estimate: Estimate, known: SoftSymbols) -> int:
     """`layout.paths`, or more if the residual holds the users' chips at later delays."""
-    residual = cancel(layout, heard, estimate, known)[0]
-    sent = layout.place(np.einsum("lkd,tkd->ktl", known.shapes, known.means)).conj()
-    noise = np.empty(layout.length)
-    noise[:] = np.mean(np.abs(residual) ** 2)
-    if len(layout.pilot_at):
-        noise[layout.clean_at] = np.mean(np.abs(residual[:, layout.clean_at]) ** 2)
-    if not noise.all():
-        return layout.paths
-    residual, powers = residual / noise, np.abs(sent) ** 2
     last = min(layout.paths + _LATER_DELAYS, layout.subcarriers or layout.length)
-    shares = np.zeros(last + 1)
-    for delay in range(layout.paths, last):
-        if layout.subcarriers:
-            turns = layout.phases(np.arange(layout.length), np.array([delay]))[:, 0]
-            sums, energies = sent @ (residual * turns.conj()).T, powers @ (1 / noise)
-        else:
-            sums = sent[:, :-delay] @ residual[:, delay:].T
-            energies = powers[:, :-delay] @ (1 / noise[delay:])
-        energies = np.maximum(energies, np.finfo(float).tiny)
-        scores = np.abs(sums) ** 2 / energies[:, None]
-        if is_significant(scores, np.iscomplexobj(heard)):
-            shares[delay] = (scores - 1).sum() / heard.size
-    return int(np.flatnonzero(shares)[-1]) + 1 if shares.sum() > _HARMFUL_SHARE else layout.paths
+    delays = np.arange(layout.paths, last)
+    if not len(delays):
+        return layout.paths
+    left = Responses(layout, estimate.taps, known).residual(heard)
+    residual = Residual.of(layout, left)
+    noise = Noise(*np.maximum(residual.energies / residual.counts, least_noise(heard)))
+    weights = np.full(layout.length, 1 / noise.data)
+    weights[layout.clean_at] = 1 / noise.clean
+    ones, correlate = (
+        np.ones((1, len(layout.pilots), 1)),
+        partial(_correlate, layout, left, weights),
+    )
+    of_pilots = correlate(ones, layout.pilots.T[..., None], layout.pilot_at, delays)
+    of_data = correlate(known.shapes, known.means, layout.data_at[:, 0], delays)
+    sums, energies = map(np.add, of_pilots, of_data)
+    scores = np.abs(sums) ** 2 / energies
+    is_heard = [is_significant(each, np.iscomplexobj(heard)) for each in scores.T]
+    powers = ((scores - 1) / energies)[..., is_heard].mean(axis=0).sum(axis=1)
+    share = powers @ known.chip_energies / noise.clean
+    return int(delays[is_heard][-1]) + 1 if share > _HARMFUL_SHARE else layout.paths
+
+
+def _correlate(
+    layout: Layout,
+    chips: NDArray[Any],
+    weights: NDArray[Any],
+    shapes: NDArray[Any],
+    means: NDArray[Any],
+    starts: Indices,
+    delays: Indices,
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """X' W y, (antennas, K, delays), and about the diagonal of X' W X, for some symbols."""
+    late = delayed(layout, shapes, delays)
+    places = starts[:, None] + np.arange(late.shape[3])
+    windows = np.pad(chips * weights, ((0, 0), (0, delays[-1]))).take(places, axis=1)
+    amplitudes = means.reshape(len(means), -1).conj().T
+    shape = len(chips), *late.shape[:2], -1, late.shape[3]
+    if layout.subcarriers:
+        windows = windows[:, :, None] * layout.phases(starts, delays).conj()[..., None]
+    sums = times(amplitudes, windows.reshape(len(chips), len(means), -1)).reshape(shape)
+    powers = np.abs(means) ** 2 * np.sum(np.abs(shapes) ** 2, axis=0)
+    energies = np.einsum("tkd,t->k", powers, weights[starts + len(shapes) // 2])
+    return (sums * late.conj()).sum(axis=(2, 4)), energies[:, None]

@@ -2,13 +2,13 @@
 """The columns X of the estimator's fit: the chips that each user is expected to have sent.
 
 There is a column for each user, trend and delay, in that order. A *trend* is a Legendre polynomial
-over the frame, and a tap that changes is a sum of them. `columns` writes X out. But a symbol's
-chips are an amplitude times a fixed shape, so products with X take far less work by symbols.
+over the frame, and a tap that changes is a sum of them. X is written out only where pilots are. A
+symbol's chips are an amplitude times a fixed shape, so its part takes far less work by symbols.
 """
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,129 +18,30 @@ from .layout import Indices, Layout
 from .symbols import SoftSymbols
 
 
-def trends(shares: NDArray[Any], orders: range) -> NDArray[np.float64]:
-    """(places, orders), at these shares of the frame. Each has a mean square of 1."""
-    values = np.polynomial.legendre.legvander(2 * shares - 1, orders.stop - 1)
+def trends(layout: Layout, places: NDArray[Any], orders: range) -> NDArray[np.float64]:
+    """(places, orders). Each has a mean square of 1 over the frame."""
+    if orders == range(1):
+        return np.ones((len(places), 1))
+    values = np.polynomial.legendre.legvander((2 * places + 1) / layout.length - 1, orders.stop - 1)
     return values[:, orders.start :] * np.sqrt(2 * np.array(orders) + 1)
 
 
 def delayed(layout: Layout, shapes: NDArray[Any], delays: Indices) -> NDArray[Any]:
-    """(chips, K, D, delays): how each shape is heard through a tap of 1 at each delay."""
+    """(K, D, delays, chips): how each shape is heard through a tap of 1 at each delay."""
+    shapes, length = shapes.transpose(1, 2, 0), len(shapes)
     if layout.subcarriers:
-        return shapes[..., None] * layout.phases(np.arange(len(shapes)), delays)[:, None, None]
-    heard = np.zeros((len(shapes) + delays[-1], *shapes.shape[1:], len(delays)), shapes.dtype)
+        return shapes[:, :, None] * layout.phases(np.arange(length), delays).T
+    heard = np.zeros((*shapes.shape[:2], len(delays), length + delays[-1]), shapes.dtype)
     for i, delay in enumerate(delays):
-        heard[delay : delay + len(shapes), ..., i] = shapes
+        heard[:, :, i, delay : delay + length] = shapes
     return heard
 
 
-def add_symbols(layout: Layout, chips: NDArray[Any], symbols: NDArray[Any]) -> None:
-    """Adds (antennas, symbols, L + echo) to (antennas, length), where they overlap too."""
-    length = layout.data_at.shape[1]
-    for first in range(0, symbols.shape[2], length):
-        part = slice(first, first + length)
-        chips[:, layout.heard_at[:, part]] += symbols[..., part]
-
-
-class Regressors:
-    def __init__(self, layout: Layout, known: SoftSymbols, orders: range = range(1)) -> None:
-        self._layout, self._known, self._orders = layout, known, orders
-        self._delays = np.arange(layout.paths)
-        self.shape = known.means.shape[1], len(orders), layout.paths
-
-    def columns(self, places: Indices, *, data: bool = True) -> NDArray[Any]:
-        """(places, columns): those rows of X, or without `data` the pilots' part of them."""
-        layout, (shapes, means, _) = self._layout, self._known
-        sent_at = places[:, None] - self._delays[: layout.echo + 1]
-        rows = np.zeros((*sent_at.shape, *self.shape[:2]), np.result_type(shapes, means))
-        found, pilot = _find(sent_at, layout.pilot_at, 1)
-        rows[found] = layout.pilots.T[pilot, :, None] * self._trends(sent_at[found])[:, None]
-        if data:
-            found, symbol = _find(sent_at, layout.data_at[:, 0], len(shapes))
-            chips = np.sum(shapes[sent_at[found] - layout.data_at[symbol, 0]] * means[symbol], -1)
-            rows[found] = chips[..., None] * self._trends(layout.centres[symbol])[:, None]
-        rows = np.moveaxis(rows, 1, -1)
-        if layout.subcarriers:
-            rows = rows * layout.phases(places, self._delays)[:, None, None]
-        return rows.reshape(len(places), np.prod(self.shape))
-
-    @cached_property
-    def grams(self) -> tuple[NDArray[Any], NDArray[Any]]:
-        """X' X over the clean chips, and over all others."""
-        clean, pilots = self._pilot_columns
-        mixed = self.columns(self._layout.mixed_at)
-        data = mixed - pilots
-        return _gram(clean), self._gram_of_symbols() + _gram(mixed) - _gram(data)
-
-    def correlate(self, chips: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-        """X' y over the same two, (antennas, columns), for y of shape (antennas, length)."""
-        layout, (clean, pilots) = self._layout, self._pilot_columns
-        windows = chips[:, layout.heard_at]
-        sums = self._amplitudes.reshape(len(layout.heard_at), -1).conj().T @ windows
-        sums = sums.reshape(len(chips), *self._amplitudes.shape[1:], -1)
-        of_symbols = np.sum(sums * self._shapes.conj(), axis=(2, 5)).reshape(len(chips), -1)
-        of_pilots = chips[:, layout.mixed_at] @ pilots.conj()
-        return chips[:, layout.clean_at] @ clean.conj(), of_symbols + of_pilots
-
-    def predict(self, coefficients: NDArray[Any]) -> NDArray[Any]:
-        """X h: (antennas, columns) to (antennas, length)."""
-        layout, (clean, pilots) = self._layout, self._pilot_columns
-        antennas, (users, orders, paths) = len(coefficients), self.shape
-        responses = coefficients.reshape(antennas, users, 1, orders, paths, 1) * self._shapes
-        if not layout.subcarriers:
-            responses = responses.sum(axis=4)
-        responses = responses.reshape(antennas, -1, layout.heard_at.shape[1])
-        symbols = self._amplitudes.reshape(len(layout.heard_at), -1) @ responses
-        chips = np.zeros((antennas, layout.length), symbols.dtype)
-        chips[:, layout.clean_at] = coefficients @ clean.T
-        chips[:, layout.mixed_at] = coefficients @ pilots.T
-        add_symbols(layout, chips, symbols)
-        return chips
-
-    def _trends(self, places: Indices) -> NDArray[np.float64]:
-        return trends((places + 0.5) / self._layout.length, self._orders)
-
-    @cached_property
-    def _pilot_columns(self) -> list[NDArray[Any]]:
-        places = self._layout.clean_at, self._layout.mixed_at
-        return [self.columns(each, data=False) for each in places]
-
-    @cached_property
-    def _shapes(self) -> NDArray[Any]:
-        """(K, D, 1, paths, L + echo)."""
-        heard = delayed(self._layout, self._known.shapes, self._delays)
-        return np.moveaxis(heard, 0, -1)[:, :, None]
-
-    @cached_property
-    def _amplitudes(self) -> NDArray[Any]:
-        """(symbols, K, D, trends, 1 or paths): what multiplies those in each symbol."""
-        layout = self._layout
-        factors = self._trends(layout.centres)[..., None]
-        if layout.subcarriers:
-            factors = factors * layout.phases(layout.data_at[:, 0], self._delays)[:, None]
-        return self._known.means[..., None, None] * factors[:, None, None]
-
-    def _gram_of_symbols(self) -> NDArray[Any]:
-        """Each entry is a correlation of amplitudes times one of shapes, summed over the lags."""
-        starts, length = self._layout.data_at[:, 0], self._layout.data_at.shape[1]
-        amplitudes = self._amplitudes.reshape(len(starts), -1)
-        shapes = self._shapes.reshape(-1, self._shapes.shape[-1])
-        size = np.prod(self.shape)
-
-        def product(of_amplitudes: NDArray[Any], of_shapes: NDArray[Any]) -> NDArray[Any]:
-            of_amplitudes = of_amplitudes.reshape(self._amplitudes.shape[1:] * 2)
-            both = of_amplitudes * of_shapes.reshape(self._shapes.shape[:-1] * 2)
-            return both.sum(axis=(1, 5)).reshape(size, size)
-
-        gram = product(_gram(amplitudes), _gram(shapes.T))
-        for lag, shift in enumerate(range(length, shapes.shape[1], length), 1):
-            overlaps = starts[lag:] - starts[:-lag] == shift
-            part = product(
-                (amplitudes[:-lag].conj().T * overlaps) @ amplitudes[lag:],
-                shapes[:, shift:].conj() @ shapes[:, :-shift].T,
-            )
-            gram += part + part.conj().T
-        return gram
+def times(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
+    """The matrix product. NumPy would make a real first factor complex, at twice the work."""
+    if np.iscomplexobj(first) or not np.iscomplexobj(second):
+        return first @ second
+    return (first @ np.ascontiguousarray(second, complex).view(float)).view(complex)
 
 
 def _gram(columns: NDArray[Any]) -> NDArray[Any]:
@@ -152,3 +53,126 @@ def _find(places: Indices, starts: Indices, length: int) -> tuple[NDArray[np.boo
     index = np.searchsorted(starts, places, side="right") - 1
     found = places < np.append(starts + length, places.min(initial=0))[index]
     return found, index[found]
+
+
+class PilotColumns:
+    """The pilots' part of X, which is the same in every frame."""
+
+    def __init__(self, layout: Layout, orders: range) -> None:
+        self._layout, self._orders = layout, orders
+        self.clean, self.mixed = self._rows(layout.clean_at), self._rows(layout.mixed_at)
+
+    @cached_property
+    def grams(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        return _gram(self.clean), _gram(self.mixed)
+
+    def _rows(self, places: Indices) -> NDArray[Any]:
+        layout, delays = self._layout, np.arange(self._layout.paths)
+        sent_at = places[:, None] - delays[: layout.echo + 1]
+        found, pilot = _find(sent_at, layout.pilot_at, 1)
+        rows = np.zeros((*sent_at.shape, len(layout.pilots), len(self._orders)))
+        over_time = trends(layout, sent_at[found], self._orders)
+        rows[found] = layout.pilots.T[pilot, :, None] * over_time[:, None]
+        rows = rows.transpose(0, 2, 3, 1)
+        if layout.subcarriers:
+            rows = rows * layout.phases(places, delays)[:, None, None]
+        return rows.reshape(len(places), len(layout.pilots) * len(self._orders) * layout.paths)
+
+
+pilot_columns = lru_cache(maxsize=4)(PilotColumns)
+
+
+class Regressors:
+    def __init__(self, layout: Layout, known: SoftSymbols, orders: range = range(1)) -> None:
+        self._layout, self._known, self._orders = layout, known, orders
+        self._pilots, self._has_data = pilot_columns(layout, orders), known.means.any()
+        self._delays = np.arange(layout.paths)
+        self.shape = known.means.shape[1], len(orders), layout.paths
+
+    @cached_property
+    def grams(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        """X' X over the clean chips, and over all others."""
+        clean, others = self._pilots.grams
+        if self._has_data:
+            others = others + self._gram_of_symbols()
+            if len(self._layout.mixed_at):
+                both = self._pilots.mixed.T @ self._mixed_rows()
+                others += both + both.conj().T
+        return clean, others
+
+    def correlate(self, chips: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+        """X' y over the same two, (antennas, columns), for y of shape (antennas, length)."""
+        layout, pilots = self._layout, self._pilots
+        clean = times(pilots.clean.conj().T, chips[:, layout.clean_at].T).T
+        others = times(pilots.mixed.conj().T, chips[:, layout.mixed_at].T).T
+        if self._has_data:
+            amplitudes = self._amplitudes.reshape(len(layout.data_at), -1)
+            sums = times(amplitudes.conj().T, layout.windows(chips))
+            sums = sums.reshape(len(chips), *self._amplitudes.shape[1:], -1)
+            others = others + (sums * self._shapes.conj()).sum(axis=(2, 5)).reshape(len(chips), -1)
+        return clean, others
+
+    def residual(self, chips: NDArray[Any], coefficients: NDArray[Any]) -> NDArray[Any]:
+        """y - X h, for h of shape (antennas, columns)."""
+        layout, pilots, left = self._layout, self._pilots, chips.copy()
+        left[:, layout.clean_at] -= times(pilots.clean, coefficients.T).T
+        left[:, layout.mixed_at] -= times(pilots.mixed, coefficients.T).T
+        if self._has_data:
+            users, orders, paths = self.shape
+            responses = coefficients.reshape(-1, users, 1, orders, paths, 1) * self._shapes
+            if not layout.subcarriers:
+                responses = responses.sum(axis=4)
+            responses = responses.reshape(len(chips), -1, responses.shape[-1])
+            amplitudes = self._amplitudes.reshape(len(layout.data_at), -1)
+            layout.subtract(left, times(amplitudes, responses))
+        return left
+
+    @cached_property
+    def _shapes(self) -> NDArray[Any]:
+        """(K, D, 1, paths, L + echo)."""
+        return delayed(self._layout, self._known.shapes, self._delays)[:, :, None]
+
+    @cached_property
+    def _amplitudes(self) -> NDArray[Any]:
+        """(symbols, K, D, trends, 1 or paths): what multiplies those in each symbol."""
+        layout, means = self._layout, self._known.means[..., None, None]
+        if self._orders == range(1) and not layout.subcarriers:
+            return means
+        factors = trends(layout, layout.centres, self._orders)[..., None]
+        if layout.subcarriers:
+            factors = factors * layout.phases(layout.data_at[:, 0], self._delays)[:, None]
+        return means * factors[:, None, None]
+
+    def _mixed_rows(self) -> NDArray[Any]:
+        """The symbols' part of X in the chips that pilots reach too."""
+        layout, shapes = self._layout, self._known.shapes
+        sent_at = layout.mixed_at[:, None] - self._delays
+        found, symbol = _find(sent_at, layout.data_at[:, 0], len(shapes))
+        chips = shapes[sent_at[found] - layout.data_at[symbol, 0], ..., None]
+        chips = (chips * self._amplitudes[symbol, ..., 0]).sum(axis=2)
+        rows = np.zeros((*sent_at.shape, *self.shape[:2]), chips.dtype)
+        rows[found] = chips
+        return rows.transpose(0, 2, 3, 1).reshape(len(rows), -1)
+
+    def _gram_of_symbols(self) -> NDArray[Any]:
+        """Each entry is a correlation of amplitudes times one of shapes, summed over the lags."""
+        starts, length = self._layout.data_at[:, 0], self._layout.data_at.shape[1]
+        amplitudes = self._amplitudes.reshape(len(starts), -1)
+        shapes = self._shapes.reshape(-1, self._shapes.shape[-1])
+        users, orders, paths = self.shape
+
+        def product(of_amplitudes: NDArray[Any], of_shapes: NDArray[Any]) -> NDArray[Any]:
+            of_amplitudes = of_amplitudes.reshape(self._amplitudes.shape[1:] * 2)
+            both = of_amplitudes * of_shapes.reshape(self._shapes.shape[:-1] * 2)
+            both = both.sum(axis=(1, 5)) if both.shape[1] > 1 else both
+            return both.reshape(users * orders * paths, -1)
+
+        gram = product(_gram(amplitudes), _gram(shapes.T))
+        for lag, shift in enumerate(range(length, shapes.shape[1], length), 1):
+            overlaps = starts[lag:] - starts[:-lag] == shift
+            part = product(
+                (amplitudes[:-lag] * overlaps[:, None]).conj().T @ amplitudes[lag:],
+                shapes[:, shift:].conj() @ shapes[:, :-shift].T,
+            )
+            gram += part + part.conj().T
+        return gram

@@ -20,11 +20,12 @@ class SoftSymbols(NamedTuple):
     shapes: NDArray[Any]  # (L, K, D)
     means: NDArray[Any]  # (symbols, K, D): of the amplitudes
     variances: NDArray[Any]  # (K, D): theirs, on average over the frame
+    chip_energies: NDArray[Any]  # (K,): the mean energy of each user's chips
 
     @property
     def chip_variances(self) -> NDArray[np.float64]:
         """(K,): the mean variance of each user's chips."""
-        return np.sum(np.mean(np.abs(self.shapes) ** 2, axis=0) * self.variances, axis=1)
+        return np.einsum("lkd,kd->k", np.abs(self.shapes) ** 2, self.variances) / len(self.shapes)
 
 
 class Alphabet:
@@ -32,9 +33,11 @@ class Alphabet:
 
     def __init__(self, code: AnyCode, modulation: str = "bpsk") -> None:
         self._modulation, self._is_linear = code.points(modulation), isinstance(code, Code)
+        self.bits = self._modulation.bits  # of a user, in a symbol
+        self._energies = np.mean(np.abs(code.sent(modulation)) ** 2, axis=(0, 1), dtype=float)
         if isinstance(code, Code):
             self.shapes = code.matrix[..., None] * 1.0
-            self.points = np.tile(self._modulation.points[:, None], (code.users, 1, 1))
+            self.points = np.tile(self._modulation.points[:, None] * np.ones(1), (code.users, 1, 1))
         else:  # the principal axes of each user's codewords
             codewords = code.sent().transpose(2, 0, 1)
             axes = np.linalg.svd(codewords)[0][..., : np.linalg.matrix_rank(codewords).max()]
@@ -42,27 +45,27 @@ class Alphabet:
 
     def unknown(self, symbols: int) -> SoftSymbols:
         """Before anything is detected."""
-        means = np.tile(self.points.mean(axis=1), (symbols, 1, 1))
-        return SoftSymbols(self.shapes, means, self.points.var(axis=1))
+        means = np.tile(self.points.mean(axis=1).round(12), (symbols, 1, 1))
+        return SoftSymbols(self.shapes, means, self.points.var(axis=1), self._energies)
 
     def decided(self, bits: NDArray[Any]) -> SoftSymbols:
         """From bits of shape (symbols, K m), taken to be right."""
         users, each = len(self.points), self._modulation.bits
         labels = bits.reshape(-1, users, each) @ (1 << np.arange(each)[::-1])
         means = self.points[np.arange(users), labels]
-        return SoftSymbols(self.shapes, means, np.zeros(means.shape[1:]))
+        return SoftSymbols(self.shapes, means, np.zeros(means.shape[1:]), self._energies)
 
     def soft(self, llrs: NDArray[Any]) -> SoftSymbols:
         """From LLRs of shape (symbols, K m)."""
-        signs = np.tanh(llrs / 2).reshape(len(llrs), len(self.points), -1)
+        signs = np.tanh(llrs / 2).astype(float).reshape(len(llrs), len(self.points), -1)
         if self._is_linear and self._modulation.axis_bits == 1:  # the short way to the same
             means, energies = signs, np.ones(1)
             if self._modulation.axes == 2:
                 means = (signs[..., :1] + 1j * signs[..., 1:]) * 0.5**0.5
         else:
-            labels = (2 * self._modulation.labels - 1).astype(np.float32)
+            labels = 2 * self._modulation.labels - 1
             chances = np.prod((1 + signs[:, :, None] * labels) / 2, axis=3).swapaxes(0, 1)
             means = (chances @ self.points).swapaxes(0, 1)
             energies = np.einsum("km,kmd->kd", chances.mean(axis=1), np.abs(self.points) ** 2)
         variances = energies - np.einsum("tkd,tkd->kd", means, means.conj()).real / len(means)
-        return SoftSymbols(self.shapes, means, np.maximum(variances, 0))
+        return SoftSymbols(self.shapes, means, np.maximum(variances, 0), self._energies)
