@@ -16,7 +16,51 @@ parameters:
   label: Tap Powers (dB)
   dtype: real_vector
   default: '[0, 0, 0]'
-  hide: none
+  hide: ${ 'part' if profile else 'none' }
+- id: profile
+  label: Profile
+  dtype: raw
+  default: None
+  options:
+  - None
+  - '''tdl-a'''
+  - '''tdl-b'''
+  - '''tdl-c'''
+  option_labels:
+  - Tap Powers
+  - TDL-A
+  - TDL-B
+  - TDL-C
+  hide: ${ 'part' if profile is None else 'none' }
+- id: delay_spread
+  label: Delay Spread (chips)
+  dtype: real
+  default: '1'
+  hide: ${ 'part' if delay_spread == 1 else 'none' }
+- id: max_delay
+  label: Max Delay (chips)
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if max_delay == 0 else 'none' }
+- id: carrier_offset
+  label: Carrier Offset / Symbol Rate
+  dtype: real
+  default: '0'
+  hide: ${ 'part' if carrier_offset == 0 else 'none' }
+- id: paths
+  label: Paths
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - As many as Tap Powers
+  hide: ${ 'part' if paths is None else 'none' }
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if antennas == 1 else 'none' }
 - id: block_symbols
   label: Symbols per Fade
   dtype: int
@@ -59,6 +103,11 @@ parameters:
 asserts:
 - '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
 - ${ tap_powers_db is None or (1 <= len(tap_powers_db) <= 256 and all(-100 <= db <= 100 for db in tap_powers_db)) }
+- ${ 0 <= delay_spread <= 25 }
+- ${ 0 <= max_delay <= 128 }
+- ${ 0 <= carrier_offset <= 0.5 }
+- ${ ud_cdma.pyblocks.multipath.checked_paths(paths or len(tap_powers_db), ud_cdma.channels.taps.DelayLine(tap_powers_db=tap_powers_db, profile=profile, delay_spread=delay_spread, max_delay=max_delay).paths) }
+- ${ 1 <= antennas <= 16 }
 - ${ 1 <= block_symbols <= 1073741824 }
 - ${ 0 <= doppler <= 0.5 }
 - ${ seed is None or 0 <= seed <= 18446744073709551615 and seed % 1 == 0 }
@@ -66,7 +115,7 @@ outputs:
 - label: taps
   domain: stream
   dtype: complex
-  vlen: ${ len(tap_powers_db) }
+  vlen: ${ paths or len(tap_powers_db) }
 templates:
   imports: |-
     import numpy
@@ -75,6 +124,12 @@ templates:
     ud_cdma${'.pyblocks' if impl == 'python' else ''}.channel_taps(
         code=${code},
         tap_powers_db=${tap_powers_db},
+        profile=${profile or None},
+        delay_spread=${delay_spread},
+        max_delay=${max_delay},
+        carrier_offset=${carrier_offset},
+        paths=${paths or None},
+        antennas=${antennas},
         block_symbols=${block_symbols},
         doppler=${doppler},
         seed=${seed or None},
@@ -82,6 +137,12 @@ templates:
   callbacks:
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Code', ${code})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Tap Powers (dB)', ${tap_powers_db})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Profile', ${profile or None})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Delay Spread (chips)', ${delay_spread})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Max Delay (chips)', ${max_delay})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Carrier Offset / Symbol Rate', ${carrier_offset})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Paths', ${paths or None})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Antennas', ${antennas})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Symbols per Fade', ${block_symbols})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Doppler / Symbol Rate', ${doppler})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Seed', ${seed or None})
@@ -91,6 +152,12 @@ cpp_templates:
   declarations: ud_cdma::channel_taps::sptr ${id};
   make: |-
     <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    <% cpp.require_default('profile', profile, 'None') %>\
+    <% cpp.require_default('delay_spread', delay_spread, '1') %>\
+    <% cpp.require_default('max_delay', max_delay, '0') %>\
+    <% cpp.require_default('carrier_offset', carrier_offset, '0') %>\
+    <% cpp.require_default('paths', paths, 'None') %>\
+    <% cpp.require_default('antennas', antennas, '1') %>\
     this->${id} = ud_cdma::channel_taps::make(
         ${cpp.code(code)},
         ${cpp.literal(tap_powers_db())},
@@ -103,11 +170,23 @@ cpp_templates:
   link:
   - gnuradio::gnuradio-ud_cdma
 documentation: |-
-  Puts out a vector of Rayleigh taps, of total mean power 1, for each user and symbol. Wire it to both the Precoder and the Multipath Channel.
+  Puts out a vector of Rayleigh taps, of total mean power 1, for each user and symbol. Wire it to the Multipath Channel, and to any Precoder. Paths between the chips, and users' delays, spread over several taps, and put one before the tap of no delay.
 
   Code: the ID of a UD Code block.
 
-  Tap Powers (dB): the relative power of each path. Their number is the Paths of the other two blocks.
+  Tap Powers (dB): the relative power of each path. They are a chip apart.
+
+  Profile: a delay profile of 3GPP TR 38.901, in place of Tap Powers.
+
+  Delay Spread (chips): the RMS delay spread of the profile, in chips.
+
+  Max Delay (chips): each user is late by a random time of up to this many chips.
+
+  Carrier Offset / Symbol Rate: each user's carrier is off by a random frequency of up to this, either way.
+
+  Paths: the number of taps, one chip apart. A Profile or a Max Delay needs it, and the block says how many. Spare taps are 0. Give the other blocks the same.
+
+  Antennas: at the receiver. A symbol has L chips from each in turn.
 
   Symbols per Fade: the gains hold still for this many symbols.
 

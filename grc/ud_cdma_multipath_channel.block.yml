@@ -33,6 +33,20 @@ parameters:
   - 'No'
   - 'Yes'
   hide: none
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if antennas == 1 else 'none' }
+- id: subcarriers
+  label: Subcarriers
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - None
+  hide: ${ 'part' if subcarriers is None else 'none' }
 - id: seed
   label: Seed
   dtype: raw
@@ -86,6 +100,9 @@ asserts:
 - '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
 - ${ -60 <= ebn0_db <= 300 }
 - ${ 1 <= paths <= 256 }
+- '${ not precoded or (antennas == 1 and not subcarriers)  # precoding is for one antenna, without subcarriers }'
+- ${ 1 <= antennas <= 16 }
+- ${ subcarriers is None or 1 <= subcarriers <= 4096 and subcarriers % 1 == 0 }
 - ${ seed is None or 0 <= seed <= 18446744073709551615 and seed % 1 == 0 }
 - ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }
 - ${ 0.001 <= rate <= 1 }
@@ -117,6 +134,8 @@ templates:
         ebn0_db=${ebn0_db},
         paths=${paths},
         precoded=${precoded or False},
+        antennas=${antennas},
+        subcarriers=${subcarriers or None},
         seed=${seed or None},
         modulation=${modulation},
         rate=${rate},
@@ -126,6 +145,8 @@ templates:
   - set_ebn0_db(${ebn0_db})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Paths', ${paths})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Precoded', ${precoded or False})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Antennas', ${antennas})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Subcarriers', ${subcarriers or None})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Seed', ${seed or None})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Modulation', ${modulation})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Code Rate', ${rate})
@@ -135,6 +156,8 @@ cpp_templates:
   declarations: ud_cdma::multipath_channel::sptr ${id};
   make: |-
     <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
+    <% cpp.require_default('antennas', antennas, '1') %>\
+    <% cpp.require_default('subcarriers', subcarriers, 'None') %>\
     this->${id} = ud_cdma::multipath_channel::make(
         ${cpp.code(code)},
         ${ebn0_db},
@@ -152,7 +175,7 @@ cpp_templates:
   link:
   - gnuradio::gnuradio-ud_cdma
 documentation: |-
-  Passes each user's chips through its taps from Channel Taps, adds the users up, and adds noise. It puts out L complex chips per symbol.
+  Passes each user's chips through its taps from Channel Taps, adds the users up, and adds noise. It puts out L complex chips per symbol and antenna.
 
   Code: the ID of a UD Code block.
 
@@ -161,6 +184,10 @@ documentation: |-
   Paths: the number of taps, one chip apart.
 
   Precoded: Yes takes the Precoder's output. No takes a Spreader's "Each user apart" output; the gains output then has each user's first tap, and the later taps interfere. A tag on it raises the despreader's Noise Variance to count them.
+
+  Antennas: at the receiver. A symbol has L chips from each in turn.
+
+  Subcarriers: the chips are sent in turn on this many OFDM subcarriers. There are then no echoes, and the gains output has a gain for each chip.
 
   Seed: a whole number gives the same draws on every run.
 

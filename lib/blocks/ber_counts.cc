@@ -18,7 +18,8 @@ constexpr double seconds_before_warning = 5;
 constexpr double first_messages = 100, messages_per_second = 10; // so a short run loses none
 
 // The sent bits wait in their source's buffer while their chips are on the way. So each input's
-// buffer holds this many symbols (four 4,096-symbol interleavers), or bytes if that is less.
+// buffer holds this many symbols (four 4,096-symbol interleavers) or two trials, but at most this
+// many bytes.
 constexpr size_t buffered_symbols = 1 << 14, buffered_bytes = 1 << 25;
 
 /// Frames hold information, which has one bit of each user in turn whatever the modulation.
@@ -47,8 +48,10 @@ ber_counts::ber_counts(const code& code, const ber_options& options)
     if (!labels.empty() && labels.size() != d_tagged.size())
         refuse("number of labels", labels.size(),
                "must be 0 or " + std::to_string(d_tagged.size()));
-    const link_record link(
-        noise_variance(code, 0, modulation::named(options.modulation), options.rate));
+    const double noise_var =
+        noise_variance(code, 0, modulation::named(options.modulation), options.rate);
+    const link_record link(frame_bits && options.rate == 1 ? NAN
+                                                           : noise_var); // a rate was not given
     for (size_t i = 0; i < d_tagged.size(); ++i)
         d_after_reset.push_back({labels.empty() ? "detector " + std::to_string(i) : labels[i], bits,
                                  frames, frame_bits, link});
@@ -82,7 +85,8 @@ double ber_counts::theory(int i) const { return copy(i).link.theory(); }
 std::string ber_counts::summary(int i) const { return copy(i).summary(); }
 size_t ber_counts::buffer_size() const
 {
-    return std::min(buffered_symbols * d_width, buffered_bytes);
+    const size_t frame = std::max(d_options.symbols_per_trial, d_options.frame_bits);
+    return std::min(std::max(buffered_symbols, 2 * frame) * d_width, buffered_bytes);
 }
 
 std::vector<interval_type> ber_counts::user_interval(int i) const

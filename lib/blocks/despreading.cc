@@ -126,8 +126,10 @@ void despreading::process(size_t steps, gr_vector_const_void_star& in, gr_vector
         d_gains_in_use = d_gains;
     }
     received input = describe(in[0], steps * d_step_symbols, d_gains_in_use);
-    if (d_ports.gains_port)
+    if (d_ports.gains_port) {
+        check_gains_shape(d_input_tags, input.antennas, input.gain_per_chip);
         input.gains = static_cast<const gr_complex*>(in.back());
+    }
     if (d_ports.priors_port)
         input.priors = static_cast<const float*>(in[1]);
     // A tag on the gains counts what they leave unexplained, so the larger holds.

@@ -67,7 +67,7 @@ private:
     std::mutex d_gains_mutex;
     std::vector<gr_complex> d_gains, d_gains_in_use;
     std::atomic<double> d_noise_var;
-    std::vector<tag_t> d_input_tags;
+    std::vector<tag_t> d_input_tags; // of the last input that was followed
     std::atomic<uint64_t> d_symbols = 0, d_invalid = 0;
 };
 

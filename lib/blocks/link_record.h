@@ -8,6 +8,7 @@
 #include <iomanip>
 #include <memory>
 #include <sstream>
+#include <utility>
 
 namespace gr::ud_cdma {
 
@@ -80,7 +81,7 @@ public:
     std::string text(const std::vector<double>& absence) const
     {
         std::ostringstream out;
-        if (d_noisy_symbols)
+        if (!std::isnan(ebn0_db()))
             out << ", Eb/N0 " << std::fixed << std::setprecision(1) << ebn0_db() << " dB";
         if (!std::isnan(theory()))
             out << ", " << curve->name << " " << std::scientific << theory();

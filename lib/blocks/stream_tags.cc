@@ -2,12 +2,13 @@
 #include <gnuradio/ud_cdma/stream_tags.h>
 
 #include <cmath>
+#include <stdexcept>
 
 namespace gr::ud_cdma {
 namespace {
 
 const pmt::pmt_t symbol_key = pmt::intern("symbol"), noise_key = pmt::intern("noise_var"),
-                 absent_key = pmt::intern("absent");
+                 absent_key = pmt::intern("absent"), shape_key = pmt::intern("gains_shape");
 
 template <typename Number>
 std::vector<uint64_t> widened(const std::vector<Number>& numbers)
@@ -145,6 +146,23 @@ void tag_follower::merge(uint64_t first, const tagged_state& start, const std::s
 bool tag_follower::merges(const tag_t& tag) const
 {
     return d_decoded_symbols && tagged_state().read(tag, 0);
+}
+
+void check_gains_shape(const std::vector<tag_t>& tags, int antennas, bool gain_per_chip)
+{
+    const auto text = [](uint64_t antennas, bool gain_per_chip) {
+        return "antennas=" + std::to_string(antennas) +
+               " and gain_per_chip=" + (gain_per_chip ? "True" : "False");
+    };
+    for (const tag_t& tag : tags) {
+        const auto shape = pmt::eq(tag.key, shape_key) ? whole_numbers(tag.value) : std::nullopt;
+        if (!shape || shape->size() != 2)
+            continue;
+        const std::string own = text(antennas, gain_per_chip),
+                          needed = text(shape->at(0), shape->at(1));
+        if (own != needed)
+            throw std::invalid_argument(own + ": the gains on the input need " + needed);
+    }
 }
 
 } // namespace gr::ud_cdma

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The channels and the precoder."""
 
+from gnuradio.ud_cdma.channels import PROFILES
 from gnuradio.ud_cdma.channels.fading import FADING_OPTIONS, FadingOptions
 from gnuradio.ud_cdma.model import PARAMETERS, SWITCHES
 
@@ -53,6 +54,31 @@ _FADING["common_gain"] = _FADING["common_gain"].but(
 _PORT_SHAPES = ("antennas", "gain_per_chip")  # so they cannot change while it runs
 GAIN_PER_CHIP = _FADING["gain_per_chip"]
 
+_LINE = (
+    "tap_powers_db=tap_powers_db, profile=profile, delay_spread=delay_spread, max_delay=max_delay"
+)
+_DELAY_LINE = [
+    optional(
+        "profile",
+        "Tap Powers",
+        "Profile",
+        "a delay profile of 3GPP TR 38.901, in place of Tap Powers.",
+        options={"None": "Tap Powers", **{repr(name): name.upper() for name in PROFILES}},
+    ),
+    number("delay_spread", "1"),
+    number("max_delay", "0"),
+    number("carrier_offset", "0"),
+    optional("paths", "As many as Tap Powers").but(
+        "A Profile or a Max Delay needs it, and the block says how many. Spare taps are 0. Give the"
+        " other blocks the same.",
+        checks=[
+            "ud_cdma.pyblocks.multipath.checked_paths(paths or len(tap_powers_db), "
+            f"ud_cdma.channels.taps.DelayLine({_LINE}).paths)"
+        ],
+    ),
+    number("antennas", "1"),
+]
+
 BLOCKS = [
     block(
         "awgn_channel",
@@ -96,18 +122,20 @@ BLOCKS = [
         "channel_taps",
         "Channel Taps",
         """Puts out a vector of Rayleigh taps, of total mean power 1, for each user and symbol.
-        Wire it to both the Precoder and the Multipath Channel.""",
+        Wire it to the Multipath Channel, and to any Precoder. Paths between the chips, and users'
+        delays, spread over several taps, and put one before the tap of no delay.""",
         [
             CODE,
             _listed(
                 number("tap_powers_db", "[0, 0, 0]", dtype="real_vector", hide="none"),
                 in_range("paths", "len(@)"),
-            ).but("Their number is the Paths of the other two blocks."),
+            ).but("They are a chip apart.", hide="${ 'part' if profile else 'none' }"),
+            *(each.but(python_only=True) for each in _DELAY_LINE),
             _FADING["block_symbols"],
             _FADING["doppler"],
             _SEED,
         ],
-        outputs=[stream("taps", "complex", vlen="len(tap_powers_db)")],
+        outputs=[stream("taps", "complex", vlen="paths or len(tap_powers_db)")],
         header="multipath",
         cpp="code tap_powers_db block_symbols doppler seed",
     ),
@@ -140,7 +168,7 @@ BLOCKS = [
         "multipath_channel",
         "Multipath Channel",
         """Passes each user's chips through its taps from Channel Taps, adds the users up, and adds
-        noise. It puts out L complex chips per symbol.""",
+        noise. It puts out L complex chips per symbol and antenna.""",
         [
             CODE,
             _EBN0,
@@ -153,6 +181,14 @@ BLOCKS = [
                 "A tag on it raises the despreader's Noise Variance to count them.",
                 True,
                 hide="none",
+                checks=[
+                    "not precoded or (antennas == 1 and not subcarriers)"
+                    "  # precoding is for one antenna, without subcarriers"
+                ],
+            ),
+            number("antennas", "1", python_only=True),
+            optional("subcarriers", "None", python_only=True).but(
+                "There are then no echoes, and the gains output has a gain for each chip."
             ),
             _SEED,
             *_ENERGY,

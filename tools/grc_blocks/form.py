@@ -21,7 +21,8 @@ CPP_LIBRARY = {"packages": ["gnuradio-ud_cdma"], "link": ["gnuradio::gnuradio-ud
 TREE = {
     "1 Start here": "code spreader awgn_channel fda_despreader ber_sink ber_display",
     "2 Other detectors": "despreader ml_despreader nda_despreader activity_detector",
-    "3 Fading and multipath": "rayleigh_channel channel_taps precoder multipath_channel",
+    "3 Fading and multipath": "rayleigh_channel channel_taps precoder multipath_channel"
+    " frame pilot_inserter channel_estimator frame_receiver taps_display",
     "4 Coding and soft output": "codec multiuser_encoder iterative_despreader soft_despreader"
     " priors_despreader",
     "5 Over the air": "burst_transmitter burst_receiver radio_sink radio_source link_display"
@@ -46,6 +47,7 @@ class Field:
     cpp: str = "${@}"
     live: bool = False  # the block has set_ID, or this is among the `setter`'s keywords
     setter: str = ""
+    python_only: bool = False  # any value but the default gives the Python block
 
     def but(self, more_help: str = "", **changes: Any) -> Field:
         return replace(self, **{"help": f"{self.help} {more_help}".strip(), **changes})
@@ -132,12 +134,10 @@ USER_IDS = optional(
     " their bits. Add the outputs of several spreaders to get the whole uplink.",
     checks=["@ is None or code.subset(@)  # list users from 0 to K - 1, each once"],
 )
+COMPLEX_MODULATIONS = [name for name, each in MODULATIONS.items() if each.axes == 2]
 # The type of the chips that the code and the modulation give, and that with `chip_type`. Companion
 # evaluates ports before it imports anything.
-_COMPLEX = (
-    f"'complex' if modulation in {[name for name, each in MODULATIONS.items() if each.axes == 2]} "
-    "or getattr(code, 'is_complex', False)"
-)
+_COMPLEX = f"'complex' if modulation in {COMPLEX_MODULATIONS} or getattr(code, 'is_complex', False)"
 OWN_CHIPS, CHIPS = f"({_COMPLEX} else 'float')", f"({_COMPLEX} else chip_type)"
 
 
@@ -235,10 +235,16 @@ def block(
             f"{setter}({{{', '.join(in_cpp[key] for key in structs[0].split())}}})"
             for setter in {each.setter for each in fields} - {""}
         ]
+        guards = "".join(
+            f"<% cpp.require_default({each.id!r}, {each.id}, {each.default!r}) %>\\\n"
+            for each in fields
+            if each.python_only
+        )
         more["cpp_templates"] = {
             "includes": [f"#include <gnuradio/ud_cdma/{header or function}.h>"],
             "declarations": f"ud_cdma::{function}::sptr ${{id}};",
-            "make": f"{CPP_HELPERS}this->${{id}} = ud_cdma::{function}::make(\n    {listed});",
+            "make": f"{CPP_HELPERS}{guards}"
+            f"this->${{id}} = ud_cdma::{function}::make(\n    {listed});",
             "callbacks": [CPP_HELPERS + call for call in calls],
             **CPP_LIBRARY,
         }

@@ -62,4 +62,8 @@ private:
     std::vector<tag_t> d_merged;
 };
 
+/// Throws if a tag "gains_shape", of antennas and gain_per_chip, says that the gains have another.
+UD_CDMA_API void check_gains_shape(const std::vector<tag_t>& tags, int antennas,
+                                   bool gain_per_chip);
+
 } // namespace gr::ud_cdma

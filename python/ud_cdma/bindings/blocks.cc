@@ -98,6 +98,7 @@ PYBIND11_MODULE(_native_blocks, module)
 
     module.def("at_last_item", at_last_item);
     module.def("has_lost_its_reader", has_lost_its_reader);
+    module.def("check_gains_shape", check_gains_shape);
     module.def("owners", [](const basic_block_sptr& block) { return block.use_count(); });
 
     py::class_<tag_follower>(module, "tag_follower")

@@ -4,8 +4,9 @@
 The names here make the blocks whose work is done in C++; `pyblocks` has the same ones in Python.
 """
 
-from ..pyblocks import activity_detector
+from ..pyblocks import activity_detector, channel_estimator, frame_receiver, pilot_inserter
 from ..pyblocks.burst import burst_receiver, burst_transmitter
+from ..pyblocks.pilots import stream_symbols
 from . import companion
 from .coding_factories import iterative_despreader, multiuser_encoder
 from .factories import (
@@ -28,17 +29,21 @@ __all__ = [
     "ber_sink",
     "burst_receiver",
     "burst_transmitter",
+    "channel_estimator",
     "channel_taps",
     "companion",
     "despreader",
+    "frame_receiver",
     "iterative_despreader",
     "known_bits",
     "multipath_channel",
     "multiuser_encoder",
+    "pilot_inserter",
     "precoder",
     "radio_sink",
     "radio_source",
     "rayleigh_channel",
     "soft_despreader",
     "spreader",
+    "stream_symbols",
 ]

@@ -91,3 +91,8 @@ def detector(name: str) -> str:
     if not DETECTORS[name].has_cpp:
         raise ValueError(f"detector={name!r} is in Python only: set the output language to Python")
     return literal(str(name))
+
+
+def require_default(name: str, parameter: FieldText, default: str) -> None:
+    if str(parameter) not in (default, ""):
+        raise ValueError(f"{name}={parameter} is in Python only: set the output language to Python")

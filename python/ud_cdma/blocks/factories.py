@@ -81,10 +81,18 @@ def rayleigh_channel(
     return _blocks.rayleigh_channel(code.native, ebn0_db, fading.seed, native_options, *energy)
 
 
-def channel_taps(code: AnyCode, **options: Any) -> _blocks.channel_taps:
-    """A source of each user's multipath taps. `options`: see `channels.Taps`."""
+def channel_taps(
+    code: AnyCode, *, paths: int | None = None, **options: Any
+) -> _blocks.channel_taps | pyblocks.channel_taps:
+    """A source of each user's multipath taps. `options`: see `channels.Taps`.
+
+    All but taps a chip apart at one antenna gives the Python block.
+    """
     taps = Taps(check_code(code).users, **options)
-    timing = taps.fading.options
+    line, timing = taps.line, taps.fading.options
+    is_plain = not (options.get("profile") or line.max_delay or line.carrier_offset)
+    if not is_plain or timing.antennas > 1 or paths not in (None, taps.paths):
+        return pyblocks.channel_taps(code, paths=paths, **options)
     return _blocks.channel_taps(
         code.native, taps.powers_db, timing.block_symbols, timing.doppler, taps.fading.seed
     )
@@ -119,8 +127,12 @@ def multipath_channel(
     seed: int | None = None,
     modulation: str = "bpsk",
     rate: float = 1,
-) -> _blocks.multipath_channel:
-    """Each user's chips and taps in; the noisy sum out."""
+    antennas: int = 1,
+    subcarriers: int | None = None,
+) -> _blocks.multipath_channel | pyblocks.multipath_channel:
+    """Each user's chips and taps in; the noisy sum out. The last two give the Python block."""
+    if checked("antennas", antennas) > 1 or subcarriers is not None:
+        return pyblocks.multipath_channel(**locals())
     energy = _checked_energy(code, ebn0_db, modulation, rate)
     return _blocks.multipath_channel(
         code.native,

@@ -10,6 +10,8 @@ from .counting import ber_sink
 from .despreading import despreader, soft_despreader
 from .known import known_bits
 from .multipath import channel_taps, multipath_channel, precoder
+from .pilots import pilot_inserter
+from .receiving import channel_estimator, frame_receiver
 from .spreading import spreader
 
 __all__ = [
@@ -18,12 +20,15 @@ __all__ = [
     "ber_sink",
     "burst_receiver",
     "burst_transmitter",
+    "channel_estimator",
     "channel_taps",
     "despreader",
+    "frame_receiver",
     "iterative_despreader",
     "known_bits",
     "multipath_channel",
     "multiuser_encoder",
+    "pilot_inserter",
     "precoder",
     "rayleigh_channel",
     "soft_despreader",

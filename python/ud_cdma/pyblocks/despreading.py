@@ -133,6 +133,12 @@ class Despreading(TagFollowing):
             )
         return True
 
+    def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
+        if self._form.gains_port and not self._symbols:
+            own = self._form.antennas, self._form.gain_per_chip
+            _blocks.check_gains_shape(self.waiting_tags(len(inputs) - 1, 1), *own)
+        return super().step(inputs, outputs)
+
     def _detect(self, *streams: NDArray[Any]) -> tuple[Any, ...]:
         symbols = self._form.symbols(streams, self._gains)
         detector = self._detector
