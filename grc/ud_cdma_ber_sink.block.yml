@@ -84,17 +84,6 @@ parameters:
   - 4-PAM
   - 16-QAM
   hide: ${ 'part' if modulation == 'bpsk' else 'none' }
-- id: known_bits
-  label: Sent Bits
-  dtype: bool
-  default: 'False'
-  options:
-  - 'False'
-  - 'True'
-  option_labels:
-  - From the input
-  - Known Bits
-  hide: ${ 'part' if known_bits == False else 'none' }
 - id: rate
   label: Code Rate
   dtype: real
@@ -134,7 +123,6 @@ inputs:
 - label: sent
   domain: stream
   dtype: byte
-  hide: ${ known_bits }
 - label: decided
   domain: stream
   dtype: byte
@@ -161,7 +149,6 @@ templates:
         print_report=${print_report or False},
         frame_bits=${frame_bits or None},
         modulation=${modulation},
-        known_bits=${known_bits or False},
         rate=${rate},
     )
   callbacks:
@@ -174,7 +161,6 @@ templates:
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Print Report', ${print_report or False})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Frame Bits', ${frame_bits or None})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Modulation', ${modulation})
-  - ud_cdma.blocks.companion.fixed(self.${id}, 'Sent Bits', ${known_bits or False})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Code Rate', ${rate})
 cpp_templates:
   includes:
@@ -192,7 +178,7 @@ cpp_templates:
         ${cpp.literal(print_report())},
         ${cpp.number(frame_bits)},
         ${cpp.literal(modulation())},
-        ${cpp.literal(known_bits())},
+        false,
         double(${cpp.number(rate)}));
   callbacks: []
   packages:
@@ -219,8 +205,6 @@ documentation: |-
   Frame Bits: the information bits in one user's word. After an Iterative Despreader, give codec.info_bits: wrong words are then counted too, and the intervals allow for errors that come in frames.
 
   Modulation: the same in all blocks. A user has 1, 2, 2 or 4 bits with BPSK, QPSK, 4-PAM or 16-QAM.
-
-  Sent Bits: Known Bits takes the place of the "sent" input. The sink then finds its place by the tag "symbol", counts lost frames apart, and shows the theory at the Eb/N0 that the tag "noise_var" gives.
 
   Code Rate: of the users' error-correcting code, for Eb/N0 per information bit.
 

@@ -34,13 +34,13 @@ inputs:
   domain: stream
   dtype: complex
 outputs:
+- id: taps
+  domain: message
+  optional: true
 - label: bits
   domain: stream
   dtype: byte
 - id: words
-  domain: message
-  optional: true
-- id: taps
   domain: message
   optional: true
 templates:

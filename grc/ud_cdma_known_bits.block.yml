@@ -108,7 +108,7 @@ cpp_templates:
   link:
   - gnuradio::gnuradio-ud_cdma
 documentation: |-
-  A source of bits that depend only on the symbol's number and the user. A BER Sink whose Sent Bits are Known Bits makes the same ones, so it can be behind a radio, on another computer.
+  A source of bits that depend only on the symbol's number and the user. The BER Sink for Known Bits makes the same ones, so it can be behind a radio, on another computer.
 
   Code: the ID of a UD Code block.
 

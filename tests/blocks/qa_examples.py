@@ -24,16 +24,19 @@ EXPECTED = {
     "rayleigh": {"fda-plus": (4e-3, 8e-3)},
     "two_antennas": {"fda-plus": (1e-3, 2.5e-3)},
     "tutorial": {"fda-plus": (5e-4, 1.3e-3), "fda as published": (1e-2, 0.1)},
+    "unknown_channel": {"pilots only": (5e-3, 0.15), "in the loop": (0, 0.03)},
     "uplink": {"fda as published": (1e-2, 0.1), "fda-plus": (1e-5, 5e-4), "ml": (1e-5, 5e-4)},
     "uplink_no_gui": {"fda": (3e-2, 0.15), "fda-plus": (8e-4, 1.2e-3), "ml": (8e-4, 1.2e-3)},
 }
 SHOWN = "top.ber_sink.bits() > 4e5 and 'BER' in ''.join(top.display.lines())"
+TAPS_SHOWN = "top.ber_sink.bits() > 4e4 and ''.join(top.taps_display.lines()).count('of -') == 2"
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.grc")), ids=lambda path: path.stem)
 def test_an_example_gives_the_expected_ber(path, tmp_path):
     has_window = "generate_options: qt_gui" in path.read_text()
-    found = reported_ber(run_grc(path, tmp_path, until=SHOWN if has_window else None))
+    until = TAPS_SHOWN if path.stem == "unknown_channel" else SHOWN if has_window else None
+    found = reported_ber(run_grc(path, tmp_path, until=until))
     assert found.keys() == EXPECTED[path.stem].keys()
     for label, (low, high) in EXPECTED[path.stem].items():
         assert low <= found[label] <= high, label

@@ -19,6 +19,7 @@ PLUS = "ud_cdma.Code.named('plus-16x33')"
 NAMES = ["spreader", "awgn_channel", "rayleigh_channel", "channel_taps", "precoder"]
 NAMES += ["multipath_channel", "despreader", "soft_despreader", "ber_sink"]
 NAMES += ["nda_despreader", "fda_despreader", "ml_despreader", "priors_despreader"]
+NAMES += ["known_bits", "known_ber_sink"]
 
 
 def definition(name):
@@ -90,13 +91,14 @@ def test_the_parameters_are_the_python_keywords(name):
     keywords = set(inspect.signature(getattr(ud_cdma, name)).parameters)
     if "options" in keywords:
         channels = ud_cdma.channels
-        source = channels.Taps if name == "channel_taps" else channels.fading.FadingOptions
-        keywords |= set(inspect.signature(source).parameters)
-    hidden = {"options", "users", "chips", "priors_port"}
+        taps = channels.Taps, channels.taps.DelayLine
+        for source in taps if name == "channel_taps" else [channels.fading.FadingOptions]:
+            keywords |= set(inspect.signature(source).parameters)
+    hidden = {"options", "users", "chips", "priors_port", "known_bits", "line"}
     assert parameters(name).keys() - {"impl", "python_file"} == keywords - hidden
 
 
-@pytest.mark.parametrize("name", ["code", "codec", *NAMES])
+@pytest.mark.parametrize("name", ["code", "codec", "frame", *NAMES])
 def test_a_block_is_valid_as_it_comes_and_documents_each_parameter(name, complaints):
     assert not complaints(name, {})
     for key, parameter in parameters(name).items():
@@ -119,6 +121,11 @@ def test_a_block_is_valid_as_it_comes_and_documents_each_parameter(name, complai
         ("rayleigh_channel", {"doppler": 100}, "doppler"),
         ("rayleigh_channel", {"powers_db": "[0, 3]"}, "powers_db"),
         ("channel_taps", {"tap_powers_db": "[0] * 257"}, "tap_powers_db"),
+        ("channel_taps", {"profile": "'tdl-c'"}, "must be at least 12"),
+        ("multipath_channel", {"antennas": 2}, "precoding is for one antenna"),
+        ("frame", {"pilot_chips": 20}, "must be at least 47"),
+        ("frame_receiver", {"frame": "code"}, "must be a Frame"),
+        ("pilot_inserter", {"frame": "code"}, "must be a Frame"),
         ("precoder", {"paths": 0}, "paths"),
         ("multipath_channel", {"paths": 257}, "paths"),
         ("despreader", {"detector": "mmse"}, "needs Noise Variance"),
@@ -237,6 +244,44 @@ def test_the_coding_blocks_run_on_a_codebook(language, tmp_path):
     else:
         output = run_grc(write_grc(tmp_path / "coded.grc", blocks, wires.split(",")), tmp_path)
     assert "over 2560 bits" in output and ": 0 errors" in output and "FER below" in output
+
+
+def test_an_unknown_channel_runs_with_profiles_antennas_and_subcarriers(tmp_path):
+    shape, points = {"paths": "paths", "antennas": 2}, {"modulation": "qpsk"}
+    line = {"profile": "'tdl-a'", "delay_spread": 0.3, "max_delay": 0.5, "block_symbols": 10**6}
+    fitting = {"antennas": 2, "gain_per_chip": True, "gains_port": True, **points}
+    blocks = {
+        "code": ("ud_cdma_code", {"chips": 4}),
+        "paths": ("variable", {"value": 7}),
+        "frame": ("ud_cdma_frame", {"symbols": 50, "paths": "paths", "subcarriers": 12, **points}),
+        "bits": ("ud_cdma_known_bits", points),
+        "apart": ("ud_cdma_spreader", {"combine": False, **points}),
+        "pilots": ("ud_cdma_pilot_inserter", {}),
+        "taps": ("ud_cdma_channel_taps", {"seed": 1, **line, **shape}),
+        "air": (
+            "ud_cdma_multipath_channel",
+            {"ebn0_db": 30, "precoded": False, "subcarriers": 12, **shape, **points},
+        ),
+        "loop": ("ud_cdma_frame_receiver", {"antennas": 2}),
+        "estimator": ("ud_cdma_channel_estimator", {"antennas": 2}),
+        "fda": ("ud_cdma_fda_despreader", fitting),
+        "sink": ("ud_cdma_known_ber_sink", {"detectors": 2, "max_bits": 1000, **points}),
+    }
+    wires = """bits apart, apart pilots, pilots air, taps air:1, air loop, loop sink, air estimator,
+        estimator fda, estimator:1 fda:1, fda sink:1"""
+    output = run_grc(write_grc(tmp_path / "unknown.grc", blocks, wires.split(",")), tmp_path)
+    assert reported_ber(output) == {"detector 0": 0, "detector 1": 0}
+
+
+def test_generated_cpp_refuses_what_only_python_has(tmp_path):
+    blocks = {
+        "code": ("ud_cdma_code", {"chips": 4}),
+        "taps": ("ud_cdma_channel_taps", {"carrier_offset": 0.1}),
+        "sink": ("blocks_null_sink", {"vlen": 3}),
+    }
+    grc = write_grc(tmp_path / "taps.grc", blocks, ["taps sink"], output_language="cpp")
+    with pytest.raises(AssertionError, match="carrier_offset=0.1 is in Python only"):
+        compile_grc(grc, tmp_path)
 
 
 @pytest.mark.parametrize("source", ["matrix", "file"])

@@ -175,7 +175,9 @@ def test_a_despreader_that_does_not_fit_the_estimator_says_what_would(variant, c
     [
         Frame(CODE, symbols=40, paths=3, modulation="qpsk"),
         Frame(Codebook.from_code(CODE, "qpsk"), CODEC, paths=3, subcarriers=12),
-        Frame(CODE, symbols=40_000, paths=3, subcarriers=8, rounds=1),  # longer than any buffer
+        Frame(
+            CODE, symbols=20_000, paths=3, subcarriers=8, rounds=1, pilots_only=True
+        ),  # longer than any buffer
     ],
     ids=["qpsk", "codebook", "long"],
 )

@@ -26,7 +26,7 @@ TREE = {
     "4 Coding and soft output": "codec multiuser_encoder iterative_despreader soft_despreader"
     " priors_despreader",
     "5 Over the air": "burst_transmitter burst_receiver radio_sink radio_source link_display"
-    " known_bits",
+    " known_bits known_ber_sink",
 }
 _FOLDERS = {name: folder for folder, names in TREE.items() for name in names.split()}
 
@@ -91,6 +91,11 @@ def choice(id: str, label: str, help: str, options: Mapping[str, str], **more: A
     """The first option is the default."""
     made = Field(id, label, help, "enum", next(iter(options)), options)
     return made.but(**{"python": "'${@}'", "cpp": '"${@}"', **more})
+
+
+def constant(id: str, python: str, cpp: str) -> Field:
+    """An argument that the user does not see. Python leaves out an empty one."""
+    return Field(id, "", "", "raw", "", python=python, cpp=cpp)
 
 
 def in_range(id: str, of: str = "@") -> str:

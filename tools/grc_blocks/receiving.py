@@ -141,7 +141,7 @@ BLOCKS = [
         frame.""",
         _LISTENING,
         inputs=[stream("frames", "complex")],
-        outputs=[stream("bits", "byte"), message("words"), message("taps")],
+        outputs=[message("taps"), stream("bits", "byte"), message("words")],
     ),
     described(
         "taps_display",

@@ -16,6 +16,7 @@ from .form import (
     block,
     chip_type,
     choice,
+    constant,
     number,
     optional,
     stream,
@@ -76,10 +77,6 @@ def _lattice_checks(unless: str) -> list[str]:
     ]
 
 
-def _constant(id: str, python: str, cpp: str) -> Field:
-    return Field(id, "", "", "raw", "", python=python, cpp=cpp)
-
-
 def _despreader(
     name: str, label: str, about: str, fields: Sequence[Field], fixed: Sequence[Field] = ()
 ) -> Yaml:
@@ -94,7 +91,7 @@ def _despreader(
         outputs=[stream("bits", "byte")],
         function="despreader",
         cpp=f"code detector gains gains_port noise_var max_tries chip_type {_OPTIONS}",
-        fixed=[*fixed, _constant("priors_port", "", "false")],
+        fixed=[*fixed, constant("priors_port", "", "false")],
     )
 
 
@@ -155,7 +152,7 @@ def _soft_despreader(name: str, label: str, use: str, about: str, priors: bool) 
         function="soft_despreader",
         header="despreader",
         cpp=f"code noise_var gains gains_port chip_type method {_OPTIONS}",
-        fixed=[_constant("priors_port", "True" * priors, str(priors).lower())],
+        fixed=[constant("priors_port", "True" * priors, str(priors).lower())],
     )
 
 
@@ -204,7 +201,7 @@ BLOCKS = [
         """The benchmark for other detectors: maximum likelihood, the nearest of all codewords. It
         is exact for standard codes of up to 16 chips, and otherwise searches within a budget.""",
         [CODE, *CHANNEL, _NOISE_VAR, _MAX_TRIES],
-        fixed=[_constant("detector", "'ml'", '"ml"')],
+        fixed=[constant("detector", "'ml'", '"ml"')],
     ),
     _despreader(
         "nda_despreader",
@@ -213,9 +210,9 @@ BLOCKS = [
         code and corrects nothing. It needs one gain common to all users.""",
         [CODE.but(checks=[*CODE.checks, *_lattice_checks("")]), *CHANNEL],
         fixed=[
-            _constant("detector", "'nda'", '"nda"'),
-            _constant("noise_var", "None", "0"),
-            _constant("max_tries", "None", "0"),
+            constant("detector", "'nda'", '"nda"'),
+            constant("noise_var", "None", "0"),
+            constant("max_tries", "None", "0"),
         ],
     ),
     _soft_despreader(

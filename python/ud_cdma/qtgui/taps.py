@@ -21,6 +21,7 @@ from .ber import MARGIN, LiveChart, colour, draw_centred, require_application
 
 Taps = dict[str, NDArray[Any]]  # (antennas, users, paths) from each source
 _TRUE = "true"
+_REACH = 1.5  # of the axes: few taps of a total mean power of 1 go beyond it
 _FRAMES_KEPT = 256  # while their estimates are on the way
 
 
@@ -94,7 +95,7 @@ class taps_display(PythonBlock):
 
 
 def _estimates(taps: Taps) -> list[str]:
-    return sorted(taps.keys() - {_TRUE})
+    return sorted(taps.keys() - {_TRUE}, reverse=True)  # "pilots only" first
 
 
 def _caption(source: str, taps: Taps) -> str:
@@ -109,7 +110,7 @@ def _caption(source: str, taps: Taps) -> str:
 
 class _TapsChart(LiveChart):
     def __init__(self) -> None:
-        super().__init__(520, 320)
+        super().__init__(520, 360)
         self.taps: Taps = {}
         self.user = 0
 
@@ -128,7 +129,7 @@ class _TapsChart(LiveChart):
                 top = (len(sources) + 2) * line
                 area = QtCore.QRectF(self.rect().adjusted(MARGIN, top, -MARGIN, -2 * line))
                 side = min(area.height(), area.width() / 2)
-                reach = max(1.0, *(np.abs(each[0]).max() for each in taps.values()))
+                reach = max(_REACH, *(np.abs(each[0]).max() for each in taps.values()))
                 square = QtCore.QRectF(area.left(), area.top(), side, side)
                 self._paint_plane(painter, square, taps, reach, line)
                 self._paint_delays(
@@ -141,7 +142,7 @@ class _TapsChart(LiveChart):
         painter.fillRect(QtCore.QRectF(centre.x(), area.top(), 1, area.height()), grid)
         draw_centred(painter, centre.x(), area.bottom() + 1.4 * line, "All users' taps, I and Q")
         painter.save()
-        for i, source in reversed([*enumerate([*_estimates(taps), *taps.keys() & {_TRUE}])]):
+        for i, source in enumerate([*taps.keys() & {_TRUE}, *_estimates(taps)], -(_TRUE in taps)):
             if source != _TRUE:
                 painter.setPen(QtCore.Qt.PenStyle.NoPen)
                 painter.setBrush(colour(i))
@@ -156,7 +157,7 @@ class _TapsChart(LiveChart):
         sources = _estimates(taps)
         paths, scale = len(sizes[sources[0]]), area.height() / reach
         slot = area.width() / paths
-        for level in np.linspace(0, 1, 5):
+        for level in np.linspace(0, _REACH, 4):
             y = area.bottom() - level * scale
             painter.fillRect(QtCore.QRectF(area.left(), y, area.width(), 1), self.palette().mid())
             draw_centred(painter, area.left() - line, y, f"{level:g}")
