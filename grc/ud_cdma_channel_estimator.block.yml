@@ -26,7 +26,7 @@ parameters:
   - All send
   hide: ${ 'part' if activity is None else 'none' }
 asserts:
-- '${ ud_cdma.blocks.stream_symbols(frame)  # Frame must be the ID of a UD Frame block }'
+- '${ ud_cdma.blocks.stream_symbols(frame)  # must be the ID of a UD Frame with pilots }'
 - ${ 1 <= antennas <= 16 }
 - ${ activity is None or 0 <= activity <= 1 }
 inputs:

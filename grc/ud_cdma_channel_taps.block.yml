@@ -106,7 +106,7 @@ asserts:
 - ${ 0 <= delay_spread <= 25 }
 - ${ 0 <= max_delay <= 128 }
 - ${ 0 <= carrier_offset <= 0.5 }
-- ${ ud_cdma.pyblocks.multipath.checked_paths(paths or len(tap_powers_db), ud_cdma.channels.taps.DelayLine(tap_powers_db=tap_powers_db, profile=profile, delay_spread=delay_spread, max_delay=max_delay).paths) }
+- '${ (paths or len(tap_powers_db)) >= ud_cdma.channels.taps.DelayLine(tap_powers_db=tap_powers_db, profile=profile, delay_spread=delay_spread, max_delay=max_delay).paths  # give a Profile or Tap Powers, and enough Paths: it must be 3 more than Max Delay plus the last path''s delay, rounded up. That path is 9.6586 Delay Spreads late in tdl-a, 4.7834 Delay Spreads late in tdl-b, 8.6523 Delay Spreads late in tdl-c }'
 - ${ 1 <= antennas <= 16 }
 - ${ 1 <= block_symbols <= 1073741824 }
 - ${ 0 <= doppler <= 0.5 }
@@ -184,7 +184,7 @@ documentation: |-
 
   Carrier Offset / Symbol Rate: each user's carrier is off by a random frequency of up to this, either way.
 
-  Paths: the number of taps, one chip apart. A Profile or a Max Delay needs it, and the block says how many. Spare taps are 0. Give the other blocks the same.
+  Paths: the number of taps, one chip apart. With a Profile or a Max Delay, it must be 3 more than Max Delay plus the last path's delay, rounded up. That path is 9.6586 Delay Spreads late in tdl-a, 4.7834 Delay Spreads late in tdl-b, 8.6523 Delay Spreads late in tdl-c. Spare taps are 0. Give the other blocks the same.
 
   Antennas: at the receiver. A symbol has L chips from each in turn.
 

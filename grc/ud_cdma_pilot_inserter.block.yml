@@ -43,7 +43,7 @@ parameters:
   - Complex
   hide: part
 asserts:
-- '${ ud_cdma.blocks.stream_symbols(frame)  # Frame must be the ID of a UD Frame block }'
+- '${ ud_cdma.blocks.stream_symbols(frame)  # must be the ID of a UD Frame with pilots }'
 inputs:
 - label: users
   domain: stream

@@ -38,7 +38,7 @@ parameters:
   default: ''
   hide: part
 asserts:
-- '${ ud_cdma.blocks.stream_symbols(frame)  # Frame must be the ID of a UD Frame block }'
+- '${ ud_cdma.blocks.stream_symbols(frame)  # must be the ID of a UD Frame with pilots }'
 - ${ 1 <= antennas <= 16 }
 inputs:
 - label: 'true'

@@ -121,11 +121,11 @@ def test_a_block_is_valid_as_it_comes_and_documents_each_parameter(name, complai
         ("rayleigh_channel", {"doppler": 100}, "doppler"),
         ("rayleigh_channel", {"powers_db": "[0, 3]"}, "powers_db"),
         ("channel_taps", {"tap_powers_db": "[0] * 257"}, "tap_powers_db"),
-        ("channel_taps", {"profile": "'tdl-c'"}, "must be at least 12"),
+        ("channel_taps", {"profile": "'tdl-c'"}, "8.6523 Delay Spreads"),
         ("multipath_channel", {"antennas": 2}, "precoding is for one antenna"),
         ("frame", {"pilot_chips": 20}, "must be at least 47"),
-        ("frame_receiver", {"frame": "code"}, "must be a Frame"),
-        ("pilot_inserter", {"frame": "code"}, "must be a Frame"),
+        ("frame_receiver", {"frame": "code"}, "ID of a UD Frame"),
+        ("pilot_inserter", {"frame": "code"}, "ID of a UD Frame"),
         ("precoder", {"paths": 0}, "paths"),
         ("multipath_channel", {"paths": 257}, "paths"),
         ("despreader", {"detector": "mmse"}, "needs Noise Variance"),
@@ -279,7 +279,7 @@ def test_generated_cpp_refuses_what_only_python_has(tmp_path):
         "taps": ("ud_cdma_channel_taps", {"carrier_offset": 0.1}),
         "sink": ("blocks_null_sink", {"vlen": 3}),
     }
-    grc = write_grc(tmp_path / "taps.grc", blocks, ["taps sink"], output_language="cpp")
+    grc = write_grc(tmp_path / "offset.grc", blocks, ["taps sink"], output_language="cpp")
     with pytest.raises(AssertionError, match="carrier_offset=0.1 is in Python only"):
         compile_grc(grc, tmp_path)
 

@@ -72,7 +72,11 @@ def test_the_receiver_gives_the_arrays_results_and_no_silent_users_word(cut):
 
     expected = frame.receive(heard, activity=0.5)
     assert sink.data() == expected.bits.swapaxes(1, 2).ravel().tolist()
-    assert [list(each) for each in values(sink, "absent")] == [[1, 4], [0, 1, 2, 3, 4], [1, 4]]
+    absent = [list(each) for each in values(sink, "absent")]
+    assert absent == [list(np.flatnonzero(~each)) for each in expected.active] and absent[2] == [
+        1,
+        4,
+    ]
     assert values(sink, "noise_var") == pytest.approx(expected.noise_var)
     assert np.allclose(pmt.to_python(pmt.cdr(estimates.get_message(2))), expected.taps[2].ravel())
     got = [pmt.to_python(delivered.get_message(i)) for i in range(delivered.num_messages())]
@@ -219,7 +223,7 @@ def test_the_channel_blocks_give_the_convolution_of_their_taps(subcarriers):
         (lambda: ud_cdma.pilot_inserter(Frame(CODE, CODEC), silent_users=[5]), "silent_users"),
         (lambda: ud_cdma.frame_receiver(Frame(CODE, CODEC), activity=2), "activity=2"),
         (lambda: ud_cdma.channel_estimator(Frame(CODE, CODEC, paths=3), antennas=16), "paths=3"),
-        (lambda: ud_cdma.channel_taps(CODE, profile="tdl-c", paths=3), "paths=3.*at least 12"),
+        (lambda: ud_cdma.channel_taps(CODE, profile="tdl-c", paths=3), "paths=3.*12 taps"),
         (lambda: ud_cdma.multipath_channel(CODE, 9, antennas=2), "precoded=False"),
         (lambda: ud_cdma.multipath_channel(CODE, 9, precoded=False, subcarriers=2), "3 taps"),
     ],

@@ -57,6 +57,12 @@ GAIN_PER_CHIP = _FADING["gain_per_chip"]
 _LINE = (
     "tap_powers_db=tap_powers_db, profile=profile, delay_spread=delay_spread, max_delay=max_delay"
 )
+_LEAST_PATHS = (
+    "it must be 3 more than Max Delay plus the last path's delay, rounded up. That path is "
+    + ", ".join(
+        f"{max(paths)[0]:g} Delay Spreads late in {name}" for name, paths in PROFILES.items()
+    )
+)
 _DELAY_LINE = [
     optional(
         "profile",
@@ -69,11 +75,11 @@ _DELAY_LINE = [
     number("max_delay", "0"),
     number("carrier_offset", "0"),
     optional("paths", "As many as Tap Powers").but(
-        "A Profile or a Max Delay needs it, and the block says how many. Spare taps are 0. Give the"
-        " other blocks the same.",
+        f"With a Profile or a Max Delay, {_LEAST_PATHS}. Spare taps are 0. Give the other blocks"
+        " the same.",
         checks=[
-            "ud_cdma.pyblocks.multipath.checked_paths(paths or len(tap_powers_db), "
-            f"ud_cdma.channels.taps.DelayLine({_LINE}).paths)"
+            f"(paths or len(tap_powers_db)) >= ud_cdma.channels.taps.DelayLine({_LINE}).paths"
+            f"  # give a Profile or Tap Powers, and enough Paths: {_LEAST_PATHS}"
         ],
     ),
     number("antennas", "1"),

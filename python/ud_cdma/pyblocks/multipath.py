@@ -19,12 +19,6 @@ from .base import NoisyBlock, Port, SymbolBlock, chip_dtype
 _GAINS_AT_ONCE = 2**20  # of all subcarriers: 16 MB
 
 
-def checked_paths(paths: int, needed: int) -> int:
-    if checked("paths", paths) < needed:
-        raise ValueError(f"paths={paths}: must be at least {needed}, the taps of this channel")
-    return int(paths)
-
-
 class channel_taps(SymbolBlock):
     """Puts out a vector of taps for each user, antenna and symbol.
 
@@ -35,7 +29,9 @@ class channel_taps(SymbolBlock):
 
     def __init__(self, code: AnyCode, *, paths: int | None = None, **options: Any) -> None:
         self._taps = taps = Taps(check_code(code).users, **options)
-        self._paths = taps.paths if paths is None else checked_paths(paths, taps.paths)
+        self._paths = checked_or_none("paths", paths) or taps.paths
+        if self._paths < taps.paths:
+            raise ValueError(f"paths={paths}: must be at least this channel's {taps.paths} taps")
         vectors = taps.fading.options.antennas * code.users
         super().__init__("channel_taps", [], [Port(np.complex64, vectors, self._paths)])
         self.tag_fading(taps.fading.options)
