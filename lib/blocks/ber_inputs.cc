@@ -84,10 +84,8 @@ std::vector<size_t> ber_counts::take(const std::vector<waiting_bits>& inputs)
 {
     const std::lock_guard lock(d_mutex);
     std::vector<input_reader> readers;
-    for (const waiting_bits& input : inputs) {
-        check_bits("input " + std::to_string(readers.size()), input.bits, input.size);
+    for (const waiting_bits& input : inputs)
         readers.emplace_back(input, d_width);
-    }
     input_reader* const sent = d_options.known_bits ? nullptr : &readers[0];
     input_reader* const decided = &readers[sent != nullptr];
     const auto has_ended = [](const input_reader& reader) { return !reader.left(); };
@@ -105,6 +103,8 @@ std::vector<size_t> ber_counts::take(const std::vector<waiting_bits>& inputs)
         // A reset may have come in the middle of a frame.
         const uint64_t rest = d_streams[0].counter->symbols() ? 0 : rest_of_frame(place);
         symbols = std::min({symbols, sent ? sent->left() : symbols, rest ? rest : symbols});
+        for (size_t port = 0; port < readers.size(); ++port)
+            check_bits("input " + std::to_string(port), readers[port].bits(), symbols * d_width);
         for (size_t i = 0; i < d_streams.size() && !rest; ++i) {
             count(i, sent ? sent->bits() : nullptr, decided[i].bits(), decided[i].place(), symbols);
             d_streams[i].unresolved += decided[i].unresolved_in(symbols);

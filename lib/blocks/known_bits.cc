@@ -21,15 +21,15 @@ private:
     void process(size_t symbols, gr_vector_const_void_star&, gr_vector_void_star& out) override
     {
         auto* bits = static_cast<uint8_t*>(out[0]);
-        for (; symbols; --symbols, ++d_symbol)
+        const uint64_t first = nitems_written(0) / (d_users.size() * d_user_bits);
+        for (uint64_t symbol = first; symbol < first + symbols; ++symbol)
             for (int user : d_users)
                 for (int bit = 0; bit < d_user_bits; ++bit)
-                    *bits++ = known_word(d_symbol, user) >> (63 - bit) & 1;
+                    *bits++ = known_word(symbol, user) >> (63 - bit) & 1;
     }
 
     const std::vector<int> d_users;
     const int d_user_bits;
-    uint64_t d_symbol = 0;
 };
 
 } // namespace

@@ -191,3 +191,30 @@ def test_the_embedded_despreader_and_counter_follow_the_tag_too():
     despreader, counter = made["despreader"]["blk"](code), made["counter"]["blk"](13)
     run(source(pieces, blocks.vector_source_f), despreader, counter)
     assert (counter.bits, counter.errors) == (900 * 13, 1)
+
+
+def test_the_source_and_the_sink_agree_when_the_flowgraph_runs_again(variant):
+    top, head, sink = gr.top_block(), blocks.head(1, 1000 * K), following(variant)
+    top.connect(variant.known_bits(CODE), head, sink)
+    for _ in range(2):
+        head.reset()
+        top.run()
+    assert (sink.bits(), sink.errors()) == (2000 * K, 0)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_losses_give_the_whole_frames_and_no_error(variant, seed):
+    rng = np.random.default_rng(seed)
+    points = {"modulation": str(rng.choice(["bpsk", "qpsk", "4pam"]))}
+    codec, step = coding.named("conv", 30), int(rng.integers(3, 150))
+    info = known(0, 40 * 30).reshape(40, 30, K).swapaxes(1, 2)
+    chips = coding.encode(CODE, codec, info, **points).astype("c8")
+    arrives = rng.random(len(chips) // step) > 0.1
+    pieces = [(chips[at : at + step], {"symbol": int(at)}) for at in step * np.flatnonzero(arrives)]
+    loop = variant.iterative_despreader(CODE, codec, 0.01, chip_type="complex", **points)
+    sink = following(variant, frame_bits=30, **points)
+    run(source(pieces, blocks.vector_source_c), loop, sink, cut=int(rng.integers(150, 2000)))
+    heard = np.pad(arrives.repeat(step), (0, len(chips) % step))
+    whole = np.flatnonzero(heard.reshape(40, -1).all(axis=1))
+    assert (sink.frames(), sink.errors()) == (K * len(whole), 0)
+    assert sink.lost_frames() == whole[-1] - whole[0] + 1 - len(whole)

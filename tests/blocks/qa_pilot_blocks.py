@@ -231,3 +231,15 @@ def test_the_channel_blocks_give_the_convolution_of_their_taps(subcarriers):
 def test_a_bad_argument_is_named(make, message):
     with pytest.raises((TypeError, ValueError), match=message):
         make()
+
+
+def test_a_wired_sink_holds_the_sent_bits_of_a_long_frame(variant):
+    frame = Frame(CODE, symbols=40_000, pilots_only=True)
+    top, bits = gr.top_block(), ud_cdma.known_bits(CODE)
+    spreader = ud_cdma.spreader(CODE, combine=False, chip_type="complex")
+    inserter = ud_cdma.pilot_inserter(frame, combine=True, chip_type="complex")
+    sink = variant.ber_sink(CODE, symbols_per_trial=frame.symbols, max_bits=frame.symbols * K)
+    top.connect(bits, sink)
+    top.connect(bits, spreader, inserter, ud_cdma.frame_receiver(frame), (sink, 1))
+    top.run()
+    assert (sink.bits(), sink.errors()) == (frame.symbols * K, 0)

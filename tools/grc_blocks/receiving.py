@@ -50,9 +50,7 @@ _SETTINGS = [
 ]
 _KEYWORDS = [each.id for each in _SETTINGS[3:]]
 _FRAME = Field("frame", "Frame", "the ID of a UD Frame block.", "raw", "frame", hide="none").but(
-    checks=[
-        "ud_cdma.blocks.stream_symbols(frame)  # must be the ID of a UD Frame with pilots"
-    ]
+    checks=["ud_cdma.blocks.stream_symbols(frame)  # must be the ID of a UD Frame with pilots"]
 )
 _ANTENNAS = number("antennas", "1")
 _LISTENING = [

@@ -48,10 +48,9 @@ class known_bits(SymbolBlock):
             checks.user_ids(range(users) if user_ids is None else user_ids, users)
         )
         self._shifts = 63 - np.arange(1 if checks.flag("coded", coded) else bits).astype(np.uint64)
-        self._next = 0
         super().__init__("known_bits", [], [Port(np.uint8, self._users.size * self._shifts.size)])
 
     def process(self, symbols: int, *inputs: NDArray[Any]) -> list[NDArray[Any]]:
-        words = known_words(self._next + np.arange(symbols), self._users)
-        self._next += symbols
+        first = self.nitems_written(0) // self._outputs[0]
+        words = known_words(first + np.arange(symbols), self._users)
         return [words[..., None] >> self._shifts & np.uint64(1)]

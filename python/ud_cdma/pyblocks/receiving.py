@@ -31,7 +31,7 @@ class _Listening(SymbolBlock):
     ) -> None:
         self._frame, self._antennas = frame, checked("antennas", antennas)
         self._activity = checked_or_none("activity", activity)
-        self._frames, self._warned = 0, False
+        self._warned = False
         heard = Port(np.complex64, stream_symbols(frame) * self._antennas * frame.code.chips)
         super().__init__(type(self).__name__, [heard], outputs)
         self.message_port_register_out(TAPS)
@@ -43,6 +43,11 @@ class _Listening(SymbolBlock):
     def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
         """One frame at a time, as each takes long."""
         return super().step([inputs[0][: self._inputs[0]]], outputs)
+
+    @property
+    def _number(self) -> int:
+        """Of the frame in hand."""
+        return int(self.nitems_read(0)) // self._inputs[0]
 
     def _receive(self, heard: NDArray[Any]) -> list[NDArray[Any]]:
         """From (1, antennas, length) to an array for each output."""
@@ -64,9 +69,8 @@ class _Listening(SymbolBlock):
             0, self.nitems_written(0), ABSENT, pmt.init_s32vector(len(absent), absent)
         )
         taps = estimate.taps.mean(axis=0).astype(np.complex64).ravel()
-        fields = {"frame": self._frames, "source": source, "noise_var": float(estimate.noise_var)}
+        fields = {"frame": self._number, "source": source, "noise_var": float(estimate.noise_var)}
         self.message_port_pub(TAPS, pmt.cons(pmt.to_pmt(fields), pmt.to_pmt(taps)))
-        self._frames += 1
 
     def _moves(self, tag: Any) -> bool:
         return not (pmt.eq(tag.key, NOISE_VAR) or pmt.eq(tag.key, ABSENT))
@@ -112,7 +116,7 @@ class channel_estimator(_Listening):
     def _receive(self, heard: NDArray[Any]) -> list[NDArray[Any]]:
         (estimate,) = self._frame.estimate(heard, activity=self._activity)
         seen, active = self._frame.equalise(heard[0], estimate), estimate.activity > 0.5
-        if not self._frames:
+        if not self._number:
             shape = [self._shape[0], int(len(self._shape) == 3)]
             self.add_item_tag(1, self.nitems_written(1), GAINS_SHAPE, pmt.init_s32vector(2, shape))
         self._report(estimate, "pilots only", seen.noise_var, active)
@@ -157,7 +161,7 @@ class frame_receiver(_Listening):
             if frame.codec and not got.checked[0, user]:
                 self.add_item_tag(0, self.nitems_written(0) + user, UNCHECKED, pmt.from_long(user))
             else:
-                labels = pmt.to_pmt({"user": user, "frame": self._frames})
+                labels = pmt.to_pmt({"user": user, "frame": self._number})
                 self.message_port_pub(_WORDS, pmt.cons(labels, pmt.to_pmt(bits[user])))
         self._report(got.estimates[0], "in the loop", float(got.noise_var[0]), active)
         turns = frame.info_bits if frame.codec else frame.symbols

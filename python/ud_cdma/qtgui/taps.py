@@ -45,7 +45,7 @@ class taps_display(PythonBlock):
         self._chart, self._lock = _TapsChart(), threading.Lock()
         self._frames: dict[int, Taps] = {}
         self._sources = {_TRUE} if has_input else set()
-        self._sum, self._symbols = np.zeros(self._shape, complex), 0
+        self._sum = np.zeros(self._shape, complex)
         self.set_user(user)
         self.message_port_register_in(TAPS)
         self.set_msg_handler(TAPS, self._on_taps)
@@ -66,12 +66,12 @@ class taps_display(PythonBlock):
     def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
         """The truth of a frame is the mean of its symbols' taps."""
         items = self._shape[0] * self._shape[1]
-        symbols = min(len(inputs[0]) // items, self._units - self._symbols % self._units)
-        self._sum += inputs[0][: symbols * items].reshape(symbols, *self._shape).sum(axis=0)
-        self._symbols += symbols
-        if symbols and self._symbols % self._units == 0:
-            self._put(self._symbols // self._units - 1, _TRUE, self._sum / self._units)
-            self._sum[:] = 0
+        number, done = divmod(self.nitems_read(0) // items, self._units)
+        symbols = min(len(inputs[0]) // items, self._units - done)
+        taps = inputs[0][: symbols * items].reshape(symbols, *self._shape)
+        self._sum = taps.sum(axis=0) + (self._sum if done else 0)
+        if done + symbols == self._units:
+            self._put(number, _TRUE, self._sum / self._units)
         self.consume(0, symbols * items)
         return symbols * items
 
