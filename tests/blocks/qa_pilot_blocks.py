@@ -72,11 +72,7 @@ def test_the_receiver_gives_the_arrays_results_and_no_silent_users_word(cut):
 
     expected = frame.receive(heard, activity=0.5)
     assert sink.data() == expected.bits.swapaxes(1, 2).ravel().tolist()
-    absent = [list(each) for each in values(sink, "absent")]
-    assert absent == [list(np.flatnonzero(~each)) for each in expected.active] and absent[2] == [
-        1,
-        4,
-    ]
+    assert [list(each) for each in values(sink, "absent")] == [[1, 4], [0, 1, 2, 3, 4], [1, 4]]
     assert values(sink, "noise_var") == pytest.approx(expected.noise_var)
     assert np.allclose(pmt.to_python(pmt.cdr(estimates.get_message(2))), expected.taps[2].ravel())
     got = [pmt.to_python(delivered.get_message(i)) for i in range(delivered.num_messages())]
@@ -96,7 +92,7 @@ def test_a_word_that_does_not_check_is_tagged_and_not_delivered():
     top.run()
     checked = frame.receive(np.nan_to_num(heard)).checked[0]
     assert values(sink, "unchecked") == np.flatnonzero(~checked).tolist() != []
-    assert delivered.num_messages() == checked.sum()
+    assert delivered.num_messages() == checked.sum() and not len(values(sink, "absent")[0])
 
 
 def link(frame, receiver, taps, frames=3, ebn0_db=25):

@@ -115,7 +115,8 @@ class channel_estimator(_Listening):
 
     def _receive(self, heard: NDArray[Any]) -> list[NDArray[Any]]:
         (estimate,) = self._frame.estimate(heard, activity=self._activity)
-        seen, active = self._frame.equalise(heard[0], estimate), estimate.activity > 0.5
+        seen = self._frame.equalise(heard[0], estimate)
+        active = (estimate.activity > 0.5) | (self._activity is None)
         if not self._number:
             shape = [self._shape[0], int(len(self._shape) == 3)]
             self.add_item_tag(1, self.nitems_written(1), GAINS_SHAPE, pmt.init_s32vector(2, shape))
@@ -154,15 +155,15 @@ class frame_receiver(_Listening):
 
     def _receive(self, heard: NDArray[Any]) -> list[NDArray[Any]]:
         frame, got = self._frame, self._frame.receive(heard, activity=self._activity)
-        active = got.active[0]
-        bits = got.bits[0] * active[:, None]
-        self._active = np.flatnonzero(active).tolist()
-        for user in self._active:
-            if frame.codec and not got.checked[0, user]:
-                self.add_item_tag(0, self.nitems_written(0) + user, UNCHECKED, pmt.from_long(user))
-            else:
-                labels = pmt.to_pmt({"user": user, "frame": self._number})
-                self.message_port_pub(_WORDS, pmt.cons(labels, pmt.to_pmt(bits[user])))
-        self._report(got.estimates[0], "in the loop", float(got.noise_var[0]), active)
+        bits, self._active = got.bits[0], np.flatnonzero(got.active[0]).tolist()
+        # If all users send, a frame that is lost in the noise must count as wrong, not as absent.
+        present = got.active[0] | (self._activity is None)
+        is_good = got.checked[0] if frame.codec else got.active[0]
+        for user in np.flatnonzero(present & ~is_good).tolist() if frame.codec else ():
+            self.add_item_tag(0, self.nitems_written(0) + user, UNCHECKED, pmt.from_long(user))
+        for user in np.flatnonzero(present & is_good).tolist():
+            labels = pmt.to_pmt({"user": user, "frame": self._number})
+            self.message_port_pub(_WORDS, pmt.cons(labels, pmt.to_pmt(bits[user])))
+        self._report(got.estimates[0], "in the loop", float(got.noise_var[0]), present)
         turns = frame.info_bits if frame.codec else frame.symbols
         return [bits.reshape(len(bits), turns, -1).swapaxes(0, 1)]
