@@ -133,3 +133,10 @@ def test_latex_prints_a_label_as_it_was_typed(awkward, tmp_path):
     subprocess.run(["pdflatex", "-halt-on-error", "a.tex"], cwd=tmp_path, check=True, input=b"")
     text = subprocess.check_output(["pdftotext", "-layout", tmp_path / "a.pdf", "-"], text=True)
     assert all(part in text for part in (r"[1] \input{x} 50% & $a", "<|> --", "*b, ML"))
+
+
+def test_words_keep_their_order_and_the_lower_edge_is_under_every_bound():
+    result = run(CODE, "ml", 14, vary={"modulation": ["bpsk", "16qam"]}, max_bits=1e4)
+    axes = result.plot(ax=Figure().subplots())
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["bpsk", "16qam"]
+    assert axes.get_ylim()[0] < result.points[0].interval[1] < result.points[1].ber / 4

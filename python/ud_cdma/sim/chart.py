@@ -181,8 +181,10 @@ def _phrase(name: str, value: Any) -> str:
 
 
 def _known_in_order(estimates: dict[Any, Estimate]) -> dict[Any, Estimate]:
-    places = sorted(estimates) if all(map(is_number, estimates)) else estimates
-    return {place: estimates[place] for place in places if not math.isnan(estimates[place].value)}
+    places = [place for place, each in estimates.items() if not math.isnan(each.value)]
+    if all(map(is_number, places)):
+        places = sorted(filter(math.isfinite, places))  # where nobody sends, there is no SNR
+    return {place: estimates[place] for place in places}
 
 
 def is_number(place: Any) -> bool:

@@ -105,10 +105,9 @@ def _draw(axes: Any, chart: Chart) -> None:
 
 
 def _floor(chart: Chart) -> float:
-    """The lower edge of a log scale: under the least rate that was measured, or else bounded."""
+    """The lower edge of a log scale: under every rate, and every bound on one."""
     estimates = [each for series in chart.series for each in series.estimates.values()]
-    rates = [each.value for each in estimates if each.value] or [each.high for each in estimates]
-    return min(rates, default=1e-6) / 4
+    return min((each.value or each.high for each in estimates), default=1e-6) / 4
 
 
 def _as_text(label: str) -> str:
@@ -126,6 +125,7 @@ def _draw_series(
         place if is_numeric else _as_text(value_text(place)): each
         for place, each in series.estimates.items()
     }
+    axes.xaxis.update_units(list(estimates))  # words keep their order
     clean = [at for at, each in estimates.items() if chart.metric.is_error_rate and not each.value]
     drawn = {at: each for at, each in estimates.items() if at not in clean}
     value, *ends = np.reshape(list(drawn.values()), (-1, 3)).T
