@@ -60,8 +60,10 @@ def save_figure(axes: Any, path: Place, dpi: int = 110) -> None:
 def plot(chart: Chart, path: Place | None, ax: Any = None, width: str | float | None = None) -> Any:
     """As `sim.plot`."""
     layout = Layout.of_width(width)
+    # Outside the context, which would undo the settings that a notebook's backend makes.
+    figure = _new_figure(is_shown=path is None) if ax is None else ax.figure
     with rc_context(layout.settings):
-        axes = _axes(ax, path)
+        axes = _with_grid(figure.subplots() if ax is None else ax)
         is_shared = axes.has_data()
         _draw(axes, chart)
         bars = "" if layout.print_inches else ", with 95% interval"
@@ -75,12 +77,12 @@ def plot(chart: Chart, path: Place | None, ax: Any = None, width: str | float | 
     return axes
 
 
-def _axes(given: Any, path: Place | None) -> Any:
-    if given is None and path is None:
-        from matplotlib import pyplot  # which a notebook or `pyplot.show()` then displays
+def _new_figure(is_shown: bool) -> Any:
+    if not is_shown:
+        return Figure(layout="constrained")
+    from matplotlib import pyplot  # which a notebook or `pyplot.show()` then displays
 
-        given = pyplot.subplots(layout="constrained")[1]
-    return new_axes() if given is None else _with_grid(given)
+    return pyplot.figure(layout="constrained")
 
 
 def _draw(axes: Any, chart: Chart) -> None:
