@@ -63,7 +63,7 @@ def test_an_idle_transmitter_can_send_filler():
 @pytest.mark.parametrize("cut", [0, 58 * 4])
 def test_the_last_burst_of_a_finite_stream_is_received(variant, with_chips, cut):
     data = air.payloads(CODE, 2, np.random.default_rng(1))
-    samples = air.send(CODE, data)
+    samples = air.send(CODE, data, **air.FORMAT_1)
     graph, chips = gr.top_block(), blocks.vector_sink_c()
     receiver, pdus, reports = listen(graph, blocks.vector_source_c(samples[: len(samples) - cut]))
     if with_chips:
@@ -118,7 +118,7 @@ def test_lost_packets_are_counted_by_their_sequence_numbers():
     graph.run()
     assert (receiver.good()[0], receiver.missing()[0]) == (4, 2)
     assert "missing: 2  0" in receiver.summary()
-    assert receiver.ber_text() == f"no error in {4 * 12 * 80:,} bits"
+    assert receiver.ber_text() == f"no error in {4 * 12 * 172:,} bits"
     receiver.reset()
     assert receiver.bits() == 0 and receiver.good() == [0] * 13
 
@@ -148,7 +148,7 @@ def test_bursts_of_another_code_are_logged_once(capfd):
     samples = air.send(ud_cdma.Code.standard(4), [{}] * 3, payload_bytes=1)
     _, pdus, _ = listen(graph, blocks.vector_source_c(samples))
     graph.run()
-    assert "".join(capfd.readouterr()).count("another code: 4x5") == 1 and not packets(pdus)
+    assert "".join(capfd.readouterr()).count("another code") == 1 and not packets(pdus)
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ def test_an_echo_10_db_down_and_a_chip_late_is_equalised(code, turn, rng):
 
 def test_a_wandering_phase_and_gain_are_tracked(rng):
     data = air.payloads(SMALL, 2, rng)
-    sent = air.send(SMALL, data)
+    sent = air.send(SMALL, data, **air.FORMAT_1)
     cycle = 2 * np.pi * np.arange(len(sent)) / 50_000
     samples = sent * (1 + 0.2 * np.cos(cycle)) * np.exp(1.5j * np.sin(cycle))
     samples += air.noise(len(sent), air.noise_level(SMALL, 20), rng)
@@ -210,7 +210,7 @@ def test_after_lost_samples_the_next_whole_burst_is_received(radios, start, stop
 
 def test_a_recording_may_begin_and_end_with_its_bursts(rng):
     data = air.payloads(SMALL, 2, rng)
-    samples = air.send(SMALL, data)
+    samples = air.send(SMALL, data, **air.FORMAT_1)
     loud = np.flatnonzero(np.abs(samples) > 0.05)
     assert air.delivered(air.receive(SMALL, samples[loud[0] : loud[-1]])) == data
 
@@ -224,10 +224,12 @@ def test_the_size_of_the_pieces_changes_nothing(rng):
     assert air.delivered(bursts) == data
 
 
-@pytest.mark.parametrize("where", range(2040, 2064, 2))
+@pytest.mark.parametrize("where", range(7670, 7694, 3))
 def test_a_burst_on_the_edge_of_a_search_window_is_found_once(where, rng):
     data = air.payloads(SMALL, 1, rng, 1)
-    samples = np.pad(air.send(SMALL, data, payload_bytes=1), (4 * (2048 + where - 24) + 1, 0))
+    samples = np.pad(
+        air.send(SMALL, data, payload_bytes=1, **air.FORMAT_1), (4 * (where - 10) + 1, 0)
+    )
     assert air.delivered(air.receive(SMALL, samples)) == data
 
 
@@ -235,7 +237,7 @@ def test_a_burst_on_the_edge_of_a_search_window_is_found_once(where, rng):
 @pytest.mark.parametrize("level", [1e-12, 1e9])
 def test_wild_samples_spoil_no_other_burst(level, rng):
     data = air.payloads(SMALL, 3, rng)
-    samples = air.send(SMALL, data) * np.float32(level)
+    samples = air.send(SMALL, data, **air.FORMAT_1) * np.float32(level)
     samples[100_000:100_004] = np.nan, np.inf, 1e38, 1e4 * level
     assert air.delivered(air.receive(SMALL, samples))[::2] == data[::2]
 
@@ -271,7 +273,8 @@ def test_fec_is_decoded_by_iterating_where_one_pass_fails(rng, chips, radios, eb
 
 
 def test_memory_stays_flat_over_five_times_the_samples(rng):
-    samples = np.r_[air.send(SMALL, air.payloads(SMALL, 2, rng)), air.noise(50_000, 0.1, rng)]
+    sent = air.send(SMALL, air.payloads(SMALL, 2, rng), **air.FORMAT_1)
+    samples = np.r_[sent, air.noise(50_000, 0.1, rng)]
     receiver = link.Receiver(SMALL)
     tracemalloc.start()
     try:

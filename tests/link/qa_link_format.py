@@ -21,7 +21,9 @@ def test_the_transmitter_follows_the_specification(radios, radio, coded):
     packets = {5: b"overloaded"}
     options = {"radios": radios, "radio": radio}
     expected = shaped(specified_chips(CODE.matrix, packets, **options, coded=coded, size=20))
-    sent = link.Transmitter(CODE, **options, fec=coded, payload_bytes=20).burst(packets)
+    sent = link.Transmitter(CODE, **options, fec=coded, payload_bytes=20, in_step=True).burst(
+        packets
+    )
     assert np.allclose(sent, expected * np.abs(sent).max() / np.abs(expected).max(), atol=1e-4)
     assert air.delivered(air.receive(CODE, expected)) == [packets]
 
@@ -52,7 +54,7 @@ def test_a_foreign_burst_is_refused_with_the_reason(matrix, version, radios, mes
 @pytest.mark.parametrize("chips", [8, 16])
 @pytest.mark.parametrize("radios", [1, 3])
 def test_overhead_is_under_a_quarter_of_the_payload(chips, radios):
-    transmitter = link.Transmitter(ud_cdma.Code.standard(chips), radios=radios)
+    transmitter = link.Transmitter(ud_cdma.Code.standard(chips), radios=radios, **air.FORMAT_1)
     total, payload = len(transmitter.burst({})), 256 * 8 * chips * 4
     assert total < 1.25 * payload
 
@@ -60,7 +62,7 @@ def test_overhead_is_under_a_quarter_of_the_payload(chips, radios):
 @pytest.mark.parametrize("radios", [1, 2, 5])
 @pytest.mark.parametrize("sps", [2, 3, 4])
 def test_no_data_can_pass_full_scale(radios, sps):
-    transmitter = link.Transmitter(ud_cdma.Code.standard(4), radios=radios, sps=sps)
+    transmitter = link.Transmitter(ud_cdma.Code.standard(4), radios=radios, sps=sps, in_step=True)
     largest_chip = math.ceil(5 / radios)
     assert np.abs(transmitter.chips({})).max() == pytest.approx(largest_chip)
     worst = np.convolve(np.abs(transmitter.taps), np.tile(np.eye(sps)[0], 20)).max() * largest_chip

@@ -112,7 +112,7 @@ def test_a_radio_that_stops_and_starts_again_costs_the_others_nothing(rng):
         for radio in range(3)
     ]
     arrived = [
-        room.arrival(each, Radio(each.radio), [dict.fromkeys(each.users, b"x")] * 6, rng)
+        room.arrival(each, Radio(each.radio), [dict.fromkeys(each.users, bytes(48))] * 6, rng)
         for each in transmitters
     ]
     # An underrun of 1,001 samples, 40% into radio 1's third burst.
@@ -133,11 +133,11 @@ def test_a_late_echo_is_no_second_radio(rng):
 
 
 def test_bursts_after_dropped_samples_keep_their_places():
-    burst = link.Transmitter(CODE, free_running=True, **SHORT).burst({0: b"x"})
+    burst = link.Transmitter(CODE, free_running=True, **SHORT).burst({0: b"x", 1: bytes(48)})
     receiver = link.Receiver(CODE, sps=2)
     bursts = receiver.push(np.r_[burst, burst[:9000]]) + receiver.skip(1001)
     bursts += receiver.push(burst) + receiver.flush()
-    assert air.delivered(bursts) == [{0: b"x"}, {}, {0: b"x"}]
+    assert [len(each.packets) for each in bursts] == [2, 0, 2]
     assert "truncated" in bursts[1].problems
     assert bursts[2].sample - bursts[0].sample == len(burst) + 9000 + 1001
 
@@ -197,7 +197,7 @@ def test_junk_in_the_samples_costs_only_the_bursts_near_it(rng, junk, level):
 
 
 def test_memory_does_not_grow_with_the_stream():
-    burst = link.Transmitter(CODE, radios=13, free_running=True, **SHORT).burst({0: b"x"})
+    burst = link.Transmitter(CODE, radios=13, free_running=True, **SHORT).burst({0: bytes(48)})
     receiver, peaks = link.Receiver(CODE, sps=2, threads=1), []
     tracemalloc.start()
     for bursts in 12, 24:

@@ -23,7 +23,7 @@ CODE = ud_cdma.Code.standard(8)
 )
 def test_the_transmitter_follows_the_specification(radios, radio, qpsk, fec):
     packets, options = {5: b"overloaded"}, {"radios": radios, "radio": radio}
-    chips = specified_chips_2(CODE.matrix, packets, **options, size=20, qpsk=qpsk, fec=fec)
+    chips = specified_chips_2(CODE.matrix, packets, **options, size=10, qpsk=qpsk, fec=fec)
     options |= {"fec": link.FEC_NAMES[fec], "modulation": ("bpsk", "qpsk")[qpsk]}
     sent = link.Transmitter(CODE, **options, payload_bytes=20).chips(packets)
     assert np.allclose(sent, chips, atol=1e-5)
@@ -57,31 +57,58 @@ def test_the_link_and_the_simulation_take_each_others_names(full, short):
 @pytest.mark.parametrize(
     ("options", "version"),
     [
-        ({}, 1),
-        ({"fec": True, "modulation": "BPSK"}, 1),
-        ({"free_running": True}, 2),
-        ({"modulation": "qpsk"}, 2),
-        ({"fec": "LDPC-1/2"}, 2),
+        ({}, (2, "conv")),
+        ({"fec": True, "modulation": "BPSK"}, (2, "conv")),
+        ({"fec": False}, (3, "none")),
+        ({"fec": "None", "radios": 2, "modulation": "qpsk"}, (3, "none")),
+        ({"radios": 2}, (1, "none")),
+        ({"radios": 2, "fec": True}, (1, "conv")),
+        ({"in_step": True}, (1, "conv")),
+        ({"in_step": True, "fec": "none"}, (1, "none")),
+        ({"radios": 2, "free_running": True, "fec": False}, (2, "conv")),
+        ({"radios": 2, "modulation": "qpsk"}, (2, "conv")),
+        ({"radios": 2, "fec": "LDPC-1/2"}, (2, "ldpc")),
     ],
 )
-def test_format_2_is_sent_only_when_asked_for(options, version):
-    assert link.Transmitter(CODE, **options).format.version == version
+def test_the_options_choose_the_format_and_its_fec(options, version):
+    burst = link.Transmitter(CODE, **options).format
+    assert (burst.version, burst.fec) == version
+
+
+def test_a_burst_is_only_as_long_as_its_longest_packet():
+    transmitter, rng = link.Transmitter(CODE, sps=2), np.random.default_rng(1)
+    data = [{0: rng.bytes(size), 5: b""} for size in (20, 256, 0, 21, 20, 1)]
+    sent = [transmitter.burst(payloads) for payloads in data]
+    assert len(sent[0]) / 2 / 600e3 < 0.014 < 0.07 < len(sent[1]) / 2 / 600e3
+    samples = air.propagate(np.concatenate(sent), offset=0.03, ppm=30, delay=7.3, sps=2)
+    samples += air.noise(len(samples), transmitter.noise_voltage(9) / np.sqrt(2), rng)
+    bursts = air.receive(CODE, samples, sps=2)
+    assert air.delivered(bursts) == data
+    assert [burst.payload_bytes for burst in bursts] == [20, 256, 1, 21, 20, 1]
+
+
+def test_a_burst_that_ends_in_silence_is_given_without_waiting_for_more():
+    transmitter, receiver = link.Transmitter(CODE, sps=2), link.Receiver(CODE, sps=2)
+    for data in {0: b"one"}, {3: bytes(40)}, {0: b"three"}:
+        assert air.delivered(receiver.push(transmitter.burst(data))) == [data]
+    assert receiver.flush() == []
 
 
 def test_one_receiver_reads_any_mixture_of_formats_and_settings():
-    settings = [{}, {"free_running": True}, {"modulation": "qpsk"}, {"fec": True}, {"fec": "ldpc"}]
+    settings = [air.FORMAT_1, {}, {"modulation": "qpsk"}, {"in_step": True}, {"fec": "none"}]
     sent = [
         link.Transmitter(CODE, payload_bytes=9, **options).burst({user: b"mixed"})
         for user, options in enumerate(settings)
     ]
     bursts = sorted(air.receive(CODE, np.concatenate(sent)), key=lambda burst: burst.sample)
     assert air.delivered(bursts) == [{user: b"mixed"} for user in range(5)]
-    assert [burst.version for burst in bursts] == [1, 2, 2, 1, 2]
+    assert [burst.version for burst in bursts] == [1, 2, 2, 1, 3]
 
 
 @pytest.mark.parametrize("payload_bytes", [170, 200, 230, 260])  # shifts the search's segments
 def test_a_faint_burst_of_format_2_is_found_between_loud_ones_of_format_1(payload_bytes):
-    loud = link.Transmitter(CODE, payload_bytes=payload_bytes, sps=2).burst({0: b"loud"})
+    loud = link.Transmitter(CODE, payload_bytes=payload_bytes, sps=2, **air.FORMAT_1)
+    loud = loud.burst({0: b"loud"})
     faint = link.Transmitter(CODE, free_running=True, payload_bytes=5, sps=2).burst({1: b"faint"})
     bursts = air.receive(CODE, np.r_[loud, loud, faint / 10, loud, loud] + 0.1, sps=2)
     bursts.sort(key=lambda burst: burst.sample)
@@ -90,7 +117,7 @@ def test_a_faint_burst_of_format_2_is_found_between_loud_ones_of_format_1(payloa
 
 def test_both_formats_are_received_at_once_where_their_fec_allows():
     code = ud_cdma.Code.standard(16, 1)
-    first = link.Transmitter(code, fec=True, sps=2).burst({0: b"one"})
+    first = link.Transmitter(code, in_step=True, sps=2).burst({0: b"one"})
     second = link.Transmitter(code, free_running=True, payload_bytes=5, sps=2).burst({0: b"two"})
     bursts = air.receive(code, air.add(first, np.pad(second, (40_000, 0))), sps=2)
     bursts.sort(key=lambda burst: burst.sample)
@@ -113,7 +140,7 @@ def test_a_bad_setting_is_named(options, message):
 @pytest.mark.parametrize(
     ("matrix", "version", "radios", "message"),
     [
-        (CODE.matrix, 3, None, "radio 1 sends format version 3, .* up to version 2"),
+        (CODE.matrix, 5, None, "radio 1 sends format version 5, .* up to version"),
         (CODE.matrix[:, ::-1], 2, None, "radio 1 sends with another code"),
         (ud_cdma.Code.standard(4).matrix, 2, None, "radio 1 sends with another code"),
         (CODE.matrix, 2, 3, "radios=2, not 3"),
@@ -174,7 +201,7 @@ def test_a_path_finds_the_channel_and_cancels_its_burst(simd_target, sps):
     assert path.unit * path.level == pytest.approx(2 * transmitter.taps.sum() / sps, rel=0.01)
     assert np.allclose(equalise(path, known).chips, chips, atol=0.2)
     energy = np.vdot(samples, samples).real
-    path.subtract(samples[None], chips)
+    samples -= path.rebuilt(chips, (1, len(samples)))[0]
     assert np.vdot(samples, samples).real < 1e-4 * energy
 
 

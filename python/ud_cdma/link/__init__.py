@@ -10,10 +10,12 @@ from .formats.format2 import FEC_NAMES, UplinkFormat
 from .formats.frames import Packet
 from .receiver import Receiver
 from .report import Burst, RadioReport
+from .signals import MAX_ANTENNAS
 from .transmitter import Transmitter
 
 __all__ = [
     "FEC_NAMES",
+    "MAX_ANTENNAS",
     "Burst",
     "BurstFormat",
     "Packet",

@@ -28,7 +28,7 @@ def check_deliverable(transmitter: Transmitter) -> None:
     if unique and code.matrix.dtype == np.int8:
         return
     sizes = [burst.payload_bytes]
-    if burst.joint:  # format 2's interleavers need long words
+    if burst.joint or burst.fec == "none":  # interleavers need long words
         sizes.insert(0, min(_SHORT_PAYLOAD, burst.payload_bytes))
     coded = burst.fec != "none"
     may_work = coded or unique is not False
@@ -48,7 +48,8 @@ def _delivers(transmitter: Transmitter, modulation: str, payload_bytes: int) -> 
         burst.code,
         radios=burst.radios,
         radio=transmitter.radio,
-        fec=burst.fec != "none" if burst.joint else burst.fec,
+        fec=burst.fec,
+        in_step=burst.joint,
         payload_bytes=payload_bytes,
         modulation=modulation,
     )

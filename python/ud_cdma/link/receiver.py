@@ -4,9 +4,10 @@
 from __future__ import annotations
 
 import os
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
 from ..codes import Code, check_linear
@@ -14,10 +15,11 @@ from .acquisition import Acquisition
 from .formats.layout import Format, Header, check_radios
 from .front_end import BLOCK_CHIPS, FrontEnd
 from .reception.burst import TrackedBurst
+from .reception.joint_burst import JointBurst
 from .reception.payload import payload_of
 from .reception.window import Window
 from .report import Burst, Tally
-from .signals import HUGE_SAMPLE, SPS, MatchedFilter, Samples, check_sps
+from .signals import HUGE_SAMPLE, MAX_ANTENNAS, SPS, MatchedFilter, Samples, check_sps
 
 _MAX_REFUSALS = 100
 _MAX_THREADS = 256
@@ -32,15 +34,22 @@ class Receiver:
     The bursts' headers tell their format, length, FEC and number of radios. With `radios`, bursts
     of any other number are refused. `refusals` has a message for each kind of burst that was.
     `threads` share the work, by default one for each core; their number changes no result.
+    Up to four `antennas` must share one sample clock.
     """
 
     def __init__(
-        self, code: Code, *, radios: int | None = None, sps: int = SPS, threads: int | None = None
+        self,
+        code: Code,
+        *,
+        radios: int | None = None,
+        sps: int = SPS,
+        antennas: int = 1,
+        threads: int | None = None,
     ) -> None:
         self.code = check_linear(code)
         self.radios = None if radios is None else check_radios(code, radios)
         self.sps = check_sps(sps)
-        self.antennas = 1
+        self.antennas = checks.integer("antennas", antennas, 1, MAX_ANTENNAS)
         if threads is None:
             threads = min(os.cpu_count() or 1, _MAX_THREADS)
         self.threads = checks.integer("threads", threads, 1, _MAX_THREADS)
@@ -52,17 +61,14 @@ class Receiver:
         self._start()
 
     def push(self, samples: ArrayLike) -> list[Burst]:
-        """Samples that are not finite count as zero."""
-        array = checks.numeric_array("samples", samples)
-        if array.ndim != 1:
-            raise ValueError(f"samples has shape {array.shape}: must have one dimension")
-        array = array[None]
+        """Takes (antennas, n), or (n,) for one. Samples that are not finite count as zero."""
+        array = self._rows(samples)
         bursts, step = [], BLOCK_CHIPS * self.sps
         for start in range(0, array.shape[1], step):
             piece = _finite(array[:, start : start + step])
             self._end += piece.shape[1]
-            bursts += self._window.push(self._front_end.push(piece))
-        return self._counted(bursts + self._after_silence(array))
+            bursts += self._window.push(self.front_end.push(piece))
+        return self._counted(bursts) + self._after_silence(array)
 
     def flush(self) -> list[Burst]:
         """Ends the stream, and makes the most of the bursts that it leaves unfinished."""
@@ -71,12 +77,29 @@ class Receiver:
     def skip(self, samples: int) -> list[Burst]:
         """As `flush`, for a stream that goes on after so many samples were dropped."""
         self._end += checks.integer("samples", samples, 0)
-        bursts = self._window.push(self._front_end.flush()) + self._window.close()
+        bursts = self._counted(self._window.push(self.front_end.flush()) + self._window.close())
         self._start()
-        return self._counted(bursts)
+        return bursts
+
+    def _rows(self, samples: ArrayLike) -> NDArray[Any]:
+        if isinstance(samples, list | tuple) and 1 < len(samples) <= MAX_ANTENNAS:
+            lengths = [np.size(row) for row in samples]
+            if len(set(lengths)) > 1:
+                raise ValueError(
+                    f"samples has antennas of {lengths} samples: must be of one length"
+                )
+        array = checks.numeric_array("samples", samples)
+        if array.ndim == 1 and (self.antennas == 1 or not array.size):
+            return np.broadcast_to(array, (self.antennas, array.size))
+        if array.ndim != 2 or len(array) != self.antennas:
+            shape = "have one dimension" if self.antennas == 1 else f"be ({self.antennas}, n)"
+            raise ValueError(
+                f"samples has shape {array.shape}: must {shape}, as antennas={self.antennas}"
+            )
+        return array
 
     def _start(self) -> None:
-        self._front_end = FrontEnd(self.sps, self.antennas, first=self._end)
+        self.front_end = FrontEnd(self.sps, self.antennas, first=self._end)
         self._window = Window(self._begin, self._matched, self.antennas, self.threads, self._end)
         self._paused = True  # whether there was only silence since the window last emptied
 
@@ -87,12 +110,13 @@ class Receiver:
         if self._paused or gap.shape[1] < _SILENT_CHIPS * self.sps or gap.any():
             return []
         self._paused = True
-        bursts = self._window.push(self._front_end.flush()) + self._window.pause()
-        self._front_end = FrontEnd(self.sps, self.antennas, first=self._end)
+        bursts = self._counted(self._window.push(self.front_end.flush()) + self._window.pause())
+        self.front_end = FrontEnd(self.sps, self.antennas, first=self._end)
         return bursts
 
     def _counted(self, bursts: list[Burst]) -> list[Burst]:
         for burst in bursts:
+            burst.interference.update(self.front_end.removed(burst.sample, burst.end))
             self.tally.add(burst)
         return bursts
 
@@ -103,7 +127,8 @@ class Receiver:
             if str(error) not in self.refusals and len(self.refusals) < _MAX_REFUSALS:
                 self.refusals.append(str(error))
             return None
-        return TrackedBurst(burst, acquired, self._matched, self.antennas, payload_of)
+        kind = JointBurst if burst.joint else TrackedBurst
+        return kind(burst, acquired, self._matched, self.antennas, payload_of)
 
     def _format(self, acquired: Acquisition) -> Format:
         header, radio = acquired.header, acquired.radio

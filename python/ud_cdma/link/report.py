@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from .formats.frames import SEQUENCE_NUMBERS, Packet
 
 SOFT_SYMBOLS = 256  # enough for a display
+RESPONSE_LAGS = range(-8, 33)  # in chips after the strongest path
+RESPONSE_FLOOR_DB = -40
 _MAX_INTERVALS = 100
 
 
@@ -23,7 +25,16 @@ class RadioReport:
     carrier_offset: float  # in cycles per chip: a fraction of the chip rate
     delay: float  # in chips after the first radio that was heard; 0 in format 2
     clock_ppm: float  # how much faster the radio's clock runs than the receiver's
-    ebn0_db: float  # in format 2, for each information bit
+    # What the detector has, after the equaliser and with all that is not cancelled as noise. In
+    # format 2 it is for each information bit.
+    ebn0_db: float
+    # The energy of all paths, against what is left on the preamble and header, which are known.
+    thermal_ebn0_db: float = 0.0
+    delay_spread: float = 0.0  # the RMS, in chips
+    # The power at each of RESPONSE_LAGS, in dB against the strongest path.
+    response: list[float] = field(default_factory=list)
+    phase_noise: float = 0.0  # its linewidth, as a fraction of the chip rate; fading adds to it
+    near_db: float | None = None  # the level of the strongest other radio then, over this one's
 
 
 @dataclass(frozen=True)
@@ -31,7 +42,7 @@ class Burst:
     """In format 1, what all the radios sent together. In format 2, what one of them sent."""
 
     sample: int  # where it starts in the stream
-    payload_bytes: int
+    payload_bytes: int  # the room for each user; in format 2, that of its longest packet
     radios: list[RadioReport]  # those that were heard
     whole: bool  # False if it broke off, which spoils the estimates
     snr_db: float  # of all users together, after the matched filter
@@ -52,6 +63,11 @@ class Burst:
     # be shown, so only the first SOFT_SYMBOLS are given.
     soft: NDArray[np.float32] = field(default_factory=lambda: np.zeros((0, 0), np.float32))
     radio_count: int = 1  # among which the users are shared, heard or not
+    fec: str = "none"
+    modulation: str = "bpsk"
+    load: float = 0.0  # bits of payload for each chip of data, of all the radios heard meanwhile
+    # Other people's signals that were taken out, by kind, each in dB over the rest.
+    interference: dict[str, float] = field(default_factory=dict)
 
     def as_dict(self) -> dict[str, Any]:
         """The report alone, in plain types."""
@@ -59,6 +75,10 @@ class Burst:
             "sample": self.sample,
             "end": self.end,
             "version": self.version,
+            "fec": self.fec,
+            "modulation": self.modulation,
+            "load": self.load,
+            "interference": self.interference,
             "whole": self.whole,
             "snr_db": self.snr_db,
             "radios": [asdict(radio) for radio in self.radios],

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .. import _native, checks
 
 SPS, MAX_SPS = 4, 32
+MAX_ANTENNAS = 4
 ROLL_OFF = 0.35
 PULSE_CHIPS = 12
 MAX_CLOCK_OFFSET = 200e-6  # as between two crystals that are 100 ppm off in opposite directions

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,21 +14,51 @@ from ..channels import noise_variance
 from ..codes import Code, check_linear
 from ..model.modulations import modulation as modulation_named
 from .formats.format1 import BurstFormat, suits_format_1
-from .formats.format2 import FEC_NAMES, UplinkFormat
+from .formats.format2 import UplinkFormat
 from .formats.frames import SEQUENCE_NUMBERS, Packet
 from .formats.layout import PAYLOAD_BYTES, Format, check_radios
 from .signals import SPS, Samples, check_sps, correlate, pulse
 
 _FULL_SCALE = 0.99  # which leaves room for rounding to 8 bits
+_LENGTHS = 16  # of bursts, whose tables are kept
+
+
+def _format(
+    code: Code,
+    radios: int,
+    fec: bool | str | None,
+    payload_bytes: int,
+    modulation: str,
+    free_running: bool,
+    in_step: bool,
+) -> Format:
+    if free_running and in_step:
+        raise ValueError("in_step=True and free_running=True: give only one of them")
+    is_plain = modulation_named(modulation).name == "bpsk" and suits_format_1(code, radios)
+    runs_free = free_running or not is_plain or isinstance(fec, str)
+    if not isinstance(fec, str):
+        coded = (radios == 1 or in_step) if fec is None else checks.flag("fec", fec)
+        fec = "conv" if coded or runs_free else "none"
+    if not in_step and (runs_free or radios == 1):
+        settings = {"fec": fec, "modulation": modulation}
+        return UplinkFormat(code, radios=radios, payload_bytes=payload_bytes, **settings)
+    if not is_plain:
+        raise ValueError("in_step=True: takes only BPSK, and a real matrix with entries near 1")
+    coded = checks.choice("fec", fec, ("conv", "none")) == "conv"
+    return BurstFormat(code, radios=radios, fec=coded, payload_bytes=payload_bytes)
 
 
 class Transmitter:
     """Makes the bursts of one radio, which carries the users k with k mod `radios` = `radio`.
 
-    It sends format 2, whose radios need no shared clock or start, with `free_running`, with
-    `modulation="qpsk"`, or if `fec` is one of `FEC_NAMES`. That format always has FEC: "conv",
-    unless another is named. It also does for a matrix that is complex, or whose entries are far
-    from 1. Otherwise it sends format 1.
+    Args:
+        fec: one of `FEC_NAMES`, or True for "conv". One radio has "conv" unless told otherwise.
+        payload_bytes: the longest packet. A burst that runs free is only as long as its own.
+        free_running: for radios that share no clock or start, which send format 2. So does one
+            radio alone, and so do any with QPSK, a named `fec`, or a matrix that is complex or
+            whose entries are far from 1. All those have FEC, unless `fec="none"`.
+        in_step: for radios that start together, which send format 1. Several radios do so unless
+            told otherwise, and then have FEC only with `fec=True`.
     """
 
     def __init__(
@@ -36,29 +67,17 @@ class Transmitter:
         *,
         radios: int = 1,
         radio: int = 0,
-        fec: bool | str = False,
+        fec: bool | str | None = None,
         payload_bytes: int = PAYLOAD_BYTES,
         sps: int = SPS,
         free_running: bool = False,
+        in_step: bool = False,
         modulation: str = "bpsk",
     ) -> None:
-        self.format: Format
         self.radio = checks.integer("radio", radio, 0, check_radios(check_linear(code), radios) - 1)
-        fec = fec if isinstance(fec, str) else checks.flag("fec", fec)
-        bpsk = modulation_named(modulation).name == "bpsk"
-        is_plain = bpsk and not isinstance(fec, str) and suits_format_1(code, radios)
-        if checks.flag("free_running", free_running) or not is_plain:
-            self.format = UplinkFormat(
-                code,
-                radios=radios,
-                fec=fec if isinstance(fec, str) else FEC_NAMES[0],
-                payload_bytes=payload_bytes,
-                modulation=modulation,
-            )
-        else:
-            self.format = BurstFormat(
-                code, radios=radios, fec=bool(fec), payload_bytes=payload_bytes
-            )
+        flags = checks.flag("free_running", free_running), checks.flag("in_step", in_step)
+        self.format = _format(code, radios, fec, payload_bytes, modulation, *flags)
+        self._shortened = lru_cache(_LENGTHS)(self.format.shortened)
         self.sps = check_sps(sps)
         self.users = self.format.users_of(self.radio)
         self._sequence = dict.fromkeys(self.users, 0)
@@ -95,7 +114,10 @@ class Transmitter:
         }
         for user in packets:
             self._sequence[user] = (self._sequence[user] + 1) % SEQUENCE_NUMBERS
-        return self.format.group(self.radio).chips(self.radio, packets)
+        burst = self.format
+        if packets and (longest := max(1, *map(len, payloads.values()))) < burst.payload_bytes:
+            burst = self._shortened(longest)
+        return burst.group(self.radio).chips(self.radio, packets)
 
     def burst(self, payloads: Mapping[int, bytes]) -> Samples:
         """The next burst as samples. Its gap holds the filter's tail, so bursts can be joined."""

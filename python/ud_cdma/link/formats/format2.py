@@ -11,14 +11,16 @@ import numpy as np
 from ... import checks
 from ...codes import Code
 from ...coding.names import FULL_NAMES
-from .frames import InterleavedFraming
+from .frames import InterleavedFraming, PlainFraming
 from .layout import PAYLOAD_BYTES, SLOT, Format, Layout
 from .preamble import GROUP, PREAMBLE_HEADER_CHIPS, VERSION, HeaderFields, Sequences
 
 #: In the order of their numbers in the header.
-FEC_NAMES = tuple(FULL_NAMES)[:8]
-FEC_SYNONYMS = {FULL_NAMES[name]: name for name in FEC_NAMES if FULL_NAMES[name] != name}
+_CODECS = tuple(FULL_NAMES)[:8]
+FEC_NAMES = (*_CODECS, "none")
+FEC_SYNONYMS = {FULL_NAMES[name]: name for name in _CODECS if FULL_NAMES[name] != name}
 MODULATIONS = ("bpsk", "qpsk")
+UNCODED_VERSION = 3  # version 2, but for the FEC "none"
 
 
 def _fingerprint(code: Code) -> int:
@@ -27,17 +29,17 @@ def _fingerprint(code: Code) -> int:
 
 class UplinkHeader(HeaderFields):
     def format(self, code: Code, radio: int) -> UplinkFormat:
-        if self.version != VERSION:
+        if self.version > UNCODED_VERSION:
             raise ValueError(
                 f"radio {radio} sends format version {self.version}, and this receiver reads "
-                f"up to version {VERSION}: update gr-ud_cdma"
+                f"up to version {UNCODED_VERSION}: update gr-ud_cdma"
             )
         if self.fingerprint != _fingerprint(code):
             raise ValueError(
                 f"radio {radio} sends with another code: its fingerprint is "
                 f"{self.fingerprint:04x}, and that of {code.name} is {_fingerprint(code):04x}"
             )
-        if self.fec >= len(FEC_NAMES):
+        if self.fec >= len(FEC_NAMES) or (self.fec == len(_CODECS)) != (self.version > VERSION):
             raise ValueError(f"radio {radio} has a header that the format does not allow: {self}")
         return UplinkFormat(
             code,
@@ -51,7 +53,7 @@ class UplinkHeader(HeaderFields):
 class UplinkFormat(Format):
     """A burst is a preamble, a header, symbols among pilots and a gap."""
 
-    version, gap, joint = VERSION, 16, False
+    gap, joint = 16, False
 
     def __init__(
         self,
@@ -66,11 +68,19 @@ class UplinkFormat(Format):
         checks.choice("modulation", self.modulation.name, MODULATIONS)
         fec = fec.strip().lower()
         fec = checks.choice("fec", FEC_SYNONYMS.get(fec, fec), FEC_NAMES)
-        self.framing = InterleavedFraming(self.payload_bytes, fec, self.modulation)
-        self.info_per_symbol = self.framing.info_bits / self.symbols
+        if fec == "none":
+            self.version, self.info_per_symbol = UNCODED_VERSION, self.modulation.bits
+            self.framing = PlainFraming(self.payload_bytes, fec, self.modulation)
+        else:
+            self.framing = words = InterleavedFraming(self.payload_bytes, fec, self.modulation)
+            self.version, self.info_per_symbol = VERSION, words.info_bits / self.symbols
         self.peak = max(self._largest_sum(), *map(self._pilot_amplitude, range(self.radios)))
         slots = math.ceil(self.symbols * code.chips / (SLOT - SLOT // GROUP))
         self.chips = self._checked_length(PREAMBLE_HEADER_CHIPS + slots * SLOT + self.gap)
+
+    def shortened(self, payload_bytes: int) -> UplinkFormat:
+        settings = {"fec": self.fec, "modulation": self.modulation.name}
+        return UplinkFormat(self.code, radios=self.radios, payload_bytes=payload_bytes, **settings)
 
     def layout(self, radio: int) -> Layout:
         fec, qpsk = FEC_NAMES.index(self.fec), MODULATIONS.index(self.modulation.name)

@@ -72,6 +72,10 @@ class Format(ABC):
     @abstractmethod
     def layout(self, radio: int) -> Layout: ...
 
+    def shortened(self, payload_bytes: int) -> Format:
+        """For a burst whose packets are no longer. Radios in step must keep one length."""
+        return self
+
     @property
     def fec(self) -> str:
         return self.framing.fec

@@ -13,13 +13,14 @@ from ..formats.layout import Format, Group
 from ..signals import MAX_CLOCK_OFFSET, PULSE_CHIPS, MatchedFilter, Samples, mean_power
 from .echoes import LAGS
 from .equalising import Symbols, equalise
-from .joint import JointEqualiser
+from .faults import fit_faults
 from .payload import Payload
 from .tracking import Clock, Known, RadioPath
 
 _MAX_UPDATES = 24  # a cap on the time that a hopeless burst takes
 _WORTH_AN_UPDATE = 0.03  # the share of its noise that must have been cancelled since: 0.13 dB
-_SAME_START = 32  # chips between the starts of radios in step, within which they make one burst
+_STRONG = 10  # over what it leaves. A weaker radio's faults, 15 dB down or more, are lost in that.
+_WORTH_A_REFIT = 0.05  # the share of what it leaves that its faults must explain
 
 
 class TrackedBurst:
@@ -27,7 +28,11 @@ class TrackedBurst:
     the window has subtracted.
 
     The acquisitions' times count from the stream's start, as do the samples `first` and `end`.
+    This class takes one radio. One for radios in step adds `takes`, and its own `_decode`.
     """
+
+    start_spread = 0  # how many chips apart its radios may start
+    has_real_chips = False  # as they are sent, after the scrambler
 
     def __init__(
         self,
@@ -39,7 +44,7 @@ class TrackedBurst:
     ) -> None:
         self.format, self.matched = burst, matched
         self._antennas, self._payload_of = antennas, payload_of
-        margin = PULSE_CHIPS + _SAME_START * burst.joint
+        margin = PULSE_CHIPS + self.start_spread
         self.origin = math.floor(acquired.time) + int(LAGS[0]) - margin  # in chips
         length = burst.chips * (1 + MAX_CLOCK_OFFSET) + LAGS[-1] + margin
         self.first = self.origin * matched.sps
@@ -50,8 +55,9 @@ class TrackedBurst:
         self.payload: Payload | None = None  # once the burst is heard
         self.symbols: Symbols
         self.noise: float | None = None  # that a lone radio's detector last had, at a gain of 1
+        self.distortion = 0.0  # the power of its faults, where they were fitted, over its own
         self.reported = False
-        self._subtracted: Samples | None = None  # its samples as last rebuilt, negated
+        self._subtracted: Samples | None = None  # its samples as last rebuilt
         self._power = 0.0  # of the residual at its last update
         self.add(acquired)
 
@@ -67,12 +73,14 @@ class TrackedBurst:
     def decoded(self) -> bool:
         return self.payload is not None and self.payload.done
 
+    @property
+    def level(self) -> float:
+        """The gain of its strongest radio."""
+        return max(path.unit * path.level for path in self.paths.values())
+
     def takes(self, acquired: Acquisition) -> bool:
         """Whether that is a further radio of this burst."""
-        alike = self.format.joint and acquired.header == self.acquired.header
-        near = abs(acquired.time - self.acquired.time) < _SAME_START
-        is_new = acquired.radio < self.format.radios and acquired.radio not in self.paths
-        return alike and near and is_new and not self.reported
+        return False
 
     def add(self, acquired: Acquisition) -> None:
         radio = acquired.radio
@@ -95,7 +103,7 @@ class TrackedBurst:
         """Where each radio's next burst will be, if it follows at once."""
         return [
             self.acquisitions[radio]._replace(
-                time=self.origin + path.clock.at(self.format.chips),
+                time=self.origin + path.clock.at(self.format.chips + path.strongest),
                 frequency=path.carrier,
                 clock_offset=path.clock.offset,
             )
@@ -114,9 +122,9 @@ class TrackedBurst:
         return bool(gone * share > _WORTH_AN_UPDATE * max(noise - gone, noise / 100))
 
     def update(self, residual: Samples) -> Samples | None:
-        """One round, with the other bursts as noise. Returns what to add to the residual."""
+        """One round, with the other bursts as noise. Returns what to take from the residual."""
         before = self._subtracted
-        samples = residual.copy() if before is None else residual - before
+        samples = residual.copy() if before is None else residual + before
         self._power = mean_power(residual)
         self._estimate(samples)
         self.updates += 1
@@ -124,13 +132,9 @@ class TrackedBurst:
             return None
         if self.payload is None:
             self.payload = self._payload_of(self.group)
-        alone = len(self.paths) == 1
-        sent = (self._decode_alone if alone else self._decode_jointly)(self.payload, samples)
-        self._subtracted = np.zeros_like(residual)
-        for radio, path in self.paths.items():
-            path.subtract(self._subtracted, sent[radio])
-        if self.decoded or not alone:  # or else its own cancellation earns it another round
-            self._power = mean_power(np.add(samples, self._subtracted, out=samples))
+        self._subtracted = self._decode(self.payload, samples)
+        if self.decoded or len(self.paths) > 1:  # or else its own cancellation earns it a round
+            self._power = mean_power(np.subtract(samples, self._subtracted, out=samples))
         return self._subtracted if before is None else np.subtract(self._subtracted, before, before)
 
     def _estimate(self, samples: Samples) -> None:
@@ -140,19 +144,19 @@ class TrackedBurst:
             if not self.updates and self.acquisitions[radio].clock_offset is None:
                 path.lock(samples, self._known[radio])
             path.estimate(samples, self._known[radio])
-            if not self.heard or len(self.paths) > 1:
+            if not self.heard:
                 path.fit_echoes(samples, self._known[radio])
 
     def _pilots(self, radio: int) -> Known:
         layout, power = self.group.layouts[radio], self.format.symbol_power(radio)
         return Known(layout.known, power, layout.data_start, layout.echo_reach)
 
-    def _decode_alone(self, payload: Payload, samples: Samples) -> dict[int, Samples]:
-        """The decoded chips then serve as pilots too."""
+    def _decode(self, payload: Payload, samples: Samples) -> Samples:
+        """Equalises and decodes, and rebuilds the samples. The decoded chips serve as pilots."""
         ((radio, path),) = self.paths.items()
         known, layout = self._known[radio], self.group.layouts[radio]
         if not payload.done:
-            equalised = equalise(path, known, real=self.format.joint)
+            equalised = equalise(path, known, real=self.has_real_chips)
             self.symbols, self.noise = equalised.symbols(layout), equalised.noise
             payload.resume(self.symbols)
             variance = payload.variance * self.format.symbol_power(radio)
@@ -161,15 +165,30 @@ class TrackedBurst:
             path.track(known)
         path.fit_echoes(samples, known)
         path.fit_clock()
-        return {radio: known.chips}
+        rebuilt = path.rebuilt(known.chips, samples.shape)
+        if payload.done and self.format.radios > 1:
+            return self._with_faults(path, known, samples, rebuilt)
+        return rebuilt
 
-    def _decode_jointly(self, payload: Payload, samples: Samples) -> dict[int, Samples]:
-        """Each radio is tracked by its pilots alone, as its data lies under the others'."""
-        for path in self.paths.values():
+    def _with_faults(
+        self, path: RadioPath, known: Known, samples: Samples, own: Samples
+    ) -> Samples:
+        """A strong radio's `own` samples, with its IQ images, carrier leak and compression."""
+        strength = path.best.snr * mean_power(known.chips)
+        if strength < _STRONG:
+            return own
+        left = samples - own
+        faults = fit_faults(path, known.chips, own, left)
+        if mean_power(faults.added + faults.rescaled) > _WORTH_A_REFIT * mean_power(left):
+            # The gains had followed the compression, which differs between preamble and data.
+            linear = samples - faults.added
+            path.estimate(linear, known)
+            path.fit_echoes(linear, known)
             path.fit_clock()
-        equaliser = JointEqualiser(self.group, self.paths, samples)
-        if not payload.done:
-            self.symbols = equaliser.symbols()
-            payload.resume(self.symbols)
-        sent = {radio: self.group.spread(radio, payload.means) for radio in self.paths}
-        return {radio: own.conj() for radio, own in sent.items()} if equaliser.mirrored else sent
+            own = path.rebuilt(known.chips, samples.shape)
+            faults = fit_faults(path, known.chips, own, samples - own)
+        own += faults.added + faults.rescaled
+        # Most of an amplifier's products only lower the gain.
+        alike = (float(abs(np.vdot(own, faults.added))) / own.size / mean_power(own)) ** 2
+        self.distortion = max(0, mean_power(faults.added) / mean_power(own) - alike)
+        return own

@@ -17,8 +17,9 @@ from ... import _native
 from ...receiver.fitting import solve
 from ..signals import Samples, convolve, correlate, power, raised_cosine
 
-# In chips. They hold paths from 8 before the strongest to 32 after, with their pulses.
-LAGS = np.arange(-16, 48)
+# In chips. They hold paths from 8 before the strongest to 32 after, with their pulses, whichever of
+# those the acquisition found.
+LAGS = np.arange(-40, 56)
 SPAN, MAIN = len(LAGS), -int(LAGS[0])
 DELAYS = LAGS[0] + np.arange(2 * SPAN) / 2  # of the taps
 
@@ -33,12 +34,12 @@ _LEAST_RIDGE = 1e-4  # which keeps the taps from growing outside the pulse's ban
 _NEIGHBOURS = np.hanning(9)  # a path between two taps needs those around it too
 
 
-def has_echoes(chips: Samples, direct: Samples, reach: float) -> bool:
-    """Whether the first of the halves holds more than the `direct` chips, early or late."""
-    direct = direct[:_TESTED_CHIPS]
-    left = chips[: len(direct) + SPAN - 1].copy()
-    left[MAIN:][: len(direct)] -= direct
-    echoes, variances = _correlation(left, direct)
+def has_echoes(chips: Samples, direct: Samples, sent: Samples, reach: float) -> bool:
+    """Whether the first of the halves holds more of the chips `sent` than the `direct` ones."""
+    sent = sent[:_TESTED_CHIPS]
+    left = chips[: len(sent) + SPAN - 1].copy()
+    left[MAIN:][: len(sent)] -= direct[: len(sent)]
+    echoes, variances = _correlation(left, sent)
     echoes -= _SLOPE * (_SLOPE @ echoes.real)
     echoes[(LAGS == 0) | (np.abs(LAGS) > reach)] = 0
     return bool((power(echoes) > np.maximum(_ECHO_THRESHOLD * variances, _FAINT)).any())
@@ -55,8 +56,8 @@ def _correlation(left: Samples, direct: Samples) -> tuple[Samples, NDArray[Any]]
 class Echoes:
     """Taps of unit energy, whose strongest path has the phase 0."""
 
-    def __init__(self, taps: NDArray[Any] | None = None) -> None:
-        self.taps = (DELAYS == 0) + 0j if taps is None else taps
+    def __init__(self, taps: NDArray[Any]) -> None:
+        self.taps = taps
         self.response = _GRAM @ self.taps  # after the matched filter, at DELAYS
         self._phases = self.taps.reshape(SPAN, 2).T
 
@@ -80,7 +81,7 @@ class Echoes:
         priors = np.convolve(strengths * (strengths > floor), _NEIGHBOURS, "same")
         used = np.flatnonzero(priors > 0)
         if not len(used):
-            return self
+            return self if self.taps.any() else FLAT
         ridge = np.maximum(variances[used] / priors[used], _LEAST_RIDGE)
         taps = np.zeros(len(DELAYS), complex)
         taps[used] = solve(_GRAM[np.ix_(used, used)], response[None, used], 1 / ridge).coefficients
@@ -103,3 +104,6 @@ class Echoes:
     def sent(self, direct: Samples) -> list[Samples]:
         """The halves that arrive, before any pulse."""
         return [convolve(direct, taps) for taps in self._phases]
+
+
+FLAT = Echoes((DELAYS == 0) + 0j)

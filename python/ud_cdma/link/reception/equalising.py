@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _native
+from ...receiver import Estimate
+from ...receiver.chip_equaliser import chip_filter
 from ..formats.layout import SLOT, Layout
-from ..signals import Samples, convolve, power
+from ..signals import Samples, convolve, power, raised_cosine
+from .echoes import DELAYS, FLAT
 from .tracking import AntennaPath, Known, RadioPath
 
-_FREQUENCIES = 512  # so the filter reaches 256 chips each way
-_NEGLIGIBLE = 1e-3  # a tap's size, beside the largest
+_PULSE = raised_cosine(DELAYS)
 _DEEP_FADE = 1e-4  # of the mean power; in such a null a gain is mostly its own error
 _LEAST_NOISE = 0.02  # of what the pilots show, where that is mostly their unknown neighbours
 
@@ -70,7 +72,8 @@ def equalise(path: RadioPath, known: Known, real: bool = False) -> Equalised:
     errors, snrs = _combined(path, [own.heard - own.direct for own in path.antennas], noises)
     noise_vars = 1 / snrs.sum(axis=0)
     if any(antenna.echoes for antenna in path.antennas):
-        taps, loss = _filter(path, snrs.mean(axis=1), known.variance, real)
+        estimate = _estimate(path, snrs.mean(axis=1))
+        taps, loss = chip_filter(estimate, known.variance, per_chip=2, pulse=_PULSE, real=real)
         errors, noise_vars = convolve(errors, taps, len(taps) // 2), noise_vars * loss
     pilots = path.pilots[path.pilots < len(errors)]
     measured = 2 * errors[pilots].real ** 2 if real else power(errors[pilots])
@@ -93,19 +96,8 @@ def _noise(antenna: AntennaPath, variance: float) -> NDArray[Any]:
     return np.maximum(noise - spill * variance * power(antenna.tracker.gains), _LEAST_NOISE * noise)
 
 
-def _filter(
-    path: RadioPath, snrs: NDArray[Any], variance: float, real: bool
-) -> tuple[NDArray[Any], float]:
-    """The taps, and the noise after them as a multiple of that without echoes."""
-    spectrum = np.zeros(_FREQUENCIES)
-    for snr, antenna in zip(snrs, path.antennas, strict=True):
-        shape = antenna.echoes.autocorrelation if antenna.echoes else [1]
-        spectrum += snr * np.abs(np.fft.fft(shape, _FREQUENCIES))
-    total = snrs.sum()
-    if real:
-        spectrum, total = spectrum + np.roll(spectrum[::-1], 1), 2 * total
-    response = 1 / (1 + variance * spectrum)
-    bias = np.mean(response * spectrum)
-    taps = np.fft.fftshift(np.fft.ifft(response))[1:] * total / bias
-    unused = int(np.argmax(np.abs(taps) > _NEGLIGIBLE * np.abs(taps).max()))
-    return taps[unused : len(taps) - unused], float(total * response.mean() / bias)
+def _estimate(path: RadioPath, snrs: NDArray[Any]) -> Estimate:
+    """With each antenna scaled to a noise power of 1. That was measured on the pilots, so it holds
+    the taps' error already."""
+    taps = np.array([(own.echoes or FLAT).taps for own in path.antennas]) * np.sqrt(snrs)[:, None]
+    return Estimate(taps[None, :, None], np.zeros((1, len(DELAYS))), 0.5, np.ones(1))

@@ -15,7 +15,7 @@ from ...detectors import Detector, SoftDetector
 from ..formats.layout import Group
 from ..formats.sequences import to_signs
 from ..signals import Samples, convolve, mean_power, power, product, raised_cosine, shifted
-from .echoes import DELAYS, Echoes
+from .echoes import DELAYS, FLAT
 from .equalising import Symbols
 from .tracking import Clock, RadioPath
 
@@ -65,7 +65,7 @@ class JointEqualiser:
         for radio, path in paths.items():
             own, apart = path.antennas[antenna], path.frequency - central.frequency
             late = path.clock.at(count / 2) - clock.at(count / 2)
-            taps = raised_cosine(_LAGS[:, None] - DELAYS - late) @ (own.echoes or Echoes()).taps
+            taps = raised_cosine(_LAGS[:, None] - DELAYS - late) @ (own.echoes or FLAT).taps
             turn = np.angle(taps[_MAIN_TAP])
             self._taps[radio] = taps * np.exp(-1j * turn)
             first = path.unit / level * np.exp(1j * (turn + math.tau * apart * path.clock.start))

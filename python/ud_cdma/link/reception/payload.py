@@ -98,6 +98,8 @@ class Decoding(Payload):
         while not self.done and self._try_search(words):
             self._bit_variance = np.inf
             self._iterate(words, _MAX_ROUNDS)
+        if self.done and not all(frame.packet for frame in self.frames.values()):
+            self._iterate(words, 1)  # so that filler measures the BER with the other users known
         detected = np.concatenate([each.detected for each in self._decoders])
         self.bits = (detected > 0).view(np.uint8)
         # Only what the code says of a bit is free of the noise on that bit's own chips.

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +26,8 @@ class Search:
     def __init__(self, residual: Residual, matched: MatchedFilter) -> None:
         self._residual, self._matched, self._sps = residual, matched, matched.sps
         self.searched = residual.end // self._sps - LOOK_BACK // 2  # all before this was, once
-        self._levels: dict[int, float] = {}  # the power of each segment, when last searched
+        # The power of each segment at each antenna, when last searched; infinite if it never was.
+        self._levels: dict[int, Any] = {}
         self._predicted: dict[tuple[TrackedBurst, int], Acquisition] = {}
 
     @property
@@ -62,7 +64,7 @@ class Search:
 
     def scan(self, bursts: Sequence[TrackedBurst], pool: Executor) -> list[Acquisition]:
         """What the segments hold that are new or have fallen, the strongest first."""
-        new = {start for start, level in self._levels.items() if level == np.inf}
+        new = {start for start, level in self._levels.items() if np.isinf(level).all()}
         starts = [s for s in self._levels if s in new or not self._all_found(s, bursts)]
         segments = {start: self._around(start) for start in starts}
         starts = [start for start in starts if self._has_fallen(start, segments[start])]
@@ -90,8 +92,8 @@ class Search:
 
     def _has_fallen(self, start: int, samples: Samples) -> bool:
         """Whether a segment is worth a search. If so, its present power is noted."""
-        level = sum(power(self._matched(row, _SPOTS)).mean() for row in samples)
-        fallen = level < _SEARCH_AGAIN * self._levels[start]
+        level = np.array([power(self._matched(row, _SPOTS)).mean() for row in samples])
+        fallen = bool((level < _SEARCH_AGAIN * self._levels[start]).any())
         if fallen:
             self._levels[start] = level
         return fallen

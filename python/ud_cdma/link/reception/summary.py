@@ -15,8 +15,9 @@ from ..report import SOFT_SYMBOLS, Burst, RadioReport
 from ..signals import Samples, mean_power
 from .burst import TrackedBurst
 from .equalising import combined
+from .measures import delay_spread, linewidth, response_db
 from .payload import Payload
-from .problems import TRUNCATED, problems_of
+from .problems import TRUNCATED, overlap, problems_of
 
 
 def summarise(
@@ -28,7 +29,7 @@ def summarise(
     assert payload is not None
     payload.close()
     left = {radio: _left(burst, radio, residual) for radio in sorted(burst.paths)}
-    radios = [_describe(burst, radio, chips) for radio, chips in left.items()]
+    radios = [_describe(burst, radio, chips, others) for radio, chips in left.items()]
     signal = sum(10 ** (own.ebn0_db / 10) * sent.symbol_power(own.radio) for own in radios)
     fillers, frames = _filler_errors(payload), payload.frames
     return Burst(
@@ -36,6 +37,9 @@ def summarise(
         end=round(burst.time_of(sent.chips) * burst.matched.sps),
         version=sent.version,
         payload_bytes=sent.payload_bytes,
+        fec=sent.fec,
+        modulation=sent.modulation.name,
+        load=_load(burst) + sum(overlap(burst, other) * _load(other) for other in others),
         radios=radios,
         radio_count=sent.radios,
         users=burst.group.users,
@@ -62,24 +66,41 @@ def _left(burst: TrackedBurst, radio: int, residual: Samples) -> Samples:
     return combined(path, [own.gathered(path.halves(row, chips, own)) for row, own in rows])
 
 
-def _describe(burst: TrackedBurst, radio: int, left: Samples) -> RadioReport:
+def _describe(
+    burst: TrackedBurst, radio: int, left: Samples, others: Sequence[TrackedBurst]
+) -> RadioReport:
     path, sent, layout = burst.paths[radio], burst.format, burst.group.layouts[radio]
-    noise = burst.noise
-    if noise is None or (burst.decoded and sent.radios > 1):
-        known = layout.known[: len(left)] != 0
-        noise = mean_power(left[known])
+    thermal = mean_power(left[np.flatnonzero(layout.known[: layout.data_start])])
+    noise = thermal if burst.noise is None else burst.noise
+    if burst.decoded and sent.radios > 1:  # the others may have been cancelled since
+        noise = min(noise, thermal + burst.distortion * sent.symbol_power(radio))
+    bit_energy, level = sent.code.bit_energy / sent.info_per_symbol, path.unit * path.level
+    near = [
+        other.level for other in others if radio not in other.paths and overlap(burst, other) > 0.1
+    ]
     middle, gains = sent.chips // 2, path.best.tracker.gains
     gain = gains[min(middle // SLOT, len(gains) - 1)]
     turned = math.tau * path.frequency * path.clock.at(middle)
     return RadioReport(
         radio=radio,
-        gain_db=20 * math.log10(path.unit * path.level),
+        gain_db=20 * math.log10(level),
         phase=math.remainder(np.angle(gain.conj() if path.inverted else gain) + turned, math.tau),
         carrier_offset=path.carrier,
         delay=burst.origin + path.clock.at(middle) - burst.time_of(middle),
         clock_ppm=-1e6 * path.clock.offset,
-        ebn0_db=10 * math.log10(sent.code.bit_energy / sent.info_per_symbol / max(noise, 1e-9)),
+        ebn0_db=10 * math.log10(bit_energy / max(noise, 1e-9)),
+        thermal_ebn0_db=10 * math.log10(bit_energy / max(min(thermal, noise), 1e-9)),
+        delay_spread=delay_spread(path),
+        response=response_db(path),
+        phase_noise=linewidth(path),
+        near_db=20 * math.log10(max(near) / level) if near else None,
     )
+
+
+def _load(burst: TrackedBurst) -> float:
+    """Bits of payload for each chip of data."""
+    sent = burst.format
+    return 8 * sent.payload_bytes * len(burst.group.users) / (sent.symbols * sent.code.chips)
 
 
 def _filler_errors(payload: Payload) -> dict[int, int]:

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from ... import _native
 from ..formats.layout import SLOT
-from ..signals import MAX_CLOCK_OFFSET, MatchedFilter, Samples, mean_power
-from .echoes import LAGS, MAIN, SPAN, Echoes, has_echoes
+from ..signals import MAX_CLOCK_OFFSET, MatchedFilter, Samples, mean_power, power
+from .echoes import DELAYS, FLAT, LAGS, MAIN, SPAN, Echoes, has_echoes
 
 _FIRST_REACH = 3776  # chips of the first clock fit: format 2's preamble and header
 
@@ -49,6 +49,11 @@ class AntennaPath:
         self.heard: Samples  # each chip, from all paths, less what is known of its neighbours
         self.direct: Samples  # the chips expected, times their gains
 
+    @property
+    def snr(self) -> float:
+        """Of a chip of size 1."""
+        return mean_power(self.tracker.gains) / self.tracker.noise.mean()
+
     def gathered(self, halves: list[Samples]) -> Samples:
         return self.echoes.gathered(halves) if self.echoes else halves[0][MAIN : MAIN + 1 - SPAN]
 
@@ -62,8 +67,8 @@ class AntennaPath:
         self.tracker.fit(self.heard, chips, known.variance, known.data_start)
         self.direct = self.with_gains(chips)
 
-    def with_gains(self, chips: Samples) -> Samples:
-        return _native.scale_by_slots(self.tracker.gains, chips)
+    def with_gains(self, chips: Samples, scale: float = 1) -> Samples:
+        return _native.scale_by_slots(self.tracker.gains * np.float32(scale), chips)
 
 
 class RadioPath:
@@ -91,9 +96,18 @@ class RadioPath:
     @property
     def best(self) -> AntennaPath:
         """The antenna with the highest SNR."""
-        return max(
-            self.antennas, key=lambda own: mean_power(own.tracker.gains) / own.tracker.noise.mean()
-        )
+        return max(self.antennas, key=lambda antenna: antenna.snr)
+
+    @property
+    def profile(self) -> NDArray[Any]:
+        """The power at each of DELAYS, with each antenna weighed by its SNR."""
+        own = [(a.snr + 1e-30) * power((a.echoes or FLAT).response) for a in self.antennas]
+        return np.sum(own, axis=0)
+
+    @property
+    def strongest(self) -> float:
+        """The delay of the strongest path."""
+        return float(DELAYS[self.profile.argmax()])
 
     @property
     def level(self) -> float:
@@ -122,13 +136,17 @@ class RadioPath:
 
     def fit_echoes(self, samples: Samples, known: Known) -> None:
         """After `estimate` on the same samples. It costs little where there are none."""
+        best, reach = self.best, known.echo_reach
         for row, antenna in zip(samples, self.antennas, strict=True):
-            direct, reach = antenna.direct, known.echo_reach
-            if not antenna.echoes:
-                if not (antenna.tracker.present and has_echoes(antenna.halves[0], direct, reach)):
-                    continue
-                antenna.halves.append(self._read(row, len(direct), 0.5))
-            antenna.echoes = (antenna.echoes or Echoes()).refitted(antenna.halves, direct, reach)
+            if antenna.echoes:
+                antenna.echoes = antenna.echoes.refitted(antenna.halves, antenna.direct, reach)
+            elif self.present and has_echoes(antenna.halves[0], antenna.direct, best.direct, reach):
+                antenna.halves.append(self._read(row, len(antenna.direct), 0.5))
+                # Another antenna may have no path at all where the best has its strongest.
+                first = FLAT if antenna is best else Echoes(np.zeros(len(DELAYS)))
+                antenna.echoes = first.refitted(antenna.halves, best.direct, reach)
+            else:
+                continue
             antenna.track(known)
             antenna.track(known)  # the first took the neighbours off at the old taps' gains
 
@@ -155,17 +173,17 @@ class RadioPath:
             self.fit_clock()
             reach *= 3
 
-    def subtract(self, samples: Samples, chips: Samples) -> None:
-        """Takes from the samples what these chips become."""
-        scale = np.float32(-self.unit * self.matched.sps)
+    def rebuilt(self, chips: Samples, shape: tuple[int, ...], late: float = 0) -> Samples:
+        """The samples that these chips become, if they are sent so many chips `late`."""
+        samples = np.zeros(shape, np.complex64)
         for row, antenna in zip(samples, self.antennas, strict=True):
-            direct = antenna.with_gains(chips)
-            direct *= scale
+            direct = antenna.with_gains(chips, self.unit * self.matched.sps)
             parts = antenna.echoes.sent(direct) if antenna.echoes else [direct]
             for half, part in zip((0, 0.5), parts, strict=False):
-                start = self.clock.at(LAGS[0] + half if antenna.echoes else 0)
+                start = self.clock.at(late + (LAGS[0] + half if antenna.echoes else 0))
                 part = part.conj() if self.inverted else part
                 self.matched.add(row, part, start, self.clock.offset, self.frequency)
+        return samples
 
     def _read(self, row: Samples, chips: int, half: float) -> Samples:
         start = self.clock.at(LAGS[0] + half)

@@ -16,6 +16,7 @@ from ..acquisition import LOOK_BACK, SEGMENT, Acquisition
 from ..report import Burst
 from ..signals import PULSE_CHIPS, MatchedFilter, Samples
 from .burst import TrackedBurst
+from .problems import overlap
 from .residual import Residual
 from .search import Search
 from .summary import summarise
@@ -25,6 +26,7 @@ _KEPT_CHIPS = SEGMENT  # before a preamble: in format 1, those of 15 other radio
 _PATIENCE = 2  # bursts' lengths, after its end, in which a burst may yet be decoded
 # Two acquisitions of one radio are one burst within these: in chips, and in cycles per chip.
 _LATEST_ECHO, _SAME_CARRIER = 256, 0.001
+_SPUR = 0.1  # at any carrier, if it is under this of the amplitude
 _MAX_BURSTS = 256  # that wait to be decoded, which is 16 for each radio
 
 
@@ -107,7 +109,7 @@ class Window:
         changes = list(pool.map(TrackedBurst.update, due, list(map(self._under, due))))
         for burst, change, stage in zip(due, changes, stages, strict=True):
             if change is not None:
-                self._under(burst)[:] += change
+                self._under(burst)[:] -= change
             # A clock that was fitted under strong radios can be a chip out by the burst's end, so
             # the next burst is predicted again once this one is decoded.
             if (burst.heard, burst.decoded) != stage:
@@ -145,6 +147,9 @@ class Window:
                 held.update(burst.paths)
                 continue
             others = [other for other in self._bursts if other is not burst and other.heard]
+            if any(_is_copy(burst, other) for other in others):
+                self._bursts.remove(burst)  # it stays cancelled
+                continue
             reports.append(summarise(burst, self._under(burst), others, self._has_ended(burst)))
             burst.reported = True
         self._slide(self._residual.end - _PATIENCE * self._longest)
@@ -162,7 +167,17 @@ class Window:
 
 
 def _is_same(known: Acquisition, new: Acquisition) -> bool:
-    """Once a burst is cancelled, its late echoes show as preambles."""
+    """Once a burst is cancelled, its late echoes and its IQ images show as preambles."""
     near = abs(known.time - new.time) < _LATEST_ECHO
     tuned = abs(math.remainder(known.frequency - new.frequency, 1)) < _SAME_CARRIER
-    return near and tuned and known.header == new.header
+    is_image = known.inverted != new.inverted or new.amplitude < _SPUR * known.amplitude
+    return near and known.header == new.header and (tuned or is_image)
+
+
+def _is_copy(burst: TrackedBurst, other: TrackedBurst) -> bool:
+    """Whether a stronger burst at the same time has the same frames, as a very late echo does."""
+    if not (overlap(burst, other) > 0.5 and burst.payload and other.payload):
+        return False
+    valid = {frame for frame in burst.payload.frames.values() if frame.packet}
+    leads = other.reported or (other.decoded and other.level > burst.level)
+    return bool(valid) and leads and valid <= set(other.payload.frames.values())
