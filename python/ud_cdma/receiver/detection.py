@@ -19,7 +19,7 @@ from .. import _native
 from ..codes import AnyCode, Code, Codebook
 from ..codes.families.construction import MAX_CHIPS
 from ..coding import Codec, Decoded, FrameDecoder
-from ..coding._compiled import tuning
+from ..coding._compiled import MAX_INPUT_LLR, tuning
 from ..coding.extrinsic import extrinsic_of
 from ..detectors import Decisions, SoftDetector, own
 from .equaliser import Equalised
@@ -136,12 +136,15 @@ class Decoding:
 
     def decode_hard(self, bits: NDArray[np.uint8]) -> tuple[Decoded, NDArray[Any]]:
         """The words in a hard detector's bits, and the decoders' extrinsic LLRs of those bits."""
-        llrs = np.where(bits, tuning.hard_llr, -tuning.hard_llr)
+        signs, size = 2.0 * bits - 1, tuning.hard_llr
         decoder = FrameDecoder(
-            self._code, self._codec, modulation=self._modulation, detector=lambda *_: llrs
+            self._code, self._codec, modulation=self._modulation, detector=lambda *_: signs * size
         )
-        words = decoder.round(np.zeros((len(bits), self._code.chips), "c8"), 1)
-        return words, decoder.posterior - decoder.detected
+        for _ in range(2):  # the second time, with the BER that the decoders found
+            words = decoder.round(np.zeros((len(bits), self._code.chips), "c8"), 1)
+            priors = decoder.posterior - decoder.detected
+            size = max(size, -np.log(np.mean(signs * priors <= 0) + np.exp(-MAX_INPUT_LLR)))
+        return words, priors
 
     def _by_codewords(self, chips: Any, noise_var: float, gains: Any, priors: Any) -> NDArray[Any]:
         seen, llrs = self._seen, []

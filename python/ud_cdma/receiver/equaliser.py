@@ -22,7 +22,7 @@ from .estimate import Estimate
 from .layout import Layout
 from .noise import least_noise
 from .regressors import delayed, pilot_columns, times
-from .symbols import Alphabet, SoftSymbols
+from .symbols import SoftSymbols
 
 
 class Equalised(NamedTuple):
@@ -64,7 +64,9 @@ class Equaliser:
 def detector_noise(heard: NDArray[Any], estimate: Estimate, known: SoftSymbols) -> float:
     """The noise and the estimate's error, per real dimension."""
     noise_var = estimate.detector_noise(known.chip_energies, np.iscomplexobj(heard))
-    return max(noise_var, least_noise(heard))
+    return max(
+        noise_var, least_noise(heard), least_noise(estimate.taps) * known.chip_energies.sum()
+    )
 
 
 def gains(layout: Layout, taps: NDArray[Any]) -> NDArray[Any]:
@@ -76,18 +78,6 @@ def gains(layout: Layout, taps: NDArray[Any]) -> NDArray[Any]:
             return phases[:, None] @ taps[:, 0].swapaxes(2, 3)
         return np.einsum("tlp,tlakp->talk", phases, taps)
     return taps[:, 0, ..., 0] if taps.shape[1] == 1 else taps[..., 0].swapaxes(1, 2)
-
-
-def information(seen: Equalised, alphabet: Alphabet) -> float:
-    """The bits that the first symbol could carry, if a matrix's amplitudes were Gaussian."""
-    columns = seen.gains[0]
-    if not seen.dense:
-        columns = columns.reshape(len(columns), -1, columns.shape[-1]) * alphabet.shapes[..., 0]
-    columns = columns.reshape(-1, columns.shape[-1])
-    gram = columns.conj().T @ columns / seen.noise_var
-    is_complex = np.iscomplexobj(alphabet.points)
-    gram = gram / 2 if is_complex else gram.real
-    return float(np.linalg.slogdet(gram + np.eye(len(gram)))[1] / np.log(2 if is_complex else 4))
 
 
 class Responses:
@@ -134,15 +124,11 @@ class Responses:
     def whitening(self, noise_var: float, *, only_later: bool = False) -> NDArray[np.float64]:
         """(kinds, rows, rows): real filters that leave white noise of `noise_var` in a window."""
         length = len(self._known.shapes)
-        sizes = np.sqrt(self._known.variances / noise_var).reshape(-1, 1, 1)
-        covariance = np.eye(as_real(self.matrices[:1, :1]).shape[2])
+        covariance = np.eye(as_real(self.matrices[:1, :1]).shape[2])[None]
         for shift in range(length, length + self._layout.echo, length):
             for sign in (1,) if only_later else (1, -1):
-                columns = self._columns(sign * shift) * sizes
-                if np.iscomplexobj(self._known.means):  # half of the variance is on each axis
-                    columns = np.concatenate([columns, 1j * columns], axis=1) * 0.5**0.5
-                columns = as_real(columns)
-                covariance = covariance + columns.swapaxes(1, 2) @ columns
+                columns = as_real(on_each_axis(self._columns(sign * shift), self._known))
+                covariance = covariance + columns.swapaxes(1, 2) @ columns / noise_var
         return np.linalg.inv(np.linalg.cholesky(covariance))
 
     @cached_property
@@ -160,6 +146,14 @@ class Responses:
         else:
             columns = np.einsum("trakp,kdpr->tkdar", self._row_taps, shapes)
         return columns.reshape(len(columns), -1, *columns.shape[3:])
+
+
+def on_each_axis(columns: NDArray[Any], known: SoftSymbols) -> NDArray[Any]:
+    """A's columns for real unknowns of variance 1, which stand for what is unsure."""
+    columns = columns * np.sqrt(known.variances).reshape(-1, 1, 1)
+    if np.iscomplexobj(known.means):
+        return np.concatenate([columns, 1j * columns], axis=1) * 0.5**0.5
+    return columns
 
 
 def filtered(filters: NDArray[Any], windows: NDArray[Any]) -> NDArray[Any]:

@@ -20,7 +20,7 @@ from .equaliser import Responses
 from .estimate import Estimate, Told
 from .fitting import Fit, activity_llrs, solve
 from .layout import Layout
-from .misfit import is_significant
+from .misfit import most_by_chance
 from .noise import Noise, Residual, least_noise
 from .regressors import Regressors, trends
 from .symbols import SoftSymbols
@@ -86,7 +86,7 @@ class Estimator:
             return self(layout, heard, known, sending, last)
         if told.activity is not None:
             found = self._search(layout, heard, known, told, last)
-            taps = told.taps * _prior_shares(found.activity, told)[:, None]
+            taps = told.taps * found.activity[:, None]
             return replace(found, taps=taps, error=error, activity=found.activity * is_heard)
         noise_var = told.noise_var
         if noise_var is None:
@@ -211,7 +211,7 @@ class _Fitter:
         energies = prior.noise.weigh(*(gram.diagonal().real for gram in self._regressors.grams))
         energies = energies.reshape(users, orders, paths)[:, 0]
         scores = np.abs(sums) ** 2 / energies
-        if not is_significant(scores, np.iscomplexobj(self._heard)):
+        if scores.mean() < most_by_chance(scores.size, np.iscomplexobj(self._heard)):
             return 0
         return float((scores.mean() - 1) / energies.mean() * paths)
 

@@ -25,7 +25,7 @@ from .estimate import Estimate, Told
 from .estimator import Estimator
 from .loop import AnyEqualiser, AnyEstimator, Loop, Outcome
 from .misfit import LongChannelWarning, paths_heard
-from .symbols import Alphabet
+from .symbols import Alphabet, SoftSymbols
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,8 +139,7 @@ class Frame:
         Nothing is detected, so the neighbours' echoes count as noise. A symbol's window is longer
         than L chips, and so comes as more antennas, with a gain for each chip.
         """
-        unknown = self._loop.alphabet.unknown(self.symbols)
-        seen = self._loop.equaliser(self.layout, heard, estimate, unknown)
+        seen = self._loop.equaliser(self.layout, heard, estimate, self._unknown)
         return as_gains(self.code, seen, keep_code=True)[1]
 
     def receive(
@@ -177,10 +176,16 @@ class Frame:
             found = run(chips, told)
             paths.append(self.paths)
             if told.taps is None:
-                paths[-1] = paths_heard(self.layout, chips, found.estimate, found.known)
+                # Symbols that the taps were not fitted to would show those taps' errors.
+                fitted = self._unknown if self._loop.pilots_only else found.known
+                paths[-1] = paths_heard(self.layout, chips, found.estimate, fitted)
             outcomes.append(found if told.activity is None else _without_silent_users(found))
         self._warn_if_longer(paths)
         return self._gathered(outcomes, paths, np.shape(heard)[1])
+
+    @property
+    def _unknown(self) -> SoftSymbols:
+        return self._loop.alphabet.unknown(self.symbols)
 
     def __repr__(self) -> str:
         return f"<Frame of {self.length} chips>"

@@ -96,9 +96,9 @@ class Layout:
         """Takes such windows from the chips, in place, where they overlap too."""
         length = self.data_at.shape[1]
         for first in range(0, windows.shape[2], length):
-            places = self.heard_at[:, first : first + length]
+            places = self.heard_at[:, first : first + length].copy()
             for antenna, own in zip(chips, windows, strict=True):
-                antenna[places] -= own[:, first : first + length]
+                antenna.put(places, antenna.take(places) - own[:, first : first + length])
 
     def step_at(self, places: Indices, steps: int) -> Indices:
         """Which step of changing taps holds for each of these chips, as they are heard.

@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from .. import _native
 from ..coding import Decoded
+from ..coding._compiled import LOST_DOUBT
 from .detection import Deciding, Decoding
-from .equaliser import Equalised, information
+from .equaliser import Equalised
 from .estimate import SURE_LLR, Estimate, Told
 from .layout import Layout
-from .sequence import decide_in_turn
+from .sequence import capacity, decide_in_turn
 from .symbols import Alphabet, SoftSymbols
 
 AnyEstimator = Callable[[Layout, NDArray[Any], SoftSymbols, Told, "Estimate | None"], Estimate]
@@ -86,21 +87,26 @@ class Loop:
             )
             last_rounds = last_rounds + 1 if is_last else 0
         sends = estimate.activity > 0.5 if self.pilots_only else _is_sure(first, estimate, known)
-        if decoding.may_search and self._is_stalled(words, sends, seen):
-            found = self._decide(heard, told, estimate, decoding.deciding)
+        if decoding.may_search and self._is_stalled(heard, estimate, words, sends):
+            found = self._decide(
+                heard, told, replace(estimate, activity=sends * 1.0), decoding.deciding
+            )
             searched, priors = decoding.decode_hard(found.bits)
-            if (searched.checked & found.active).sum() > words.checked.sum():
-                words, estimate, known = searched, found.estimate, self.alphabet.soft(priors)
+            if searched.doubt[sends].clip(max=1).sum() < words.doubt[sends].clip(max=1).sum():
+                words = searched._replace(doubt=np.where(sends, searched.doubt, 1))
+                estimate, known = found.estimate, self.alphabet.soft(priors)
         has_signal = words.checked.any() or first.evidence > SURE_LLR
         active = words.checked | (sends & has_signal)
         return Outcome(words.bits, words.checked, active, estimate, known, rounds)
 
-    def _is_stalled(self, words: Decoded, sends: NDArray[np.bool_], seen: Equalised) -> bool:
+    def _is_stalled(
+        self, heard: NDArray[Any], estimate: Estimate, words: Decoded, sends: NDArray[np.bool_]
+    ) -> bool:
         """Whether many words are lost, although the chips could carry them even uncoded."""
-        bits = sends.sum() * self.alphabet.bits
-        if (~words.checked & sends).sum() <= _STALLED_SHARE * sends.sum():
+        bits, lost = sends.sum() * self.alphabet.bits, np.sum(sends & (words.doubt >= LOST_DOUBT))
+        if lost <= _STALLED_SHARE * sends.sum() or bits > _MOST_SEARCHED_BITS:
             return False
-        return bool(bits <= _MOST_SEARCHED_BITS and information(seen, self.alphabet) > bits)
+        return bool(capacity(self.layout, heard, estimate, self.alphabet) > bits)
 
     def uncoded(self, heard: NDArray[Any], told: Told, deciding: Deciding) -> Outcome:
         found = self._decide(heard, told, self.from_pilots(heard, told)[0], deciding)

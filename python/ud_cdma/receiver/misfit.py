@@ -22,24 +22,24 @@ _DEVIATIONS = 5
 _LATER_DELAYS = 32
 # They are reported if they are this share of what the receiver takes for noise: 0.5 dB.
 _HARMFUL_SHARE = 0.1
+# The mean square of the shapes' autocorrelation is taken to stay under this.
+_LEAKED_SHARE = 0.5
 
 
 class LongChannelWarning(RuntimeWarning):
     """The channel has paths beyond the frame's `paths`."""
 
 
-def is_significant(scores: NDArray[Any], is_complex: bool) -> bool:
-    """Whether these squares of normal variables have a mean over 1 (Wilson and Hilferty)."""
-    spread = 2 / (9 * scores.size * (1 + is_complex))
-    return bool(scores.mean() > (1 - spread + _DEVIATIONS * np.sqrt(spread)) ** 3)
+def most_by_chance(scores: int, is_complex: bool) -> float:
+    """For the mean of so many squared normal variables of power 1 (Wilson and Hilferty)."""
+    spread = 2 / (9 * scores * (1 + is_complex))
+    return float((1 - spread + _DEVIATIONS * spread**0.5) ** 3)
 
 
 def paths_heard(layout: Layout, heard: NDArray[Any], estimate: Estimate, known: SoftSymbols) -> int:
     """`layout.paths`, or more if the residual holds the users' chips at later delays."""
     last = min(layout.paths + _LATER_DELAYS, layout.subcarriers or layout.length)
-    delays = np.arange(layout.paths, last)
-    if not len(delays):
-        return layout.paths
+    delays = np.arange(last)
     left = Responses(layout, estimate.taps, known).residual(heard)
     residual = Residual.of(layout, left)
     noise = Noise(*np.maximum(residual.energies / residual.counts, least_noise(heard)))
@@ -53,7 +53,12 @@ def paths_heard(layout: Layout, heard: NDArray[Any], estimate: Estimate, known: 
     of_data = correlate(known.shapes, known.means, layout.data_at[:, 0], delays)
     sums, energies = map(np.add, of_pilots, of_data)
     scores = np.abs(sums) ** 2 / energies
-    is_heard = [is_significant(each, np.iscomplexobj(heard)) for each in scores.T]
+    # The shapes are not white, so what the data dispute of the fitted taps shows at later delays.
+    disputed = np.mean(np.abs(of_data[0]) ** 2 / energies, axis=(0, 1))[: layout.paths].max()
+    is_heard = (delays >= layout.paths) & (scores.mean(axis=(0, 1)) > _LEAKED_SHARE * disputed)
+    is_heard &= scores.mean(axis=(0, 1)) > most_by_chance(
+        scores[..., 0].size, np.iscomplexobj(heard)
+    )
     powers = ((scores - 1) / energies)[..., is_heard].mean(axis=0).sum(axis=1)
     share = powers @ known.chip_energies / noise.clean
     return int(delays[is_heard][-1]) + 1 if share > _HARMFUL_SHARE else layout.paths

@@ -6,11 +6,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ..detectors import Decisions
 from .detection import joined
-from .equaliser import Equalised, Responses, detector_noise, filtered
+from .equaliser import Equalised, Responses, as_real, detector_noise, filtered, on_each_axis
 from .estimate import Estimate
 from .layout import Layout
 from .symbols import Alphabet
@@ -40,3 +41,14 @@ def decide_in_turn(
             - responses.matrices[step].T.dot(alphabet.decided(found[-1].bits).means.ravel()).T
         )
     return joined(found)
+
+
+def capacity(layout: Layout, heard: NDArray[Any], estimate: Estimate, alphabet: Alphabet) -> float:
+    """The bits that such a decision could find in a symbol, if the amplitudes were Gaussian."""
+    unknown = alphabet.unknown(len(layout.data_at))
+    noise_var = detector_noise(heard, estimate, unknown)
+    responses = Responses(layout, estimate.taps[:1], unknown)
+    columns = filtered(responses.whitening(noise_var, only_later=True), responses.matrices[:1])
+    columns = as_real(on_each_axis(columns, unknown))[0]
+    spread = np.linalg.slogdet(columns @ columns.T / noise_var + np.eye(len(columns)))[1]
+    return float(spread / np.log(4))
