@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,8 @@ from .awgn import interference_variance
 from .fading import FADING_OPTIONS, Fading, Gains, superpose, user_powers_db
 from .frames import check_sent, convolve, on_subcarriers
 from .multipath import through_multipath
+from .options import AUTO, PRECODING, ChannelOptions
 from .options import BASIC_OPTIONS as BASIC_OPTIONS
-from .options import PRECODING, ChannelOptions
 from .taps import taps_of
 
 
@@ -92,10 +93,9 @@ class Channel(ChannelOptions):
         Each frame has new delays and carrier offsets.
         """
         chips, seed, line = check_sent(sent), checks.seed(seed), self.line
-        for option in ("gain_per_chip", "estimate_error", *PRECODING * (self.name == "multipath")):
-            if option in self.options:
-                given = checks.describe(option, self.options[option])
-                raise ValueError(f"{given}: is for gains that the receiver is told, not for taps")
+        if self.is_own:
+            raise ValueError(f"channel={self.name!r}: only a sweep looks up a channel of your own")
+        self.check_has_taps()
         frames, users, length = chips.shape
         step = self.subcarriers or checks.integer("symbol_chips", symbol_chips, 1)
         frame_symbols = -(-length // checks.integer("symbol_chips", symbol_chips, 1))
@@ -110,6 +110,22 @@ class Channel(ChannelOptions):
         if self.subcarriers:
             return on_subcarriers(chips, taps, self.subcarriers), taps
         return convolve(chips, taps, step=step), taps
+
+    def check_has_taps(self) -> None:
+        for option in ("gain_per_chip", "estimate_error", *PRECODING * (self.name == "multipath")):
+            if option in self.options:
+                raise ValueError(
+                    f"{checks.describe(option, self.options[option])}: is for a receiver that is "
+                    "told flat gains, not for one that estimates or equalises taps"
+                )
+
+    def for_pilots(self) -> Channel:
+        """Without what pilots rule out: precoding, and fades that are new for each symbol."""
+        if self.name == "awgn" or self.is_own:
+            return self
+        self.check_has_taps()
+        fade = AUTO if self.block_symbols == 1 else self.block_symbols
+        return replace(self, block_symbols=fade, precoded=self.name != "multipath")
 
     def _path_gains(self, users: int, symbols: NDArray[np.intp], fade: int, seed: int) -> Gains:
         """(symbols, antennas, K, delays), at the symbols with these numbers."""
@@ -143,7 +159,7 @@ class Channel(ChannelOptions):
         `active`, (symbols, K), silences users. The gains that are told do not show it. Each frame
         of `frame_symbols` starts with a fade, or lies within one.
         """
-        if self.frame_options or (self.name == "multipath" and self.antennas > 1):
+        if self.has_only_taps:
             raise ValueError(f"{self!r} has taps for an equaliser, not gains: use its apply()")
         if self.name == "awgn" and not self.options and active is None:
             return spread(code, bits, modulation=modulation), None

@@ -24,8 +24,11 @@ _OPTIONS = {  # in the order of a heading
         *("antennas", *_USERS, *_OF_FRAMES),
     ),
 }
+_OPEN: Any = None  # a default that depends on the other options
+_OPTIONS_OF_OWN = ("subcarriers",)
 FRAME, AUTO = "frame", "auto"
 CHANNELS = tuple(_OPTIONS)
+_FADING = ("rayleigh", "multipath")
 BASIC_OPTIONS = ("block_symbols", "common_gain", "tap_powers_db", "precoded")  # always stated
 
 
@@ -34,7 +37,8 @@ class ChannelOptions(FadingOptions):
     """Those of `FadingOptions`, `Taps` and `precode`, and these.
 
     Args:
-        name: by default "multipath" with a profile or subcarriers, and else "awgn".
+        name: by default "multipath" with a profile or subcarriers, and else "awgn". In a sweep it
+            may name a channel of your own: "module:name", or a .npy file.
         block_symbols: may also be "frame", for one fade to each frame, or "auto": that without
             Doppler, and 1 with it. By default "auto" with a profile or subcarriers, and else 1.
         precoded: whether each user undoes its own multipath. By default it does, but not with a
@@ -43,9 +47,9 @@ class ChannelOptions(FadingOptions):
         subcarriers: a frame's chips go in turn on this many subcarriers of OFDM symbols.
     """
 
-    name: str = None  # type: ignore[assignment]
+    name: str = _OPEN
     _: KW_ONLY
-    block_symbols: int | str = None  # type: ignore[assignment]
+    block_symbols: int | str = _OPEN  # type: ignore[assignment]
     near_far_db: float = 0.0
     tap_powers_db: tuple[float, ...] = EQUAL_TAPS_DB
     profile: str | None = None
@@ -53,7 +57,7 @@ class ChannelOptions(FadingOptions):
     max_delay: float = 0.0
     carrier_offset: float = 0.0
     subcarriers: int | None = None
-    precoded: bool = None  # type: ignore[assignment]
+    precoded: bool = _OPEN
     peak_limit_db: float | None = None
     spread_phases: bool | None = None
 
@@ -67,7 +71,12 @@ class ChannelOptions(FadingOptions):
 
     def _checked(self, name: str, value: Any) -> Any:
         if name == "name":
-            return checks.choice("channel", value, CHANNELS)
+            if value in CHANNELS or is_own_name(value):
+                return value
+            raise ValueError(
+                f"{checks.describe('channel', value)}: must be one of {', '.join(CHANNELS)}, or "
+                "for your own module:name or a .npy file"
+            )
         if name == "profile":
             return profile_name(value)
         if name != "block_symbols" or not isinstance(value, str):
@@ -82,7 +91,7 @@ class ChannelOptions(FadingOptions):
         if self.name is None:
             values["name"] = "multipath" if is_wideband else "awgn"
         if self.block_symbols is None:
-            values["block_symbols"] = AUTO if is_wideband and self.name != "awgn" else 1
+            values["block_symbols"] = AUTO if is_wideband and self.name in _FADING else 1
         if self.precoded is None:
             is_equalised = self.profile or self.antennas > 1 or self.frame_options
             values["precoded"] = not (self.name == "multipath" and is_equalised)
@@ -90,7 +99,7 @@ class ChannelOptions(FadingOptions):
     def _problem(self, option: str) -> str | None:
         """Why an option that is in use does not go with the others."""
         is_multipath = self.name == "multipath"
-        if option not in _OPTIONS[self.name]:
+        if option not in _OPTIONS.get(self.name, _OPTIONS_OF_OWN):
             takers = " or ".join(name for name in CHANNELS if option in _OPTIONS[name])
             return f"applies to the channel {takers}, not to {self.name}"
         if option in PRECODING and not self.precoded:
@@ -115,9 +124,19 @@ class ChannelOptions(FadingOptions):
             stated ^= {"tap_powers_db", "delay_spread"}
         return {
             name: getattr(self, name)
-            for name in _OPTIONS[self.name]
+            for name in _OPTIONS.get(self.name, _OPTIONS_OF_OWN)
             if name in stated or getattr(self, name) != CHANNEL_OPTIONS[name]
         }
+
+    @property
+    def is_own(self) -> bool:
+        return self.name not in CHANNELS
+
+    @property
+    def has_only_taps(self) -> bool:
+        """Whether no gains can stand for it, so that its receiver must equalise."""
+        is_array = self.name == "multipath" and self.antennas > 1
+        return is_array or self.is_own or bool(self.frame_options)
 
     @property
     def frame_options(self) -> list[str]:
@@ -158,7 +177,7 @@ class ChannelOptions(FadingOptions):
             "precoded": "precoded" if self.precoded else "not precoded",
             "powers_db": f"users at {_listed(self.powers_db or ())} dB",
         }
-        return {"channel": kinds[self.name]} | {
+        return {"channel": kinds.get(self.name, f"channel {self.name}")} | {
             name: words.get(name) or checks.describe(name, value)
             for name, value in self.options.items()
         }
@@ -168,6 +187,13 @@ CHANNEL_OPTIONS: dict[str, Any] = {
     each.name: each.default for each in fields(ChannelOptions) if each.kw_only
 } | {"block_symbols": 1, "precoded": True}
 """With their usual defaults."""
+
+
+def is_own_name(name: object) -> bool:
+    """Whether this is how a sweep names a part of one's own."""
+    return isinstance(name, str) and (
+        ":" in name or name.startswith("own ") or name.endswith(".npy")
+    )
 
 
 def _listed(values: Any) -> str:

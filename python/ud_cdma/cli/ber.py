@@ -3,36 +3,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
 from .. import coding, sim
-from ..channels import PROFILES
-from ..channels.options import CHANNEL_OPTIONS, CHANNELS, FRAME
 from ..codes import AnyCode, Codebook
 from ..coding.loop import check_detector
 from ..detectors import DETECTORS
-from ..model import MODULATIONS, PARAMETERS, SWITCHES
+from ..model import MODULATIONS
 from ..sim.cases import VARIABLE, check_vary
+from ..sim.detector_lookup import DEFAULT
 from ..sim.progress import progress_bar
 from ..sim.sweep import DEFAULT_ERRORS, DEFAULT_MAX_BITS
 from ._code_files import code_file_options
 from ._options import CODE, COUNT, FILE, interrupted, scheduler_option, workers_option
 from ._output import Output, chart_options
-
-
-def _numbers(ctx: click.Context, param: click.Parameter, text: str | None) -> list[float] | None:
-    try:
-        return None if text is None else [float(item) for item in text.split(",")]
-    except ValueError:
-        raise click.BadParameter(f"{text!r}: must be numbers, such as 0,-3,-6") from None
-
-
-def _fade(ctx: click.Context, param: click.Parameter, text: str) -> int | str:
-    return text if text.strip().isalpha() else COUNT.convert(text, param, ctx)
+from ._sweep_options import channel_options, parameter_option, receiver_options, sweep_keywords
 
 
 def _codes(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) -> Any:
@@ -46,36 +34,6 @@ def _vary(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) ->
         if "=" not in text:
             raise click.BadParameter(f"{text!r}: must be NAME=VALUES, such as users=20:33")
     return check_vary(text.partition("=")[::2] for text in texts)
-
-
-def _parameter(name: str) -> Callable[[Any], Any]:
-    """The option for a parameter of the model, with its help from there."""
-    stem = name.removesuffix("_db")
-    options: dict[str, Any]
-    if name == "profile":
-        text = f"a multipath profile of 3GPP TR 38.901: {', '.join(PROFILES)}."
-        options = {"metavar": "NAME"}
-    elif name in SWITCHES:
-        _, text = SWITCHES[name]
-        options = {"type": bool} if CHANNEL_OPTIONS[name] is None else {"is_flag": True}
-    else:
-        *_, text, whole = PARAMETERS[name]
-        options = {"metavar": "DB" if stem != name else "N" if whole else "X"}
-        if name.endswith("powers_db"):
-            default = ",".join(f"{each:g}" for each in CHANNEL_OPTIONS[name] or ())
-            options |= {"callback": _numbers, "default": default or None}
-        else:
-            options["type"] = COUNT if whole else float
-    flag = f"--{stem.replace('_', '-')}"
-    return click.option(flag, name, help=text[0].upper() + text[1:], **options)
-
-
-def _channel_options(command: Any) -> Any:
-    """An option for each of `sim.Channel`'s, but for two that are spelled otherwise."""
-    for name in reversed(CHANNEL_OPTIONS):
-        if name not in ("block_symbols", "precoded"):
-            command = _parameter(name)(command)
-    return command
 
 
 @click.command(context_settings={"show_default": True})
@@ -112,26 +70,19 @@ def _channel_options(command: Any) -> Any:
     help=f"Measure at each of these values too. NAME is one of {', '.join(VARIABLE)}.",
 )
 @click.option("--modulation", metavar="NAME", default="bpsk", help=f"{', '.join(MODULATIONS)}.")
-@click.option("--channel", type=click.Choice(CHANNELS), default="awgn")
-@click.option(
-    "--block-symbols",
-    metavar=f"N|{FRAME}",
-    default="1",
-    callback=_fade,
-    help="The gains hold still for this many symbols, or for each frame of --fec or --activity.",
-)
-@_channel_options
-@click.option("--no-precoding", is_flag=True, help="In multipath, send the code as it is.")
+@channel_options
+@receiver_options
 @click.option(
     "--fec",
     metavar="NAME|FILE",
     help="Encode, and decode iteratively; Eb/N0 is then per information bit. An .alist file or one "
-    f"of {', '.join(coding.NAMES)}; +crc after it adds a CRC.",
+    f"of {', '.join(coding.NAMES)}; +crc after it adds a CRC. Or your own, as module:name.",
 )
-@_parameter("frame_bits")
-@_parameter("rounds")
-@_parameter("activity")
-@_parameter("frame_symbols")
+@parameter_option("frame_bits")
+@parameter_option("rounds")
+@parameter_option("stagger")
+@parameter_option("activity")
+@parameter_option("frame_symbols")
 @click.option(
     "--sampling",
     type=click.Choice(["plain", "importance"]),
@@ -157,8 +108,6 @@ def _channel_options(command: Any) -> Any:
 def command(
     detectors: tuple[str, ...],
     ebn0: tuple[str, ...],
-    channel: str,
-    no_precoding: bool,
     workers: int | None,
     scheduler: str | None,
     per_user: bool,
@@ -177,12 +126,10 @@ def command(
       ud-cdma ber --code plus-16x33 --fec conv --ebn0 2.5:0.5:3.5 --max-bits 1e6
     """
     output = Output.taken_from(options)
-    given = {name: value for name, value in options.items() if value is not None}
-    medium = {name: given.pop(name) for name in CHANNEL_OPTIONS if name in given}
+    given = sweep_keywords(options)
     sweep = sim.Sweep(
         detectors=",".join(detectors) or _default_detector(given),
         ebn0_db=",".join(ebn0),
-        channel=sim.Channel(channel, precoded=not no_precoding, **medium),
         **given,
     )
     output.check([sim.Result(sweep, {})])
@@ -195,7 +142,7 @@ def _default_detector(given: dict[str, Any]) -> str:
     is_coded = "fec" in given or "fec" in given["vary"]
     if not any(books):
         return check_detector(next(iter(codes)), None) if is_coded else "fda-plus"
-    return "mpa" if all(books) else "exact" if is_coded else "ml"
+    return "mpa" if all(books) else DEFAULT if is_coded else "ml"
 
 
 def _run(
@@ -210,6 +157,10 @@ def _run(
                 show_done(result.done, f"{result.bits:.2e} bits")
 
             return sim.run(sweep, workers=workers, scheduler=scheduler, out=out, progress=show)
+    except sim.PartError as error:
+        if error.result and error.result.bits:
+            click.echo(error.result, err=True)
+        raise
     except KeyboardInterrupt:
         for result in so_far:
             click.echo(result, err=True)

@@ -13,6 +13,7 @@ from .chart import Chart
 from .counts import Curve, Point
 from .engine import run
 from .metrics import Estimate
+from .parts import PartError
 from .ranges import parse_ebn0
 from .results import Result
 from .sweep import Sweep
@@ -20,6 +21,7 @@ from .sweep import Sweep
 __all__ = [
     "Channel",
     "Estimate",
+    "PartError",
     "Point",
     "Result",
     "Sweep",

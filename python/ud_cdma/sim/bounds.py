@@ -30,6 +30,7 @@ def knows_single_user(case: Case) -> bool:
     """Whether `single_user_ber` holds for this case."""
     return (
         isinstance(case.code, Code)
+        and not case.channel.has_only_taps
         and case.modulation in ("bpsk", "qpsk")
         and set(case.options) <= {"max_tries", "sampling", "modulation"}
         and set(case.channel.options) <= {*BASIC_OPTIONS, "doppler", "antennas", "gain_per_chip"}
@@ -68,7 +69,7 @@ def limit_db(case: Case) -> float | None:
     None where it does not hold, as when a word meets too few fades to average them.
     """
     code, channel, trial = case.code, case.channel, trial_for(case)
-    if not isinstance(code, Code) or case.activity is not None or not _is_flat(channel):
+    if not isinstance(code, Code) or case.activity is not None or not _is_flat(case):
         return None
     if channel.name != "awgn" and _fades_in_a_word(case) < _ERGODIC_FADES:
         return None
@@ -84,7 +85,7 @@ def single_user_outage(case: Case, ebn0_db: ArrayLike) -> NDArray[np.float64] | 
     without block fading.
     """
     code, channel, trial = case.code, case.channel, trial_for(case)
-    if not isinstance(code, Code) or not _is_flat(channel):
+    if not isinstance(code, Code) or not _is_flat(case):
         return None
     fade = channel.fade_symbols(trial.frame_symbols)
     shares = np.bincount(np.arange(trial.frame_symbols) // fade) / trial.frame_symbols
@@ -108,9 +109,9 @@ def single_user_outage(case: Case, ebn0_db: ArrayLike) -> NDArray[np.float64] | 
     return np.where(counts < _FEWEST_OUTAGES, np.nan, counts / words / code.users)
 
 
-def _is_flat(channel: Channel) -> bool:
-    """Whether its gains say all that it does."""
-    return not (channel.has_echoes or channel.frame_options)
+def _is_flat(case: Case) -> bool:
+    """Whether the receiver is told gains that say all that the channel does."""
+    return not (case.has_taps or case.channel.has_echoes)
 
 
 def _fades_in_a_word(case: Case) -> float:

@@ -13,8 +13,10 @@ from ..channels.options import CHANNEL_OPTIONS
 from ..codes import AnyCode
 from ..coding import DEFAULT_ROUNDS
 from ..detectors.activity import FRAME_SYMBOLS
-from .fec import Fec
+from .fec import Fec, OwnFec
 from .ranges import MAX_VALUES, parse_values
+
+ESTIMATIONS = ("told", "pilots", "loop")
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,12 @@ class Case:
     fec: Fec | None = None
     frame_bits: int | None = None
     rounds: int = DEFAULT_ROUNDS
+    stagger: int = 1
+    pilots: int | None = None
+    estimation: str | None = None  # in `ESTIMATIONS`; None is "loop" with pilots, and else "told"
+    estimator: str | None = None  # the name of a user's own
+    paths: int | None = None  # of the receiver; None for as many as the channel has
+    equalise: bool = True
 
     def __post_init__(self) -> None:
         vars(self).update(modulation=self.code.points(self.modulation).name)
@@ -41,6 +49,20 @@ class Case:
         for name, value in self.options.items():
             if name in model.PARAMETERS:
                 vars(self)[name] = model.checked(name, value)
+        vars(self).update(equalise=checks.flag("equalise", self.equalise))
+        if self.estimation is not None:
+            checks.choice("estimation", self.estimation, ESTIMATIONS)
+
+    @property
+    def has_taps(self) -> bool:
+        """Whether the receiver equalises or estimates taps, and is not just told flat gains."""
+        channel = self.channel
+        return bool(self.pilots) or channel.has_only_taps or (channel.has_echoes and self.equalise)
+
+    @property
+    def has_own_parts(self) -> bool:
+        """Other than detectors."""
+        return self.channel.is_own or isinstance(self.fec, OwnFec) or self.estimator is not None
 
     @property
     def options(self) -> dict[str, Any]:
@@ -64,13 +86,15 @@ class Case:
         settings = self.settings
         return {name: settings[name] for name in self.varied_names}
 
-    def varying(self, values: Mapping[str, Any]) -> Case:
+    def varying(self, values: Mapping[str, Any], for_pilots: bool = False) -> Case:
         """This case with other values, whose names are in `VARIABLE`."""
         options, code = dict(values), self.code
         if "users" in options:
             code = code.subset(range(checks.integer("users", options.pop("users"), 1, code.users)))
         changes = {name: options.pop(name) for name in CHANNEL_OPTIONS if name in options}
-        channel = replace(self.channel, name=options.pop("channel", self.channel.name), **changes)
+        name = options.pop("channel", self.channel.name)
+        channel = replace(self.channel, name=name).for_pilots() if for_pilots else self.channel
+        channel = replace(channel, name=name, **changes)
         return replace(self, code=code, channel=channel, varied_names=tuple(values), **options)
 
 

@@ -6,13 +6,13 @@ from __future__ import annotations
 import pickle
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
 from . import software
-from .detector_lookup import Functions
+from .parts import Parts
 from .pieces import Outcome, Workers, simulate
 
 _CONNECT_SECONDS = 10
@@ -21,18 +21,18 @@ _WAIT_FOR_WORKER_SECONDS = 60
 
 
 @contextmanager
-def connect(address: str, detectors: Sequence[str], functions: Functions) -> Iterator[Workers]:
+def connect(address: str, parts: Parts) -> Iterator[Workers]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
         raise ValueError(f"scheduler={address!r} needs Dask: pip install distributed") from None
-    expected = software.of_package(), software.of_detectors(detectors, functions)
-    task, pickled_functions = _task(*expected), pickle.dumps(functions)
+    expected = software.of_package(), software.of_parts(parts)
+    task, pickled_parts = _task(*expected), pickle.dumps(parts)
     with Client(address, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
         executor = client.get_executor(pure=False)
         try:
             yield Workers(
-                lambda job: executor.submit(task, pickle.dumps(job), pickled_functions),
+                lambda job: executor.submit(task, pickle.dumps(job), pickled_parts),
                 _Slots(client, address),
             )
         except KilledWorker:
@@ -49,7 +49,7 @@ def _task(package: str, modules: software.Modules) -> Callable[[bytes, bytes], O
     """A closure travels by value, so it runs on a worker that has any version of us, or none."""
     ours = __package__
 
-    def checked_simulation(job: bytes, functions: bytes) -> Any:
+    def checked_simulation(job: bytes, parts: bytes) -> Any:
         from importlib import import_module
 
         from distributed import get_worker
@@ -64,18 +64,18 @@ def _task(package: str, modules: software.Modules) -> Callable[[bytes, bytes], O
                 f"{worker} has another gr-ud_cdma: this is {package}, and it has {found}. "
                 "Install the same one everywhere, and restart the workers"
             )
-        return import_module(f"{ours}.cluster").work(worker, modules, job, functions)
+        return import_module(f"{ours}.cluster").work(worker, modules, job, parts)
 
     return checked_simulation
 
 
-def work(worker: str, modules: software.Modules, job: bytes, functions: bytes) -> Outcome:
+def work(worker: str, modules: software.Modules, job: bytes, parts: bytes) -> Outcome:
     for name in software.differing(modules):
         raise ValueError(
-            f"{worker} has another version of the detector's module {name} than this process. "
+            f"{worker} has another version of your module {name} than this process. "
             "Give both the same file, and restart whichever loaded it before the last edit"
         )
-    return simulate(pickle.loads(job), pickle.loads(functions))
+    return simulate(pickle.loads(job), pickle.loads(parts))
 
 
 class _Slots:

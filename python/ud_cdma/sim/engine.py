@@ -14,10 +14,12 @@ from pathlib import Path
 from . import workers as worker_pools
 from .accumulators import Accumulator
 from .detector_lookup import runnable
+from .parts import PartError
 from .pieces import Job, Outcome, Workers
 from .progress import progress_bar
 from .results import Result
 from .sweep import Sweep
+from .trials import trial_for
 
 _JOB_SECONDS = 0.2  # long beside the cost of sending a job, and short enough for a progress bar
 _MOST_PIECES = 256  # in a job
@@ -43,8 +45,7 @@ def run(
         progress: True for a bar, in a terminal or a notebook; or a function, which is called with
             the result so far, several times a second.
     """
-    functions = sweep.functions.with_sources(sweep.detectors)
-    pool = worker_pools.start(workers, scheduler, sweep.detectors, functions)
+    pool = worker_pools.start(workers, scheduler, sweep.parts.with_sources())
     result = Result.start(sweep)
     _validate(sweep)
     if out is not None and Path(out).exists() and Path(out).stat().st_size:
@@ -68,6 +69,9 @@ def run(
                     bar(result.done, f"{result.bits:.2e} bits")
                 elif callable(progress):
                     progress(result)
+    except PartError as error:
+        error.result = result
+        raise
     finally:
         save()
     return result
@@ -75,9 +79,10 @@ def run(
 
 def _validate(sweep: Sweep) -> None:
     """Refuses what would fail in a worker, before anything is written."""
-    for trial in sweep.trials:
+    for case in sweep.cases:
+        trial = trial_for(case, sweep.parts)
         for name in sweep.detectors:
-            trial.validate(runnable(name, sweep.functions, bool(trial.case.fec)), sweep.ebn0_db[-1])
+            trial.validate(runnable(name, sweep.parts, case), sweep.ebn0_db[-1])
 
 
 def _advance(result: Result, pool: Workers) -> Iterator[None]:

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Tells whether users' detectors are those with which a result was stored."""
+"""Tells whether users' own parts are those with which a result was stored."""
 
 from __future__ import annotations
 
@@ -14,38 +14,55 @@ from typing import Any
 
 import cloudpickle
 
-from . import detector_lookup
+from ..detectors import Entry
+from .parts import Parts
 from .revisions import REVISION, revision_of
-from .sweep import Sweep
+
+_NOT_OF_A_DEFINITION = ("_abc_impl", "__firstlineno__", "__slotnames__")  # in a class's members
+_WORDS = {"fec": "codec"}
 
 
-def of_detectors(sweep: Sweep) -> dict[str, str]:
-    """For each user's detector, a digest of its file, and one of the function as it is loaded.
+def of_parts(parts: Parts) -> dict[str, str]:
+    """For each part of one's own, a digest of its file, and one of the part as it is loaded.
 
     Only the second sees a notebook's cell, a closure's values, or a module that was not reloaded.
     """
     digests = {}
-    for name in sweep.detectors:
-        if name not in detector_lookup.LABELS:
-            function = detector_lookup.own_function(name, sweep.functions)
-            with suppress(OSError, TypeError):  # it has no file
-                digests[name] = _digest(Path(inspect.getfile(function)).read_bytes())
-            if name in sweep.functions or ".py:" not in name:  # a file is run anew when it changes
-                with suppress(Exception):  # it refers to something that does not pickle
-                    digests[f"{name}()"] = _digest(_Definition.of(function))
+    for name in parts.kinds:
+        part, named_file = code_of(parts.find(name)), parts.file_of(name)
+        if not named_file:  # a file is run anew when it changes
+            with suppress(Exception):  # it refers to something that does not pickle
+                digests[f"{name}()"] = _digest(_Definition.of(part))
+        with suppress(OSError, TypeError):  # it has no file
+            if inspect.isroutine(part) or inspect.isclass(part):
+                digests[name] = _digest(Path(inspect.getfile(part)).read_bytes())
+            elif named_file:
+                digests[name] = _digest(named_file.read_bytes())
+            elif f"{name}()" in digests and not _is_library(type(part)):  # alone it shows no values
+                digests[name] = _digest(Path(inspect.getfile(type(part))).read_bytes())
     return digests
 
 
-def changes(sweep: Sweep, now: dict[str, str], then: dict[str, str]) -> Iterator[str]:
+def code_of(part: Any) -> Any:
+    return part.algorithm if isinstance(part, Entry) else part
+
+
+def _is_library(kind: type) -> bool:
+    """A new version of these leaves a user's part what it was."""
+    return kind.__module__.partition(".")[0] in ("gnuradio", "numpy", "functools")
+
+
+def changes(parts: Parts, now: dict[str, str], then: dict[str, str]) -> Iterator[str]:
     """Why counts made with the software `then` cannot be added to."""
     if revision_of(then) > REVISION:
         yield "a newer gr-ud_cdma made it, which counts differently"
-    for name in sweep.detectors:
+    for name, kind in parts.kinds.items():
         known = [key for key in (name, f"{name}()") if key in now and key in then]
+        part = f"the {_WORDS.get(kind, kind)} {name}"
         if any(now[key] != then[key] for key in known):
-            yield f"the detector {name} has been changed"
-        elif not known and name not in detector_lookup.LABELS:
-            yield f"the detector {name} cannot be shown to be the same: put it in a file"
+            yield f"{part} has been changed"
+        elif not known:
+            yield f"{part} cannot be shown to be the same: put it in a file"
 
 
 def of_code(code: list[CodeType]) -> str:
@@ -76,9 +93,13 @@ class _Definition(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, CodeType):
             return tuple, ([value.co_code, *value.co_consts, *value.co_names, *value.co_varnames],)
-        if isinstance(value, type) and value.__module__ == "__main__":  # else it gets a random id
+        if isinstance(value, type) and (  # else it gets a random id
+            value.__module__ == "__main__" or "<locals>" in value.__qualname__
+        ):
             members = [
-                each for each in vars(value).items() if not inspect.isgetsetdescriptor(each[1])
+                (name, member)
+                for name, member in vars(value).items()
+                if not inspect.isgetsetdescriptor(member) and name not in _NOT_OF_A_DEFINITION
             ]
             return type, (value.__name__,), [value.__bases__, members]
         return super().reducer_override(value)

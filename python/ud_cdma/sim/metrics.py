@@ -61,6 +61,7 @@ def _throughput(case: Case, point: Any) -> Estimate:
     trial, fer = trial_for(case), _fer(case, point)
     users = case.code.users * (1 if case.activity is None else case.activity)
     sent = users * trial.codec.info_bits / (trial.frame_symbols * case.code.chips)
+    sent *= 1 - trial.overhead
     return Estimate(*(sent * (1 - rate) for rate in (fer.value, fer.high, fer.low)))
 
 

@@ -17,7 +17,8 @@ import numpy as np
 
 from .cases import Case
 from .counts import Counter, Rows
-from .detector_lookup import Functions, runnable
+from .detector_lookup import runnable
+from .parts import Parts
 from .trials import Trial, trial_for
 
 _CHIPS_PER_PIECE = 2**16  # 256 kB of real chips, which a core's own cache holds
@@ -29,7 +30,7 @@ class Pieces:
 
     def __init__(self, trial: Trial, max_bits: int) -> None:
         code, channel = trial.case.code, trial.case.channel
-        widest = max(channel.antennas * code.chips, code.users // 4, channel.entries(code) // 8)
+        widest = max(channel.antennas * code.chips, code.users // 4, trial.entries // 8)
         self._full = max(1, _CHIPS_PER_PIECE // (widest * trial.symbols))
         self._short = [max(1, self._full >> halvings) for halvings in range(_SHORT_PIECES, 0, -1)]
         self._most = trial.most(max_bits)
@@ -66,12 +67,11 @@ class Workers(NamedTuple):
     slots: Callable[[], int]  # how many jobs to keep under way; raises if none can end
 
 
-def simulate(job: Job, functions: Functions) -> Outcome:
-    started, trial = time.perf_counter(), trial_for(job.case)
+def simulate(job: Job, parts: Parts) -> Outcome:
+    started, trial = time.perf_counter(), trial_for(job.case, parts)
     counter, noise = Counter(trial), trial.noise_variances(job.ebn0_db)
     running = {
-        name: trial.receiver(runnable(name, functions, bool(job.case.fec)), noise[1])
-        for name in job.totals
+        name: trial.receiver(runnable(name, parts, job.case), noise[1]) for name in job.totals
     }
     rows: dict[str, list[Rows]] = {name: [] for name in running}
     totals = dict(job.totals)

@@ -42,7 +42,7 @@ class Result:
     @classmethod
     def start(cls, sweep: Sweep) -> Result:
         ours = {"gr-ud_cdma": __version__, "revision": str(revisions.REVISION)}
-        return cls(sweep, ours | fingerprints.of_detectors(sweep))
+        return cls(sweep, ours | fingerprints.of_parts(sweep.parts))
 
     def point(self, detector: str, ebn0_db: float, **where: Any) -> Point:
         return self._point(self._case(where), detector, ebn0_db)
@@ -218,13 +218,12 @@ class Result:
         stored = Result.load(path)
         ours, theirs = self.sweep.parameters(), stored.sweep.parameters()
         revision = revisions.revision_of(stored.software)
-        if revisions.replaces_default(revision, stored.sweep.detectors, self.sweep.detectors):
-            theirs["detectors"] = ours["detectors"]  # and all that it counted is outdated
+        theirs |= {name: ours.get(name) for name in revisions.new_defaults(revision, theirs, ours)}
         differences = [
             f"{name} is {_brief(theirs.get(name))} there and {_brief(ours.get(name))} here"
             for name in {**ours, **theirs}
             if ours.get(name) != theirs.get(name)
-        ] or list(fingerprints.changes(self.sweep, self.software, stored.software))
+        ] or list(fingerprints.changes(self.sweep.parts, self.software, stored.software))
         if differences:
             raise ValueError(
                 f"{path} holds another sweep, and is left as it is: {'; '.join(differences)}. "

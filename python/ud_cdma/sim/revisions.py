@@ -3,8 +3,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,6 +56,7 @@ CHANGES = (
     ),
     Change(3, "searches gave up sooner", _may_have_given_up),
     Change(3, "a word with a rival just as near was not unresolved", _may_have_ties),
+    Change(4, "echoes were not equalised", lambda case, _: case.channel.has_echoes),
 )
 REVISION = max(change.revision for change in CHANGES)
 
@@ -64,9 +65,12 @@ def revision_of(software: dict[str, str]) -> int:
     return int(str(software.get("revision", 1)))
 
 
-def replaces_default(revision: int, then: tuple[str, ...], now: tuple[str, ...]) -> bool:
-    """Whether one command, which names no detector, ran `then` in that revision and runs `now`."""
-    return revision < 3 and (then, now) == (("ep",), ("ep-plus",))
+def new_defaults(revision: int, then: dict[str, Any], now: dict[str, Any]) -> Iterator[str]:
+    """The parameters that one command set otherwise in that revision. Its counts are outdated."""
+    if revision < 3 and (then["detectors"], now["detectors"]) == (["ep"], ["ep-plus"]):
+        yield "detectors"
+    if revision < 4:
+        yield "equalise"
 
 
 def outdated(revision: int, case: Case, points: Iterable[Point]) -> str:

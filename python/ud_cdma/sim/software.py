@@ -8,7 +8,7 @@ import importlib
 import inspect
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache, partial
 from importlib.machinery import SourceFileLoader
@@ -17,8 +17,8 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from .. import __version__
-from . import detector_lookup
-from .fingerprints import of_code
+from .fingerprints import code_of, of_code
+from .parts import Parts
 from .revisions import REVISION
 
 Modules = dict[str, tuple[str, "str | None"]]
@@ -44,15 +44,14 @@ def of_package() -> str:
     return f"{__version__}, revision {REVISION}, sources {digest[:12]}"
 
 
-def of_detectors(names: Iterable[str], functions: detector_lookup.Functions) -> Modules:
-    """The modules that a worker imports for itself. Files and scripts' functions are sent to it."""
+def of_parts(parts: Parts) -> Modules:
+    """The modules that a worker imports for itself. Files and scripts' objects are sent to it."""
     found = set()
-    for name in names:
-        if name not in detector_lookup.LABELS:
-            function = detector_lookup.own_function(name, functions)
-            while isinstance(function, partial):
-                function = function.func
-            found |= {name.rpartition(":")[0], getattr(function, "__module__", "")}
+    for name in parts.kinds:
+        part = code_of(parts.find(name))
+        while isinstance(part, partial):
+            part = part.func
+        found |= {name.rpartition(":")[0], getattr(part, "__module__", "")}
     modules = (sys.modules.get(name) for name in found - {"__main__"})
     return {
         module.__name__: _digests(module)
@@ -64,7 +63,7 @@ def of_detectors(names: Iterable[str], functions: detector_lookup.Functions) -> 
 def differing(modules: Modules) -> Iterator[str]:
     """Those of which this process has another version."""
     if os.getcwd() not in sys.path:
-        sys.path.append(os.getcwd())  # as `detector_lookup` does
+        sys.path.append(os.getcwd())  # as `Parts.find` does
     for name, (file, functions) in modules.items():
         with suppress(ModuleNotFoundError):  # a closure needs none, and the others will say so
             own_file, own_functions = _digests(importlib.import_module(name))

@@ -4,7 +4,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import product
 from typing import Any
 
@@ -12,12 +13,14 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..channels import Channel
-from ..codes import AnyCode, check_code, from_dict
+from ..channels.options import is_own_name
+from ..codes import AnyCode, Code, check_code, from_dict
 from ..model import checked
 from . import detector_lookup
 from .cases import OPTIONS, Case, check_vary
 from .detector_lookup import OwnDetector
-from .fec import restore_matrices, stored_matrices
+from .fec import named_fec, restore_matrices, stored_matrices
+from .parts import Parts
 from .ranges import check_ebn0, parse_ebn0
 from .trials import trial_for
 
@@ -37,10 +40,12 @@ class Sweep:
         detectors: names, "module:function" for one's own, functions or entries, or a dict from
             labels to those.
         ebn0_db: numbers, or text such as "8:0.5:14".
+        channel: a `Channel` or its name; or your own, as a function, an array or "module:name".
         errors: a point ends after this many faulty trials: symbols, or blocks of fading.
         max_bits: or after this many bits, rounded up to whole trials.
         vary: from parameters' names to their values. Every combination is measured.
-        options: `modulation`, and the others that docs/sweeps.md lists.
+        options: `modulation`, and the others that docs/sweeps.md lists. `fec` and `estimator` may
+            be your own.
     """
 
     def __init__(
@@ -49,7 +54,7 @@ class Sweep:
         detectors: Detectors | Sequence[Detectors],
         ebn0_db: ArrayLike,
         *,
-        channel: str | Channel = "awgn",
+        channel: str | Channel | Callable[..., Any] | ArrayLike = "awgn",
         errors: int = DEFAULT_ERRORS,
         max_bits: int = DEFAULT_MAX_BITS,
         max_tries: int | None = None,
@@ -59,25 +64,51 @@ class Sweep:
     ) -> None:
         self.codes = _labelled_codes(code)
         self.code = next(iter(self.codes.values()))
-        self.detectors, self.functions = detector_lookup.named(detectors)
+        self.parts = Parts()
+        self.detectors = detector_lookup.named(detectors, self.parts)
         self.ebn0_db = parse_ebn0(ebn0_db) if isinstance(ebn0_db, str) else check_ebn0(ebn0_db)
-        self.channel = channel if isinstance(channel, Channel) else Channel(channel)
         self.errors = checks.integer("errors", errors, 1, MAX_BITS)
         self.max_bits = checks.integer("max_bits", max_bits, 1, MAX_BITS)
         self.seed = checked("seed", seed)
-        for name in options:
-            checks.choice("option", name, OPTIONS)
-        bases = [
-            Case(*labelled, self.channel, max_tries=max_tries, **options)
-            for labelled in self.codes.items()
-        ]
-        self.max_tries, self.options = bases[0].max_tries, bases[0].options
-        self.cases = _cases(bases, check_vary(dict(vary or {}).items()), len(self.ebn0_db))
+        options = {
+            checks.choice("option", name, OPTIONS): self._named(name, value)
+            for name, value in options.items()
+        }
+        varied = {
+            name: [self._named(name, value) for value in values]
+            for name, values in check_vary(dict(vary or {}).items()).items()
+        }
+        self.channel = (
+            channel if isinstance(channel, Channel) else Channel(self._named("channel", channel))
+        )
+        self._named("channel", self.channel.name)
+        bases = _bases(self.codes, self.channel, options | {"max_tries": max_tries})
+        self.options = {name: value for base in bases for name, value in base.options.items()}
+        self.max_tries = bases[0].max_tries
+        self.cases = _cases(bases, varied, len(self.ebn0_db))
         self.vary = {
             name: list(dict.fromkeys(case.varied[name] for case in self.cases))
             for name in self.cases[0].varied
         }
         self.trials = [trial_for(case) for case in self.cases]
+
+    def _named(self, option: str, value: Any) -> Any:
+        """A part of one's own joins `parts`, and its name stands for it."""
+        if option == "fec":
+            return named_fec(self.parts, value)
+        if option not in ("channel", "estimator") or value is None:
+            return value
+        if isinstance(value, os.PathLike):
+            value = os.fspath(value)
+        if is_own_name(value) or callable(value):
+            return self.parts.add(option, value)
+        if option == "estimator":
+            raise ValueError(
+                f"{checks.describe(option, value)}: must be a function, or module:name"
+            )
+        if isinstance(value, str):
+            return value
+        return self.parts.add(option, checks.numeric_array(option, value))
 
     def parameters(self) -> dict[str, Any]:
         """As stored in a result file."""
@@ -90,6 +121,7 @@ class Sweep:
             "max_bits": self.max_bits,
             "max_tries": self.max_tries,
             "seed": self.seed,
+            **({"equalise": True} if _may_have_echoes(self.channel, self.vary) else {}),
             **self.options,
             **stored_matrices(case.fec for case in self.cases),
             "vary": list(self.vary.items()),
@@ -97,15 +129,22 @@ class Sweep:
 
     @classmethod
     def from_parameters(cls, parameters: dict[str, Any]) -> Sweep:
-        """The inverse of `parameters`. Functions that had labels are not stored, and cannot run."""
+        """The inverse of `parameters`. Parts that were objects are not stored, and cannot run."""
         options = restore_matrices(parameters)
         code: AnyCode | dict[str, AnyCode]
         if "matrix" in options:  # format 1
             code = from_dict({"matrix": options.pop("matrix")})
         else:
             code = {each["label"]: from_dict(each) for each in options.pop("codes")}
-        options["detectors"] = [detector_lookup.restored(name) for name in options["detectors"]]
-        return cls(code, channel=Channel(**options.pop("channel")), **options)
+        options["detectors"] = [detector_lookup.Stored(name) for name in options["detectors"]]
+        channel = Channel(**options.pop("channel"))
+        if _may_have_echoes(channel, dict(options.get("vary", ()))):
+            options.setdefault("equalise", False)  # formats 1 and 2 had no equaliser
+        return cls(code, channel=channel, **options)
+
+
+def _may_have_echoes(channel: Channel, vary: Mapping[str, Any]) -> bool:
+    return not channel.precoded or "precoded" in vary
 
 
 def _labelled_codes(given: Any) -> dict[str, AnyCode]:
@@ -119,6 +158,16 @@ def _labelled_codes(given: Any) -> dict[str, AnyCode]:
     return detector_lookup.uniquely_labelled(pairs)
 
 
+def _bases(codes: dict[str, AnyCode], channel: Channel, options: dict[str, Any]) -> list[Case]:
+    """A case for each code. A modulation is for the matrices, if any: a codebook is its own."""
+    has_matrix = any(isinstance(code, Code) for code in codes.values())
+    for_codebooks = options | {"modulation": "bpsk"} if has_matrix else options
+    return [
+        Case(label, code, channel, **(options if isinstance(code, Code) else for_codebooks))
+        for label, code in codes.items()
+    ]
+
+
 def _cases(bases: list[Case], vary: dict[str, list[Any]], ebn0_values: int) -> list[Case]:
     if (points := math.prod([len(bases), ebn0_values, *map(len, vary.values())])) > MAX_POINTS:
         raise ValueError(
@@ -126,7 +175,9 @@ def _cases(bases: list[Case], vary: dict[str, list[Any]], ebn0_values: int) -> l
             f"a sweep has at most {MAX_POINTS:,}"
         )
     combinations = [dict(zip(vary, values, strict=True)) for values in product(*vary.values())]
+    has_pilots = bool(bases[0].pilots) or any(vary.get("pilots", ()))  # then all share a channel
     try:
-        return list(dict.fromkeys(base.varying(each) for base in bases for each in combinations))
+        cases = (base.varying(each, has_pilots) for base in bases for each in combinations)
+        return list(dict.fromkeys(cases))
     except TypeError as error:  # such as a word among numbers
         raise ValueError(f"vary: {error}") from None

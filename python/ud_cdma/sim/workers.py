@@ -9,7 +9,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -17,43 +17,43 @@ from typing import Any
 
 from .. import checks
 from . import cluster
-from .detector_lookup import Functions
+from .parts import Parts
 from .pieces import Job, Outcome, Workers, simulate
 
 MAX_WORKERS = 1024  # more than one machine has cores
 
-_functions_of_worker = Functions()
+_parts_of_worker = Parts()
 
 
 def start(
-    workers: int | None, scheduler: str | None, detectors: Sequence[str], functions: Functions
+    workers: int | None, scheduler: str | None, parts: Parts
 ) -> AbstractContextManager[Workers]:
     if scheduler is not None:
         if workers is not None:
             raise ValueError(f"workers={workers}: a scheduler has its own workers; give only one")
-        return cluster.connect(scheduler, detectors, functions)
+        return cluster.connect(scheduler, parts)
     count = _cores() if workers is None else checks.integer("workers", workers, 1, MAX_WORKERS)
     if count == 1:
-        return nullcontext(Workers(lambda job: _here(job, functions), lambda: 1))
-    return _processes(count, functions)
+        return nullcontext(Workers(lambda job: _here(job, parts), lambda: 1))
+    return _processes(count, parts)
 
 
 def _cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
-def _here(job: Job, functions: Functions) -> Future[Outcome]:
+def _here(job: Job, parts: Parts) -> Future[Outcome]:
     future: Future[Outcome] = Future()
-    future.set_result(simulate(job, functions))
+    future.set_result(simulate(job, parts))
     return future
 
 
 @contextmanager
-def _processes(count: int, functions: Functions) -> Iterator[Workers]:
-    # Forked workers start at once, and inherit the functions, even those that do not pickle.
+def _processes(count: int, parts: Parts) -> Iterator[Workers]:
+    # Forked workers start at once, and inherit the parts, even those that do not pickle.
     context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     dismissed, dismiss = context.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(count, context, _start_worker, (dismissed, functions))
+    pool = ProcessPoolExecutor(count, context, _start_worker, (dismissed, parts))
     with dismissed, dismiss:
         try:
             yield Workers(lambda job: pool.submit(_in_worker, job), lambda: count + 1)
@@ -67,13 +67,12 @@ def _processes(count: int, functions: Functions) -> Iterator[Workers]:
 
 
 def _in_worker(job: Job) -> Outcome:
-    return simulate(job, _functions_of_worker)
+    return simulate(job, _parts_of_worker)
 
 
-def _start_worker(dismissed: Any, functions: Functions) -> None:
+def _start_worker(dismissed: Any, parts: Parts) -> None:
     """Makes a worker end with the sweep, in mid-job too, and when its parent is killed."""
-    _functions_of_worker.update(functions)
-    _functions_of_worker.sources = functions.sources
+    vars(_parts_of_worker).update(vars(parts))
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     parent = multiprocessing.parent_process()
     assert parent

@@ -14,7 +14,7 @@ _RATES = {"miss": "misses", "false_alarm": "false alarms", "known": "BER with kn
 
 
 def count_activity(trial: Trial, drawn: Drawn, decided: Decided, trials: int) -> Counts:
-    (sent, active), found = drawn.sent, drawn.found
+    (sent, active), found = drawn.sent, decided.found
     assert active is not None and found is not None and decided.known_bits is not None
     return {
         **count_events("miss", active & ~found, trials),

@@ -13,6 +13,7 @@ from ..trials import Trial
 from ..trials.receiving import Decided, Drawn
 from .activity import ActivityPoint, count_activity
 from .bits import Counts, Point, count_bits
+from .estimates import PilotPoint, count_estimates
 from .frames import CodedPoint, count_frames
 from .weighted import WeightedPoint, count_weighted, weighted_progress
 
@@ -31,11 +32,30 @@ class CodedActivityPoint(ActivityPoint, CodedPoint):
         return self.rounds_used * len(self.user_errors) / max(self.frames + self.silent_frames, 1)
 
 
+@dataclass(frozen=True, kw_only=True)
+class CodedPilotPoint(PilotPoint, CodedPoint):
+    TOTALS = tuple(dict.fromkeys(CodedPoint.TOTALS + PilotPoint.TOTALS))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ActivityPilotPoint(PilotPoint, ActivityPoint):
+    TOTALS = tuple(dict.fromkeys(ActivityPoint.TOTALS + PilotPoint.TOTALS))
+
+
+@dataclass(frozen=True, kw_only=True)
+class CodedActivityPilotPoint(PilotPoint, CodedActivityPoint):
+    TOTALS = tuple(dict.fromkeys(CodedActivityPoint.TOTALS + PilotPoint.TOTALS))
+
+
 _POINT_TYPES: dict[tuple[Any, ...], type[Point]] = {
     (): Point,
     (count_frames,): CodedPoint,
     (count_activity,): ActivityPoint,
     (count_frames, count_activity): CodedActivityPoint,
+    (count_estimates,): PilotPoint,
+    (count_frames, count_estimates): CodedPilotPoint,
+    (count_activity, count_estimates): ActivityPilotPoint,
+    (count_frames, count_activity, count_estimates): CodedActivityPilotPoint,
     (count_weighted,): WeightedPoint,
 }
 
@@ -47,6 +67,7 @@ class Counter:
         needed = {
             count_frames: case.fec is not None,
             count_activity: case.activity is not None,
+            count_estimates: case.pilots is not None,
             count_weighted: self.is_weighted,
         }
         self._more = tuple(count for count in needed if needed[count])
@@ -90,5 +111,6 @@ class Counter:
             "symbols": counts["trials"] * trial.symbols,
             "frames": active,
             "silent_frames": frames - active,
+            "pilot_overhead": trial.overhead,
         }
         return {each.name: counts[each.name] for each in fields(kind) if each.name in counts}

@@ -31,21 +31,33 @@ class Decided(NamedTuple):
     checked: Users | None = None  # of a decoder: the words that passed its check
     rounds: int = 0  # of the loop, in all
     known_bits: Bits | None = None  # with silent users: `bits`, had it been told who is active
+    found: Users | None = None  # and those that it took for active
+    tap_errors: tuple[float, float] = (0, 0)  # the energy of an estimate's error, and of the taps
 
 
 Receive = Callable[[NDArray[Any], NDArray[Any] | None], Decided]
 """`receive(chips, gains)`, for whole frames."""
 
 
+def check_suits(case: Case, detector: own.AnyDetector) -> None:
+    """The loop needs soft values, and a case without it hard decisions."""
+    if not case.fec and isinstance(detector, str) and detector not in DETECTORS:
+        raise ValueError(
+            f"detector={detector!r} gives soft values to the decoders: it needs fec (--fec)"
+        )
+    is_soft = not isinstance(detector, Entry) and (
+        callable(detector) or detector in coding.DETECTORS
+    )
+    if case.fec and not is_soft:
+        raise ValueError(
+            f"detector={getattr(detector, 'label', detector)!r} gives hard decisions, and the loop "
+            f"of fec={case.fec!r} needs soft ones: use {', '.join(coding.DETECTORS)}"
+        )
+
+
 def detecting(case: Case, detector: own.AnyDetector, noise_var: float) -> Receive:
     """Hard decisions, symbol by symbol."""
-    quantises = False
-    if isinstance(detector, str):
-        if detector not in DETECTORS:
-            raise ValueError(
-                f"detector={detector!r} gives soft values to the decoders: it needs fec (--fec)"
-            )
-        quantises = DETECTORS[detector].needs_lattice
+    quantises = isinstance(detector, str) and DETECTORS[detector].needs_lattice
     if quantises and case.activity is not None:
         raise ValueError(
             f"detector={detector!r} needs every user to send, and activity={case.activity:g} "
@@ -70,13 +82,9 @@ def decoding(
     case: Case, codec: Coded, detector: own.AnyDetector, noise_var: float, rounds: int
 ) -> Receive:
     """Iterative detection and decoding, frame by frame."""
-    if isinstance(detector, Entry) or not (callable(detector) or detector in coding.DETECTORS):
-        raise ValueError(
-            f"detector={getattr(detector, 'label', detector)!r} gives hard decisions, and the loop "
-            f"of fec={case.fec!r} needs soft ones: use {', '.join(coding.DETECTORS)}"
-        )
+    assert not isinstance(detector, Entry)
     loop = coding.FrameDecoder(
-        case.code, codec.codec, modulation=case.modulation, detector=detector
+        case.code, codec.codec, modulation=case.modulation, detector=detector, stagger=case.stagger
     )
 
     def receive(chips: NDArray[Any], gains: NDArray[Any] | None) -> Decided:
@@ -87,17 +95,22 @@ def decoding(
 
 
 def with_silent_users(receive: Receive, codec: Uncoded, drawn: Drawn) -> Decided:
-    """Receives the users that were found. Silent users' bits do not count, so are set right."""
-    (sent, active), found = drawn.sent, drawn.found
+    """Receives the users that were found."""
+    active, found = drawn.sent.active, drawn.found
     assert active is not None and found is not None
     decided = _receive_only(found, receive, codec, drawn)
     mistaken = (found != active).any(axis=1, keepdims=True)  # the other frames need no second try
     known = _receive_only(active & mistaken, receive, codec, drawn).bits
     known = np.where(codec.each_bit(active & mistaken), known, decided.bits)
-    counted = codec.each_bit(active)
-    return decided._replace(
-        bits=np.where(counted, decided.bits, sent), known_bits=np.where(counted, known, sent)
-    )
+    return of_active_users(decided._replace(found=found), known, codec, drawn.sent)
+
+
+def of_active_users(decided: Decided, known: Bits, codec: Uncoded, sent: Sent) -> Decided:
+    """Silent users' bits do not count, so are set right. `known` becomes its `known_bits`."""
+    assert sent.active is not None
+    counted = codec.each_bit(sent.active)
+    bits, known = (np.where(counted, each, sent.bits) for each in (decided.bits, known))
+    return decided._replace(bits=bits, known_bits=known)
 
 
 def _receive_only(users: Users, receive: Receive, codec: Uncoded, drawn: Drawn) -> Decided:

@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _native, coding
-from ...channels import Channel
-from ...codes import Code, spread
+from ...codes import spread
 from ...coding.framing import places
 from ..cases import Case
 from .shifts import Mixture
@@ -22,18 +21,27 @@ Users = NDArray[np.bool_]  # (frames, K)
 
 
 class Uncoded:
-    """The codec that sends the information as it is. Its frames are only those of `activity`."""
+    """The codec that sends the information as it is. Only `activity` or taps give it frames."""
 
     rate = 1.0
 
     def __init__(self, case: Case) -> None:
         self.users, self.user_bits = case.code.users, case.code.points(case.modulation).bits
-        self.frame_symbols = 1 if case.activity is None else case.frame_symbols
+        self.frame_symbols = case.frame_symbols if case.activity is not None or case.has_taps else 1
         self.info_bits = self.frame_symbols * self.user_bits  # of a user in a frame
 
     def rows(self, info: Bits) -> Bits:
         """The information of frames, as it is counted: in rows with `user_bits` for each user."""
         return info.reshape(-1, self.users * self.user_bits)
+
+    def words(self, rows: Bits) -> Bits:
+        """Each user's information apart: (frames, K, info_bits)."""
+        by_row = rows.reshape(-1, self.info_bits // self.user_bits, self.users, self.user_bits)
+        return by_row.swapaxes(1, 2).reshape(-1, self.users, self.info_bits)
+
+    def from_words(self, words: Bits) -> Bits:
+        by_user = words.reshape(len(words), self.users, -1, self.user_bits)
+        return by_user.swapaxes(1, 2).reshape(-1, self.users * self.user_bits)
 
     def encode(self, rows: Bits) -> Bits:
         """The bits of the symbols, (symbols, K m)."""
@@ -54,11 +62,18 @@ class Coded(Uncoded):
         self.info_bits, self.rate = codec.info_bits, codec.rate
 
     def rows(self, info: Bits) -> Bits:
-        return super().rows(info.reshape(-1, self.users, self.info_bits).swapaxes(1, 2))
+        return self.from_words(info.reshape(-1, self.users, self.info_bits))
 
     def encode(self, rows: Bits) -> Bits:
-        info = rows.reshape(-1, self.info_bits, self.users).swapaxes(1, 2)
-        return coding.coded_bits(self.case.code, self.codec, info, modulation=self.case.modulation)
+        """With a stagger, as one stream."""
+        case = self.case
+        return coding.coded_bits(
+            case.code,
+            self.codec,
+            self.words(rows),
+            modulation=case.modulation,
+            stagger=case.stagger,
+        )
 
 
 class Sent(NamedTuple):
@@ -88,7 +103,7 @@ class Shifts(NamedTuple):
 
 class Arrived(NamedTuple):
     chips: NDArray[Any]  # with noise
-    gains: NDArray[Any] | None  # as the receiver is told them
+    gains: NDArray[Any] | None  # or taps, as the receiver may be told them
     shifts: Shifts | None = None
 
 
@@ -121,18 +136,6 @@ _mixture = lru_cache(maxsize=8)(Mixture)
 
 class ShiftedChannel(NoisyChannel):
     """Importance sampling: AWGN that is shifted to make errors common."""
-
-    def __init__(self, case: Case, frame_symbols: int) -> None:
-        super().__init__(case, frame_symbols)
-        is_fixed = case.channel == Channel() and case.fec is None and case.activity is None
-        is_real = isinstance(case.code, Code) and not case.code.is_complex
-        if not (is_fixed and is_real and case.modulation == "bpsk"):
-            raise ValueError(
-                "sampling='importance': needs a real code, bpsk, and the channel awgn with equal "
-                "powers, and cannot be combined with fec or activity. It shifts the noise towards "
-                "the errors of one symbol on one fixed matrix, and would miss those of a frame or "
-                "a fade. Leave it out to count errors plainly"
-            )
 
     def seeded(self, random: np.random.SFC64) -> list[Any]:
         return [random.random_raw(), np.random.Generator(random)]
