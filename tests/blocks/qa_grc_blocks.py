@@ -158,10 +158,7 @@ def every_block(impl, **code):
     blocks = {
         "code": ("ud_cdma_code", code),
         "ebn0_db": ("variable", {"value": 25.5}),
-        "bits": (
-            "analog_random_uniform_source_x",
-            {"type": "byte", "minimum": 0, "maximum": 2, "seed": 1},
-        ),
+        "bits": ours("known_bits"),
         "summed": ours("spreader", user_ids=""),  # a field left blank
         "inverted": ("blocks_multiply_const_vxx", {"type": "float", "const": -2}),
         "awgn": ours("awgn_channel", ebn0_db="ebn0_db", seed=1),
@@ -231,14 +228,14 @@ def test_the_coding_blocks_run_on_a_codebook(language, tmp_path):
     blocks = {
         "code": ("ud_cdma_code", {"source": "file", "path": str(tmp_path / "book.cb")}),
         "codec": ("ud_cdma_codec", {"fec": "ldpc+crc", "frame_bits": 256}),
-        "bits": ("analog_random_uniform_source_x", {"type": "byte", "minimum": 0, "maximum": 2}),
+        "bits": ("ud_cdma_known_bits", {"coded": True}),
         "encoder": ("ud_cdma_multiuser_encoder", {}),
         "spreader": ("ud_cdma_spreader", {}),
         "awgn": ("ud_cdma_awgn_channel", {"ebn0_db": 8, "rate": "codec.rate", "seed": 1}),
         "loop": ("ud_cdma_iterative_despreader", {"noise_var": noise_var}),
-        "sink": ("ud_cdma_ber_sink", {"max_bits": 2000, "frame_bits": "codec.info_bits"}),
+        "sink": ("ud_cdma_known_ber_sink", {"max_bits": 2000, "frame_bits": "codec.info_bits"}),
     }
-    wires = "bits sink, bits encoder, encoder spreader, spreader awgn, awgn loop, loop sink:1"
+    wires = "bits encoder, encoder spreader, spreader awgn, awgn loop, loop sink"
     if language == "cpp":
         output = run_as_cpp(blocks, wires.split(","), tmp_path)
     else:

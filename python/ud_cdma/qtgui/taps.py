@@ -22,7 +22,7 @@ from .ber import MARGIN, LiveChart, colour, draw_centred, require_application
 Taps = dict[str, NDArray[Any]]  # (antennas, users, paths) from each source
 _TRUE = "true"
 _REACH = 1.5  # of the axes: few taps of a total mean power of 1 go beyond it
-_FRAMES_KEPT = 256  # while their estimates are on the way
+_FRAMES_KEPT = 4096  # while their estimates are on the way: more than the buffers hold
 
 
 class taps_display(PythonBlock):
@@ -90,6 +90,7 @@ class taps_display(PythonBlock):
             known[source] = taps
             if known.keys() == self._sources and _estimates(known):
                 self._chart.taps = dict(known)
+                self._frames = {n: each for n, each in self._frames.items() if n >= number}
             if len(self._frames) > _FRAMES_KEPT:
                 del self._frames[min(self._frames)]
 
