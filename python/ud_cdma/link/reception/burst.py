@@ -159,9 +159,7 @@ class TrackedBurst:
             equalised = equalise(path, known, real=self.has_real_chips)
             self.symbols, self.noise = equalised.symbols(layout), equalised.noise
             payload.resume(self.symbols)
-            variance = payload.variance * self.format.symbol_power(radio)
-            known = known._replace(chips=self.group.spread(radio, payload.means), variance=variance)
-            self._known[radio] = known
+            known = self._known[radio] = self._learnt(radio, payload, equalised.chips)
             path.track(known)
         path.fit_echoes(samples, known)
         path.fit_clock()
@@ -169,6 +167,17 @@ class TrackedBurst:
         if payload.done and self.format.radios > 1:
             return self._with_faults(path, known, samples, rebuilt)
         return rebuilt
+
+    def _learnt(self, radio: int, payload: Payload, equalised: Samples) -> Known:
+        """What the payload tells of the chips, less what it had from the equaliser, as in
+        expectation propagation. Else each burst would cancel some of the others' signal."""
+        chips = self.group.spread(radio, payload.means)
+        variance = payload.variance * self.format.symbol_power(radio)
+        if payload.leaks is not None:
+            places, leaks = self.group.layouts[radio].symbol_chips, payload.leaks[:, None]
+            chips[places] = (chips[places] - leaks * equalised[places]) / (1 - leaks)
+            variance /= 1 - float(leaks.mean())
+        return self._known[radio]._replace(chips=chips, variance=variance)
 
     def _with_faults(
         self, path: RadioPath, known: Known, samples: Samples, own: Samples

@@ -12,13 +12,16 @@ from ... import _native
 from ...receiver import Estimate
 from ...receiver.chip_equaliser import chip_filter
 from ..formats.layout import SLOT, Layout
-from ..signals import Samples, convolve, power, raised_cosine
+from ..signals import Samples, convolve, mean_power, power, raised_cosine
 from .echoes import DELAYS, FLAT
 from .tracking import AntennaPath, Known, RadioPath
 
 _PULSE = raised_cosine(DELAYS)
 _DEEP_FADE = 1e-4  # of the mean power; in such a null a gain is mostly its own error
 _LEAST_NOISE = 0.02  # of what the pilots show, where that is mostly their unknown neighbours
+_REACH = 16  # slots each way, whose 128 pilots give the noise to 7%
+_SMOOTHING = np.bartlett(2 * _REACH + 1)
+_LEAST_SHARE = 0.5  # of the noise that the filter expects, for pilots that have no data near them
 
 
 class Symbols(NamedTuple):
@@ -67,33 +70,41 @@ def equalise(path: RadioPath, known: Known, real: bool = False) -> Equalised:
 
     `real` chips have the same data at the frequencies f and -f, and only the real part counts.
     """
-    exposed = _exposure(path.pilots) * known.variance
-    noises = [_noise(antenna, exposed) for antenna in path.antennas]
+    noises = [_noise(antenna, known, path.pilots) for antenna in path.antennas]
     errors, snrs = _combined(path, [own.heard - own.direct for own in path.antennas], noises)
-    noise_vars = 1 / snrs.sum(axis=0)
-    if any(antenna.echoes for antenna in path.antennas):
+    noise = 1 / snrs.sum(axis=0)
+    if has_echoes := any(antenna.echoes for antenna in path.antennas):
         estimate = _estimate(path, snrs.mean(axis=1))
         taps, loss = chip_filter(estimate, known.variance, per_chip=2, pulse=_PULSE, real=real)
-        errors, noise_vars = convolve(errors, taps, len(taps) // 2), noise_vars * loss
-    pilots = path.pilots[path.pilots < len(errors)]
+        errors, noise = convolve(errors, taps, len(taps) // 2), noise * loss
+    pilots = path.pilots[(path.pilots >= known.data_start) & (path.pilots < len(errors))]
     measured = 2 * errors[pilots].real ** 2 if real else power(errors[pilots])
-    noise_vars *= max(1, (measured / noise_vars[pilots // SLOT]).mean()) / 2
+    if has_echoes:  # the filter is one for the whole burst, but the noise may vary
+        noise = np.maximum(_around(pilots, measured, len(noise)), _LEAST_SHARE * noise)
     errors += known.chips[: len(errors)]
-    return Equalised(errors, noise_vars, float(measured.mean()))
+    return Equalised(errors, noise / 2, float(measured.mean()))
 
 
-def _exposure(pilots: NDArray[np.uint32]) -> float:
-    """The share of the pilots' neighbours that are data, roughly."""
-    return float(np.mean(np.diff(pilots) > 1)) * 7 / 8
+def _around(pilots: NDArray[np.uint32], values: NDArray[Any], slots: int) -> NDArray[Any]:
+    """The mean of the pilots' values around each slot."""
+    sums, counts = (
+        np.convolve(np.bincount(pilots // SLOT, each, slots), _SMOOTHING)[_REACH:-_REACH]
+        for each in (values, None)
+    )
+    return (sums + values.mean()) / (counts + 1)
 
 
-def _noise(antenna: AntennaPath, variance: float) -> NDArray[Any]:
-    """In each slot, less what neighbours of this variance leave on the pilots."""
-    noise = antenna.tracker.noise
+def _noise(antenna: AntennaPath, known: Known, pilots: NDArray[np.uint32]) -> NDArray[Any]:
+    """In each slot. With echoes the pilots also hold their unknown neighbours, and it takes the
+    whole burst to tell the noise from those."""
+    noise, data = antenna.tracker.noise, slice(known.data_start // SLOT, None)
     if not antenna.echoes:
         return noise
-    spill = power(antenna.echoes.autocorrelation).sum() - 1
-    return np.maximum(noise - spill * variance * power(antenna.tracker.gains), _LEAST_NOISE * noise)
+    # Roughly the share of the pilots' neighbours that are data: 7 / 8 if the pilots stand alone.
+    unknown = 7 / 8 * np.mean(np.diff(pilots) > 1) * known.variance
+    spill = (power(antenna.echoes.autocorrelation).sum() - 1) * mean_power(antenna.tracker.gains)
+    shown = noise[data].mean()
+    return np.full(len(noise), max(shown - spill * unknown, _LEAST_NOISE * shown))
 
 
 def _estimate(path: RadioPath, snrs: NDArray[Any]) -> Estimate:

@@ -26,6 +26,8 @@ _PROGRESS = 0.9  # the rounds go on while each leaves less than this of the bits
 _PROGRESS_STRIDE = 8  # one bit in so many is enough to show it
 _STEPS_PER_DECADE = 5  # of the noise level: 2 dB each
 _RUN = 32  # symbols that share a noise level, and so a filter
+_LEAK_RUN = 128  # symbols, whose mean variance is good to 10%
+_MOST_LEAK = 0.8  # which keeps the division by what is left of it safe
 _HARD_VARIANCE = 0.04  # hard decisions tell none: this is that of a BER of 1%
 
 _Word = tuple[NDArray[Any], NDArray[Any]]  # chips and gains
@@ -40,6 +42,8 @@ class Payload(ABC):
         self.bits: NDArray[Any]  # as the detector last took them
         self.means: NDArray[np.float32]  # of the bits' signs, by which the burst is cancelled
         self.variance = 1.0  # of the signs about their means
+        #: For each symbol, the share of its own chips' noise that has got into the means.
+        self.leaks: NDArray[np.float32] | None = None
 
     @property
     def done(self) -> bool:
@@ -102,10 +106,21 @@ class Decoding(Payload):
             self._iterate(words, 1)  # so that filler measures the BER with the other users known
         detected = np.concatenate([each.detected for each in self._decoders])
         self.bits = (detected > 0).view(np.uint8)
-        # Only what the code says of a bit is free of the noise on that bit's own chips.
-        llrs = np.concatenate([each.posterior for each in self._decoders]) - detected
-        self.means = np.tanh(llrs / 2)
+        llrs = np.concatenate([each.posterior for each in self._decoders])
+        # What the code says of a bit is free of the noise on that bit's own chips. If the users are
+        # few, the detector adds much, and the noise that comes with it is known and can be undone.
+        uses_detector = not self.done and code.users <= code.chips and symbols.gains is None
+        self.means = np.tanh((llrs if uses_detector or self.done else llrs - detected) / 2)
         self.variance = max(0, 1 - mean_power(self.means))
+        self.leaks = self._leaks(symbols.noise_vars) if uses_detector else None
+
+    def _leaks(self, noise_vars: NDArray[Any]) -> NDArray[np.float32]:
+        """The slope of a posterior mean is its variance over that of the noise."""
+        group, starts = self.group, np.arange(0, len(noise_vars), _LEAK_RUN)
+        energy = group.code.bit_energy / group.format.modulation.bits / group.code.chips
+        variances = np.add.reduceat(1 - self.means**2, starts).sum(axis=1) * energy
+        leaks = np.minimum(variances / np.add.reduceat(2 * noise_vars, starts), _MOST_LEAK)
+        return np.repeat(leaks.astype(np.float32), _LEAK_RUN)[: len(noise_vars)]
 
     def close(self) -> None:
         while self._decoders:
