@@ -145,6 +145,6 @@ def _finite(samples: Samples) -> Samples:
     with np.errstate(over="ignore"):
         piece = np.array(samples, np.complex64, order="C")
     parts = piece.view(np.float32)
-    if not np.abs(parts).max() < HUGE_SAMPLE:
+    if not max(parts.max(), -parts.min()) < HUGE_SAMPLE:
         parts[~(np.abs(parts) < HUGE_SAMPLE)] = 0
     return piece

@@ -67,6 +67,7 @@ class Format(ABC):
         self.radios = check_radios(code, radios)
         self.payload_bytes = checks.integer("payload_bytes", payload_bytes, 1, MAX_PAYLOAD_BYTES)
         self.modulation = modulation_named(modulation)
+        self._user_powers = power(code.matrix.astype(complex)).mean(axis=0)
         self._groups: dict[tuple[int, ...], Group] = {}
 
     @abstractmethod
@@ -89,7 +90,7 @@ class Format(ABC):
 
     def symbol_power(self, radio: int) -> float:
         """The mean power of a radio's chips of data."""
-        return float(power(self.code.matrix[:, radio :: self.radios]).sum() / self.code.chips)
+        return float(self._user_powers[radio :: self.radios].sum())
 
     def group(self, *radios: int) -> Group:
         if radios not in self._groups:

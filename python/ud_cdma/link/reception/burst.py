@@ -78,6 +78,11 @@ class TrackedBurst:
         """The gain of its strongest radio."""
         return max(path.unit * path.level for path in self.paths.values())
 
+    @property
+    def snr(self) -> float:
+        """Of all its radios' chips, with the other bursts as noise."""
+        return sum(path.best.snr * self.format.symbol_power(r) for r, path in self.paths.items())
+
     def takes(self, acquired: Acquisition) -> bool:
         """Whether that is a further radio of this burst."""
         return False
@@ -164,7 +169,7 @@ class TrackedBurst:
         path.fit_echoes(samples, known)
         path.fit_clock()
         rebuilt = path.rebuilt(known.chips, samples.shape)
-        if payload.done and self.format.radios > 1:
+        if payload.done and self.format.radios > 1 and self.snr > _STRONG:
             return self._with_faults(path, known, samples, rebuilt)
         return rebuilt
 
@@ -183,9 +188,6 @@ class TrackedBurst:
         self, path: RadioPath, known: Known, samples: Samples, own: Samples
     ) -> Samples:
         """A strong radio's `own` samples, with its IQ images, carrier leak and compression."""
-        strength = path.best.snr * mean_power(known.chips)
-        if strength < _STRONG:
-            return own
         left = samples - own
         faults = fit_faults(path, known.chips, own, left)
         if mean_power(faults.added + faults.rescaled) > _WORTH_A_REFIT * mean_power(left):

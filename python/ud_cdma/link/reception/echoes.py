@@ -31,6 +31,7 @@ _TESTED_CHIPS = 4096  # in which an echo of 0.4% of the noise shows
 _ECHO_THRESHOLD, _TAP_THRESHOLD = 16, 7
 _FAINT = 1e-4  # an echo 40 dB down is not worth its time
 _LEAST_RIDGE = 1e-4  # which keeps the taps from growing outside the pulse's band
+_PADDING = np.zeros(-SPAN % 64, np.float32)
 _NEIGHBOURS = np.hanning(9)  # a path between two taps needs those around it too
 
 
@@ -49,7 +50,8 @@ def _correlation(left: Samples, direct: Samples) -> tuple[Samples, NDArray[Any]]
     """The share of `direct` that is `left` at each lag, and the variance of that estimate."""
     powers = power(direct)
     powers /= (energy := powers.sum() + np.float32(1e-30))
-    variances = _native.correlate(power(left), powers, 1) / energy
+    # With more outputs, the correlator works on whole vectors.
+    variances = _native.correlate(np.r_[power(left), _PADDING], powers, 1)[:SPAN] / energy
     return correlate(left, direct.conj()) / energy, variances
 
 

@@ -18,6 +18,8 @@ from .residual import Residual
 _SPOTS = LOOK_BACK + np.arange(0.0, SEGMENT + LOOK_AHEAD, 32)  # which give its power to 5%
 _SEARCH_AGAIN = 0.6  # when the power in the band has fallen to this share: by 2.2 dB
 _ALWAYS_SOUGHT = 8  # radios, which with their inverses fill one AVX-512 vector
+_MASKING = 25  # an SNR of 14 dB, under which a stranger of any use would show as noise
+_RARELY = 8  # one segment in so many, so that a stranger who stays is found in the end
 
 
 class Search:
@@ -65,7 +67,8 @@ class Search:
     def scan(self, bursts: Sequence[TrackedBurst], pool: Executor) -> list[Acquisition]:
         """What the segments hold that are new or have fallen, the strongest first."""
         new = {start for start, level in self._levels.items() if np.isinf(level).all()}
-        starts = [s for s in self._levels if s in new or not self._all_found(s, bursts)]
+        covers = {start: self._cover(start, bursts) for start in self._levels}
+        starts = [s for s, cover in covers.items() if not cover or (s in new and _is_due(s, cover))]
         segments = {start: self._around(start) for start in starts}
         starts = [start for start in starts if self._has_fallen(start, segments[start])]
         # Once the headers tell how many radios there are, the search need not take all numbers.
@@ -74,7 +77,7 @@ class Search:
 
         def acquire(start: int) -> list[Acquisition]:
             found = chirps.acquire(self._matched, segments[start], radios)
-            if start in new:  # format 1's preamble is not spread, so it lies under no other burst
+            if start in new and not covers[start]:  # format 1's preamble lies under no other burst
                 found += differential.acquire(self._matched, segments[start])
             return [each.later(start - LOOK_BACK) for each in found]
 
@@ -98,9 +101,21 @@ class Search:
             self._levels[start] = level
         return fallen
 
-    def _all_found(self, start: int, bursts: Sequence[TrackedBurst]) -> bool:
-        """Whether each radio that the headers tell of has a burst under this whole segment."""
+    def _cover(self, start: int, bursts: Sequence[TrackedBurst]) -> list[TrackedBurst]:
+        """The bursts there, if each radio that the headers tell of is under this whole segment."""
         first, end = start * self._sps, (start + SEGMENT) * self._sps
-        present = [burst for burst in bursts if burst.heard or not burst.updates]
-        covered = sum(len(b.paths) * max(0, min(end, b.end) - max(first, b.first)) for b in present)
-        return covered >= (end - first) * max((b.format.radios for b in present), default=1)
+        there = [
+            b for b in bursts if b.first < end and first < b.end and (b.heard or not b.updates)
+        ]
+        covered = sum(len(b.paths) * (min(end, b.end) - max(first, b.first)) for b in there)
+        radios = max((burst.format.radios for burst in there), default=1)
+        return there if covered >= (end - first) * radios else []
+
+
+def _is_due(start: int, cover: Sequence[TrackedBurst]) -> bool:
+    """Where no radio is missing, only a stranger could be found, such as one with a number that is
+    taken. That search waits until the others are cancelled, and is rare if they leave little."""
+    if not all(burst.updates for burst in cover):
+        return False
+    leave_little = all(burst.decoded and burst.snr > _MASKING for burst in cover)
+    return not leave_little or start // SEGMENT % _RARELY == 0

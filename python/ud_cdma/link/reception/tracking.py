@@ -48,11 +48,7 @@ class AntennaPath:
         self.halves: list[Samples] = []  # the second only if there are echoes
         self.heard: Samples  # each chip, from all paths, less what is known of its neighbours
         self.direct: Samples  # the chips expected, times their gains
-
-    @property
-    def snr(self) -> float:
-        """Of a chip of size 1."""
-        return mean_power(self.tracker.gains) / self.tracker.noise.mean()
+        self.snr = 0.0  # of a chip of size 1
 
     def gathered(self, halves: list[Samples]) -> Samples:
         return self.echoes.gathered(halves) if self.echoes else halves[0][MAIN : MAIN + 1 - SPAN]
@@ -66,6 +62,7 @@ class AntennaPath:
             self.heard -= self.echoes.interference(self.with_gains(chips))
         self.tracker.fit(self.heard, chips, known.variance, known.data_start)
         self.direct = self.with_gains(chips)
+        self.snr = mean_power(self.tracker.gains) / float(self.tracker.noise.mean())
 
     def with_gains(self, chips: Samples, scale: float = 1) -> Samples:
         return _native.scale_by_slots(self.tracker.gains * np.float32(scale), chips)

@@ -94,7 +94,6 @@ class Window:
         self._advanced = self._residual.end
         self._search.extend(to_the_end)
         with ThreadPoolExecutor(self._threads) as pool:
-            self._acquire(pool)
             while True:
                 _native.check_interruption()
                 due = [b for b in self._bursts if is_ready(b) and b.wants_update(self._under(b))]
@@ -117,9 +116,9 @@ class Window:
 
     def _acquire(self, pool: Executor) -> bool:
         """Tells whether any radio was found."""
-        found = [self._accept(acquired) for acquired in self._search.confirm()]
-        found += [self._accept(acquired) for acquired in self._search.scan(self._bursts, pool)]
-        return any(found)
+        if sum(map(self._accept, self._search.confirm())):
+            return True
+        return sum(map(self._accept, self._search.scan(self._bursts, pool))) > 0
 
     def _accept(self, acquired: Acquisition) -> bool:
         for burst in self._bursts:
