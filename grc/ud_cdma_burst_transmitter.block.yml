@@ -24,8 +24,9 @@ parameters:
 - id: fec
   label: FEC
   dtype: raw
-  default: 'False'
+  default: None
   options:
+  - None
   - 'False'
   - 'True'
   - '''conv'''
@@ -36,7 +37,9 @@ parameters:
   - '''ldpc-2/3'''
   - '''ldpc-3/4'''
   - '''ldpc-5/6'''
+  - '''none'''
   option_labels:
+  - Default
   - 'No'
   - 'Yes'
   - conv
@@ -47,7 +50,8 @@ parameters:
   - ldpc-2/3
   - ldpc-3/4
   - ldpc-5/6
-  hide: ${ 'part' if free_running and not fec else 'none' }
+  - none
+  hide: ${ 'part' if fec is None else 'none' }
 - id: payload_bytes
   label: Payload Bytes
   dtype: int
@@ -82,6 +86,17 @@ parameters:
   - 'No'
   - 'Yes'
   hide: ${ 'part' if free_running == False else 'none' }
+- id: in_step
+  label: In Step
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  hide: ${ 'part' if in_step == False else 'none' }
 - id: modulation
   label: Modulation
   dtype: enum
@@ -100,6 +115,7 @@ asserts:
 - ${ 1 <= payload_bytes <= 4096 }
 - ${ 2 <= sps <= 32 }
 - ${ idle in ('zeros', 'filler', 'wait') }
+- ${ not (in_step and free_running) }
 inputs:
 - id: pdus
   domain: message
@@ -117,24 +133,26 @@ templates:
         code=${code},
         radios=${radios},
         radio=${radio},
-        fec=${fec or False},
+        fec=${fec or None},
         payload_bytes=${payload_bytes},
         sps=${sps},
         idle=${idle},
         free_running=${free_running or False},
+        in_step=${in_step or False},
         modulation='${modulation}',
     )
   callbacks:
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Code', ${code})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Radios', ${radios})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'This Radio', ${radio})
-  - ud_cdma.blocks.companion.fixed(self.${id}, 'FEC', ${fec or False})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'FEC', ${fec or None})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Payload Bytes', ${payload_bytes})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Samples per Chip', ${sps})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'When Idle', ${idle})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Runs Free', ${free_running or False})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'In Step', ${in_step or False})
 documentation: |-
-  Turns PDUs into bursts for a radio's sink. A PDU holds bytes, and its user's number under the key "user". Each burst takes one packet from every user that has one; the others send filler. The samples never exceed full scale.
+  Turns PDUs into bursts for a radio's sink. A PDU holds bytes, and its user's number under the key "user", which a PDU Set block can add. Each burst takes one packet from every user that has one; the others send filler. The samples never exceed full scale.
 
   Code: the ID of a UD Code block.
 
@@ -142,7 +160,7 @@ documentation: |-
 
   This Radio: it carries the users k with k mod Radios equal to this.
 
-  FEC: Yes is a rate-1/2 convolutional code for each user, which makes a burst twice as long. A free-running radio always has that, or the one that is named; naming one makes the radio free-running.
+  FEC: Yes is conv, a rate-1/2 convolutional code for each user. That is also the default, except for several radios in step. Radios that run free always have FEC, unless it is named as none. Naming one makes the radio run free.
 
   Payload Bytes: the longest packet. A longer PDU is refused, with a message in the log.
 
@@ -151,6 +169,8 @@ documentation: |-
   When Idle: what goes out while no user has a packet. Zeros keep a radio fed. Filler is a known sequence, from which the receiver measures the BER. Wait sends nothing, for writing a file.
 
   Runs Free: for radios that share no clock and no start, such as HackRFs. The code is then uniquely decodable only within a radio, and the FEC tells the radios apart.
+
+  In Step: for radios that share a clock and a start, as several do by default. One radio alone runs free, unless this is set.
 
   Modulation: QPSK doubles the bytes a second, and makes the radio free-running.
 

@@ -64,15 +64,22 @@ parameters:
   dtype: real
   default: '0'
   hide: ${ 'part' if ppm == 0 else 'none' }
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if antennas == 1 else 'none' }
 asserts:
 - '${ freq == 0 or freq >= 10e3  # Frequency is in Hz, such as 433.92e6 }'
 - ${ chip_rate > 0 }
 - ${ 2 <= sps <= 32 }
 - ${ abs(ppm) <= 1000 }
+- ${ 1 <= antennas <= 4 }
 outputs:
 - label: out
   domain: stream
   dtype: complex
+  multiplicity: ${ antennas }
 templates:
   imports: |-
     import numpy
@@ -88,6 +95,7 @@ templates:
         antenna=${antenna},
         bandwidth=${bandwidth or None},
         ppm=${ppm},
+        antennas=${antennas},
     )
   callbacks:
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Device', ${args})
@@ -99,6 +107,7 @@ templates:
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Antenna', ${antenna})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Bandwidth (Hz)', ${bandwidth or None})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Error (ppm)', ${ppm})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Antennas', ${antennas})
 documentation: |-
   Samples from any SoapySDR radio, with its AGC off, for a Burst Receiver. It picks a rate, antenna and filter that the radio has, resamples to the chip rate times Samples per Chip, and logs what the radio really took. It warns of lost samples. If the radio fails, it logs the cause and ends the stream.
 
@@ -119,6 +128,8 @@ documentation: |-
   Bandwidth (Hz): of the radio's filter.
 
   Error (ppm): how much too fast the oscillator runs.
+
+  Antennas: an output for each of the radio's first so many channels.
 
   No other parameter can change while the flowgraph runs.
 file_format: 1

@@ -11,6 +11,7 @@ from gnuradio.ud_cdma.cli import main
 
 CONTENTS = [np.random.default_rng(size).bytes(size) for size in (1000, 0, 1, 242, 243)]
 FILES = "in0 in1 in2 in3 in4"
+PLAIN = "--in-step --codec none"  # bursts of one length, which a little damage spoils
 
 
 def write_files():

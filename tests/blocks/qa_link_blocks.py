@@ -1,13 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The Burst Transmitter and Burst Receiver in flowgraphs."""
 
+import socket
 import time
 
 import air
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, gr, pdu, ud_cdma
+from gnuradio import blocks, gr, network, pdu, ud_cdma
+from radio_commands import wait_for
 
 CODE = ud_cdma.Code.standard(8)
 
@@ -159,3 +161,39 @@ def test_a_bad_option_is_named(options):
     ((name, value),) = options.items()
     with pytest.raises(ValueError, match=f"{name}={value!r}: must be"):
         ud_cdma.burst_transmitter(CODE, **options)
+
+
+@pytest.mark.parametrize("extra", [0, 5000])
+def test_two_inputs_give_a_burst_that_one_of_them_lacks(extra, capfd):
+    sent = np.pad(air.send(CODE, [{5: b"both"}]), (4000, 100))
+    noise = air.noise(len(sent) + extra, 0.01, np.random.default_rng(1))
+    graph = gr.top_block()
+    receiver, pdus, _ = listen(graph, blocks.vector_source_c(noise), antennas=2, chip_rate=1e3)
+    graph.connect(blocks.vector_source_c(sent), (receiver, 1))
+    graph.run()
+    ((labels, data),) = messages(pdus)
+    assert (labels["user"], labels["radio"], bytes(data)) == (5, 0, b"both")
+    assert labels["time"] == pytest.approx(1, abs=0.02) and -40 < labels["level"] < -20
+    assert ("differ in length: input 1 has ended" in "".join(capfd.readouterr())) == bool(extra)
+
+
+def test_a_datagram_crosses_by_socket_pdu_as_the_manual_says():
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        address = probe.getsockname()
+    graph = gr.top_block()
+    source = network.socket_pdu("UDP_SERVER", address[0], str(address[1]))
+    label = pdu.pdu_set(pmt.intern("user"), pmt.from_long(3))
+    transmitter = ud_cdma.burst_transmitter(CODE, idle="wait")
+    graph.msg_connect(source, "pdus", label, "pdus")
+    graph.msg_connect(label, "pdus", transmitter, "pdus")
+    _, pdus, _ = listen(graph, transmitter)
+    graph.start()
+    try:
+        with socket.socket(type=socket.SOCK_DGRAM) as sender:
+            sender.sendto(b"hello", address)
+        wait_for(pdus.num_messages)
+    finally:
+        graph.stop()
+        graph.wait()
+    assert packets(pdus) == [(3, 0, b"hello")]

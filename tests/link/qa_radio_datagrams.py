@@ -88,9 +88,9 @@ def test_a_datagram_that_lacks_a_fragment_is_counted_and_not_delivered(stack, fi
     assert "if they are files, give --to" in run(f"rx --from sent.cf32 --udp {port}", 1)
 
 
-def spoiled(packets, places, **options):
+def spoiled(packets, places):
     """Writes user 2's packets to a.cf32, with noise over the data of the bursts at `places`."""
-    transmitter = link.Transmitter(CODE, **options)
+    transmitter = link.Transmitter(CODE, **air.FORMAT_1)
     bursts = np.array([transmitter.burst({2: packet}) for packet in packets])
     noise = air.noise(2000, 0.3, np.random.default_rng(1))
     bursts[places, 12_000:14_000] = noise

@@ -12,7 +12,8 @@ import air
 import numpy as np
 import pytest
 from gnuradio import ud_cdma
-from radio_commands import CONTENTS, FILES, received, recorded, report, run, wait_for
+from gnuradio.ud_cdma.link.io.files import file_packets
+from radio_commands import CONTENTS, FILES, PLAIN, received, recorded, report, run, wait_for
 
 CODE = ud_cdma.Code.standard(4)
 pytestmark = pytest.mark.usefixtures("five_files")
@@ -22,9 +23,9 @@ pytestmark = pytest.mark.usefixtures("five_files")
     "options",
     [
         "",
-        "--fec",
+        "--codec none",
+        "--in-step",
         "--payload-bytes 100",
-        "--free-running",
         "--codec LDPC-3/4A",
         "--modulation qpsk",
     ],
@@ -52,7 +53,7 @@ def test_the_recordings_of_three_radios_add_up():
 
 
 def test_missing_bytes_are_named_and_the_rest_kept_in_place():
-    bursts = recorded().reshape(5, -1)
+    bursts = recorded(PLAIN).reshape(5, -1)
     bursts[3, 5000:9000] = 0
     bursts[[0, 2, 3, 4]].tofile("holes.cf32")
     users = report("rx --from holes.cf32 --to out", 1)["users"]
@@ -68,8 +69,15 @@ def test_missing_bytes_are_named_and_the_rest_kept_in_place():
     assert "242-483, 726-967" in run("rx --from holes.cf32 --to out --force", 1)
 
 
+def test_a_short_last_packet_alone_does_not_miscount_the_missing_ones():
+    *_, last = file_packets(CONTENTS[0], 256)
+    air.send(CODE, [{0: last}]).tofile("last.cf32")
+    user = report("rx --from last.cf32 --to out", 1)["users"][0]
+    assert (user["packets"], user["good"], user["missing"]) == (5, 1, 4)
+
+
 def test_a_repeat_fills_the_gaps_and_is_counted_apart():
-    recorded("--repeat 2").reshape(10, -1)[[1, 3, 5, 7, 9, 0, 6]].tofile("holes.cf32")
+    recorded(f"{PLAIN} --repeat 2").reshape(10, -1)[[1, 3, 5, 7, 9, 0, 6]].tofile("holes.cf32")
     users = report("rx --from holes.cf32 --to out")["users"]
     assert received() == CONTENTS
     assert [user["good"] for user in users] == [5, 1, 1, 1, 2]
@@ -77,20 +85,22 @@ def test_a_repeat_fills_the_gaps_and_is_counted_apart():
 
 
 def test_a_code_that_is_not_uniquely_decodable_is_sent_only_with_fec():
-    assert "not uniquely decodable" in run(f"tx --code welch-4x5 --to sent.cf32 {FILES}", 1)
+    assert "not uniquely decodable" in run(
+        f"tx --code welch-4x5 --codec none --to sent.cf32 {FILES}", 1
+    )
     assert not Path("sent.cf32").exists()
     with pytest.raises(ValueError, match=r"code=welch-4x5 is not uniquely decodable.*add FEC"):
-        ud_cdma.burst_transmitter(ud_cdma.Code.named("welch-4x5"))
-    recorded("--code welch-4x5 --fec")
+        ud_cdma.burst_transmitter(ud_cdma.Code.named("welch-4x5"), fec="none")
+    recorded("--code welch-4x5")
     run("rx --code welch-4x5 --from sent.cf32 --to out")
     assert received() == CONTENTS
 
 
 def test_a_code_is_refused_if_fec_cannot_save_it_and_not_if_its_radios_can():
     twins = ud_cdma.Code([[1, 1, 1, 1], [1, 1, -1, -1]])
-    for fec in True, "conv-3/4":
+    for fec, in_step in ("conv", True), ("conv-3/4", False):
         with pytest.raises(ValueError, match=f"stronger codec than fec={fec}"):
-            ud_cdma.burst_transmitter(twins, fec=fec)
+            ud_cdma.burst_transmitter(twins, fec=fec, in_step=in_step)
     assert ud_cdma.burst_transmitter(twins, radios=2).format.radios == 2
     with pytest.raises(ValueError, match="modulation='4pam'"):
         ud_cdma.burst_transmitter(CODE, modulation="4pam")
@@ -107,15 +117,15 @@ def test_a_matrix_that_format_1_cannot_carry_is_delivered(scale):
 
 
 def test_a_duration_limits_a_recording():
-    seconds = len(recorded()) / 5 * 2 / 1e6
+    seconds = len(recorded(PLAIN)) / 5 * 2 / 1e6
     result = report(f"rx --from sent.cf32 --to out --rate 1e6 --duration {seconds}", 1)
     assert result["bursts"] == 2
 
 
 def test_two_files_of_one_length_are_not_mixed():
-    first = recorded().reshape(5, -1)
+    first = recorded(PLAIN).reshape(5, -1)
     Path("in0").write_bytes(bytes(1000))
-    np.r_[first[:2], recorded().reshape(5, -1)[2:]].tofile("mixed.cf32")
+    np.r_[first[:2], recorded(PLAIN).reshape(5, -1)[2:]].tofile("mixed.cf32")
     assert "a second file" in run("rx --from mixed.cf32 --to out", 1)
     assert Path("out/user_0.bin.part").read_bytes() == CONTENTS[0][:484]
     assert not Path("out/user_0.bin").exists()
@@ -123,7 +133,7 @@ def test_two_files_of_one_length_are_not_mixed():
 
 @pytest.mark.parametrize("stale_bursts", [1, 5])
 def test_stale_bursts_of_earlier_files_do_not_block_the_new_ones(stale_bursts):
-    stale = recorded(files="in3 in0 in4 in2 in1").reshape(5, -1)[:stale_bursts]
+    stale = recorded(PLAIN, files="in3 in0 in4 in2 in1").reshape(5, -1)[:stale_bursts]
     np.r_[stale.ravel(), recorded()].tofile("both.cf32")
     assert "out/user_0.bin.1 (whole)" in run("rx --from both.cf32 --to out")
     assert received() == CONTENTS
@@ -143,7 +153,7 @@ def test_a_file_that_fails_its_crc_is_not_delivered_until_a_repeat_mends_it():
 
 def test_sigterm_leaves_a_report_and_no_file_that_looks_whole(start):
     with start("rx --code 4x5 --from - --to out --json") as rx:
-        rx.stdin.write(recorded().reshape(5, -1)[:3].tobytes())
+        rx.stdin.write(recorded(PLAIN).reshape(5, -1)[:3].tobytes())
         rx.stdin.flush()
         wait_for(Path("out/user_4.bin").exists)
         rx.send_signal(signal.SIGTERM)
@@ -232,7 +242,7 @@ def test_nothing_is_overwritten_without_force():
 
 @pytest.mark.parametrize("length", [400_000, 400_003])
 def test_a_truncated_recording_is_named_and_gives_what_it_has(length):
-    Path("cut.cf32").write_bytes(recorded().tobytes()[:length])
+    Path("cut.cf32").write_bytes(recorded(PLAIN).tobytes()[:length])
     assert "truncated" in run("rx --from cut.cf32 --to out", 1)
     assert Path("out/user_3.bin").read_bytes() == CONTENTS[3]
 
@@ -242,7 +252,7 @@ def test_a_truncated_recording_is_named_and_gives_what_it_has(length):
     [
         ("rx --from gone.cf32 --to out", 1, "gone.cf32 does not exist"),
         ("rx --from empty.cf32 --to out", 1, "empty.cf32 is empty"),
-        ("rx --from sent.cf32 --to out --code 8x13", 1, "another code: 4x5"),
+        ("rx --from sent.cf32 --to out --code 8x13", 1, "sends with another code"),
         ("rx --from sent.cf32 --to out --sps 2", 1, "at 2 samples a chip"),
         ("rx --from sent.cf32 --to in0", 1, "in0 is not a directory"),
         ("rx --from sent.cf32 --to out --duration -1", 1, "duration=-1.0"),

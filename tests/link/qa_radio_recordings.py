@@ -17,7 +17,7 @@ import numpy as np
 import pytest
 from gnuradio.ud_cdma.link.io.names import told_by
 from gnuradio.ud_cdma.link.io.sampling import Resampler
-from radio_commands import CONTENTS, FILES, received, recorded, report, run
+from radio_commands import CONTENTS, FILES, PLAIN, received, recorded, report, run
 from scipy import signal
 from scipy.io import wavfile
 
@@ -26,7 +26,7 @@ pytestmark = pytest.mark.usefixtures("five_files")
 
 def heard(rate=2400):
     """At so many thousand samples a second, with a carrier offset, noise and room to full scale."""
-    clean = air.propagate(recorded(), offset=0.1, delay=50) / 2
+    clean = air.propagate(recorded(PLAIN), offset=0.1, delay=50) / 2
     noisy = clean + air.noise(len(clean), 0.03, np.random.default_rng(1))
     return signal.resample(noisy, round(len(noisy) * rate / 2400)).astype("c8")
 
@@ -177,7 +177,7 @@ def test_a_pipe_ten_times_as_long_takes_no_more_memory():
 
 def test_a_sigmf_recording_is_valid_and_tells_its_samples_per_chip():
     sigmf = pytest.importorskip("sigmf")
-    run(f"tx --to a.sigmf-meta --freq 915e6 --rate 1e6 --sps 2 {FILES}")
+    run(f"tx --to a.sigmf-meta --freq 915e6 --rate 1e6 --sps 2 {PLAIN} {FILES}")
     recording = sigmf.sigmffile.fromfile("a.sigmf-meta")
     recording.validate()
     assert recording.get_global_field("core:sample_rate") == 1e6
@@ -230,7 +230,7 @@ def test_an_archive_is_read_where_it_lies_if_it_has_one_recording():
         ({"datatype": "rf32_le"}, "must be complex"),
         ({"datatype": "ci8", "sample_rate": "fast"}, "core:sample_rate='fast'"),
         ({"datatype": "ci8", "trailing_bytes": -1}, "core:trailing_bytes=-1"),
-        ({"datatype": "ci8", "num_channels": 2}, "num_channels=2"),
+        ({"datatype": "ci8", "num_channels": 0}, "num_channels=0"),
         ({"datatype": "ci8", "dataset": "gone.bin"}, "gone.bin does not exist"),
         ({"datatype": "cf32_le"}, "a.sigmf-data is empty"),
     ],
@@ -392,7 +392,11 @@ def noise(count):
         ("a.cf32", lambda x: heard(2048), "3.413 samples a chip, not 4"),
         ("a.cf32", lambda x: heard(10000), "--rate 10M"),
         ("a.cf32", with_inline_headers, "File Meta Sink"),
-        ("a.cs8", lambda x: whole(x + tone(len(x)) / 3, "i1"), "a strong tone, 120 kHz"),
+        (
+            "a.cs8",
+            lambda x: whole(noise(len(x)) + tone(len(x)) / 3, "i1"),
+            "a strong tone, 120 kHz",
+        ),
         ("a.cs8", lambda x: whole(x + noise(len(x)), "i1"), None),
         ("a.cf32", lambda x: noise(len(x)), None),
     ],

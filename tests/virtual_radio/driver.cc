@@ -47,63 +47,84 @@ public:
           d_start(std::stod(argument(args, "start", "-1")))
     {
         for (const int way : {SOAPY_SDR_TX, SOAPY_SDR_RX}) {
-            d_now[way].antenna = offered(way).first_antenna;
-            d_now[way].bandwidth = d_radio.first_bandwidth;
+            for (settings& now : d_now[way]) {
+                now.antenna = offered(way).first_antenna;
+                now.bandwidth = d_radio.first_bandwidth;
+                now.agc = way == SOAPY_SDR_RX && d_radio.gain_control == agc::starts_on;
+                now.gain = way == SOAPY_SDR_TX ? d_radio.first_transmit_gain : now.gain;
+            }
         }
-        d_now[SOAPY_SDR_RX].agc = d_radio.gain_control == agc::starts_on;
-        d_now[SOAPY_SDR_TX].gain = d_radio.first_transmit_gain;
     }
 
     std::string getDriverKey() const override { return d_radio.key; }
 
-    size_t getNumChannels(int way) const override { return !offered(way).antennas.empty(); }
+    size_t getNumChannels(int way) const override
+    {
+        return way == SOAPY_SDR_RX ? d_radio.channels : !d_radio.tx.antennas.empty();
+    }
+
+    bool hasHardwareTime(const std::string&) const override { return d_radio.needs_start_time; }
+    long long getHardwareTime(const std::string&) const override { return seconds_since() * 1e9; }
 
     std::vector<std::string> listAntennas(int way, size_t) const override
     {
         return offered(way).antennas;
     }
     /// Auto is a LimeSDR Mini's, which is on BAND1 until it is tuned.
-    std::string getAntenna(int way, size_t) const override
+    std::string getAntenna(int way, size_t channel) const override
     {
-        if (d_now[way].antenna != "Auto")
-            return d_now[way].antenna;
+        if (d_now[way][channel].antenna != "Auto")
+            return d_now[way][channel].antenna;
         if (way == SOAPY_SDR_TX)
-            return d_now[way].frequency && d_now[way].frequency < 2e9 ? "BAND2" : "BAND1";
-        return d_now[way].frequency < 1.7e9 ? "LNAW" : "LNAH";
+            return d_now[way][channel].frequency && d_now[way][channel].frequency < 2e9 ? "BAND2"
+                                                                                        : "BAND1";
+        return d_now[way][channel].frequency < 1.7e9 ? "LNAW" : "LNAH";
     }
-    void setAntenna(int way, size_t, const std::string& name) override
+    void setAntenna(int way, size_t channel, const std::string& name) override
     {
-        d_now[way].antenna = name;
+        d_now[way][channel].antenna = name;
     }
 
     RangeList getSampleRateRange(int, size_t) const override { return d_radio.rates; }
-    double getSampleRate(int way, size_t) const override { return d_now[way].rate; }
-    void setSampleRate(int way, size_t, double rate) override { d_now[way].rate = rate; }
+    double getSampleRate(int way, size_t channel) const override
+    {
+        return d_now[way][channel].rate;
+    }
+    void setSampleRate(int way, size_t channel, double rate) override
+    {
+        d_now[way][channel].rate = rate;
+    }
 
     RangeList getFrequencyRange(int, size_t) const override { return {d_radio.frequencies}; }
-    double getFrequency(int way, size_t) const override { return d_now[way].frequency; }
-    void setFrequency(int way, size_t, double frequency, const Kwargs&) override
+    double getFrequency(int way, size_t channel) const override
     {
-        d_now[way].frequency = frequency;
+        return d_now[way][channel].frequency;
+    }
+    void setFrequency(int way, size_t channel, double frequency, const Kwargs&) override
+    {
+        d_now[way][channel].frequency = frequency;
     }
 
     RangeList getBandwidthRange(int way, size_t) const override { return offered(way).bandwidths; }
-    double getBandwidth(int way, size_t) const override { return d_now[way].bandwidth; }
-    void setBandwidth(int way, size_t, double bandwidth) override
+    double getBandwidth(int way, size_t channel) const override
     {
-        d_now[way].bandwidth = std::max(bandwidth, d_radio.first_bandwidth ? 2e5 : 0.0);
+        return d_now[way][channel].bandwidth;
+    }
+    void setBandwidth(int way, size_t channel, double bandwidth) override
+    {
+        d_now[way][channel].bandwidth = std::max(bandwidth, d_radio.first_bandwidth ? 2e5 : 0.0);
     }
 
     bool hasGainMode(int way, size_t) const override
     {
         return way == SOAPY_SDR_RX && d_radio.gain_control != agc::none;
     }
-    bool getGainMode(int way, size_t) const override { return d_now[way].agc; }
-    void setGainMode(int way, size_t, bool automatic) override
+    bool getGainMode(int way, size_t channel) const override { return d_now[way][channel].agc; }
+    void setGainMode(int way, size_t channel, bool automatic) override
     {
-        d_now[way].agc = automatic;
+        d_now[way][channel].agc = automatic;
         if (!automatic && d_radio.gain_control == agc::wipes_gain)
-            d_now[way].gain = 0;
+            d_now[way][channel].gain = 0;
     }
 
     SoapySDR::Range getGainRange(int way, size_t) const override { return offered(way).gains; }
@@ -113,11 +134,14 @@ public:
             return {"IFGR", "RFGR"};
         return {"PGA"};
     }
-    double getGain(int way, size_t) const override { return mirrored(d_now[way].gain); }
-    void setGain(int way, size_t, double gain) override
+    double getGain(int way, size_t channel) const override
     {
-        if (!d_now[way].agc)
-            d_now[way].gain = mirrored(gain);
+        return mirrored(d_now[way][channel].gain);
+    }
+    void setGain(int way, size_t channel, double gain) override
+    {
+        if (!d_now[way][channel].agc)
+            d_now[way][channel].gain = mirrored(gain);
     }
 
     std::vector<std::string> getStreamFormats(int, size_t) const override
@@ -126,22 +150,28 @@ public:
     }
     size_t getStreamMTU(Stream*) const override { return d_radio.buffer; }
 
-    Stream* setupStream(int way, const std::string&, const std::vector<size_t>&,
+    Stream* setupStream(int way, const std::string&, const std::vector<size_t>& channels,
                         const Kwargs&) override
     {
-        return reinterpret_cast<Stream*>(&d_now[way]);
+        if (channels.size() > (d_radio.reduces_gain ? 1 : getNumChannels(way)))
+            throw std::runtime_error("setupStream invalid channel selection");
+        d_channels[way] = channels.size();
+        return reinterpret_cast<Stream*>(&d_channels[way]);
     }
 
-    int activateStream(Stream* stream, int, long long, size_t) override
+    int activateStream(Stream* stream, int flags, long long time_ns, size_t) override
     {
         if (d_failure == "no_buffer")
             throw std::runtime_error("Unable to create buffer!");
         const int way = way_of(stream);
-        const settings& now = d_now[way];
+        const bool is_timed = flags & SOAPY_SDR_HAS_TIME && time_ns > getHardwareTime("");
+        if (d_channels[way] > 1 && d_radio.needs_start_time && !is_timed)
+            throw std::runtime_error("stream now on multiple channels will fail to time align");
+        const settings& now = d_now[way][d_channels[way] - 1]; // the one that could be forgotten
         log(way, "rate", std::llround(now.rate));
         log(way, "freq", std::llround(now.frequency));
         log(way, "bandwidth", std::llround(now.bandwidth));
-        log(way, "antenna", getAntenna(way, 0));
+        log(way, "antenna", getAntenna(way, d_channels[way] - 1));
         log(way, "gain", now.agc ? "auto" : std::to_string(std::lround(now.gain)));
         // A HackRF asks for samples before there are any.
         if (way == SOAPY_SDR_TX && d_radio.short_underruns == report::by_status)
@@ -149,7 +179,7 @@ public:
         if (way == SOAPY_SDR_TX)
             d_tx.emplace(d_air, d_radio, now, d_fast, d_start < 0 ? seconds_since() : d_start);
         else
-            d_rx.emplace(d_air, now, d_fast);
+            d_rx.emplace(d_air, d_now[way], d_channels[way], d_fast);
         return 0;
     }
 
@@ -191,7 +221,8 @@ public:
         const auto start = timer::now();
         int count = 0;
         while (!count && seconds_since(start) < timeout_us * 1e-6)
-            count = d_rx->read(static_cast<sample*>(buffers[0]), std::min<size_t>(room, 16384));
+            count = d_rx->read(reinterpret_cast<sample* const*>(buffers),
+                               std::min<size_t>(room, 16384));
         if (count && fails("overflow", d_rx->seconds() - d_last_overflow)) {
             if (d_radio.overflows != report::by_return_code)
                 d_rx->lose(gap);
@@ -213,7 +244,7 @@ public:
 
 private:
     const side& offered(int way) const { return way == SOAPY_SDR_TX ? d_radio.tx : d_radio.rx; }
-    int way_of(Stream* stream) const { return reinterpret_cast<settings*>(stream) - d_now; }
+    int way_of(Stream* stream) const { return reinterpret_cast<size_t*>(stream) - d_channels; }
     double mirrored(double gain) const
     {
         return d_radio.reduces_gain ? d_radio.rx.gains.maximum() - gain : gain;
@@ -239,7 +270,8 @@ private:
     const profile d_radio;
     const std::string d_air, d_failure;
     const double d_fail_at, d_fast, d_start;
-    settings d_now[2]; // by direction
+    settings d_now[2][2]; // by direction and channel
+    size_t d_channels[2]; // in the stream, by direction
     std::optional<transmit_stream> d_tx;
     std::optional<receive_stream> d_rx;
     double d_last_overflow = 0;

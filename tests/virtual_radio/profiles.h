@@ -44,6 +44,8 @@ struct profile {
     double first_transmit_gain = 20;
     bool pushes = false;       ///< a write ends with its buffer, and gives 3 if that is not sent
     bool reduces_gain = false; ///< the higher the gain's number, the weaker the signal
+    size_t channels = 1;       ///< to receive, each with its own settings
+    bool needs_start_time = false; ///< for a stream of several channels
 };
 
 inline SoapySDR::RangeList only(const std::vector<double>& values, double unit = 1e6)
@@ -110,6 +112,12 @@ inline std::map<std::string, profile> profiles()
     all["sdrplay"].reduces_gain = true;
     all["lime"].overflows = report::by_status;
     all["lime-mini"] = all["lime"];
+    all["lime"].channels = all["bladerf"].channels = 2;
+    all["b210"] = all["b200"];
+    all["b210"].channels = 2;
+    all["b210"].needs_start_time = true;
+    all["rspduo"] = all["sdrplay"]; // in its dual mode, where each tuner has a stream of its own
+    all["rspduo"].channels = 2;
     all["lime-mini"].rx.antennas = {"NONE", "LNAH", "LNAL_NC", "LNAW", "Auto"};
     all["lime-mini"].tx.antennas = {"NONE", "BAND1", "BAND2", "Auto"};
     all["lime-mini"].rx.first_antenna = all["lime-mini"].tx.first_antenna = "Auto";

@@ -105,38 +105,46 @@ private:
 };
 
 /// Gives what was sent, or else noise, with DC and in 8 bits. The cable suits a gain of 20 dB.
+/// Each channel has a phase and noise of its own, and hears nothing unless tuned as the first.
 class receive_stream
 {
 public:
-    receive_stream(const std::string& air, const settings& now, double fast)
-        : d_now(now), d_cable(air, now.rate * fast, now.frequency * fast),
-          d_filter(now.bandwidth, now.rate)
+    receive_stream(const std::string& air, const settings* now, size_t channels, double fast)
+        : d_now(now), d_cable(air, now->rate * fast, now->frequency * fast)
     {
+        for (size_t channel = 0; channel < channels; ++channel)
+            d_filters.emplace_back(now[channel].bandwidth, now->rate);
     }
 
-    int read(sample* out, size_t room)
+    int read(sample* const* outs, size_t room)
     {
         std::this_thread::sleep_until(d_start + std::chrono::duration<double>(seconds()));
-        const size_t count = d_cable.read(out, room);
+        std::vector<sample> heard(room);
+        const size_t count = d_cable.read(heard.data(), room);
         if (!count)
             std::this_thread::sleep_for(10ms);
-        const float level = d_now.antenna == "NONE" ? 0 : 40 * std::pow(10, d_now.gain / 20 - 1);
-        for (size_t i = 0; i < count; ++i, ++d_samples) {
-            const bool stepped_down = d_now.agc && d_samples / 3000 % 2;
-            const sample value = d_filter(out[i]) * (stepped_down ? level / 4 : level);
-            out[i] = {digitised(value.real() + 4), digitised(value.imag() - 2)};
+        for (size_t channel = 0; channel < d_filters.size(); ++channel) {
+            const settings& now = d_now[channel];
+            const bool is_deaf = now.antenna == "NONE" || now.frequency != d_now->frequency;
+            const float gain = is_deaf ? 0 : 40 * std::pow(10, now.gain / 20 - 1);
+            const sample level = std::polar(gain, 2.0f * channel);
+            for (size_t i = 0; outs && i < count; ++i) {
+                const float step = now.agc && (d_samples + i) / 3000 % 2 ? 0.25 : 1;
+                const sample value = d_filters[channel](heard[i]) * level * step;
+                outs[channel][i] = {digitised(value.real() + 4), digitised(value.imag() - 2)};
+            }
         }
+        d_samples += count;
         return count;
     }
 
     void lose(double gap)
     {
-        std::vector<sample> lost(1024);
         for (const double end = seconds() + gap; seconds() < end;)
-            read(lost.data(), lost.size());
+            read(nullptr, 1024);
     }
 
-    double seconds() const { return d_samples / d_now.rate; }
+    double seconds() const { return d_samples / d_now->rate; }
 
 private:
     float digitised(float steps)
@@ -145,9 +153,9 @@ private:
         return static_cast<int>(std::clamp(steps + noise, -128.0f, 127.0f) + 128.5f) / 128.0f - 1;
     }
 
-    const settings& d_now;
+    const settings* const d_now; // by channel
     receiving_end d_cable;
-    low_pass d_filter;
+    std::vector<low_pass> d_filters;
     const timer::time_point d_start = timer::now();
     size_t d_samples = 0;
     std::minstd_rand d_random;

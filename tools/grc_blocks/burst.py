@@ -4,7 +4,7 @@
 from gnuradio.ud_cdma.link import FEC_NAMES
 
 from .form import CODE, GUI_HINT, Field, block, choice, described, message, optional, stream, switch
-from .radio import CHIP_RATE, SPS
+from .radio import ANTENNAS, CHIP_RATE, SPS
 
 _SPS = SPS.but(help="must be the same at both ends.")
 _SEVERAL = "${ 'part' if radios == 1 else 'none' }"
@@ -14,8 +14,8 @@ BLOCKS = [
         "burst_transmitter",
         "Burst Transmitter",
         """Turns PDUs into bursts for a radio's sink. A PDU holds bytes, and its user's number under
-        the key "user". Each burst takes one packet from every user that has one; the others send
-        filler. The samples never exceed full scale.""",
+        the key "user", which a PDU Set block can add. Each burst takes one packet from every user
+        that has one; the others send filler. The samples never exceed full scale.""",
         [
             CODE,
             Field(
@@ -39,14 +39,14 @@ BLOCKS = [
             Field(
                 "fec",
                 "FEC",
-                "Yes is a rate-1/2 convolutional code for each user, which makes a burst twice as "
-                "long. A free-running radio always has that, or the one that is named; naming "
-                "one makes the radio free-running.",
+                "Yes is conv, a rate-1/2 convolutional code for each user. That is also the "
+                "default, except for several radios in step. Radios that run free always have "
+                "FEC, unless it is named as none. Naming one makes the radio run free.",
                 "raw",
-                "False",
-                {"False": "No", "True": "Yes"} | {repr(name): name for name in FEC_NAMES},
-                "${ 'part' if free_running and not fec else 'none' }",
-                python="${@ or False}",
+                "None",
+                {"None": "Default", "False": "No", "True": "Yes"}
+                | {repr(name): name for name in FEC_NAMES},
+                python="${@ or None}",
             ),
             Field(
                 "payload_bytes",
@@ -75,6 +75,13 @@ BLOCKS = [
                 "for radios that share no clock and no start, such as HackRFs. The code is then "
                 "uniquely decodable only within a radio, and the FEC tells the radios apart.",
             ),
+            switch(
+                "in_step",
+                "In Step",
+                "for radios that share a clock and a start, as several do by default. One radio "
+                "alone runs free, unless this is set.",
+                checks=["not (in_step and free_running)"],
+            ),
             choice(
                 "modulation",
                 "Modulation",
@@ -92,9 +99,10 @@ BLOCKS = [
         all users jointly. It needs no gain control, DC blocker or synchroniser before it, and it
         takes the format, the FEC and the burst length from the bursts themselves.
 
-        "pdus" gives each packet whose CRC is good, with "user" and "sequence" in its dictionary.
-        "reports" gives each burst's SNR, each radio's gain, phase, carrier offset and delay, and
-        any problem, for a QT GUI Link Display.
+        "pdus" gives each packet whose CRC is good, with "user", "sequence", "radio", "time",
+        "level" and "ebn0_db" in its dictionary.
+        "reports" gives each burst's SNR, each radio's gain, carrier offset and delay spread, and
+        the cause of any loss, for a QT GUI Link Display.
         "chips" gives the equalised chips, for a constellation display. A Function
         Probe can call summary, ber_text, good, bad and missing; any message on "reset" clears
         those counts.""",
@@ -115,17 +123,19 @@ BLOCKS = [
                 "they share the work on free-running radios.",
                 checks=["threads is None or threads in range(1, 257)"],
             ),
+            ANTENNAS.but(help="an input for each. They must share a sample clock."),
+            CHIP_RATE.but(help="only turns the packets' time into seconds.", hide=""),
         ],
         flags=["show_id"],
-        inputs=[stream("in", "complex"), message("reset")],
+        inputs=[stream("in", "complex", multiplicity="antennas"), message("reset")],
         outputs=[stream("chips", "complex", optional=True), message("pdus"), message("reports")],
     ),
     described(
         "link_display",
         "QT GUI Link Display",
-        """Shows what a Burst Receiver hears: a row for each radio, each user's state, and the
-        users' soft bits after cancellation. Two tight bands at +1 and -1 mean a good link. Wire the
-        receiver's "reports" to it. Any message on "reset" clears it.""",
+        """Shows what a Burst Receiver hears: each radio's figures and echoes, each user's state,
+        and the users' soft bits after cancellation. Two tight bands at +1 and -1 mean a good link.
+        Wire the receiver's "reports" to it. Any message on "reset" clears it.""",
         [CODE, CHIP_RATE.but(help="turns the offsets into Hz."), GUI_HINT],
         inputs=[message("reports", optional=False), message("reset")],
         templates={

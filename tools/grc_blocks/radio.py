@@ -9,6 +9,7 @@ SPS = Field("sps", "Samples per Chip", "of the stream, as in the block it joins.
 CHIP_RATE = Field("chip_rate", "Chip Rate", "must be the same at both ends.", "real", "600e3").but(
     hide="none", checks=["chip_rate > 0"]
 )
+ANTENNAS = Field("antennas", "Antennas", "", "int", "1", checks=["1 <= antennas <= 4"])
 _ABOUT = """It picks a rate, antenna and filter that the radio has, resamples to the chip rate times
     Samples per Chip, and logs what the radio really took. It warns of lost samples. If the radio
     fails, it logs the cause and ends the stream."""
@@ -37,9 +38,12 @@ BLOCKS = [
         "radio_source",
         "Radio Source",
         f"Samples from any SoapySDR radio, with its AGC off, for a Burst Receiver. {_ABOUT}",
-        _fields("rtlsdr", "Default"),
+        [
+            *_fields("rtlsdr", "Default"),
+            ANTENNAS.but(help="an output for each of the radio's first so many channels."),
+        ],
         flags=["throttle"],
-        outputs=[stream("out", "complex")],
+        outputs=[stream("out", "complex", multiplicity="antennas")],
     ),
     block(
         "radio_sink",

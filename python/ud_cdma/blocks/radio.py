@@ -28,6 +28,7 @@ class _Radio(PythonBlock):
         rate, gain, antenna, bandwidth: the radio's, in Hz and dB; None picks one that works,
             and for a sink the lowest gain.
         ppm: how much too fast the radio's oscillator runs.
+        antennas: a source has an output for each of the radio's first so many channels.
     """
 
     _SENDS: bool
@@ -45,15 +46,20 @@ class _Radio(PythonBlock):
         antenna: str | None = None,
         bandwidth: float | None = None,
         ppm: float = 0,
+        antennas: int = 1,
     ) -> None:
         sps, sends = check_sps(sps), self._SENDS
-        tuning = Tuning(freq, chip_rate, rate, gain, antenna, bandwidth, ppm)
+        if sends and antennas != 1:
+            raise ValueError(f"antennas={antennas!r}: a radio sends from 1")
+        tuning = Tuning(freq, chip_rate, rate, gain, antenna, bandwidth, ppm, antennas)
         self._device = Device(args, tuning, sends=sends)
         self._stream = (TransmitStream if sends else ReceiveStream)(self._device)
         sampling = self._device.sampling
         self._resample = sampling.from_link(sps) if sends else sampling.to_link(sps)
         self._left: Samples = np.zeros(0, np.complex64)
-        ports = ([np.complex64], None) if sends else (None, [np.complex64])
+        ports = (
+            ([np.complex64], None) if sends else (None, [np.complex64] * len(self._device.channels))
+        )
         super().__init__(type(self).__name__, *ports)
         if not sends:  # a Pluto's driver holds too little for a receiver that works burst by burst
             self.set_min_output_buffer(_SLACK)
@@ -99,7 +105,9 @@ class radio_source(_Radio):
             self._left = self._resample(self._stream.read())
             self._warn_of_losses(before, self.overflows(), "lost samples in {} overflow(s)")
         count = min(len(self._left), len(outputs[0]))
-        outputs[0][:count], self._left = self._left[:count], self._left[count:]
+        for output, samples in zip(outputs, np.atleast_2d(self._left.T), strict=True):
+            output[:count] = samples[:count]
+        self._left = self._left[count:]
         return count
 
 

@@ -131,14 +131,21 @@ class Settings:
         usual = self.sps * self.chip_rate if self.sps else usual_rate(self.chip_rate)
         return Sampling(rate or usual, self.chip_rate, self.ppm)
 
-    def device(self, args: str, *, sends: bool) -> Device:
+    def device(self, args: str, *, sends: bool, antennas: int = 1) -> Device:
         """Opens and tunes it, and prints what it took."""
         if self.freq is None:
             raise click.UsageError("a radio needs --freq, such as --freq 433.92M")
         asked = self.sampling()
         rate = asked.rate if self.sps and self.chip_rate else self.rate
         tuning = Tuning(
-            self.freq, asked.chip_rate, rate, self.gain, self.antenna, self.bandwidth, self.ppm
+            self.freq,
+            asked.chip_rate,
+            rate,
+            self.gain,
+            self.antenna,
+            self.bandwidth,
+            self.ppm,
+            antennas,
         )
         device = Device(args, tuning, sends=sends)
         click.echo(device.describe(), err=True)

@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import click
@@ -17,12 +18,19 @@ from ..link import Burst, Receiver
 from ..link.io.collector import FileCollector
 from ..link.io.datagrams import DatagramCollector
 from ..link.io.diagnosis import Diagnosis
+from ..link.io.packet_log import PacketCounter, PacketLog
 from ..link.io.sampling import Sampling, hertz
 from ..link.signals import Samples
 from ._options import aligned
 from ._radio import warn
 
-_FILE_COLUMNS = "user", "good", "repeated", "bad", "missing", "length"
+Collector = FileCollector | DatagramCollector | PacketCounter
+
+_USER_COLUMNS = {
+    FileCollector: ("user", "good", "repeated", "bad", "missing", "length"),
+    DatagramCollector: ("user", "port", "datagrams", "lost", "bad", "bytes"),
+    PacketCounter: ("user", "good", "bad", "missing", "bytes"),
+}
 _RADIO_COLUMNS = {
     "radio": "{radio}",
     "level": "{gain_db:.1f} dB",
@@ -31,10 +39,10 @@ _RADIO_COLUMNS = {
     "carrier": "{offset_ppm:+.1f} ppm",
     "clock": "{clock_ppm:+.0f} ppm",
     "delay": "{delay:+.2f} chip",
+    "spread": "{delay_spread:.1f} chip",
 }
 _NEGATIVE_ZERO = re.compile(r"^-(?=[0.]+ )")
 _INTERVALS_SHOWN = 3
-_DATAGRAM_COLUMNS = "user", "port", "datagrams", "lost", "bad", "bytes"
 _MARGIN_CHIPS = 128  # before a burst's end: inside it, as its closing gap has at most 64
 
 _FreqAt = Callable[[float], float | None]  # the centre frequency at a sample of the source
@@ -46,11 +54,12 @@ class Reception:
     def __init__(
         self,
         receiver: Receiver,
-        collector: FileCollector | DatagramCollector,
+        collector: Collector,
         sampling: Sampling,
         diagnosis: Diagnosis,
     ) -> None:
         self.receiver = receiver
+        self.log: PacketLog | None = None
         self._collector, self._sampling, self._diagnosis = collector, sampling, diagnosis
         self._failure: str | None = None
         self._counts: Counter[str] = Counter()  # of the bursts that had each problem
@@ -78,6 +87,11 @@ class Reception:
                 self._collector.add(burst)
             except OSError as error:
                 self._failure = f"cannot pass on what was received: {error}"
+            try:
+                if self.log:
+                    self.log.add(burst)
+            except OSError as error:
+                self._failure = self._failure or str(error)
 
     def end(self, *, live: bool) -> None:
         """A radio is switched off in the middle of some burst, and that is no fault."""
@@ -113,14 +127,15 @@ class Reception:
         if not complete and any(cause.endswith("timing") for cause in self._counts):
             problems.append("radios that share no clock and no start need tx --free-running")
         radios = [self._radio(number, freq_at) for number in sorted(tally.radios)]
+        say = partial(click.echo, err=bool(self.log and self.log.is_printed))
         if as_json:
             report: dict[str, Any] = {"format": 1, "complete": complete, "bursts": tally.bursts}
             report |= {"snr_db": tally.snr_db, "radios": radios, "users": users}
             every = [*problems, *filter(None, [self._failure])]
-            click.echo(json.dumps(report | {"problems": every}, indent=2))
+            say(json.dumps(report | {"problems": every}, indent=2))
         elif tally.bursts:
-            click.echo(f"{tally.bursts} burst(s), SNR {tally.snr_db:.1f} dB")
-            click.echo(f"{_radio_table(radios)}\n\n{self._user_table(users)}")
+            say(f"{tally.bursts} burst(s), SNR {tally.snr_db:.1f} dB")
+            say(f"{_radio_table(radios)}\n\n{self._user_table(users)}")
         for problem in problems:
             warn(problem)
         if self._failure or not complete:
@@ -138,7 +153,7 @@ class Reception:
 
     def _user_table(self, users: list[dict[str, Any]]) -> str:
         of_files = isinstance(self._collector, FileCollector)
-        columns = _FILE_COLUMNS if of_files else _DATAGRAM_COLUMNS
+        columns = _USER_COLUMNS[type(self._collector)]
         rows = [[*columns, "missing bytes" * of_files]]
         for user in users:
             cells = ["?" if user[key] is None else str(user[key]) for key in columns]
@@ -158,9 +173,9 @@ class Reception:
                 f"{self._sampling.ratio:.4g} samples a chip)"
             )
         if any(self.receiver.tally.bad) and not any(self.receiver.tally.good):
-            return (
-                "bursts were heard, but every packet failed its CRC: a weak signal needs tx --fec"
-            )
+            return "bursts were heard, but every packet failed its CRC"
+        if isinstance(self._collector, PacketCounter):
+            return f"packets were lost for user(s) {short}" if short else "no packet came"
         if isinstance(self._collector, DatagramCollector):
             return f"datagrams were lost for user(s) {short}" if short else "no datagram came"
         unheard = ", ".join(str(user["user"]) for user in users if not user["file"])

@@ -29,6 +29,7 @@ from ..link.io.outputs import names_stream
 from ..link.io.recordings import WRITTEN, write_recording
 from ..link.io.sampling import hertz, retuned
 from ..link.signals import Samples
+from ._code_files import code_file_options
 from ._options import CODE, aligned
 from ._radio import Settings, place, ports, radio_options, warn
 from ._stopping import Stop
@@ -36,17 +37,19 @@ from ._stopping import Stop
 
 @click.command()
 @click.option("--code", type=CODE, required=True, help="Such as 8x13.")
+@code_file_options
 @click.option("--to", "sink", type=place, metavar="SINK", required=True, help="See above.")
 @click.option("--udp", type=ports, metavar="[HOST:]PORT", help="Send datagrams, and no files.")
 @click.option("--radios", default=1, show_default=True, help="How many radios share the users.")
 @click.option("--radio", default=0, show_default=True, help="Which of them this is.")
-@click.option("--free-running", is_flag=True, help="For radios that share no clock; has FEC.")
-@click.option("--fec", is_flag=True, help="Add rate-1/2 forward error correction.")
+@click.option("--free-running", is_flag=True, help="For several radios that share no clock.")
+@click.option("--in-step", is_flag=True, help="For radios that do: several, by default.")
+@click.option("--fec", is_flag=True, help="Rate-1/2 FEC, for radios in step too.")
 @click.option(
     "--codec",
     type=click.Choice([*FEC_NAMES, *FEC_SYNONYMS], case_sensitive=False),
     metavar="NAME",
-    help=f"Another FEC; runs free. One of {', '.join(FEC_NAMES)}.",
+    help=f"The FEC: {', '.join(FEC_NAMES)}.  [default: conv, unless several radios are in step]",
 )
 @click.option(
     "--modulation",
@@ -68,6 +71,7 @@ def command(
     radios: int,
     radio: int,
     free_running: bool,
+    in_step: bool,
     fec: bool,
     codec: str | None,
     modulation: str,
@@ -86,6 +90,8 @@ def command(
     """
     if bool(files) == bool(udp) or (udp and repeat != 1):
         raise click.UsageError("give either a file for each user, or --udp with no --repeat")
+    if fec and codec == "none":
+        raise click.UsageError("give either --fec or --codec none")
     piped = isinstance(sink, Path) and names_stream(sink, sys.stdout)
     if isinstance(sink, Path) and not (repeat or piped or sink.is_fifo()):
         raise ValueError("repeat=0 never ends: a recording needs 1 or more")
@@ -100,10 +106,11 @@ def command(
         code,
         radios=radios,
         radio=radio,
-        fec=codec or fec,
+        fec=codec or fec or None,
         payload_bytes=payload_bytes,
         sps=sampling.sps,
         free_running=free_running,
+        in_step=in_step,
         modulation=modulation,
     )
     check_deliverable(transmitter)
@@ -143,7 +150,7 @@ def command(
         if isinstance(sender, DatagramSender)
         else f"{len(files)} files"
     )
-    seconds = bursts.sent * burst_seconds
+    seconds = bursts.chips / sampling.chip_rate
     say(
         f"Sent {what} in {bursts.sent} burst(s): {round(seconds * sampling.rate)} samples, "
         f"{seconds:.2f} s at {sampling.rate:.0f} samples a second."
@@ -162,15 +169,16 @@ class _Bursts:
 
     def __init__(self, transmitter: Transmitter, total: int) -> None:
         self._transmitter, self._total = transmitter, total
-        self.sent = 0
+        self.sent = self.chips = 0
 
     def of(self, payloads: Iterable[dict[int, bytes]]) -> Iterator[Samples]:
         silence = np.zeros(self._transmitter.format.chips * self._transmitter.sps, np.complex64)
         with tqdm(total=self._total or None, unit="burst", leave=False, disable=None) as progress:
             for packets in payloads:
                 if packets:
-                    yield self._transmitter.burst(packets)
+                    yield (burst := self._transmitter.burst(packets))
                     self.sent += 1
+                    self.chips += len(burst) // self._transmitter.sps
                     progress.update()
                 else:
                     yield silence

@@ -17,6 +17,8 @@ from .. import _blocks, checks
 from ..codes import Code
 from ..link.delivery import check_deliverable
 from ..link.formats import PAYLOAD_BYTES
+from ..link.io.packet_log import labelled
+from ..link.io.sampling import CHIP_RATE
 from ..link.receiver import Receiver
 from ..link.report import SOFT_SYMBOLS, Burst, Tally, describe_radio
 from ..link.signals import SPS, Samples
@@ -86,9 +88,7 @@ class burst_transmitter(gr.hier_block2):
 
     Args:
         radios, radio: this radio carries the users k with k mod `radios` = `radio`.
-        fec, free_running, modulation: as for `link.Transmitter`. With `free_running`, the radios
-            need no shared clock or start.
-        payload_bytes: the longest packet, which sets the length of a burst.
+        fec, payload_bytes, free_running, in_step, modulation: as for `link.Transmitter`.
         idle: what goes out while no user has a packet. "zeros" keeps a radio fed; "filler" sends
             bursts of a known sequence; "wait" sends nothing, and ends when the PDUs' source does.
     """
@@ -99,11 +99,12 @@ class burst_transmitter(gr.hier_block2):
         *,
         radios: int = 1,
         radio: int = 0,
-        fec: bool | str = False,
+        fec: bool | str | None = None,
         payload_bytes: int = PAYLOAD_BYTES,
         sps: int = SPS,
         idle: str = "zeros",
         free_running: bool = False,
+        in_step: bool = False,
         modulation: str = "bpsk",
     ) -> None:
         transmitter = Transmitter(
@@ -114,6 +115,7 @@ class burst_transmitter(gr.hier_block2):
             payload_bytes=payload_bytes,
             sps=sps,
             free_running=free_running,
+            in_step=in_step,
             modulation=modulation,
         )
         checks.choice("idle", idle, IDLE_MODES)
@@ -147,14 +149,24 @@ class burst_receiver(PythonBlock):
     Args:
         radios: refuse bursts of any other number of radios; None to take it from their headers.
         threads: that share the work on radios that run free; None for one on each core.
+        antennas: the number of inputs, which must share a sample clock.
+        chip_rate: only turns the packets' `time` into seconds.
     """
 
     def __init__(
-        self, code: Code, *, radios: int | None = None, sps: int = SPS, threads: int | None = None
+        self,
+        code: Code,
+        *,
+        radios: int | None = None,
+        sps: int = SPS,
+        threads: int | None = None,
+        antennas: int = 1,
+        chip_rate: float = CHIP_RATE,
     ) -> None:
-        self._receiver = Receiver(code, radios=radios, sps=sps, threads=threads)
+        self._receiver = Receiver(code, radios=radios, sps=sps, threads=threads, antennas=antennas)
+        self._rate = self._receiver.sps * checks.number("chip_rate", chip_rate, 1e-3, 1e9)
         optional_chips = gr.gateway.py_io_signature(0, 1, [np.complex64])
-        super().__init__("burst_receiver", [np.complex64], optional_chips)
+        super().__init__("burst_receiver", [np.complex64] * self._receiver.antennas, optional_chips)
         self.message_port_register_out(_PDUS)
         self.message_port_register_out(_REPORTS)
         self.message_port_register_in(pmt.intern("reset"))
@@ -208,12 +220,11 @@ class burst_receiver(PythonBlock):
 
     def forecast(self, room: int, ninputs: int) -> list[int]:
         # One sample stays unread until the stream ends. That earns a last call, to flush in.
-        return [1 if len(self._chips) or _blocks.at_last_item(self.detail()) else 2]
+        return [1 if len(self._chips) or _blocks.at_last_item(self.detail()) else 2] * ninputs
 
     def step(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
-        samples = inputs[0]
         if not len(self._chips):
-            bursts = self._read(samples)
+            bursts = self._read(inputs)
             for burst in bursts:
                 self._publish(burst)
             self._log_refusals()
@@ -225,24 +236,29 @@ class burst_receiver(PythonBlock):
         outputs[0][:count], self._chips = self._chips[:count], self._chips[count:]
         return count
 
-    def _read(self, samples: Samples) -> list[Burst]:
-        if len(samples) > 1:
-            bursts = self._receiver.push(samples[:-1])
-            self.consume(0, len(samples) - 1)
+    def _read(self, inputs: list[Samples]) -> list[Burst]:
+        if (count := min(map(len, inputs)) - 1) > 0:
+            rows = [samples[:count] for samples in inputs]
+            bursts = self._receiver.push(rows if len(rows) > 1 else rows[0])
+            self.consume_each(count)
             return bursts
         if self._flushed:
             self._flushed = False
-            self.consume(0, 1)
+            self.consume_each(1)
         elif _blocks.at_last_item(self.detail()):
             self._flushed = True
+            if max(lengths := [len(samples) for samples in inputs]) > 1:
+                self.log.error(
+                    f"the antennas differ in length: input {lengths.index(1)} has ended, so the "
+                    f"rest of input {np.argmax(lengths)} is not received"
+                )
             return self._receiver.flush()
         return []
 
     def _publish(self, burst: Burst) -> None:
-        for user, sequence, data in burst.packets:
-            labels = pmt.dict_add(pmt.make_dict(), _USER, pmt.from_long(user))
-            labels = pmt.dict_add(labels, pmt.intern("sequence"), pmt.from_long(sequence))
-            self.message_port_pub(_PDUS, pmt.cons(labels, pmt.init_u8vector(len(data), list(data))))
+        for labels, data in labelled(burst, self._rate):
+            vector = pmt.init_u8vector(len(data), list(data))
+            self.message_port_pub(_PDUS, pmt.cons(pmt.to_pmt(labels), vector))
         if not pmt.is_null(self.message_subscribers(_REPORTS)):
             self.message_port_pub(_REPORTS, pmt.to_pmt(_report(burst)))
         for cause, message in burst.problems.items():

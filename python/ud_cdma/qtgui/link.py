@@ -12,11 +12,15 @@ from PyQt5 import QtCore, QtGui, QtWidgets
 from .. import checks
 from ..codes import Code, check_linear
 from ..link.io.sampling import CHIP_RATE
+from ..link.report import RESPONSE_LAGS
 from ..pyblocks.python_block import PythonBlock
 from .ber import MARGIN, LiveChart, colour, draw_centred, require_application
 from .link_state import LinkState, UserState
 
-_HEADINGS = "Radio", "State", "Level", "Eb/N0", "Offset", "Clock", "Delay", "Packets", "Lost"
+_HEADINGS = ["Radio", "State", "Level", "Eb/N0", "Offset", "Clock", "Delay", "Spread"]
+_HEADINGS += ["Packets", "Lost"]
+_FLOOR_DB = -30
+_RESPONSE_LINES = 5  # of text: the height of its plot
 _GREY = "#9a9a9a"
 _STATES = {"packets": "#1b7f3b", "idle": "#5b7186", "errors": "#c62828", "silent": _GREY}
 _SOFT_RANGE = 2.2  # of the plot: clean bits lie at +1 and -1, and noisy ones spread as far again
@@ -24,8 +28,8 @@ _WIDEST_TILE_TEXT = "packets"
 
 
 class link_display(PythonBlock):
-    """Takes a Burst Receiver's "reports". Shows a row for each radio, each user's state, and the
-    users' soft bits after cancellation. Any message on "reset" clears it."""
+    """Takes a Burst Receiver's "reports". Shows each radio's figures and response, each user's
+    state, and the users' soft bits after cancellation. Any message on "reset" clears it."""
 
     def __init__(self, code: Code, *, chip_rate: float = CHIP_RATE) -> None:
         require_application("link_display")
@@ -66,7 +70,7 @@ class _LinkChart(LiveChart):
     state: LinkState
 
     def __init__(self, chip_rate: float) -> None:
-        super().__init__(840, 400)
+        super().__init__(900, 500)
         self._chip_rate = chip_rate
 
     def rows(self) -> list[list[str]]:
@@ -80,6 +84,7 @@ class _LinkChart(LiveChart):
                 f"{round(radio.estimates['carrier_offset'] * self._chip_rate):+,} Hz",
                 f"{round(radio.estimates['clock_ppm']):+} ppm",
                 f"{radio.estimates['delay']:+.2f} chip" if radio.synchronised else "free",
+                f"{radio.estimates['delay_spread']:.1f} chip",
                 f"{radio.packets:,}",
                 f"{radio.lost:,}",
             ]
@@ -93,7 +98,12 @@ class _LinkChart(LiveChart):
             area = QtCore.QRectF(self.rect()).adjusted(MARGIN, MARGIN / 2, -MARGIN, -MARGIN / 2)
             area.setTop(self._paint_table(painter, area, line) + line / 2)
             self._paint_problems(painter, state, area, line)
-            self._paint_users(painter, state, area.adjusted(2 * line, 0, 0, -2 * line), line)
+            area.adjust(3 * line, 0, 0, -2 * line)
+            strip = QtCore.QRectF(
+                area.topLeft(), QtCore.QSizeF(area.width(), _RESPONSE_LINES * line)
+            )
+            self._paint_responses(painter, state, strip, line)
+            self._paint_users(painter, state, area.adjusted(0, strip.height(), 0, 0), line)
 
     def _paint_table(self, painter: Any, area: Any, line: int) -> float:
         """Returns where it ends."""
@@ -117,6 +127,27 @@ class _LinkChart(LiveChart):
         box = QtCore.QRectF(area.left(), area.bottom() - 2 * line, area.width(), 2 * line)
         flags = int(QtCore.Qt.TextFlag.TextWordWrap) | int(QtCore.Qt.AlignmentFlag.AlignVCenter)
         painter.drawText(box, flags, "\n".join(state.problems[:2]))
+
+    def _paint_responses(self, painter: Any, state: LinkState, area: Any, line: int) -> None:
+        """A bar for each chip of delay, with the radios side by side."""
+        plot = area.adjusted(0, line, 0, -line)
+        width = plot.width() / len(RESPONSE_LAGS)
+        painter.setPen(self._ink)
+        title = "Each radio's response: its paths, by their delay in chips"
+        draw_centred(painter, area.center().x(), area.top() + line / 2, title)
+        for y, text in (plot.top(), "0 dB"), (plot.bottom(), f"\u2212{-_FLOOR_DB} dB"):
+            painter.fillRect(QtCore.QRectF(plot.left(), y, plot.width(), 1), self.palette().mid())
+            draw_centred(painter, plot.left() - 1.5 * line, y, text)
+        for delay in RESPONSE_LAGS[::4]:
+            x = plot.left() + (RESPONSE_LAGS.index(delay) + 0.5) * width
+            draw_centred(painter, x, plot.bottom() + line / 2, str(delay).replace("-", "\u2212"))
+        heard = [number for number in sorted(state.radios) if state.is_heard(number)]
+        for place, number in enumerate(heard):
+            bar = 0.8 * width / len(heard)
+            for tap, db in enumerate(state.radios[number].estimates["response"]):
+                left = plot.left() + (tap + 0.1) * width + place * bar
+                height = plot.height() * max(0, 1 - db / _FLOOR_DB)
+                painter.fillRect(QtCore.QRectF(left, plot.bottom(), bar, -height), colour(number))
 
     def _paint_users(self, painter: Any, state: LinkState, area: Any, line: int) -> None:
         """A column for each: its soft bits in time order, then a tile with its state."""

@@ -19,7 +19,7 @@ _RECENT_BURSTS = 8  # for which a user's packet or failure stays on show
 
 @dataclass(frozen=True)
 class RadioState:
-    estimates: Mapping[str, float]  # an entry of a report's "radios"
+    estimates: Mapping[str, Any]  # an entry of a report's "radios"
     synchronised: bool  # it shares the others' clock, so its delay means something
     deadline: int  # the sample by which it must be heard again
     packets: int = 0

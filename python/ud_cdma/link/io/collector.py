@@ -11,6 +11,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from ..formats import PAYLOAD_BYTES
 from ..report import Burst
 from .files import HEADER_BYTES, FilePacket
 from .outputs import claim, refuse_to_overwrite
@@ -22,16 +23,20 @@ _NOTHING_HEARD = dict.fromkeys(["file", "length", "packets", "missing", "missing
 class _Incoming:
     """One file. It is written as packets come, with zeros where none has."""
 
-    def __init__(self, path: Path, first: FilePacket, payload_bytes: int) -> None:
+    def __init__(self, path: Path, first: FilePacket) -> None:
         self.path = path
         self.complete = False
         self._length, self._crc = first.length, first.crc
-        self._step = max(1, payload_bytes - HEADER_BYTES)
+        # Any packet but the last tells the data in each. Until one comes, this is a guess.
+        usual = PAYLOAD_BYTES - HEADER_BYTES
+        self._step = max(len(first.data), first.offset if first.offset % usual else usual)
         self._repeated = 0
         self._edges: list[int] = []  # where the byte ranges that have arrived start and stop
 
     def add(self, packet: FilePacket) -> None:
         start, stop = packet.offset, packet.offset + len(packet.data)
+        if start < stop < self._length:
+            self._step = len(packet.data)
         low, high = bisect.bisect_left(self._edges, start), bisect.bisect_right(self._edges, stop)
         edges = [start] * (low % 2 == 0) + [stop] * (high % 2 == 0)
         if self._edges[low:high] == edges:
@@ -87,10 +92,10 @@ class _UserFiles:
         self._has_old_part = os.path.lexists(self._part)
         self._numbers = {"": count(1), _PART: count(1)}
 
-    def add(self, packet: FilePacket, payload_bytes: int) -> None:
+    def add(self, packet: FilePacket) -> None:
         key = packet.length, packet.crc
         if key not in self.files:
-            self.files[key] = _Incoming(self._new_part(), packet, payload_bytes)
+            self.files[key] = _Incoming(self._new_part(), packet)
         file = self.latest = self.files[key]
         file.add(packet)
         if file.complete and file.path != self.path:
@@ -143,7 +148,7 @@ class FileCollector:
             self._users[user].bad += 1
         for user, _, data in burst.packets:
             try:
-                self._users[user].add(FilePacket.read(data), burst.payload_bytes)
+                self._users[user].add(FilePacket.read(data))
             except ValueError as error:
                 self._refusals[str(error)] = None
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ... import checks
-from ..formats import MAX_PAYLOAD_BYTES
+from ..formats import MAX_PAYLOAD_BYTES, PAYLOAD_BYTES
 from ..report import Burst
 from ..transmitter import Transmitter
 from .inbox import NUMBERS, Inbox, Ports
@@ -89,6 +89,7 @@ class _UserDatagrams:
     last_bad: int = 0  # of those, since the latest packet
     label: tuple[int, ...] = ()  # of the latest: its number, length and CRC
     parts: bytearray = field(default_factory=bytearray)
+    step: int = PAYLOAD_BYTES - _FIELDS.size  # the data in each packet but a datagram's last
     packets: int = 1  # that the latest takes
     packets_due: int = 0  # of those
 
@@ -101,7 +102,7 @@ class _UserDatagrams:
         """No number tells of the last bad frames. They count as datagrams like the latest."""
         return math.ceil(max(0, self.last_bad - self.packets_due) / self.packets)
 
-    def add(self, packet: bytes, payload_bytes: int) -> bytes | None:
+    def add(self, packet: bytes) -> bytes | None:
         """The datagram that this fragment completes."""
         if len(packet) < _FIELDS.size or packet[:1] != _MARK:
             raise ValueError("some packets hold no datagram: if they are files, give --to")
@@ -116,9 +117,10 @@ class _UserDatagrams:
             is_anew = not 0 < ahead < NUMBERS // 2  # a sender starts at 0
             self.begun += max(number, self._last_lost * bool(self.label)) + 1 if is_anew else ahead
             self.label, self.parts = (number, length, crc), bytearray()
-        step = max(1, payload_bytes - _FIELDS.size)
-        self.last_bad, self.packets = 0, max(1, math.ceil(length / step))
-        self.packets_due = max(0, self.packets - offset // step - 1)
+        size = len(packet) - _FIELDS.size
+        self.step = size if size and offset + size < length else max(size, self.step)
+        self.last_bad, self.packets = 0, max(1, math.ceil(length / self.step))
+        self.packets_due = max(0, self.packets - offset // self.step - 1)
         if offset != len(self.parts):
             return None
         self.parts += packet[_FIELDS.size :]
@@ -143,7 +145,7 @@ class DatagramCollector:
             self._users[user].last_bad += 1
         for user, _, data in burst.packets:
             try:
-                if (datagram := self._users[user].add(data, burst.payload_bytes)) is not None:
+                if (datagram := self._users[user].add(data)) is not None:
                     self._socket.sendto(datagram, self._addresses[user])
             except ValueError as error:
                 self._refusals[str(error)] = None

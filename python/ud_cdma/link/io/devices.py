@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ... import checks
-from ..signals import ROLL_OFF
+from ..signals import MAX_ANTENNAS, ROLL_OFF
 from .sampling import BAND_EDGE, CHIP_RATE, Sampling, hertz
 
 RATE = 2.4e6  # the most that an RTL-SDR gives without loss
@@ -40,6 +40,7 @@ class Tuning:
     antenna: str | None = None
     bandwidth: float | None = None
     ppm: float = 0  # how much too fast the radio's oscillator runs
+    antennas: int = 1  # the radio's first so many channels, all tuned alike
 
 
 def check_freq(freq: float) -> float:
@@ -58,6 +59,7 @@ class Device:
     def __init__(self, args: str, tuning: Tuning, *, sends: bool) -> None:
         self.name, self.soapy, self._ppm = f"soapy:{args}", _import_soapy(), tuning.ppm
         check_freq(tuning.freq)
+        self.channels = list(range(checks.integer("antennas", tuning.antennas, 1, MAX_ANTENNAS)))
         # Refuses bad numbers before a radio is opened.
         Sampling(tuning.rate or usual_rate(tuning.chip_rate), tuning.chip_rate, tuning.ppm)
         try:
@@ -69,11 +71,15 @@ class Device:
             ) from None
         self.direction = self.soapy.SOAPY_SDR_TX if sends else self.soapy.SOAPY_SDR_RX
         self._channel = self.direction, 0
-        if not self.driver.getNumChannels(self.direction):
+        if not (channels := self.driver.getNumChannels(self.direction)):
             raise ValueError(f"{self.name} cannot {'transmit' if sends else 'receive'}")
         self.key = str(self.driver.getDriverKey())
         # An SDRplay's gains are reductions: the higher, the weaker.
         self._reduces = "IFGR" in self.driver.listGains(*self._channel)
+        if len(self.channels) > (together := 1 if self._reduces else channels):  # as an RSPduo
+            raise ValueError(
+                f"antennas={tuning.antennas}: {self.name} gives {together} channel(s) in a stream"
+            )
         self._gain_is_default = False
         with checks.errors_of(self.name, RuntimeError):
             self.sampling = Sampling(self._set_rate(tuning), tuning.chip_rate, tuning.ppm)
@@ -87,7 +93,7 @@ class Device:
         """Drivers' own corrections are not used: an RTL-SDR's takes whole ppm, and most lack it."""
         with checks.errors_of(self.name, RuntimeError):
             _check_range("freq", check_freq(freq), self._ranges("Frequency"))
-            self.driver.setFrequency(*self._channel, freq / (1 + self._ppm * 1e-6))
+            self._set("Frequency", freq / (1 + self._ppm * 1e-6))
 
     def set_gain(self, gain: float | None) -> None:
         """None leaves a receiver's as it is. A transmitter then gets its lowest, since a Pluto
@@ -98,7 +104,7 @@ class Device:
             limits = self._gain_range()
             chosen = limits[0] if gain is None else checks.number("gain", gain)
             _check_range("gain", chosen, [limits], "dB")
-            self.driver.setGain(*self._channel, self._mirrored(chosen))
+            self._set("Gain", self._mirrored(chosen))
         self._gain_is_default = gain is None
 
     def describe(self) -> str:
@@ -113,9 +119,14 @@ class Device:
             f"{hertz(self.sampling.rate, 'S/s')} for {hertz(self.sampling.chip_rate, 'chip/s')}",
             f"gain {self._mirrored(gain):g} dB" + lowest * self._gain_is_default,
             antenna and f"antenna {antenna}",
+            f"{len(self.channels)} channels" * (len(self.channels) > 1),
             bandwidth and f"bandwidth {hertz(bandwidth)}",
         ]
         return f"{self.name}: {', '.join(filter(None, settings))}"
+
+    def _set(self, setting: str, value: object) -> None:
+        for channel in self.channels:
+            getattr(self.driver, f"set{setting}")(self.direction, channel, value)
 
     def _set_rate(self, tuning: Tuning) -> float:
         ranges = self._ranges("SampleRate")
@@ -123,7 +134,7 @@ class Device:
             ranges = [(ranges[0][0], _B200_TOP_RATE)]
         rate = tuning.rate or _at_least(usual_rate(tuning.chip_rate), ranges)
         _check_range("rate", rate, ranges, "S/s")
-        self.driver.setSampleRate(*self._channel, float(rate))
+        self._set("SampleRate", float(rate))
         return float(self.driver.getSampleRate(*self._channel) or rate)
 
     def _set_antenna(self, asked: str | None) -> None:
@@ -134,7 +145,7 @@ class Device:
         choices = asked, *_BEST_ANTENNAS, self.driver.getAntenna(*self._channel), *names
         usable = (name for name in choices if name and (asked or name != "NONE"))
         if name := next(filter(None, (by_capitals.get(name.upper()) for name in usable)), None):
-            self.driver.setAntenna(*self._channel, name)
+            self._set("Antenna", name)
 
     def _set_bandwidth(self, asked: float | None) -> None:
         """Never 0: an AD936x takes that for its narrowest filter."""
@@ -147,7 +158,7 @@ class Device:
                 _check_range("bandwidth", asked, ranges)
         if ranges:
             width = _at_least(asked, ranges) if asked else _usual_filter(self.sampling, ranges)
-            self.driver.setBandwidth(*self._channel, width)
+            self._set("Bandwidth", width)
 
     def _set_manual_gain(self, gain: float | None) -> None:
         """An AGC would step in the middle of bursts. It goes off first: that wipes an RTL-SDR's
@@ -155,8 +166,8 @@ class Device:
         receives = self.direction == self.soapy.SOAPY_SDR_RX
         if receives and self.driver.hasGainMode(*self._channel):
             with checks.errors_of(self.name, RuntimeError):
-                self.driver.setGainMode(*self._channel, False)
-                self.driver.setGain(*self._channel, self._mirrored(_MANUAL_GAIN))
+                self._set("GainMode", False)
+                self._set("Gain", self._mirrored(_MANUAL_GAIN))
         self.set_gain(gain)
 
     def _gain_range(self) -> tuple[float, float]:

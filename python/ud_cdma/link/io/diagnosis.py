@@ -24,7 +24,7 @@ _SAME_RATE = 300e-6  # the receiver follows a clock to 200 ppm
 
 
 class Diagnosis:
-    """Keeps the start of a stream and its loudest segment, where the bursts should be."""
+    """Keeps a stream's start, and the loudest segment of any antenna, where bursts should be."""
 
     def __init__(self, sampling: Sampling) -> None:
         self._sampling = sampling
@@ -36,7 +36,7 @@ class Diagnosis:
 
     def add(self, piece: Samples) -> Samples:
         """Returns the piece, so that it can be mapped over a stream."""
-        self._start = self._start or piece[:64].tobytes()
+        self._start = self._start or piece[:64].T.tobytes()
         if len(piece):
             self._pieces.append(piece)
             self._count += len(piece)
@@ -70,11 +70,11 @@ class Diagnosis:
 
     def _end_segment(self) -> None:
         if self._pieces:
-            segment = np.concatenate(self._pieces)
-            with np.errstate(all="ignore"):
-                energy = float(np.nan_to_num(np.vdot(segment, segment).real, nan=np.inf))
-            if energy > self._energy:
-                self._loudest, self._energy = segment, energy
+            for segment in np.concatenate(self._pieces).reshape(self._count, -1).T:
+                with np.errstate(all="ignore"):
+                    energy = float(np.nan_to_num(np.vdot(segment, segment).real, nan=np.inf))
+                if energy > self._energy:
+                    self._loudest, self._energy = np.ascontiguousarray(segment), energy
         self._pieces, self._count = [], 0
 
     def _tone(self, samples: NDArray[Any]) -> str | None:

@@ -31,6 +31,7 @@ class LiveSource:
 
     def __init__(self, device: Device, seconds: float = math.inf, backlog: int = BACKLOG) -> None:
         self.stream = ReceiveStream(device)
+        self.antennas = len(device.channels)
         self.segments_dropped = self.samples_dropped = self.gap = 0
         self._backlog, self._limit = backlog, seconds * self.rate
         self._pieces: queue.SimpleQueue[tuple[int, Samples]] = queue.SimpleQueue()
@@ -38,11 +39,12 @@ class LiveSource:
 
     def __iter__(self) -> Iterator[Samples]:
         ended = threading.Event()
+        nothing = np.zeros((0, self.antennas) if self.antennas > 1 else 0, np.complex64)
         with closing(self.stream), ThreadPoolExecutor(1) as thread:
             reading = thread.submit(self._read, ended)
             try:
                 while not (reading.done() and self._pieces.empty()):
-                    self.gap, piece = 0, np.zeros(0, np.complex64)
+                    self.gap, piece = 0, nothing
                     with suppress(queue.Empty):
                         self.gap, piece = self._pieces.get(timeout=0.1)
                     self._taken += len(piece)

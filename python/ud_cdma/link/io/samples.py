@@ -67,9 +67,22 @@ class Recording:
     retunes: Sequence[tuple[int, float]] = ()  # each later frequency, after its first sample
     spans: Sequence[tuple[int, float]] = ((0, math.inf),)  # bytes to skip, then bytes of samples
     problems: list[str] = field(default_factory=list)
+    channels: int = 1  # whose samples take turns
+
+    @property
+    def length(self) -> int | None:
+        """In samples of each channel, before any is read. That of a pipe is not known."""
+        size = sum(size for _, size in self.spans)
+        if math.isinf(size):
+            if not self.file.seekable():
+                return None
+            start = self.file.tell()
+            size = self.file.seek(0, io.SEEK_END) - start
+            self.file.seek(start)
+        return int(size) // (2 * self.encoding.size * self.channels)
 
     def __iter__(self) -> Iterator[Samples]:
-        size, rest = 2 * self.encoding.size, b""
+        size, rest = 2 * self.encoding.size * self.channels, b""
         for skipped, left in self.spans:
             self._skip(skipped)
             # Whatever a pipe holds is passed on at once, as it may be live.
@@ -78,7 +91,8 @@ class Recording:
                 data = rest + data
                 whole = len(data) - len(data) % size
                 rest = data[whole:]
-                yield self.encoding.decode(data[:whole])
+                samples = self.encoding.decode(data[:whole])
+                yield samples if self.channels == 1 else samples.reshape(-1, self.channels)
         if rest:
             self.problems.append(f"{self.name} is truncated: it ends inside a sample")
 

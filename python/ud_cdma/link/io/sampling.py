@@ -5,8 +5,9 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -87,9 +88,10 @@ class Resampler:
         """The output so far. Its last few samples await those that follow."""
         if math.isclose(self._step, 1):
             return samples
-        kept = np.concatenate([self._kept, samples])
+        kept = np.concatenate([self._kept.reshape(-1, *samples.shape[1:]), samples])
         count = max(0, math.ceil((len(kept) - self._reach - 1 - self._next) / self._step))
-        result = _native.filter_at(self._bank, kept, self._next + self._step * np.arange(count))
+        instants = self._next + self._step * np.arange(count)
+        result = _by_antenna(lambda one: _native.filter_at(self._bank, one, instants), kept)
         self._next += self._step * count
         spent = max(0, int(self._next) - self._reach)
         self._kept, self._next = kept[spent:], self._next - spent
@@ -101,7 +103,7 @@ class Resampler:
         for piece in pieces:
             yield from map(self, np.split(piece, range(most, len(piece), most)))
         if len(self._kept):
-            yield self(np.zeros(self._reach + 1, np.complex64))
+            yield self(np.zeros((self._reach + 1, *self._kept.shape[1:]), np.complex64))
 
 
 def retuned(pieces: Iterable[Samples], shifts: Sequence[tuple[int, float]]) -> Iterator[Samples]:
@@ -114,5 +116,10 @@ def retuned(pieces: Iterable[Samples], shifts: Sequence[tuple[int, float]]) -> I
                 frequency = due.popleft()[1]
             part, rest = np.split(rest, [min(len(rest), due[0][0] - place) if due else len(rest)])
             start = np.complex64(np.exp(2j * np.pi * turns))
-            yield shifted(part, frequency) * start if frequency or turns else part
+            shift = partial(shifted, frequency=frequency)
+            yield _by_antenna(shift, part) * start if frequency or turns else part
             turns, place = (turns + frequency * len(part)) % 1, place + len(part)
+
+
+def _by_antenna(change: Callable[[Samples], Samples], piece: Samples) -> Samples:
+    return change(piece) if piece.ndim == 1 else np.array([change(one) for one in piece.T]).T

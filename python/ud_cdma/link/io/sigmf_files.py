@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""SigMF recordings: a pair of files, or an archive of one pair."""
+"""SigMF recordings: a pair of files, an archive of one pair, or a collection of pairs."""
 
 from __future__ import annotations
 
@@ -59,6 +59,21 @@ def open_pair(path: Path, files: ExitStack) -> Recording:
     return _recording(str(meta), metadata, str(data), file, data.stat().st_size)
 
 
+def collection_members(path: Path) -> list[Path]:
+    """The metadata files of a collection's streams, which lie beside it."""
+    streams = _parse(str(path), path.read_bytes(), "collection")["collection"].get("core:streams")
+    names = []
+    for stream in streams if isinstance(streams, list) else []:
+        match stream:
+            case {"name": str(name)} | [str(name), *_]:  # the second is the older form
+                names.append(PurePosixPath(name).name.removesuffix(_META))
+            case _:
+                raise ValueError(f"{path} has a stream without a name in core:streams")
+    if not names:
+        raise ValueError(f"{path} lists no recording in core:streams")
+    return [path.with_name(name + _META) for name in names]
+
+
 def open_archive(path: Path, files: ExitStack) -> Recording:
     try:
         return _open_member(path, files)
@@ -109,13 +124,13 @@ class _Checksummed(Recording):
         return data
 
 
-def _parse(name: str, text: bytes) -> dict[str, Any]:
+def _parse(name: str, text: bytes, top: str = "global") -> dict[str, Any]:
     try:
         metadata = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise ValueError(f"{name} is not valid SigMF metadata: {error}") from None
-    if not (isinstance(metadata, dict) and isinstance(metadata.get("global"), dict)):
-        raise ValueError(f"{name} is not valid SigMF metadata: it has no 'global' object")
+    if not (isinstance(metadata, dict) and isinstance(metadata.get(top), dict)):
+        raise ValueError(f"{name} is not valid SigMF metadata: it has no {top!r} object")
     return metadata
 
 
@@ -133,16 +148,18 @@ def _recording(
     try:
         encoding = _encoding(fields)
         recording = _Checksummed(data, file, encoding, sha512=fields.get("core:sha512"))
-        recording.spans = _spans(fields, captures, 2 * encoding.size, length)
+        if (channels := _field(fields, "core:num_channels")) is not None:
+            recording.channels = checks.integer("core:num_channels", channels, 1)
+        recording.spans = _spans(fields, captures, 2 * encoding.size * recording.channels, length)
         recording.rate = _number(fields, "core:sample_rate", 1, 1e12)
         if tunings := _tunings(fields, captures):
-            recording.freq, recording.retunes = tunings[0][1], tunings[1:]
+            recording.freq, recording.retunes = tunings[0][1], tuple(tunings[1:])
         recording.sps = _number(fields, "ud_cdma:sps", 2, MAX_RATIO)
         if recording.rate and (chip_rate := _number(fields, "ud_cdma:chip_rate", 1e-3, 1e9)):
             recording.sps = recording.rate / chip_rate
     except (TypeError, ValueError) as error:
         raise ValueError(f"{meta} has {error}") from None
-    if sum(size for _, size in recording.spans) < 2 * encoding.size:
+    if not recording.length:
         raise ValueError(f"{data} is empty")
     recording.problems += _schema_faults(meta, metadata)
     return recording
@@ -185,8 +202,6 @@ def _encoding(fields: dict[str, Any]) -> Encoding:
             f"core:datatype={datatype!r}: the samples must be complex, such as cf32_le, ci16_le, "
             "ci8 or cu8"
         )
-    if _field(fields, "core:num_channels") not in (None, 1):
-        raise ValueError(f"core:num_channels={fields['core:num_channels']}: must be 1")
     return Encoding(found[1][0], int(found[1][1:]) // 8, ">" if found[2] == "_be" else "<")
 
 

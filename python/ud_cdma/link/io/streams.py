@@ -18,6 +18,7 @@ PATIENCE = 6.0  # seconds in which no sample moves, before the radio counts as g
 
 _PIECE_SECONDS = 0.02
 _SPARE_SECONDS = 0.1
+_START_NS = 10**8  # ahead, so that the command is in time
 _LONGEST_QUEUE = 2**22 + 2**16  # samples: LimeSuite's, and its USB transfers. A HackRF's is 2.5 Mi.
 _LONGEST_PUSH = 2.0  # seconds of silence, where a low rate would make that take long
 _PLUTO = "PlutoSDR"  # its driver's key
@@ -49,8 +50,9 @@ class _Stream:
         if self._stream is None:
             driver, soapy = self.device.driver, self.device.soapy
             try:
-                self._stream = driver.setupStream(self.device.direction, soapy.SOAPY_SDR_CF32, [0])
-                if code := driver.activateStream(self._stream):
+                layout = self.device.direction, soapy.SOAPY_SDR_CF32, self.device.channels
+                self._stream = driver.setupStream(*layout)
+                if code := driver.activateStream(self._stream, *self._start_time()):
                     raise RuntimeError(soapy.errToStr(code))
             except RuntimeError as error:
                 raise OSError(
@@ -60,6 +62,13 @@ class _Stream:
             self._moved = time.monotonic()
             self._begin(max(1, int(driver.getStreamMTU(self._stream))))
         return self._stream
+
+    def _start_time(self) -> tuple[int, ...]:
+        """UHD refuses to start several channels at once, unless it is told when."""
+        driver = self.device.driver
+        if len(self.device.channels) == 1 or not driver.hasHardwareTime():
+            return ()
+        return self.device.soapy.SOAPY_SDR_HAS_TIME, driver.getHardwareTime() + _START_NS
 
     def _begin(self, buffer: int) -> None:
         """Called at each start, with the samples in one of the driver's buffers."""
@@ -83,9 +92,9 @@ class _Stream:
         return OSError(f"{self.device.name} failed ({cause}): was it unplugged?")
 
     def _move(self, call: Any, samples: Samples) -> int:
-        """One read or write. Gives the count, or the driver's code, which is negative."""
+        """One read or write of (channels, n). Gives the count, or the driver's negative code."""
         try:
-            result = int(call(self._started(), [samples], len(samples)).ret)
+            result = int(call(self._started(), list(samples), samples.shape[1]).ret)
         except RuntimeError as error:
             raise self._failure(error) from None
         if result > 0:
@@ -109,9 +118,9 @@ class ReceiveStream(_Stream):
     def read(self) -> Samples:
         """The next samples, which may be none."""
         soapy = self.device.soapy
-        piece, count, result = np.empty(self._piece, np.complex64), 0, 1
-        while count < len(piece) and result > 0:
-            result = self._move(self.device.driver.readStream, piece[count:])
+        rows, count, result = np.empty((len(self.device.channels), self._piece), "c8"), 0, 1
+        while count < self._piece and result > 0:
+            result = self._move(self.device.driver.readStream, rows[:, count:])
             count += max(0, result)
             if result > 0 and self.device.key == _PLUTO:
                 self.overflows += self._arrival.lost_some(self._moved, result / self._rate)
@@ -119,7 +128,7 @@ class ReceiveStream(_Stream):
         losses = {soapy.SOAPY_SDR_OVERFLOW, soapy.SOAPY_SDR_CORRUPTION, soapy.SOAPY_SDR_TIME_ERROR}
         if losses & {result, *self._events()}:
             self.overflows, self.reported = self.overflows + 1, self.reported + 1
-        return piece[:count]
+        return rows[0, :count] if len(rows) == 1 else rows[:, :count].T
 
     def _begin(self, buffer: int) -> None:
         self._arrival = Arrival()
@@ -163,7 +172,7 @@ class TransmitStream(_Stream):
         self._has_signal = self._is_starved = False
 
     def _write(self, samples: Samples) -> int:
-        count = self._move(self.device.driver.writeStream, samples)
+        count = self._move(self.device.driver.writeStream, samples[None])
         if count <= 0:
             return 0
         room = min(len(samples), self._buffer - self._written % self._buffer)
