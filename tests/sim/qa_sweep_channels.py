@@ -61,7 +61,7 @@ def test_a_detector_is_told_the_noise_that_its_gains_leave(code, channel, modula
         return np.zeros((len(chips), width), np.uint8)
 
     width = code.users * code.points(modulation).bits
-    run(code, own, 200, channel=channel, modulation=modulation, max_bits=1)
+    run(code, own, 200, channel=channel, modulation=modulation, max_bits=1, equalise=False)
     bits = np.random.default_rng(1).integers(0, 2, (8000, width), np.uint8)
     chips, gains = channel.transmit(code, bits, 1, modulation=modulation)
     signal = channels.superpose(code, bits, gains, modulation=modulation)
@@ -131,7 +131,7 @@ SILENT = {"activity": 0.5, "frame_symbols": 40}
     [
         ({"name": "rayleigh"}, CODED),
         ({"name": "rayleigh", "doppler": 0.01}, SILENT),
-        ({"name": "multipath", "precoded": False}, CODED),
+        ({"name": "multipath", "precoded": False}, CODED | {"equalise": False}),
     ],
 )
 def test_each_frame_meets_its_fades_at_the_same_places(channel, frames, block_symbols, changes):
@@ -163,7 +163,7 @@ def test_a_fade_for_each_frame_is_stored_and_drawn(tmp_path):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--channel rayleigh --block-symbols frame", "only fec (--fec) or activity"),
+        ("--channel rayleigh --block-symbols frame", "only fec (--fec), activity"),
         ("--channel rayleigh --block-symbols word", "must be a whole number, or frame"),
         ("--fec conv --block-symbols frame", "not to awgn"),
     ],

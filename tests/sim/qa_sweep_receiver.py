@@ -77,6 +77,14 @@ def test_a_channel_longer_than_paths_shows_in_the_estimates_error():
     assert short.estimate_nmse > 0.4 and whole.estimate_nmse < 1e-3
 
 
+@pytest.mark.parametrize(("block_symbols", "fades"), [(8, 6), (16, 3), ("frame", 6)])
+def test_a_fade_of_whole_frames_lasts_through_their_pilots(block_symbols, fades):
+    channel = sim.Channel("multipath", block_symbols=block_symbols)
+    (trial,) = sim.Sweep(CODE, "ml", 9, channel=channel, pilots=64, frame_symbols=8).trials
+    taps = trial.draw(np.random.SFC64(1), fades, (1.0, 1.0)).arrived.gains
+    assert taps.shape == (6, 1, 1, 5, 3) and len(set(taps[:, 0, 0, 0, 0])) == fades
+
+
 def combination(seed):
     rng = np.random.default_rng(seed)
 
