@@ -32,7 +32,8 @@ def rises(points):
 
 @pytest.mark.parametrize("channel", [ROUGH, ECHOES])
 def test_coded_frames_are_not_lost_to_less_noise(channel):
-    _, quiet = run(CODE, "ep-plus", [12, 40], channel=channel, fec="conv", max_bits=2e5).points
+    options = {"channel": channel, "fec": "conv", "max_bits": 2e5, "equalise": False}
+    _, quiet = run(CODE, "ep-plus", [12, 40], **options).points
     assert quiet.fer < 0.03
 
 

@@ -73,7 +73,8 @@ def test_the_loop_estimates_better_than_pilots_alone_and_a_result_keeps_it():
 def test_a_channel_longer_than_paths_shows_in_the_estimates_error():
     channel = sim.Channel("multipath", tap_powers_db=[0, 0])
     options = {"pilots": 64, "frame_symbols": 8, "max_bits": 2000, "vary": {"paths": [1, 2]}}
-    short, whole = run(CODE, 30, channel=channel, **options).points
+    with pytest.warns(match="paths=1: the channel has 2 taps"):
+        short, whole = run(CODE, 30, channel=channel, **options).points
     assert short.estimate_nmse > 0.4 and whole.estimate_nmse < 1e-3
 
 
@@ -131,6 +132,7 @@ def test_any_combination_errs_in_noise_and_not_without(seed):
         ({"pilots": 8, "channel": "multipath"}, "too few for 5 users and paths=3.* at least 23"),
         ({"estimation": "loop"}, "estimation: applies only with pilots"),
         ({"estimation": "blind", "pilots": 32}, "must be one of told, pilots, loop"),
+        ({"channel": sim.Channel(profile="tdl-a", delay_spread=10)}, "100 taps.*give paths"),
         ({"paths": 2}, "paths: applies only with pilots, or"),
         ({"pilots": 32, "equalise": False}, "equalise=False: applies only with"),
         ({"pilots": 32, "sampling": "importance"}, "sampling='importance'"),

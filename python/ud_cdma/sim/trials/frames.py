@@ -15,6 +15,7 @@ from ... import _native
 from ...channels import Channel
 from ...detectors.own import AnyDetector
 from ...receiver import Frame, LongChannelWarning, Received
+from ...receiver.inputs import MAX_PATHS
 from ..cases import Case
 from ..parts import Parts
 from . import receiving
@@ -38,11 +39,19 @@ class FrameTrial(Trial):
         self._estimator = OwnEstimator(parts, case.estimator) if parts and case.estimator else None
         self._channel: Channel | OwnChannel
         if not case.channel.is_own:
-            self._frame = self._frame_for(case.paths or case.channel.paths)
+            self._frame = self._frame_for(self._paths(case.channel.paths))
             self._channel = self._with_pilots(case.channel)
         elif parts:
             self._channel = OwnChannel(parts, case)
-            self._frame = self._frame_for(case.paths or self._channel.paths(self._frame_for(1)))
+            self._frame = self._frame_for(self._paths(self._channel.paths(self._frame_for(1))))
+
+    def _paths(self, of_channel: int) -> int:
+        if self.case.paths is None and of_channel > MAX_PATHS:
+            raise ValueError(
+                f"the channel has {of_channel} taps, and the receiver takes at most {MAX_PATHS}: "
+                "give paths (--paths), and the later taps count as noise"
+            )
+        return self.case.paths or of_channel
 
     def _frame_for(self, paths: int, **receiving: Any) -> Frame:
         case, codec = self.case, self.codec.codec if isinstance(self.codec, Coded) else None
@@ -145,13 +154,17 @@ class FrameTrial(Trial):
             told["taps"] = _with_paths(arrived.gains[frames], own.frame.paths)
             if arrived.gains.shape[-1] <= own.frame.paths:  # or the rest is noise, to be measured
                 told["noise_var"] = own.noise_var
-        with warnings.catch_warnings():  # the user chose `paths`, and sees the estimate's error
+        with warnings.catch_warnings():  # `validate` has said so, once
             warnings.simplefilter("ignore", LongChannelWarning)
             return own.frame.receive(arrived.chips[frames], activity=activity, **told)
 
     def validate(self, detector: AnyDetector, ebn0_db: float) -> None:
         noise = self.noise_variances(ebn0_db)
         arrived = self.draw(np.random.SFC64(0), 1, noise).arrived
+        paths = self._frame.paths
+        if arrived.gains is not None and (taps := arrived.gains.shape[-1]) > paths:
+            message = f"paths={paths}: the channel has {taps} taps, and the later ones cost errors"
+            warnings.warn(message, LongChannelWarning, stacklevel=4)
         self._receive(self.receiver(detector, noise[1], 1), arrived, slice(1), self.case.activity)
 
 
