@@ -94,20 +94,27 @@ def crc16(bits):
     return bits_of(register.to_bytes(2, "big"))
 
 
+def interleaved_word(body, user, number, kept):
+    bits = bits_of(body) ^ random_bits(f"user {user}", 8 * len(body))
+    crc = zlib.crc32(np.packbits(bits, bitorder="little").tobytes())
+    word = encoded([*bits.tolist(), *(crc >> place & 1 for place in range(32))])
+    word = [bit for place, bit in enumerate(word) if kept[place % len(kept)] == "1"]
+    return [word[i] for i in sorted(range(len(word)), key=lambda i: splitmix64(number << 32 | i))]
+
+
 def specified_chips_2(matrix, packets, *, radios, radio, size, qpsk=0, fec=0, version=2):
-    """Format 2, with the FEC number 0, 2 or 3."""
-    symbols, kept = 0, {0: "1", 2: "1110", 3: "111001"}[fec]
+    """Format 2, with the FEC number 0, 2, 3 or 8."""
+    symbols, kept = 0, {0: "1", 2: "1110", 3: "111001", 8: ""}[fec]
     for user in range(radio, matrix.shape[1], radios):
         if user in packets:
             body = struct.pack(">BHH", 0, len(packets[user]), 0) + packets[user].ljust(size, b"\0")
         else:
             body = struct.pack(">BHH", 1, 0, 0) + random_bytes("filler", size)
-        bits = bits_of(body) ^ random_bits(f"user {user}", 8 * len(body))
-        crc = zlib.crc32(np.packbits(bits, bitorder="little").tobytes())
-        word = encoded([*bits.tolist(), *(crc >> place & 1 for place in range(32))])
-        word = [bit for place, bit in enumerate(word) if kept[place % len(kept)] == "1"]
-        order = sorted(range(len(word)), key=lambda i: splitmix64(user // radios << 32 | i))
-        signs = 2 * np.array([word[i] for i in order] + [0] * (qpsk and len(word) % 2)) - 1
+        if kept:
+            word = interleaved_word(body, user, user // radios, kept)
+        else:
+            word = [*bits_of(with_crc(body)) ^ random_bits(f"user {user}", 8 * len(body) + 32)]
+        signs = 2 * np.array(word + [0] * (qpsk and len(word) % 2)) - 1
         points = (signs[::2] + 1j * signs[1::2]) / math.sqrt(2) if qpsk else signs
         symbols = symbols + np.outer(points, matrix[:, user])
 

@@ -19,11 +19,13 @@ CODE = ud_cdma.Code.standard(8)
 
 
 @pytest.mark.parametrize(
-    ("radios", "radio", "qpsk", "fec"), [(1, 0, 0, 0), (3, 2, 1, 0), (13, 5, 0, 3), (2, 1, 1, 2)]
+    ("radios", "radio", "qpsk", "fec"),
+    [(1, 0, 0, 0), (3, 2, 1, 0), (13, 5, 0, 3), (2, 1, 1, 2), (1, 0, 0, 8), (2, 1, 1, 8)],
 )
 def test_the_transmitter_follows_the_specification(radios, radio, qpsk, fec):
     packets, options = {5: b"overloaded"}, {"radios": radios, "radio": radio}
-    chips = specified_chips_2(CODE.matrix, packets, **options, size=10, qpsk=qpsk, fec=fec)
+    fields = {"size": 10, "qpsk": qpsk, "fec": fec, "version": 3 if fec == 8 else 2}
+    chips = specified_chips_2(CODE.matrix, packets, **options, **fields)
     options |= {"fec": link.FEC_NAMES[fec], "modulation": ("bpsk", "qpsk")[qpsk]}
     sent = link.Transmitter(CODE, **options, payload_bytes=20).chips(packets)
     assert np.allclose(sent, chips, atol=1e-5)
@@ -34,6 +36,12 @@ def test_a_stored_burst_of_version_2_is_received():
     samples = np.fromfile(DATA / "burst_v2.ci8", np.int8).astype("f4")
     bursts = air.receive(ud_cdma.Code.standard(4), samples.view("c8"), sps=2)
     assert air.delivered(bursts) == [{0: b"version", 2: b"two", 4: b""}, {1: b"ldpc"}]
+
+
+def test_a_stored_burst_of_version_3_is_received():
+    samples = np.fromfile(DATA / "burst_v3.ci8", np.int8).astype("f4")
+    bursts = air.receive(ud_cdma.Code.standard(4), samples.view("c8"), sps=2)
+    assert air.delivered(bursts) == [{0: b"version", 3: b"three"}]
 
 
 @pytest.mark.parametrize("fec", link.FEC_NAMES)

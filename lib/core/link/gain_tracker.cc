@@ -15,9 +15,10 @@ using complex = gain_tracker::complex;
 constexpr size_t slot = gain_tracker::slot;
 
 constexpr size_t noise_pilots = 128;  // each way, which make the noise's estimate good to 7%
-constexpr double least_noise = 1e-3;  // beside a pilot's power
+constexpr double least_noise = 1e-3;  // beside a pilot's power, as it is heard
+constexpr double silence = 1e-15;     // the noise of an antenna that gives only zeros
 constexpr double least_evidence = 40; // noise alone gives under 15
-constexpr double least_weight = 1e-2; // of a slot, so that no rounding leaves a sum of 0
+constexpr double least_weight = 1e-4; // of the mean, so that no rounding leaves a sum of 0
 constexpr float pulse_slope = 0.89f;  // of the raised cosine, one chip from its peak
 
 /// Sums around each value, with weights that fall from 1 to 0 at any reach, in constant time.
@@ -83,8 +84,11 @@ void gain_tracker::fit(const complex* heard, const complex* expected, size_t slo
             weight += pilots * std::norm(expected[*pilot]);
         }
         sums[s] = sum;
-        weights[s] = weight + least_weight;
+        weights[s] = weight;
     }
+    const double least = least_weight * std::reduce(weights.begin(), weights.end()) / slots;
+    for (double& weight : weights)
+        weight += least;
     smooth(std::move(sums), weights);
     fit_noise(heard, expected);
 }
@@ -92,14 +96,16 @@ void gain_tracker::fit(const complex* heard, const complex* expected, size_t slo
 void gain_tracker::fit_noise(const complex* heard, const complex* expected)
 {
     std::vector<double> errors(d_noise.size()), counts(errors.size(), 1e-9);
+    double energy = 0;
     for (size_t place : d_pilots) {
         if (const size_t s = place / slot; s < errors.size()) {
             errors[s] += std::norm(heard[place] - times(d_gains[s], expected[place]));
             counts[s] += 1;
+            energy += std::norm(std::complex<double>(heard[place]));
         }
     }
     const triangles<double> near(errors, d_noise_reach), near_counts(counts, d_noise_reach);
-    const double least = least_noise * std::norm(expected[d_pilots[0]]);
+    const double least = least_noise * energy / std::reduce(counts.begin(), counts.end()) + silence;
     for (size_t s = 0; s < errors.size(); ++s)
         d_noise[s] = std::max(near(s, d_noise_reach) / near_counts(s, d_noise_reach), 0.0) + least;
 }

@@ -27,7 +27,7 @@ from ..formats.preamble import (
 )
 from ..reception.equalising import equalise
 from ..reception.tracking import Clock, Known, RadioPath
-from ..signals import MatchedFilter, Samples, power, shifted
+from ..signals import MatchedFilter, Samples, correlate, power, shifted
 from .common import LOOK_BACK, SEGMENT, Acquisition, timing_error
 
 _WINDOW = _native.TONE_WINDOW
@@ -35,11 +35,16 @@ _HOP = _WINDOW // 2
 _WINDOWS = SEGMENT // _HOP
 CARRIER_RANGE = 0.25  # at which the search's filter, which is not retuned, loses 1.5 dB
 
-# In noise each score is exponential with mean 1, and a radio adds the SINR of a chip for each chip.
-# A window has 2^17 scores, so noise passes the first test in one window of 500. Then the sync word
-# has 2^10 places, and noise passes that once in 400 tries.
-_TONE_THRESHOLD = 18
+# In noise each score is exponential with mean 1, and a path adds the SINR of a chip for each chip.
+# A window has 2^17 scores, so noise passes the first test in one window of 500, and the lower one
+# in 25. Then the sync word has 2^10 places, and noise passes that once in 400 tries.
+_TONE_THRESHOLD, _WEAK_TONE_THRESHOLD = 18, 15
 _SYNC_THRESHOLD = 13
+# A weak tone must have other paths near it: their 80 scores must pass 4.5 deviations of noise.
+_DELAYS = np.r_[-40:0, 1:41]
+_ENERGY_THRESHOLD = 120
+_PATH_THRESHOLD = 7  # which noise passes at one delay in 1,000
+_MOST_PATHS = 12  # whose sync words are added
 _CARRIER_BINS = 512  # for the preamble's 28 slots; one is 3e-5 of the chip rate
 _FAINT = 1e-17  # whose square a float still holds
 
@@ -85,7 +90,7 @@ def _candidates(matched: MatchedFilter, samples: Samples, radios: int) -> Iterat
     powers, frequencies = np.moveaxis(np.array(tones), 1, 0)
     energies = power(windows[0]).reshape(-1, _HOP).sum(axis=1)
     best = powers.max(axis=0)
-    found = best[1:-1] > _TONE_THRESHOLD * (energies[1:-2] + energies[2:-1] + 1e-12)[:, None]
+    found = best[1:-1] > _WEAK_TONE_THRESHOLD * (energies[1:-2] + energies[2:-1] + 1e-12)[:, None]
     found &= (best[1:-1] >= best[:-2]) & (best[1:-1] > best[2:])
 
     for window, reference in np.argwhere(found).tolist():
@@ -100,13 +105,42 @@ def _candidates(matched: MatchedFilter, samples: Samples, radios: int) -> Iterat
             yield _Candidate(radio, time, -frequency if inverted else frequency, bool(inverted))
 
 
+def _paths(window: Samples, radio: int, tone: float) -> list[int]:
+    """The delays of the strongest paths after the one that made `tone`, which comes first. Each
+    makes a tone of its own. There are none if all together are too weak."""
+    size = 4 * _WINDOW
+    plain = window * _CHIRPS[radio].conj()
+    bins = np.rint((tone - chirp_rate(radio) * np.r_[0, _DELAYS]) * size).astype(int) % size
+    scores = power(np.fft.fft(plain, size)[bins]) / (power(plain).sum() + 1e-30)
+    others = scores[1:]
+    if scores[0] < _TONE_THRESHOLD and others.sum() < _ENERGY_THRESHOLD:
+        return []
+    strongest = np.argsort(-others)[: _MOST_PATHS - 1]
+    return [0, *_DELAYS[strongest[others[strongest] > _PATH_THRESHOLD]].tolist()]
+
+
 def _chirp_start(chips: Samples, radio: int, tone: float) -> int | None:
-    """Where the chirp starts, counted from the window at LOOK_BACK in which it made `tone`."""
-    earliest = _WINDOW - CHIRP_CHIPS - _HOP
-    places = np.arange(earliest + CHIRP_CHIPS, _HOP + PREAMBLE_CHIPS)
-    plain = shifted(chips[LOOK_BACK + places] * chirp(radio, places).conj(), -tone)
-    scores = power(np.correlate(plain, preamble_sequences(radio).sync))
-    if scores.max() <= _SYNC_THRESHOLD * SYNC_CHIPS * power(plain).mean():
+    """Where the chirp starts, counted from the window at LOOK_BACK in which it made `tone`. The
+    paths' tones there tell their gains, by which their sync words are added."""
+    delays = _paths(chips[LOOK_BACK:][:_WINDOW], radio, tone)
+    if not delays:
+        return None
+    earliest, end = _WINDOW - CHIRP_CHIPS - _HOP, _HOP + PREAMBLE_CHIPS
+    places = np.arange(end + _DELAYS[-1])
+    plain, sync = (
+        chips[LOOK_BACK + places] * chirp(radio, places).conj(),
+        preamble_sequences(radio).sync,
+    )
+    sums, energy = np.zeros(end - earliest - PREAMBLE_CHIPS + 1, np.complex64), 0.0
+    for delay in delays:
+        steady = shifted(plain, chirp_rate(radio) * delay - tone)
+        gain = steady[:_WINDOW].sum()
+        sums += gain.conj() * correlate(
+            steady[earliest + CHIRP_CHIPS + delay : end + delay], sync.conj()
+        )
+        energy += float(abs(gain)) ** 2
+    scores = power(sums)
+    if scores.max() <= _SYNC_THRESHOLD * SYNC_CHIPS * energy * power(plain).mean():
         return None
     return earliest + int(scores.argmax())
 
@@ -140,9 +174,9 @@ def _read_header(
     signal = place.frequency, amplitude, place.inverted
     path = RadioPath(matched, Clock(place.time, 0), *signal, sequences.pilots, len(samples))
     path.estimate(samples, known)
+    path.fit_echoes(samples, known)
     if not path.present:
         return None
-    path.fit_echoes(samples, known)
     equalised, places = equalise(path, known), sequences.header_places
     signs = (equalised.chips[places] * sequences.scrambler[places].conj()).real
     header = UplinkHeader.from_llrs(2 * signs / equalised.noise_vars[places // SLOT])

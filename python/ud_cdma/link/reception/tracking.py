@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ... import _native
 from ..formats.layout import SLOT
-from ..signals import MAX_CLOCK_OFFSET, MatchedFilter, Samples, mean_power, power
+from ..signals import HUGE_SAMPLE, MAX_CLOCK_OFFSET, MatchedFilter, Samples, mean_power, power
 from .echoes import DELAYS, FLAT, LAGS, MAIN, SPAN, Echoes, has_echoes
 
 _FIRST_REACH = 3776  # chips of the first clock fit: format 2's preamble and header
@@ -134,10 +134,12 @@ class RadioPath:
     def fit_echoes(self, samples: Samples, known: Known) -> None:
         """After `estimate` on the same samples. It costs little where there are none."""
         best, reach = self.best, known.echo_reach
+        if not best.tracker.noise.max() < HUGE_SAMPLE:  # whose squares would overflow
+            return
         for row, antenna in zip(samples, self.antennas, strict=True):
             if antenna.echoes:
                 antenna.echoes = antenna.echoes.refitted(antenna.halves, antenna.direct, reach)
-            elif self.present and has_echoes(antenna.halves[0], antenna.direct, best.direct, reach):
+            elif has_echoes(antenna.halves[0], antenna.direct, best.direct, reach):
                 antenna.halves.append(self._read(row, len(antenna.direct), 0.5))
                 # Another antenna may have no path at all where the best has its strongest.
                 first = FLAT if antenna is best else Echoes(np.zeros(len(DELAYS)))
