@@ -28,7 +28,7 @@ def rayleigh(rng, frames, antennas, users, powers):
     return normal(rng, frames, antennas, users, len(powers)) * np.sqrt(powers)
 
 
-def doppler(rng, frames, antennas, users, powers, cycles, length, steps=512):
+def doppler(rng, frames, antennas, users, powers, cycles, steps=512):
     """Clarke's model: 16 rays for each tap, from random directions."""
     rays = np.stack([rayleigh(rng, frames, antennas, users, powers) for _ in range(16)], -1) / 4
     shifts = cycles * np.cos(rng.uniform(0, np.pi, rays.shape))

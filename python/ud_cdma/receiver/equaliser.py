@@ -12,16 +12,19 @@ one then gives the LMMSE estimate from the window.
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _native
 from .estimate import Estimate
+from .fitting import times
 from .layout import Layout
 from .noise import least_noise
-from .regressors import delayed, pilot_columns, times
+from .regressors import pilot_columns
 from .symbols import SoftSymbols
 
 
@@ -97,7 +100,7 @@ class Responses:
         if self._layout.subcarriers:
             columns = gains(self._layout, self._taps)[..., None] * self._known.shapes
             return columns.reshape(*columns.shape[:3], -1).transpose(0, 3, 1, 2)
-        return self._columns(0)
+        return self._columns([0])
 
     @cached_property
     def expected(self) -> NDArray[Any]:
@@ -124,33 +127,29 @@ class Responses:
     def whitening(self, noise_var: float, *, only_later: bool = False) -> NDArray[np.float64]:
         """(kinds, rows, rows): real filters that leave white noise of `noise_var` in a window."""
         length = len(self._known.shapes)
-        covariance = np.eye(as_real(self.matrices[:1, :1]).shape[2])[None]
-        for shift in range(length, length + self._layout.echo, length):
-            for sign in (1,) if only_later else (1, -1):
-                columns = as_real(on_each_axis(self._columns(sign * shift), self._known))
-                covariance = covariance + columns.swapaxes(1, 2) @ columns / noise_var
-        return np.linalg.inv(np.linalg.cholesky(covariance))
+        later = range(length, length + self._layout.echo, length)
+        columns = self._columns([*later] if only_later else [*later, *(-n for n in later)])
+        columns = as_real(on_each_axis(columns, self._known)) / np.sqrt(noise_var)
+        return _native.whitening_filters(columns.swapaxes(1, 2) @ columns)
 
-    @cached_property
-    def _shapes(self) -> NDArray[Any]:
-        return delayed(self._layout, self._known.shapes, np.arange(self._layout.paths))
-
-    def _columns(self, shift: int) -> NDArray[Any]:
-        """`matrices` for a symbol that starts so many chips after the window."""
-        shapes = self._shapes
-        if shift:
-            shapes = np.roll(shapes, shift, axis=3)
-            shapes[..., slice(shift) if shift > 0 else slice(shift, None)] = 0
-        if self._row_taps.shape[1] == 1:
-            columns = self._row_taps[:, 0, :, :, None].transpose(0, 2, 3, 1, 4) @ shapes
+    def _columns(self, shifts: list[int]) -> NDArray[Any]:
+        """`matrices` for symbols that start so many chips after the window, one after another."""
+        shapes, taps = self._known.shapes, self._row_taps
+        rows, delays = np.arange(self._layout.heard_at.shape[1]), np.arange(self._layout.paths)
+        chips = rows - delays[:, None] - np.array(shifts, np.intp)[:, None, None]
+        late = shapes[chips % len(shapes)] * ((chips >= 0) & (chips < len(shapes)))[..., None, None]
+        late = late.transpose(0, 3, 4, 1, 2)  # (shifts, K, D, paths, rows)
+        if taps.shape[1] == 1:
+            columns = taps[:, :, :, :, None].transpose(0, 1, 3, 4, 2, 5) @ late
         else:
-            columns = np.einsum("trakp,kdpr->tkdar", self._row_taps, shapes)
-        return columns.reshape(len(columns), -1, *columns.shape[3:])
+            columns = np.einsum("trakp,skdpr->tskdar", taps, late)
+        return columns.reshape(len(columns), math.prod(columns.shape[1:4]), *columns.shape[4:])
 
 
 def on_each_axis(columns: NDArray[Any], known: SoftSymbols) -> NDArray[Any]:
     """A's columns for real unknowns of variance 1, which stand for what is unsure."""
-    columns = columns * np.sqrt(known.variances).reshape(-1, 1, 1)
+    sizes = np.tile(np.sqrt(known.variances).ravel(), columns.shape[1] // known.variances.size)
+    columns = columns * sizes[:, None, None]
     if np.iscomplexobj(known.means):
         return np.concatenate([columns, 1j * columns], axis=1) * 0.5**0.5
     return columns
@@ -165,4 +164,5 @@ def filtered(filters: NDArray[Any], windows: NDArray[Any]) -> NDArray[Any]:
 def as_real(windows: NDArray[Any]) -> NDArray[np.float64]:
     """The last two axes as one real one, each imaginary part following its real part."""
     windows = np.ascontiguousarray(windows, np.result_type(windows, float))
-    return windows.view(float).reshape(*windows.shape[:-2], -1)
+    real = windows.view(float)
+    return real.reshape(*real.shape[:-2], math.prod(real.shape[-2:]))

@@ -32,6 +32,12 @@ class Estimate:
     evidence: float = np.inf  # the log of how much likelier the pilots are than as noise alone
     memory: Any = None  # what the estimator keeps for the next round
 
+    @property
+    def powers(self) -> NDArray[np.float64]:
+        """(senders,): the power that an antenna hears for a chip of energy 1."""
+        steps, antennas = self.taps.shape[:2]
+        return np.einsum("sakp,sakp->k", self.taps, self.taps.conj()).real / (steps * antennas)
+
     def detector_noise(self, chip_energies: NDArray[Any] | float, is_complex: bool = True) -> float:
         """`noise_var` and the taps' error, for senders whose chips have these mean energies."""
         unexplained = np.sum(self.error.sum(axis=1) * chip_energies)

@@ -20,8 +20,7 @@ from .equaliser import Responses
 from .estimate import Estimate, Told
 from .fitting import Fit, activity_llrs, solve
 from .layout import Layout
-from .misfit import most_by_chance
-from .noise import Noise, Residual, least_noise
+from .noise import Noise, Residual, least_noise, most_by_chance
 from .regressors import Regressors, trends
 from .symbols import SoftSymbols
 
@@ -88,13 +87,13 @@ class Estimator:
             found = self._search(layout, heard, known, told, last)
             taps = told.taps * found.activity[:, None]
             return replace(found, taps=taps, error=error, activity=found.activity * is_heard)
-        noise_var = told.noise_var
-        if noise_var is None:
+        found = Estimate(told.taps, error, told.noise_var or 0, is_heard * 1.0)
+        if told.noise_var is None:
             left = Responses(layout, told.taps, known).residual(heard)
-            unsure = known.chip_variances @ np.mean(np.abs(told.taps) ** 2, axis=(0, 1)).sum(axis=1)
-            noise_var = Residual.of(layout, left).noise(unsure, least_noise(heard)).clean
-            noise_var /= _parts(heard)
-        return Estimate(told.taps, error, noise_var, is_heard * 1.0)
+            unsure = float(known.chip_variances @ found.powers)
+            noise = Residual.of(layout, left).noise(unsure, least_noise(heard))
+            return replace(found, noise_var=noise.clean / _parts(heard))
+        return found
 
     def _search(
         self,
@@ -104,7 +103,12 @@ class Estimator:
         told: Told,
         last: Estimate | None,
     ) -> Estimate:
-        prior = last.memory if last and last.memory else _first_prior(layout, heard, told)
+        if last and last.memory:
+            clean = last.memory.noise.clean
+            unsure = known.chip_variances @ (last.powers * last.activity + last.error.sum(axis=1))
+            prior = replace(last.memory, noise=Noise(clean, clean + unsure))
+        else:
+            prior = _first_prior(layout, heard, told)
         most_orders = min(
             self.max_order + 1, MAX_COEFFICIENTS // len(prior.activity) // layout.paths
         )
@@ -208,8 +212,8 @@ class _Fitter:
         users, orders, paths = self._regressors.shape
         trend = Regressors(self._layout, self._known, range(orders, orders + 1))
         sums = prior.noise.weigh(*trend.correlate(self._residual)).reshape(-1, users, paths)
-        energies = prior.noise.weigh(*(gram.diagonal().real for gram in self._regressors.grams))
-        energies = energies.reshape(users, orders, paths)[:, 0]
+        others = self._regressors.grams[1].diagonal().real.reshape(users, orders, paths)[:, 0]
+        energies = prior.noise.weigh(trend.clean_energies.reshape(users, paths), others)
         scores = np.abs(sums) ** 2 / energies
         if scores.mean() < most_by_chance(scores.size, np.iscomplexobj(self._heard)):
             return 0

@@ -13,6 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .. import _native
+
 
 class Fit(NamedTuple):
     coefficients: NDArray[Any]  # (antennas, columns)
@@ -38,10 +40,21 @@ def fit(columns: NDArray[Any], heard: NDArray[Any], noise: ArrayLike, powers: Ar
 
 def solve(gram: NDArray[Any], correlations: NDArray[Any], powers: ArrayLike) -> Fit:
     """`fit` from X' W X and X' W y, (antennas, columns), where those have a shorter way."""
-    sizes = np.broadcast_to(np.sqrt(powers, dtype=float), len(gram))
-    scales = np.outer(sizes, sizes)  # so that a power may be 0
-    covariance = np.linalg.inv(gram * scales + np.eye(len(gram))) * scales
-    return Fit(correlations @ covariance.T, covariance)
+    sizes = np.sqrt(powers, dtype=float) * np.ones(len(gram))
+    scaled = gram * sizes * sizes[:, None]  # so that a power may be 0
+    if np.iscomplexobj(gram):
+        covariance = np.linalg.inv(scaled + np.eye(len(gram))) * sizes * sizes[:, None]
+    else:
+        factor = _native.whitening_filters(scaled[None])[0] * sizes
+        covariance = factor.T @ factor
+    return Fit(times(covariance, correlations.T).T, covariance)
+
+
+def times(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
+    """The matrix product. NumPy would make a real first factor complex, at twice the work."""
+    if first.dtype.kind == "c" or second.dtype.kind != "c":
+        return first @ second
+    return (first @ np.ascontiguousarray(second, complex).view(float)).view(complex)
 
 
 def activity_llrs(found: Fit, powers: NDArray[Any], if_active: NDArray[Any]) -> NDArray[Any]:

@@ -3,10 +3,9 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,7 @@ from .equaliser import Equalised, Equaliser
 from .estimate import Estimate, Told
 from .estimator import Estimator
 from .loop import AnyEqualiser, AnyEstimator, Loop, Outcome
-from .misfit import LongChannelWarning, paths_heard
+from .misfit import LatePaths
 from .symbols import Alphabet, SoftSymbols
 
 
@@ -125,12 +124,12 @@ class Frame:
         frames = inputs.checked_frames(
             self.layout, self._is_complex, heard, None, noise_var, activity
         )
-        estimates, paths = [], []
+        estimates, findings = [], []
         for chips, told in frames:
             estimate, unknown = self._loop.from_pilots(chips, told)
             estimates.append(estimate)
-            paths.append(paths_heard(self.layout, chips, estimate, unknown))
-        self._warn_if_longer(paths)
+            findings.append(self._late.examine(chips, estimate, unknown))
+        self._late.paths_heard(findings)
         return estimates
 
     def equalise(self, heard: NDArray[Any], estimate: Estimate) -> Equalised:
@@ -169,35 +168,27 @@ class Frame:
         else:
             deciding = Deciding(self.code, self.modulation, self.detector, self.max_tries)
             run = partial(self._loop.uncoded, deciding=deciding)
-        outcomes, paths = [], []
+        outcomes, findings = [], []
         for chips, told in frames:
             if told.activity is not None and not self.pilot_chips:
                 told = told._replace(activity=self._activity_without_pilots(chips, told))
             found = run(chips, told)
-            paths.append(self.paths)
             if told.taps is None:
-                # Symbols that the taps were not fitted to would show those taps' errors.
-                fitted = self._unknown if self._loop.pilots_only else found.known
-                paths[-1] = paths_heard(self.layout, chips, found.estimate, fitted)
+                findings.append(self._late.examine(chips, found.estimate, found.known))
             outcomes.append(found if told.activity is None else _without_silent_users(found))
-        self._warn_if_longer(paths)
+        paths = self._late.paths_heard(findings) if findings else [self.paths] * len(outcomes)
         return self._gathered(outcomes, paths, np.shape(heard)[1])
 
     @property
     def _unknown(self) -> SoftSymbols:
         return self._loop.alphabet.unknown(self.symbols)
 
+    @cached_property
+    def _late(self) -> LatePaths:
+        return LatePaths(self.layout, self._unknown)
+
     def __repr__(self) -> str:
         return f"<Frame of {self.length} chips>"
-
-    def _warn_if_longer(self, paths: list[int]) -> None:
-        if longer := [each for each in paths if each > self.paths]:
-            warnings.warn(
-                f"paths={self.paths}: in {len(longer)} of {len(paths)} frames the channel is "
-                f"longer, which costs errors. It needs paths={max(longer)} or more",
-                LongChannelWarning,
-                stacklevel=3,
-            )
 
     def _activity_without_pilots(self, heard: NDArray[Any], told: Told) -> Any:
         """With the taps given, the chips' covariance tells who sends."""

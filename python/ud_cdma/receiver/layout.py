@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _native
 from ..codes import AnyCode
 
 Indices = NDArray[np.intp]
@@ -93,12 +94,10 @@ class Layout:
         return chips.take(self.heard_at, axis=1)
 
     def subtract(self, chips: NDArray[Any], windows: NDArray[Any]) -> None:
-        """Takes such windows from the chips, in place, where they overlap too."""
-        length = self.data_at.shape[1]
-        for first in range(0, windows.shape[2], length):
-            places = self.heard_at[:, first : first + length].copy()
-            for antenna, own in zip(chips, windows, strict=True):
-                antenna.put(places, antenna.take(places) - own[:, first : first + length])
+        """Takes such windows from chips of double precision, in place, where they overlap too."""
+        starts = self.data_at[:, 0] * (2 if chips.dtype.kind == "c" else 1)
+        for antenna, own in zip(chips, np.ascontiguousarray(windows, chips.dtype), strict=True):
+            _native.subtract_windows(antenna.view(float), own.view(float), starts)
 
     def step_at(self, places: Indices, steps: int) -> Indices:
         """Which step of changing taps holds for each of these chips, as they are heard.

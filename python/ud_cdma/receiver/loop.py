@@ -24,11 +24,14 @@ AnyEstimator = Callable[[Layout, NDArray[Any], SoftSymbols, Told, "Estimate | No
 AnyEqualiser = Callable[[Layout, NDArray[Any], Estimate, SoftSymbols], Equalised]
 
 _SURE = 1 - np.exp(-SURE_LLR)
-# The channel is estimated again once the symbols' variances have moved this far, on average.
-_LEAST_CHANGE = 0.01
+# A stage runs again once the unsure power has changed by this share of itself and the noise. Tuned
+# on plus-16x33 with three paths, where running both in each round lost no fewer words.
+_REFIT_CHANGE, _EQUALISE_CHANGE = 0.3, 0.1
 # Users that seem silent get so many rounds after all others have checked. Tuned on plus-16x33 with
 # half of its users silent.
 _LAST_ROUNDS = 4
+# The loop ends if so many rounds learn less than this share of one user's symbols.
+_IDLE_ROUNDS, _LEAST_GAIN = 3, 0.02
 # Hard decisions gain little after so many rounds.
 _UNCODED_ROUNDS = 3
 # A stalled loop loses many words together. Fewer than this share are lost to their own fades.
@@ -47,11 +50,39 @@ class Outcome(NamedTuple):
     unresolved: int = 0  # symbols
 
 
+def _change(before: SoftSymbols, now: SoftSymbols, estimate: Estimate) -> float:
+    variances, powers = now.chip_variances, estimate.powers
+    change = np.abs(variances - before.chip_variances) @ powers
+    return float(change / (variances @ powers + estimate.noise_var + np.finfo(float).tiny))
+
+
 def _is_sure(first: Estimate, last: Estimate, known: SoftSymbols) -> NDArray[np.bool_]:
     """(K,): who surely sends. A decoder finds a faint word in any noise, so either the pilots
     alone must say so too, or the word must be more than half known."""
     is_known = known.chip_variances < known.chip_energies / 2
     return (last.activity > _SURE) & ((first.activity > _SURE) | is_known)
+
+
+class _Progress:
+    """Counts a frame's rounds, and says when more would be in vain."""
+
+    def __init__(self) -> None:
+        self.rounds = self.last_rounds = self._idle_rounds = 0
+        self._least_unsure = np.inf
+
+    def count(self, words: Decoded, known: SoftSymbols, sends: NDArray[np.bool_]) -> None:
+        self.rounds += 1
+        is_last = words.checked.any() and np.all(words.checked | ~sends)
+        self.last_rounds = self.last_rounds + 1 if is_last else 0
+        unsure = np.sum(known.chip_variances / known.chip_energies)
+        if unsure < self._least_unsure - _LEAST_GAIN:
+            self._least_unsure, self._idle_rounds = unsure, 0
+        else:
+            self._idle_rounds += 1
+
+    @property
+    def has_ended(self) -> bool:
+        return self.last_rounds > _LAST_ROUNDS or self._idle_rounds >= _IDLE_ROUNDS
 
 
 @dataclass(frozen=True)
@@ -68,24 +99,24 @@ class Loop:
         return self.estimator(self.layout, heard, unknown, told, None), unknown
 
     def coded(self, heard: NDArray[Any], told: Told, decoding: Decoding) -> Outcome:
-        estimate, known = self.from_pilots(heard, told)
-        first, fitted, rounds, last_rounds = estimate, known, 0, 0
-        decoding.restart(all_send=told.activity is None and bool(estimate.activity.all()))
-        while rounds < self.rounds and last_rounds <= _LAST_ROUNDS:
+        first, known = self.from_pilots(heard, told)
+        decoding.restart(all_send=told.activity is None and bool(first.activity.all()))
+        estimate, fitted, equalised, progress = first, known, known, _Progress()
+        seen = self.equaliser(self.layout, heard, first, known)
+        while True:
             _native.check_interruption()
-            seen = self.equaliser(self.layout, heard, estimate, known)
-            words, rounds = decoding.round(seen), rounds + 1
+            words = decoding.round(seen)
             # The decoders' extrinsic LLRs: unlike the detector's, they hold no chip's own noise.
             known = self.alphabet.soft(decoding.priors)
-            change = np.abs(known.chip_variances - fitted.chip_variances) / known.chip_energies
-            if not self.pilots_only and (change.mean() > _LEAST_CHANGE or last_rounds):
+            is_due = progress.last_rounds or _change(fitted, known, estimate) > _REFIT_CHANGE
+            if is_due and not self.pilots_only:
                 estimate, fitted = self.estimator(self.layout, heard, known, told, estimate), known
-            if decoding.settled or np.all(words.checked | (estimate.activity == 0)):
+            progress.count(words, known, _is_sure(first, estimate, known))
+            is_done = decoding.settled or np.all(words.checked | (estimate.activity == 0))
+            if is_done or progress.has_ended or progress.rounds == self.rounds:
                 break
-            is_last = words.checked.any() and np.all(
-                words.checked | ~_is_sure(first, estimate, known)
-            )
-            last_rounds = last_rounds + 1 if is_last else 0
+            if fitted is known or _change(equalised, known, estimate) > _EQUALISE_CHANGE:
+                seen, equalised = self.equaliser(self.layout, heard, estimate, known), known
         sends = estimate.activity > 0.5 if self.pilots_only else _is_sure(first, estimate, known)
         if decoding.may_search and self._is_stalled(heard, estimate, words, sends):
             found = self._decide(
@@ -97,7 +128,7 @@ class Loop:
                 estimate, known = found.estimate, self.alphabet.soft(priors)
         has_signal = words.checked.any() or first.evidence > SURE_LLR
         active = words.checked | (sends & has_signal)
-        return Outcome(words.bits, words.checked, active, estimate, known, rounds)
+        return Outcome(words.bits, words.checked, active, estimate, known, progress.rounds)
 
     def _is_stalled(
         self, heard: NDArray[Any], estimate: Estimate, words: Decoded, sends: NDArray[np.bool_]

@@ -14,6 +14,14 @@ from .layout import Layout
 _LEAST_SHARE = 1e-10
 # The decoders' own account of what they are unsure of is trusted to this share.
 _UNSURE_ERROR = 0.2
+# Noise passes a test as often as a normal variable passes so many deviations: 3e-7.
+_DEVIATIONS = 5
+
+
+def most_by_chance(scores: int, is_complex: bool) -> float:
+    """For the mean of so many squared normal variables of power 1 (Wilson and Hilferty)."""
+    spread = 2 / (9 * scores * (1 + is_complex))
+    return float((1 - spread + _DEVIATIONS * spread**0.5) ** 3)
 
 
 def least_noise(heard: NDArray[Any]) -> float:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .fitting import times
 from .layout import Indices, Layout
 from .symbols import SoftSymbols
 
@@ -37,13 +38,6 @@ def delayed(layout: Layout, shapes: NDArray[Any], delays: Indices) -> NDArray[An
     return heard
 
 
-def times(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
-    """The matrix product. NumPy would make a real first factor complex, at twice the work."""
-    if np.iscomplexobj(first) or not np.iscomplexobj(second):
-        return first @ second
-    return (first @ np.ascontiguousarray(second, complex).view(float)).view(complex)
-
-
 def _gram(columns: NDArray[Any]) -> NDArray[Any]:
     return columns.conj().T @ columns
 
@@ -60,11 +54,21 @@ class PilotColumns:
 
     def __init__(self, layout: Layout, orders: range) -> None:
         self._layout, self._orders = layout, orders
+        self.at_symbols = trends(layout, layout.centres, orders)
         self.clean, self.mixed = self._rows(layout.clean_at), self._rows(layout.mixed_at)
+        self.clean_energies = np.sum(np.abs(self.clean) ** 2, axis=0)
 
     @cached_property
     def grams(self) -> tuple[NDArray[Any], NDArray[Any]]:
         return _gram(self.clean), _gram(self.mixed)
+
+    @cached_property
+    def data_beside(self) -> tuple[NDArray[np.bool_], Indices, Indices]:
+        """At which delays the mixed chips hold data, and there, which symbol and which chip."""
+        layout, starts = self._layout, self._layout.data_at[:, 0]
+        sent_at = layout.mixed_at[:, None] - np.arange(layout.paths)
+        found, symbol = _find(sent_at, starts, layout.data_at.shape[1])
+        return found, symbol, sent_at[found] - starts[symbol]
 
     def _rows(self, places: Indices) -> NDArray[Any]:
         layout, delays = self._layout, np.arange(self._layout.paths)
@@ -99,6 +103,11 @@ class Regressors:
                 both = self._pilots.mixed.T @ self._mixed_rows()
                 others += both + both.conj().T
         return clean, others
+
+    @property
+    def clean_energies(self) -> NDArray[Any]:
+        """The diagonal of the first of `grams`."""
+        return self._pilots.clean_energies
 
     def correlate(self, chips: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
         """X' y over the same two, (antennas, columns), for y of shape (antennas, length)."""
@@ -138,19 +147,16 @@ class Regressors:
         layout, means = self._layout, self._known.means[..., None, None]
         if self._orders == range(1) and not layout.subcarriers:
             return means
-        factors = trends(layout, layout.centres, self._orders)[..., None]
+        factors = self._pilots.at_symbols[..., None]
         if layout.subcarriers:
             factors = factors * layout.phases(layout.data_at[:, 0], self._delays)[:, None]
         return means * factors[:, None, None]
 
     def _mixed_rows(self) -> NDArray[Any]:
         """The symbols' part of X in the chips that pilots reach too."""
-        layout, shapes = self._layout, self._known.shapes
-        sent_at = layout.mixed_at[:, None] - self._delays
-        found, symbol = _find(sent_at, layout.data_at[:, 0], len(shapes))
-        chips = shapes[sent_at[found] - layout.data_at[symbol, 0], ..., None]
-        chips = (chips * self._amplitudes[symbol, ..., 0]).sum(axis=2)
-        rows = np.zeros((*sent_at.shape, *self.shape[:2]), chips.dtype)
+        found, symbol, chip = self._pilots.data_beside
+        chips = (self._known.shapes[chip, ..., None] * self._amplitudes[symbol, ..., 0]).sum(axis=2)
+        rows = np.zeros((*found.shape, *self.shape[:2]), chips.dtype)
         rows[found] = chips
         return rows.transpose(0, 2, 3, 1).reshape(len(rows), -1)
 
