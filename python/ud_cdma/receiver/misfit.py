@@ -127,19 +127,19 @@ class _DataTest:
 
     def paths(self, left: NDArray[Any], least: float, known: SoftSymbols) -> int:
         residual, means = Residual.of(self._layout, left), known.means[: len(self._places)]
-        clean, data = np.maximum(residual.energies / residual.counts, least)
+        noise = max(*residual.energies / residual.counts, least)
         energies = np.einsum("kd,lkd->k", np.sum(np.abs(means) ** 2, 0), np.abs(known.shapes) ** 2)
         users = energies > 0
         if not users.any():
             return self._layout.paths
         taps = times(self._inverse, self._correlate(left, means))[..., 0][:, users]
-        spreads = data * self._inverse.diagonal(axis1=1, axis2=2).real[users]
+        spreads = noise * self._inverse.diagonal(axis1=1, axis2=2).real[users]
         energies = energies[users, None]
         scores = np.mean(np.abs(taps) ** 2 / (spreads * energies), axis=(0, 1))
         chance = most_by_chance(taps[..., 0].size, np.iscomplexobj(left))
         shows = (scores > chance) & (self._delays >= self._layout.paths)
         tap_powers = (scores - 1) / np.mean(energies / spreads, axis=0)
-        if tap_powers[shows].sum() * known.chip_energies[users].sum() < _HARMFUL_SHARE * clean:
+        if tap_powers[shows].sum() * known.chip_energies[users].sum() < _HARMFUL_SHARE * noise:
             return self._layout.paths
         return int(self._delays[shows][-1]) + 1
 
