@@ -5,6 +5,7 @@ from __future__ import annotations
 
 import json
 import re
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
@@ -15,6 +16,7 @@ import click
 import numpy as np
 
 from ..link import Burst, Receiver
+from ..link.causes import why_unheard
 from ..link.io.collector import FileCollector
 from ..link.io.datagrams import DatagramCollector
 from ..link.io.diagnosis import Diagnosis
@@ -64,6 +66,8 @@ class Reception:
         self._failure: str | None = None
         self._counts: Counter[str] = Counter()  # of the bursts that had each problem
         self._latest: dict[str, str] = {}
+        self._removed: dict[str, float] = {}
+        self._radio_count = 0
 
     @property
     def finished(self) -> bool:
@@ -83,6 +87,7 @@ class Reception:
         for burst in bursts:
             self._counts.update(burst.problems.keys())
             self._latest |= burst.problems
+            self._radio_count = burst.radio_count
             try:
                 self._collector.add(burst)
             except OSError as error:
@@ -95,11 +100,13 @@ class Reception:
 
     def end(self, *, live: bool) -> None:
         """A radio is switched off in the middle of some burst, and that is no fault."""
+        front_end = self.receiver.front_end  # which a flush replaces
         if not (live and self.finished):
             self.take(
                 replace(burst, bad_users=[]) if live and "truncated" in burst.problems else burst
                 for burst in self.receiver.flush()
             )
+        self._removed = front_end.removed(0, sys.maxsize)
         if live:
             del self._counts["truncated"]
 
@@ -124,6 +131,8 @@ class Reception:
         ]
         if not complete or any(tally.bad):
             problems += self._diagnosis.causes(some_decoded=any(tally.good))
+        if not complete:
+            problems += why_unheard(tally.radios, self._radio_count, self._removed)
         if not complete and any(cause.endswith("timing") for cause in self._counts):
             problems.append("radios that share no clock and no start need tx --free-running")
         radios = [self._radio(number, freq_at) for number in sorted(tally.radios)]

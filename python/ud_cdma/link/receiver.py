@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import checks
 from ..codes import Code, check_linear
 from .acquisition import Acquisition
+from .causes import causes
 from .formats.layout import Format, Header, check_radios
 from .front_end import BLOCK_CHIPS, FrontEnd
 from .reception.burst import TrackedBurst
@@ -117,6 +118,7 @@ class Receiver:
     def _counted(self, bursts: list[Burst]) -> list[Burst]:
         for burst in bursts:
             burst.interference.update(self.front_end.removed(burst.sample, burst.end))
+            burst.problems.update(causes(burst))
             self.tally.add(burst)
         return bursts
 

@@ -35,6 +35,10 @@ class RadioReport:
     response: list[float] = field(default_factory=list)
     phase_noise: float = 0.0  # its linewidth, as a fraction of the chip rate; fading adds to it
     near_db: float | None = None  # the level of the strongest other radio then, over this one's
+    # Only of a burst that failed: the share of its noise that is its own echoes from beyond the
+    # response, and how far that noise is from white.
+    stray_echoes: float = 0.0
+    noise_colour_db: float = 0.0
 
 
 @dataclass(frozen=True)

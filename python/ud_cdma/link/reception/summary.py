@@ -15,6 +15,7 @@ from ..report import SOFT_SYMBOLS, Burst, RadioReport
 from ..signals import Samples, mean_power
 from .burst import TrackedBurst
 from .equalising import combined
+from .leftovers import colour_db, stray_echoes
 from .measures import delay_spread, linewidth, response_db
 from .payload import Payload
 from .problems import TRUNCATED, overlap, problems_of
@@ -94,6 +95,10 @@ def _describe(
         response=response_db(path),
         phase_noise=linewidth(path),
         near_db=20 * math.log10(max(near) / level) if near else None,
+        stray_echoes=0.0
+        if burst.decoded
+        else stray_echoes(left, layout.known[: layout.data_start]),
+        noise_colour_db=0.0 if burst.decoded else colour_db(left[: layout.data_start]),
     )
 
 
