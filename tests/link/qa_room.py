@@ -72,6 +72,17 @@ def test_a_preamble_is_found_by_the_energy_of_all_its_paths(rng):
     assert room.packets(bursts) == sent
 
 
+def test_what_phase_noise_leaves_is_no_second_radio(rng):
+    options = {
+        "fec": "none",
+        "fading": room.phase_noise(500),
+        "payload_bytes": 64,
+        "eight_bits": True,
+    }
+    (burst,), _ = heard(rng, 1, 25, Code.standard(16), **options)
+    assert "radio 0 twice" not in burst.problems
+
+
 def test_the_report_gives_the_response_and_its_spread(rng):
     ((radio,),) = (b.radios for b in heard(rng, 1, 20, paths=fixed([0, 6, 16], [0.5, 1, 0.25j]))[0])
     powers, delays = np.array([4, 16, 1]) / 21, np.array([0, 6, 16])

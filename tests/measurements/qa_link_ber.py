@@ -20,7 +20,8 @@ def ber(code, streams, channel):
 
 @pytest.mark.parametrize(("chips", "streams"), [(8, 30), (16, 12)])
 @pytest.mark.parametrize("echo", [0, 10**-0.5], ids=["direct", "echo"])
-def test_one_radio_needs_under_half_a_db_more_than_ml(chips, streams, echo):
+@pytest.mark.parametrize("in_step", [False, True], ids=["alone", "in-step"])
+def test_one_radio_needs_under_half_a_db_more_than_ml(chips, streams, echo, in_step):
     code = Code.standard(chips)
 
     def at(ebn0_db):
@@ -28,7 +29,7 @@ def test_one_radio_needs_under_half_a_db_more_than_ml(chips, streams, echo):
             level = 10 ** rng.uniform(-2, 1) if rng.integers(2) else None
             path = {"offset": rng.choice([-0.2, 0.2]), "ppm": rng.choice([-50, 50])}
             path["echo"] = echo * np.exp(1j * rng.uniform(0, 2 * np.pi))
-            return air.one_radio(code, data, ebn0_db, rng, level=level, **path)
+            return air.one_radio(code, data, ebn0_db, rng, level=level, in_step=in_step, **path)
 
         return ber(code, streams, channel)
 
