@@ -8,7 +8,7 @@ import numpy as np
 from gnuradio.ud_cdma import link
 from scipy import fft, signal
 
-FORMAT_1 = {"in_step": True, "fec": False}
+IN_STEP = {"in_step": True, "fec": False}
 
 
 def ml_ebn0_db(code):
@@ -38,7 +38,7 @@ def noise_level(code, ebn0_db, **options):
     Eb is that of one bit of a symbol: a chip has the energy of the transmitter's pulse.
     """
     bit_energy = code.chips * np.sum(
-        link.Transmitter(code, **FORMAT_1 | options).taps.astype(float) ** 2
+        link.Transmitter(code, **IN_STEP | options).taps.astype(float) ** 2
     )
     return np.sqrt(bit_energy / 10 ** (ebn0_db / 10) / 2)
 
@@ -89,7 +89,7 @@ def eight_bits(samples):
 def one_radio(code, data, ebn0_db, rng, *, offset, ppm, level=None, echo=0, **options):
     """Everything at once: any start and phase, noise, DC as strong as the signal, and either
     8-bit samples or floats at a `level`."""
-    sps, options = options.get("sps", 4), FORMAT_1 | options
+    sps, options = options.get("sps", 4), IN_STEP | options
     arrived = propagate(
         send(code, data, **options),
         phase=rng.uniform(0, 7),
@@ -106,7 +106,7 @@ def one_radio(code, data, ebn0_db, rng, *, offset, ppm, level=None, echo=0, **op
 
 def several_radios(code, data, ebn0_db, rng, radios, **options):
     """`radios` has the arguments of `propagate` for each radio, or None for a silent one."""
-    options = FORMAT_1 | options | {"radios": len(radios)}
+    options = IN_STEP | options | {"radios": len(radios)}
     arrived = add(
         *(
             propagate(send(code, data, radio=radio, **options), **path)

@@ -62,10 +62,10 @@ def test_an_idle_transmitter_can_send_filler():
 
 
 @pytest.mark.parametrize("with_chips", [False, True])
-@pytest.mark.parametrize("cut", [0, 58 * 4])
+@pytest.mark.parametrize("cut", [0, 10 * 4])
 def test_the_last_burst_of_a_finite_stream_is_received(variant, with_chips, cut):
     data = air.payloads(CODE, 2, np.random.default_rng(1))
-    samples = air.send(CODE, data, **air.FORMAT_1)
+    samples = air.send(CODE, data, **air.IN_STEP)
     graph, chips = gr.top_block(), blocks.vector_sink_c()
     receiver, pdus, reports = listen(graph, blocks.vector_source_c(samples[: len(samples) - cut]))
     if with_chips:

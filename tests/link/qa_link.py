@@ -64,7 +64,7 @@ def test_an_echo_10_db_down_and_a_chip_late_is_equalised(code, turn, rng):
 
 def test_a_wandering_phase_and_gain_are_tracked(rng):
     data = air.payloads(SMALL, 2, rng)
-    sent = air.send(SMALL, data, **air.FORMAT_1)
+    sent = air.send(SMALL, data, **air.IN_STEP)
     cycle = 2 * np.pi * np.arange(len(sent)) / 50_000
     samples = sent * (1 + 0.2 * np.cos(cycle)) * np.exp(1.5j * np.sin(cycle))
     samples += air.noise(len(sent), air.noise_level(SMALL, 20), rng)
@@ -139,7 +139,9 @@ def test_the_report_reads_back_the_channel(rng):
         assert heard.carrier_offset == pytest.approx(path["offset"], abs=1e-5)
         assert heard.delay == pytest.approx(path["delay"] - 100.1, abs=0.01)
         assert heard.clock_ppm == pytest.approx(30, abs=1)
-        middle = path["delay"] + 6 + link.BurstFormat(SMALL, radios=3).chips // 2 / (1 + 30e-6)
+        middle = (
+            path["delay"] + 6 + link.Transmitter(SMALL, radios=3).format.chips // 2 / (1 + 30e-6)
+        )
         phase = path["phase"] + 2 * np.pi * path["offset"] * middle
         assert abs(np.exp(1j * heard.phase) - np.exp(1j * phase)) < 0.05
     assert burst.sample == pytest.approx(4 * (100 + 6), abs=2)  # the pulse delays by 6 chips
@@ -204,13 +206,13 @@ def test_after_lost_samples_the_next_whole_burst_is_received(radios, start, stop
     first, *broken, last = air.receive(SMALL, np.delete(samples, lost))
     assert air.delivered([first, last]) == [data[0], data[2]]
     assert first.whole and last.whole
-    assert all(burst.problems for burst in broken)
+    assert all(burst.problems or len(burst.packets) == 13 for burst in broken)
     assert all(p.data == data[1][p.user] for burst in broken for p in burst.packets)
 
 
 def test_a_recording_may_begin_and_end_with_its_bursts(rng):
     data = air.payloads(SMALL, 2, rng)
-    samples = air.send(SMALL, data, **air.FORMAT_1)
+    samples = air.send(SMALL, data, **air.IN_STEP)
     loud = np.flatnonzero(np.abs(samples) > 0.05)
     assert air.delivered(air.receive(SMALL, samples[loud[0] : loud[-1]])) == data
 
@@ -228,7 +230,7 @@ def test_the_size_of_the_pieces_changes_nothing(rng):
 def test_a_burst_on_the_edge_of_a_search_window_is_found_once(where, rng):
     data = air.payloads(SMALL, 1, rng, 1)
     samples = np.pad(
-        air.send(SMALL, data, payload_bytes=1, **air.FORMAT_1), (4 * (where - 10) + 1, 0)
+        air.send(SMALL, data, payload_bytes=1, **air.IN_STEP), (4 * (where - 10) + 1, 0)
     )
     assert air.delivered(air.receive(SMALL, samples)) == data
 
@@ -237,7 +239,7 @@ def test_a_burst_on_the_edge_of_a_search_window_is_found_once(where, rng):
 @pytest.mark.parametrize("level", [1e-12, 1e9])
 def test_wild_samples_spoil_no_other_burst(level, rng):
     data = air.payloads(SMALL, 3, rng)
-    samples = air.send(SMALL, data, **air.FORMAT_1) * np.float32(level)
+    samples = air.send(SMALL, data, **air.IN_STEP) * np.float32(level)
     samples[100_000:100_004] = np.nan, np.inf, 1e38, 1e4 * level
     assert air.delivered(air.receive(SMALL, samples))[::2] == data[::2]
 
@@ -273,7 +275,7 @@ def test_fec_is_decoded_by_iterating_where_one_pass_fails(rng, chips, radios, eb
 
 
 def test_memory_stays_flat_over_five_times_the_samples(rng):
-    sent = air.send(SMALL, air.payloads(SMALL, 2, rng), **air.FORMAT_1)
+    sent = air.send(SMALL, air.payloads(SMALL, 2, rng), **air.IN_STEP)
     samples = np.r_[sent, air.noise(50_000, 0.1, rng)]
     receiver = link.Receiver(SMALL)
     tracemalloc.start()

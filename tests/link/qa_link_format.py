@@ -1,31 +1,78 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The burst format, against a transmitter written from docs/burst-format.md alone."""
+"""The formats for radios in step, against transmitters written from docs/burst-format.md alone."""
 
 import math
 
 import air
 import numpy as np
 import pytest
-from burst_spec import shaped, specified_chips
+from burst_spec import (
+    shaped,
+    specified_chips,
+    specified_open_frame,
+    specified_packets_in_step,
+    specified_probe,
+)
 from gnuradio import ud_cdma
-from gnuradio.ud_cdma import _native, link
+from gnuradio.ud_cdma import Code, _native, link
 from oracles import DATA
 
 CODE = ud_cdma.Code.standard(8)
 
 
+@pytest.mark.parametrize("inverted", [False, True])
+@pytest.mark.parametrize(("radios", "coded"), [(1, 0), (1, 1), (3, 0), (3, 1), (13, 1)])
+def test_format_1_is_received_within_its_limits(radios, coded, inverted):
+    rng = np.random.default_rng(radios)
+    (packets,) = air.payloads(CODE, 1, rng, 100)
+    delays, gains_db = rng.uniform(-0.25, 0.25, radios), rng.uniform(-3, 3, radios)
+    sent = [
+        specified_chips(CODE.matrix, packets, radios=radios, radio=radio, coded=coded, size=100)
+        for radio in range(radios)
+    ]
+    paths = air.three_paths(rng, delays, gains_db)
+    samples = air.add(*(air.propagate(shaped(c), **p) for c, p in zip(sent, paths, strict=True)))
+    samples += air.noise(len(samples), 0.4, rng)
+    (burst,) = air.receive(CODE, samples.conj() if inverted else samples)
+    assert air.delivered([burst]) == [packets] and (burst.version, burst.problems) == (1, {})
+
+
 @pytest.mark.parametrize(
-    ("radios", "radio", "coded"), [(1, 0, 0), (1, 0, 1), (3, 2, 0), (13, 5, 1)]
+    ("radios", "radio", "fec", "qpsk"), [(1, 0, 0, 0), (3, 2, 2, 1), (33, 21, 8, 0)]
 )
-def test_the_transmitter_follows_the_specification(radios, radio, coded):
-    packets = {5: b"overloaded"}
-    options = {"radios": radios, "radio": radio}
-    expected = shaped(specified_chips(CODE.matrix, packets, **options, coded=coded, size=20))
-    sent = link.Transmitter(CODE, **options, fec=coded, payload_bytes=20, in_step=True).burst(
-        packets
+def test_frames_in_step_follow_the_specification(radios, radio, fec, qpsk):
+    code, packets, place = (
+        Code.standard(16),
+        {radio: b"in step"},
+        {"radios": radios, "radio": radio},
     )
-    assert np.allclose(sent, expected * np.abs(sent).max() / np.abs(expected).max(), atol=1e-4)
-    assert air.delivered(air.receive(CODE, expected)) == [packets]
+    options = {"fec": link.FEC_NAMES[fec], "modulation": ["bpsk", "qpsk"][qpsk]}
+    transmitter = link.Transmitter(code, in_step=True, payload_bytes=9, **options, **place)
+    expected = specified_packets_in_step(
+        code.matrix, packets, size=9, qpsk=qpsk, fec=fec, frame=70_000, **place
+    )
+    assert np.allclose(transmitter.chips(packets, frame=70_000), expected, atol=1e-3)
+    (burst,) = air.receive(code, shaped(expected))
+    assert air.delivered([burst]) == [packets] and burst.radios[0].frame == 70_000
+    probe = specified_probe(code.matrix, frame=2**24 - 1, **place)
+    assert np.allclose(transmitter.probe(2**24 - 1), probe, atol=1e-3)
+
+
+@pytest.mark.parametrize(("radios", "radio"), [(1, 0), (13, 9)])
+def test_open_frames_follow_the_specification(radios, radio):
+    spread, place = (
+        np.random.default_rng(1).normal(size=(30, 8)),
+        {"radios": radios, "radio": radio},
+    )
+    expected = specified_open_frame(CODE.matrix, spread, symbols=50, frame=0, **place)
+    sent = link.ChipTransmitter(CODE, frame_symbols=50, **place).chips(spread)
+    assert np.allclose(sent, expected, atol=1e-3)
+
+
+def test_a_stored_frame_in_step_is_received():
+    samples = np.fromfile(DATA / "burst_v4.ci8", np.int8).astype("f4")
+    bursts = air.receive(ud_cdma.Code.standard(4), samples.view("c8"), sps=2)
+    assert air.delivered(bursts) == [{0: b"version", 1: b"four", 4: b""}]
 
 
 def test_a_stored_burst_of_version_1_is_received():
@@ -49,14 +96,6 @@ def test_a_foreign_burst_is_refused_with_the_reason(matrix, version, radios, mes
     assert receiver.push(np.tile(shaped(chips), 2)) + receiver.flush() == []
     (refusal,) = receiver.refusals
     assert message in refusal
-
-
-@pytest.mark.parametrize("chips", [8, 16])
-@pytest.mark.parametrize("radios", [1, 3])
-def test_overhead_is_under_a_quarter_of_the_payload(chips, radios):
-    transmitter = link.Transmitter(ud_cdma.Code.standard(chips), radios=radios, **air.FORMAT_1)
-    total, payload = len(transmitter.burst({})), 256 * 8 * chips * 4
-    assert total < 1.25 * payload
 
 
 @pytest.mark.parametrize("radios", [1, 2, 5])

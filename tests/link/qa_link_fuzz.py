@@ -48,7 +48,7 @@ def test_fuzz_a_sound_burst_is_received_after_any_header(changes):
 @given(small_bytes, small_bytes | st.integers(0, 2**16 - 1), st.binary(min_size=6, max_size=6))
 def test_fuzz_a_frame_gives_a_packet_only_if_its_fields_are_allowed(kind, length, rest):
     frame = with_crc(struct.pack(">BH", kind, length) + rest)
-    framing = link.BurstFormat(CODE, payload_bytes=4).framing
+    framing = link.Transmitter(CODE, payload_bytes=4, fec="none").format.framing
     sound, packet = framing.read(3, np.array(bits_of(frame)), True)
     assert sound == (kind < 2 and length <= 4)
     expected = (3, int.from_bytes(rest[:2], "big"), rest[2 : 2 + length])

@@ -69,10 +69,10 @@ def test_the_link_and_the_simulation_take_each_others_names(full, short):
         ({"fec": True, "modulation": "BPSK"}, (2, "conv")),
         ({"fec": False}, (3, "none")),
         ({"fec": "None", "radios": 2, "modulation": "qpsk"}, (3, "none")),
-        ({"radios": 2}, (1, "none")),
-        ({"radios": 2, "fec": True}, (1, "conv")),
-        ({"in_step": True}, (1, "conv")),
-        ({"in_step": True, "fec": "none"}, (1, "none")),
+        ({"radios": 2}, (4, "none")),
+        ({"radios": 2, "fec": True}, (4, "conv")),
+        ({"in_step": True}, (4, "conv")),
+        ({"in_step": True, "fec": "none"}, (4, "none")),
         ({"radios": 2, "free_running": True, "fec": False}, (2, "conv")),
         ({"radios": 2, "modulation": "qpsk"}, (2, "conv")),
         ({"radios": 2, "fec": "LDPC-1/2"}, (2, "ldpc")),
@@ -103,19 +103,19 @@ def test_a_burst_that_ends_in_silence_is_given_without_waiting_for_more():
 
 
 def test_one_receiver_reads_any_mixture_of_formats_and_settings():
-    settings = [air.FORMAT_1, {}, {"modulation": "qpsk"}, {"in_step": True}, {"fec": "none"}]
+    settings = [air.IN_STEP, {}, {"modulation": "qpsk"}, {"in_step": True}, {"fec": "none"}]
     sent = [
         link.Transmitter(CODE, payload_bytes=9, **options).burst({user: b"mixed"})
         for user, options in enumerate(settings)
     ]
     bursts = sorted(air.receive(CODE, np.concatenate(sent)), key=lambda burst: burst.sample)
     assert air.delivered(bursts) == [{user: b"mixed"} for user in range(5)]
-    assert [burst.version for burst in bursts] == [1, 2, 2, 1, 3]
+    assert [burst.version for burst in bursts] == [4, 2, 2, 4, 3]
 
 
 @pytest.mark.parametrize("payload_bytes", [170, 200, 230, 260])  # shifts the search's segments
-def test_a_faint_burst_of_format_2_is_found_between_loud_ones_of_format_1(payload_bytes):
-    loud = link.Transmitter(CODE, payload_bytes=payload_bytes, sps=2, **air.FORMAT_1)
+def test_a_faint_burst_that_runs_free_is_found_between_loud_ones_in_step(payload_bytes):
+    loud = link.Transmitter(CODE, payload_bytes=payload_bytes, sps=2, **air.IN_STEP)
     loud = loud.burst({0: b"loud"})
     faint = link.Transmitter(CODE, free_running=True, payload_bytes=5, sps=2).burst({1: b"faint"})
     bursts = air.receive(CODE, np.r_[loud, loud, faint / 10, loud, loud] + 0.1, sps=2)
@@ -202,7 +202,7 @@ def test_a_path_finds_the_channel_and_cancels_its_burst(simd_target, sps):
     path = RadioPath(MatchedFilter(sps), Clock(26.2, 0), 0.1, 0.05, False, pilots, 1)
     for _ in range(3):
         path.estimate(samples[None], known)
-        path.fit_clock()
+        path.fit_clock(known)
     assert path.clock.start == pytest.approx(26, abs=0.005)
     assert path.clock.offset == pytest.approx(30e-6, abs=1e-6)
     assert path.carrier == pytest.approx(0.1001, abs=1e-6)

@@ -5,19 +5,20 @@
 the blocks on them.
 """
 
-from .formats.format1 import BurstFormat
 from .formats.format2 import FEC_NAMES, UplinkFormat
 from .formats.frames import Packet
-from .receiver import Receiver
-from .report import Burst, RadioReport
+from .receiver import ChipReceiver, Receiver
+from .report import Burst, OpenSymbols, RadioReport
 from .signals import MAX_ANTENNAS
-from .transmitter import Transmitter
+from .transmitter import ChipTransmitter, Transmitter
 
 __all__ = [
     "FEC_NAMES",
     "MAX_ANTENNAS",
     "Burst",
-    "BurstFormat",
+    "ChipReceiver",
+    "ChipTransmitter",
+    "OpenSymbols",
     "Packet",
     "RadioReport",
     "Receiver",

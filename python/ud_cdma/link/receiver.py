@@ -10,14 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
-from ..codes import Code, check_linear
+from ..codes import AnyCode, check_code, check_linear
 from .acquisition import Acquisition
 from .causes import causes
+from .formats.in_step import ProbeFormat
 from .formats.layout import Format, Header, check_radios
 from .front_end import BLOCK_CHIPS, FrontEnd
 from .reception.burst import TrackedBurst
+from .reception.held import HeldBurst
 from .reception.joint_burst import JointBurst
-from .reception.payload import payload_of
+from .reception.undecided import OpenBurst, Probe
 from .reception.window import Window
 from .report import Burst, Tally
 from .signals import HUGE_SAMPLE, MAX_ANTENNAS, SPS, MatchedFilter, Samples, check_sps
@@ -40,14 +42,14 @@ class Receiver:
 
     def __init__(
         self,
-        code: Code,
+        code: AnyCode,
         *,
         radios: int | None = None,
         sps: int = SPS,
         antennas: int = 1,
         threads: int | None = None,
     ) -> None:
-        self.code = check_linear(code)
+        self.code = self._check_code(code)
         self.radios = None if radios is None else check_radios(code, radios)
         self.sps = check_sps(sps)
         self.antennas = checks.integer("antennas", antennas, 1, MAX_ANTENNAS)
@@ -122,25 +124,57 @@ class Receiver:
             self.tally.add(burst)
         return bursts
 
-    def _begin(self, acquired: Acquisition) -> TrackedBurst | None:
+    def _begin(self, acquired: Acquisition) -> HeldBurst | None:
         try:
             burst = self._format(acquired)
         except ValueError as error:
             if str(error) not in self.refusals and len(self.refusals) < _MAX_REFUSALS:
                 self.refusals.append(str(error))
             return None
-        kind = JointBurst if burst.joint else TrackedBurst
-        return kind(burst, acquired, self._matched, self.antennas, payload_of)
+        return _kind(burst)(burst, acquired, self._matched, self.antennas)
 
     def _format(self, acquired: Acquisition) -> Format:
         header, radio = acquired.header, acquired.radio
         burst = self._formats.pop(header, None) or header.format(self.code, radio)
-        self._formats = dict([*self._formats.items(), (header, burst)][-_MAX_FORMATS:])
+        if not isinstance(burst, ProbeFormat):  # no two of which are alike
+            self._formats = dict([*self._formats.items(), (header, burst)][-_MAX_FORMATS:])
+            self._check_contents(burst, radio)
         if radio >= burst.radios:
             raise ValueError(f"radio {radio} has a header for only {burst.radios} radio(s)")
         if self.radios not in (None, burst.radios):
             raise ValueError(f"a burst was sent with radios={burst.radios}, not {self.radios}")
         return burst
+
+    def _check_code(self, code: AnyCode) -> AnyCode:
+        return check_linear(code)
+
+    def _check_contents(self, burst: Format, radio: int) -> None:
+        if not burst.has_packets:
+            raise ValueError(
+                f"radio {radio} sends a Chip Transmitter's chips, not packets: use a Chip Receiver"
+            )
+
+
+class ChipReceiver(Receiver):
+    """Takes the frames of `ChipTransmitter`s, and gives each one's equalised chips, gains and noise
+    variance as its burst's `symbols`. `code` may be a codebook."""
+
+    def _check_code(self, code: AnyCode) -> AnyCode:
+        return check_code(code)
+
+    def _check_contents(self, burst: Format, radio: int) -> None:
+        if burst.has_packets:
+            raise ValueError(
+                f"radio {radio} sends packets, not a Chip Transmitter's chips: use a Burst Receiver"
+            )
+
+
+def _kind(burst: Format) -> type[HeldBurst]:
+    if isinstance(burst, ProbeFormat):
+        return Probe
+    if burst.joint and burst.radios > 1:
+        return JointBurst
+    return TrackedBurst if burst.has_packets else OpenBurst
 
 
 def _finite(samples: Samples) -> Samples:

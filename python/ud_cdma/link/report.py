@@ -39,11 +39,26 @@ class RadioReport:
     # response, and how far that noise is from white.
     stray_echoes: float = 0.0
     noise_colour_db: float = 0.0
+    # Radios in step are steered by these: when the burst's middle arrived, in chips since the
+    # stream began, and the radio's own number for it, if that was read.
+    time: float = 0.0
+    frame: int | None = None
+
+
+@dataclass(frozen=True)
+class OpenSymbols:
+    """What an open frame gives a despreader: y = C diag(gains) x + n."""
+
+    chips: NDArray[np.complex64]  # (symbols, L), or (symbols, antennas, L)
+    gains: NDArray[np.complex64]  # with K in place of L; of mean power 1, and 0 for absent users
+    noise_var: float  # for each real dimension
+    numbers: NDArray[np.uint64]  # (K,): of the first symbol, in each user's own stream
+    absent: list[int]  # the users whose radios are silent or out of step
 
 
 @dataclass(frozen=True)
 class Burst:
-    """In format 1, what all the radios sent together. In format 2, what one of them sent."""
+    """What all the radios in step sent together, or what one that runs free sent."""
 
     sample: int  # where it starts in the stream
     payload_bytes: int  # the room for each user; in format 2, that of its longest packet
@@ -72,6 +87,12 @@ class Burst:
     load: float = 0.0  # bits of payload for each chip of data, of all the radios heard meanwhile
     # Other people's signals that were taken out, by kind, each in dB over the rest.
     interference: dict[str, float] = field(default_factory=dict)
+    symbols: OpenSymbols | None = None  # of an open frame that is in step
+
+    @property
+    def is_probe(self) -> bool:
+        """Whether it is only a preamble and header, from a radio that is not in step yet."""
+        return not self.users
 
     def as_dict(self) -> dict[str, Any]:
         """The report alone, in plain types."""
@@ -110,6 +131,8 @@ class Tally:
         self._last_sequence: dict[int, int] = {}
 
     def add(self, burst: Burst) -> None:
+        if burst.is_probe:
+            return
         self.bursts += 1
         self.filler_bits += burst.filler_bits
         self.filler_errors += burst.filler_errors

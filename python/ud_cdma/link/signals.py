@@ -18,7 +18,7 @@ PULSE_CHIPS = 12
 MAX_CLOCK_OFFSET = 200e-6  # as between two crystals that are 100 ppm off in opposite directions
 HUGE_SAMPLE = 1e15  # a float holds the sum of 10^8 squares of this
 _INSTANTS_PER_CHIP = 256  # rounding to these errs by about -54 dB
-_SERIAL_PRODUCTS = 2**15  # OpenBLAS threads a complex product of more than this
+SERIAL_PRODUCTS = 2**15  # OpenBLAS threads a complex product of more than this
 
 Samples = NDArray[np.complex64]
 
@@ -105,7 +105,7 @@ def product(rows: NDArray[Any], matrix: NDArray[Any]) -> NDArray[Any]:
     With threadpoolctl the receiver takes up to 10% more CPU time. Its limit is also the whole
     process's, so the receiver's threads would have to take turns, and would slow the caller's.
     """
-    size = max(1, _SERIAL_PRODUCTS // matrix.size)
+    size = max(1, SERIAL_PRODUCTS // matrix.size)
     whole = len(rows) // size * size
     pieces = rows[:whole].reshape(-1, size, len(matrix)) @ matrix
     return np.concatenate([pieces.reshape(whole, matrix.shape[1]), rows[whole:] @ matrix])

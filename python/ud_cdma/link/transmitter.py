@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""From packets to a burst."""
+"""From packets, or from any spreader's chips, to a radio's bursts."""
 
 from __future__ import annotations
 
@@ -7,23 +7,115 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
 from ..channels import noise_variance
-from ..codes import Code, check_linear
+from ..codes import AnyCode, Code, check_code, check_linear
 from ..model.modulations import modulation as modulation_named
-from .formats.format1 import BurstFormat, suits_format_1
 from .formats.format2 import UplinkFormat
 from .formats.frames import SEQUENCE_NUMBERS, Packet
-from .formats.layout import PAYLOAD_BYTES, Format, check_radios
+from .formats.in_step import (
+    FRAME_NUMBERS,
+    InStepFormat,
+    OpenFormat,
+    PacketFormat,
+    ProbeFormat,
+    ProbeHeader,
+    Stamp,
+)
+from .formats.layout import PAYLOAD_BYTES, Format
 from .signals import SPS, Samples, check_sps, correlate, pulse
 
 _FULL_SCALE = 0.99  # which leaves room for rounding to 8 bits
 _LENGTHS = 16  # of bursts, whose tables are kept
+_MAX_ENTRY = 32
 
 
-def _format(
+class Radio:
+    """What all transmitters share. It carries the users k with k mod `radios` = `radio`."""
+
+    def __init__(self, burst: Format, radio: int, sps: int) -> None:
+        self.format, self.sps = burst, check_sps(sps)
+        self.radio = checks.integer("radio", radio, 0, burst.radios - 1)
+        self.users = burst.users_of(self.radio)
+        taps = pulse(self.sps)
+        worst = max(np.abs(taps[phase :: self.sps]).sum() for phase in range(self.sps))
+        # The same for all radios, and such that no data can pass full scale.
+        self.taps: NDArray[np.float32] = taps * np.float32(_FULL_SCALE / (worst * burst.peak))
+        self._frame = 0  # the number of the next
+
+    def noise_voltage(self, ebn0_db: float) -> float:
+        """The RMS of complex noise that leaves the samples, at a gain of 1, with this Eb/N0 for
+        each information bit."""
+        variance = noise_variance(self.format.code, ebn0_db) / self.format.info_per_symbol
+        return float(np.sqrt(2 * variance * self.taps @ self.taps))
+
+    def probe(self, frame: int) -> Samples:
+        """The chips that a radio sends for a frame while it is not yet in step."""
+        header = ProbeHeader(self.format.radios - 1, self.radio, _frame_number(frame))
+        probe = ProbeFormat(self.format.code, header)
+        return np.pad(probe.layout(self.radio).known, (0, probe.gap))
+
+    def shaped(self, chips: Samples) -> Samples:
+        """As samples. A burst's gap holds the filter's tail, so bursts can be joined."""
+        impulses = np.zeros(len(self.taps) - 1 + len(chips) * self.sps, np.complex64)
+        impulses[len(self.taps) - 1 :: self.sps] = chips
+        return correlate(impulses, self.taps)
+
+    def _finished(self, burst: Format, chips: Samples, frame: int | None, symbols: int) -> Samples:
+        """With its stamp, if the format has one, and its gap."""
+        number = _frame_number(self._frame if frame is None else frame)
+        self._frame = number + 1
+        if isinstance(burst, InStepFormat):
+            chips[burst.stamp_chips] = burst.stamp(self.radio, Stamp(number, symbols))
+        return np.pad(chips, (0, burst.chips - len(chips)))
+
+
+def _frame_number(frame: int) -> int:
+    return checks.integer("frame", frame, 0) % FRAME_NUMBERS
+
+
+class ChipTransmitter(Radio):
+    """Puts a preamble, a header and pilots around any chips, for a `ChipReceiver`.
+
+    `code` and `modulation` tell only how large the chips can be, and `code` may be a codebook.
+    Several radios must be in step.
+    """
+
+    format: OpenFormat
+
+    def __init__(
+        self,
+        code: AnyCode,
+        *,
+        radios: int = 1,
+        radio: int = 0,
+        modulation: str = "bpsk",
+        frame_symbols: int | None = None,
+        sps: int = SPS,
+    ) -> None:
+        burst = OpenFormat(check_code(code), radios, modulation, frame_symbols)
+        super().__init__(burst, radio, sps)
+        self._layout = burst.layout(self.radio)
+
+    def chips(self, spread: ArrayLike, frame: int | None = None) -> Samples:
+        """The next frame, before pulse shaping, from (symbols, L). Fewer than `format.symbols`
+        end a stream. `frame` is its number, by default one more than the last."""
+        given, (most, chips) = checks.numeric_array("spread", spread), self._layout.scrambler.shape
+        if given.ndim != 2 or given.shape[1] != chips or not 0 < len(given) <= most:
+            raise ValueError(f"spread has shape {given.shape}: must be (1 to {most}, {chips})")
+        if not np.isfinite(given).all():
+            raise ValueError("spread has NaN or infinite chips: must be finite")
+        symbols = np.pad(given.astype(np.complex64), ((0, most - len(given)), (0, 0)))
+        return self._finished(self.format, self._layout.filled(symbols), frame, len(given))
+
+    def burst(self, spread: ArrayLike) -> Samples:
+        """The next frame as samples."""
+        return self.shaped(self.chips(spread))
+
+
+def _packet_format(
     code: Code,
     radios: int,
     fec: bool | str | None,
@@ -34,31 +126,31 @@ def _format(
 ) -> Format:
     if free_running and in_step:
         raise ValueError("in_step=True and free_running=True: give only one of them")
-    is_plain = modulation_named(modulation).name == "bpsk" and suits_format_1(code, radios)
-    runs_free = free_running or not is_plain or isinstance(fec, str)
+    sizes = np.abs(code.matrix)
+    is_plain = not code.is_complex and sizes.sum(axis=1).max() >= 1 and sizes.max() <= _MAX_ENTRY
+    is_plain = is_plain and modulation_named(modulation).name == "bpsk"
+    runs_free = not in_step and (
+        free_running or radios == 1 or not is_plain or isinstance(fec, str)
+    )
     if not isinstance(fec, str):
         coded = (radios == 1 or in_step) if fec is None else checks.flag("fec", fec)
-        fec = "conv" if coded or runs_free else "none"
-    if not in_step and (runs_free or radios == 1):
-        settings = {"fec": fec, "modulation": modulation}
-        return UplinkFormat(code, radios=radios, payload_bytes=payload_bytes, **settings)
-    if not is_plain:
-        raise ValueError("in_step=True: takes only BPSK, and a real matrix with entries near 1")
-    coded = checks.choice("fec", fec, ("conv", "none")) == "conv"
-    return BurstFormat(code, radios=radios, fec=coded, payload_bytes=payload_bytes)
+        uncoded = not coded and (in_step or (is_plain and not free_running))
+        fec = "none" if uncoded else "conv"
+    kind = UplinkFormat if runs_free else PacketFormat
+    return kind(code, radios=radios, fec=fec, payload_bytes=payload_bytes, modulation=modulation)
 
 
-class Transmitter:
-    """Makes the bursts of one radio, which carries the users k with k mod `radios` = `radio`.
+class Transmitter(Radio):
+    """Makes one radio's bursts of packets.
 
     Args:
         fec: one of `FEC_NAMES`, or True for "conv". One radio has "conv" unless told otherwise.
         payload_bytes: the longest packet. A burst that runs free is only as long as its own.
-        free_running: for radios that share no clock or start, which send format 2. So does one
-            radio alone, and so do any with QPSK, a named `fec`, or a matrix that is complex or
-            whose entries are far from 1. All those have FEC, unless `fec="none"`.
-        in_step: for radios that start together, which send format 1. Several radios do so unless
-            told otherwise, and then have FEC only with `fec=True`.
+        free_running: for radios that share no clock or start. So does one radio alone, and unless
+            told `in_step`, so do any with QPSK, a named `fec`, or a matrix that is complex or whose
+            entries are far from 1. All those have FEC, unless `fec="none"`.
+        in_step: for up to 64 radios that start together, or are steered by feedback. Several radios
+            are in step unless told otherwise, but then have FEC only with `fec=True`.
     """
 
     def __init__(
@@ -74,25 +166,11 @@ class Transmitter:
         in_step: bool = False,
         modulation: str = "bpsk",
     ) -> None:
-        self.radio = checks.integer("radio", radio, 0, check_radios(check_linear(code), radios) - 1)
         flags = checks.flag("free_running", free_running), checks.flag("in_step", in_step)
-        self.format = _format(code, radios, fec, payload_bytes, modulation, *flags)
+        burst = _packet_format(check_linear(code), radios, fec, payload_bytes, modulation, *flags)
+        super().__init__(burst, radio, sps)
         self._shortened = lru_cache(_LENGTHS)(self.format.shortened)
-        self.sps = check_sps(sps)
-        self.users = self.format.users_of(self.radio)
         self._sequence = dict.fromkeys(self.users, 0)
-        taps = pulse(self.sps)
-        worst = max(np.abs(taps[phase :: self.sps]).sum() for phase in range(self.sps))
-        # The same for all radios, and such that no data can pass full scale.
-        self.taps: NDArray[np.float32] = taps * np.float32(_FULL_SCALE / (worst * self.format.peak))
-
-    def noise_voltage(self, ebn0_db: float) -> float:
-        """The RMS of complex noise that leaves the samples, at a gain of 1, with this Eb/N0.
-
-        In format 2 that is for each information bit, and in format 1 for each bit of a symbol.
-        """
-        variance = noise_variance(self.format.code, ebn0_db) / self.format.info_per_symbol
-        return float(np.sqrt(2 * variance * self.taps @ self.taps))
 
     def check(self, user: int, data: bytes) -> None:
         if user not in self.users:
@@ -105,8 +183,9 @@ class Transmitter:
                 f"payload_bytes={self.format.payload_bytes}"
             )
 
-    def chips(self, payloads: Mapping[int, bytes]) -> Samples:
-        """The next burst, before pulse shaping. A user without a payload sends filler."""
+    def chips(self, payloads: Mapping[int, bytes], frame: int | None = None) -> Samples:
+        """The next burst, before pulse shaping. A user without a payload sends filler.
+        `frame` is its number for radios in step, by default one more than the last."""
         for user, data in payloads.items():
             self.check(user, data)
         packets = {
@@ -117,11 +196,9 @@ class Transmitter:
         burst = self.format
         if packets and (longest := max(1, *map(len, payloads.values()))) < burst.payload_bytes:
             burst = self._shortened(longest)
-        return burst.group(self.radio).chips(self.radio, packets)
+        chips = burst.group(self.radio).chips(self.radio, packets)
+        return self._finished(burst, chips, frame, 0)
 
     def burst(self, payloads: Mapping[int, bytes]) -> Samples:
-        """The next burst as samples. Its gap holds the filter's tail, so bursts can be joined."""
-        chips = self.chips(payloads)
-        impulses = np.zeros(len(self.taps) - 1 + len(chips) * self.sps, np.complex64)
-        impulses[len(self.taps) - 1 :: self.sps] = chips
-        return correlate(impulses, self.taps)
+        """The next burst as samples."""
+        return self.shaped(self.chips(payloads))

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import _native
-from ..formats.format2 import UplinkHeader
+from ..formats.in_step import ProbeHeader, header_of
 from ..formats.layout import MAX_RADIOS, SLOT
 from ..formats.preamble import (
     CHIRP_CHIPS,
@@ -23,6 +23,7 @@ from ..formats.preamble import (
     SYNC_CHIPS,
     chirp,
     chirp_rate,
+    decode_fields,
     preamble_sequences,
 )
 from ..reception.equalising import equalise
@@ -179,8 +180,10 @@ def _read_header(
         return None
     equalised, places = equalise(path, known), sequences.header_places
     signs = (equalised.chips[places] * sequences.scrambler[places].conj()).real
-    header = UplinkHeader.from_llrs(2 * signs / equalised.noise_vars[places // SLOT])
-    if header is None:
+    fields = decode_fields(2 * signs / equalised.noise_vars[places // SLOT])
+    if fields is None:
         return None
+    header = header_of(fields)
+    radio = header.radio if isinstance(header, ProbeHeader) else place.radio
     level = amplitude * path.level
-    return Acquisition(place.radio, header, place.time, path.carrier, level, place.inverted)
+    return Acquisition(radio, header, place.time, path.carrier, level, place.inverted)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Format 1: radios in step, which take turns with their preambles, headers and pilots.
+"""Format 1, which is only read: radios in step take turns with preambles, headers and pilots.
 
 docs/burst-format.md fixes the numbers of this module.
 """
@@ -15,14 +15,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import checks, coding
-from ...codes import Code
+from ...codes import AnyCode, Code, check_linear
 from .frames import CRC_BYTES, PlainFraming, with_crc
-from .layout import PAYLOAD_BYTES, SLOT, Format, Layout
-from .sequences import random_bits, random_bytes, to_bits, to_signs
+from .joint import JointFormat, SharedLayout, random_rotations
+from .layout import PAYLOAD_BYTES, SLOT
+from .sequences import random_bits, to_bits, to_signs
 
 VERSION = 1
 _GUARD = 4  # silent chips around each radio's turn
-_MAX_ENTRY = 32  # which puts the pilots 30 dB under the data
 
 
 def _m_sequence(degree: int, tap: int) -> NDArray[np.float32]:
@@ -48,13 +48,6 @@ def preamble_start(radio: int) -> int:
     return _GUARD + radio * (PREAMBLE_HEADER_CHIPS + _GUARD)
 
 
-def suits_format_1(code: Code, radios: int) -> bool:
-    """Its chips are real, and its pilots have the level of entries near 1."""
-    if np.iscomplexobj(code.matrix) or np.abs(code.matrix).max() > _MAX_ENTRY:
-        return False
-    return BurstFormat(code, radios=radios, payload_bytes=1).peak >= 1
-
-
 class BurstHeader(NamedTuple):
     version: int
     last_chip: int
@@ -74,7 +67,8 @@ class BurstHeader(NamedTuple):
         data = np.packbits(_CODEC.decode(llrs * _WHITENING).bits).tobytes()
         return cls(*_FIELDS.unpack_from(data)) if data == with_crc(data[:-CRC_BYTES]) else None
 
-    def format(self, code: Code, radio: int) -> BurstFormat:
+    def format(self, code: AnyCode, radio: int) -> BurstFormat:
+        code = check_linear(code)
         if self.version != VERSION:
             raise ValueError(
                 f"a burst has format version {self.version}, and this receiver reads version "
@@ -98,10 +92,11 @@ def _fingerprint(code: Code) -> int:
     return zlib.crc32(code.matrix.tobytes())
 
 
-class BurstFormat(Format):
+class BurstFormat(JointFormat):
     """A burst is each radio's preamble and header, pilot blocks between symbols, and a gap."""
 
-    version, gap, joint = VERSION, 64, True
+    version, gap = VERSION, 64
+    has_real_chips, is_chained = True, False
     info_per_symbol = 1  # even with FEC
 
     def __init__(
@@ -122,14 +117,25 @@ class BurstFormat(Format):
         )
         self.chips = self._checked_length(int(self._block_starts[-1]) + self._block + self.gap)
 
-    def layout(self, radio: int) -> Layout:
+    def _shared_layout(self) -> SharedLayout:
         run, within = np.divmod(np.arange(self.symbols), self._run)
         starts = self._block_starts[run] + self._block + within * self.code.chips
         places = starts[:, None] + np.arange(self.code.chips)
-        known = self._known_chips(radio)
-        pilots = np.flatnonzero(known).astype(np.uint32)
-        reach = _GUARD + 2 if self.radios > 1 else math.inf  # or the next radio's pilot is one
-        return Layout(known, pilots, int(starts[0]), places, self._scrambler(radio), reach)
+        known = np.array([self._known_chips(radio) for radio in range(self.radios)])
+        pilots = np.flatnonzero(known.any(axis=0))
+        scrambler = to_signs(random_bits("scrambler", places.size)).reshape(places.shape)
+        rotations = [random_rotations(f"radio {r}", self.symbols) for r in range(self.radios)]
+        rotations[0][:] = 1
+        return SharedLayout(
+            pilots=pilots,
+            known=known[:, pilots],
+            start=0,
+            block=SLOT,
+            data_start=int(starts[0]),
+            symbol_chips=places,
+            scrambler=scrambler.astype(np.complex64),
+            rotations=np.transpose(rotations),
+        )
 
     def _known_chips(self, radio: int) -> NDArray[np.complex64]:
         code, chips = self.code, np.zeros(self.chips // SLOT * SLOT, np.complex64)
@@ -140,10 +146,3 @@ class BurstFormat(Format):
         chips[starts[:, None] + np.arange(len(_PILOT))] = _PILOT
         level = math.sqrt(np.count_nonzero(code.matrix) / code.chips)
         return chips * np.float32(min(level, math.floor(self.peak)))
-
-    def _scrambler(self, radio: int) -> NDArray[np.complex64]:
-        """Signs common to all radios, and for all but radio 0 a rotation of each symbol."""
-        signs = to_signs(random_bits("scrambler", self.symbols * self.code.chips))
-        turns = np.frombuffer(random_bytes(f"radio {radio}", self.symbols), np.uint8) * (radio > 0)
-        rotations = np.exp(2j * np.pi / 256 * turns).astype(np.complex64)
-        return signs.reshape(self.symbols, -1) * rotations[:, None]

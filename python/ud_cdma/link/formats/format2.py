@@ -4,40 +4,70 @@
 from __future__ import annotations
 
 import math
+import operator
 import zlib
+from typing import NamedTuple
 
 import numpy as np
 
 from ... import checks
-from ...codes import Code
+from ...codes import AnyCode, check_linear
 from ...coding.names import FULL_NAMES
-from .frames import InterleavedFraming, PlainFraming
+from ...model.modulations import Modulation
+from .frames import Framing, InterleavedFraming, PlainFraming
 from .layout import PAYLOAD_BYTES, SLOT, Format, Layout
-from .preamble import GROUP, PREAMBLE_HEADER_CHIPS, VERSION, HeaderFields, Sequences
+from .preamble import GROUP, PREAMBLE_HEADER_CHIPS, Sequences, pack, unpack
 
 #: In the order of their numbers in the header.
 _CODECS = tuple(FULL_NAMES)[:8]
 FEC_NAMES = (*_CODECS, "none")
 FEC_SYNONYMS = {FULL_NAMES[name]: name for name in _CODECS if FULL_NAMES[name] != name}
 MODULATIONS = ("bpsk", "qpsk")
+VERSION = 2
 UNCODED_VERSION = 3  # version 2, but for the FEC "none"
 
+_WIDTHS = (2, 4, 4, 1, 13, 16)  # of the header's fields, in bits
+_LEAST = (VERSION, 1, 0, 0, 1, 0)  # the value that is sent as 0
 
-def _fingerprint(code: Code) -> int:
-    return zlib.crc32((code.matrix + 0j).astype(">c8").tobytes()) & 0xFFFF
+
+def fingerprint(code: AnyCode) -> int:
+    return zlib.crc32((check_linear(code).matrix + 0j).astype(">c8").tobytes()) & 0xFFFF
 
 
-class UplinkHeader(HeaderFields):
-    def format(self, code: Code, radio: int) -> UplinkFormat:
+def framing_of(payload_bytes: int, fec: str, modulation: Modulation) -> Framing:
+    checks.choice("modulation", modulation.name, MODULATIONS)
+    fec = fec.strip().lower()
+    fec = checks.choice("fec", FEC_SYNONYMS.get(fec, fec), FEC_NAMES)
+    return (PlainFraming if fec == "none" else InterleavedFraming)(payload_bytes, fec, modulation)
+
+
+class UplinkHeader(NamedTuple):
+    """All that a receiver needs to know of a burst, given its code and its radio's number."""
+
+    version: int
+    radios: int
+    fec: int
+    qpsk: int
+    payload_bytes: int
+    fingerprint: int
+
+    def to_fields(self) -> int:
+        return pack([value - least for value, least in zip(self, _LEAST, strict=True)], _WIDTHS)
+
+    @classmethod
+    def from_fields(cls, fields: int) -> UplinkHeader:
+        return cls(*map(operator.add, unpack(fields, _WIDTHS), _LEAST))
+
+    def format(self, code: AnyCode, radio: int) -> UplinkFormat:
         if self.version > UNCODED_VERSION:
             raise ValueError(
                 f"radio {radio} sends format version {self.version}, and this receiver reads "
-                f"up to version {UNCODED_VERSION}: update gr-ud_cdma"
+                f"up to version {self.version - 1}: update gr-ud_cdma"
             )
-        if self.fingerprint != _fingerprint(code):
+        if self.fingerprint != fingerprint(code):
             raise ValueError(
                 f"radio {radio} sends with another code: its fingerprint is "
-                f"{self.fingerprint:04x}, and that of {code.name} is {_fingerprint(code):04x}"
+                f"{self.fingerprint:04x}, and that of {code.name} is {fingerprint(code):04x}"
             )
         if self.fec >= len(FEC_NAMES) or (self.fec == len(_CODECS)) != (self.version > VERSION):
             raise ValueError(f"radio {radio} has a header that the format does not allow: {self}")
@@ -57,7 +87,7 @@ class UplinkFormat(Format):
 
     def __init__(
         self,
-        code: Code,
+        code: AnyCode,
         *,
         radios: int = 1,
         fec: str = FEC_NAMES[0],
@@ -65,16 +95,10 @@ class UplinkFormat(Format):
         modulation: str = "bpsk",
     ) -> None:
         super().__init__(code, radios, payload_bytes, modulation)
-        checks.choice("modulation", self.modulation.name, MODULATIONS)
-        fec = fec.strip().lower()
-        fec = checks.choice("fec", FEC_SYNONYMS.get(fec, fec), FEC_NAMES)
-        if fec == "none":
-            self.version, self.info_per_symbol = UNCODED_VERSION, self.modulation.bits
-            self.framing = PlainFraming(self.payload_bytes, fec, self.modulation)
-        else:
-            self.framing = words = InterleavedFraming(self.payload_bytes, fec, self.modulation)
-            self.version, self.info_per_symbol = VERSION, words.info_bits / self.symbols
-        self.peak = max(self._largest_sum(), *map(self._pilot_amplitude, range(self.radios)))
+        self.framing = framing_of(self.payload_bytes, fec, self.modulation)
+        self.version = UNCODED_VERSION if self.fec == "none" else VERSION
+        self.info_per_symbol = self.framing.info_per_symbol
+        self.peak = max(self._largest_sum(), *map(self.pilot_amplitude, range(self.radios)))
         slots = math.ceil(self.symbols * code.chips / (SLOT - SLOT // GROUP))
         self.chips = self._checked_length(PREAMBLE_HEADER_CHIPS + slots * SLOT + self.gap)
 
@@ -85,14 +109,9 @@ class UplinkFormat(Format):
     def layout(self, radio: int) -> Layout:
         fec, qpsk = FEC_NAMES.index(self.fec), MODULATIONS.index(self.modulation.name)
         settings = self.radios, fec, qpsk, self.payload_bytes
-        header = UplinkHeader(self.version, *settings, _fingerprint(self.code))
+        header = UplinkHeader(self.version, *settings, fingerprint(self.code))
         sequences = Sequences(radio, self.chips - self.gap)
-        known = sequences.known_chips(header) * np.float32(self._pilot_amplitude(radio))
+        known = sequences.known_chips(header.to_fields()) * np.float32(self.pilot_amplitude(radio))
         places = sequences.data_places[: self.symbols * self.code.chips].reshape(self.symbols, -1)
         scrambler = sequences.scrambler[places]
         return Layout(known, sequences.pilots, PREAMBLE_HEADER_CHIPS, places, scrambler)
-
-    def _pilot_amplitude(self, radio: int) -> float:
-        """That of the data, but no less than a quarter of a symbol's energy in each chip: then the
-        preamble is found wherever the data decodes, however long the code is."""
-        return math.sqrt(max(self.symbol_power(radio), self.code.bit_energy / 4))

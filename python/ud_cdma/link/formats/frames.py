@@ -53,6 +53,7 @@ class Framing(ABC):
     """A frame is a packet or filler, with its kind, length and sequence number."""
 
     symbols: int
+    info_per_symbol: float  # the bits of a user that Eb counts
     words = 1  # of the codec, in a frame
 
     def __init__(self, payload_bytes: int, fec: str, modulation: Modulation) -> None:
@@ -97,7 +98,7 @@ class PlainFraming(Framing):
         bits = 8 * (self.body_bytes + CRC_BYTES)
         self._codec = coding.Convolutional(bits)
         self._bits = bits if fec == "none" else self._codec.coded_bits
-        self.symbols = self._bits // modulation.bits
+        self.symbols, self.info_per_symbol = self._bits // modulation.bits, modulation.bits
 
     def encode(self, code: Code, users: Sequence[int], packets: Mapping[int, Packet]) -> Bits:
         words = np.array([to_bits(with_crc(self._body(packets.get(user)))) for user in users])
@@ -144,6 +145,7 @@ class InterleavedFraming(Framing):
         self._codec = coding.named(name, bits)
         self.info_bits = self.words * self._codec.info_bits
         self.symbols = self.words * math.ceil(self._codec.coded_bits / modulation.bits)
+        self.info_per_symbol = self.info_bits / self.symbols
 
     def encode(self, code: Code, users: Sequence[int], packets: Mapping[int, Packet]) -> Bits:
         info = _whitening(users, self.info_bits)

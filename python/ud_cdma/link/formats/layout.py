@@ -7,15 +7,14 @@ import math
 import queue
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Protocol
+from functools import cache, cached_property
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ... import _native, checks, coding
-from ...codes import Code, check_linear
+from ...codes import AnyCode, check_linear
 from ...model.modulations import modulation as modulation_named
 from ..signals import Samples, power, product
 from .frames import Framing, Packet
@@ -24,18 +23,18 @@ from .sequences import to_signs
 # docs/burst-format.md fixes these.
 PAYLOAD_BYTES = 256
 MAX_PAYLOAD_BYTES = 4096
-MAX_RADIOS = 16
+MAX_RADIOS = 16  # that run free
+MAX_RADIOS_IN_STEP = 64
 MAX_BURST_CHIPS = 2**21
 
 SLOT = _native.SLOT  # chips that share one estimate of the gain
 
 
-def check_radios(code: Code, radios: int) -> int:
-    return checks.integer("radios", radios, 1, min(MAX_RADIOS, code.users))
+def check_radios(code: AnyCode, radios: int, most: int = MAX_RADIOS_IN_STEP) -> int:
+    return checks.integer("radios", radios, 1, min(most, code.users))
 
 
-@dataclass(frozen=True)
-class Layout:
+class Layout(NamedTuple):
     """Where one radio's chips lie in a burst."""
 
     known: Samples  # the preamble, header and pilots, with zeros between; whole slots
@@ -43,12 +42,17 @@ class Layout:
     data_start: int  # no symbol lies before this
     symbol_chips: NDArray[np.intp]  # (symbols, L): the place of each chip of each symbol
     scrambler: Samples  # (symbols, L): what those chips are multiplied by
-    echo_reach: float = math.inf  # how far from the strongest path the pilots can tell an echo
 
     @property
     def amplitude(self) -> float:
         """Of a known chip."""
         return float(abs(self.known[self.pilots[0]]))
+
+    def filled(self, symbols: Samples) -> Samples:
+        """The known chips, with these (symbols, L) scrambled and put between them."""
+        chips = self.known.copy()
+        chips[self.symbol_chips] = symbols * self.scrambler
+        return chips
 
 
 class Format(ABC):
@@ -61,13 +65,17 @@ class Format(ABC):
     chips: int  # of a whole burst
     peak: float  # the largest chip of any radio
     info_per_symbol: float  # the bits of a user that Eb counts
+    max_radios = MAX_RADIOS
+    has_real_chips = False  # as they are sent, after the scrambler
+    is_chained = True  # whether a burst is worth looking for where the last one ends
+    has_packets = True
 
-    def __init__(self, code: Code, radios: int, payload_bytes: int, modulation: str) -> None:
+    def __init__(self, code: AnyCode, radios: int, payload_bytes: int, modulation: str) -> None:
         self.code = check_linear(code)
-        self.radios = check_radios(code, radios)
+        self.radios = check_radios(code, radios, self.max_radios)
         self.payload_bytes = checks.integer("payload_bytes", payload_bytes, 1, MAX_PAYLOAD_BYTES)
         self.modulation = modulation_named(modulation)
-        self._user_powers = power(code.matrix.astype(complex)).mean(axis=0)
+        self._user_powers = power(self.code.matrix.astype(complex)).mean(axis=0)
         self._groups: dict[tuple[int, ...], Group] = {}
 
     @abstractmethod
@@ -91,6 +99,11 @@ class Format(ABC):
     def symbol_power(self, radio: int) -> float:
         """The mean power of a radio's chips of data."""
         return float(self._user_powers[radio :: self.radios].sum())
+
+    def pilot_amplitude(self, radio: int) -> float:
+        """That of the data, but no less than a quarter of a symbol's energy in each chip: then the
+        preamble is found wherever the data decodes, however long the code is."""
+        return math.sqrt(max(self.symbol_power(radio), self.code.bit_energy / 4))
 
     def group(self, *radios: int) -> Group:
         if radios not in self._groups:
@@ -116,7 +129,7 @@ class Format(ABC):
 class Header(Protocol):
     """Hashable, and equal for all radios of a joint burst."""
 
-    def format(self, code: Code, radio: int) -> Format:
+    def format(self, code: AnyCode, radio: int) -> Format:
         """Raises a ValueError that tells the operator why this code cannot receive the burst."""
 
 
@@ -128,7 +141,7 @@ class Group:
 
     def __init__(self, burst: Format, radios: tuple[int, ...]) -> None:
         self.format, self.radios = burst, radios
-        self.layouts = {radio: burst.layout(radio) for radio in radios}
+        self.layout = cache(burst.layout)
         self.users = sorted(user for radio in radios for user in burst.users_of(radio))
         self.code = burst.code.subset(self.users)
         #: The radio that sends each of a symbol's bits.
@@ -145,23 +158,19 @@ class Group:
         return self.format.framing.encode(self.code, self.users, {})
 
     def chips(self, radio: int, packets: Mapping[int, Packet]) -> Samples:
-        """A radio's whole burst. A user without a packet sends filler."""
+        """A radio's burst, without its gap. A user without a packet sends filler."""
         bits = self.format.framing.encode(self.code, self.users, packets)
-        chips = self.spread(radio, to_signs(bits))
-        return np.pad(chips, (0, self.format.chips - len(chips)))
+        return self.spread(radio, to_signs(bits))
 
     def spread(self, radio: int, signs: NDArray[np.float32]) -> Samples:
         """A radio's chips, given the signs of the group's bits, or their means."""
-        layout, own = self.layouts[radio], self._bits_of(radio)
-        chips = layout.known.copy()
-        plain = product(signs[:, own], self._columns[own]).view(np.complex64)
-        chips[layout.symbol_chips] = plain * layout.scrambler
-        return chips
+        own = self._bits_of(radio)
+        return self.layout(radio).filled(product(signs[:, own], self._columns[own]).view("c8"))
 
     def despread(self, radio: int, chips: Samples) -> NDArray[np.float32]:
         """The matched filter of each of a radio's bits, on its first (symbols, L), scrambled."""
         columns = self._columns[self._bits_of(radio)]
-        plain = chips * self.layouts[radio].scrambler[: len(chips)].conj()
+        plain = chips * self.layout(radio).scrambler[: len(chips)].conj()
         return product(plain.view(np.float32), columns.T) / (columns**2).sum(axis=1)
 
     def _bits_of(self, radio: int) -> NDArray[np.bool_] | slice:

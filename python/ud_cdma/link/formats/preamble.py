@@ -4,8 +4,9 @@
 from __future__ import annotations
 
 import binascii
+from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +16,6 @@ from ..signals import Samples
 from .sequences import random_bytes, to_bits, to_signs
 
 # docs/burst-format.md fixes the numbers of this module.
-VERSION = 2
-
 CHIRP_CHIPS = 1280
 SYNC_CHIPS = 512
 PREAMBLE_CHIPS = CHIRP_CHIPS + SYNC_CHIPS
@@ -25,47 +24,38 @@ GROUP = 8  # chips, one of which is a pilot
 # A header must be read before any radio can be cancelled. Under 12 others a chip has an SINR of
 # about 0.1, and 14 chips for each coded bit then make an Eb/N0 of 4.5 dB.
 _REPEATS = 14
-_WIDTHS = (2, 4, 4, 1, 13, 16)  # of the header's fields, in bits
-_LEAST = (VERSION, 1, 0, 0, 1, 0)  # the value that is sent as 0
-_FIELD_BYTES = sum(_WIDTHS) // 8
+_FIELD_BYTES = 5
 _CODEC = Convolutional(8 * _FIELD_BYTES + 16)
-_HEADER_CHIPS = _REPEATS * _CODEC.coded_bits
+FIELD_SIGNS = _CODEC.coded_bits
+_HEADER_CHIPS = _REPEATS * FIELD_SIGNS
 PREAMBLE_HEADER_CHIPS = PREAMBLE_CHIPS + _HEADER_CHIPS * GROUP // (GROUP - 1)
 
 # A prime, so that any two radios' chirps differ by a chirp that fills the band evenly.
 _CHIRP_PERIOD = 1021
 
-_Header = TypeVar("_Header", bound="HeaderFields")
+
+def pack(values: Sequence[int], widths: Sequence[int]) -> int:
+    """Fields of so many bits as one number, the first the most significant."""
+    fields = 0
+    for value, width in zip(values, widths, strict=True):
+        fields = fields << width | value
+    return fields
 
 
-class HeaderFields(NamedTuple):
-    """All that a receiver needs to know of a burst, given its code and its radio's number."""
+def unpack(fields: int, widths: Sequence[int]) -> list[int]:
+    return [fields >> sum(widths[i + 1 :]) & 2**width - 1 for i, width in enumerate(widths)]
 
-    version: int
-    radios: int
-    fec: int
-    qpsk: int
-    payload_bytes: int
-    fingerprint: int
 
-    def to_signs(self) -> NDArray[np.float32]:
-        number = 0
-        for value, least, width in zip(self, _LEAST, _WIDTHS, strict=True):
-            number = number << width | value - least
-        bits = to_bits(_with_crc(number.to_bytes(_FIELD_BYTES, "big")))
-        return np.tile(to_signs(_CODEC.encode(bits)), _REPEATS)
+def encode_fields(fields: int) -> NDArray[np.float32]:
+    """The signs of 40 bits, with their CRC and FEC."""
+    return to_signs(_CODEC.encode(to_bits(_with_crc(fields.to_bytes(_FIELD_BYTES, "big")))))
 
-    @classmethod
-    def from_llrs(cls: type[_Header], llrs: NDArray[Any]) -> _Header | None:
-        """From an LLR for each of `to_signs`. None if the CRC fails."""
-        data = np.packbits(_CODEC.decode(llrs.reshape(_REPEATS, -1).sum(axis=0)).bits).tobytes()
-        if data != _with_crc(data[:_FIELD_BYTES]):
-            return None
-        number, values = int.from_bytes(data[:_FIELD_BYTES], "big"), []
-        for least, width in zip(_LEAST[::-1], _WIDTHS[::-1], strict=True):
-            number, value = divmod(number, 1 << width)
-            values.append(value + least)
-        return cls(*values[::-1])
+
+def decode_fields(llrs: NDArray[Any]) -> int | None:
+    """From an LLR for each sign, or for each of several copies. None if the CRC fails."""
+    data = np.packbits(_CODEC.decode(llrs.reshape(-1, FIELD_SIGNS).sum(axis=0)).bits).tobytes()
+    fields = data[:_FIELD_BYTES]
+    return int.from_bytes(fields, "big") if data == _with_crc(fields) else None
 
 
 def _with_crc(data: bytes) -> bytes:
@@ -102,11 +92,11 @@ class Sequences:
             np.flatnonzero(~self._known), [_HEADER_CHIPS]
         )
 
-    def known_chips(self, header: HeaderFields | None) -> Samples:
-        """The preamble, the pilots and any header, at amplitude 1, with zeros between."""
+    def known_chips(self, header: int | None) -> Samples:
+        """The preamble, the pilots and any header's fields, at amplitude 1, with zeros between."""
         chips = self._known.astype(np.float32)
-        if header:
-            chips[self.header_places] = header.to_signs()
+        if header is not None:
+            chips[self.header_places] = np.tile(encode_fields(header), _REPEATS)
         return chips * self.scrambler
 
 

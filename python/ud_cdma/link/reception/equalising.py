@@ -27,9 +27,9 @@ _LEAST_SHARE = 0.5  # of the noise that the filter expects, for pilots that have
 class Symbols(NamedTuple):
     """y = C diag(gains) x + n, descrambled: what any detector needs."""
 
-    chips: Samples  # (symbols, L)
+    chips: Samples  # (symbols, L), or (symbols, antennas, L)
     noise_vars: NDArray[Any]  # (symbols,), for each real dimension
-    gains: Samples | None = None  # (symbols, users), or None for all 1
+    gains: Samples | None = None  # with users in place of L, or None for all 1
     decided: NDArray[np.uint8] | None = None  # bits, from a fuller model than this
 
 

@@ -1,47 +1,148 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a radio's channel estimate says of its echoes and its oscillator, for the report."""
+"""What a burst's channel estimate says of each of its radios, for the report."""
 
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..formats.layout import SLOT
-from ..report import RESPONSE_FLOOR_DB, RESPONSE_LAGS
-from ..signals import power
+from ..formats.in_step import InStepFormat, ProbeFormat, Stamp
+from ..formats.layout import SLOT, Format
+from ..report import RESPONSE_FLOOR_DB, RESPONSE_LAGS, SOFT_SYMBOLS, RadioReport
+from ..signals import Samples, mean_power, power
+from .burst import TrackedBurst
 from .echoes import DELAYS, FLAT
-from .tracking import RadioPath
+from .equalising import combined
+from .joint_burst import JointBurst
+from .joint_channel import LAGS
+from .leftovers import colour_db, stray_echoes
 
 
-def _variance(powers: NDArray[Any]) -> float:
-    mean = np.average(DELAYS, weights=powers)
-    return float(np.average((DELAYS - mean) ** 2, weights=powers))
+class Measured(NamedTuple):
+    radios: list[RadioReport]
+    soft: NDArray[np.float32]  # as in a `Burst`
+    stamps: dict[int, Stamp]  # those that were read
 
 
-_PULSE_VARIANCE = _variance(power(FLAT.response))
+def measure_alone(burst: TrackedBurst, residual: Samples) -> Measured:
+    path, sent, layout, radio = burst.path, burst.format, burst.layout, burst.acquired.radio
+    left = _left(burst, residual)
+    thermal = mean_power(left[np.flatnonzero(layout.known[: layout.data_start])])
+    noise = thermal if burst.noise is None else burst.noise
+    if burst.decoded and sent.radios > 1:  # the others may have been cancelled since
+        noise = min(noise, thermal + burst.distortion * sent.symbol_power(radio))
+    middle, tracker = sent.chips // 2, path.best.tracker
+    gain = tracker.gains[min(middle // SLOT, len(tracker.gains) - 1)]
+    turned = math.tau * path.frequency * path.clock.at(middle)
+    stamp = _stamp(sent, left, noise)
+    report = RadioReport(
+        radio=radio,
+        gain_db=20 * math.log10(burst.level),
+        phase=math.remainder(np.angle(gain.conj() if path.inverted else gain) + turned, math.tau),
+        carrier_offset=path.carrier,
+        delay=0,
+        clock_ppm=-1e6 * path.clock.offset,
+        ebn0_db=_ebn0_db(sent, noise),
+        thermal_ebn0_db=_ebn0_db(sent, min(thermal, noise)),
+        delay_spread=math.sqrt(max(0, _variance(path.profile) - _PULSE_VARIANCE - 1e-9)),
+        response=_response_db(path.profile, DELAYS - path.strongest),
+        phase_noise=_linewidth(tracker.gains, SLOT, tracker.averaged),
+        stray_echoes=0 if burst.decoded else stray_echoes(left, layout.known[: layout.data_start]),
+        noise_colour_db=0 if burst.decoded else colour_db(left[: layout.data_start]),
+        time=burst.time_of(sent.chips / 2),
+        frame=stamp and stamp.frame,
+    )
+    places = layout.symbol_chips[:SOFT_SYMBOLS]
+    soft = np.zeros((0, 0), np.float32)
+    if burst.payload and sent.has_packets:
+        soft = burst.payload.means[:SOFT_SYMBOLS] + burst.group.despread(radio, left[places])
+    return Measured([report], soft, {radio: stamp} if stamp else {})
 
 
-def delay_spread(path: RadioPath) -> float:
-    """The RMS in chips, less the pulse's own."""
-    return math.sqrt(max(0, _variance(path.profile) - _PULSE_VARIANCE - 1e-9))
+def _left(burst: TrackedBurst, residual: Samples) -> Samples:
+    """The residual at the first chips, at a gain of 1. The other bursts there have ended, and are
+    cancelled; those under its last chips may not be yet."""
+    path, layout = burst.path, burst.layout
+    last = layout.symbol_chips[:SOFT_SYMBOLS].max(initial=layout.data_start - 1)
+    chips = (last // SLOT + 1) * SLOT
+    rows = zip(residual, path.antennas, strict=True)
+    return combined(path, [own.gathered(path.halves(row, chips, own)) for row, own in rows])
 
 
-def response_db(path: RadioPath) -> list[float]:
-    """At RESPONSE_LAGS from the strongest path, against that one."""
-    profile = path.profile / path.profile.max()
-    powers = np.interp(path.strongest + np.array(RESPONSE_LAGS), DELAYS, profile, 0, 0)
+def _stamp(sent: Format, left: Samples, noise: float) -> Stamp | None:
+    if isinstance(sent, ProbeFormat):
+        return Stamp(sent.header.frame, 0)
+    if not isinstance(sent, InStepFormat):
+        return None
+    matched = (left[sent.stamp_chips] * sent.stamp_carriers[0].conj()).sum(axis=1)
+    return sent.read_stamp(matched * (math.sqrt(8) / max(noise, 1e-9)))
+
+
+def measure_jointly(burst: JointBurst) -> Measured:
+    radios = [_in_step(burst, index) for index in range(len(burst.channel.radios))]
+    return Measured(radios, burst.soft(SOFT_SYMBOLS), burst.stamps)
+
+
+def _in_step(burst: JointBurst, index: int) -> RadioReport:
+    channel, sent, middle = burst.channel, burst.format, burst.format.chips / 2
+    radio, taps, powers = (
+        int(channel.radios[index]),
+        channel.taps[:, index],
+        channel.powers[:, index],
+    )
+    snrs, energies = powers / channel.noise, power(taps).sum(axis=-1)
+    best, late = int(snrs.argmax()), channel.delays[index]
+    gain = channel.gains_at(np.array([middle]))[best, index, 0]
+    turned = math.tau * channel.frequency * (channel.clock.at(middle) + late)
+    profile, stamp = snrs @ power(taps), burst.stamps.get(radio)
+    echoes = snrs @ power(channel.echoes[:, index]) + snrs.sum() * (LAGS == 0)
+    return RadioReport(
+        radio=radio,
+        gain_db=10 * math.log10(powers[best]),
+        phase=math.remainder(
+            np.angle(gain.conj() if channel.inverted else gain) + turned, math.tau
+        ),
+        carrier_offset=float(channel.carriers[index]),
+        delay=float(late - channel.delays[0]),
+        clock_ppm=-1e6 * channel.clock.offset,
+        ebn0_db=_ebn0_db(sent, 1 / snrs.sum()),
+        thermal_ebn0_db=_ebn0_db(sent, 1 / (snrs @ np.maximum(energies, 1))),
+        delay_spread=math.sqrt(_variance(echoes, LAGS)),
+        response=_response_db(profile, LAGS),
+        phase_noise=_linewidth(channel.gains[best, index], sent.shared.block, middle / 4),
+        time=burst.time_of(middle) + float(late),
+        frame=stamp and stamp.frame,
+    )
+
+
+def _ebn0_db(sent: Format, noise: float) -> float:
+    """From the noise power at a gain of 1."""
+    return 10 * math.log10(sent.code.bit_energy / sent.info_per_symbol / max(noise, 1e-9))
+
+
+def _variance(powers: NDArray[Any], delays: NDArray[Any] = DELAYS) -> float:
+    mean = np.average(delays, weights=powers)
+    return float(np.average((delays - mean) ** 2, weights=powers))
+
+
+_PULSE_VARIANCE = _variance(power(FLAT.response))  # which is no part of a delay spread
+
+
+def _response_db(profile: NDArray[Any], delays: NDArray[Any]) -> list[float]:
+    """At RESPONSE_LAGS, against the strongest path."""
+    powers = np.interp(RESPONSE_LAGS, delays, profile / profile.max(), 0, 0)
     return np.maximum(10 * np.log10(powers + 1e-30), RESPONSE_FLOOR_DB).round(1).tolist()
 
 
-def linewidth(path: RadioPath) -> float:
-    """As a fraction of the chip rate. Over t chips, a phase with the linewidth w keeps
-    exp(-pi w t) of its coherence. This takes t past the reach of the gains' averaging."""
-    tracker = path.best.tracker
-    gains = tracker.gains.astype(complex)
-    lag = max(1, min(2 * tracker.averaged // SLOT, len(gains) // 2))
+def _linewidth(gains: Samples, block: int, averaged: float) -> float:
+    """As a fraction of the chip rate, from a gain in each `block` of chips. Over t chips, a phase
+    with the linewidth w keeps exp(-pi w t) of its coherence. This takes t past the chips that each
+    gain is `averaged` over."""
+    gains = gains.astype(complex)
+    lag = max(1, min(int(2 * averaged // block), len(gains) // 2))
     products = gains[lag:] * gains[:-lag].conj()
     coherence = (abs(products.sum()) + 1e-30) / (np.abs(products).sum() + 1e-30)
-    return max(0.0, -math.log(coherence) / (math.pi * lag * SLOT))
+    return max(0.0, -math.log(coherence) / (math.pi * lag * block))

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import queue
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -36,9 +37,10 @@ _Word = tuple[NDArray[Any], NDArray[Any]]  # chips and gains
 class Payload(ABC):
     """The work on one burst's symbols, which goes on as they get cleaner."""
 
-    def __init__(self, group: Group) -> None:
-        self.group = group
-        self.frames = dict.fromkeys(group.users, Frame(False))
+    def __init__(self, group: Group, radios: Sequence[int]) -> None:
+        self.group, self.radios = group, radios  # those of the group that are heard
+        self.users = sorted(user for radio in radios for user in group.format.users_of(radio))
+        self.frames = dict.fromkeys(self.users, Frame(False))
         self.bits: NDArray[Any]  # as the detector last took them
         self.means: NDArray[np.float32]  # of the bits' signs, by which the burst is cancelled
         self.variance = 1.0  # of the signs about their means
@@ -56,18 +58,45 @@ class Payload(ABC):
     def close(self) -> None:  # noqa: B027
         """No more symbols will come."""
 
-    def _chips(self, symbols: Symbols) -> NDArray[Any]:
-        return symbols.chips.real if self.group.is_real and symbols.gains is None else symbols.chips
-
     def _read(self, info: NDArray[np.uint8], checked: NDArray[np.bool_]) -> None:
         """From (users, bits). A frame that was valid once stays so."""
         for user, bits, is_checked in zip(self.group.users, info, checked, strict=True):
-            if not self.frames[user].valid:
+            if user in self.frames and not self.frames[user].valid:
                 self.frames[user] = self.group.format.framing.read(user, bits, is_checked)
 
 
-def payload_of(group: Group) -> Payload:
-    return Decisions(group) if group.format.fec == "none" else Decoding(group)
+def _chips(group: Group, symbols: Symbols) -> NDArray[Any]:
+    return symbols.chips.real if group.is_real and symbols.gains is None else symbols.chips
+
+
+def decide(group: Group, symbols: Symbols) -> NDArray[np.uint8]:
+    """The likeliest word for each symbol."""
+    noise_var, modulation = float(np.median(symbols.noise_vars)), group.format.modulation.name
+    detect = Detector(group.code, noise_var=noise_var, modulation=modulation)
+    return detect(_chips(group, symbols), symbols.gains).bits
+
+
+def payload_of(group: Group, radios: Sequence[int]) -> Payload:
+    if not group.format.has_packets:
+        return Undecided(group, radios)
+    return (Decisions if group.format.fec == "none" else Decoding)(group, radios)
+
+
+class Undecided(Payload):
+    """Symbols that hold no packets. Any that there are go to the user's own despreader."""
+
+    def __init__(self, group: Group, radios: Sequence[int]) -> None:
+        super().__init__(group, radios)
+        self.frames = {}
+        self.means = np.zeros((group.format.symbols, len(group.senders)), np.float32)
+
+    @property
+    def done(self) -> bool:
+        """Until all radios send, one that joins may yet be found under them, and cancelled."""
+        return len(self.radios) == len(self.group.radios)
+
+    def resume(self, symbols: Symbols) -> None:
+        pass
 
 
 class Decisions(Payload):
@@ -75,12 +104,7 @@ class Decisions(Payload):
 
     def resume(self, symbols: Symbols) -> None:
         group, burst = self.group, self.group.format
-        if symbols.decided is None:
-            noise_var = float(np.median(symbols.noise_vars))
-            detect = Detector(group.code, noise_var=noise_var, modulation=burst.modulation.name)
-            self.bits = detect(self._chips(symbols), symbols.gains).bits
-        else:
-            self.bits = symbols.decided
+        self.bits = decide(group, symbols) if symbols.decided is None else symbols.decided
         plain = burst.framing.unwhitened(group.users, self.bits)
         by_user = plain.reshape(burst.symbols, len(group.users), -1).swapaxes(0, 1)
         self._read(by_user.reshape(len(group.users), -1), np.ones(len(group.users), bool))
@@ -90,8 +114,8 @@ class Decisions(Payload):
 class Decoding(Payload):
     """With FEC: the iterative decoder, under noise that holds the other groups."""
 
-    def __init__(self, group: Group) -> None:
-        super().__init__(group)
+    def __init__(self, group: Group, radios: Sequence[int]) -> None:
+        super().__init__(group, radios)
         self._decoders = [self._take_decoder() for _ in range(group.format.framing.words)]
         self._bit_variance = np.inf  # the variance of some information bits, which shows progress
 
@@ -140,9 +164,10 @@ class Decoding(Payload):
     def _words(self, symbols: Symbols) -> list[_Word]:
         """Each word's chips and gains, at a noise variance of 1."""
         count = len(self._decoders)
-        scales = np.concatenate(list(map(_scales, np.split(symbols.noise_vars, count))))[:, None]
+        scales = np.concatenate(list(map(_scales, np.split(symbols.noise_vars, count))))
+        scales = scales.reshape(-1, *[1] * (symbols.chips.ndim - 1))
         gains = scales if symbols.gains is None else scales * symbols.gains
-        chips = self._chips(symbols) * scales
+        chips = _chips(self.group, symbols) * scales
         return list(zip(np.split(chips, count), np.split(gains, count), strict=True))
 
     def _iterate(self, words: list[_Word], rounds: int) -> None:

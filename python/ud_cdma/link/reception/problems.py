@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 from ..acquisition.chirps import CARRIER_RANGE
 from ..report import RadioReport
-from .burst import TrackedBurst
+from .held import HeldBurst
 
 TRUNCATED = {"truncated": "the samples end inside a burst: the recording is truncated"}
 
@@ -25,21 +25,21 @@ _Problems = Iterator[tuple[int, str, str]]  # the radio, the cause and the messa
 
 
 def problems_of(
-    burst: TrackedBurst, radios: Sequence[RadioReport], others: Sequence[TrackedBurst]
+    burst: HeldBurst, radios: Sequence[RadioReport], others: Sequence[HeldBurst]
 ) -> dict[str, str]:
     found = [problem for radio in radios for problem in _of_radio(burst, radio, others)]
-    if burst.format.joint:
+    if burst.format.joint and burst.format.radios > 1:
         found += [*_out_of_limits(radios), *_absent(burst, others)]
     return {f"radio {radio} {cause}": f"radio {radio}: {text}" for radio, cause, text in found}
 
 
-def overlap(burst: TrackedBurst, other: TrackedBurst) -> float:
+def overlap(burst: HeldBurst, other: HeldBurst) -> float:
     """The share of `burst` that lies under the other."""
     shared = min(burst.end, other.end) - max(burst.first, other.first)
     return max(0, shared) / (burst.end - burst.first)
 
 
-def _of_radio(burst: TrackedBurst, own: RadioReport, others: Sequence[TrackedBurst]) -> _Problems:
+def _of_radio(burst: HeldBurst, own: RadioReport, others: Sequence[HeldBurst]) -> _Problems:
     radio, offset = own.radio, own.carrier_offset
     if abs(offset) > CARRIER_RANGE:
         text = (
@@ -56,7 +56,7 @@ def _of_radio(burst: TrackedBurst, own: RadioReport, others: Sequence[TrackedBur
                 "lost part-way through a burst; it stopped, or samples were dropped",
             )
     elif any(  # one that restarts overlaps only a burst cut short
-        radio in other.paths and other.heard_to_end(radio)
+        radio in other.radios and other.heard_to_end(radio)
         for other in others
         if overlap(burst, other) > _RIVAL_OVERLAP and other.format.joint == burst.format.joint
     ):
@@ -75,14 +75,19 @@ def _out_of_limits(radios: Sequence[RadioReport]) -> _Problems:
             yield odd, name, f"its {name} is off by {off} from the others; {advice}"
 
 
-def _absent(burst: TrackedBurst, others: Sequence[TrackedBurst]) -> _Problems:
+def _absent(burst: HeldBurst, others: Sequence[HeldBurst]) -> _Problems:
     """What is known of the radios that had no part in a burst."""
-    own = burst.acquired
-    for radio in sorted(set(range(burst.format.radios)) - set(burst.paths)):
-        apart = [o for o in others if radio in o.paths and overlap(burst, o) > _RIVAL_OVERLAP]
-        if apart:
-            lag = math.remainder(apart[0].acquisitions[radio].time - own.time, burst.format.chips)
-            text = f"its timing is off by {lag:+.1f} chips from radio {own.radio}"
+    own = burst.radios[0]
+    for radio in sorted(set(range(burst.format.radios)) - set(burst.radios)):
+        apart = [o for o in others if radio in o.radios and overlap(burst, o) > _RIVAL_OVERLAP]
+        if not apart:
+            yield radio, "silent", "not heard; it is silent, too weak or far out of time"
+            continue
+        lag = math.remainder(apart[0].time_of(0) - burst.time_of(0), burst.format.chips)
+        if abs(lag) > 1:
+            text = f"its timing is off by {lag:+.1f} chips from radio {own}"
             yield radio, "timing", f"{text}; the radios must start together"
         else:
-            yield radio, "silent", "not heard; it is silent, too weak or far out of time"
+            offset = apart[0].acquired.frequency - burst.acquired.frequency
+            text = f"its carrier is off by {offset:+.2%} of the chip rate from radio {own}"
+            yield radio, "carrier", f"{text}; the radios need one clock, or feedback"

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from ..acquisition import LOOK_AHEAD, LOOK_BACK, SEGMENT, Acquisition, chirps, differential
-from ..formats.layout import MAX_RADIOS
+from ..formats.in_step import PREAMBLES, VERSION
+from ..formats.layout import MAX_RADIOS, Format
 from ..signals import MatchedFilter, Samples, power
-from .burst import TrackedBurst
+from .held import HeldBurst
 from .residual import Residual
 
 _SPOTS = LOOK_BACK + np.arange(0.0, SEGMENT + LOOK_AHEAD, 32)  # which give its power to 5%
 _SEARCH_AGAIN = 0.6  # when the power in the band has fallen to this share: by 2.2 dB
-_ALWAYS_SOUGHT = 8  # radios, which with their inverses fill one AVX-512 vector
 _MASKING = 25  # an SNR of 14 dB, under which a stranger of any use would show as noise
 _RARELY = 8  # one segment in so many, so that a stranger who stays is found in the end
 
@@ -30,7 +30,7 @@ class Search:
         self.searched = residual.end // self._sps - LOOK_BACK // 2  # all before this was, once
         # The power of each segment at each antenna, when last searched; infinite if it never was.
         self._levels: dict[int, Any] = {}
-        self._predicted: dict[tuple[TrackedBurst, int], Acquisition] = {}
+        self._predicted: dict[HeldBurst, Acquisition] = {}
 
     @property
     def earliest(self) -> int:
@@ -47,10 +47,10 @@ class Search:
         if to_the_end:
             self._levels |= dict.fromkeys(range(self.searched, end, SEGMENT), np.inf)
 
-    def expect_after(self, burst: TrackedBurst) -> None:
+    def expect_after(self, burst: HeldBurst) -> None:
         """A radio that is heard need not be found again: its next burst is where this one ends."""
-        if not burst.format.joint:
-            self._predicted |= {(burst, each.radio): each for each in burst.predict_next()}
+        if burst.format.is_chained:
+            self._predicted[burst] = burst.predict_next()
 
     def confirm(self) -> list[Acquisition]:
         """The predicted bursts whose headers can be read."""
@@ -64,7 +64,7 @@ class Search:
                     del self._predicted[key]
         return found
 
-    def scan(self, bursts: Sequence[TrackedBurst], pool: Executor) -> list[Acquisition]:
+    def scan(self, bursts: Sequence[HeldBurst], pool: Executor) -> list[Acquisition]:
         """What the segments hold that are new or have fallen, the strongest first."""
         new = {start for start, level in self._levels.items() if np.isinf(level).all()}
         covers = {start: self._cover(start, bursts) for start in self._levels}
@@ -72,7 +72,7 @@ class Search:
         segments = {start: self._around(start) for start in starts}
         starts = [start for start in starts if self._has_fallen(start, segments[start])]
         # Once the headers tell how many radios there are, the search need not take all numbers.
-        told = [max(_ALWAYS_SOUGHT, burst.format.radios) for burst in bursts if burst.heard]
+        told = [_preambles(burst.format) for burst in bursts if burst.heard]
         radios = max(told, default=MAX_RADIOS)
 
         def acquire(start: int) -> list[Acquisition]:
@@ -101,21 +101,26 @@ class Search:
             self._levels[start] = level
         return fallen
 
-    def _cover(self, start: int, bursts: Sequence[TrackedBurst]) -> list[TrackedBurst]:
+    def _cover(self, start: int, bursts: Sequence[HeldBurst]) -> list[HeldBurst]:
         """The bursts there, if each radio that the headers tell of is under this whole segment."""
         first, end = start * self._sps, (start + SEGMENT) * self._sps
         there = [
             b for b in bursts if b.first < end and first < b.end and (b.heard or not b.updates)
         ]
-        covered = sum(len(b.paths) * (min(end, b.end) - max(first, b.first)) for b in there)
+        covered = sum(len(b.radios) * (min(end, b.end) - max(first, b.first)) for b in there)
         radios = max((burst.format.radios for burst in there), default=1)
         return there if covered >= (end - first) * radios else []
 
 
-def _is_due(start: int, cover: Sequence[TrackedBurst]) -> bool:
+def _is_due(start: int, cover: Sequence[HeldBurst]) -> bool:
     """Where no radio is missing, only a stranger could be found, such as one with a number that is
     taken. That search waits until the others are cancelled, and is rare if they leave little."""
     if not all(burst.updates for burst in cover):
         return False
     leave_little = all(burst.decoded and burst.snr > _MASKING for burst in cover)
     return not leave_little or start // SEGMENT % _RARELY == 0
+
+
+def _preambles(burst: Format) -> int:
+    """How many to search for. Eight, with their inverses, fill one AVX-512 vector."""
+    return PREAMBLES if burst.version == VERSION else max(PREAMBLES, burst.radios)

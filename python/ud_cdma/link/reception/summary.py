@@ -3,34 +3,44 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
+import statistics
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..formats.frames import FILLER_LIKENESS
-from ..formats.layout import SLOT
-from ..report import SOFT_SYMBOLS, Burst, RadioReport
-from ..signals import Samples, mean_power
+from ..formats.in_step import OpenFormat
+from ..report import Burst, OpenSymbols, RadioReport
+from ..signals import Samples
 from .burst import TrackedBurst
-from .equalising import combined
-from .leftovers import colour_db, stray_echoes
-from .measures import delay_spread, linewidth, response_db
+from .held import HeldBurst
+from .joint_burst import JointBurst
+from .measures import Measured, measure_alone, measure_jointly
 from .payload import Payload
 from .problems import TRUNCATED, overlap, problems_of
 
+_IN_STEP = 0.5  # chips from the other radios, beyond which a radio's symbols are not passed on
+_RIVAL = 0.1  # the share of a burst that another must overlap to count
+
 
 def summarise(
-    burst: TrackedBurst, residual: Samples, others: Sequence[TrackedBurst], ended: bool
+    burst: HeldBurst, residual: Samples, others: Sequence[HeldBurst], ended: bool
 ) -> Burst:
     """Ends the decoding. `others` are the bursts around it, and `ended` is False if the samples
     stop before it does."""
     payload, sent = burst.payload, burst.format
     assert payload is not None
     payload.close()
-    left = {radio: _left(burst, radio, residual) for radio in sorted(burst.paths)}
-    radios = [_describe(burst, radio, chips, others) for radio, chips in left.items()]
+    if isinstance(burst, JointBurst):
+        measured = measure_jointly(burst)
+    else:
+        assert isinstance(burst, TrackedBurst)
+        measured = measure_alone(burst, residual)
+    rivals = [other for other in others if overlap(burst, other) > _RIVAL]
+    radios = [_with_near(own, rivals) for own in measured.radios]
     signal = sum(10 ** (own.ebn0_db / 10) * sent.symbol_power(own.radio) for own in radios)
     fillers, frames = _filler_errors(payload), payload.frames
     return Burst(
@@ -43,69 +53,69 @@ def summarise(
         load=_load(burst) + sum(overlap(burst, other) * _load(other) for other in others),
         radios=radios,
         radio_count=sent.radios,
-        users=burst.group.users,
-        whole=burst.decoded or all(map(burst.heard_to_end, burst.paths)),
-        snr_db=10 * math.log10(signal * sent.info_per_symbol / sent.code.bit_energy),
+        users=payload.users if sent.symbols else [],
+        whole=burst.decoded or all(map(burst.heard_to_end, burst.radios)),
+        snr_db=10 * math.log10(signal * sent.info_per_symbol / sent.code.bit_energy + 1e-30),
         packets=[packet for _, packet in frames.values() if packet],
         good_frames=sum(frame.valid for frame in frames.values()),
         bad_users=[user for user, frame in frames.items() if not (frame.valid or user in fillers)],
         problems=problems_of(burst, radios, others) if ended else dict(TRUNCATED),
         filler_bits=len(fillers) * sent.symbols * sent.modulation.bits,
         filler_errors=sum(fillers.values()),
-        chips=burst.symbols.chips,
+        chips=burst.symbols.chips if sent.symbols else np.zeros((0, sent.code.chips), "c8"),
         bits=_bits(payload),
-        soft=_soft(payload, left),
+        soft=measured.soft,
+        symbols=_open_symbols(burst, measured, rivals) if ended else None,
     )
 
 
-def _left(burst: TrackedBurst, radio: int, residual: Samples) -> Samples:
-    """The residual at a radio's first chips, at a gain of 1. The other bursts there have ended,
-    and are cancelled; those under its last chips may not be yet."""
-    path, places = burst.paths[radio], burst.group.layouts[radio].symbol_chips
-    chips = (places[:SOFT_SYMBOLS][-1, -1] // SLOT + 1) * SLOT
-    rows = zip(residual, path.antennas, strict=True)
-    return combined(path, [own.gathered(path.halves(row, chips, own)) for row, own in rows])
+def _with_near(own: RadioReport, rivals: Sequence[HeldBurst]) -> RadioReport:
+    levels = [other.level for other in rivals if own.radio not in other.radios]
+    if not levels:
+        return own
+    return dataclasses.replace(own, near_db=20 * math.log10(max(levels)) - own.gain_db)
 
 
-def _describe(
-    burst: TrackedBurst, radio: int, left: Samples, others: Sequence[TrackedBurst]
-) -> RadioReport:
-    path, sent, layout = burst.paths[radio], burst.format, burst.group.layouts[radio]
-    thermal = mean_power(left[np.flatnonzero(layout.known[: layout.data_start])])
-    noise = thermal if burst.noise is None else burst.noise
-    if burst.decoded and sent.radios > 1:  # the others may have been cancelled since
-        noise = min(noise, thermal + burst.distortion * sent.symbol_power(radio))
-    bit_energy, level = sent.code.bit_energy / sent.info_per_symbol, path.unit * path.level
-    near = [
-        other.level for other in others if radio not in other.paths and overlap(burst, other) > 0.1
-    ]
-    middle, gains = sent.chips // 2, path.best.tracker.gains
-    gain = gains[min(middle // SLOT, len(gains) - 1)]
-    turned = math.tau * path.frequency * path.clock.at(middle)
-    return RadioReport(
-        radio=radio,
-        gain_db=20 * math.log10(level),
-        phase=math.remainder(np.angle(gain.conj() if path.inverted else gain) + turned, math.tau),
-        carrier_offset=path.carrier,
-        delay=burst.origin + path.clock.at(middle) - burst.time_of(middle),
-        clock_ppm=-1e6 * path.clock.offset,
-        ebn0_db=10 * math.log10(bit_energy / max(noise, 1e-9)),
-        thermal_ebn0_db=10 * math.log10(bit_energy / max(min(thermal, noise), 1e-9)),
-        delay_spread=delay_spread(path),
-        response=response_db(path),
-        phase_noise=linewidth(path),
-        near_db=20 * math.log10(max(near) / level) if near else None,
-        stray_echoes=0.0
-        if burst.decoded
-        else stray_echoes(left, layout.known[: layout.data_start]),
-        noise_colour_db=0.0 if burst.decoded else colour_db(left[: layout.data_start]),
-    )
+def _open_symbols(
+    burst: HeldBurst, measured: Measured, rivals: Sequence[HeldBurst]
+) -> OpenSymbols | None:
+    """Unless more radios, or as many of lower numbers, are in step with each other elsewhere. A
+    radio counts only if its stamp was read, and it is heard to the end and in time."""
+    sent = burst.format
+    if not isinstance(sent, OpenFormat) or any(_outnumbers(other, burst) for other in rivals):
+        return None
+    middle = statistics.median(own.delay for own in measured.radios)
+    good = [r.radio for r in measured.radios if abs(r.delay - middle) < _IN_STEP]
+    stamps = {r: measured.stamps[r] for r in good if r in measured.stamps and burst.heard_to_end(r)}
+    if not stamps:
+        return None
+    count = min(sent.symbols, max(stamp.symbols for stamp in stamps.values()))
+    numbers, counts = np.zeros(sent.code.users, np.uint64), np.zeros(sent.code.users, int)
+    for radio, stamp in stamps.items():
+        numbers[radio :: sent.radios] = stamp.frame * sent.symbols
+        counts[radio :: sent.radios] = stamp.symbols
+    chips, noise_vars, gains, _ = burst.symbols
+    if gains is None:  # the antennas are combined already, so the first has all
+        first = np.eye(burst.antennas, 1, dtype=np.complex64) if burst.antennas > 1 else 1
+        chips = (chips[:, None] if burst.antennas > 1 else chips) * first
+        gains = np.ones((*chips.shape[:-1], sent.code.users), np.complex64) * first
+    absent = np.flatnonzero(counts < count).tolist()
+    return OpenSymbols(chips[:count], gains[:count], float(noise_vars.mean()), numbers, absent)
 
 
-def _load(burst: TrackedBurst) -> float:
+def _outnumbers(other: HeldBurst, burst: HeldBurst) -> bool:
+    """Of two frames that are out of step with each other. A radio cannot be so with itself."""
+    if not other.format.joint or set(other.radios) & set(burst.radios):
+        return False
+    return (-len(other.radios), other.radios) < (-len(burst.radios), burst.radios)
+
+
+def _load(burst: HeldBurst) -> float:
     """Bits of payload for each chip of data."""
     sent = burst.format
-    return 8 * sent.payload_bytes * len(burst.group.users) / (sent.symbols * sent.code.chips)
+    if not (sent.has_packets and burst.payload):
+        return 0
+    return 8 * sent.payload_bytes * len(burst.payload.users) / (sent.symbols * sent.code.chips)
 
 
 def _filler_errors(payload: Payload) -> dict[int, int]:
@@ -124,13 +134,7 @@ def _bits(payload: Payload) -> NDArray[np.uint8]:
     """With a place for every user of the code."""
     users, sent = payload.group.users, payload.group.format
     bits = np.zeros((sent.symbols, sent.code.users, sent.modulation.bits), np.uint8)
-    bits[:, users] = sent.framing.unwhitened(users, payload.bits).reshape(len(bits), len(users), -1)
-    return bits.reshape(len(bits), -1)
-
-
-def _soft(payload: Payload, left: dict[int, Samples]) -> NDArray[np.float32]:
-    group, soft = payload.group, payload.means[:SOFT_SYMBOLS].copy()
-    for radio, chips in left.items():
-        places = group.layouts[radio].symbol_chips[:SOFT_SYMBOLS]
-        soft[:, group.senders == radio] += group.despread(radio, chips[places])
-    return soft
+    if sent.has_packets:
+        plain = sent.framing.unwhitened(users, payload.bits).reshape(len(bits), len(users), -1)
+        bits[:, payload.users] = plain[:, np.isin(users, payload.users)]
+    return bits.reshape(len(bits), sent.code.users * sent.modulation.bits)

@@ -38,6 +38,22 @@ class Clock(NamedTuple):
     def at(self, chips: Any) -> Any:
         return self.start + chips * (1 + self.offset)
 
+    def fit_lines(
+        self, errors: NDArray[Any], weights: NDArray[Any], block: int, first: float
+    ) -> tuple[NDArray[Any], float]:
+        """Fits lines of one slope to weighted timing errors, of (radios, blocks) from chip `first`
+        on. Gives how much later each radio's chip 0 is, and how much greater the offset."""
+        places = first + block * (np.arange(errors.shape[1]) + 0.5)
+        # Two priors, a chip and half the greatest clock offset, hold lines that are unsure.
+        totals = weights.sum(axis=1, dtype=float) + 1
+        means, middles = errors.sum(axis=1, dtype=float) / totals, weights @ places / totals
+        spans = places - middles[:, None]
+        slower = np.sum(errors * spans) / (np.sum(weights * spans**2) + 4 / MAX_CLOCK_OFFSET**2)
+        if not np.isfinite([*means, slower]).all():  # samples may be wild
+            return np.zeros(len(errors)), 0
+        slower = np.clip(self.offset + slower, -MAX_CLOCK_OFFSET, MAX_CLOCK_OFFSET) - self.offset
+        return np.clip(means, -1, 1) - slower * middles, float(slower)
+
 
 class AntennaPath:
     """At one antenna, a radio's chips arrive times the `tracker`'s gains, and through `echoes`."""
@@ -63,6 +79,12 @@ class AntennaPath:
         self.tracker.fit(self.heard, chips, known.variance, known.data_start)
         self.direct = self.with_gains(chips)
         self.snr = mean_power(self.tracker.gains) / float(self.tracker.noise.mean())
+
+    def timing_noise(self, known: Known) -> NDArray[Any]:
+        """In each slot. A chip's timing shows in its neighbours, and those may be unknown data."""
+        unknown = known.variance * power(self.tracker.gains)
+        unknown[: known.data_start // SLOT] = 0
+        return self.tracker.noise + unknown
 
     def with_gains(self, chips: Samples, scale: float = 1) -> Samples:
         return _native.scale_by_slots(self.tracker.gains * np.float32(scale), chips)
@@ -149,27 +171,22 @@ class RadioPath:
             antenna.track(known)
             antenna.track(known)  # the first took the neighbours off at the old taps' gains
 
-    def fit_clock(self) -> None:
+    def fit_clock(self, known: Known) -> None:
         """Fits a line to the slots' timing errors, by weighted least squares."""
         timings = [_native.timing_errors(own.heard, own.direct) for own in self.antennas]
-        precisions = [[2 / own.tracker.noise] for own in self.antennas]
+        precisions = [[2 / own.timing_noise(known)] for own in self.antennas]
         errors, weights = np.sum(np.array(timings) * precisions, axis=0)
-        terms = np.vander(SLOT * (np.arange(len(errors)) + 0.5), 2, increasing=True).T
-        # These priors, a chip and half the greatest clock offset, hold the line where it is unsure.
-        precision = (terms * weights) @ terms.T + np.diag([1, 4 / MAX_CLOCK_OFFSET**2])
-        if np.isfinite(precision).all() and np.isfinite(errors).all():  # samples may be wild
-            late, slower = np.linalg.solve(precision, terms @ errors).tolist()
-            offset = min(max(self.clock.offset + slower, -MAX_CLOCK_OFFSET), MAX_CLOCK_OFFSET)
-            self.clock = Clock(self.clock.start + min(max(late, -1), 1), offset)
+        late, slower = self.clock.fit_lines(errors[None], weights[None], SLOT, 0)
+        self.clock = Clock(self.clock.start + late[0], self.clock.offset + slower)
 
-    def lock(self, samples: Samples, known: Known) -> None:
+    def lock(self, samples: Samples, known: Known, echoes: bool = True) -> None:
         """Estimates the clock offset from the known chips, over ever more of the burst."""
         reach = max(_FIRST_REACH, (int(self.pilots[0]) // SLOT + 16) * SLOT)
         while reach < 3 * len(known.chips):
             self.estimate(samples, known, min(reach, len(known.chips)))
-            if reach > _FIRST_REACH:
+            if echoes and reach > _FIRST_REACH:
                 self.fit_echoes(samples, known)
-            self.fit_clock()
+            self.fit_clock(known)
             reach *= 3
 
     def rebuilt(self, chips: Samples, shape: tuple[int, ...], late: float = 0) -> Samples:

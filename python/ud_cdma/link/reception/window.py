@@ -13,9 +13,10 @@ from concurrent.futures import Executor, ThreadPoolExecutor
 
 from ... import _native
 from ..acquisition import LOOK_BACK, SEGMENT, Acquisition
+from ..formats.format1 import BurstFormat
 from ..report import Burst
 from ..signals import PULSE_CHIPS, MatchedFilter, Samples
-from .burst import TrackedBurst
+from .held import HeldBurst
 from .problems import overlap
 from .residual import Residual
 from .search import Search
@@ -38,7 +39,7 @@ class Window:
 
     def __init__(
         self,
-        begin: Callable[[Acquisition], TrackedBurst | None],
+        begin: Callable[[Acquisition], HeldBurst | None],
         matched: MatchedFilter,
         antennas: int,
         threads: int,
@@ -49,7 +50,7 @@ class Window:
             antennas, first - (2 * LOOK_BACK + _KEPT_CHIPS) * self._sps, first
         )
         self._search = Search(self._residual, matched)
-        self._bursts: list[TrackedBurst] = []
+        self._bursts: list[HeldBurst] = []
         self._advanced = first  # where the samples ended at the last step
 
     @property
@@ -64,10 +65,11 @@ class Window:
             return []
         end, searched = self._residual.end, self._search
 
-        def is_whole(burst: TrackedBurst) -> bool:
-            """And searched as far as any of its radios' preambles may lie."""
-            last = burst.origin + burst.group.layouts[burst.acquired.radio].data_start
-            return burst.end <= end and (last <= searched.searched or not burst.format.joint)
+        def is_whole(burst: HeldBurst) -> bool:
+            """In format 1, also searched as far as any of its radios' preambles may lie."""
+            sent = burst.format
+            last = burst.origin + sent.shared.data_start if isinstance(sent, BurstFormat) else 0
+            return burst.end <= end and last <= max(0, searched.searched)
 
         self._settle(is_whole, to_the_end=False)
         oldest = end - _PATIENCE * self._longest
@@ -83,14 +85,14 @@ class Window:
         self._settle(lambda _: True, to_the_end=True)
         return self._report(lambda _: True)
 
-    def _has_ended(self, burst: TrackedBurst) -> bool:
+    def _has_ended(self, burst: HeldBurst) -> bool:
         last = burst.format.chips - burst.format.gap - PULSE_CHIPS
         return burst.time_of(last) * self._sps <= self._residual.end
 
-    def _under(self, burst: TrackedBurst) -> Samples:
+    def _under(self, burst: HeldBurst) -> Samples:
         return self._residual.view(burst.first, burst.end)
 
-    def _settle(self, is_ready: Callable[[TrackedBurst], bool], to_the_end: bool) -> None:
+    def _settle(self, is_ready: Callable[[HeldBurst], bool], to_the_end: bool) -> None:
         self._advanced = self._residual.end
         self._search.extend(to_the_end)
         with ThreadPoolExecutor(self._threads) as pool:
@@ -102,10 +104,10 @@ class Window:
                 elif not self._acquire(pool):
                     return
 
-    def _update(self, due: list[TrackedBurst], pool: Executor) -> None:
+    def _update(self, due: list[HeldBurst], pool: Executor) -> None:
         """A round's updates all see one residual, so the threads' number changes no result."""
         stages = [(burst.heard, burst.decoded) for burst in due]
-        changes = list(pool.map(TrackedBurst.update, due, list(map(self._under, due))))
+        changes = list(pool.map(HeldBurst.update, due, list(map(self._under, due))))
         for burst, change, stage in zip(due, changes, stages, strict=True):
             if change is not None:
                 self._under(burst)[:] -= change
@@ -130,20 +132,22 @@ class Window:
             if burst.takes(acquired):
                 burst.add(acquired)
                 return True
+            if burst.leaves(acquired):
+                return False
         if sum(not burst.reported for burst in self._bursts) >= _MAX_BURSTS:
             return False
         if begun := self._begin(acquired):
             self._bursts.append(begun)
         return begun is not None
 
-    def _report(self, is_over: Callable[[TrackedBurst], bool]) -> list[Burst]:
+    def _report(self, is_over: Callable[[HeldBurst], bool]) -> list[Burst]:
         """The bursts that are over, unless one before them of the same radio is not."""
         reports, held = [], set[int]()
         for burst in sorted(self._bursts, key=lambda burst: burst.first):
             if burst.reported or not burst.heard:
                 continue
-            if held.intersection(burst.paths) or not is_over(burst):
-                held.update(burst.paths)
+            if held.intersection(burst.radios) or not is_over(burst):
+                held.update(burst.radios)
                 continue
             others = [other for other in self._bursts if other is not burst and other.heard]
             if any(_is_copy(burst, other) for other in others):
@@ -173,7 +177,7 @@ def _is_same(known: Acquisition, new: Acquisition) -> bool:
     return near and known.header == new.header and (tuned or is_image)
 
 
-def _is_copy(burst: TrackedBurst, other: TrackedBurst) -> bool:
+def _is_copy(burst: HeldBurst, other: HeldBurst) -> bool:
     """Whether a stronger burst at the same time has the same frames, as a very late echo does."""
     if not (overlap(burst, other) > 0.5 and burst.payload and other.payload):
         return False

@@ -1,0 +1,125 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the window needs of any burst that it holds."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ..acquisition import Acquisition
+from ..formats.layout import Format, Group
+from ..signals import MAX_CLOCK_OFFSET, PULSE_CHIPS, MatchedFilter, Samples, mean_power
+from .echoes import LAGS
+from .equalising import Symbols
+from .payload import Payload
+
+_MAX_UPDATES = 24  # a cap on the time that a hopeless burst takes
+_WORTH_AN_UPDATE = 0.03  # the share of its noise that must have been cancelled since: 0.13 dB
+
+
+class HeldBurst(ABC):
+    """What one radio sent, or several in step. It keeps the burst's samples as best they are known,
+    which the window has subtracted.
+
+    The acquisitions' times count from the stream's start, as do the samples `first` and `end`.
+    """
+
+    def __init__(
+        self, burst: Format, acquired: Acquisition, matched: MatchedFilter, antennas: int
+    ) -> None:
+        self.format, self.matched, self.antennas = burst, matched, antennas
+        self.origin = math.floor(acquired.time) + int(LAGS[0]) - PULSE_CHIPS  # in chips
+        length = burst.chips * (1 + MAX_CLOCK_OFFSET) + LAGS[-1] + PULSE_CHIPS
+        self.first = self.origin * matched.sps
+        self.end = math.ceil(acquired.time + length) * matched.sps
+        self.acquired = acquired  # that of `acquisitions` on which it rests
+        self.acquisitions: dict[int, Acquisition] = {}  # by the number of the preamble
+        self.payload: Payload | None = None  # once the burst is heard
+        self.symbols: Symbols
+        self.updates = 0
+        self.reported = False
+        self._subtracted: Samples | None = None  # its samples as last rebuilt
+        self._power = 0.0  # of the residual at its last update
+        self.add(acquired)
+
+    @property
+    @abstractmethod
+    def radios(self) -> list[int]: ...
+
+    @property
+    @abstractmethod
+    def level(self) -> float:
+        """The gain of its strongest radio."""
+
+    @property
+    @abstractmethod
+    def snr(self) -> float:
+        """Of all its radios' chips, with the other bursts as noise."""
+
+    @property
+    def group(self) -> Group:
+        return self.format.group(self.acquired.radio)
+
+    @property
+    def heard(self) -> bool:
+        return self.payload is not None
+
+    @property
+    def decoded(self) -> bool:
+        return self.payload is not None and self.payload.done
+
+    def takes(self, acquired: Acquisition) -> bool:
+        """Whether that is a further preamble of this burst."""
+        return False
+
+    def leaves(self, acquired: Acquisition) -> bool:
+        """Whether that is only what its cancellation left of one."""
+        return False
+
+    @abstractmethod
+    def add(self, acquired: Acquisition) -> None:
+        """One that it takes, or its own again with the clock offset, before the first update."""
+
+    @abstractmethod
+    def time_of(self, chip: float) -> float:
+        """When this chip arrives."""
+
+    @abstractmethod
+    def heard_to_end(self, radio: int) -> bool: ...
+
+    @abstractmethod
+    def predict_next(self) -> Acquisition:
+        """Where the next burst will be, if it follows at once."""
+
+    def wants_update(self, residual: Samples) -> bool:
+        """Whether enough has been cancelled since the last. Once decoded, a burst improves only
+        by the noise that got into its gain estimates."""
+        if not 0 < self.updates < _MAX_UPDATES:
+            return not self.updates
+        gone, (noise, share) = self._power - mean_power(residual), self._noise_power()
+        useful = gone * (share if self.decoded else 1)
+        return bool(useful > _WORTH_AN_UPDATE * max(noise - gone, noise / 100))
+
+    def update(self, residual: Samples) -> Samples | None:
+        """One round, with the other bursts as noise. Returns what to take from the residual."""
+        before = self._subtracted
+        samples = residual.copy() if before is None else residual + before
+        self._power = mean_power(residual)
+        rebuilt = self._round(samples)
+        self.updates += 1
+        if rebuilt is None:
+            return None
+        self._subtracted = rebuilt
+        if self.decoded or len(self.group.radios) > 1:  # or else its own cancellation earns a round
+            self._power = mean_power(np.subtract(samples, rebuilt, out=samples))
+        return rebuilt if before is None else np.subtract(rebuilt, before, before)
+
+    @abstractmethod
+    def _noise_power(self) -> tuple[float, float]:
+        """That of a chip at the last round, and the share of it that gets into the gains."""
+
+    @abstractmethod
+    def _round(self, samples: Samples) -> Samples | None:
+        """Estimates, equalises and decodes. Gives the burst's samples, if it is heard."""
