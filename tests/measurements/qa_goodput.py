@@ -12,7 +12,7 @@ CASES = [
     ("walsh-16x16", "qpsk", "conv", 5.5, 0.57),
     ("plus-16x33", "qpsk", "conv", 5.5, 1.17),
     ("walsh-16x16", "qpsk", "none", 11, 1.05),
-    ("plus-16x33", "qpsk", "conv-3/4", 8, 1.67),
+    ("plus-16x33", "qpsk", "conv-3/4", 8, 1.68),
 ]
 
 
