@@ -44,6 +44,12 @@ def test_the_loop_loses_far_fewer_words_than_the_pilots_alone():
     assert trial.lost(alone.receive(trial.heard)).mean() > 0.06
 
 
+def test_one_weak_user_gains_from_its_data():
+    frame = Frame(PLUS.subset([0]), coding.Convolutional(256), pilot_chips=64, paths=3)
+    trial = trial_of(frame, 8, frames=8)
+    assert np.mean(np.abs(frame.receive(trial.heard).taps - trial.taps) ** 2) < 0.003
+
+
 def test_silent_users_are_found_and_their_words_are_not_delivered():
     trial = trial_of(SHORT, 10, frames=8, activity=0.5)
     result = SHORT.receive(trial.heard, activity=0.5)
@@ -98,6 +104,12 @@ def test_real_chips_up_to_half_a_chip_late_are_separated_uncoded(ebn0_db):
     assert result.noise_var == pytest.approx(trial.noise_var, rel=0.15, abs=1e-6)
 
 
+def test_uncoded_frames_without_noise_have_no_errors_if_that_is_not_told():
+    frame = Frame(CODE, symbols=4, pilot_chips=0, paths=3)
+    trial = trial_of(frame, None, frames=40, antennas=1)
+    assert not trial.lost(frame.receive(trial.heard, taps=trial.taps)).any()
+
+
 def test_a_stalled_loop_goes_on_with_a_search():
     options = {"modulation": "16qam", "paths": 6}
     frame = Frame(Code.standard(4), coding.Convolutional(60, "3/4"), **options)
@@ -132,6 +144,18 @@ def test_any_detector_serves(paths, modulation):
         trial = trial_of(frame, 25, frames=1)
         assert not trial.lost(frame.receive(trial.heard)).any(), detector
     assert set(calls) == {4, 5}
+
+
+@pytest.mark.parametrize("paths", [1, 3])
+def test_a_function_for_one_antenna_gets_plain_rows(paths):
+    def zero_forcing(code, chips, gains, noise_var):
+        matrix = code.matrix * (np.ones((len(chips), 2)) if gains is None else gains)[:, None]
+        assert chips.shape == matrix.shape[:2]
+        return (np.linalg.pinv(matrix) @ chips[..., None]).real[..., 0] > 0
+
+    frame = Frame(Code.standard(8, 2), symbols=9, paths=paths, detector=zero_forcing)
+    trial = trial_of(frame, 30, antennas=1)
+    assert not trial.lost(frame.receive(trial.heard)).any()
 
 
 def test_the_stages_can_be_replaced():

@@ -2,7 +2,7 @@
 """Hands equalised symbols to the detectors and to the decoders' loop.
 
 A dense system goes to them as a code of ones with a gain for each chip. A codebook is not linear in
-such gains, so it goes as the codebook of what is heard.
+such gains, so it goes as the codebook that is heard. So does a matrix to a function that takes one.
 """
 
 from __future__ import annotations
@@ -57,15 +57,18 @@ def as_gains(code: AnyCode, seen: Equalised, keep_code: bool) -> tuple[AnyCode, 
     return _ones(chips, code.users), _in_rows(seen, chips)
 
 
-def _codebooks(alphabet: Alphabet, seen: Equalised) -> Iterator[tuple[slice, Codebook]]:
-    """Each run of symbols with the same dense gains, and the codewords as they are heard."""
+def _as_heard(alphabet: Alphabet, seen: Equalised) -> Iterator[tuple[slice, AnyCode]]:
+    """Each run of symbols with the same dense gains, and the code as it is heard there."""
     users, _, shapes = alphabet.points.shape
     changes = np.flatnonzero((seen.gains[1:] != seen.gains[:-1]).any(axis=(1, 2, 3))) + 1
     for first, end in pairwise([0, *changes, None]):
         columns = seen.gains[first].reshape(-1, users, shapes).copy()
-        # A codebook's words must differ, even those of a user that is not heard.
-        columns[:shapes] += 1e-6 * np.sqrt(seen.noise_var) * np.eye(shapes)[:, None]
-        yield slice(first, end), Codebook(np.einsum("rkd,kmd->rmk", columns, alphabet.points))
+        # A code's words must differ, even those of a user that is not heard.
+        columns[:shapes] += max(1e-6 * seen.noise_var**0.5, 1e-17) * np.eye(shapes)[:, None]
+        if alphabet.is_linear:
+            yield slice(first, end), Code(columns[..., 0])
+        else:
+            yield slice(first, end), Codebook(np.einsum("rkd,kmd->rmk", columns, alphabet.points))
 
 
 class Deciding:
@@ -76,21 +79,26 @@ class Deciding:
     ) -> None:
         self._code, self._alphabet = code, Alphabet(code, modulation)
         detector = detector or ("fda-plus" if isinstance(code, Code) else "ml")
-        self._keeps_code = callable(detector) and not takes_code(detector)
+        self._is_function = callable(detector)
+        self._keeps_code = self._is_function and not takes_code(detector)
         self._detector_for = lru_cache(maxsize=2)(
             partial(own.as_hard, detector, modulation=modulation, max_tries=max_tries)
         )
 
     def __call__(self, seen: Equalised) -> Decisions:
         _native.check_interruption()
-        if not seen.dense or isinstance(self._code, Code):
-            code, seen = as_gains(self._code, seen, self._keeps_code)
-            return self._detector_for(code)(seen.chips, seen.noise_var, seen.gains, None)
-        rows = seen.chips.reshape(len(seen.chips), -1).astype("c8")
-        return joined(
-            self._detector_for(codebook)(rows[run], seen.noise_var, None, None)
-            for run, codebook in _codebooks(self._alphabet, seen)
-        )
+        takes_heard = self._is_function and not self._keeps_code and seen.chips[0].size <= MAX_CHIPS
+        if seen.dense and (takes_heard or not self._alphabet.is_linear):
+            rows = seen.chips.reshape(len(seen.chips), -1).astype("c8")
+            return joined(
+                self._detector_for(code)(rows[run], seen.noise_var, None, None)
+                for run, code in _as_heard(self._alphabet, seen)
+            )
+        code, (chips, gains, noise_var, _) = as_gains(self._code, seen, self._keeps_code)
+        if self._is_function:  # which is promised a row of gains for each symbol, and no spare axis
+            gains = np.broadcast_to(gains, (len(chips), *gains.shape[1:]))
+            chips, gains = (chips[:, 0], gains[:, 0]) if chips.shape[1] == 1 else (chips, gains)
+        return self._detector_for(code)(chips, noise_var, gains, None)
 
 
 def takes_code(detector: Callable[..., Any]) -> bool:
@@ -131,7 +139,11 @@ class Decoding:
             )
         decoder = self._decoders[key]
         words = decoder.round(seen.chips, seen.noise_var, seen.gains)
-        self.settled, self.priors = decoder.settled, decoder.posterior - decoder.detected
+        self.settled, self.posterior = decoder.settled, decoder.posterior
+        # Extrinsic LLRs hold no chip's own noise, and nor does a word that has checked.
+        is_checked = words.checked.repeat(self._alphabet.bits)
+        sure = np.copysign(MAX_INPUT_LLR, self.posterior)
+        self.known_llrs = np.where(is_checked, sure, self.posterior - decoder.detected)
         return words
 
     def decode_hard(self, bits: NDArray[np.uint8]) -> tuple[Decoded, NDArray[Any]]:
@@ -149,7 +161,7 @@ class Decoding:
     def _by_codewords(self, chips: Any, noise_var: float, gains: Any, priors: Any) -> NDArray[Any]:
         seen, llrs = self._seen, []
         rows = seen.chips.reshape(len(seen.chips), 1, -1).astype("c8")
-        for run, codebook in _codebooks(self._alphabet, seen):
+        for run, codebook in _as_heard(self._alphabet, seen):
             detect = extrinsic_of(SoftDetector(codebook, 1, method=self._detector or "exact"))
             own_priors = None if priors is None else priors[run]
             llrs.append(detect(rows[run], seen.noise_var, None, own_priors))

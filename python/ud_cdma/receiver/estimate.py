@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,10 @@ class Told(NamedTuple):
     noise_var: float | None = None
     activity: NDArray[Any] | None = None  # (senders,): the chance that each sends; None if all do
 
+    @property
+    def knows_who_sends(self) -> bool:
+        return self.activity is None or bool(np.all((self.activity == 0) | (self.activity == 1)))
+
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
@@ -32,7 +37,7 @@ class Estimate:
     evidence: float = np.inf  # the log of how much likelier the pilots are than as noise alone
     memory: Any = None  # what the estimator keeps for the next round
 
-    @property
+    @cached_property
     def powers(self) -> NDArray[np.float64]:
         """(senders,): the power that an antenna hears for a chip of energy 1."""
         steps, antennas = self.taps.shape[:2]

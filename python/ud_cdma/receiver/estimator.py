@@ -80,7 +80,7 @@ class Estimator:
         if told.taps is None:
             return self._search(layout, heard, known, told, last)
         error, is_heard = np.zeros(told.taps.shape[2:]), told.taps.any(axis=(0, 1, 3))
-        if told.activity is not None and np.isin(told.activity, (0, 1)).all():
+        if told.activity is not None and told.knows_who_sends:
             sending = Told(told.taps * told.activity[:, None], told.noise_var)
             return self(layout, heard, known, sending, last)
         if told.activity is not None:

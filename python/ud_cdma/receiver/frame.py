@@ -192,7 +192,7 @@ class Frame:
 
     def _activity_without_pilots(self, heard: NDArray[Any], told: Told) -> Any:
         """With the taps given, the chips' covariance tells who sends."""
-        if told.activity is None or np.isin(told.activity, (0, 1)).all():
+        if told.activity is None or told.knows_who_sends:
             return told.activity
         estimate = self._loop.from_pilots(heard, told._replace(activity=None))[0]
         chips, gains, noise_var, _ = self.equalise(heard, estimate)

@@ -3,7 +3,9 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +13,8 @@ from numpy.typing import NDArray
 from ..codes import AnyCode, Code
 
 
-class SoftSymbols(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class SoftSymbols:
     """User k's chips in symbol t are `shapes[:, k] @ amplitudes[t, k]`.
 
     A matrix has D = 1 shape for each user, its column. Real `means` say that the amplitudes are.
@@ -22,17 +25,22 @@ class SoftSymbols(NamedTuple):
     variances: NDArray[Any]  # (K, D): theirs, on average over the frame
     chip_energies: NDArray[Any]  # (K,): the mean energy of each user's chips
 
-    @property
+    @cached_property
     def chip_variances(self) -> NDArray[np.float64]:
         """(K,): the mean variance of each user's chips."""
         return np.einsum("lkd,kd->k", np.abs(self.shapes) ** 2, self.variances) / len(self.shapes)
+
+    @property
+    def shares(self) -> NDArray[np.float64]:
+        """(K,): how far each user's chips are known, from 0 to 1."""
+        return 1 - self.chip_variances / self.chip_energies
 
 
 class Alphabet:
     """The users' shapes, and `points`, (K, 2**m, D): the amplitudes for each value of m bits."""
 
     def __init__(self, code: AnyCode, modulation: str = "bpsk") -> None:
-        self._modulation, self._is_linear = code.points(modulation), isinstance(code, Code)
+        self._modulation, self.is_linear = code.points(modulation), isinstance(code, Code)
         self.bits = self._modulation.bits  # of a user, in a symbol
         self._energies = np.mean(np.abs(code.sent(modulation)) ** 2, axis=(0, 1), dtype=float)
         if isinstance(code, Code):
@@ -58,7 +66,7 @@ class Alphabet:
     def soft(self, llrs: NDArray[Any]) -> SoftSymbols:
         """From LLRs of shape (symbols, K m)."""
         signs = np.tanh(llrs / 2).astype(float).reshape(len(llrs), len(self.points), -1)
-        if self._is_linear and self._modulation.axis_bits == 1:  # the short way to the same
+        if self.is_linear and self._modulation.axis_bits == 1:  # the short way to the same
             means, energies = signs, np.ones(1)
             if self._modulation.axes == 2:
                 means = (signs[..., :1] + 1j * signs[..., 1:]) * 0.5**0.5
