@@ -47,7 +47,11 @@ def test_the_loop_loses_far_fewer_words_than_the_pilots_alone():
 def test_one_weak_user_gains_from_its_data():
     frame = Frame(PLUS.subset([0]), coding.Convolutional(256), pilot_chips=64, paths=3)
     trial = trial_of(frame, 8, frames=8)
-    assert np.mean(np.abs(frame.receive(trial.heard).taps - trial.taps) ** 2) < 0.003
+    in_loop, alone = (
+        frame.receive(trial.heard).taps,
+        [e.taps[0] for e in frame.estimate(trial.heard)],
+    )
+    assert np.linalg.norm(in_loop - trial.taps) < np.linalg.norm(alone - trial.taps) / 2.5
 
 
 def test_silent_users_are_found_and_their_words_are_not_delivered():
