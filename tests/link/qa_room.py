@@ -163,3 +163,21 @@ def test_antennas_add_their_energy_whatever_their_gains_and_delays(rng, late):
 def test_samples_that_do_not_fit_the_antennas_are_refused(antennas, samples, message):
     with pytest.raises(ValueError, match=message):
         link.Receiver(CODE, antennas=antennas).push(samples)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_combination_loses_nothing_without_noise(seed):
+    rng = np.random.default_rng(seed)
+    code = Code.named(rng.choice(["4x5", "8x13", "16x33", "plus-16x33"]))
+    fec = str(rng.choice(["none", "none", "conv", "conv-3/4", "ldpc", "ldpc-5/6"]))
+    options = {
+        "fec": fec,
+        "modulation": str(rng.choice(["bpsk", "qpsk"])),
+        "paths": rng.choice([None, room.echo(-1), room.exponential(2), room.exponential(6)]),
+        "antennas": int(rng.integers(1, 4)),
+        "payload_bytes": int(rng.integers(1, 40)),
+        "bursts": 2,
+    }
+    bursts, sent = heard(rng, 1 + (fec == "conv"), 70, code, **options)
+    assert room.packets(bursts) == sent and not room.duplicates(bursts)
+    assert not any(burst.problems for burst in bursts)

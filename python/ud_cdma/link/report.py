@@ -43,6 +43,7 @@ class RadioReport:
     # stream began, and the radio's own number for it, if that was read.
     time: float = 0.0
     frame: int | None = None
+    inverted: bool = False  # whether its spectrum is mirrored, as by swapped I and Q
 
 
 @dataclass(frozen=True)

@@ -79,7 +79,8 @@ class TrackedBurst(HeldBurst):
 
     def _equalise(self) -> Samples:
         equalised = equalise(self.path, self._known, real=self.format.has_real_chips)
-        self.symbols, self.noise = equalised.symbols(self.layout), equalised.noise
+        self.symbols = equalised.symbols(self.layout)
+        self.noise = equalised.real_noise if self.group.is_real else equalised.noise
         return equalised.chips
 
     def _decode(self, payload: Payload, samples: Samples) -> Samples:

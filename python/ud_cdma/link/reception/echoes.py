@@ -35,24 +35,23 @@ _PADDING = np.zeros(-SPAN % 64, np.float32)
 _NEIGHBOURS = np.hanning(9)  # a path between two taps needs those around it too
 
 
-def has_echoes(chips: Samples, direct: Samples, sent: Samples, reach: float) -> bool:
+def has_echoes(chips: Samples, direct: Samples, sent: Samples) -> bool:
     """Whether the first of the halves holds more of the chips `sent` than the `direct` ones."""
     sent = sent[:_TESTED_CHIPS]
     left = chips[: len(sent) + SPAN - 1].copy()
     left[MAIN:][: len(sent)] -= direct[: len(sent)]
-    echoes, variances = _correlation(left, sent)
+    echoes, variances = _correlation(left, sent, sent)
     echoes -= _SLOPE * (_SLOPE @ echoes.real)
-    echoes[(LAGS == 0) | (np.abs(LAGS) > reach)] = 0
+    echoes[MAIN] = 0
     return bool((power(echoes) > np.maximum(_ECHO_THRESHOLD * variances, _FAINT)).any())
 
 
-def _correlation(left: Samples, direct: Samples) -> tuple[Samples, NDArray[Any]]:
+def _correlation(left: Samples, direct: Samples, weighted: Samples) -> tuple[Samples, NDArray[Any]]:
     """The share of `direct` that is `left` at each lag, and the variance of that estimate."""
-    powers = power(direct)
-    powers /= (energy := powers.sum() + np.float32(1e-30))
+    weighted = weighted * np.float32(1 / (np.vdot(weighted, direct).real + 1e-18))
     # With more outputs, the correlator works on whole vectors.
-    variances = _native.correlate(np.r_[power(left), _PADDING], powers, 1)[:SPAN] / energy
-    return correlate(left, direct.conj()) / energy, variances
+    variances = _native.correlate(np.r_[power(left), _PADDING], power(weighted), 1)[:SPAN]
+    return correlate(left, weighted.conj()), variances
 
 
 class Echoes:
@@ -68,17 +67,21 @@ class Echoes:
         """What `gathered` makes of one chip, a chip apart, with its peak of 1 in the middle."""
         return np.correlate(self.response, self.taps, "full")[1::2]
 
-    def refitted(self, halves: list[Samples], direct: Samples, reach: float) -> Echoes:
-        """The LMMSE fit of `direct`, the chips sent times their gains, to the halves.
+    def refitted(self, halves: list[Samples], direct: Samples, weights: NDArray[Any]) -> Echoes:
+        """The LMMSE fit of `direct`, the chips sent times their gains, to the halves, with
+        `weights` for the slots.
 
         Scrambled chips are white, so their Gram matrix is nearly the pulse's. The fit works on what
         the present taps leave, so that the difference fades with each fit.
         """
+        weighted = _native.scale_by_slots(weights.astype(np.complex64), direct)
         responses = self.response.reshape(SPAN, 2).T
         left = [row - convolve(direct, own) for row, own in zip(halves, responses, strict=True)]
-        changes, variances = np.array([_correlation(row, direct) for row in left]).T.swapaxes(0, 1)
+        changes, variances = np.array(
+            [_correlation(row, direct, weighted) for row in left]
+        ).T.swapaxes(0, 1)
         response, variances = self.response + changes.ravel(), variances.real.ravel()
-        strengths = power(response) * (np.abs(DELAYS) <= reach)
+        strengths = power(response)
         floor = np.maximum(_TAP_THRESHOLD * variances, _FAINT / 10 * strengths.max())
         priors = np.convolve(strengths * (strengths > floor), _NEIGHBOURS, "same")
         used = np.flatnonzero(priors > 0)

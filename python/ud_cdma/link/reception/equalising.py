@@ -18,7 +18,7 @@ from .tracking import AntennaPath, Known, RadioPath
 
 _PULSE = raised_cosine(DELAYS)
 _DEEP_FADE = 1e-4  # of the mean power; in such a null a gain is mostly its own error
-_LEAST_NOISE = 0.02  # of what the pilots show, where that is mostly their unknown neighbours
+_UNSURE = 0.2  # of what the pilots show, once their neighbours' part is taken off: its error
 _REACH = 16  # slots each way, whose 128 pilots give the noise to 7%
 _SMOOTHING = np.bartlett(2 * _REACH + 1)
 _LEAST_SHARE = 0.5  # of the noise that the filter expects, for pilots that have no data near them
@@ -39,6 +39,7 @@ class Equalised(NamedTuple):
     chips: Samples
     noise_vars: NDArray[Any]  # of each slot, for each real dimension
     noise: float  # its mean power in a chip, as measured on the pilots
+    real_noise: float  # twice its part in phase with the chips, which is all that a real code meets
 
     def symbols(self, layout: Layout) -> Symbols:
         places = layout.symbol_chips
@@ -81,8 +82,10 @@ def equalise(path: RadioPath, known: Known, real: bool = False) -> Equalised:
     measured = 2 * errors[pilots].real ** 2 if real else power(errors[pilots])
     if has_echoes:  # the filter is one for the whole burst, but the noise may vary
         noise = np.maximum(_around(pilots, measured, len(noise)), _LEAST_SHARE * noise)
+    sent = known.chips[pilots]
+    real_noise = 2 * np.mean((errors[pilots] * sent.conj()).real ** 2) / mean_power(sent)
     errors += known.chips[: len(errors)]
-    return Equalised(errors, noise / 2, float(measured.mean()))
+    return Equalised(errors, noise / 2, float(measured.mean()), float(real_noise))
 
 
 def _around(pilots: NDArray[np.uint32], values: NDArray[Any], slots: int) -> NDArray[Any]:
@@ -103,8 +106,10 @@ def _noise(antenna: AntennaPath, known: Known, pilots: NDArray[np.uint32]) -> ND
     # Roughly the share of the pilots' neighbours that are data: 7 / 8 if the pilots stand alone.
     unknown = 7 / 8 * np.mean(np.diff(pilots) > 1) * known.variance
     spill = (power(antenna.echoes.autocorrelation).sum() - 1) * mean_power(antenna.tracker.gains)
-    shown = noise[data].mean()
-    return np.full(len(noise), max(shown - spill * unknown, _LEAST_NOISE * shown))
+    shown, clear = noise[data].mean(), noise[: max(1, data.start - _REACH)].mean()
+    rest = shown - spill * unknown
+    # Where the difference cannot tell more, the preamble does, which has no unknown neighbours.
+    return np.full(len(noise), rest if rest > _UNSURE * shown else min(clear, _UNSURE * shown))
 
 
 def _estimate(path: RadioPath, snrs: NDArray[Any]) -> Estimate:

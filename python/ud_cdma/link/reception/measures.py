@@ -53,6 +53,7 @@ def measure_alone(burst: TrackedBurst, residual: Samples) -> Measured:
         stray_echoes=0 if burst.decoded else stray_echoes(left, layout.known[: layout.data_start]),
         noise_colour_db=0 if burst.decoded else colour_db(left[: layout.data_start]),
         time=burst.time_of(sent.chips / 2),
+        inverted=bool(path.inverted),
         frame=stamp and stamp.frame,
     )
     places = layout.symbol_chips[:SOFT_SYMBOLS]
@@ -114,6 +115,7 @@ def _in_step(burst: JointBurst, index: int) -> RadioReport:
         response=_response_db(profile, LAGS),
         phase_noise=_linewidth(channel.gains[best, index], sent.shared.block, middle / 4),
         time=burst.time_of(middle) + float(late),
+        inverted=bool(channel.inverted),
         frame=stamp and stamp.frame,
     )
 

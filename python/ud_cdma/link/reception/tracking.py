@@ -26,7 +26,6 @@ class Known(NamedTuple):
     chips: Samples  # their means
     variance: float  # of the chips of data about those
     data_start: int
-    echo_reach: float = math.inf  # as in a `Layout`
 
 
 class Clock(NamedTuple):
@@ -85,6 +84,15 @@ class AntennaPath:
         unknown = known.variance * power(self.tracker.gains)
         unknown[: known.data_start // SLOT] = 0
         return self.tracker.noise + unknown
+
+    def fit_echoes(self, start: Echoes, direct: Samples, known: Known) -> Echoes:
+        """What is unknown of the data is noise to the fit, so the slots of data count less."""
+        noise = self.tracker.noise
+        noise[known.data_start // SLOT :] += known.variance * mean_power(self.tracker.gains)
+        self.echoes = start.refitted(self.halves, direct, noise.min() / noise)
+        self.track(known)
+        self.track(known)  # the first took the neighbours off at the old taps' gains
+        return self.echoes
 
     def with_gains(self, chips: Samples, scale: float = 1) -> Samples:
         return _native.scale_by_slots(self.tracker.gains * np.float32(scale), chips)
@@ -155,21 +163,18 @@ class RadioPath:
 
     def fit_echoes(self, samples: Samples, known: Known) -> None:
         """After `estimate` on the same samples. It costs little where there are none."""
-        best, reach = self.best, known.echo_reach
+        best = self.best
         if not best.tracker.noise.max() < HUGE_SAMPLE:  # whose squares would overflow
             return
         for row, antenna in zip(samples, self.antennas, strict=True):
             if antenna.echoes:
-                antenna.echoes = antenna.echoes.refitted(antenna.halves, antenna.direct, reach)
-            elif has_echoes(antenna.halves[0], antenna.direct, best.direct, reach):
+                antenna.fit_echoes(antenna.echoes, antenna.direct, known)
+            elif has_echoes(antenna.halves[0], antenna.direct, best.direct):
                 antenna.halves.append(self._read(row, len(antenna.direct), 0.5))
                 # Another antenna may have no path at all where the best has its strongest.
                 first = FLAT if antenna is best else Echoes(np.zeros(len(DELAYS)))
-                antenna.echoes = first.refitted(antenna.halves, best.direct, reach)
-            else:
-                continue
-            antenna.track(known)
-            antenna.track(known)  # the first took the neighbours off at the old taps' gains
+                first = antenna.fit_echoes(first, best.direct, known)
+                antenna.fit_echoes(first, antenna.direct, known)  # with less of them as noise
 
     def fit_clock(self, known: Known) -> None:
         """Fits a line to the slots' timing errors, by weighted least squares."""
