@@ -51,6 +51,12 @@ def test_a_single_tap_on_subcarriers_is_rayleigh_fading():
     assert covers(point, (1 - np.sqrt(1 / (1 + 10**-0.3))) / 2)
 
 
+@pytest.mark.filterwarnings("ignore:.*uniquely decodable")
+def test_users_who_are_heard_alone_have_bpsks_ber_even_with_one_signature():
+    code = Code([[1, 1, 1], [1, 1, 1]])
+    assert covers(run(code, 3, pilots=16, estimation="alone", max_bits=6e3).points[0], 0.0229)
+
+
 def test_multipath_without_precoding_is_equalised_by_default():
     text = "--code 8x13 --channel multipath --no-precoding --ebn0 25 --max-bits 1e4"
     command(f"{text} --out default.json")

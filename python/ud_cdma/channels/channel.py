@@ -13,7 +13,7 @@ from .. import checks, model
 from ..codes import AnyCode, spread
 from .awgn import interference_variance
 from .fading import FADING_OPTIONS, Fading, Gains, superpose, user_powers_db
-from .frames import check_sent, convolve, on_subcarriers
+from .frames import check_sent, through_taps
 from .multipath import through_multipath
 from .options import AUTO, PRECODING, ChannelOptions
 from .options import BASIC_OPTIONS as BASIC_OPTIONS
@@ -107,9 +107,7 @@ class Channel(ChannelOptions):
         weights, offsets = line.draw_users((frames, users), seed)
         cycles = starts[:, None] * offsets[:, None] if self.carrier_offset else None
         taps = taps_of(gains.reshape(*symbols.shape, *gains.shape[1:]), weights, cycles)
-        if self.subcarriers:
-            return on_subcarriers(chips, taps, self.subcarriers), taps
-        return convolve(chips, taps, step=step), taps
+        return through_taps(chips, taps, symbol_chips, self.subcarriers), taps
 
     def check_has_taps(self) -> None:
         for option in ("gain_per_chip", "estimate_error", *PRECODING * (self.name == "multipath")):

@@ -62,6 +62,14 @@ def on_subcarriers(sent: ArrayLike, taps: ArrayLike, subcarriers: int) -> Gains:
     return _joined(np.einsum("f...akn,fk...n->f...an", gains, symbols), length)
 
 
+def through_taps(
+    sent: ArrayLike, taps: ArrayLike, symbol_chips: int, subcarriers: int | None
+) -> Gains:
+    if subcarriers:
+        return on_subcarriers(sent, taps, subcarriers)
+    return convolve(sent, taps, step=symbol_chips)
+
+
 def check_sent(sent: ArrayLike) -> NDArray[Any]:
     chips = checks.numeric_array("sent", sent)
     if chips.ndim != 3 or not all(chips.shape[1:]):

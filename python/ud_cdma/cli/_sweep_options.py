@@ -89,7 +89,8 @@ receiver_options = _together(
         "--estimation",
         type=click.Choice(ESTIMATIONS),
         help="With --pilots, the receiver is told the taps, finds them from the pilots only, or "
-        "by default finds them in the loop, from the data too.",
+        "by default finds them in the loop, from the data too. alone: told, and each user is "
+        "heard without the others.",
     ),
     click.option("--estimator", metavar="MODULE:NAME", help="Your own, with --pilots."),
     click.option(

@@ -16,7 +16,7 @@ from ..detectors.activity import FRAME_SYMBOLS
 from .fec import Fec, OwnFec
 from .ranges import MAX_VALUES, parse_values
 
-ESTIMATIONS = ("told", "pilots", "loop")
+ESTIMATIONS = ("told", "pilots", "loop", "alone")
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from functools import lru_cache
 
 from ..cases import Case
 from ..parts import Parts
+from .alone import AloneTrial
 from .frames import FrameTrial
 from .symbols import StaggeredTrial, SymbolTrial
 from .trial import Trial
@@ -21,7 +22,7 @@ def trial_for(case: Case, parts: Parts | None = None) -> Trial:
 
 def _trial(case: Case, parts: Parts | None = None) -> Trial:
     if case.has_taps:
-        return FrameTrial(case, parts)
+        return (AloneTrial if case.estimation == "alone" else FrameTrial)(case, parts)
     return (StaggeredTrial if case.stagger > 1 else SymbolTrial)(case, parts)
 
 

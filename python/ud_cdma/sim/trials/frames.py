@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ... import _native
 from ...channels import Channel
+from ...codes import AnyCode
 from ...detectors.own import AnyDetector
 from ...receiver import Frame, LongChannelWarning, Received
 from ...receiver.inputs import MAX_PATHS
@@ -35,7 +36,7 @@ class FrameTrial(Trial):
 
     def __init__(self, case: Case, parts: Parts | None = None) -> None:
         super().__init__(case, parts)
-        self._is_told = not case.pilots or case.estimation == "told"
+        self._is_told = not case.pilots or case.estimation in ("told", "alone")
         self._estimator = OwnEstimator(parts, case.estimator) if parts and case.estimator else None
         self._channel: Channel | OwnChannel
         if not case.channel.is_own:
@@ -53,10 +54,10 @@ class FrameTrial(Trial):
             )
         return self.case.paths or of_channel
 
-    def _frame_for(self, paths: int, **receiving: Any) -> Frame:
+    def _frame_for(self, paths: int, code: AnyCode | None = None, **receiving: Any) -> Frame:
         case, codec = self.case, self.codec.codec if isinstance(self.codec, Coded) else None
         return Frame(
-            case.code,
+            code or case.code,
             codec,
             symbols=None if codec else self.frame_symbols,
             pilot_chips=case.pilots or 0,
@@ -110,10 +111,16 @@ class FrameTrial(Trial):
         return Drawn(sent, Arrived(noisy, None if taps[0] is None else np.concatenate(taps)), None)
 
     def receiver(self, detector: AnyDetector, noise_var: float, rounds: int = 0) -> Any:
+        return self._receiver(self.case.code, detector, noise_var, rounds)
+
+    def _receiver(
+        self, code: AnyCode, detector: AnyDetector, noise_var: float, rounds: int
+    ) -> _Receiver:
         case = self.case
         receiving.check_suits(case, detector)
         frame = self._frame_for(
             self._frame.paths,
+            code,
             detector=detector,
             rounds=rounds or case.rounds,
             max_tries=case.max_tries,
@@ -160,12 +167,13 @@ class FrameTrial(Trial):
 
     def validate(self, detector: AnyDetector, ebn0_db: float) -> None:
         noise = self.noise_variances(ebn0_db)
-        arrived = self.draw(np.random.SFC64(0), 1, noise).arrived
+        arrived = FrameTrial.draw(self, np.random.SFC64(0), 1, noise).arrived
         paths = self._frame.paths
         if arrived.gains is not None and (taps := arrived.gains.shape[-1]) > paths:
             message = f"paths={paths}: the channel has {taps} taps, and the later ones cost errors"
             warnings.warn(message, LongChannelWarning, stacklevel=4)
-        self._receive(self.receiver(detector, noise[1], 1), arrived, slice(1), self.case.activity)
+        receiver = self._receiver(self.case.code, detector, noise[1], rounds=1)
+        self._receive(receiver, arrived, slice(1), self.case.activity)
 
 
 def _with_paths(taps: NDArray[Any], paths: int) -> NDArray[Any]:

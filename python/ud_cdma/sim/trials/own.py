@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import coding, model, receiver
-from ...channels import convolve, on_subcarriers
 from ...channels.fading import Gains
+from ...channels.frames import through_taps
 from ..cases import Case
 from ..fec import OwnFec, find_codec
 from ..parts import Parts
@@ -161,9 +161,7 @@ class OwnChannel(_Checking):
 
     def _through(self, sent: NDArray[Any], taps: Gains, symbol_chips: int) -> Gains:
         try:
-            if subcarriers := self._case.channel.subcarriers:
-                return on_subcarriers(sent, taps, subcarriers)
-            return convolve(sent, taps, step=symbol_chips)
+            return through_taps(sent, taps, symbol_chips, self._case.channel.subcarriers)
         except ValueError as error:
             raise self._error(str(error)) from None
 
