@@ -87,7 +87,7 @@ cpp_templates:
 documentation: |-
   Each user's error-correcting code. Give this block the ID "codec", and the Multiuser Encoder and the Iterative Despreader find it. Give codec.rate to the channel as its Code Rate, and codec.info_bits to the BER Sink as its Frame Bits.
 
-  FEC: pick one, or type the full path of an .alist file. conv is the convolutional code of constraint length 7, ldpc those of IEEE 802.16e, and ira one that is made for long frames in the loop. +crc after any of them gives 32 bits to a CRC.
+  FEC: pick one, or type another nr rate or the full path of an .alist or .qc file. conv is the convolutional code of constraint length 7, ldpc those of IEEE 802.16e, nr those of 5G, and ira one that is made for long frames in the loop. +crc after any of them gives 32 bits to a CRC, and +crc11, +crc16 or +crc24 fewer.
 
   Frame Bits: the information bits in one user's word.
 

@@ -50,6 +50,11 @@ parameters:
   - EP, then search
   - MMSE-SIC of words
   hide: ${ 'part' if detector is None else 'none' }
+- id: stagger
+  label: Stagger
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if stagger == 1 else 'none' }
 - id: modulation
   label: Modulation
   dtype: string
@@ -139,6 +144,7 @@ asserts:
 - ${ 0 <= noise_var < numpy.inf }
 - ${ 1 <= rounds <= 1000 }
 - ${ ud_cdma.coding.loop.check_detector(code, detector) }
+- ${ ud_cdma.coding.framing.check_stagger(code, stagger) }
 - ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }
 - '${ gains_port or gains is None or numpy.size(gains) in (1, antennas * code.chips**gain_per_chip * code.users)  # one gain, or one for each user }'
 - ${ gains_port or gains is None or (numpy.isfinite(gains).all() and numpy.any(gains)) }
@@ -167,6 +173,7 @@ templates:
         noise_var=${noise_var},
         rounds=${rounds},
         detector=${detector or None},
+        stagger=${stagger},
         modulation=${modulation},
         chip_type='${chip_type}',
         gains_port=${gains_port or False},
@@ -180,6 +187,7 @@ templates:
   - set_noise_var(${noise_var})
   - set_rounds(${rounds})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Detector', ${detector or None})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Stagger', ${stagger})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Modulation', ${modulation})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Gains Input', ${gains_port or False})
   - set_gains(${None if gains_port() else gains or None})
@@ -202,7 +210,8 @@ cpp_templates:
         "${chip_type}",
         {${cpp.literal(modulation())},
         ${antennas},
-        ${cpp.literal(gain_per_chip())}});
+        ${cpp.literal(gain_per_chip())}},
+        ${stagger});
   callbacks:
   - |-
     <%! from gnuradio.ud_cdma.blocks import cpp_source as cpp %>\
@@ -229,6 +238,8 @@ documentation: |-
   Rounds: the most passes of detector and decoders over a frame. It may change while running.
 
   Detector: by default ep-plus, which is linear until that stalls; for a codebook, mpa.
+
+  Stagger: the number of groups of users whose words start at different times. Both ends must agree.
 
   Modulation: the same in all blocks. A user has 1, 2, 2 or 4 bits with BPSK, QPSK, 4-PAM or 16-QAM.
 

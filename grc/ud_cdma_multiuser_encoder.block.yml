@@ -32,6 +32,11 @@ parameters:
   - 4-PAM
   - 16-QAM
   hide: ${ 'part' if modulation == 'bpsk' else 'none' }
+- id: stagger
+  label: Stagger
+  dtype: int
+  default: '1'
+  hide: ${ 'part' if stagger == 1 else 'none' }
 - id: impl
   label: Implementation
   dtype: enum
@@ -57,6 +62,7 @@ asserts:
 - '${ isinstance(codec, ud_cdma.coding.Codec)  # Codec must be the ID of a UD Codec block }'
 - '${ ud_cdma.coding.framing.places(code, codec, modulation).size  # the frame is too long }'
 - ${ modulation in ['bpsk', 'qpsk', '4pam', '16qam'] }
+- ${ ud_cdma.coding.framing.check_stagger(code, stagger) }
 inputs:
 - label: info
   domain: stream
@@ -74,11 +80,13 @@ templates:
         code=${code},
         codec=${codec},
         modulation=${modulation},
+        stagger=${stagger},
     )
   callbacks:
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Code', ${code})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Codec', ${codec})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Modulation', ${modulation})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Stagger', ${stagger})
 cpp_templates:
   includes:
   - '#include <gnuradio/ud_cdma/coding_blocks.h>'
@@ -88,7 +96,8 @@ cpp_templates:
     this->${id} = ud_cdma::multiuser_encoder::make(
         ${cpp.code(code)},
         ${cpp.code(codec)},
-        ${cpp.literal(modulation())});
+        ${cpp.literal(modulation())},
+        ${stagger});
   callbacks: []
   packages:
   - gnuradio-ud_cdma
@@ -102,6 +111,8 @@ documentation: |-
   Codec: the ID of a UD Codec block.
 
   Modulation: the same in all blocks. A user has 1, 2, 2 or 4 bits with BPSK, QPSK, 4-PAM or 16-QAM.
+
+  Stagger: the number of groups of users whose words start at different times. Both ends must agree.
 
   Implementation: C++ is fast. Python does the same, and is there to be read and changed.
 

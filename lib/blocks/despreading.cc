@@ -121,11 +121,19 @@ received despreading::describe(const void* chips, size_t symbols,
 
 void despreading::process(size_t steps, gr_vector_const_void_star& in, gr_vector_void_star& out)
 {
+    detect_symbols(steps * d_step_symbols, in, out[0]);
+    if (steps)
+        for (const tag_t& tag : d_chip_tags.merged_tags())
+            add_item_tag(0, next_output(), tag.key, tag.value);
+}
+
+void despreading::detect_symbols(size_t symbols, gr_vector_const_void_star& in, void* out)
+{
     {
         const std::lock_guard lock(d_gains_mutex);
         d_gains_in_use = d_gains;
     }
-    received input = describe(in[0], steps * d_step_symbols, d_gains_in_use);
+    received input = describe(in[0], symbols, d_gains_in_use);
     if (d_ports.gains_port) {
         check_gains_shape(d_input_tags, input.antennas, input.gain_per_chip);
         input.gains = static_cast<const gr_complex*>(in.back());
@@ -135,10 +143,7 @@ void despreading::process(size_t steps, gr_vector_const_void_star& in, gr_vector
     // A tag on the gains counts what they leave unexplained, so the larger holds.
     const double noise_var = std::max(d_chip_tags.noise_var().value_or(d_noise_var),
                                       d_gain_tags.noise_var().value_or(0));
-    d_invalid += detect(input, noise_var, out[0]).invalid;
-    if (steps)
-        for (const tag_t& tag : d_chip_tags.merged_tags())
-            add_item_tag(0, nitems_written(0), tag.key, tag.value);
+    d_invalid += detect(input, noise_var, out).invalid;
     d_symbols += input.symbols;
 }
 

@@ -53,7 +53,11 @@ protected:
     /// Throws if the detector cannot take this one symbol.
     virtual void validate(const received&) {}
 
+    /// Gives `detect` so many symbols, and counts them.
+    void detect_symbols(size_t symbols, gr_vector_const_void_star& in, void* out);
+
     const despreading_inputs d_ports;
+    std::atomic<uint64_t> d_invalid = 0;
     tag_follower d_chip_tags, d_gain_tags;
 
 private:
@@ -68,7 +72,7 @@ private:
     std::vector<gr_complex> d_gains, d_gains_in_use;
     std::atomic<double> d_noise_var;
     std::vector<tag_t> d_input_tags; // of the last input that was followed
-    std::atomic<uint64_t> d_symbols = 0, d_invalid = 0;
+    std::atomic<uint64_t> d_symbols = 0;
 };
 
 } // namespace gr::ud_cdma

@@ -35,19 +35,31 @@ int symbol_block::general_work(int room, gr_vector_int& available, gr_vector_con
     int symbols = room / d_widest_output;
     for (size_t port = 0; port < in.size(); ++port)
         symbols = std::min(symbols, available[port] / d_inputs[port]);
-    try {
-        const interruptible until_stopped(boost::this_thread::interruption_point);
-        process(symbols, in, out);
-    } catch (const std::exception& error) { // one that escaped would hang the flowgraph
-        d_logger->error("{}", error.what());
+    if (!guarded([&] { process(symbols, in, out); }))
         return WORK_DONE;
-    }
     move_tags(in.size(), symbols);
     for (size_t port = 0; port < in.size(); ++port)
         consume(port, symbols * d_inputs[port]);
-    for (size_t port = 0; port < out.size(); ++port)
-        produce(port, symbols * d_outputs[port]);
+    deliver(out.size(), symbols);
     return WORK_CALLED_PRODUCE;
+}
+
+void symbol_block::deliver(size_t outputs, int symbols)
+{
+    for (size_t port = 0; port < outputs; ++port)
+        produce(port, symbols * d_outputs[port]);
+}
+
+bool symbol_block::guarded(const std::function<void()>& work)
+{
+    try {
+        const interruptible until_stopped(boost::this_thread::interruption_point);
+        work();
+        return true;
+    } catch (const std::exception& error) { // one that escaped would hang the flowgraph
+        d_logger->error("{}", error.what());
+        return false;
+    }
 }
 
 void symbol_block::move_tags(size_t inputs, int symbols)
@@ -56,7 +68,7 @@ void symbol_block::move_tags(size_t inputs, int symbols)
         get_tags_in_window(d_tags, port, 0, symbols * d_inputs[port]);
         for (tag_t& tag : d_tags) {
             const uint64_t symbol = (tag.offset - nitems_read(port)) / d_inputs[port];
-            tag.offset = nitems_written(0) + symbol * d_outputs[0];
+            tag.offset = next_output() + symbol * d_outputs[0];
             if (port == 0 ? moves(tag) : pmt::eq(tag.key, d_fading_key))
                 add_item_tag(0, tag);
         }

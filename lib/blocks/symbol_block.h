@@ -8,6 +8,7 @@
 #include <gnuradio/ud_cdma/code.h>
 #include <gnuradio/ud_cdma/fading.h>
 
+#include <functional>
 #include <mutex>
 #include <optional>
 
@@ -30,6 +31,14 @@ protected:
     /// check_interruption() abandons the work, and nothing is consumed.
     virtual void process(size_t symbols, gr_vector_const_void_star& in,
                          gr_vector_void_star& out) = 0;
+
+    /// Hands on what `process` wrote. A block whose output lags does that later.
+    virtual void deliver(size_t outputs, int symbols);
+    /// Where the output of the next symbol will start.
+    virtual uint64_t next_output() { return nitems_written(0); }
+
+    /// Runs `work` as it does `process`. False if that threw.
+    bool guarded(const std::function<void()>& work);
 
     /// Whether this tag on input 0 moves on.
     virtual bool moves(const tag_t&) const { return true; }

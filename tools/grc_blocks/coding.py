@@ -27,9 +27,10 @@ _CODEC = Field("codec", "Codec", "the ID of a UD Codec block.", "raw", "codec", 
 _FEC = Field(
     "fec",
     "FEC",
-    "pick one, or type the full path of an .alist file. conv is the convolutional code of"
-    " constraint length 7, ldpc those of IEEE 802.16e, and ira one that is made for long frames in"
-    " the loop. +crc after any of them gives 32 bits to a CRC.",
+    "pick one, or type another nr rate or the full path of an .alist or .qc file. conv is the"
+    " convolutional code of constraint length 7, ldpc those of IEEE 802.16e, nr those of 5G, and"
+    " ira one that is made for long frames in the loop. +crc after any of them gives 32 bits to a"
+    " CRC, and +crc11, +crc16 or +crc24 fewer.",
     "string",
     "conv",
     {name: name for name in coding.NAMES},
@@ -44,6 +45,7 @@ _DETECTOR = optional(
     checks=["ud_cdma.coding.loop.check_detector(code, detector)"],
     cpp="${cpp.literal(detector() or '')}",
 )
+_STAGGER = number("stagger", "1", checks=["ud_cdma.coding.framing.check_stagger(code, stagger)"])
 
 BLOCKS = [
     described(
@@ -76,11 +78,11 @@ BLOCKS = [
         "Multiuser Encoder",
         """Takes information, one bit from each of the K users in turn. Once it has a frame, it
         encodes and interleaves each user's word, and puts out the bits for the Spreader.""",
-        [CODE, _CODEC, MODULATION],
+        [CODE, _CODEC, MODULATION, _STAGGER],
         inputs=[stream("info", "byte")],
         outputs=[stream("bits", "byte")],
         header="coding_blocks",
-        cpp="code codec modulation",
+        cpp="code codec modulation stagger",
     ),
     block(
         "iterative_despreader",
@@ -95,12 +97,13 @@ BLOCKS = [
             number("noise_var", "1.0", hide="none", cpp="${cpp.number(@)}", live=True),
             number("rounds", str(coding.DEFAULT_ROUNDS), hide="none", live=True),
             _DETECTOR,
+            _STAGGER,
             *CHANNEL,
         ],
         inputs=INPUTS,
         outputs=[stream("info", "byte")],
         header="coding_blocks",
         cpp="code codec noise_var rounds detector gains gains_port chip_type"
-        " {modulation antennas gain_per_chip}",
+        " {modulation antennas gain_per_chip} stagger",
     ),
 ]

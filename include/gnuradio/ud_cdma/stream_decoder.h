@@ -30,7 +30,7 @@ public:
     /// last symbol holds for all of it, and so do gains that are not given for each symbol.
     void push(const received& input, double noise_var);
 
-    /// Says that the stream has ended.
+    /// Says that the stream has ended. Once all its frames are out, `push` starts another.
     void finish();
 
     /// The next frame, or nothing until more is pushed. After an exception it may be called again.

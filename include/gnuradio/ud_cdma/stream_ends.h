@@ -7,17 +7,24 @@
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/thread/thread.h>
 
+#include <optional>
+
 namespace gr::ud_cdma {
+
+/// The items that are left on an input, once it has ended.
+inline std::optional<int> items_left(const block_detail_sptr& detail, int port)
+{
+    const buffer_reader_sptr input = detail->input(port);
+    const gr::thread::scoped_lock lock(*input->mutex());
+    return input->done() ? std::optional(input->items_available()) : std::nullopt;
+}
 
 /// Whether any input has ended, with one item left at most.
 inline bool at_last_item(const block_detail_sptr& detail)
 {
-    for (int port = 0; detail && port < detail->ninputs(); ++port) {
-        const buffer_reader_sptr input = detail->input(port);
-        const gr::thread::scoped_lock lock(*input->mutex());
-        if (input->done() && input->items_available() <= 1)
+    for (int port = 0; detail && port < detail->ninputs(); ++port)
+        if (items_left(detail, port).value_or(2) <= 1)
             return true;
-    }
     return false;
 }
 

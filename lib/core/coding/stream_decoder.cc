@@ -67,8 +67,20 @@ bool is_stalled(const frame_words& frame)
 
 struct stream_decoder::impl {
     impl(const code& code, codec::sptr codec, modulation points, int stagger)
-        : setup(code, std::move(codec), points, stagger), window(setup, nullptr, false)
+        : setup(code, std::move(codec), points, stagger)
     {
+        restart();
+    }
+
+    void restart()
+    {
+        if (periods.size() > !unstaggered)
+            throw std::logic_error("the stream that has ended still has frames to give");
+        window.emplace(setup, nullptr, false);
+        periods.clear();
+        open = {};
+        closed = 0;
+        has_ended = false;
     }
 
     void close_period()
@@ -94,14 +106,14 @@ struct stream_decoder::impl {
     /// Decodes a frame into `results`. False if that takes more symbols.
     bool decode_forwards(int rounds)
     {
-        for (size_t next; (next = results.size() + window.periods()) < periods.size() &&
-                          window.periods() < loop_tuning::window_frames;)
-            window.extend(periods[next], !has_ended || next + 1 < periods.size());
-        if (window.periods() < (has_ended ? 2 : loop_tuning::window_frames))
+        for (size_t next; (next = results.size() + window->periods()) < periods.size() &&
+                          window->periods() < loop_tuning::window_frames;)
+            window->extend(periods[next], !has_ended || next + 1 < periods.size());
+        if (window->periods() < (has_ended ? 2 : loop_tuning::window_frames))
             return false;
-        const sliding_window::frame_ptr frame = window.advance(rounds);
+        const sliding_window::frame_ptr frame = window->advance(rounds);
         results.push_back(frame->result());
-        results.back().invalid = window.invalid();
+        results.back().invalid = window->invalid();
         if (!is_stalled(*frame))
             recovered = frame;
         return true;
@@ -133,7 +145,7 @@ struct stream_decoder::impl {
 
     stream_setup setup;
     std::optional<frame_decoder> unstaggered;
-    sliding_window window;
+    std::optional<sliding_window> window;
     period open;
     std::deque<sliding_window::period_ptr> periods; // from that of the next frame to go out
     std::deque<decoded_frame> results;              // of the first of those
@@ -167,15 +179,15 @@ void stream_decoder::set_detector(const std::string& detector)
     if (layout().stagger() == 1)
         d_impl->unstaggered.emplace(setup.spreading, setup.coding, setup.points, detector);
     setup.detector = detector;
-    d_impl->window.reset_detectors();
+    d_impl->window->reset_detectors();
 }
 
 void stream_decoder::push(const received& input, double noise_var)
 {
     impl& self = *d_impl;
     checked(ranges::noise_var, noise_var);
-    if (self.has_ended && input.symbols)
-        refuse("symbols", input.symbols, "must be 0, as the stream has ended");
+    if (self.has_ended)
+        self.restart();
     for (size_t first = 0; first < input.symbols;) {
         const size_t room = layout().symbols() - self.open.form.symbols;
         const received part = part_of(input, self.setup.spreading, 0, first, room);

@@ -96,6 +96,7 @@ PYBIND11_MODULE(_native_blocks, module)
     py::module_::import("gnuradio.ud_cdma._native")
         .attr("set_stop_test")(py::capsule(&is_stopping));
 
+    module.def("items_left", items_left);
     module.def("at_last_item", at_last_item);
     module.def("has_lost_its_reader", has_lost_its_reader);
     module.def("check_gains_shape", check_gains_shape);

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .. import _blocks, coding, pyblocks
 from ..codes import AnyCode
 from ..coding.cancellation import SIC
-from ..coding.framing import places
+from ..coding.framing import check_stagger, places
 from ..coding.loop import check_detector
 from ..model import checked
 from ..pyblocks.despreading import Inputs
@@ -16,13 +16,16 @@ from .factories import listed_gains
 
 
 def multiuser_encoder(
-    code: AnyCode, codec: coding.Codec, *, modulation: str = "bpsk"
+    code: AnyCode, codec: coding.Codec, *, modulation: str = "bpsk", stagger: int = 1
 ) -> _blocks.multiuser_encoder | pyblocks.multiuser_encoder:
     """Information in, coded and interleaved bits out."""
     places(code, codec, modulation)  # which checks all three
+    stagger = check_stagger(code, stagger)
     if not codec.native:
-        return pyblocks.multiuser_encoder(code, codec, modulation=modulation)
-    return _blocks.multiuser_encoder(code.native, codec.native, code.points(modulation).name)
+        return pyblocks.multiuser_encoder(code, codec, modulation=modulation, stagger=stagger)
+    return _blocks.multiuser_encoder(
+        code.native, codec.native, code.points(modulation).name, stagger
+    )
 
 
 def iterative_despreader(
@@ -38,6 +41,7 @@ def iterative_despreader(
     modulation: str = "bpsk",
     antennas: int = 1,
     gain_per_chip: bool = False,
+    stagger: int = 1,
 ) -> _blocks.iterative_despreader | pyblocks.iterative_despreader:
     """Frames of chips in, information out."""
     given = dict(locals())
@@ -55,4 +59,5 @@ def iterative_despreader(
         inputs.gains_port,
         chip_type,
         inputs.options(threads=1),
+        check_stagger(code, stagger),
     )

@@ -27,7 +27,7 @@ class Stream(Protocol):
         """Takes a frame's symbols or, at the stream's end, fewer."""
 
     def finish(self) -> None:
-        """Says that the stream has ended."""
+        """Says that the stream has ended. Once all its frames are out, `push` starts another."""
 
     def next(self, rounds: int, /) -> tuple[Any, Any, int, int] | None:
         """The next frame as `DecodedFrame` has it, or None until more is pushed."""
@@ -60,7 +60,11 @@ class UnstaggeredStream:
 
 class StaggeredStream:
     def __init__(self, setup: Setup) -> None:
-        self._setup, self._window = setup, SlidingWindow(setup, None, is_backward=False)
+        self._setup = setup
+        self._restart()
+
+    def _restart(self) -> None:
+        self._window = SlidingWindow(self._setup, None, is_backward=False)
         self._periods: deque[Period] = deque()  # from that of the next frame to go out
         self._results: deque[DecodedFrame] = deque()  # of the first of those
         self._recovered: FrameWords | None = None  # the last of those, unless it stalled
@@ -68,6 +72,8 @@ class StaggeredStream:
         self._has_ended = False
 
     def push(self, chips: NDArray[Any], gains: NDArray[Any] | None, noise_var: float) -> None:
+        if self._has_ended:
+            self._restart()
         period = Period(chips, gains, noise_var)
         if len(chips) < self._setup.symbols:
             period = self._silenced(period.part(0, self._setup.delays.max()), is_start=False)

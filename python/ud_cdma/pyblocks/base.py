@@ -81,20 +81,30 @@ class SymbolBlock(PythonBlock):
             symbols, *(x[: symbols * n].reshape(symbols, n, *x.shape[1:]) for x, n in ports)
         )
         self._move_tags(symbols)
+        self._deliver(symbols, results, outputs)
+        for port, items in enumerate(self._inputs):  # last, as a result may be a view of an input
+            self.consume(port, symbols * items)
+        return WORK_CALLED_PRODUCE
+
+    def _deliver(
+        self, symbols: int, results: Sequence[NDArray[Any]], outputs: list[NDArray[Any]]
+    ) -> None:
+        """Hands on what `process` gave. A block whose output lags does that later."""
         for port, output in enumerate(outputs):
             count = symbols * self._outputs[port]
             output[:count] = results[port].reshape(output[:count].shape)
             self.produce(port, count)
-        for port, items in enumerate(self._inputs):  # last, as a result may be a view of an input
-            self.consume(port, symbols * items)
-        return WORK_CALLED_PRODUCE
+
+    def _next_output(self) -> int:
+        """Where the output of the next symbol will start."""
+        return int(self.nitems_written(0))
 
     def _moves(self, tag: Any) -> bool:
         """Whether this tag on input 0 moves on."""
         return True
 
     def _move_tags(self, symbols: int) -> None:
-        written = self.nitems_written(0)
+        written = self._next_output()
         for port, items in enumerate(self._inputs):
             read = self.nitems_read(port)
             for tag in self.get_tags_in_range(port, read, read + symbols * items):

@@ -47,4 +47,4 @@ class TagFollowing(SymbolBlock):
     def _move_tags(self, symbols: int) -> None:
         super()._move_tags(symbols)
         for tag in self._chip_tags.merged_tags() if symbols else ():
-            self.add_item_tag(0, self.nitems_written(0), tag.key, tag.value)
+            self.add_item_tag(0, self._next_output(), tag.key, tag.value)
