@@ -19,7 +19,9 @@ HWY_INLINE void sign_moments_at(Tag d, size_t i, const amplitudes& known, float*
                                 float* variances)
 {
     const auto one = Set(d, 1);
-    const auto llr = MulAdd(Set(d, 2), LoadU(d, known.evidence + i), LoadU(d, known.priors + i));
+    const auto surest = Set(d, codec::max_input_llr / 2);
+    const auto evidence = Min(Max(LoadU(d, known.evidence + i), Neg(surest)), surest);
+    const auto llr = MulAdd(Set(d, 2), evidence, LoadU(d, known.priors + i));
     const auto mean = soft_sign(llr);
     StoreU(mean, d, means + i);
     StoreU(NegMulAdd(mean, mean, one), d, variances + i);

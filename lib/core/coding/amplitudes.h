@@ -14,7 +14,8 @@ struct amplitudes {
     const float* priors; // an LLR for each bit
 };
 
-/// The posterior mean and variance of each amplitude.
+/// The posterior mean and variance of each amplitude. The evidence for a single bit counts only
+/// as far as it does for the decoders, or they could never overrule it.
 void moments(const amplitudes& known, float* means, float* variances);
 
 /// The extrinsic LLR of each bit. The priors may be null.

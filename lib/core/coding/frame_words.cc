@@ -59,10 +59,8 @@ void frame_words::decode(size_t batch)
     d_setup.coding->decode(input.data(), users.size(),
                            {extrinsic.data(), llrs.data(), doubt.data()}, state.kept);
     state.is_open = *std::max_element(doubt.begin(), doubt.end()) >= codec::max_doubt;
-    if (!state.is_open) {
+    if (!state.is_open)
         make_certain(llrs, extrinsic);
-        state.kept = {};
-    }
 
     state.lost = 0;
     for (size_t word = 0; word < users.size(); ++word) {
@@ -81,7 +79,7 @@ void frame_words::decode(size_t batch)
     ++state.decodings;
 }
 
-/// Words that have checked are not decoded again, so they are cancelled wholly.
+/// Words that have checked are left alone, so they are cancelled wholly.
 void frame_words::make_certain(const std::vector<float>& llrs, std::vector<float>& extrinsic) const
 {
     std::vector<uint8_t> info(llrs.size()), coded(extrinsic.size());

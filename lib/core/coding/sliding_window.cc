@@ -40,12 +40,11 @@ void sliding_window::extend(period_ptr symbols, bool has_frame)
     }
 }
 
-sliding_window::frame_ptr sliding_window::advance(int rounds)
+void sliding_window::iterate(size_t& decodings_left)
 {
-    const size_t allowed = rounds * d_setup.batches.size() * loop_tuning::window_frames;
     double variance = INFINITY;
-    for (size_t used = 0; used < allowed;) {
-        detect_slices(loop_tuning::due_slice_change);
+    while (decodings_left) {
+        detect_slices(0);
         const std::vector<batch> open = batches_that(&frame_words::is_open);
         std::vector<batch> due = batches_that(&frame_words::is_due);
         const auto has_next = [](const auto& some) { return !some.empty() && some[0].first == 1; };
@@ -57,13 +56,28 @@ sliding_window::frame_ptr sliding_window::advance(int rounds)
                 variance += frame ? frame->variance() : 0;
             if (before - variance < loop_tuning::least_wave_progress && !start_searches())
                 break;
-            detect_slices(0);
+            detect_slices(periods());
             due = open;
         }
-        for_each_parallel(due, d_setup.threads,
-                          [&](batch each) { d_frames[each.first]->decode(each.second); });
-        used += due.size();
+        decode(due);
+        decodings_left -= std::min(decodings_left, due.size());
     }
+}
+
+sliding_window::frame_ptr sliding_window::advance(int rounds)
+{
+    size_t decodings_left = rounds * d_setup.batches.size() * loop_tuning::window_frames;
+    iterate(decodings_left);
+    std::vector<batch> checked;
+    for (size_t number = 0; number < d_setup.batches.size(); ++number)
+        if (!d_frames[1]->is_open(number))
+            checked.emplace_back(1, number);
+    detect_slices(2);
+    decode(checked);
+    if (std::any_of(checked.begin(), checked.end(),
+                    [&](batch each) { return d_frames[1]->is_open(each.second); }))
+        iterate(decodings_left);
+
     d_invalid = 0;
     for (const slice& part : d_periods.front())
         d_invalid += part.invalid;
@@ -171,14 +185,21 @@ double sliding_window::uncertainty(const slice& part) const
     return uncertainty_of(count ? sum / count : 0);
 }
 
-void sliding_window::detect_slices(double least_change)
+void sliding_window::detect_slices(size_t whole_periods)
 {
     std::vector<slice*> due;
-    for (std::vector<slice>& slices : d_periods)
-        for (slice& part : slices)
-            if (!part.detector || std::abs(uncertainty(part) - part.uncertainty) > least_change)
+    for (size_t index = 0; index < periods(); ++index)
+        for (slice& part : d_periods[index])
+            if (index < whole_periods || !part.detector ||
+                std::abs(uncertainty(part) - part.uncertainty) > loop_tuning::due_slice_change)
                 due.push_back(&part);
     for_each_parallel(due, d_setup.threads, [&](slice* part) { detect(*part); });
+}
+
+void sliding_window::decode(const std::vector<batch>& batches)
+{
+    for_each_parallel(batches, d_setup.threads,
+                      [&](batch each) { d_frames[each.first]->decode(each.second); });
 }
 
 std::vector<sliding_window::batch> sliding_window::batches_that(bool (frame_words::*test)(size_t)

@@ -62,7 +62,10 @@ private:
     void detect(slice& part) const;
     bool try_search(slice& part) const;
 
-    void detect_slices(double least_change);
+    /// All slices of so many periods from the first, and any later one that is due.
+    void detect_slices(size_t whole_periods);
+    void decode(const std::vector<batch>& batches);
+    void iterate(size_t& decodings_left);
     std::vector<batch> batches_that(bool (frame_words::*test)(size_t) const) const;
     bool wave_has_passed() const;
     bool start_searches();

@@ -80,7 +80,7 @@ struct stream_decoder::impl {
         periods.clear();
         open = {};
         closed = 0;
-        has_ended = false;
+        has_ended = was_stalled = false;
     }
 
     void close_period()
@@ -114,7 +114,9 @@ struct stream_decoder::impl {
         const sliding_window::frame_ptr frame = window->advance(rounds);
         results.push_back(frame->result());
         results.back().invalid = window->invalid();
-        if (!is_stalled(*frame))
+        // The first frame after a stall may have lost some words too, so it waits for the next.
+        const bool follows_stall = std::exchange(was_stalled, is_stalled(*frame));
+        if (!was_stalled && (!follows_stall || (has_ended && window->periods() == 1)))
             recovered = frame;
         return true;
     }
@@ -149,9 +151,9 @@ struct stream_decoder::impl {
     period open;
     std::deque<sliding_window::period_ptr> periods; // from that of the next frame to go out
     std::deque<decoded_frame> results;              // of the first of those
-    sliding_window::frame_ptr recovered;            // the last of those, unless it stalled
+    sliding_window::frame_ptr recovered;            // the last of those, if the wave has passed it
     size_t closed = 0, released = 0;                // periods so far; results that are final
-    bool has_ended = false;
+    bool has_ended = false, was_stalled = false;
 };
 
 stream_decoder::stream_decoder(const code& code, codec::sptr codec, modulation points,

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _native, codes, model
+from .. import _native, codes, coding, model
 from ..channels import noise_variance
 from ..codes import Code, formats
 from ..codes.choices import Choice, alphabet
@@ -45,6 +45,14 @@ def analyse(code: Code, ebn0_db: tuple[float, ...], modulation: str) -> dict[str
         "sum_capacity": {"ebn0_db": ebn0_db, "bits_per_chip": (capacity / code.chips).tolist()},
         "matrix": code.matrix.tolist(),
     }
+
+
+def predict(code: Code, codec: coding.Codec, modulation: str) -> dict[str, Any]:
+    """What the loop needs with this codec. An Eb/N0 that is out of reach is None."""
+    found = coding.predict(code, codec, modulation=modulation)._asdict()
+    figures = {name: round(each, 2) if each < np.inf else None for name, each in found.items()}
+    load = code.users * code.points(modulation).bits * codec.rate / code.chips
+    return {"fec": codec.name, "frame_bits": codec.info_bits, "bits_per_chip": load, **figures}
 
 
 def describe(code: Code, report: dict[str, Any]) -> str:
@@ -95,7 +103,24 @@ def _facts(code: Code, report: dict[str, Any]) -> list[tuple[str, str]]:
         greedy = f"{UNKNOWN} (this is the best that a greedy search found)"
         facts.append(("users kept", " ".join(map(str, subset["user_ids"]))))
         facts.append(("best of all subsets", "yes" if subset["proved_best"] else greedy))
-    return facts
+    return facts + (_coded_facts(report["coded"]) if "coded" in report else [])
+
+
+def _coded_facts(coded: dict[str, Any]) -> list[tuple[str, str]]:
+    limit, plain, staggered = (
+        "none up to 40 dB" if coded[name] is None else f"{coded[name]:.1f} dB"
+        for name in ("limit_db", "threshold_db", "staggered_db")
+    )
+    advice = f"{staggered}, with --stagger {coded['stagger']}"
+    return [
+        (
+            f"with {coded['fec']} of {coded['frame_bits']} bits",
+            f"{coded['bits_per_chip']:.2f} bits a chip",
+        ),
+        ("  limit", limit),
+        ("  predicted threshold", f"{plain} (for 1% of words lost by the linear loop)"),
+        ("  staggered", advice if coded["stagger"] > 1 else "no lower"),
+    ]
 
 
 def tabulate(choices: list[Choice], users: int | None) -> str:

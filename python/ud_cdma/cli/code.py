@@ -10,7 +10,7 @@ from pathlib import Path
 import click
 from click.core import ParameterSource
 
-from .. import checks, codes, model
+from .. import checks, codes, coding, model
 from ..codes import AnyCode, Code, Codebook, formats, forms
 from ..codes.choices import choices
 from ..codes.design import DEFAULT_STEPS
@@ -20,8 +20,16 @@ from ..sim.plots import check_plot_path
 from ..sim.progress import progress_bar
 from . import _codebook_report
 from ._code_files import file_keywords, file_options
-from ._code_report import JSON_FORMAT, WIDEST_SHOWN, analyse, describe, tabulate
+from ._code_report import JSON_FORMAT, WIDEST_SHOWN, analyse, describe, predict, tabulate
 from ._options import COUNT, FILE, interrupted, standard_code
+
+_NEEDS = {
+    "users": "listing",
+    "seed": "design",
+    "steps": "design",
+    "force": "save",
+    "frame_bits": "fec",
+}
 
 
 @click.command()
@@ -47,6 +55,10 @@ from ._options import COUNT, FILE, interrupted, standard_code
     show_default=True,
     help="For the bound and the capacity. With --design, the one to design for.",
 )
+@click.option(
+    "--fec", metavar="NAME", help="Predict the Eb/N0 that the loop needs with this codec."
+)
+@click.option("--frame-bits", type=COUNT, help="With --fec: the information bits in one word.")
 @click.option("--plot", type=FILE, help="Draw the matrix and its correlations, or the list.")
 @click.option("--save", type=FILE, help="Write .txt, .csv, .m, .py, .npy or .mat; a codebook, .cb.")
 @click.option("--force", is_flag=True, help="Let --save replace a file.")
@@ -66,6 +78,8 @@ def command(
     gf16: bool,
     modulation: str,
     ebn0: tuple[str, ...],
+    fec: str | None,
+    frame_bits: int | None,
     plot: Path | None,
     save: Path | None,
     force: bool,
@@ -82,6 +96,7 @@ def command(
       ud-cdma code plus-16x33 --plot plus.png
       ud-cdma code 16x30 --design --ebn0 11 --save mine.txt
       ud-cdma code 16x33 --best 24 --save best24.txt
+      ud-cdma code plus-64x193 --fec conv
       ud-cdma code mine.csv --json
       ud-cdma code scma.mat --variable CB --plot scma.png
     """
@@ -97,6 +112,7 @@ def command(
         None,
         model.modulation(modulation).name,
     )
+    codec = None if fec is None else coding.named(fec, frame_bits)
     if design:
         aims = ebn0_db if _given("ebn0") else None
         code: AnyCode | None = _design(source, aims, seed, steps, save, force, as_json)
@@ -124,6 +140,8 @@ def command(
     if plot:
         code_plots.plot_code(code, plot)
     report = analyse(code, ebn0_db, modulation)
+    if codec:
+        report["coded"] = predict(code, codec, modulation)
     if subset:
         report["best_subset"] = subset._asdict()
     if names:
@@ -149,7 +167,7 @@ def _load(path: str, transpose: bool, from_gf16: bool, is_seed: bool) -> AnyCode
 def _show_codebook(
     book: Codebook, plot: Path | None, save: Path | None, force: bool, as_json: bool
 ) -> None:
-    for option in "best", "binary", "gf16", "modulation", "ebn0":
+    for option in "best", "binary", "gf16", "modulation", "ebn0", "fec":
         if _given(option):
             raise click.UsageError(f"--{option} needs a matrix, and this is a codebook")
     if save:
@@ -174,9 +192,7 @@ def _check_options(context: click.Context) -> None:
     if ("listing" in given) == ("source" in given):
         raise click.UsageError("give one of a name such as plus-16x33, a file, and --list")
     for option, flag in given.items():
-        needed = {"users": "listing", "seed": "design", "steps": "design", "force": "save"}.get(
-            option or ""
-        )
+        needed = _NEEDS.get(option or "")
         if "listing" in given and option not in ("listing", "users", "plot", "as_json"):
             raise click.UsageError(f"{flag} does not apply with --list")
         if needed and needed not in given:

@@ -3,6 +3,7 @@
 
 from .codec import Codec, Decoded
 from .codecs import CRC, LDPC, Convolutional
+from .evolution import Prediction, predict, threshold_db
 from .extrinsic import LoopDetector
 from .framing import coded_bits, encode, interleaver
 from .limit import limit_db
@@ -21,10 +22,13 @@ __all__ = [
     "FrameDecoder",
     "Frames",
     "LoopDetector",
+    "Prediction",
     "coded_bits",
     "decode",
     "encode",
     "interleaver",
     "limit_db",
     "named",
+    "predict",
+    "threshold_db",
 ]

@@ -25,7 +25,7 @@ from .. import _native
 from ..codes import AnyCode, Code
 from ..detectors.sorter import HUGE_CHIP
 from ..model import Modulation
-from ._compiled import tuning
+from ._compiled import MAX_INPUT_LLR, tuning
 
 Floats = NDArray[np.float64]
 
@@ -71,7 +71,9 @@ class Propagation:
                 noise = np.clip(noise_var * own**2, tuning.least_variance, tuning.most_variance)
                 self._estimate(run, matrix, received, noise)
 
-        return np.reshape(self._axis.llrs(self._scores(priors)) - priors, (len(chips), -1))
+        return np.reshape(
+            self._axis.llrs(self._scores(self._evidence, priors)) - priors, (len(chips), -1)
+        )
 
     def _estimate(self, run: slice, matrix: Floats, received: Floats, noise_var: float) -> None:
         means, variances = self._means[run], self._variances[run].mean(axis=0)
@@ -83,7 +85,10 @@ class Propagation:
         self._evidence[run] = (q * means + (received - means @ matrix.T) @ filters) * unbias
 
     def _learn(self, priors: NDArray[Any]) -> None:
-        scores = self._scores(priors)
+        evidence = self._evidence
+        if len(self._levels) == 2:  # as sure as the decoders take it, or they could not overrule it
+            evidence = evidence.clip(-MAX_INPUT_LLR / 2, MAX_INPUT_LLR / 2)
+        scores = self._scores(evidence, priors)
         weights = np.exp(scores - scores.max(axis=2, keepdims=True))
         weights /= weights.sum(axis=2, keepdims=True)
         expected = weights @ self._levels
@@ -98,9 +103,9 @@ class Propagation:
             self._means[run] += tuning.damping * (means - self._means[run])
             self._variances[run] += tuning.damping * (spread * growth - self._variances[run])
 
-    def _scores(self, priors: NDArray[Any]) -> Floats:
+    def _scores(self, evidence: Floats, priors: NDArray[Any]) -> Floats:
         """(symbols, unknowns, levels): the log of each level's posterior weight."""
-        x, evidence, precisions = self._levels, self._evidence, self._precisions
+        x, precisions = self._levels, self._precisions
         return x * (evidence[..., None] - x * precisions[..., None] / 2) + priors @ self._labels.T
 
 

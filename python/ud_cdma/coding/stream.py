@@ -67,9 +67,9 @@ class StaggeredStream:
         self._window = SlidingWindow(self._setup, None, is_backward=False)
         self._periods: deque[Period] = deque()  # from that of the next frame to go out
         self._results: deque[DecodedFrame] = deque()  # of the first of those
-        self._recovered: FrameWords | None = None  # the last of those, unless it stalled
+        self._recovered: FrameWords | None = None  # the last of those, if the wave has passed it
         self._pushed = self._released = 0  # periods so far; results that are final
-        self._has_ended = False
+        self._has_ended = self._was_stalled = False
 
     def push(self, chips: NDArray[Any], gains: NDArray[Any] | None, noise_var: float) -> None:
         if self._has_ended:
@@ -117,7 +117,10 @@ class StaggeredStream:
             return False
         frame = window.advance(rounds)
         self._results.append(frame.result())
-        self._recovered = None if frame.is_stalled else frame
+        # The first frame after a stall may have lost some words too, so it waits for the next.
+        waits = self._was_stalled and not (self._has_ended and len(window.periods) == 1)
+        self._was_stalled = frame.is_stalled
+        self._recovered = None if frame.is_stalled or waits else frame
         return True
 
     def _decode_backwards(self, rounds: int) -> None:

@@ -8,6 +8,9 @@ own, as the users' variances change from one to the next.
 Work goes only to where the wave is. A slice is detected again, and a batch of words is decoded
 again, when its input has changed enough. When no batch's has, all words that have not checked get a
 round. If that gains nothing either, the wave has stalled, and a joint search is tried.
+
+A word may check before the others are cancelled, when its LLRs can still overstate. So it must
+check once more before its frame leaves.
 """
 
 from __future__ import annotations
@@ -113,9 +116,10 @@ class _Slice:
             self.detect()
         return started
 
-    def refresh(self, least_change: float) -> None:
-        if not self.detection or abs(self._uncertainty_now() - self._uncertainty) > least_change:
-            self.detect()
+    @property
+    def is_due(self) -> bool:
+        change = abs(self._uncertainty_now() - self._uncertainty)
+        return not self.detection or change > tuning.due_slice_change
 
     def _uncertainty_now(self) -> float:
         """That of the batches which have bits in it."""
@@ -150,13 +154,23 @@ class SlidingWindow:
     def advance(self, rounds: int) -> FrameWords:
         """Decodes the second frame, which becomes the first."""
         frames = [frame for frame in list(self._frames)[1:] if frame]
-        slices = [part for period in self.periods for part in period]
+        left = self._iterate(frames, rounds * len(frames[0].batches) * tuning.window_frames)
+        checked = [batch for batch in frames[0].batches if not batch.is_open]
+        self._detect(2)
+        for batch in checked:
+            batch.decode()
+        if any(batch.is_open for batch in checked):
+            self._iterate(frames, left)
+        self.periods.popleft()
+        self._frames.popleft()
+        return frames[0]
+
+    def _iterate(self, frames: list[FrameWords], decodings: int) -> int:
+        """Until the first frame is done. Returns how many of the batches' decodings are left."""
         target, variance = frames[0], np.inf
-        left = rounds * len(target.batches) * tuning.window_frames
-        while left > 0:
+        while decodings > 0:
             _native.check_interruption()
-            for part in slices:
-                part.refresh(tuning.due_slice_change)
+            self._detect(0)
             unchecked = [batch for frame in frames for batch in frame.batches if batch.is_open]
             due = [batch for batch in unchecked if batch.is_due]
             if not _has(unchecked, target) or (not _has(due, target) and _has_passed(frames)):
@@ -165,15 +179,19 @@ class SlidingWindow:
                 before, variance = variance, sum(frame.variance for frame in frames)
                 if before - variance < tuning.least_wave_progress and not self._search(target):
                     break
-                for part in slices:
-                    part.refresh(0)
+                self._detect(len(self.periods))
                 due = unchecked
             for batch in due:
                 batch.decode()
-            left -= len(due)
-        self.periods.popleft()
-        self._frames.popleft()
-        return target
+            decodings -= len(due)
+        return decodings
+
+    def _detect(self, whole_periods: int) -> None:
+        """All slices of so many periods from the first, and any later one that is due."""
+        for index, period in enumerate(self.periods):
+            for part in period:
+                if index < whole_periods or part.is_due:
+                    part.detect()
 
     def _search(self, target: FrameWords) -> bool:
         """In the two periods that the frame lies in."""

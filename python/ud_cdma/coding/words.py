@@ -38,7 +38,7 @@ class Batch:
         words = checked_words(codec, len(users), self._decode(llrs))
         self.is_open = not words.checked.all()
         extrinsic = words.extrinsic
-        if not self.is_open:  # they are not decoded again, so they are cancelled wholly
+        if not self.is_open:  # they are left alone, so they are cancelled wholly
             extrinsic = np.where(codec.encode(words.bits), MAX_OUTPUT_LLR, -MAX_OUTPUT_LLR)
         frame.priors[users, : codec.coded_bits] = np.take_along_axis(extrinsic, orders, axis=1)
         frame.llrs[users], frame.doubt[users] = words.llrs, words.doubt
