@@ -59,7 +59,7 @@ def test_a_module_that_was_imported_before_any_sweep_and_then_edited(client, mod
     else:
         importlib.import_module(module.stem)
     module.write_text(SOURCE.replace("> 0", "<= 0"))
-    with pytest.raises(ValueError, match="another version of the detector"):
+    with pytest.raises(ValueError, match="another version of your module"):
         run(f"{module.stem}:f", client)
 
 
