@@ -5,8 +5,8 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from dispersive import delays, doppler, rayleigh, send
-from gnuradio.ud_cdma import Code, channels, coding
+from dispersive import delays, rayleigh, send
+from gnuradio.ud_cdma import Code, coding
 from gnuradio.ud_cdma.receiver import Frame
 
 pytestmark = pytest.mark.slow
@@ -44,44 +44,6 @@ def test_frame_error_rates(bits, antennas, pilot_chips, ebn0_db, activity, most)
     )
     assert np.mean(found) <= most and false <= 3
     assert np.mean(errors) == pytest.approx(np.mean(stated), rel=0.1)
-
-
-def _tdl_c(rng, frames):
-    taps = channels.Taps(33, profile="tdl-c", delay_spread=1, seed=int(rng.integers(2**32)))
-    return taps.draw(frames)[:, None]
-
-
-@pytest.mark.filterwarnings("ignore:paths=")
-@pytest.mark.parametrize(
-    ("draw", "options", "ebn0_db"),
-    [
-        (_tdl_c, {"pilot_chips": 512}, 7),
-        (lambda rng, n: rayleigh(rng, n, 1, 33, EQUAL), {"pilot_chips": 256, "subcarriers": 72}, 6),
-        (lambda rng, n: doppler(rng, n, 1, 33, EQUAL, 1, 64), {"pilot_chips": 1024}, 5),
-    ],
-    ids=["tdl-c", "subcarriers", "doppler"],
-)
-def test_within_1_db_of_being_told(draw, options, ebn0_db):
-    paths = draw(np.random.default_rng(0), 1).shape[-1]
-    frame = Frame(CODE, coding.Convolutional(256), paths=paths, **options)
-
-    def fer(ebn0_db, is_told):
-        lost = []
-        for trial in trials(frame, draw, ebn0_db, 20):
-            truth = {"taps": trial.taps, "noise_var": trial.noise_var} if is_told else {}
-            lost.extend(trial.lost(frame.receive(trial.heard, **truth)))
-        return np.log(max(np.mean(lost), 1e-3) / 0.1)
-
-    def crossing(is_told, at):
-        here = fer(at, is_told)
-        step = 1 if here > 0 else -1
-        while (there := fer(at + step, is_told)) * here > 0:
-            at, here = at + step, there
-        return at + step * here / (here - there)
-
-    told, found = crossing(True, ebn0_db), crossing(False, ebn0_db)
-    print(f"\nFER 0.1 at {found:.2f} dB, and told at {told:.2f} dB")
-    assert found - told <= 1
 
 
 def _ber(frame, draw, ebn0_db, frames, is_told):

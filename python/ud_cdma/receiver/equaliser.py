@@ -137,8 +137,9 @@ class Responses:
         shapes, taps = self._known.shapes, self._row_taps
         rows, delays = np.arange(self._layout.heard_at.shape[1]), np.arange(self._layout.paths)
         chips = rows - delays[:, None] - np.array(shifts, np.intp)[:, None, None]
-        late = shapes[chips % len(shapes)] * ((chips >= 0) & (chips < len(shapes)))[..., None, None]
-        late = late.transpose(0, 3, 4, 1, 2)  # (shifts, K, D, paths, rows)
+        chips[(chips < 0) | (chips > len(shapes))] = len(shapes)  # where a zero is put
+        late = np.concatenate([shapes, 0 * shapes[:1]]).T.take(chips, axis=2)
+        late = late.transpose(2, 1, 0, 3, 4)  # (shifts, K, D, paths, rows)
         if taps.shape[1] == 1:
             columns = taps[:, :, :, :, None].transpose(0, 1, 3, 4, 2, 5) @ late
         else:

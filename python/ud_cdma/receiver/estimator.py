@@ -35,6 +35,8 @@ _TOLERANCE = 1.5
 _LEAST_SHARE = 1e-4
 # A user that seems silent keeps this much of the prior, so that its decoder can still find it.
 _LEAST_ACTIVITY = 0.2
+# Once the symbols are this far known, and leave little but noise, no further trend is looked for.
+_SETTLED_SHARE = 0.8
 # Changing taps are given in steps so short that they add only this share to the noise.
 _STEP_NOISE = 0.02
 
@@ -45,6 +47,7 @@ class _Prior:
     spectrum: NDArray[Any]  # (trends,): each one's share of those
     activity: NDArray[Any]  # (K,)
     noise: Noise
+    is_settled: bool = False
 
     @property
     def if_active(self) -> NDArray[Any]:
@@ -112,17 +115,22 @@ class Estimator:
         most_orders = min(
             self.max_order + 1, MAX_COEFFICIENTS // len(prior.activity) // layout.paths
         )
+        may_change = not (last and last.memory and last.memory.is_settled)
         fitter = _Fitter(layout, heard, known, told, len(prior.spectrum))
         for _ in range(_MOST_FITS):
             _native.check_interruption()
             before, prior = prior, fitter.refit(prior)
             if not prior.is_near(before):
                 continue
-            if len(prior.spectrum) >= most_orders or not (power := fitter.next_trend(prior)):
+            if not may_change or len(prior.spectrum) >= most_orders:
+                break
+            if not (power := fitter.next_trend(prior)):
                 break
             prior = replace(prior, spectrum=np.append(prior.spectrum, power / prior.profile.sum()))
             fitter = _Fitter(layout, heard, known, told, len(prior.spectrum))
             prior = fitter.refit(prior)
+        is_quiet = prior.noise.data < _TOLERANCE * prior.noise.clean
+        prior = replace(prior, is_settled=bool(is_quiet and known.shares.mean() > _SETTLED_SHARE))
         return fitter.estimate(prior, last.evidence if last else fitter.evidence())
 
 
