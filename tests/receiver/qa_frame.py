@@ -109,8 +109,8 @@ def test_real_chips_up_to_half_a_chip_late_are_separated_uncoded(ebn0_db):
 
 
 def test_uncoded_frames_without_noise_have_no_errors_if_that_is_not_told():
-    frame = Frame(CODE, symbols=4, pilot_chips=0, paths=3)
-    trial = trial_of(frame, None, frames=40, antennas=1)
+    frame = Frame(CODE, symbols=20, pilot_chips=0, paths=3)
+    trial = trial_of(frame, None, frames=8, antennas=1, powers=[1e-3, 0.03, 1])
     assert not trial.lost(frame.receive(trial.heard, taps=trial.taps)).any()
 
 

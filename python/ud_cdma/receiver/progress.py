@@ -14,6 +14,8 @@ from .layout import Layout
 from .symbols import SoftSymbols
 
 _SURE = 1 - np.exp(-SURE_LLR)
+# The words that decoders find in noise are seldom this far known.
+_SURE_SHARE = 0.8
 # The estimator runs again once it would know this many times as much of some user.
 _REFIT_GAIN = 1.3
 # The equaliser does once the unsure power has changed by this share of itself and the noise.
@@ -28,8 +30,8 @@ _IDLE_ROUNDS, _LEAST_GAIN = 3, 0.02
 
 def surely_send(first: Estimate, last: Estimate, known: SoftSymbols) -> NDArray[np.bool_]:
     """(K,). A decoder finds a faint word in any noise, so either the `first` estimate, from the
-    pilots alone, must say so too, or the word must be more than half known."""
-    return (last.activity > _SURE) & ((first.activity > _SURE) | (known.shares > 0.5))
+    pilots alone, must say so too, or the word must be mostly known."""
+    return (last.activity > _SURE) & ((first.activity > _SURE) | (known.shares > _SURE_SHARE))
 
 
 class Progress:
