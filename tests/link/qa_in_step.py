@@ -202,3 +202,18 @@ def test_each_receiver_names_the_other_for_what_it_cannot_take():
 def test_bad_settings_are_refused_by_name(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize(("is_code", "most_db"), [(True, 0.7), (False, 2.6)])
+def test_an_echo_6_db_down_is_equalised_for_the_codes_chips_and_for_any(is_code, most_db, rng):
+    """Zero forcing would raise the noise by 10 log10(1.25 / 0.75) = 2.2 dB."""
+    sender = link.ChipTransmitter(LARGE, sps=SPS)
+    sent = ud_cdma.spread(LARGE, rng.integers(0, 2, (4096, 33)))
+    sent = sent if is_code else sent * np.exp(1j * rng.uniform(0, 7, sent.shape))
+    signal = np.concatenate([sender.burst(half) for half in np.split(sent, 2)])
+    (path,) = steered(1, rng)
+    samples = heard([signal / np.sqrt(1.25)], [path | {"echo": 0.5j}], sender, 16, rng)
+    frames = [burst.symbols for burst in receive_chips(LARGE, air.eight_bits(samples))]
+    noise_var = np.mean(np.abs(np.concatenate([f.chips for f in frames]) - sent) ** 2) / 2
+    assert 10 * np.log10(noise_var / ud_cdma.noise_variance(LARGE, 16)) < most_db
+    assert frames[1].noise_var == pytest.approx(noise_var, rel=0.1)

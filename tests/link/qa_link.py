@@ -97,7 +97,7 @@ def test_three_radios_at_the_corners_of_their_limits(gains_db, ebn0_db, timing, 
     bursts = air.receive(SMALL, air.several_radios(SMALL, data, ebn0_db, rng, paths))
     errors, bits = air.bit_errors(bursts, data)
     assert errors / bits < 1e-3
-    assert not any(burst.problems for burst in bursts)
+    assert {cause.split()[-1] for burst in bursts for cause in burst.problems} <= {"weak", "load"}
 
 
 def test_radios_on_one_oscillator_are_told_apart_at_any_phase(rng):

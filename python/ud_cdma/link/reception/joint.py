@@ -60,10 +60,11 @@ class JointEqualiser:
         """What the symbols add to the channel's chips, through its taps or others."""
         points = self._points(signs)
 
-        def at_lag(own: Samples) -> Samples:
-            return self._spread(points * own[:, None, self._senders]) * self._layout.scrambler
+        def through(some: Samples) -> Samples:
+            scaled = points[:, None] * some[:, :, None, self._senders]
+            return np.array(list(map(self._spread, scaled))) * self._layout.scrambler
 
-        return self._channel.spilled(self._layout.symbol_chips, at_lag, taps)
+        return self._channel.spilled(self._layout.symbol_chips, through, taps)
 
     def symbols(self, signs: Signs | None = None) -> Symbols:
         """Less the spill of the known chips, and of symbols with these `signs`."""

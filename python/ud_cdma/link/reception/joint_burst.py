@@ -7,7 +7,6 @@ import math
 
 import numpy as np
 
-from ...codes import Code
 from ..acquisition import Acquisition
 from ..formats.in_step import InStepFormat, OpenFormat, Stamp
 from ..formats.joint import JointFormat
@@ -23,9 +22,8 @@ _SAME_START = 1.0  # chips: from there on, the others' timing finds nothing of a
 _SAME_CARRIER = 0.4  # cycles in a block of pilots, of which half a cycle would be ambiguous
 _LEFT = 0.2  # of the strongest radio's amplitude, by its timing error or its own faults
 # These counts trade time against errors. They are chosen, not derived.
-_MOST_GAIN_FITS = 6
+_MOST_GAIN_FITS = 5
 _MOST_TIMING_FITS = 4
-_PROGRESS = 0.9  # the fits go on while each leaves less than this of the noise
 _ROUNDS = 3  # of decisions, whose spill is taken off for the next
 _REPAIRS = 2
 _MOST_REPAIRED_BITS = 33  # in a symbol: those of 16x33
@@ -136,11 +134,8 @@ class JointBurst(HeldBurst):
         if own.clock_offset is None and not self.heard:
             channel.lock(samples)
         channel.read(samples)
-        noise = np.inf
         for _ in range(_MOST_GAIN_FITS):
-            channel.fit_gains()
-            before, noise = noise, channel.noise.sum()
-            if noise > _PROGRESS * before:
+            if channel.fit_gains():
                 break
         channel.drop_silent()
         return channel
@@ -209,7 +204,7 @@ class JointBurst(HeldBurst):
     def _decide_open(self, sent: OpenFormat, payload: Payload, samples: Samples) -> None:
         """The chips go on to the user's despreader. Decisions serve only to take off their spill,
         and to uncover a weak radio that joins. Other chips than the code's come to no harm."""
-        if not isinstance(sent.spreading, Code) or sent.modulation.axis_bits > 1:
+        if not sent.is_decidable:
             return
         for _ in range(_ROUNDS - 1):
             if self.equaliser.spills or (self._signs is None and not payload.done):

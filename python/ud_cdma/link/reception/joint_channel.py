@@ -18,7 +18,15 @@ from numpy.typing import NDArray
 
 from ..formats.joint import SharedLayout
 from ..report import RESPONSE_LAGS
-from ..signals import SERIAL_PRODUCTS, MatchedFilter, Samples, mean_power, power, raised_cosine
+from ..signals import (
+    SERIAL_PRODUCTS,
+    MatchedFilter,
+    Samples,
+    mean_power,
+    power,
+    product,
+    raised_cosine,
+)
 from .smoothing import smoothed, strongest_frequency
 from .tracking import Clock
 
@@ -35,6 +43,7 @@ _LEAST_EVIDENCE = 25  # of a radio's pilots over the noise, which alone gives un
 _FAINTEST_RADIO = 1e-3  # beside the strongest, whose leaks could pass for a weaker one
 _ECHO_THRESHOLD = 12  # noise passes it once in e^12 tries
 _NEGLIGIBLE = 1e-3  # what a lag may leave, as a share of the noise
+_SMALL_LEAK = 0.02  # the same for the leaks between radios, which the gains average out
 _LEAST_NOISE = 1e-5  # beside the pilots' power, where the pulse's own errors lie
 
 
@@ -76,7 +85,8 @@ class JointChannel:
         self.echoes = np.zeros((antennas, len(offsets), len(LAGS)), np.complex64)
         self.noise = np.zeros(antennas)  # the power that the estimate leaves on the pilots
         self.chips: Samples  # (antennas, MARGIN + length + MARGIN), as read
-        self._places, self._known = layout.pilots, layout.known[self.radios]
+        self._use_pilots(self.length)
+        self._pilot_power = mean_power(self._known)
         self._evidence = np.zeros(len(offsets))
 
     @property
@@ -137,6 +147,7 @@ class JointChannel:
         order = np.argsort(np.r_[self._places, places])
         self._places = np.r_[self._places, places][order]
         self._known = np.hstack([self._known, chips])[:, order]
+        self._is_pilot, self._kept = order < len(order) - len(places), None
 
     def drop_silent(self) -> None:
         levels = self.powers.sum(axis=0)
@@ -144,48 +155,53 @@ class JointChannel:
         self.radios, self.offsets = self.radios[sends], self.offsets[sends]
         self.delays, self._known = self.delays[sends], self._known[sends]
         self.gains, self.echoes = self.gains[:, sends], self.echoes[:, sends]
-        self._evidence = self._evidence[sends]
+        self._evidence, self._kept = self._evidence[sends], None
 
     def spilled(
-        self, places: NDArray[np.intp], at_lag: Callable[[Samples], Samples], taps: Samples
+        self, places: NDArray[np.intp], through: Callable[[Samples], Samples], taps: Samples
     ) -> Samples:
-        """The chips that arrive through these `taps`, if `at_lag` makes (antennas, *places.shape)
-        of the (antennas, radios) taps of any one lag."""
+        """The chips that arrive through these `taps`, if `through` makes (antennas, lags,
+        *places.shape) of the (antennas, lags, radios) taps of some lags."""
         arrived = np.zeros_like(self.chips)
-        strengths = (power(taps) * self.powers[..., None]).sum(axis=1) * mean_power(self._known)
+        strengths = (power(taps) * self.powers[..., None]).sum(axis=1) * self._pilot_power
         matters = (strengths > _NEGLIGIBLE * self.noise[:, None]).any(axis=0) | (LAGS == 0)
-        for index in np.flatnonzero(matters):
-            for row, part in zip(arrived, at_lag(taps[..., index]), strict=True):
-                row[MARGIN + LAGS[index] :][places] += part
+        for row, parts in zip(arrived, through(taps[..., matters].swapaxes(1, 2)), strict=True):
+            for lag, part in zip(LAGS[matters], parts, strict=True):
+                row[MARGIN + lag :][places] += part
         return arrived
 
     def known_chips(self, taps: Samples) -> Samples:
         """As they arrive through these taps."""
-        return self.arriving(self._places, self._known, taps)
+        return self._superposed(self._places, self._direct(), taps)
 
     def arriving(self, places: NDArray[np.intp], sent: Samples, taps: Samples) -> Samples:
         """The chips that arrive of (radios, places)."""
         return self._superposed(places, self.gains_at(places) * sent, taps)
 
-    def fit_gains(self, data: Samples | float = 0) -> None:
-        """And the carriers. `data` is what the symbols are thought to add to the chips."""
-        left = self._left(data, self._direct())[:, MARGIN:][:, self._places]
+    def fit_gains(self, data: Samples | float = 0) -> bool:
+        """And the carriers. `data` is what the symbols are thought to add to the chips. Tells
+        whether the carriers have settled, so that the radios no longer leak into each other."""
+        before = self._direct()
+        left = self._left(data, before)[:, MARGIN:][:, self._places]
         known = self._known * _tone(self.offsets, self._places)
         mains = self.taps[..., MAIN, None]
         weights = self._by_block(power(self._known)) * power(mains)
         sums = self._by_block(left[:, None] * known.conj()) * mains.conj() + self.gains * weights
         # Antennas count by their noise. Before the first fit that is unknown, and all is noise.
         trust = 1 / (self.noise if self.noise.all() else power(left).mean(axis=1) + 1e-30)
-        gap = max(self.layout.block, np.diff(self._places).max())
-        moved = strongest_frequency(sums, trust, self.layout.block / gap) / self.layout.block
-        self.offsets = self.offsets + moved
-        sums *= _tone(-moved, self.centres)
-        self.gains, evidence = smoothed(sums, weights, math.ceil(gap / self.layout.block) + 1)
-        left = self._left(data, direct := self._direct())[:, MARGIN:][:, self.layout.pilots]
-        used = self.layout.pilots <= self._places[-1]
-        least = _LEAST_NOISE * mean_power(direct) * len(self.radios) + 1e-30
-        self.noise = power(left[:, used]).mean(axis=1) + least
+        block = self.layout.block
+        gap = max(block, np.diff(self._places).max())
+        turns = strongest_frequency(sums, trust, block / gap)
+        self.offsets = self.offsets + turns / block
+        sums *= _tone(-turns / block, self.centres)
+        self.gains, evidence = smoothed(sums, weights, math.ceil(gap / block) + 1)
+        self._kept = None
+        left -= ((self._direct() - before) * mains).sum(axis=1)
+        least = _LEAST_NOISE * self.powers.mean() * self._pilot_power * len(self.radios) + 1e-30
+        self.noise = power(left[:, self._is_pilot]).mean(axis=1) + least
         self._evidence = (evidence / self.noise[:, None]).sum(axis=0)
+        leaks = self.powers @ (math.pi * turns) ** 2 / 3 * self._pilot_power
+        return bool((leaks < _SMALL_LEAK * self.noise).all())
 
     def fit_timing(self, data: Samples | float = 0, apart: bool = True) -> bool:
         """Moves the common clock, and with `apart` each radio's delay; once those have settled, its
@@ -235,18 +251,26 @@ class JointChannel:
         self.delays = self.delays - middle
 
     def _use_pilots(self, end: int) -> None:
-        used = self.layout.pilots < end
+        """Those before this chip."""
+        count = np.searchsorted(self.layout.pilots, end)
         self._places, self._known = (
-            self.layout.pilots[used],
-            self.layout.known[self.radios][:, used],
+            self.layout.pilots[:count],
+            self.layout.known[self.radios, :count],
         )
+        self._is_pilot = np.ones(count, bool)  # and not learnt, so that it has data beside it
+        self._kept: Samples | None = None  # what `_direct` gives
 
     def _direct(self) -> Samples:
         """(antennas, radios, places): the known chips, times their gains."""
-        return self.gains_at(self._places) * self._known
+        if self._kept is None:
+            self._kept = self.gains_at(self._places) * self._known
+        return self._kept
 
     def _superposed(self, places: NDArray[np.intp], direct: Samples, taps: Samples) -> Samples:
-        return self.spilled(places, lambda own: np.einsum("ar,arp->ap", own, direct), taps)
+        def through(some: Samples) -> Samples:
+            return np.array([product(d.T, t.T).T for d, t in zip(direct, some, strict=True)])
+
+        return self.spilled(places, through, taps)
 
     def _left(self, data: Samples | float, direct: Samples) -> Samples:
         return self.chips - data - self._superposed(self._places, direct, self.taps)

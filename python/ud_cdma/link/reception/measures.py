@@ -83,41 +83,35 @@ def _stamp(sent: Format, left: Samples, noise: float) -> Stamp | None:
 
 
 def measure_jointly(burst: JointBurst) -> Measured:
-    radios = [_in_step(burst, index) for index in range(len(burst.channel.radios))]
-    return Measured(radios, burst.soft(SOFT_SYMBOLS), burst.stamps)
-
-
-def _in_step(burst: JointBurst, index: int) -> RadioReport:
     channel, sent, middle = burst.channel, burst.format, burst.format.chips / 2
-    radio, taps, powers = (
-        int(channel.radios[index]),
-        channel.taps[:, index],
-        channel.powers[:, index],
-    )
-    snrs, energies = powers / channel.noise, power(taps).sum(axis=-1)
-    best, late = int(snrs.argmax()), channel.delays[index]
-    gain = channel.gains_at(np.array([middle]))[best, index, 0]
-    turned = math.tau * channel.frequency * (channel.clock.at(middle) + late)
-    profile, stamp = snrs @ power(taps), burst.stamps.get(radio)
-    echoes = snrs @ power(channel.echoes[:, index]) + snrs.sum() * (LAGS == 0)
-    return RadioReport(
-        radio=radio,
-        gain_db=10 * math.log10(powers[best]),
-        phase=math.remainder(
-            np.angle(gain.conj() if channel.inverted else gain) + turned, math.tau
-        ),
-        carrier_offset=float(channel.carriers[index]),
-        delay=float(late - channel.delays[0]),
-        clock_ppm=-1e6 * channel.clock.offset,
-        ebn0_db=_ebn0_db(sent, 1 / snrs.sum()),
-        thermal_ebn0_db=_ebn0_db(sent, 1 / (snrs @ np.maximum(energies, 1))),
-        delay_spread=math.sqrt(_variance(echoes, LAGS)),
-        response=_response_db(profile, LAGS),
-        phase_noise=_linewidth(channel.gains[best, index], sent.shared.block, middle / 4),
-        time=burst.time_of(middle) + float(late),
-        inverted=bool(channel.inverted),
-        frame=stamp and stamp.frame,
-    )
+    taps, powers = power(channel.taps), channel.powers
+    snrs = powers / channel.noise[:, None]
+    gains = channel.gains_at(np.array([middle]))[..., 0]
+    turned = math.tau * channel.frequency * (channel.clock.at(middle) + channel.delays)
+    phases = np.angle(gains.conj() if channel.inverted else gains) + turned
+    radios = []
+    for index, radio in enumerate(channel.radios.tolist()):
+        own, late, stamp = snrs[:, index], float(channel.delays[index]), burst.stamps.get(radio)
+        best = int(own.argmax())
+        echoes = own @ power(channel.echoes[:, index]) + own.sum() * (LAGS == 0)
+        report = RadioReport(
+            radio=radio,
+            gain_db=10 * math.log10(powers[best, index]),
+            phase=math.remainder(phases[best, index], math.tau),
+            carrier_offset=float(channel.carriers[index]),
+            delay=late - float(channel.delays[0]),
+            clock_ppm=-1e6 * channel.clock.offset,
+            ebn0_db=_ebn0_db(sent, 1 / own.sum()),
+            thermal_ebn0_db=_ebn0_db(sent, 1 / echoes.sum()),
+            delay_spread=math.sqrt(_variance(echoes, LAGS)),
+            response=_response_db(own @ taps[:, index], LAGS),
+            phase_noise=_linewidth(channel.gains[best, index], sent.shared.block, middle / 4),
+            time=burst.time_of(middle) + late,
+            inverted=bool(channel.inverted),
+            frame=stamp and stamp.frame,
+        )
+        radios.append(report)
+    return Measured(radios, burst.soft(SOFT_SYMBOLS), burst.stamps)
 
 
 def _ebn0_db(sent: Format, noise: float) -> float:

@@ -39,6 +39,13 @@ def overlap(burst: HeldBurst, other: HeldBurst) -> float:
     return max(0, shared) / (burst.end - burst.first)
 
 
+def outnumbers(other: HeldBurst, burst: HeldBurst) -> bool:
+    """Of two frames that are out of step with each other. A radio cannot be so with itself."""
+    if not other.format.joint or set(other.radios) & set(burst.radios):
+        return False
+    return (-len(other.radios), other.radios) < (-len(burst.radios), burst.radios)
+
+
 def _of_radio(burst: HeldBurst, own: RadioReport, others: Sequence[HeldBurst]) -> _Problems:
     radio, offset = own.radio, own.carrier_offset
     if abs(offset) > CARRIER_RANGE:
@@ -77,6 +84,8 @@ def _out_of_limits(radios: Sequence[RadioReport]) -> _Problems:
 
 def _absent(burst: HeldBurst, others: Sequence[HeldBurst]) -> _Problems:
     """What is known of the radios that had no part in a burst."""
+    if any(outnumbers(other, burst) for other in others if overlap(burst, other) > _RIVAL_OVERLAP):
+        return  # that one names these radios
     own = burst.radios[0]
     for radio in sorted(set(range(burst.format.radios)) - set(burst.radios)):
         apart = [o for o in others if radio in o.radios and overlap(burst, o) > _RIVAL_OVERLAP]
@@ -86,7 +95,7 @@ def _absent(burst: HeldBurst, others: Sequence[HeldBurst]) -> _Problems:
         lag = math.remainder(apart[0].time_of(0) - burst.time_of(0), burst.format.chips)
         if abs(lag) > 1:
             text = f"its timing is off by {lag:+.1f} chips from radio {own}"
-            yield radio, "timing", f"{text}; the radios must start together"
+            yield radio, "timing", f"{text}; the radios must start together, or have feedback"
         else:
             offset = apart[0].acquired.frequency - burst.acquired.frequency
             text = f"its carrier is off by {offset:+.2%} of the chip rate from radio {own}"

@@ -6,6 +6,7 @@ Arrays are (antennas, radios, blocks). An estimate is `sums / weights`, and a we
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 
 from ..signals import Samples, power
 
+_GROWTH = 3  # from one reach to the next, between which the error changes by under 20%
 _PADDING = 4  # at which a parabola finds the peak to a hundredth of a bin
 _ALIAS_MARGIN = 0.45  # of the rate of the pilots
 
@@ -31,10 +33,10 @@ def strongest_frequency(sums: Samples, trust: NDArray[Any], rate: float) -> NDAr
 def smoothed(sums: Samples, weights: NDArray[Any], reach: int) -> tuple[Samples, NDArray[Any]]:
     """Averages over the reach, from `reach` up, that best predicts each block from the others: long
     on a steady path, and short in fading. Also gives the energy that those predictions explain."""
-    doublings = max(0, int(np.ceil(np.log2(sums.shape[-1] / reach)))) + 2
-    reaches = reach * 2 ** np.arange(doublings)
+    steps = max(0, math.ceil(math.log(sums.shape[-1] / reach, _GROWTH)))
+    reaches = reach * _GROWTH ** np.arange(steps + 1)
     near, near_weights = (_triangles(values, reaches) for values in (sums, weights))
-    tiny = 1e-9 * weights.mean(axis=-1, keepdims=True) + 1e-30  # over what rounding leaves of 0
+    tiny = 1e-5 * weights.mean(axis=-1, keepdims=True) + 1e-30  # over what rounding leaves of 0
     predicted = (near - sums) / (np.abs(near_weights - weights) + tiny)
     explained = (2 * (predicted.conj() * sums).real - power(predicted) * weights).sum(axis=-1)
     best = explained.argmax(axis=0)[None, ..., None]
@@ -44,13 +46,16 @@ def smoothed(sums: Samples, weights: NDArray[Any], reach: int) -> tuple[Samples,
 
 def _triangles(values: NDArray[Any], reaches: NDArray[np.intp]) -> NDArray[Any]:
     """(reaches, ...): sums around each value, with weights that fall from 1 to 0 at the reach."""
-    count = values.shape[-1]
-    twice = values.astype(np.result_type(values, float)).cumsum(axis=-1)
-    total, twice = twice[..., -1:], twice.cumsum(axis=-1)
-    twice = np.concatenate([np.zeros_like(total), twice], axis=-1)
-
-    def at(shift: int) -> NDArray[Any]:
-        places = np.arange(count) + shift
-        return twice[..., np.clip(places, 0, count)] + total * np.maximum(places - count, 0)
-
-    return np.array([(at(reach) - 2 * at(0) + at(-reach)) / reach for reach in reaches])
+    count, most = values.shape[-1], reaches[-1]
+    twice = np.zeros((*values.shape[:-1], count + 2 * most), np.result_type(values, float))
+    twice[..., most + 1 : most + 1 + count] = values
+    twice = twice.cumsum(axis=-1).cumsum(axis=-1)
+    sums = np.empty((len(reaches), *values.shape), values.dtype)
+    middle = 2 * twice[..., most:][..., :count]
+    for row, reach in zip(sums, reaches, strict=True):
+        row[:] = (
+            twice[..., most + reach :][..., :count]
+            + twice[..., most - reach :][..., :count]
+            - middle
+        )
+    return sums / reaches.reshape(-1, 1, 1, 1).astype(np.float32)

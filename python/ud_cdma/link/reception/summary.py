@@ -20,7 +20,7 @@ from .held import HeldBurst
 from .joint_burst import JointBurst
 from .measures import Measured, measure_alone, measure_jointly
 from .payload import Payload
-from .problems import TRUNCATED, overlap, problems_of
+from .problems import TRUNCATED, outnumbers, overlap, problems_of
 
 _IN_STEP = 0.5  # chips from the other radios, beyond which a radio's symbols are not passed on
 _RIVAL = 0.1  # the share of a burst that another must overlap to count
@@ -82,7 +82,7 @@ def _open_symbols(
     """Unless more radios, or as many of lower numbers, are in step with each other elsewhere. A
     radio counts only if its stamp was read, and it is heard to the end and in time."""
     sent = burst.format
-    if not isinstance(sent, OpenFormat) or any(_outnumbers(other, burst) for other in rivals):
+    if not isinstance(sent, OpenFormat) or any(outnumbers(other, burst) for other in rivals):
         return None
     middle = statistics.median(own.delay for own in measured.radios)
     good = [r.radio for r in measured.radios if abs(r.delay - middle) < _IN_STEP]
@@ -101,13 +101,6 @@ def _open_symbols(
         gains = np.ones((*chips.shape[:-1], sent.code.users), np.complex64) * first
     absent = np.flatnonzero(counts < count).tolist()
     return OpenSymbols(chips[:count], gains[:count], float(noise_vars.mean()), numbers, absent)
-
-
-def _outnumbers(other: HeldBurst, burst: HeldBurst) -> bool:
-    """Of two frames that are out of step with each other. A radio cannot be so with itself."""
-    if not other.format.joint or set(other.radios) & set(burst.radios):
-        return False
-    return (-len(other.radios), other.radios) < (-len(burst.radios), burst.radios)
 
 
 def _load(burst: HeldBurst) -> float:

@@ -1,17 +1,23 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""One radio's bursts in which the receiver decides no bits: open frames, and probes."""
+"""One radio's bursts that hold no packets: open frames, and probes."""
 
 from __future__ import annotations
 
 from ..acquisition import Acquisition
+from ..formats.in_step import OpenFormat
 from ..formats.preamble import PREAMBLE_HEADER_CHIPS
-from ..signals import Samples
+from ..formats.sequences import to_signs
+from ..signals import Samples, mean_power
 from .burst import TrackedBurst
-from .payload import Payload
+from .payload import Payload, decide
 from .tracking import Clock
 
 _CLOSE = 0.01  # chips of timing error, whose spill is 38 dB down
 _STEPS = 3
+_FITS = 1.2  # times the noise, that the decisions may leave
+# Tuned on 16x33 at a BER of 1e-3, with one echo 3 to 10 dB down.
+_ROUNDS = 2
+_WRONG = 0.5  # the variance that decisions are taken to leave, beside the noise
 
 
 class Probe(TrackedBurst):
@@ -22,9 +28,11 @@ class Probe(TrackedBurst):
 
 
 class OpenBurst(TrackedBurst):
-    """With the data unknown, pilots tell the timing poorly: it shows in their neighbours. So the
-    start comes from the preamble and header, and the clock offset from how far apart those lie.
-    Echoes shift that estimate, by the same amount each time, and are fitted only after it."""
+    """With the data unknown, pilots tell the timing and the echoes poorly: those show in their
+    neighbours. So both come from the preamble and header, and the clock offset from how far apart
+    those lie. Echoes shift the timing by a constant, and are fitted only after it."""
+
+    format: OpenFormat
 
     def predict_next(self) -> Acquisition:
         return super().predict_next()._replace(time=self.time_of(self.format.chips))
@@ -32,13 +40,34 @@ class OpenBurst(TrackedBurst):
     def _estimate(self, samples: Samples) -> None:
         if not self.updates:
             self._lock(samples)
-        self.path.estimate(samples, self._known)
-        for _ in range(_STEPS):  # each fit is disturbed less by the pilots' own echoes
-            self.path.fit_echoes(samples, self._known)
+        path = self.path
+        path.estimate(samples, self._known, PREAMBLE_HEADER_CHIPS)
+        for _ in range(_STEPS):  # each fit works on what the last one left
+            path.fit_echoes(samples, self._known)
+        path.estimate(samples, self._known)
 
     def _decode(self, payload: Payload, samples: Samples) -> Samples:
+        pilots = self._known
         self._equalise()
-        return self.path.rebuilt(self._known.chips, samples.shape)
+        if self.format.is_decidable and any(antenna.echoes for antenna in self.path.antennas):
+            self._cancel_echoes()
+        self.symbols.noise_vars[:] = (self.noise or 0) / 2  # as measured, with no margin
+        self._known = pilots
+        return self.path.rebuilt(pilots.chips, samples.shape)
+
+    def _cancel_echoes(self) -> None:
+        """A linear equaliser raises the noise: by 2.2 dB, for an echo 6 dB down. If the chips prove
+        to be those of the code, decisions can take the echoes off instead."""
+        for _ in range(_ROUNDS):
+            chips = self.group.spread(0, to_signs(decide(self.group, self.symbols)))
+            plain = chips[self.layout.symbol_chips] * self.layout.scrambler.conj()
+            noise = self.noise or 0
+            if mean_power(self.symbols.chips - plain) > _FITS * noise:
+                return
+            self._known = self._known._replace(chips=chips, variance=_WRONG * noise)
+            self.path.track(self._known)
+            self._equalise()
+            self.noise = mean_power(self.symbols.chips - plain)
 
     def _lock(self, samples: Samples) -> None:
         path, middle = self.path, PREAMBLE_HEADER_CHIPS / 2
