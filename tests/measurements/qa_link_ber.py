@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The error rates of burst format 1, as the manual gives them."""
+"""The error rates of the link without FEC, as the manual gives them."""
 
 import air
 import numpy as np
