@@ -140,3 +140,14 @@ def test_words_keep_their_order_and_the_lower_edge_is_under_every_bound():
     axes = result.plot(ax=Figure().subplots())
     assert [label.get_text() for label in axes.get_xticklabels()] == ["bpsk", "16qam"]
     assert axes.get_ylim()[0] < result.points[0].interval[1] < result.points[1].ber / 4
+
+
+@pytest.mark.parametrize("options", [{"precoded": False}, {"subcarriers": 3}])
+def test_the_outage_through_equal_taps_is_that_of_as_many_antennas(options):
+    """One chip collects all its echoes, and three chips span all three subcarriers."""
+    code = Code([[1], [-1], [1]] if "subcarriers" in options else [[1]])
+    channel = sim.Channel("multipath", block_symbols="frame", **options)
+    (line,) = lines(run(code, "ep", [0, 6], channel=channel, **SHORT), "outage", metric="fer")
+    ebn0_db, outage = line.get_xydata().T
+    least_power = (4 ** (58 / 128) - 1) / (2 * 58 / 128 * 10 ** (ebn0_db / 10))
+    assert np.allclose(outage, gammainc(3, 3 * least_power), rtol=0.03, atol=0)

@@ -14,7 +14,7 @@ from ._options import COUNT, FILE, folder_option, resumable, scheduler_option, w
 
 
 @click.command()
-@folder_option("comparison.md, its plot and its counts")
+@folder_option("comparison.md, its plots and its counts")
 @click.option("--codebook", type=FILE, help="An SCMA codebook to compare with. None is built in.")
 @file_options
 @click.option("--errors", type=COUNT, default=50, show_default=True, help="For each point.")

@@ -66,6 +66,10 @@ def schemes(codebook: Any = None) -> Iterator[Scheme]:
     yield Scheme(2, "4-PAM on Walsh 16x16", Code.named("walsh-16x16"), modulation="16qam")
 
 
+def file_name(*parts: object) -> str:
+    return re.sub(r"\W+", "_", " ".join(map(str, parts))).lower() + ".json"
+
+
 def measure(scheme: Scheme, setting: Setting, errors: int, folder: Path, **where: Any) -> Score:
     """Steps up by 2 dB to the target, then measures the point between. `where` is for `sim.run`."""
     options: dict[str, Any] = {"fec": "conv", "frame_bits": FRAME_BITS} if setting.coded else {}
@@ -83,8 +87,8 @@ def measure(scheme: Scheme, setting: Setting, errors: int, folder: Path, **where
             max_bits=int(_WRONG_BITS * errors / TARGET_BER),
             **options,
         )
-        name = re.sub(r"\W+", "_", f"{scheme.label} {setting.label} {errors} {ebn0_db}").lower()
-        results[ebn0_db] = sim.run(sweep, out=folder / f"{name}.json", **where)
+        name = file_name(scheme.label, setting.label, errors, ebn0_db)
+        results[ebn0_db] = sim.run(sweep, out=folder / name, **where)
         return results[ebn0_db].points[0].ber <= TARGET_BER
 
     met: float | None = next(filter(meets_target, range(setting.first_db, HIGHEST_DB + 1, 2)), None)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Writes the comparison as a page of Markdown, with its plot."""
+"""Writes the comparison as a page of Markdown, with its plots."""
 
 from __future__ import annotations
 
@@ -13,8 +13,9 @@ from matplotlib.figure import Figure
 from .. import _native, sim
 from ..codes.storage import write_atomically
 from ..sim.plots import save_figure
-from . import TARGET_BER
+from . import TARGET_BER, comparison_packets
 from .comparison import FRAME_BITS, HIGHEST_DB, SETTINGS, Scheme, Score, measure, schemes
+from .comparison_packets import Packets
 from .text import table, two_digits
 from .timing import processor
 
@@ -38,15 +39,19 @@ def write_page(
     for each in (counts, (folder / PLOT).parent):
         each.mkdir(parents=True, exist_ok=True)
     scores: Scores = {scheme: [] for scheme in schemes(codebook)}
-    steps = list(product(scores, SETTINGS))
-    for step, (scheme, setting) in enumerate(steps):
-        progress(step / len(steps), f"{scheme.label}, {setting.label}")
-        scores[scheme].append(measure(scheme, setting, errors, counts, **where))
+    packets: Packets = {}
+    for step, scheme in enumerate(scores):
+        for setting in SETTINGS:
+            progress(step / len(scores), f"{scheme.label}, {setting.label}")
+            scores[scheme].append(measure(scheme, setting, errors, counts, **where))
+        progress(step / len(scores), f"{scheme.label}, packets")
+        packets[scheme] = comparison_packets.measure(scheme, errors, counts, **where)
     _draw(scores, folder / PLOT)
-    write_atomically(folder / PAGE, _page(scores, errors, codebook is not None).encode())
+    comparison_packets.draw(packets, folder / comparison_packets.PLOT)
+    write_atomically(folder / PAGE, _page(scores, packets, errors, codebook is not None).encode())
 
 
-def _page(scores: Scores, errors: int, has_codebook: bool) -> str:
+def _page(scores: Scores, packets: Packets, errors: int, has_codebook: bool) -> str:
     command = f"ud-cdma compare --out DIR --errors {errors}" + " --codebook FILE" * has_codebook
     losses = "\n".join(f"- {loss}" for loss in _losses(scores)) or "Nowhere in these tables."
     return f"""\
@@ -54,38 +59,35 @@ def _page(scores: Scores, errors: int, has_codebook: bool) -> str:
 
 `{command}` writes this page. All of it is simulated.
 
-Schemes of one *load*, in bits for each real dimension, take the same bandwidth. Our codes and the
-Welch-bound signatures carry QPSK, and 4-PAM on both axes is 16-QAM. `fda-plus` detects all of
-these, and `mpa` SCMA. No SCMA codebook is built in: `--codebook` names one, and the manual's copy
-of this page uses CS1, of 6 users on 4 chips, from AFF3CT's configuration files.
+Schemes of one *load*, in bits per real dimension, take the same bandwidth. Signatures carry QPSK,
+and 4-PAM on both axes is 16-QAM. `fda-plus` detects these, and `mpa` SCMA. The manual's codebook is
+CS1, of 6 users on 4 chips, from AFF3CT.
 
-In fading, each chip of each user has a gain of its own, as on subcarriers, and the receiver knows
-it. *Coded* is the rate-1/2 convolutional code with {FRAME_BITS} information bits, in the iterative
-loop, with `ep-plus` or `mpa`.
+In *Rayleigh*, each user's chip has its own, known gain. *Coded* is `conv` with {FRAME_BITS} bits,
+decoded by `ep-plus` or `mpa`.
 
 ## Eb/N0 in dB for a BER of {TARGET_BER:g}
 
-It is per information bit, interpolated between points of about {errors} faulty trials. A star marks
-where the search left over {TARGET_BER:.1%} of the symbols unresolved, so that its words are not
-proved the nearest, although nearly all are. Where a curve falls to no errors within half a dB, the
-figure is that of the point without errors.
+Interpolated between points of {errors} faulty trials, or else that of a point without errors
+half a dB on. A star marks over {TARGET_BER:.1%} of unresolved symbols.
 
 {_table(scores, _needed)}
 
 ![BER against Eb/N0 for each scheme, uncoded]({PLOT})
 
-## Decoding time in nanoseconds for each information bit
+{comparison_packets.section(packets, errors)}
+
+## Decoding time in nanoseconds per information bit
 
 At the first point that met the target, or else the last, on one core of:
 {processor()}, {_native.simd_target()}.
-PAM goes through the general search. In AWGN a plain slicer would do, and beat every time here.
+PAM takes the general search; in AWGN a slicer would beat every time here.
 
 {_table(scores, lambda score: two_digits(score.seconds * 1e9))}
 
 ## Where we lose
 
-Where a scheme beats the best of our codes at its load, by {_CLEARLY_DB} dB or by a factor of
-{_CLEARLY_FASTER} in time:
+To a scheme of our load, by {_CLEARLY_DB} dB in BER or a factor of {_CLEARLY_FASTER} in time:
 
 {losses}
 """

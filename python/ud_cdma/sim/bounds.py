@@ -69,7 +69,9 @@ def limit_db(case: Case) -> float | None:
     None where it does not hold, as when a word meets too few fades to average them.
     """
     code, channel, trial = case.code, case.channel, trial_for(case)
-    if not isinstance(code, Code) or case.activity is not None or not _is_flat(case):
+    if not isinstance(code, Code) or case.activity is not None:
+        return None
+    if channel.is_own or channel.has_only_taps or channel.has_echoes:
         return None
     if channel.name != "awgn" and _fades_in_a_word(case) < _ERGODIC_FADES:
         return None
@@ -85,19 +87,13 @@ def single_user_outage(case: Case, ebn0_db: ArrayLike) -> NDArray[np.float64] | 
     without block fading.
     """
     code, channel, trial = case.code, case.channel, trial_for(case)
-    if not isinstance(code, Code) or not _is_flat(case):
+    if not isinstance(code, Code) or channel.name == "awgn" or channel.is_own or channel.doppler:
         return None
-    fade = channel.fade_symbols(trial.frame_symbols)
-    shares = np.bincount(np.arange(trial.frame_symbols) // fade) / trial.frame_symbols
-    if channel.name == "awgn" or channel.doppler or len(shares) >= _ERGODIC_FADES:
+    fades = np.arange(trial.frame_symbols) // channel.fade_symbols(trial.frame_symbols)
+    has_taps = channel.has_only_taps or channel.has_echoes
+    if case.stagger > 1 or fades[-1] + 1 >= (2 if has_taps else _ERGODIC_FADES):
         return None
-    fades = min(_OUTAGE_FADES // code.users, _OUTAGE_ENTRIES // channel.entries(code))
-    words = max(1, fades // len(shares))
-    gains = _gains(case, words * len(shares))
-    gains = np.abs(np.expand_dims(gains, {2: (1, 2), 3: (2,)}.get(gains.ndim, ()))) ** 2
-    energies = np.abs(code.matrix * 1.0) ** 2 / code.bit_energy
-    powers = np.einsum("...lk,lk->...k", gains.sum(axis=1), energies)
-    powers = powers.reshape(words, len(shares), code.users).astype(np.float32)
+    powers, shares = _through_taps(case, code) if has_taps else _through_gains(case, code, fades)
     points = code.points(case.modulation)
     rate = points.bits * trial.codec.rate / points.axes  # in bits for each real dimension
     counts = np.array(
@@ -106,12 +102,44 @@ def single_user_outage(case: Case, ebn0_db: ArrayLike) -> NDArray[np.float64] | 
             for snr in (2 * rate * 10 ** (np.atleast_1d(ebn0_db) / 10)).tolist()
         ]
     )
-    return np.where(counts < _FEWEST_OUTAGES, np.nan, counts / words / code.users)
+    return np.where(counts < _FEWEST_OUTAGES, np.nan, counts / len(powers) / code.users)
 
 
-def _is_flat(case: Case) -> bool:
-    """Whether the receiver is told gains that say all that the channel does."""
-    return not (case.has_taps or case.channel.has_echoes)
+def _through_gains(case: Case, code: Code, fades: NDArray[np.intp]) -> tuple[Any, Any]:
+    """The power of a symbol, (words, fades, K), and each fade's share of the word."""
+    shares = np.bincount(fades) / len(fades)
+    words = max(1, _sample_size(code, case.channel.entries(code)) // len(shares))
+    gains = _gains(case, words * len(shares))
+    gains = np.abs(np.expand_dims(gains, {2: (1, 2), 3: (2,)}.get(gains.ndim, ()))) ** 2
+    energies = np.abs(code.matrix * 1.0) ** 2 / code.bit_energy
+    powers = np.einsum("...lk,lk->...k", gains.sum(axis=1), energies)
+    return powers.reshape(words, len(shares), code.users).astype(np.float32), shares
+
+
+def _through_taps(case: Case, code: Code) -> tuple[Any, Any]:
+    """The same for taps that hold for a word. A symbol's echoes do not disturb the next.
+
+    On subcarriers, each place of a symbol in the band is a fade.
+    """
+    channel = replace(case.channel, block_symbols=1, carrier_offset=0.0)
+    bins = channel.subcarriers or code.chips + channel.paths - 1
+    silence = np.zeros((_sample_size(code, channel.antennas * code.users * bins), code.users, 1))
+    taps = channel.apply(silence, 0, symbol_chips=code.chips)[1][:, 0]
+    response = np.sum(np.abs(np.fft.fft(taps, bins)) ** 2, axis=1) / code.bit_energy
+    if not channel.subcarriers:
+        spectra = np.abs(np.fft.fft(code.matrix.T, bins)) ** 2 / bins
+        return np.sum(response * spectra, axis=2)[:, None], np.ones(1)
+    starts = np.arange(trial_for(case).frame_symbols) * code.chips % bins
+    starts, counts = np.unique(starts, return_counts=True)
+    energies = np.abs(code.matrix.T * 1.0) ** 2
+    powers = [
+        (response[..., (at + np.arange(code.chips)) % bins] * energies).sum(2) for at in starts
+    ]
+    return np.stack(powers, axis=1), counts / counts.sum()
+
+
+def _sample_size(code: Code, entries: int) -> int:
+    return max(1, min(_OUTAGE_FADES // code.users, _OUTAGE_ENTRIES // entries))
 
 
 def _fades_in_a_word(case: Case) -> float:

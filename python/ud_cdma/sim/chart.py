@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from ..codes import Code
 from ..model import PARAMETERS
 from . import detector_lookup, metrics, targets
 from .cases import VARIABLE, Case, variable_name
@@ -163,7 +164,8 @@ class Chart:
             for point in points:
                 settings = {**case.settings, "ebn0_db": point.ebn0_db}
                 place, number = tuple(settings[name] for name in axes), 1
-                label = first = ", ".join([_phrase(n, settings[n]) for n in named] + outdated)
+                phrases = [_phrase(name, settings[name]) for name in named if _has(case, name)]
+                label = first = ", ".join(phrases + outdated)
                 while place in groups[label, detector]:  # another seed, or a code of that label
                     label = f"{first} ({(number := number + 1)})".strip()
                 groups[label, detector][place] = case, point
@@ -171,7 +173,14 @@ class Chart:
 
 
 def _label(case_label: str, detector: str) -> str:
+    if case_label and detector == detector_lookup.DEFAULT:
+        return case_label
     return ", ".join(filter(None, [case_label, detector_lookup.label(detector)]))
+
+
+def _has(case: Case, name: str) -> bool:
+    """A codebook's codewords are its modulation."""
+    return name != "modulation" or isinstance(case.code, Code)
 
 
 def _phrase(name: str, value: Any) -> str:

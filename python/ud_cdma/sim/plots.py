@@ -26,6 +26,7 @@ FORMATS = (".png", ".svg", ".pdf")
 
 _TITLE_LETTERS = 70  # in a line: they fit over the axes beside a wide legend
 _NO_ERRORS = "on the lower edge: no errors"
+_SAME_DB = 0.4  # 10%: outages that are nearer than their samples' scatter share a line
 _MOST_LIMITS = 6  # more would hide the curves, and each takes a sample of its channel
 
 Place = str | os.PathLike[str]
@@ -171,16 +172,31 @@ def _draw_limits(axes: Any, chart: Chart, first: int) -> None:
             limited.setdefault(key, (number, series))
     if len(limited) > _MOST_LIMITS:
         return
-    for index, (number, series) in enumerate(limited.values()):
-        case, style = series.measured[0][0], limit_style(number)
-        name = _as_text(series.case_label if len(limited) > 1 else case.label)
+    named = [
+        (series.measured[0][0], series.case_label, limit_style(number))
+        for number, series in limited.values()
+    ]
+    for index, (case, label, style) in enumerate(named):
         if (limit := bounds.limit_db(case)) is not None:
             place = round(chart.place(case, limit), 1) + 0  # adding 0 turns -0 into 0
+            text = _as_text(f"limit of {label if len(named) > 1 else case.label}: {place:g} dB")
             heights = [0, 0.1 + 0.07 * index, 1]  # so that the markers of near lines stay apart
-            style |= {"transform": axes.get_xaxis_transform(), "markevery": [1]}
-            axes.plot([place] * 3, heights, label=f"limit of {name}: {place:g} dB", **style)
-        elif chart.name == "fer":
-            ebn0_db, places = _grid(chart, case)
-            if (outage := bounds.single_user_outage(case, ebn0_db)) is not None:
-                label = f"outage of one user of {name}"
-                axes.plot(places, outage, markevery=(3 * index + 2, 18), label=label, **style)
+            on_height = axes.get_xaxis_transform()
+            axes.plot([place] * 3, heights, transform=on_height, markevery=[1], label=text, **style)
+    if chart.name == "fer":
+        _draw_outages(axes, chart, named)
+
+
+def _draw_outages(axes: Any, chart: Chart, named: list[tuple[Case, str, dict[str, Any]]]) -> None:
+    """`named` has each case with its label and style."""
+    distinct: list[tuple[Any, str, dict[str, Any]]] = []
+    for case, label, style in named:
+        ebn0_db, places = _grid(chart, case)
+        if (outage := bounds.single_user_outage(case, ebn0_db)) is not None:
+            line = np.stack([places, 10 * np.log10(outage)])
+            if all((abs(line - other) > _SAME_DB).any() for other, *_ in distinct):
+                distinct.append((line, label, style))
+    for index, ((places, outage_db), label, style) in enumerate(distinct):
+        text = _as_text("outage of one user alone" + f", {label}" * (len(distinct) > 1))
+        markers = 3 * index + 2, 18  # the first and the step, so those of near lines stay apart
+        axes.plot(places, 10 ** (outage_db / 10), markevery=markers, label=text, **style)
