@@ -47,7 +47,7 @@ parameters:
   hide: ${ 'part' if chip_rate == 600e3 else 'none' }
 asserts:
 - '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
-- ${ radios is None or radios in range(1, min(16, code.users) + 1) }
+- ${ radios is None or radios in range(1, min(64, code.users) + 1) }
 - ${ 2 <= sps <= 32 }
 - ${ threads is None or threads in range(1, 257) }
 - ${ 1 <= antennas <= 4 }
@@ -69,6 +69,9 @@ outputs:
   domain: message
   optional: true
 - id: reports
+  domain: message
+  optional: true
+- id: feedback
   domain: message
   optional: true
 templates:
@@ -94,7 +97,7 @@ templates:
 documentation: |-
   Finds the bursts of one or several Burst Transmitters in a radio's samples, and detects all users jointly. It needs no gain control, DC blocker or synchroniser before it, and it takes the format, the FEC and the burst length from the bursts themselves.
 
-  "pdus" gives each packet whose CRC is good, with "user", "sequence", "radio", "time", "level" and "ebn0_db" in its dictionary. "reports" gives each burst's SNR, each radio's gain, carrier offset and delay spread, and the cause of any loss, for a QT GUI Link Display. "chips" gives the equalised chips, for a constellation display. A Function Probe can call summary, ber_text, good, bad and missing; any message on "reset" clears those counts.
+  "pdus" gives each packet whose CRC is good, with "user", "sequence", "radio", "time", "level" and "ebn0_db" in its dictionary. "reports" gives each burst's SNR, each radio's gain, carrier offset and delay spread, and the cause of any loss, for a QT GUI Link Display. "feedback" steers the transmitters. "chips" gives the equalised chips, for a constellation display. A Function Probe can call summary, ber_text, good, bad and missing; any message on "reset" clears those counts.
 
   Code: the ID of a UD Code block.
 
@@ -102,7 +105,7 @@ documentation: |-
 
   Samples per Chip: must be the same at both ends.
 
-  Threads: they share the work on free-running radios.
+  Threads: they share the work on bursts that overlap.
 
   Antennas: an input for each. They must share a sample clock.
 

@@ -108,18 +108,49 @@ parameters:
   - BPSK
   - QPSK
   hide: ${ 'part' if modulation == 'bpsk' else 'none' }
+- id: feedback
+  label: Feedback
+  dtype: bool
+  default: 'False'
+  options:
+  - 'False'
+  - 'True'
+  option_labels:
+  - 'No'
+  - 'Yes'
+  hide: ${ 'part' if feedback == False else 'none' }
+- id: chip_rate
+  label: Chip Rate
+  dtype: real
+  default: 600e3
+  hide: ${ 'part' if feedback else 'all' }
+- id: freq
+  label: Frequency (Hz)
+  dtype: raw
+  default: None
+  options:
+  - None
+  option_labels:
+  - Not known
+  hide: ${ 'part' if feedback else 'all' }
 asserts:
 - '${ isinstance(code, ud_cdma.codes.AnyCode)  # Code must be the ID of a UD Code block }'
-- ${ 1 <= radios <= min(16, code.users) }
+- ${ 1 <= radios <= min(64, code.users) }
 - ${ 0 <= radio < radios }
 - ${ 1 <= payload_bytes <= 4096 }
 - ${ 2 <= sps <= 32 }
 - ${ idle in ('zeros', 'filler', 'wait') }
-- ${ not (in_step and free_running) }
+- ${ not (feedback and idle == 'wait') }
+- ${ not ((in_step or feedback) and free_running) }
+- ${ chip_rate > 0 }
 inputs:
 - id: pdus
   domain: message
   optional: true
+- id: feedback
+  domain: message
+  optional: false
+  hide: ${ not feedback }
 outputs:
 - label: out
   domain: stream
@@ -140,6 +171,9 @@ templates:
         free_running=${free_running or False},
         in_step=${in_step or False},
         modulation='${modulation}',
+        feedback=${feedback or False},
+        chip_rate=${chip_rate},
+        freq=${freq or None},
     )
   callbacks:
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Code', ${code})
@@ -151,16 +185,19 @@ templates:
   - ud_cdma.blocks.companion.fixed(self.${id}, 'When Idle', ${idle})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Runs Free', ${free_running or False})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'In Step', ${in_step or False})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Feedback', ${feedback or False})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Chip Rate', ${chip_rate})
+  - ud_cdma.blocks.companion.fixed(self.${id}, 'Frequency (Hz)', ${freq or None})
 documentation: |-
   Turns PDUs into bursts for a radio's sink. A PDU holds bytes, and its user's number under the key "user", which a PDU Set block can add. Each burst takes one packet from every user that has one; the others send filler. The samples never exceed full scale.
 
   Code: the ID of a UD Code block.
 
-  Radios: how many radios share the users. Unless free-running, they must share a clock, and start within a quarter of a chip.
+  Radios: how many radios share the users. To be in step, several need feedback, or one clock and a start within a quarter of a chip.
 
   This Radio: it carries the users k with k mod Radios equal to this.
 
-  FEC: Yes is conv, a rate-1/2 convolutional code for each user. That is also the default, except for several radios in step. Radios that run free always have FEC, unless it is named as none. Naming one makes the radio run free.
+  FEC: Yes is conv, a rate-1/2 convolutional code for each user. That is also the default, except for several radios in step. Radios that run free always have FEC, unless it is named as none. Unless In Step or steered, a radio with a named one runs free.
 
   Payload Bytes: the longest packet. A longer PDU is refused, with a message in the log.
 
@@ -170,9 +207,15 @@ documentation: |-
 
   Runs Free: for radios that share no clock and no start, such as HackRFs. The code is then uniquely decodable only within a radio, and the FEC tells the radios apart.
 
-  In Step: for radios that share a clock and a start, as several do by default. One radio alone runs free, unless this is set.
+  In Step: for up to 64 radios with feedback, or with one clock and start. The code is then uniquely decodable across all radios, with any FEC or none.
 
-  Modulation: QPSK doubles the bytes a second, and makes the radio free-running.
+  Modulation: QPSK doubles the bytes a second. Unless In Step or steered, the radio runs free.
+
+  Feedback: adds an input for the receiver's messages of that name, which steer this radio's timing, carrier and level. Until it is in step, it sends only probes, and the data waits.
+
+  Chip Rate: with feedback, it turns samples into seconds.
+
+  Frequency (Hz): with feedback, the radio's. The carrier is moved by at most 100 ppm of it.
 
   No parameter can change while the flowgraph runs.
 file_format: 1

@@ -39,7 +39,7 @@ templates:
     ud_cdma.qtgui.link_display(${code}, chip_rate=${chip_rate})
     ${gui_hint() % f'self.{id}.widget()'}
 documentation: |-
-  Shows what a Burst Receiver hears: each radio's figures and echoes, each user's state, and the users' soft bits after cancellation. Two tight bands at +1 and -1 mean a good link. Wire the receiver's "reports" to it. Any message on "reset" clears it.
+  Shows what a Burst or Chip Receiver hears: each radio's figures, timing and echoes, and each user's state. For packets it adds the soft bits: two tight bands mean a good link. Wire the receiver's "reports" to it. Any message on "reset" clears it.
 
   Code: the ID of a UD Code block.
 

@@ -100,7 +100,7 @@ templates:
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Bandwidth (Hz)', ${bandwidth or None})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Error (ppm)', ${ppm})
 documentation: |-
-  Sends a Burst Transmitter's samples through any SoapySDR radio. When its input ends, it waits until the driver's queue has gone out. It picks a rate, antenna and filter that the radio has, resamples to the chip rate times Samples per Chip, and logs what the radio really took. It warns of lost samples. If the radio fails, it logs the cause and ends the stream.
+  Sends a transmitter's samples through any SoapySDR radio. When its input ends, it waits until the driver's queue has gone out. It picks a rate, antenna and filter that the radio has, resamples to the chip rate times Samples per Chip, and logs what the radio really took. It warns of lost samples. If the radio fails, it logs the cause and ends the stream.
 
   Device: SoapySDR's arguments.
 

@@ -109,7 +109,7 @@ templates:
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Error (ppm)', ${ppm})
   - ud_cdma.blocks.companion.fixed(self.${id}, 'Antennas', ${antennas})
 documentation: |-
-  Samples from any SoapySDR radio, with its AGC off, for a Burst Receiver. It picks a rate, antenna and filter that the radio has, resamples to the chip rate times Samples per Chip, and logs what the radio really took. It warns of lost samples. If the radio fails, it logs the cause and ends the stream.
+  Samples from any SoapySDR radio, with its AGC off, for a receiver block. It picks a rate, antenna and filter that the radio has, resamples to the chip rate times Samples per Chip, and logs what the radio really took. It warns of lost samples. If the radio fails, it logs the cause and ends the stream.
 
   Device: SoapySDR's arguments.
 

@@ -2,7 +2,7 @@
 """Codes other than the full standard ones."""
 
 import numpy as np
-from gnuradio.ud_cdma import Code
+from gnuradio.ud_cdma import Code, Codebook
 from gnuradio.ud_cdma.codes.families.construction import double
 
 
@@ -37,3 +37,11 @@ def ternary(chips, users, seed=0):
     matrix = np.random.default_rng(seed).integers(-1, 2, (chips, users))
     matrix[0] = 1
     return Code(matrix)
+
+
+def scma():
+    """The manual's codebook: 6 users of 4 codewords, each on 2 of 4 chips."""
+    uses = np.array(
+        [[1, 1, 1, 0, 0, 0], [1, 0, 0, 1, 1, 0], [0, 1, 0, 1, 0, 1], [0, 0, 1, 0, 1, 1]]
+    )
+    return Codebook.from_code(Code(uses * np.exp(1j * np.pi / 6 * uses.cumsum(axis=1))), "qpsk")

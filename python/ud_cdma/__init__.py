@@ -39,6 +39,8 @@ __all__ = [
     "channel_estimator",
     "channel_taps",
     "channels",
+    "chip_receiver",
+    "chip_transmitter",
     "coding",
     "despreader",
     "detect",

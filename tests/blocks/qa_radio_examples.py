@@ -5,11 +5,12 @@ import shutil
 
 import pytest
 import yaml
-from flowgraphs import EXAMPLES, compile_grc, run_grc
+from flowgraphs import EXAMPLES, compile_grc, reported_ber, run_grc
 
 RADIO = EXAMPLES / "radio"
 NEVER_RUN = ["pluto_receiver", "pluto_transmitter", "uhd_timed_transmitter"]
-RUN_BELOW = ["free_running", "soapy_ber", "soapy_receiver", "soapy_transmitter", "three_radios"]
+RUN_BELOW = ["channel_model", "free_running", "in_step", "soapy_ber"]
+RUN_BELOW += ["soapy_receiver", "soapy_transmitter"]
 BUSY = "ran out of samples"  # as a transmitter does on a busy machine
 
 pytestmark = pytest.mark.skipif(not shutil.which("grcc"), reason="grcc is not installed")
@@ -54,21 +55,35 @@ def test_a_transmitters_slider_starts_at_the_radios_lowest_gain(name):
     assert eval(sink["gain"], at_start) is None
 
 
+def test_the_tutorial_keeps_its_ber_through_the_channel_model(tmp_path):
+    measured = "top.ber_sink.bits() > 5e5 and 9 < top.ber_sink.ebn0_db() < 10.3"
+    ber = reported_ber(run_grc(RADIO / "channel_model.grc", tmp_path, until=measured))
+    assert 4e-4 < ber["fda-plus"] < 2e-3 < ber["fda as published"] < 0.06
+
+
 @pytest.mark.slow
 def test_the_ber_example_aligns_itself(cable, tmp_path):
     devices = ["--tx-driver=plutosdr", "--rx-driver=bladerf", "--rx-args=ppm=10"]
-    measured = "top.ber.startswith('no error in') and top.receiver.bits() > 1e5"
-    run_grc(RADIO / "soapy_ber.grc", tmp_path, *devices, until=measured, allow=BUSY)
+    measured = "top.ber_sink.bits() > 2e5"
+    printed = run_grc(RADIO / "soapy_ber.grc", tmp_path, *devices, until=measured, allow=BUSY)
+    assert max(reported_ber(printed).values()) < 1e-4
 
 
 @pytest.mark.slow
-def test_the_simulated_uplink_reads_back_its_sliders_and_names_a_late_radio(tmp_path):
-    cells = "[cell for row in top.display.rows() for cell in row.values()]"
-    read_back = f"'-0.10 chip' in {cells} and '+12,625 Hz' in {cells}"
-    good = "top.receiver.errors() < 1e-3 * top.receiver.bits()"
-    moved = f"{read_back} and {good} and not top.set_delay_1(0.9)"
-    until = in_turn([moved, "'radio 1: its timing' in str(top.display.problems())"])
-    run_grc(RADIO / "three_radios.grc", tmp_path, until=until, allow="radio 1: ")
+def test_simulated_radios_are_in_step_while_the_feedback_is_on(tmp_path):
+    def all_are(state):
+        return f"[row['State'] for row in top.link_display.rows()] == [{state!r}] * 3"
+
+    close = "all(abs(float(row['Timing'].split()[0])) < 0.06 for row in top.link_display.rows())"
+    steps = [
+        f"{all_are('in step')} and {close} and top.ber_sink.bits() > 1e5",
+        "top.link_display.user_states() == ['chips'] * 13 and not top.set_feedback(False)",
+        f"{all_are('probing')} and not top.set_feedback(True)",
+        all_are("in step"),
+    ]
+    expected = r"radio \d(: not heard| is not in step.* no feedback has come)"
+    options = {"until": in_turn(steps), "allow": expected, "timeout": 300}
+    assert reported_ber(run_grc(RADIO / "in_step.grc", tmp_path, **options))["fda-plus"] < 2e-3
 
 
 @pytest.mark.slow

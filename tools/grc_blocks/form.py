@@ -25,8 +25,8 @@ TREE = {
     " frame pilot_inserter channel_estimator frame_receiver taps_display",
     "4 Coding and soft output": "codec multiuser_encoder iterative_despreader soft_despreader"
     " priors_despreader",
-    "5 Over the air": "burst_transmitter burst_receiver radio_sink radio_source link_display"
-    " known_bits known_ber_sink",
+    "5 Over the air": "chip_transmitter chip_receiver burst_transmitter burst_receiver radio_sink"
+    " radio_source link_display known_bits known_ber_sink",
 }
 _FOLDERS = {name: folder for folder, names in TREE.items() for name in names.split()}
 

@@ -37,7 +37,7 @@ BLOCKS = [
     block(
         "radio_source",
         "Radio Source",
-        f"Samples from any SoapySDR radio, with its AGC off, for a Burst Receiver. {_ABOUT}",
+        f"Samples from any SoapySDR radio, with its AGC off, for a receiver block. {_ABOUT}",
         [
             *_fields("rtlsdr", "Default"),
             ANTENNAS.but(help="an output for each of the radio's first so many channels."),
@@ -48,7 +48,7 @@ BLOCKS = [
     block(
         "radio_sink",
         "Radio Sink",
-        f"""Sends a Burst Transmitter's samples through any SoapySDR radio. When its input ends, it
+        f"""Sends a transmitter's samples through any SoapySDR radio. When its input ends, it
         waits until the driver's queue has gone out. {_ABOUT}""",
         _fields("hackrf", "Lowest"),
         flags=["throttle"],

@@ -6,6 +6,7 @@ The names here make the blocks whose work is done in C++; `pyblocks` has the sam
 
 from ..pyblocks import activity_detector, channel_estimator, frame_receiver, pilot_inserter
 from ..pyblocks.burst import burst_receiver, burst_transmitter
+from ..pyblocks.chips import chip_receiver, chip_transmitter
 from ..pyblocks.pilots import stream_symbols
 from . import companion
 from .coding_factories import iterative_despreader, multiuser_encoder
@@ -31,6 +32,8 @@ __all__ = [
     "burst_transmitter",
     "channel_estimator",
     "channel_taps",
+    "chip_receiver",
+    "chip_transmitter",
     "companion",
     "despreader",
     "frame_receiver",

@@ -101,12 +101,20 @@ receiver_options = _together(
         is_flag=True,
         help="With --no-precoding, detect by the first taps, and take the echoes for noise.",
     ),
+    click.option(
+        "--link",
+        is_flag=True,
+        help="Also measure through the whole radio link: the Chip Transmitter, a crystal of "
+        "20 ppm, 8-bit samples and the Chip Receiver.",
+    ),
 )
 
 
 def sweep_keywords(typed: dict[str, Any]) -> dict[str, Any]:
     """Those of `sim.Sweep`, from a command's options."""
     given = {name: value for name, value in typed.items() if value is not None}
+    if given.pop("link"):
+        given["vary"] = {"link": [False, True]} | given["vary"]
     given["equalise"] = not given.pop("no_equaliser")
     options = {name: given.pop(name) for name in CHANNEL_OPTIONS if name in given}
     if given.pop("no_precoding"):

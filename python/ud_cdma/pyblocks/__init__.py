@@ -5,6 +5,7 @@ from .. import _blocks  # noqa: F401  (first, as it explains a missing GNU Radio
 from .activity import activity_detector
 from .burst import burst_receiver, burst_transmitter
 from .channels import awgn_channel, rayleigh_channel
+from .chips import chip_receiver, chip_transmitter
 from .coding import iterative_despreader, multiuser_encoder
 from .counting import ber_sink
 from .despreading import despreader, soft_despreader
@@ -22,6 +23,8 @@ __all__ = [
     "burst_transmitter",
     "channel_estimator",
     "channel_taps",
+    "chip_receiver",
+    "chip_transmitter",
     "despreader",
     "frame_receiver",
     "iterative_despreader",

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A live view of the burst link."""
+"""A live view of the link."""
 
 from __future__ import annotations
 
@@ -10,30 +10,32 @@ import pmt
 from PyQt5 import QtCore, QtGui, QtWidgets
 
 from .. import checks
-from ..codes import Code, check_linear
+from ..codes import AnyCode, check_code
 from ..link.io.sampling import CHIP_RATE
 from ..link.report import RESPONSE_LAGS
 from ..pyblocks.python_block import PythonBlock
 from .ber import MARGIN, LiveChart, colour, draw_centred, require_application
 from .link_state import LinkState, UserState
 
-_HEADINGS = ["Radio", "State", "Level", "Eb/N0", "Offset", "Clock", "Delay", "Spread"]
+_HEADINGS = ["Radio", "State", "Level", "Eb/N0", "Offset", "Clock", "Timing", "Spread"]
 _HEADINGS += ["Packets", "Lost"]
 _FLOOR_DB = -30
 _RESPONSE_LINES = 5  # of text: the height of its plot
 _GREY = "#9a9a9a"
-_STATES = {"packets": "#1b7f3b", "idle": "#5b7186", "errors": "#c62828", "silent": _GREY}
+_GOOD, _BAD = "#1b7f3b", "#c62828"
+_STATES = {"packets": _GOOD, "chips": _GOOD, "idle": "#5b7186", "errors": _BAD, "silent": _GREY}
+_ROW_COLOURS = {"gone": _GREY, "out of step": _BAD}
 _SOFT_RANGE = 2.2  # of the plot: clean bits lie at +1 and -1, and noisy ones spread as far again
 _WIDEST_TILE_TEXT = "packets"
 
 
 class link_display(PythonBlock):
-    """Takes a Burst Receiver's "reports". Shows each radio's figures and response, each user's
-    state, and the users' soft bits after cancellation. Any message on "reset" clears it."""
+    """Takes a Burst or Chip Receiver's "reports". Shows each radio's figures and response, each
+    user's state, and any soft bits after cancellation. Any message on "reset" clears it."""
 
-    def __init__(self, code: Code, *, chip_rate: float = CHIP_RATE) -> None:
+    def __init__(self, code: AnyCode, *, chip_rate: float = CHIP_RATE) -> None:
         require_application("link_display")
-        self._users = check_linear(code).users
+        self._users = check_code(code).users
         self._chart = _LinkChart(checks.number("chip_rate", chip_rate, 0))
         super().__init__("link_display", None, None)
         self.reset()
@@ -52,7 +54,7 @@ class link_display(PythonBlock):
         return [dict(zip(_HEADINGS, row, strict=True)) for row in self._chart.rows()]
 
     def user_states(self) -> list[str]:
-        """For each user: "packets", "idle", "errors" or "silent"."""
+        """For each user: "packets" or "chips", "idle", "errors" or "silent"."""
         state = self._chart.state
         return list(map(state.status_of, state.users))
 
@@ -63,7 +65,7 @@ class link_display(PythonBlock):
         try:
             self._chart.state = self._chart.state.after(pmt.to_python(message))
         except (LookupError, TypeError, ValueError):
-            self.log.warn("ignored a message that is not a Burst Receiver's report on this code")
+            self.log.warn("ignored a message that is not a receiver's report on this code")
 
 
 class _LinkChart(LiveChart):
@@ -78,12 +80,12 @@ class _LinkChart(LiveChart):
         return [
             [
                 str(number),
-                "heard" if state.is_heard(number) else "gone",
+                radio.status if state.is_heard(number) else "gone",
                 f"{radio.estimates['gain_db']:.1f} dB",
                 f"{radio.estimates['ebn0_db']:.1f} dB",
                 f"{round(radio.estimates['carrier_offset'] * self._chip_rate):+,} Hz",
                 f"{round(radio.estimates['clock_ppm']):+} ppm",
-                f"{radio.estimates['delay']:+.2f} chip" if radio.synchronised else "free",
+                "\u2013" if radio.timing is None else f"{radio.timing:+.2f} chip",
                 f"{radio.estimates['delay_spread']:.1f} chip",
                 f"{radio.packets:,}",
                 f"{radio.lost:,}",
@@ -99,11 +101,13 @@ class _LinkChart(LiveChart):
             area.setTop(self._paint_table(painter, area, line) + line / 2)
             self._paint_problems(painter, state, area, line)
             area.adjust(3 * line, 0, 0, -2 * line)
-            strip = QtCore.QRectF(
-                area.topLeft(), QtCore.QSizeF(area.width(), _RESPONSE_LINES * line)
-            )
-            self._paint_responses(painter, state, strip, line)
-            self._paint_users(painter, state, area.adjusted(0, strip.height(), 0, 0), line)
+            tiles = self._paint_tiles(painter, state, area, line)
+            area.setBottom(tiles - 4)
+            if any(user.soft.size for user in state.users):
+                below = area.adjusted(0, _RESPONSE_LINES * line, 0, 0)
+                self._paint_soft_bits(painter, state, below, line)
+                area.setBottom(below.top())
+            self._paint_responses(painter, state, area, line)
 
     def _paint_table(self, painter: Any, area: Any, line: int) -> float:
         """Returns where it ends."""
@@ -115,7 +119,7 @@ class _LinkChart(LiveChart):
                 painter.fillRect(swatch, colour(int(row[0])))
             else:
                 painter.fillRect(band, self.palette().window())
-            painter.setPen(QtGui.QColor(_GREY) if row[1] == "gone" else self._ink)
+            painter.setPen(QtGui.QColor(_ROW_COLOURS.get(row[1], self._ink)))
             for column, text in enumerate(row):
                 draw_centred(painter, band.left() + (column + 0.5) * width, band.center().y(), text)
         if not rows:
@@ -123,7 +127,7 @@ class _LinkChart(LiveChart):
         return float(area.top() + (1 + max(1, len(rows))) * line)
 
     def _paint_problems(self, painter: Any, state: LinkState, area: Any, line: int) -> None:
-        painter.setPen(QtGui.QColor(_STATES["errors"]))
+        painter.setPen(QtGui.QColor(_BAD))
         box = QtCore.QRectF(area.left(), area.bottom() - 2 * line, area.width(), 2 * line)
         flags = int(QtCore.Qt.TextFlag.TextWordWrap) | int(QtCore.Qt.AlignmentFlag.AlignVCenter)
         painter.drawText(box, flags, "\n".join(state.problems[:2]))
@@ -149,11 +153,25 @@ class _LinkChart(LiveChart):
                 height = plot.height() * max(0, 1 - db / _FLOOR_DB)
                 painter.fillRect(QtCore.QRectF(left, plot.bottom(), bar, -height), colour(number))
 
-    def _paint_users(self, painter: Any, state: LinkState, area: Any, line: int) -> None:
-        """A column for each: its soft bits in time order, then a tile with its state."""
+    def _paint_tiles(self, painter: Any, state: LinkState, area: Any, line: int) -> float:
+        """One for each user's state, along the bottom. Returns where they start."""
         width, metrics = area.width() / len(state.users), self.fontMetrics()
         has_room = width > metrics.horizontalAdvance(_WIDEST_TILE_TEXT) + 2
-        plot = area.adjusted(0, line, 0, -(2 if has_room else 1) * line - 4)
+        height = (2 if has_room else 1) * line
+        painter.setPen(QtGui.QColor("white"))
+        for number, status in enumerate(map(state.status_of, state.users)):
+            left = area.left() + number * width + 1
+            tile = QtCore.QRectF(left, area.bottom() - height, width - 2, height)
+            painter.fillRect(tile, QtGui.QColor(_STATES[status]))
+            if width > metrics.horizontalAdvance(str(len(state.users))):
+                draw_centred(painter, tile.center().x(), tile.top() + line / 2, str(number))
+            if has_room:
+                draw_centred(painter, tile.center().x(), tile.bottom() - line / 2, status)
+        return float(area.bottom() - height)
+
+    def _paint_soft_bits(self, painter: Any, state: LinkState, area: Any, line: int) -> None:
+        """A column for each user, in time order."""
+        width, plot = area.width() / len(state.users), area.adjusted(0, line, 0, 0)
         painter.setPen(self._ink)
         title = "Each user's soft bits, with all the others cancelled"
         draw_centred(painter, area.center().x(), area.top() + line / 2, title)
@@ -162,17 +180,8 @@ class _LinkChart(LiveChart):
             painter.fillRect(QtCore.QRectF(plot.left(), y, plot.width(), 1), self.palette().mid())
             draw_centred(painter, plot.left() - line, y, text)
         for number, user in enumerate(state.users):
-            status, left = state.status_of(user), plot.left() + number * width
-            tile = QtCore.QRectF(left + 1, plot.bottom() + 4, width - 2, 0)
-            tile.setBottom(area.bottom())
-            painter.fillRect(tile, QtGui.QColor(_STATES[status]))
-            painter.setPen(QtGui.QColor("white"))
-            if width > metrics.horizontalAdvance(str(len(state.users))):
-                draw_centred(painter, tile.center().x(), tile.top() + line / 2, str(number))
-            if has_room:
-                draw_centred(painter, tile.center().x(), tile.bottom() - line / 2, status)
-            if status != "silent" and user.radio is not None:
-                xs = left + width * np.linspace(0.15, 0.85, len(user.soft))
+            if state.status_of(user) != "silent" and user.radio is not None:
+                xs = plot.left() + width * (number + np.linspace(0.15, 0.85, len(user.soft)))
                 ys = plot.center().y() - (user.soft / _SOFT_RANGE).clip(-1, 1) * plot.height() / 2
                 painter.setPen(QtGui.QPen(colour(user.radio), 2))
                 painter.drawPoints(QtGui.QPolygonF(list(map(QtCore.QPointF, xs, ys))))

@@ -42,6 +42,7 @@ class Case:
     estimator: str | None = None  # the name of a user's own
     paths: int | None = None  # of the receiver; None for as many as the channel has
     equalise: bool = True
+    link: bool = False  # through the Chip Transmitter, a radio's path and the Chip Receiver
 
     def __post_init__(self) -> None:
         vars(self).update(modulation=self.code.points(self.modulation).name)
@@ -49,7 +50,8 @@ class Case:
         for name, value in self.options.items():
             if name in model.PARAMETERS:
                 vars(self)[name] = model.checked(name, value)
-        vars(self).update(equalise=checks.flag("equalise", self.equalise))
+        for name in ("equalise", "link"):
+            vars(self)[name] = checks.flag(name, getattr(self, name))
         if self.estimation is not None:
             checks.choice("estimation", self.estimation, ESTIMATIONS)
 

@@ -15,6 +15,7 @@ from .activity import ActivityPoint, count_activity
 from .bits import Counts, Point, count_bits
 from .estimates import PilotPoint, count_estimates
 from .frames import CodedPoint, count_frames
+from .link import CodedLinkPoint, LinkPoint, count_link
 from .weighted import WeightedPoint, count_weighted, weighted_progress
 
 Rows = NDArray[np.float64]
@@ -56,6 +57,8 @@ _POINT_TYPES: dict[tuple[Any, ...], type[Point]] = {
     (count_frames, count_estimates): CodedPilotPoint,
     (count_activity, count_estimates): ActivityPilotPoint,
     (count_frames, count_activity, count_estimates): CodedActivityPilotPoint,
+    (count_link,): LinkPoint,
+    (count_frames, count_link): CodedLinkPoint,
     (count_weighted,): WeightedPoint,
 }
 
@@ -68,6 +71,7 @@ class Counter:
             count_frames: case.fec is not None,
             count_activity: case.activity is not None,
             count_estimates: case.pilots is not None,
+            count_link: case.link,
             count_weighted: self.is_weighted,
         }
         self._more = tuple(count for count in needed if needed[count])

@@ -9,6 +9,7 @@ from ..cases import Case
 from ..parts import Parts
 from .alone import AloneTrial
 from .frames import FrameTrial
+from .link import LinkTrial
 from .symbols import StaggeredTrial, SymbolTrial
 from .trial import Trial
 
@@ -21,6 +22,8 @@ def trial_for(case: Case, parts: Parts | None = None) -> Trial:
 
 
 def _trial(case: Case, parts: Parts | None = None) -> Trial:
+    if case.link:
+        return LinkTrial(case, parts)
     if case.has_taps:
         return (AloneTrial if case.estimation == "alone" else FrameTrial)(case, parts)
     return (StaggeredTrial if case.stagger > 1 else SymbolTrial)(case, parts)
