@@ -57,6 +57,9 @@ CHANGES = (
     Change(3, "searches gave up sooner", _may_have_given_up),
     Change(3, "a word with a rival just as near was not unresolved", _may_have_ties),
     Change(4, "echoes were not equalised", lambda case, _: case.channel.has_echoes),
+    Change(
+        4, "the decoders could not overrule the linear detector", lambda case, _: bool(case.fec)
+    ),
 )
 REVISION = max(change.revision for change in CHANGES)
 
