@@ -165,7 +165,7 @@ def test_samples_that_do_not_fit_the_antennas_are_refused(antennas, samples, mes
         link.Receiver(CODE, antennas=antennas).push(samples)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(6), 102, 143, 150, 183])  # the last have deep nulls
 def test_any_combination_loses_nothing_without_noise(seed):
     rng = np.random.default_rng(seed)
     code = Code.named(rng.choice(["4x5", "8x13", "16x33", "plus-16x33"]))

@@ -18,7 +18,7 @@ constexpr size_t noise_pilots = 128;  // each way, which make the noise's estima
 constexpr double least_noise = 1e-3;  // beside a pilot's power, as it is heard
 constexpr double silence = 1e-15;     // the noise of an antenna that gives only zeros
 constexpr double least_evidence = 40; // noise alone gives under 15
-constexpr double least_weight = 1e-4; // of the mean, so that no rounding leaves a sum of 0
+constexpr double least_weight = 1e-7; // of the mean, so that no rounding leaves a sum of 0
 constexpr float pulse_slope = 0.89f;  // of the raised cosine, one chip from its peak
 
 /// Sums around each value, with weights that fall from 1 to 0 at any reach, in constant time.
@@ -123,17 +123,24 @@ void gain_tracker::smooth(std::vector<std::complex<double>> sums,
     const triangles<std::complex<double>> near(sums, most_reach);
     const triangles<double> near_weights(weights, most_reach);
 
-    d_evidence = -HUGE_VAL;
+    // The preamble may be far clearer than the data, but must not choose the reach for it.
+    const size_t last = (slots + 3) / 4;
+    const double most_weight = std::reduce(weights.end() - last, weights.end()) / last;
+    double best = -HUGE_VAL;
+    d_evidence = best;
     for (size_t reach = d_least_reach; reach <= most_reach; reach *= 2) {
-        double explained = 0;
+        double evidence = 0, score = 0;
         for (size_t s = 0; s < slots; ++s) {
             const auto predicted = (near(s, reach) - double(reach) * sums[s]) *
                                    (1 / (near_weights(s, reach) - reach * weights[s]));
-            explained +=
+            const double explained =
                 2 * times(std::conj(predicted), sums[s]).real() - std::norm(predicted) * weights[s];
+            evidence += explained;
+            score += explained * std::min(1.0, most_weight / weights[s]);
         }
-        if (explained > d_evidence) {
-            d_evidence = explained;
+        d_evidence = std::max(d_evidence, evidence);
+        if (score > best) {
+            best = score;
             d_reach = reach;
         }
     }

@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..acquisition import Acquisition
 from ..formats.layout import SLOT
@@ -11,12 +12,25 @@ from ..signals import Samples, mean_power
 from .equalising import equalise
 from .faults import fit_faults
 from .held import HeldBurst
-from .payload import Decisions, Payload, payload_of
+from .payload import LEAK_RUN, Decisions, Payload, payload_of
 from .tracking import Clock, Known, RadioPath
 
 _STOPPED = 0.3  # of its greatest gain
+_BY_CHANCE = 0.05  # the error of a share that is measured on one run of symbols
 _STRONG = 10  # over what it leaves. A weaker radio's faults, 15 dB down or more, are lost in that.
 _WORTH_A_REFIT = 0.05  # the share of what it leaves that its faults must explain
+
+
+def _extrinsic(means: Samples, heard: Samples, leaks: NDArray[np.float32]) -> Samples:
+    """(symbols, L). The leaks are only estimates, and too great a one would blow the noise up. But
+    what was heard holds the chips once, and so must hold their means once: no less."""
+    means = (means - leaks * heard) / (1 - leaks)
+    starts = np.arange(0, len(means), LEAK_RUN)
+    held, energy = (
+        np.add.reduceat((means.conj() * each).real.sum(axis=1), starts) for each in (heard, means)
+    )
+    shares = np.clip(held / (energy + 1e-30) + _BY_CHANCE, 0, 1).astype(np.float32)
+    return means * np.repeat(shares, LEAK_RUN)[: len(means), None]
 
 
 class TrackedBurst(HeldBurst):
@@ -108,9 +122,10 @@ class TrackedBurst(HeldBurst):
             gains, places = np.abs(self.path.best.tracker.gains), self.layout.symbol_chips
             chips[places] *= gains[places // SLOT] > _STOPPED * gains.max()
         if payload.leaks is not None:
-            places, leaks = self.layout.symbol_chips, payload.leaks[:, None]
-            chips[places] = (chips[places] - leaks * equalised[places]) / (1 - leaks)
-            variance /= 1 - float(leaks.mean())
+            places = self.layout.symbol_chips
+            chips[places] = _extrinsic(chips[places], equalised[places], payload.leaks[:, None])
+            power = self.format.symbol_power(self.acquired.radio)
+            variance = min(power, variance / (1 - float(payload.leaks.mean())))
         return self._known._replace(chips=chips, variance=variance)
 
     def _with_faults(

@@ -13,12 +13,15 @@ from ...receiver import Estimate
 from ...receiver.chip_equaliser import chip_filter
 from ..formats.layout import SLOT, Layout
 from ..signals import Samples, convolve, mean_power, power, raised_cosine
-from .echoes import DELAYS, FLAT
+from .echoes import DELAYS, FLAT, SPAN
 from .tracking import AntennaPath, Known, RadioPath
 
 _PULSE = raised_cosine(DELAYS)
 _DEEP_FADE = 1e-4  # of the mean power; in such a null a gain is mostly its own error
 _UNSURE = 0.2  # of what the pilots show, once their neighbours' part is taken off: its error
+_EXTRA_NOISE = (1, 4, 16, 64, 256)
+_AS_EXPECTED = 1.3  # beyond what a few hundred pilots show by chance
+_RIDGE = 1e-3  # the share of the filter that its shortening may have lost
 _REACH = 16  # slots each way, whose 128 pilots give the noise to 7%
 _SMOOTHING = np.bartlett(2 * _REACH + 1)
 _LEAST_SHARE = 0.5  # of the noise that the filter expects, for pilots that have no data near them
@@ -74,18 +77,58 @@ def equalise(path: RadioPath, known: Known, real: bool = False) -> Equalised:
     noises = [_noise(antenna, known, path.pilots) for antenna in path.antennas]
     errors, snrs = _combined(path, [own.heard - own.direct for own in path.antennas], noises)
     noise = 1 / snrs.sum(axis=0)
-    if has_echoes := any(antenna.echoes for antenna in path.antennas):
-        estimate = _estimate(path, snrs.mean(axis=1))
-        taps, loss = chip_filter(estimate, known.variance, per_chip=2, pulse=_PULSE, real=real)
-        errors, noise = convolve(errors, taps, len(taps) // 2), noise * loss
     pilots = path.pilots[(path.pilots >= known.data_start) & (path.pilots < len(errors))]
-    measured = 2 * errors[pilots].real ** 2 if real else power(errors[pilots])
-    if has_echoes:  # the filter is one for the whole burst, but the noise may vary
-        noise = np.maximum(_around(pilots, measured, len(noise)), _LEAST_SHARE * noise)
+    if any(antenna.echoes for antenna in path.antennas):
+        errors, expected = _filtered(path, errors, snrs.mean(axis=1), known.variance, pilots, real)
+        # The filter is one for the whole burst, but the noise may vary.
+        measured = _around(pilots, _powers(errors[pilots], real), len(noise))
+        noise = np.maximum(measured, _LEAST_SHARE * expected * noise)
+    mean_noise = float(_powers(errors[pilots], real).mean())
     sent = known.chips[pilots]
     real_noise = 2 * np.mean((errors[pilots] * sent.conj()).real ** 2) / mean_power(sent)
     errors += known.chips[: len(errors)]
-    return Equalised(errors, noise / 2, float(measured.mean()), float(real_noise))
+    return Equalised(errors, noise / 2, mean_noise, float(real_noise))
+
+
+def _powers(errors: Samples, real: bool) -> NDArray[Any]:
+    return 2 * errors.real**2 if real else power(errors)
+
+
+def _filtered(
+    path: RadioPath,
+    errors: Samples,
+    snrs: NDArray[Any],
+    variance: float,
+    pilots: NDArray[np.uint32],
+    real: bool,
+) -> tuple[Samples, float]:
+    """With the filter's loss. Near a null of the channel it also amplifies the errors of the gains
+    and taps. Where the pilots show that, it is made for more noise, for as long as that helps."""
+    tries: list[tuple[float, Samples, float]] = []
+    for extra in _EXTRA_NOISE:
+        estimate = _estimate(path, snrs / extra)
+        taps, loss = chip_filter(estimate, variance, per_chip=2, pulse=_PULSE, real=real)
+        filtered = _up_to_the_end(errors, taps)
+        measured = _powers(filtered[pilots], real).mean()
+        if tries and not measured < tries[-1][0]:
+            break
+        tries.append((measured, filtered, loss))
+        if measured < _AS_EXPECTED * loss * extra / snrs.sum():
+            break
+    return tries[-1][1:]
+
+
+def _up_to_the_end(errors: Samples, taps: NDArray[Any]) -> Samples:
+    """Filters a burst's errors, which stop where it does, though their echoes do not. No chip is
+    sent after it, so what is missing there is whatever leaves the output at zero."""
+    half, count = len(taps) // 2, len(errors)
+    filtered = convolve(errors, taps)[half:]
+    if missing := min(half, SPAN):
+        lags = np.subtract.outer(np.arange(missing), np.arange(missing))
+        toeplitz = taps[half + lags] + _RIDGE * taps[half] * np.eye(missing)
+        rest = np.linalg.solve(toeplitz, filtered[count:][:missing])
+        filtered[count - half : count] -= np.convolve(rest, taps)[:half]
+    return filtered[:count]
 
 
 def _around(pilots: NDArray[np.uint32], values: NDArray[Any], slots: int) -> NDArray[Any]:
@@ -103,8 +146,9 @@ def _noise(antenna: AntennaPath, known: Known, pilots: NDArray[np.uint32]) -> ND
     noise, data = antenna.tracker.noise, slice(known.data_start // SLOT, None)
     if not antenna.echoes:
         return noise
-    # Roughly the share of the pilots' neighbours that are data: 7 / 8 if the pilots stand alone.
-    unknown = 7 / 8 * np.mean(np.diff(pilots) > 1) * known.variance
+    # Roughly the share of the pilots' neighbours that are data. The nearest count the most, and are
+    # seldom pilots where each group of 8 has one.
+    unknown = 15 / 16 * np.mean(np.diff(pilots) > 1) * known.variance
     spill = (power(antenna.echoes.autocorrelation).sum() - 1) * mean_power(antenna.tracker.gains)
     shown, clear = noise[data].mean(), noise[: max(1, data.start - _REACH)].mean()
     rest = shown - spill * unknown

@@ -27,7 +27,7 @@ _PROGRESS = 0.9  # the rounds go on while each leaves less than this of the bits
 _PROGRESS_STRIDE = 8  # one bit in so many is enough to show it
 _STEPS_PER_DECADE = 5  # of the noise level: 2 dB each
 _RUN = 32  # symbols that share a noise level, and so a filter
-_LEAK_RUN = 128  # symbols, whose mean variance is good to 10%
+LEAK_RUN = 128  # symbols, whose mean variance is good to 10%
 _MOST_LEAK = 0.8  # which keeps the division by what is left of it safe
 _HARD_VARIANCE = 0.04  # hard decisions tell none: this is that of a BER of 1%
 
@@ -140,11 +140,11 @@ class Decoding(Payload):
 
     def _leaks(self, noise_vars: NDArray[Any]) -> NDArray[np.float32]:
         """The slope of a posterior mean is its variance over that of the noise."""
-        group, starts = self.group, np.arange(0, len(noise_vars), _LEAK_RUN)
+        group, starts = self.group, np.arange(0, len(noise_vars), LEAK_RUN)
         energy = group.code.bit_energy / group.format.modulation.bits / group.code.chips
         variances = np.add.reduceat(1 - self.means**2, starts).sum(axis=1) * energy
         leaks = np.minimum(variances / np.add.reduceat(2 * noise_vars, starts), _MOST_LEAK)
-        return np.repeat(leaks.astype(np.float32), _LEAK_RUN)[: len(noise_vars)]
+        return np.repeat(leaks.astype(np.float32), LEAK_RUN)[: len(noise_vars)]
 
     def close(self) -> None:
         while self._decoders:
