@@ -101,8 +101,10 @@ class TrackedBurst(HeldBurst):
         """Equalises and decodes, and rebuilds the samples. The decoded chips serve as pilots."""
         path, known = self.path, self._known
         if not payload.done:
-            equalised = self._equalise()
+            before, equalised = self.noise, self._equalise()
             payload.resume(self.symbols)
+            if before and isinstance(payload, Decisions) and not payload.done and path.has_echoes:
+                self.noise = before  # wrong decisions confirm themselves, which no pilot shows
             known = self._known = self._learnt(payload, equalised)
             path.track(known)
         path.fit_echoes(samples, known)

@@ -78,7 +78,7 @@ def equalise(path: RadioPath, known: Known, real: bool = False) -> Equalised:
     errors, snrs = _combined(path, [own.heard - own.direct for own in path.antennas], noises)
     noise = 1 / snrs.sum(axis=0)
     pilots = path.pilots[(path.pilots >= known.data_start) & (path.pilots < len(errors))]
-    if any(antenna.echoes for antenna in path.antennas):
+    if path.has_echoes:
         errors, expected = _filtered(path, errors, snrs.mean(axis=1), known.variance, pilots, real)
         # The filter is one for the whole burst, but the noise may vary.
         measured = _around(pilots, _powers(errors[pilots], real), len(noise))

@@ -121,6 +121,10 @@ class RadioPath:
         return any(antenna.tracker.present for antenna in self.antennas)
 
     @property
+    def has_echoes(self) -> bool:
+        return any(antenna.echoes for antenna in self.antennas)
+
+    @property
     def best(self) -> AntennaPath:
         """The antenna with the highest SNR."""
         return max(self.antennas, key=lambda antenna: antenna.snr)

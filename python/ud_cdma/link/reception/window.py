@@ -27,7 +27,7 @@ _KEPT_CHIPS = SEGMENT  # before a preamble: in format 1, those of 15 other radio
 _PATIENCE = 2  # bursts' lengths, after its end, in which a burst may yet be decoded
 # Two acquisitions of one radio are one burst within these: in chips, and in cycles per chip.
 _LATEST_ECHO, _SAME_CARRIER = 256, 0.001
-_SPUR = 0.5  # at any carrier, if it is under this of the amplitude, as what phase noise leaves is
+_SPUR = 0.25  # at any carrier, if it is under this of the amplitude, as what phase noise leaves is
 _MAX_BURSTS = 256  # that wait to be decoded, which is 16 for each radio
 
 
