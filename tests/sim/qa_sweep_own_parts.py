@@ -68,6 +68,7 @@ def test_repetition_has_bpsks_ber_in_every_form_and_on_any_workers(mine):
     assert point(fec=mine["Repeat"], workers=2) == point(fec="mine.py:Repeat", workers=2) == first
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_counts(mine):
     own = sweep(fec=mine["Repeat"](), channel=mine["halved"], max_bits=3000)
     with local_cluster(1) as cluster:
