@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any
 
@@ -42,6 +43,7 @@ class LinkTrial(SymbolTrial):
     def __init__(self, case: Case, parts: Parts | None = None) -> None:
         _check_options(case)
         super().__init__(case, parts)
+        self._parts = parts
         frame_symbols = math.ceil(self.symbols / math.ceil(self.symbols / MAX_FRAME_SYMBOLS))
         self._transmitter = ChipTransmitter(
             case.code, modulation=case.modulation, frame_symbols=frame_symbols
@@ -53,14 +55,17 @@ class LinkTrial(SymbolTrial):
         return max(1, OpenFormat(self.case.code).symbols // self.frame_symbols)
 
     def draw(self, random: np.random.SFC64, trials: int, noise: tuple[float, float]) -> Drawn:
+        """The detectors get real chips if those sent are, as they do without the link."""
         code, generator = self.case.code, np.random.Generator(random)
         sent = draw_source(random, trials * self.frames, self.codec, None)
         chips = spread(code, self.codec.encode(sent.bits), modulation=self.case.modulation)
-        arrived, noise_vars = np.zeros((trials, self.symbols, code.chips), np.complex64), []
-        for own, equalised in zip(np.split(chips, trials), arrived, strict=True):
+        chips = chips.reshape(trials, self.symbols, code.chips)
+        arrived, noise_vars = np.zeros_like(chips), []
+        for own, equalised in zip(chips, arrived, strict=True):
             frames = self._received(self._on_air(own, noise[0], generator))
             if is_whole := sum(len(each.chips) for each in frames) == self.symbols:
-                equalised[:] = np.concatenate([each.chips for each in frames])
+                joined = np.concatenate([each.chips for each in frames])
+                equalised[:] = joined if np.iscomplexobj(own) else joined.real
             noise_vars.append(max(each.noise_var for each in frames) if is_whole else None)
         heard = Heard(sent, Arrived(arrived, None), None)
         heard.noise_vars = noise_vars
@@ -90,9 +95,7 @@ class LinkTrial(SymbolTrial):
 
     def receiver(self, detector: AnyDetector, noise_var: float, rounds: int = 0) -> Any:
         """From the noise that was measured to the receiver for it."""
-        make = lru_cache(partial(super().receiver, detector, rounds=rounds))
-        make(noise_var)  # which refuses a detector that does not suit
-        return make
+        return lru_cache(partial(super().receiver, detector, rounds=rounds))
 
     def decide(self, drawn: Drawn, receive: Any) -> Decided:
         """The bits of a lost trial are all 0, so half are wrong, and none of its words checks."""
@@ -116,8 +119,7 @@ class LinkTrial(SymbolTrial):
         )
 
     def validate(self, detector: AnyDetector, ebn0_db: float) -> None:
-        receive = self.receiver(detector, noise_var := self.noise_variances(ebn0_db)[1], rounds=1)
-        receive(noise_var)(np.zeros((self.frame_symbols, self.case.code.chips), np.complex64), None)
+        SymbolTrial(replace(self.case, link=False), self._parts).validate(detector, ebn0_db)
 
 
 def _rounded(noise_var: float) -> float:
