@@ -69,7 +69,7 @@ def test_the_snr_is_the_chips_power_over_the_noises(modulation):
     assert result.to_dict()["points"][0]["snr_db"] == snr
 
 
-@pytest.mark.parametrize(("ebn0", "errors"), [("4:8", 20), ("2,5,8", 400)])
+@pytest.mark.parametrize(("ebn0", "errors"), [("4:8", 20), ("3,7", 400)])
 def test_the_interval_of_a_found_ebn0_covers_the_closed_form(ebn0, errors):
     """With many errors and far points, most of the error is the interpolation's."""
     truth, walsh = 20 * np.log10(erfcinv(2 * 5e-3)), Code.standard(4, 4)
