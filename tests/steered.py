@@ -16,7 +16,8 @@ from gnuradio.ud_cdma.link import feedback
 from room import CARRIER, CHIP_RATE
 
 STEP = 2**15 / CHIP_RATE  # seconds
-# The model's errors, for a probe and for a frame: in chips, Hz and dB.
+ALWAYS = 0, np.inf
+# The model's errors, for a probe and for a frame: in chips, Hz and dB. The receiver's are smaller.
 ERRORS = {True: (0.02, 6, 0.3), False: (0.008, 2.5, 0.1)}
 
 
@@ -32,6 +33,7 @@ class Station:
     gain_db: float = 0
     queue: float = 0.7
     stop: float = np.inf
+    paths: tuple = ()  # their delays in chips, and their gains
     gap: float = 0  # of all its underruns so far
     sent: list = field(default_factory=list)
 
@@ -67,7 +69,10 @@ class Recording(feedback.SteeredTransmitter):
 
 class Cell:
     """`run` goes on for so many seconds. Each station's `sent` then has the truth of its bursts,
-    and `bursts` what the receiver made of them. `ebn0_db` is for a gain of 0 dB."""
+    and `bursts` what the receiver made of them. `ebn0_db` is for a gain of 0 dB.
+
+    Only between the times `heard` are there samples. Unless that is ALWAYS, the model steers.
+    """
 
     def __init__(self, code, stations, rng, *, ebn0_db=30, radios=None, sps=2, **options):
         self.code, self.stations, self.rng, self.sps = code, stations, rng, sps
@@ -81,7 +86,7 @@ class Cell:
         energy = np.sum(transmitter.taps.astype(float) ** 2) * np.sum(np.abs(code.matrix) ** 2)
         self.deviation = np.sqrt(energy / code.users / bits / 10 ** (ebn0_db / 10) / 2)
         self.ebn0_db, self.time, self.bursts = ebn0_db, 0.0, []
-        self.lost, self.outliers, self.errors, self.paths = 0, 0, ERRORS, None
+        self.lost, self.outliers, self.heard = 0, 0, (0, 0)
         self._arriving, self._samples = [], np.zeros(0, "c8")
         self.restart_receiver()
 
@@ -96,31 +101,32 @@ class Cell:
         self.reporter, self.origin = feedback.Reporter(self.receiver), self.time
 
     def underrun(self, station, seconds, *, told):
+        """After what is in its queue. A driver tells of it with the next write."""
         station.gap += seconds
-        if told:  # a driver tells of it with the next write
-            self._send(station, self._on_samples)
+        if told:
+            self._send(station)
             station.steered.underrun()
 
-    def run(self, seconds, *, on_samples=False):
-        """With `on_samples`, the bursts that are yet to be made are so too."""
-        self._on_samples, count = on_samples, round(STEP * CHIP_RATE * self.sps)
+    def run(self, seconds):
+        count = round(STEP * CHIP_RATE * self.sps)
         for _ in range(round(seconds / STEP)):
             for station in self.stations:
-                while station.on_air(station.position) < min(
-                    self.time + STEP + station.queue * (station.start < self.time), station.stop
-                ):
-                    self._send(station, on_samples)
+                ahead = STEP + station.queue * (station.start < self.time)
+                while station.on_air(station.position) < min(self.time + ahead, station.stop):
+                    self._send(station)
+            bursts = self._received(count)
             self.time += STEP
-            bursts = self._received(count) if on_samples else self._modelled()
-            self.bursts += bursts * on_samples
-            message = self.reporter.update(bursts, count)
+            self.bursts += bursts
+            modelled = self._modelled()
+            message = self.reporter.update(bursts if self.heard == ALWAYS else modelled, count)
             for station in self.stations:
                 if message and self.rng.random() >= self.lost:
                     station.steered.receive(message)
         return self
 
-    def _send(self, station, on_samples):
+    def _send(self, station):
         steered, payloads = station.steered, None
+        on_samples = self.heard[0] <= station.on_air(station.position) < self.heard[1]
         if on_samples:
             own = steered.transmitter
             if steered.in_step:
@@ -143,8 +149,7 @@ class Cell:
         station.sent.append(truth)
         if on_samples:
             self._propagate(station, samples, truth)
-        else:
-            self._arriving.append(truth)
+        self._arriving.append(truth)
         station.position = placed.end
 
     def _propagate(self, station, samples, truth):
@@ -159,8 +164,8 @@ class Cell:
         burst = burst * room.rotation(
             np.interp(np.arange(len(burst)) / 256, range(len(times)), turns)
         )
-        if self.paths:
-            burst = room.through(burst, *self.paths[station.number], self.sps)
+        if station.paths:
+            burst = room.through(burst, *station.paths, self.sps)
         if len(self._samples) < whole + len(burst):
             self._samples = np.pad(self._samples, (0, whole + 8 * len(burst) - len(self._samples)))
         self._samples[whole : whole + len(burst)] += burst * np.float32(
@@ -168,6 +173,9 @@ class Cell:
         )
 
     def _received(self, count):
+        if not self.heard[0] - STEP < self.time < self.heard[1] + 0.3 * bool(self.heard[1]):
+            self._samples = self._samples[count:]
+            return []
         samples = air.noise(count, self.deviation, self.rng)
         samples[: len(self._samples)] += self._samples[:count]
         self._samples = self._samples[count:]
@@ -182,12 +190,13 @@ class Cell:
 
     def _measured(self, truth):
         wild = 100 if self.rng.random() < self.outliers else 1
-        chips, hertz, db = self.rng.standard_normal(3) * self.errors[truth.placed.probe]
+        chips, hertz, db = self.rng.standard_normal(3) * ERRORS[truth.placed.probe]
         report = SimpleNamespace(
             radio=truth.radio,
             frame=truth.placed.frame,
             time=(truth.time - self.origin) * CHIP_RATE + wild * chips,
             carrier_offset=(truth.hertz + wild * hertz) / CHIP_RATE,
+            inverted=False,
             gain_db=truth.gain_db + db,
             thermal_ebn0_db=truth.gain_db + self.ebn0_db,
         )

@@ -12,7 +12,7 @@ from gnuradio.ud_cdma.link import feedback
 from hypothesis import given
 from hypothesis import strategies as st
 from room import CARRIER, CHIP_RATE
-from steered import Cell, Station, errors, frames, probes
+from steered import ALWAYS, Cell, Station, errors, frames, probes
 
 CODE = Code.standard(4)
 
@@ -43,14 +43,14 @@ def test_radios_are_in_step_within_ten_seconds_and_stay_so(lost, outliers):
         assert all(-0.01 < each.gain_db < 0.8 for each in frames(station, 10))
 
 
-@pytest.mark.parametrize("swapped", [False])
-def test_samples_come_into_step_through_the_real_receiver(swapped):
-    """Also if its I and Q are swapped, which mirrors the carriers."""
+def test_samples_come_into_step_through_the_real_receiver():
+    """Its I and Q are swapped, which mirrors the carriers."""
     stations = Station(0, -20, queue=0.1), Station(1, 17, start=0.03, gain_db=9, queue=0.1)
     cell = cell_of(*stations, radios=2, ebn0_db=16)
+    cell.heard = ALWAYS
     push = cell.receiver.push
-    cell.receiver.push = lambda samples: push(samples.conj() if swapped else samples)
-    last = [burst for burst in cell.run(1.3, on_samples=True).bursts if not burst.is_probe][-5:]
+    cell.receiver.push = lambda samples: push(samples.conj())
+    last = [burst for burst in cell.run(1.1).bursts if not burst.is_probe][-5:]
     sent = {data for own in stations for each in frames(own) for data in each.payloads.values()}
     assert len({data for *_, data in room.packets(last)} & sent) == 5 * CODE.users
     for burst in last:

@@ -2,6 +2,7 @@
 // SoapySDR drivers with no hardware, under the names of the real ones: see profiles.h.
 //
 //   air=FOLDER   the cable; by default $VIRTUAL_AIR. Settings are logged in FOLDER.log.
+//                If FOLDER.until exists, senders play only as many seconds as it says.
 //   ppm=N        how much too fast the oscillator runs, which drives the carrier and the samples
 //   start=S      when a sender begins on the cable, whatever the machine's load; by default, now
 //   fail=KIND    no_buffer: the stream cannot start.

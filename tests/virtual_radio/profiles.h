@@ -107,6 +107,7 @@ inline std::map<std::string, profile> profiles()
     // clang-format on
 
     all["b200"].key = "b200";
+    all["hackrf"].key = "HackRF";
     all["bladerf"].key = "bladeRF";
     all["b200"].short_underruns = all["hackrf"].short_underruns = report::by_status;
     all["sdrplay"].reduces_gain = true;

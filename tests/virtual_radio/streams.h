@@ -31,7 +31,7 @@ public:
     transmit_stream(const std::string& air, const profile& radio, const settings& now, double fast,
                     double start)
         : d_radio(radio), d_now(now), d_cable(air, now.rate * fast, now.frequency * fast, start),
-          d_filter(now.bandwidth, now.rate)
+          d_filter(now.bandwidth, now.rate), d_until(air + ".until")
     {
     }
 
@@ -75,11 +75,14 @@ public:
         const size_t buffer = d_radio.buffer;
         d_due = std::min<double>(d_due + seconds_since(d_last) * d_now.rate, d_queue.size());
         d_last = timer::now();
+        if (double until; std::ifstream(d_until) >> until)
+            d_due = std::min(d_due, until * d_now.rate - d_played);
         for (; d_due >= buffer; d_due -= buffer, d_played += buffer) {
             std::vector<sample> sent(d_queue.begin(), d_queue.begin() + buffer);
             d_queue.erase(d_queue.begin(), d_queue.begin() + buffer);
+            const bool is_mute = d_now.antenna == "NONE";
             for (sample& value : sent)
-                value = d_now.antenna == "NONE" ? 0 : d_filter(value);
+                value = is_mute ? 0 : d_filter(value);
             d_cable.send(sent);
         }
     }
@@ -98,6 +101,7 @@ private:
     const settings& d_now;
     sending_end d_cable;
     low_pass d_filter;
+    const std::string d_until;
     std::deque<sample> d_queue;
     timer::time_point d_last = timer::now();
     double d_due = 0, d_played = 0;

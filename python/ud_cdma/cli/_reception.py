@@ -23,6 +23,7 @@ from ..link.io.diagnosis import Diagnosis
 from ..link.io.packet_log import PacketCounter, PacketLog
 from ..link.io.sampling import Sampling, hertz
 from ..link.signals import Samples
+from ._feedback import Publishing
 from ._options import aligned
 from ._radio import warn
 
@@ -62,12 +63,14 @@ class Reception:
     ) -> None:
         self.receiver = receiver
         self.log: PacketLog | None = None
+        self.feedback: Publishing | None = None
         self._collector, self._sampling, self._diagnosis = collector, sampling, diagnosis
         self._failure: str | None = None
         self._counts: Counter[str] = Counter()  # of the bursts that had each problem
         self._latest: dict[str, str] = {}
         self._removed: dict[str, float] = {}
         self._radio_count = 0
+        self._probing: set[int] = set()  # the radios whose last burst was a probe
 
     @property
     def finished(self) -> bool:
@@ -83,8 +86,21 @@ class Reception:
         except OSError as error:
             self._failure = str(error)
 
-    def take(self, bursts: Iterable[Burst]) -> None:
+    def push(self, samples: Samples) -> None:
+        self._take(self.receiver.push(samples), samples.shape[-1])
+
+    def _take(self, bursts: Sequence[Burst], samples: int) -> None:
+        self._collect(bursts)
+        if self.feedback:
+            self.feedback.update(bursts, samples)
+
+    def _collect(self, bursts: Iterable[Burst]) -> None:
         for burst in bursts:
+            radios = {own.radio for own in burst.radios}
+            if burst.is_probe:
+                self._probing |= radios
+                continue
+            self._probing -= radios
             self._counts.update(burst.problems.keys())
             self._latest |= burst.problems
             self._radio_count = burst.radio_count
@@ -102,17 +118,20 @@ class Reception:
         """A radio is switched off in the middle of some burst, and that is no fault."""
         front_end = self.receiver.front_end  # which a flush replaces
         if not (live and self.finished):
-            self.take(
+            self._collect(
                 replace(burst, bad_users=[]) if live and "truncated" in burst.problems else burst
                 for burst in self.receiver.flush()
             )
+        if self.feedback:
+            self.feedback.end()
         self._removed = front_end.removed(0, sys.maxsize)
         if live:
             del self._counts["truncated"]
 
     def skip(self, samples: int) -> None:
         """Of the source's, which were dropped."""
-        self.take(self.receiver.skip(round(samples * self.receiver.sps / self._sampling.ratio)))
+        own = round(samples * self.receiver.sps / self._sampling.ratio)
+        self._take(self.receiver.skip(own), own)
 
     def report(self, source_problems: Sequence[str], freq_at: _FreqAt, as_json: bool) -> None:
         """Prints it, and raises unless all went well."""
@@ -133,8 +152,11 @@ class Reception:
             problems += self._diagnosis.causes(some_decoded=any(tally.good))
         if not complete:
             problems += why_unheard(tally.radios, self._radio_count, self._removed)
+            problems += self._out_of_step()
         if not complete and any(cause.endswith("timing") for cause in self._counts):
-            problems.append("radios that share no clock and no start need tx --free-running")
+            problems.append(
+                "radios that share no clock and no start need tx --free-running or --feedback"
+            )
         radios = [self._radio(number, freq_at) for number in sorted(tally.radios)]
         say = partial(click.echo, err=bool(self.log and self.log.is_printed))
         if as_json:
@@ -149,6 +171,13 @@ class Reception:
             warn(problem)
         if self._failure or not complete:
             raise click.ClickException(self._failure or self._shortfall(users))
+
+    def _out_of_step(self) -> list[str]:
+        advice = "its tx tells why" if self.feedback else "give rx --feedback"
+        return [
+            f"radio {radio}: not in step, and sends only probes; {advice}"
+            for radio in sorted(self._probing)
+        ]
 
     def _radio(self, number: int, freq_at: _FreqAt) -> dict[str, Any]:
         radio, rate = self.receiver.tally.radios[number], self._sampling.chip_rate
@@ -176,6 +205,8 @@ class Reception:
         if not self.receiver.tally.bursts:
             if self.receiver.refusals:
                 return f"nothing received: {self.receiver.refusals[0]}"
+            if self._probing:
+                return "nothing received: no radio came into step"
             return (
                 "no burst found: check the frequency and the gain, and that both ends have the "
                 f"same chip rate (here {hertz(self._sampling.chip_rate, 'chip/s')}, at "

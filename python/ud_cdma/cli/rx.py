@@ -17,9 +17,11 @@ from tqdm import tqdm
 from .. import checks
 from ..codes import Code
 from ..link import Receiver
+from ..link.feedback import Reporter
 from ..link.io.collector import FileCollector
 from ..link.io.datagrams import DatagramCollector
 from ..link.io.diagnosis import Diagnosis
+from ..link.io.feedback_sockets import Publisher
 from ..link.io.inbox import Ports
 from ..link.io.live import LiveSource
 from ..link.io.outputs import names_stream
@@ -28,6 +30,7 @@ from ..link.io.recordings import READ, format_of
 from ..link.io.sampling import retuned
 from ..link.signals import MAX_ANTENNAS, Samples
 from ._code_files import code_file_options
+from ._feedback import Publishing
 from ._options import CODE
 from ._radio import Settings, place, ports, radio_options, warn
 from ._reception import Collector, Reception
@@ -53,6 +56,7 @@ _OVERFLOWS, _OVERFLOW_SECONDS = 5, 5.0
 @click.option("--to", "folder", type=Path, metavar="DIR", help="For user_<k>.bin.")
 @click.option("--udp", type=ports, metavar="[HOST:]PORT", help="Receive datagrams, and no files.")
 @click.option("--log", type=Path, metavar="FILE", help="For a JSON line on each packet; - prints.")
+@click.option("--feedback", type=ports, metavar="[HOST:]PORT", help="Publish it, for tx.")
 @click.option("--antennas", type=int, help="Channels to receive.  [default: 1, or a recording's]")
 @click.option("--radios", type=int, help="How many radios send.  [default: as the bursts say]")
 @click.option("--duration", type=float, metavar="S", help="Stop after this many seconds.")
@@ -64,6 +68,7 @@ def command(
     folder: Path | None,
     udp: Ports | None,
     log: Path | None,
+    feedback: Ports | None,
     antennas: int | None,
     radios: int | None,
     duration: float | None,
@@ -78,7 +83,8 @@ def command(
     for a pipe. Repeat --from for each antenna's recording. A radio listens until all files are
     complete, the duration is over or you press Ctrl-C. An incomplete file is kept as
     user_<k>.bin.part, and the exit status is then 1. With --udp, user k's datagrams are sent to
-    PORT + k.
+    PORT + k. --feedback, on 127.0.0.1 unless a HOST is named, keeps radios in step and tells them
+    what is missing.
     """
     settings = Settings(**flags)
     seconds = math.inf if duration is None else checks.number("duration", duration, 1e-6, 1e9)
@@ -90,11 +96,16 @@ def command(
         )
     with ExitStack() as stack:
         collector = _collector(code.users, folder, udp, force, stack)
+        publisher = Publisher(feedback, stack) if feedback else None
         opened = open_source(origins, antennas, settings, seconds, stack)
         source, sampling = opened.samples, opened.sampling
         receiver = Receiver(code, radios=radios, sps=sampling.sps, antennas=source.antennas)
         diagnosis, live = Diagnosis(sampling), isinstance(source, LiveSource)
         reception = Reception(receiver, collector, sampling, diagnosis)
+        if publisher:
+            files = collector.states if isinstance(collector, FileCollector) else list
+            reporter = Reporter(receiver, files=files)
+            reception.feedback = Publishing(reporter, publisher, sampling.chip_rate)
         if log:
             _check_log(log, origins, folder)
             rate = sampling.sps * sampling.chip_rate
@@ -108,7 +119,7 @@ def command(
         pieces = retuned(map(diagnosis.add, reception.until_failure(pieces)), opened.shifts)
         with tqdm(unit="burst", leave=False, disable=None) as progress:
             for piece in sampling.to_link(receiver.sps).stream(pieces):
-                reception.take(receiver.push(piece.T))
+                reception.push(piece.T)
                 progress.update(receiver.tally.bursts - progress.n)
         reception.end(live=live)
     advice = [] if collector.complete else opened.advice
@@ -144,14 +155,14 @@ def _first(pieces: Iterable[Samples], samples: float) -> Iterator[Samples]:
 def _while_useful(
     pieces: Iterable[Samples], source: LiveSource, reception: Reception
 ) -> Iterator[Samples]:
-    """Until all files are there. Each kind of loss is told as it begins."""
+    """Until all files are there, and any feedback has said so. Losses are told as they begin."""
     told, tally = 0, reception.receiver.tally
     since, overflows, packets = time.monotonic(), 0, 0
     for piece in pieces:
         if source.gap:
             reception.skip(source.gap)
         yield piece
-        if reception.finished:
+        if reception.finished and not (reception.feedback and reception.feedback.linger()):
             return
         if len(problems := source.problems) > told:
             told = len(problems)

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -21,15 +21,18 @@ from ..link.formats import PAYLOAD_BYTES
 from ..link.formats.format2 import FEC_SYNONYMS, MODULATIONS
 from ..link.io import sigmf_files
 from ..link.io.datagrams import DatagramSender
+from ..link.io.feedback_sockets import Subscriber
 from ..link.io.files import FileSender
 from ..link.io.inbox import Ports
 from ..link.io.live import transmit
 from ..link.io.names import Told
 from ..link.io.outputs import names_stream
 from ..link.io.recordings import WRITTEN, write_recording
+from ..link.io.resending import Resender
 from ..link.io.sampling import hertz, retuned
 from ..link.signals import Samples
 from ._code_files import code_file_options
+from ._feedback import Following
 from ._options import CODE, aligned
 from ._radio import Settings, place, ports, radio_options, warn
 from ._stopping import Stop
@@ -43,7 +46,8 @@ from ._stopping import Stop
 @click.option("--radios", default=1, show_default=True, help="How many radios share the users.")
 @click.option("--radio", default=0, show_default=True, help="Which of them this is.")
 @click.option("--free-running", is_flag=True, help="For several radios that share no clock.")
-@click.option("--in-step", is_flag=True, help="For radios that do: several, by default.")
+@click.option("--in-step", is_flag=True, help="For radios that do, or have --feedback.")
+@click.option("--feedback", type=ports, metavar="HOST:PORT", help="That of rx --feedback.")
 @click.option("--fec", is_flag=True, help="Rate-1/2 FEC, for radios in step too.")
 @click.option(
     "--codec",
@@ -56,7 +60,7 @@ from ._stopping import Stop
     type=click.Choice(MODULATIONS, case_sensitive=False),
     default="bpsk",
     show_default=True,
-    help="QPSK doubles the bytes a second; it runs free.",
+    help="QPSK doubles the bytes a second.",
 )
 @click.option("--repeat", default=1, show_default=True, help="Times to send; 0 until Ctrl-C.")
 @click.option(
@@ -72,6 +76,7 @@ def command(
     radio: int,
     free_running: bool,
     in_step: bool,
+    feedback: Ports | None,
     fec: bool,
     codec: str | None,
     modulation: str,
@@ -85,8 +90,10 @@ def command(
 
     SINK is soapy:ARGS, such as soapy:driver=hackrf; NAME.cf32, .cs16, .cs8, .cu8 or .sigmf-meta;
     or - for a pipe. User k is on radio k mod RADIOS; give the files of this radio's users, in
-    order. Radios that do not share a clock and a start need --free-running. With --udp, user
-    k's datagrams are taken at PORT + k until Ctrl-C; the status is 1 if any was not sent.
+    order. Radios that do not share a clock and a start need --free-running or --feedback. With
+    --feedback, what is lost is sent again, and the status is 0 only once rx has every file. With
+    --udp, user k's datagrams are taken at PORT + k until Ctrl-C; the status is 1 if any was not
+    sent.
     """
     if bool(files) == bool(udp) or (udp and repeat != 1):
         raise click.UsageError("give either a file for each user, or --udp with no --repeat")
@@ -95,6 +102,10 @@ def command(
     piped = isinstance(sink, Path) and names_stream(sink, sys.stdout)
     if isinstance(sink, Path) and not (repeat or piped or sink.is_fifo()):
         raise ValueError("repeat=0 never ends: a recording needs 1 or more")
+    if feedback and repeat > 1:
+        raise click.UsageError("--feedback sends again what is missing: leave out --repeat")
+    if feedback and isinstance(sink, Path) and not (piped or sink.is_fifo()):
+        raise click.UsageError(f"--feedback needs a radio or a pipe, and {sink} is a recording")
     settings = Settings(**flags)
     form = settings.format_for(sink, WRITTEN) if isinstance(sink, Path) else ""
     device = settings.device(sink, sends=True) if isinstance(sink, str) else None
@@ -113,7 +124,10 @@ def command(
         in_step=in_step,
         modulation=modulation,
     )
+    if feedback and udp and not transmitter.format.joint:
+        raise click.UsageError("datagrams are not sent again, so --feedback needs --in-step")
     check_deliverable(transmitter)
+    freq = settings.freq or told.freq
     burst_seconds = transmitter.format.chips / sampling.chip_rate
 
     def say(text: str) -> None:
@@ -121,7 +135,7 @@ def command(
 
     with ExitStack() as stack:
         sender: FileSender | DatagramSender
-        stop = Stop()
+        stop, resender = Stop(), None
         if udp:
             sender = DatagramSender(transmitter, udp, stack)
             # A radio sets the pace of the silence between datagrams; a recording does not.
@@ -130,20 +144,28 @@ def command(
             say(f"User k's datagrams are taken at {udp.host}:{udp.first} + k, until Ctrl-C.")
         else:
             sender = FileSender(transmitter, files, repeat)
-            payloads = stack.enter_context(stop).until(sender)
+            resender = Resender(sender) if feedback else None
+            payloads = stack.enter_context(stop).until(resender or sender)
             say(_assignments(transmitter, files, sender))
-        total = sender.bursts if isinstance(sender, FileSender) else 0
-        bursts = _Bursts(transmitter, total)
-        pieces = sampling.from_link(transmitter.sps).stream(bursts.of(payloads))
-        if device:
-            if underruns := transmit(device, pieces):
+
+        def send(samples: Iterable[Samples], on_underrun: Callable[[], None] | None = None) -> None:
+            pieces = sampling.from_link(transmitter.sps).stream(samples)
+            if not device:
+                about = f"gr-ud_cdma bursts: code {code.name}, radio {radio} of {radios}"
+                metadata = sigmf_files.describe(sampling, freq, about)
+                pieces = retuned(pieces, [(0, -settings.carrier_error(sampling, freq))])
+                write_recording(Path(sink), form, pieces, metadata, force=force)
+            elif underruns := transmit(device, pieces, on_underrun):
                 warn(f"{device.name} ran out of samples {underruns} time(s), which spoils bursts")
+
+        bursts: _Bursts | Following
+        if feedback:
+            link = Subscriber(feedback, stack), resender, stop
+            bursts = Following(transmitter, *link, sampling.chip_rate, freq, paces=not device)
+            bursts.run(payloads, send)
         else:
-            about = f"gr-ud_cdma bursts: code {code.name}, radio {radio} of {radios}"
-            freq = settings.freq or told.freq
-            metadata = sigmf_files.describe(sampling, freq, about)
-            pieces = retuned(pieces, [(0, -settings.carrier_error(sampling, freq))])
-            write_recording(Path(sink), form, pieces, metadata, force=force)
+            bursts = _Bursts(transmitter, sender.bursts if isinstance(sender, FileSender) else 0)
+            send(bursts.of(payloads))
 
     what = (
         f"{sender.sent} datagram(s)"

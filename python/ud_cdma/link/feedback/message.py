@@ -25,7 +25,7 @@ class Measurement(NamedTuple):
     probe: bool
     frame: int  # the radio's own number for it
     time: float  # of its middle
-    carrier: float  # in cycles per chip
+    carrier: float  # in cycles per chip, by the radio's own sense of I and Q
     level: float  # in dB
 
     @classmethod

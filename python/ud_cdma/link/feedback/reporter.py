@@ -76,7 +76,8 @@ class Reporter:
         """A burst that broke off has poor estimates, and one that runs free has no number."""
         for own in burst.radios:
             if own.frame is not None and f"radio {own.radio} lost" not in burst.problems:
-                arrival = float(own.time), float(own.carrier_offset), float(own.gain_db)
+                carrier = -own.carrier_offset if own.inverted else own.carrier_offset
+                arrival = float(own.time), float(carrier), float(own.gain_db)
                 measurement = Measurement(own.radio, burst.is_probe, own.frame, *arrival)
                 self._recent[own.radio].append(measurement)
                 self._new[own.radio] += 1

@@ -141,11 +141,11 @@ class Steering:
         """The next burst: a frame if it is in step, unless a probe is asked for."""
         placement = self._frame() if self.in_step and not probe else self._probe()
         self._sent[placement.probe, placement.frame] = placement
-        self._position = placement.end
+        self._position, silence = placement.end, self.silence
         oldest = self._position - _REMEMBERED_SECONDS * self.chip_rate
         while self._sent[key := next(iter(self._sent))].end < oldest:
             del self._sent[key]
-        if self.silence >= COAST_SECONDS:
+        if silence < COAST_SECONDS <= self.silence:
             hears = self.seconds - self.listener.heard_at < COAST_SECONDS / 2
             cause = "the receiver has not heard it" if hears else "no feedback has come"
             self._leave(f"{cause} for {COAST_SECONDS:g} s")

@@ -11,6 +11,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from ..feedback.message import MAX_EDGES, MAX_FILES, FileState
 from ..formats import PAYLOAD_BYTES
 from ..report import Burst
 from .files import HEADER_BYTES, FilePacket
@@ -30,11 +31,13 @@ class _Incoming:
         # Any packet but the last tells the data in each. Until one comes, this is a guess.
         usual = PAYLOAD_BYTES - HEADER_BYTES
         self._step = max(len(first.data), first.offset if first.offset % usual else usual)
-        self._repeated = 0
+        self._arrivals = self._repeated = 0
         self._edges: list[int] = []  # where the byte ranges that have arrived start and stop
+        self._told = 0  # the first of those for the next feedback
 
     def add(self, packet: FilePacket) -> None:
         start, stop = packet.offset, packet.offset + len(packet.data)
+        self._arrivals += 1
         if start < stop < self._length:
             self._step = len(packet.data)
         low, high = bisect.bisect_left(self._edges, start), bisect.bisect_right(self._edges, stop)
@@ -54,6 +57,12 @@ class _Incoming:
 
     def move(self, path: Path) -> None:
         self.path = self.path.replace(path)
+
+    def state(self, user: int, edges: int) -> FileState:
+        """For feedback. If the ranges have more `edges`, they take turns."""
+        first = self._told if self._told < len(self._edges) else 0
+        self._told, some = first + edges, self._edges[first : first + edges]
+        return FileState(user, self._length, self._crc, self._arrivals, self.complete, some)
 
     def as_dict(self) -> dict[str, Any]:
         edges = [0, *self._edges, self._length]
@@ -155,6 +164,12 @@ class FileCollector:
     @property
     def complete(self) -> bool:
         return all(user.latest and user.latest.complete for user in self._users)
+
+    def states(self) -> list[FileState]:
+        """For feedback, of the users that were heard."""
+        edges = min(MAX_EDGES, 2 * max(1, MAX_FILES // len(self._users)))
+        users = enumerate(self._users)
+        return [user.latest.state(number, edges) for number, user in users if user.latest]
 
     @property
     def displaced(self) -> list[Path]:

@@ -45,35 +45,39 @@ class FilePacket(NamedTuple):
         return cls(offset, length, crc, data)
 
 
+def file_packet(data: bytes, crc: int, offset: int, size: int) -> bytes:
+    return _FIELDS.pack(_MARK, _VERSION, offset, len(data), crc) + data[offset : offset + size]
+
+
 def file_packets(data: bytes, payload_bytes: int) -> Iterator[bytes]:
     """At least one, so that an empty file arrives too."""
     step, crc = payload_bytes - HEADER_BYTES, zlib.crc32(data)
     for offset in range(0, max(1, len(data)), step):
-        yield _FIELDS.pack(_MARK, _VERSION, offset, len(data), crc) + data[offset : offset + step]
+        yield file_packet(data, crc, offset, step)
 
 
 class FileSender:
     """Each burst's packets, by user, for one file a user sent `repeats` times (0: for ever)."""
 
     def __init__(self, transmitter: Transmitter, paths: Sequence[Path], repeats: int = 1) -> None:
-        self._users, self._repeats = transmitter.users, checks.integer("repeat", repeats, 0)
-        self._size = checks.integer(
+        self.users, self.repeats = transmitter.users, checks.integer("repeat", repeats, 0)
+        self.payload_bytes = checks.integer(
             "payload_bytes", transmitter.format.payload_bytes, HEADER_BYTES + 1, MAX_PAYLOAD_BYTES
         )
-        if len(paths) != len(self._users):
+        if len(paths) != len(self.users):
             raise ValueError(
                 f"{len(paths)} file(s) given, but radio {transmitter.radio} of "
-                f"{transmitter.format.radios} carries {len(self._users)} users of code "
+                f"{transmitter.format.radios} carries {len(self.users)} users of code "
                 f"{transmitter.format.code.name}: give one file for each, which may be empty"
             )
         self.files = [read_limited(path, MAX_FILE_BYTES) for path in paths]
         longest = max(1, *map(len, self.files))
-        self.bursts = math.ceil(longest / (self._size - HEADER_BYTES)) * repeats
+        self.bursts = math.ceil(longest / (self.payload_bytes - HEADER_BYTES)) * repeats
 
     def __iter__(self) -> Iterator[dict[int, bytes]]:
         for packets in zip_longest(*map(self._packets, self.files)):
-            yield {user: data for user, data in zip(self._users, packets, strict=True) if data}
+            yield {user: data for user, data in zip(self.users, packets, strict=True) if data}
 
     def _packets(self, data: bytes) -> Iterator[bytes]:
-        copies = repeat(data, self._repeats) if self._repeats else repeat(data)
-        return chain.from_iterable(file_packets(copy, self._size) for copy in copies)
+        copies = repeat(data, self.repeats) if self.repeats else repeat(data)
+        return chain.from_iterable(file_packets(copy, self.payload_bytes) for copy in copies)

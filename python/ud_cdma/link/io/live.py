@@ -6,7 +6,7 @@ from __future__ import annotations
 import math
 import queue
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 
@@ -83,8 +83,13 @@ class LiveSource:
                 gap = 0
 
 
-def transmit(device: Device, pieces: Iterable[Samples]) -> int:
-    """Returns once the radio has sent the last sample, with the number of its underruns."""
+def transmit(
+    device: Device, pieces: Iterable[Samples], on_underrun: Callable[[], None] | None = None
+) -> int:
+    """Returns once the radio has sent the last sample, with the number of its underruns.
+
+    `on_underrun` is for pieces that must be on time. The one that was made already is dropped.
+    """
 
     def write(samples: Samples) -> None:
         while len(samples):
@@ -93,9 +98,14 @@ def transmit(device: Device, pieces: Iterable[Samples]) -> int:
     with closing(TransmitStream(device)) as stream, ThreadPoolExecutor(1) as thread:
         silence = np.zeros(int(_SETTLING_SECONDS * device.sampling.rate), np.complex64)
         writing = thread.submit(write, silence)
+        told = 0
         for piece in pieces:
             writing.result()
-            writing = thread.submit(write, piece)
+            if on_underrun and stream.underruns > told:
+                told = stream.underruns
+                on_underrun()
+            else:
+                writing = thread.submit(write, piece)
         writing.result()
         while not stream.drain():
             pass

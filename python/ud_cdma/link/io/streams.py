@@ -24,6 +24,8 @@ _LONGEST_PUSH = 2.0  # seconds of silence, where a low rate would make that take
 _PLUTO = "PlutoSDR"  # its driver's key
 # The shorter queues of drivers that report no underrun, in buffers, with the one being filled.
 _BUFFERS = {_PLUTO: 4 + 1, "bladeRF": 32 + 1}
+# These report every underrun, so the clock need not guess. A Lime reports those that last 0.1 s.
+_REPORT_UNDERRUNS = "HackRF", "b200"
 _FAILED_PUSH = 3  # SOAPY_SDR_ERROR, a level of the log, which a Pluto's driver returns as a count
 _MOST_EVENTS = 100  # that are read from a driver at a time
 
@@ -178,8 +180,8 @@ class TransmitStream(_Stream):
         room = min(len(samples), self._buffer - self._written % self._buffer)
         if self.device.key == _PLUTO and count == _FAILED_PUSH != room:
             raise self._failure("it could not send a buffer")
-        # Only a HackRF and a USRP report every underrun; a Lime, those that last 0.1 s.
         is_starved = self._playback.ran_dry(self._moved, count / self._rate)
+        is_starved &= self.device.key not in _REPORT_UNDERRUNS
         is_starved |= self.device.soapy.SOAPY_SDR_UNDERFLOW in self._events()
         # A radio is starved until its first buffer is full. The last may still hold some signal.
         matters = self._has_signal and self._silence < self._buffer <= self._written
