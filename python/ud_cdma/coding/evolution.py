@@ -28,6 +28,7 @@ _FRAMES, _CROSSED = 5, 2  # a wave works if it decodes the first two of five fra
 _WAVE_ROUNDS = 4  # times `rounds` for them, as only the half of the window with the wave takes any
 _LEAST_CHANGE = 0.002  # of a slice's mean variance, for its filter to be found again
 _MOST_EXACT_ROWS = 64  # beyond, a filter for each slice and round would take minutes
+_TABLE_STEPS = 6
 _HIGHEST_DB, _PRECISION_DB = 40.0, 0.05
 _WORTHWHILE_DB = 0.1  # a larger stagger is slower, and is suggested only if it gains this
 
@@ -113,7 +114,8 @@ class _Evolution:
             due = np.flatnonzero(np.abs(means - last) > _LEAST_CHANGE * (means + 0.01))
             if not len(due):
                 break
-            snrs[due] = self._filter(variances[due], snrs[due], 10 ** (ebn0_db / 10))
+            given = variances[due] / (1 - np.minimum(variances[due] * snrs[due], tuning.max_shrink))
+            snrs[due] = self._filter(given, snrs[due], 10 ** (ebn0_db / 10))
             last[due] = means[due]
             effective = effective_snr(snrs[places])
             if effective[:_CROSSED].min() >= self._transfer.least_snr:
@@ -140,14 +142,13 @@ def _columns(code: Code, modulation: str, gains: ArrayLike | None) -> Floats:
 
 
 class _ExactFilter:
-    """From the posterior variances and the last SNRs, both (slices, unknowns), to new SNRs."""
+    """From the variances and the last SNRs, both (slices, unknowns), to new SNRs."""
 
     def __init__(self, columns: Floats) -> None:
         self._columns = columns
 
-    def __call__(self, posterior: Floats, snrs: Floats, ebn0: float) -> Floats:
+    def __call__(self, variances: Floats, snrs: Floats, ebn0: float) -> Floats:
         columns = self._columns
-        variances = posterior / (1 - np.minimum(posterior * snrs, tuning.max_shrink))
         noise = np.eye(len(columns)) / ebn0
         inverses = np.linalg.inv((columns * variances[:, None]) @ columns.T + noise)
         q = ((inverses @ columns) * columns).sum(axis=1)
@@ -163,11 +164,13 @@ class _MeanFilter:
 
     def __init__(self, columns: Floats) -> None:
         values, vectors = np.linalg.eigh(columns.T @ columns)
-        variances = np.geomspace(1e-4, 1e6, 1000)[:, None]  # over the noise's
+        variances = np.geomspace(1e-4, 1e6, 2000)[:, None]  # over the noise's
         posterior = 1 / (1 / variances + values.clip(0)) @ vectors.T**2
         self._weights = np.square(columns).sum(axis=0)
         self._means, self._snrs = posterior @ self._weights, 1 / posterior - 1 / variances
 
-    def __call__(self, posterior: Floats, snrs: Floats, ebn0: float) -> Floats:
-        rows = np.searchsorted(self._means[:-1], posterior @ self._weights * ebn0)
-        return np.asarray(self._snrs[rows] * ebn0)
+    def __call__(self, variances: Floats, snrs: Floats, ebn0: float) -> Floats:
+        for _ in range(_TABLE_STEPS):  # the posterior variances depend on the SNRs in turn
+            means = variances / (1 + variances * snrs) @ self._weights * ebn0
+            snrs = self._snrs[np.searchsorted(self._means[:-1], means)] * ebn0
+        return snrs

@@ -66,6 +66,7 @@ def main(path: Path, simulate: bool) -> None:
     shannon = 10 * np.log10((4**loads - 1) / (2 * loads))
     axes.plot(shannon, loads, "k", label="Shannon's limit")
     axes.fill_betweenx(loads, 0, shannon, color="0.92")
+    sizes: dict[str, float] = {}
     for colour, (family, staggers) in zip(("C0", "C1"), _FAMILIES.items(), strict=True):
         codes = [Code.named(name) for name in staggers]
         bits = [code.users * codec.rate / code.chips for code in codes]
@@ -79,8 +80,11 @@ def main(path: Path, simulate: bool) -> None:
             ]
             shown = np.where(np.less(found, _MOST_DB), found, np.nan)
             axes.plot(shown, bits, style, color=colour, label=f"{family}, {label}")
-        for code, load in zip(codes, bits, strict=True):
-            axes.text(0.1, load, f"{code.chips}x{code.users}", va="center")
+        sizes |= {
+            f"{code.chips}x{code.users}": load for code, load in zip(codes, bits, strict=True)
+        }
+    for size, load in sizes.items():
+        axes.text(0.1, load, size, va="center")
     axes.set(xlim=(0, _MOST_DB), ylim=(0.6, 2.2), ylabel="Information bits a chip")
     how = "simulated" if simulate else "predicted"
     axes.set_xlabel(f"Eb/N0 (dB) at which the linear loop loses 1% of words of conv, {how}")
