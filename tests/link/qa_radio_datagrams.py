@@ -93,7 +93,7 @@ def spoiled(packets, places):
     transmitter = link.Transmitter(CODE, **air.FORMAT_1)
     bursts = np.array([transmitter.burst({2: packet}) for packet in packets])
     noise = air.noise(2000, 0.3, np.random.default_rng(1))
-    bursts[places, 12_000:14_000] = noise
+    bursts[places, 22_000:24_000] = noise
     bursts.tofile("a.cf32")
 
 

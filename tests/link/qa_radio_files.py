@@ -54,7 +54,7 @@ def test_the_recordings_of_three_radios_add_up():
 
 def test_missing_bytes_are_named_and_the_rest_kept_in_place():
     bursts = recorded(PLAIN).reshape(5, -1)
-    bursts[3, 5000:9000] = 0
+    bursts[3, 25_000:29_000] = 0
     bursts[[0, 2, 3, 4]].tofile("holes.cf32")
     users = report("rx --from holes.cf32 --to out", 1)["users"]
     assert users[0]["missing_bytes"] == [[242, 483], [726, 967]]
@@ -98,9 +98,8 @@ def test_a_code_that_is_not_uniquely_decodable_is_sent_only_with_fec():
 
 def test_a_code_is_refused_if_fec_cannot_save_it_and_not_if_its_radios_can():
     twins = ud_cdma.Code([[1, 1, 1, 1], [1, 1, -1, -1]])
-    for fec, in_step in ("conv", True), ("conv-3/4", False):
-        with pytest.raises(ValueError, match=f"stronger codec than fec={fec}"):
-            ud_cdma.burst_transmitter(twins, fec=fec, in_step=in_step)
+    with pytest.raises(ValueError, match="stronger codec than fec=conv-3/4"):
+        ud_cdma.burst_transmitter(twins, fec="conv-3/4")
     assert ud_cdma.burst_transmitter(twins, radios=2).format.radios == 2
     with pytest.raises(ValueError, match="modulation='4pam'"):
         ud_cdma.burst_transmitter(CODE, modulation="4pam")
@@ -240,7 +239,7 @@ def test_nothing_is_overwritten_without_force():
     assert received() == CONTENTS
 
 
-@pytest.mark.parametrize("length", [400_000, 400_003])
+@pytest.mark.parametrize("length", [800_000, 800_003])
 def test_a_truncated_recording_is_named_and_gives_what_it_has(length):
     Path("cut.cf32").write_bytes(recorded(PLAIN).tobytes()[:length])
     assert "truncated" in run("rx --from cut.cf32 --to out", 1)

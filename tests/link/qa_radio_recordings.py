@@ -183,7 +183,7 @@ def test_a_sigmf_recording_is_valid_and_tells_its_samples_per_chip():
     assert recording.get_global_field("core:sample_rate") == 1e6
     assert recording.get_captures()[0]["core:frequency"] == 915e6
     assert arrives("a.sigmf-meta")["problems"] == []
-    Path("a.sigmf-data").write_bytes(Path("a.sigmf-data").read_bytes()[:200_003])
+    Path("a.sigmf-data").write_bytes(Path("a.sigmf-data").read_bytes()[:400_003])
     assert "SHA-512 does not match" in run("rx --from a.sigmf-meta --to cut", 1)
     assert Path("cut/user_3.bin").read_bytes() == CONTENTS[3]
 

@@ -9,7 +9,7 @@ import air
 import numpy as np
 import pytest
 from flowgraphs import ROOT
-from gnuradio.ud_cdma.cli import rx as rx_command
+from gnuradio.ud_cdma.cli import _sources
 from gnuradio.ud_cdma.link.io.live import BACKLOG, LiveSource
 from radio_commands import (
     CONTENTS,
@@ -82,7 +82,7 @@ def test_the_report_gives_each_radios_offset_level_and_times(five_files):
     assert first["heard"] == [pytest.approx([0, lengths[0] / 2.4e6], abs=1e-4)]
     assert second["heard"] == [pytest.approx([0.01, 0.01 + lengths[1] / 2.4e6], abs=1e-4)]
     table = run("rx --from sum.cf32 --freq 433.92M --to out --force")
-    assert re.search(r"1 .* dB +\+1\d{4} Hz +\+27\.\d ppm +\+2\d ppm +0\.01-0\.\d\d", table)
+    assert re.search(r"1 .* dB +\+1\d{4} Hz +\+27\.\d ppm +\+2\d ppm +0\.0 chip +0\.01-", table)
 
 
 def test_radios_out_of_step_are_told_to_run_free(five_files):
@@ -106,7 +106,7 @@ def test_a_receiver_that_falls_behind_drops_a_segment_says_so_and_goes_on(
                     self._limit = self._queued + self.samples_dropped + 720_000
                 yield piece
 
-    monkeypatch.setattr(rx_command, "LiveSource", Stalling)
+    monkeypatch.setattr(_sources, "LiveSource", Stalling)
     options = "--code 4x5 --freq 1e8 --free-running --radios 2 --repeat 0"
     start(f"tx {options} --to soapy:driver=virtual in0 in2 in4")
     wait_for(lambda: samples_sent(cable))

@@ -49,8 +49,8 @@ def why_unheard(
         return []
     found = [f"bursts may be hidden by {text}"] if (text := _interference(removed)) else []
     return found + [
-        f"a near radio may hide the others: lower the gain of radio {radio.radio}, whose Eb/N0 is "
-        f"{radio.thermal_ebn0_db:.0f} dB"
+        "some radios were not heard: if they are on, a near radio may hide them, so lower the gain "
+        f"of radio {radio.radio}, whose Eb/N0 is {radio.thermal_ebn0_db:.0f} dB"
         for radio in heard.values()
         if radio.thermal_ebn0_db > _HIDING_DB
     ]
