@@ -201,6 +201,8 @@ def test_a_message_survives_as_a_pmt():
     assert steered.receive(message)
 
 
-def test_a_transmitter_that_runs_free_is_refused():
+def test_a_transmitter_that_runs_free_or_too_slowly_is_refused():
     with pytest.raises(ValueError, match="runs free cannot be steered: give in_step=True"):
         feedback.SteeredTransmitter(link.Transmitter(CODE), chip_rate=CHIP_RATE)
+    with pytest.raises(ValueError, match="chip_rate=600 is too low for feedback"):
+        feedback.SteeredTransmitter(link.Transmitter(CODE, in_step=True), chip_rate=600)

@@ -149,9 +149,8 @@ class Reception:
             if not (complete and cause.endswith("silent"))  # it had sent all
         ]
         if not complete or any(tally.bad):
-            problems += self._diagnosis.causes(some_decoded=any(tally.good))
-        if not complete:
-            problems += why_unheard(tally.radios, self._radio_count, self._removed)
+            faults = self._diagnosis.causes(some_decoded=any(tally.good))
+            problems += faults or why_unheard(tally.radios, self._radio_count, self._removed)
             problems += self._out_of_step()
         if not complete and any(cause.endswith("timing") for cause in self._counts):
             problems.append(

@@ -92,6 +92,11 @@ class Steering:
         self._frame_chips = transmitter.format.chips
         # However many radios probe, about one is on the air at a time.
         self._probe_period = ProbeFormat.chips * max(PREAMBLES, transmitter.format.radios)
+        if (longest := max(self._frame_chips, self._probe_period)) > COAST_SECONDS / 2 * chip_rate:
+            raise ValueError(
+                f"chip_rate={chip_rate:g} is too low for feedback: {longest} chips may pass "
+                f"between bursts, and must take at most {COAST_SECONDS / 2:g} s"
+            )
         self._random = np.random.default_rng(checks.seed(seed))
         # Probes start at any number, so those of an earlier run are not taken for ours.
         self._next_probe, self._next_frame = int(self._random.integers(FRAME_NUMBERS)), 0
