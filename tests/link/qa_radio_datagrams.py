@@ -90,7 +90,7 @@ def test_a_datagram_that_lacks_a_fragment_is_counted_and_not_delivered(stack, fi
 
 def spoiled(packets, places):
     """Writes user 2's packets to a.cf32, with noise over the data of the bursts at `places`."""
-    transmitter = link.Transmitter(CODE, **air.FORMAT_1)
+    transmitter = link.Transmitter(CODE, **air.IN_STEP)
     bursts = np.array([transmitter.burst({2: packet}) for packet in packets])
     noise = air.noise(2000, 0.3, np.random.default_rng(1))
     bursts[places, 22_000:24_000] = noise
