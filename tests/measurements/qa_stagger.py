@@ -33,8 +33,8 @@ def test_at_most_one_word_in_a_hundred_is_lost(name, stagger, ebn0_db):
         ("8x13", 1),
         ("16x33", 1),
         ("32x81", 1),
-        ("plus-32x81", 1),
-        ("32x81", 8),
+        ("plus-16x33", 1),
+        ("plus-32x81", 8),
         ("plus-64x193", 8),
     ],
 )
