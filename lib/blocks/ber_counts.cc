@@ -144,12 +144,15 @@ void ber_counts::set_theory(const std::string& name, const std::vector<double>& 
 std::vector<std::string> ber_counts::new_warnings(double seconds_running)
 {
     const std::lock_guard lock(d_mutex);
-    if (seconds_running >= seconds_before_warning && std::exchange(d_waiting, false))
-        return {
-            "nothing is counted yet, as an input has no bits. If a block on its way holds over " +
-            std::to_string(buffer_size() / d_width) +
-            " symbols, the flowgraph is stuck: raise Minoutbuf (set_min_output_buffer) of the "
-            "blocks that feed the other inputs"};
+    if (seconds_running >= seconds_before_warning && std::exchange(d_waiting, false)) {
+        const std::string idle = "nothing is counted yet, as an input has no bits";
+        if (d_options.known_bits)
+            return {idle + ": a receiver gives none until it finds a frame"};
+        return {idle + ". If a block on its way holds over " +
+                std::to_string(buffer_size() / d_width) +
+                " symbols, the flowgraph is stuck: raise Minoutbuf (set_min_output_buffer) of the "
+                "blocks that feed the other inputs"};
+    }
     std::vector<std::string> warnings;
     for (counted_stream& one : d_streams) {
         // The zeros that a delay puts ahead of the sent bits say nothing of the alignment.

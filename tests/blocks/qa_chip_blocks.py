@@ -74,6 +74,17 @@ def test_a_finite_stream_of_any_chips_comes_out_whole(symbols, cut):
     assert np.allclose(sink.data(), chips[:-3], atol=0.6)
 
 
+def test_a_flowgraph_can_run_again():
+    top, source, sink = gr.top_block(), blocks.vector_source_f([]), blocks.vector_sink_c()
+    top.connect(source, ud_cdma.chip_transmitter(CODE, **SHORT), ud_cdma.chip_receiver(CODE), sink)
+    for chips in np.split(known_chips(800), 2):
+        source.set_data(chips)
+        sink.reset()
+        top.run(100)
+        assert np.allclose(sink.data(), chips, atol=0.3)
+    assert [pmt.to_python(t.value) for t in sink.tags() if str(t.key) == "symbol"] == [600, 900]
+
+
 def test_the_samples_are_those_of_the_transmitter_on_arrays():
     chips, on_arrays = known_chips(450).reshape(-1, L), link.ChipTransmitter(CODE, sps=3, **SHORT)
     expected = np.concatenate([on_arrays.burst(chips[:300]), on_arrays.burst(chips[300:])])

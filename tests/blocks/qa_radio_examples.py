@@ -11,7 +11,7 @@ RADIO = EXAMPLES / "radio"
 NEVER_RUN = ["pluto_receiver", "pluto_transmitter", "uhd_timed_transmitter"]
 RUN_BELOW = ["channel_model", "free_running", "in_step", "soapy_ber"]
 RUN_BELOW += ["soapy_receiver", "soapy_transmitter"]
-BUSY = "ran out of samples"  # as a transmitter does on a busy machine
+BUSY = "ran out of samples|until it finds a frame"  # as happens on a busy machine
 
 pytestmark = pytest.mark.skipif(not shutil.which("grcc"), reason="grcc is not installed")
 
@@ -57,7 +57,7 @@ def test_a_transmitters_slider_starts_at_the_radios_lowest_gain(name):
 
 def test_the_tutorial_keeps_its_ber_through_the_channel_model(tmp_path):
     measured = "top.ber_sink.bits() > 5e5 and 9 < top.ber_sink.ebn0_db() < 10.3"
-    ber = reported_ber(run_grc(RADIO / "channel_model.grc", tmp_path, until=measured))
+    ber = reported_ber(run_grc(RADIO / "channel_model.grc", tmp_path, until=measured, allow=BUSY))
     assert 4e-4 < ber["fda-plus"] < 2e-3 < ber["fda as published"] < 0.06
 
 
@@ -81,7 +81,7 @@ def test_simulated_radios_are_in_step_while_the_feedback_is_on(tmp_path):
         f"{all_are('probing')} and not top.set_feedback(True)",
         all_are("in step"),
     ]
-    expected = r"radio \d(: not heard| is not in step.* no feedback has come)"
+    expected = rf"{BUSY}|radio \d(: not heard| is not in step.* no feedback has come)"
     options = {"until": in_turn(steps), "allow": expected, "timeout": 300}
     assert reported_ber(run_grc(RADIO / "in_step.grc", tmp_path, **options))["fda-plus"] < 2e-3
 

@@ -62,6 +62,10 @@ class chip_transmitter(LinkTransmitter):
         if feedback:  # GNU Radio makes a buffer twice as long as its reader's decimation
             self.set_relative_rate(1, len(self._frame))
 
+    def start(self) -> bool:
+        self._is_ending = False  # a flowgraph may run again
+        return True
+
     def forecast(self, room: int, ninputs: int) -> list[int]:
         has_work = self._steered or len(self._left) or self._filled == len(self._frame)
         return [0 if has_work or _blocks.at_last_item(self.detail()) else 1]
