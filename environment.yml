@@ -18,6 +18,7 @@ dependencies:
   - click
   - cloudpickle
   - matplotlib-base
+  - pyzmq
   - scipy
   - soapysdr
   - tqdm

@@ -25,7 +25,7 @@ execute_process(COMMAND ${PYTHON_EXECUTABLE} -c
     "from sys import version_info as v; print(f'python3 (>= 3.{v[1]}), python3 (<< 3.{v[1] + 1})')"
     OUTPUT_VARIABLE this_python OUTPUT_STRIP_TRAILING_WHITESPACE)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "gnuradio, ${this_python}, python3-click, python3-cloudpickle, python3-matplotlib, \
-python3-numpy, python3-scipy, python3-soapysdr, python3-tqdm")
+python3-numpy, python3-scipy, python3-soapysdr, python3-tqdm, python3-zmq")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS gir1.2-gtk-3.0)
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gnuradio-dev, python3-distributed")
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from ..timing import Timing
-from . import flowgraphs, itpp, long_runs, loop, receiver
+from . import estimation, flowgraphs, itpp, long_runs, loop, receiver, stagger
 
 # For the standard code of so many chips: where ML has a BER of 1e-3, measured by `ud-cdma ber`.
 EBN0_AT_1E_3 = {4: 7.6, 8: 9.85, 16: 12.5, 32: 15.3, 64: 18.2, 128: 21.2, 256: 24.2}
@@ -113,11 +113,26 @@ STANDARD = [
         "the loop, for each chip: frames 10 times as long over those of 1,024 bits",
         *_within(loop.FRAMES, loop.LONG_LOOP, loop.LOOP),
     ),
+    _at_most(
+        3,
+        f"{estimation.FRAMES}: three paths found over flat gains told",
+        *_within(estimation.FRAMES, estimation.FOUND, estimation.TOLD),
+    ),
+    _at_most(
+        1.5,
+        "the receiver, for each bit: frames 10 times as long over those of 256 bits",
+        *_within(estimation.FRAMES, estimation.LONG, estimation.FOUND),
+    ),
+    _at_most(
+        45,
+        f"{stagger.WORK}: the {stagger.WINDOW} over {stagger.ONE_PASS}",
+        *_within(stagger.WORK, stagger.WINDOW, stagger.ONE_PASS),
+    ),
     *(
         _at_most(
             link.aim,
-            f"{link.work}: {receiver.RECEIVER} over a {receiver.FILTER}",
-            *_within(link.work, receiver.RECEIVER, receiver.FILTER),
+            f"{link.work}: {link.method} over a {receiver.FILTER}",
+            *_within(link.work, link.method, receiver.FILTER),
         )
         for link in receiver.LINKS
     ),

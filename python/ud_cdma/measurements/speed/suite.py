@@ -16,7 +16,7 @@ from tqdm import tqdm
 from ... import _native
 from ...codes import Code
 from ..timing import Effort, Timing, Workload, processor
-from . import arrays, flowgraphs, long_runs, loop, ratios, receiver
+from . import arrays, estimation, flowgraphs, long_runs, loop, ratios, receiver, stagger
 from .itpp import Itpp
 from .ratios import EBN0_AT_1E_3
 from .report import Results
@@ -74,7 +74,8 @@ def _timings(effort: Effort, full: bool, itpp: Itpp | None) -> Iterator[Timing]:
             yield itpp.sphere(load)
     yield from (arrays.on_threads(load, threads) for threads in (1, 2))
     yield from flowgraphs.timings(effort, EBN0_AT_1E_3[16])
-    yield from loop.timings(effort)
+    for workload in loop, estimation, stagger:
+        yield from workload.timings(effort)
     for link in receiver.LINKS:
         yield from receiver.timings(effort, link)
     if itpp:
