@@ -203,6 +203,16 @@ def test_a_longer_channel_is_reported_and_no_wrong_word_checks(subcarriers, powe
     assert not (result.checked & (result.bits != trial.info).any(axis=2)).any()
 
 
+@pytest.mark.parametrize("taps", [8, 24])
+def test_a_channel_with_more_taps_than_pilots_is_reported_though_nothing_decodes(taps):
+    frame = Frame(PLUS, coding.Convolutional(256), pilot_chips=256, paths=3, rounds=3)
+    with pytest.warns(LongChannelWarning, match="2 of 2 frames"):
+        result = frame.receive(trial_of(frame, 10, antennas=1, powers=[1] * taps).heard)
+    assert not result.checked.any() and result.paths_heard.max() <= taps
+    faint = frame.receive(trial_of(frame, -3, antennas=1).heard)
+    assert not faint.checked.any() and (faint.paths_heard == 3).all()
+
+
 def test_too_few_pilots_are_refused_with_a_number_that_does():
     with pytest.raises(ValueError, match="pilot_chips=20: too few for 13 users") as error:
         Frame(CODE, CODEC, pilot_chips=20, paths=3)

@@ -27,6 +27,8 @@ _CHIPS_PER_USER = 128
 _MOST_PILOTS = 1024
 # Noise passes this about once in 100,000 frames for each delay that is tried.
 _LEAST_LLR = 9
+# Below this share of the symbols, the test on them may find nothing.
+_MOSTLY_KNOWN = 0.5
 # Added to a Gram matrix of diagonal 1, as a user on few subcarriers cannot tell all delays apart.
 _RIDGE = 1e-4
 
@@ -57,6 +59,8 @@ class LatePaths:
         least, parts = least_noise(heard), len(heard) * (1 + np.iscomplexobj(heard))
         energies = self._pilots.energies(left, least)
         paths = max(self._pilots.paths(energies, parts), self._data.paths(left, least, known))
+        if paths == self._layout.paths and known.shares.mean() < _MOSTLY_KNOWN:
+            paths = _blind_test(self._layout, left)
         return Finding(paths, energies, parts)
 
     def paths_heard(self, findings: list[Finding]) -> list[int]:
@@ -73,6 +77,31 @@ class LatePaths:
                 stacklevel=3,
             )
         return paths
+
+
+def _blind_test(layout: Layout, left: NDArray[Any]) -> int:
+    """Needs no pilots and no decisions. Chips that no symbol reaches together are uncorrelated, so
+    a symbol's chips correlate with those after its echo only if the echo is longer."""
+    if layout.subcarriers:
+        return layout.paths
+    later = layout.heard_at[:, -1:] + 1 + np.arange(_LATER_DELAYS)
+    whole = later[:, -1] < layout.length
+    if whole.sum() < _LATER_DELAYS:
+        return layout.paths
+    own, after = (_standardised(left[:, at[whole]]) for at in (layout.data_at, later))
+    scores = np.abs(times(own.conj().T, after)) ** 2 / len(own)
+    by_delay = scores.reshape(-1, _LATER_DELAYS).mean(axis=0)
+    # A symbol's chips are correlated with each other, so its scores count as fewer.
+    independent = own.shape[1] ** 2 / np.sum(np.abs(times(own.conj().T, own) / len(own)) ** 2)
+    shows = by_delay > most_by_chance(int(independent), is_complex=False)
+    return layout.paths + (int(np.flatnonzero(shows)[-1]) + 1 if shows.any() else 0)
+
+
+def _standardised(chips: NDArray[Any]) -> NDArray[Any]:
+    """From (antennas, symbols, n) to (symbols, antennas n), each of mean 0 and power 1."""
+    columns = chips.swapaxes(0, 1).reshape(chips.shape[1], -1)
+    columns = columns - columns.mean(axis=0)
+    return columns / (np.sqrt(np.mean(np.abs(columns) ** 2, axis=0)) + 1e-150)
 
 
 class _PilotTest:
