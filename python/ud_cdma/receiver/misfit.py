@@ -92,7 +92,8 @@ def _blind_test(layout: Layout, left: NDArray[Any]) -> int:
     scores = np.abs(times(own.conj().T, after)) ** 2 / len(own)
     by_delay = scores.reshape(-1, _LATER_DELAYS).mean(axis=0)
     # A symbol's chips are correlated with each other, so its scores count as fewer.
-    independent = own.shape[1] ** 2 / np.sum(np.abs(times(own.conj().T, own) / len(own)) ** 2)
+    gram = times(own.conj().T, own) / len(own)
+    independent = own.shape[1] ** 2 / max(np.sum(np.abs(gram) ** 2), own.shape[1])
     shows = by_delay > most_by_chance(int(independent), is_complex=False)
     return layout.paths + (int(np.flatnonzero(shows)[-1]) + 1 if shows.any() else 0)
 

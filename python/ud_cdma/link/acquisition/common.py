@@ -25,6 +25,8 @@ class Acquisition(NamedTuple):
     amplitude: float  # of the preamble's chips
     inverted: bool = False  # whether its spectrum is mirrored
     clock_offset: float | None = None  # that of the radio's last burst, if there was one
+    # In the last frame in step: each radio's delay, and its carrier against `frequency`.
+    spread: tuple[tuple[int, float, float], ...] = ()
 
     def later(self, chips: float) -> Acquisition:
         return self._replace(time=self.time + chips)

@@ -77,15 +77,20 @@ class JointEqualiser:
         noise_vars = np.full(chips.shape[1], self.noise_var)
         return Symbols(_by_symbol(chips), noise_vars, _by_symbol(gains))
 
-    def soft(self, signs: Signs, symbols: int) -> Signs:
-        """For the users that are heard: their first `signs`, plus what those leave in each bit."""
-        left = self._descrambled(self._left(signs))[:, :symbols] * self._scales
-        gains = self._gains[:, :symbols] * self._scales
-        matched = np.array([product(each, self._columns.T.conj()) for each in left]) * gains.conj()
-        energies = power(gains).sum(axis=0) * power(self._columns).sum(axis=1) + 1e-30
-        errors = (matched.sum(axis=0) / energies)[..., None] / self._group.format.modulation.weights
-        own = signs[:symbols].reshape(len(errors), -1, errors.shape[2])[:, self._users]
-        return (own + errors.real).reshape(len(errors), -1).astype(np.float32)
+    def soft(self, symbols: Symbols, signs: Signs) -> Signs:
+        """For the users that are heard: the first symbols' `signs`, plus what those leave in each
+        bit's matched filter."""
+        assert symbols.gains is not None
+        count, weights = len(signs), self._group.format.modulation.weights
+        by_antenna = count, len(self._gains), -1
+        gains = symbols.gains[:count].reshape(by_antenna)[..., self._users]
+        left = symbols.chips[:count].reshape(by_antenna)
+        left = left - (gains * self._weighed(signs)[:, None]) @ self._columns
+        matched = (left @ self._columns.T.conj() * gains.conj()).sum(axis=1)
+        energies = power(gains).sum(axis=1) * power(self._columns).sum(axis=1) + 1e-30
+        own = signs.reshape(count, -1, len(weights))[:, self._users]
+        errors = ((matched / energies)[..., None] / weights).real
+        return (own + errors).reshape(count, -1).astype(np.float32)
 
     def softened(self, symbols: Symbols, signs: Signs) -> Signs:
         """The means of signs that were decided, where those are cheap: they cancel less wrongly."""

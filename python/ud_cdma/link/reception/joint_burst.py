@@ -85,17 +85,21 @@ class JointBurst(HeldBurst):
         return bool(powers[-1] > powers.mean() / 4)
 
     def predict_next(self) -> Acquisition:
+        channel = self.channel
+        frequency = float(np.median(channel.carriers))
+        spread = zip(self.radios, channel.delays, channel.carriers - frequency, strict=True)
         return self.acquired._replace(
             time=self.time_of(self.format.chips),
-            frequency=float(np.median(self.channel.carriers)),
+            frequency=frequency,
             clock_offset=self._clock.offset,
+            spread=tuple(spread),
         )
 
     def soft(self, symbols: int) -> Signs:
         """The first so many symbols' matched filters, with the other bits cancelled."""
         if self._signs is None:
             return np.zeros((0, 0), np.float32)
-        return self.equaliser.soft(self._signs, symbols)
+        return self.equaliser.soft(self.symbols, self._signs[:symbols])
 
     @property
     def _clock(self) -> Clock:
@@ -126,10 +130,13 @@ class JointBurst(HeldBurst):
     def _estimate(self, samples: Samples) -> JointChannel:
         """Which radios send, with their gains and carriers."""
         own, sent = self.acquired, self.format
-        offsets = {r: a.frequency - own.frequency for r, a in sorted(self.acquisitions.items())}
         if isinstance(sent, InStepFormat):
-            offsets = dict.fromkeys(range(sent.radios), 0.0)
-        signal = own.frequency, own.inverted, offsets, self.antennas
+            guesses = dict.fromkeys(range(sent.radios), (0.0, 0.0))
+            guesses |= {radio: (delay, offset) for radio, delay, offset in own.spread}
+        else:
+            found = sorted(self.acquisitions.items())
+            guesses = {radio: (0.0, each.frequency - own.frequency) for radio, each in found}
+        signal = own.frequency, own.inverted, guesses, self.antennas
         channel = JointChannel(sent.shared, self.matched, self._clock, *signal)
         if own.clock_offset is None and not self.heard:
             channel.lock(samples)
@@ -180,17 +187,18 @@ class JointBurst(HeldBurst):
         if isinstance(self.format, OpenFormat):
             self._decide_open(self.format, payload, samples)
             return
-        for _ in range(_ROUNDS):
+        for turn in range(_ROUNDS):
             if not payload.done:
                 payload.resume(self.symbols)
             self._signs = payload.means
-            if not self.equaliser.spills:
+            if payload.done or not self.equaliser.spills:
                 return
-            if isinstance(payload, Decisions) and not payload.done:
+            if isinstance(payload, Decisions):
                 self._signs = self.equaliser.softened(self.symbols, payload.means)
-            self._refit(samples)
-            if payload.done:
-                return
+            if turn or not isinstance(payload, Decisions):
+                self._refit(samples)
+            else:  # which is quicker, and mostly enough
+                self.symbols = self.equaliser.symbols(self._signs)
         if isinstance(payload, Decisions) and self._signs is not None:
             self._repair(payload, self._signs)
 

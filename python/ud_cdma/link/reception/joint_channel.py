@@ -60,7 +60,7 @@ def _tone(frequencies: NDArray[Any], places: NDArray[Any]) -> Samples:
 class JointChannel:
     """Arrays are by antenna, then by each of `radios`, which are those still thought to send.
 
-    `offsets` has each candidate's carrier against `frequency`, as far as it is known.
+    `guesses` has each candidate's delay, and its carrier against `frequency`, as far as known.
     """
 
     def __init__(
@@ -70,7 +70,7 @@ class JointChannel:
         clock: Clock,
         frequency: float,
         inverted: bool,
-        offsets: dict[int, float],
+        guesses: dict[int, tuple[float, float]],
         antennas: int,
     ) -> None:
         self.layout, self.matched = layout, matched
@@ -78,13 +78,17 @@ class JointChannel:
         self.length = int(max(layout.pilots[-1], layout.symbol_chips[-1, -1])) + 1
         blocks = math.ceil((self.length - layout.start) / layout.block)
         self.centres = layout.start + layout.block * (np.arange(blocks) + 0.5)
-        self.radios = np.array(list(offsets))
-        self.offsets = np.array(list(offsets.values())) * (-1 if inverted else 1)
-        self.delays = np.zeros(len(offsets))
+        self.radios = np.array(list(guesses))
+        self.delays, offsets = np.array(list(guesses.values())).T
+        self.offsets = -offsets if inverted else offsets
+        self.powers = np.zeros((antennas, len(offsets)))  # of the gains
         self.gains = np.zeros((antennas, len(offsets), blocks), np.complex64)  # less the offsets
         self.echoes = np.zeros((antennas, len(offsets), len(LAGS)), np.complex64)
         self.noise = np.zeros(antennas)  # the power that the estimate leaves on the pilots
         self.chips: Samples  # (antennas, MARGIN + length + MARGIN), as read
+        self._places: NDArray[np.intp]  # of the known chips that are in use
+        self._known: Samples  # (radios, places)
+        self._kept: Samples | None  # what `_direct` gave, while it holds
         self._use_pilots(self.length)
         self._pilot_power = mean_power(self._known)
         self._evidence = np.zeros(len(offsets))
@@ -93,11 +97,6 @@ class JointChannel:
     def taps(self) -> Samples:
         """(antennas, radios, LAGS)."""
         return _taps(LAGS - self.delays[:, None]) + self.echoes
-
-    @property
-    def powers(self) -> NDArray[Any]:
-        """(antennas, radios): of the gains."""
-        return power(self.gains).mean(axis=-1)
 
     @property
     def carriers(self) -> NDArray[Any]:
@@ -155,7 +154,8 @@ class JointChannel:
         self.radios, self.offsets = self.radios[sends], self.offsets[sends]
         self.delays, self._known = self.delays[sends], self._known[sends]
         self.gains, self.echoes = self.gains[:, sends], self.echoes[:, sends]
-        self._evidence, self._kept = self._evidence[sends], None
+        self.powers, self._evidence = self.powers[:, sends], self._evidence[sends]
+        self._kept = None
 
     def spilled(
         self, places: NDArray[np.intp], through: Callable[[Samples], Samples], taps: Samples
@@ -195,7 +195,7 @@ class JointChannel:
         self.offsets = self.offsets + turns / block
         sums *= _tone(-turns / block, self.centres)
         self.gains, evidence = smoothed(sums, weights, math.ceil(gap / block) + 1)
-        self._kept = None
+        self.powers, self._kept = power(self.gains).mean(axis=-1), None
         left -= ((self._direct() - before) * mains).sum(axis=1)
         least = _LEAST_NOISE * self.powers.mean() * self._pilot_power * len(self.radios) + 1e-30
         self.noise = power(left[:, self._is_pilot]).mean(axis=1) + least
@@ -258,7 +258,7 @@ class JointChannel:
             self.layout.known[self.radios, :count],
         )
         self._is_pilot = np.ones(count, bool)  # and not learnt, so that it has data beside it
-        self._kept: Samples | None = None  # what `_direct` gives
+        self._kept = None
 
     def _direct(self) -> Samples:
         """(antennas, radios, places): the known chips, times their gains."""

@@ -10,9 +10,9 @@ import numpy as np
 
 from ...codes import Code, spread
 from ...link import ChipTransmitter, Transmitter
-from ...link.transmitter import Radio
 from ...link.formats import PAYLOAD_BYTES
 from ...link.signals import ROLL_OFF, SPS, Samples, shifted
+from ...link.transmitter import Radio
 from ..timing import Effort, Timing, cpu_timed
 
 RECEIVER, CHIP_RECEIVER, FILTER = "Burst Receiver", "Chip Receiver", "stock 45-tap filter"
@@ -62,8 +62,8 @@ def timings(effort: Effort, link: Link) -> Iterator[Timing]:
     receiver = make(code, radios=len(link.paths))
     matched = stock_filter()
     first = cpu_seconds(receiver, samples, 1)  # which also fills the receiver's tables
-    tally = receiver.receiver.tally
-    if len(tally.radios) < len(link.paths) or (link.method == RECEIVER and not all(tally.good)):
+    heard = receiver.summary().count("Eb/N0") == len(link.paths)
+    if not (all(receiver.good()) if link.method == RECEIVER else heard):
         raise RuntimeError("the receiver lost a user, so its time means nothing")
     # Longer than other methods get, as the joint receiver's window takes some bursts to fill.
     repeats = max(1, round(10 * effort.seconds / first))
