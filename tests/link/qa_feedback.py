@@ -61,6 +61,16 @@ def test_samples_come_into_step_through_the_real_receiver():
             assert abs(own.carrier_offset) * CHIP_RATE < 20
 
 
+def test_the_probes_of_a_strong_radio_that_joins_cost_the_others_no_packet():
+    others = [Station(number, ppm=number, queue=0.1) for number in range(12)]
+    joining = Station(12, start=3, gain_db=10)
+    cell = Cell(Code.standard(8), [*others, joining], np.random.default_rng(0), ebn0_db=16)
+    cell.heard = 3, 3.25
+    bursts = cell.run(3.5).bursts
+    assert sum(burst.is_probe for burst in bursts) >= 3
+    assert len(room.packets(bursts)) == sum(len(frames(own, *cell.heard)) for own in others)
+
+
 def test_a_chip_transmitter_is_steered_and_loses_no_symbol():
     transmitter = link.ChipTransmitter(CODE, radios=2, radio=1, frame_symbols=500, sps=2)
     steered = feedback.SteeredTransmitter(transmitter, chip_rate=CHIP_RATE, seed=1)

@@ -141,6 +141,21 @@ def test_one_plain_pipe_delivers(five_files, start, port, mode):
     assert finish(rx)[0] == 0 and tx.wait(100) == 0 and received() == CONTENTS
 
 
+@pytest.mark.slow
+def test_a_datagram_waits_until_its_radio_is_in_step(five_files, start, port):
+    with socket.socket(type=socket.SOCK_DGRAM) as own:
+        own.bind(("127.0.0.1", 0))
+        own.settimeout(100)
+        out = own.getsockname()[1]
+        tx = start(f"tx --code 4x5 --in-step --to - --feedback {port} --udp {port + 1}")
+        assert b"datagrams are taken" in tx.stderr.readline()
+        own.sendto(b"hello", ("127.0.0.1", port + 1))
+        rx = start(f"rx --code 4x5 --from - --udp {out} --feedback {port}", stdin=tx.stdout)
+        assert own.recv(99) == b"hello"
+    tx.send_signal(signal.SIGINT)
+    assert tx.wait(100) == 0 and finish(rx)[0] == 0
+
+
 @pytest.mark.parametrize("mode", ["--in-step", "--free-running"])
 def test_without_feedback_for_a_minute_of_samples_tx_fails(five_files, port, monkeypatch, mode):
     monkeypatch.setattr(_feedback, "_WAIT_SECONDS", 0.001)

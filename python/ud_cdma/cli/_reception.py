@@ -151,6 +151,7 @@ class Reception:
         if not complete or any(tally.bad):
             faults = self._diagnosis.causes(some_decoded=any(tally.good))
             problems += faults or why_unheard(tally.radios, self._radio_count, self._removed)
+        if not complete:
             problems += self._out_of_step()
         if not complete and any(cause.endswith("timing") for cause in self._counts):
             problems.append(

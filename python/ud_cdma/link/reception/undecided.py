@@ -21,6 +21,10 @@ _WRONG = 0.5  # the variance that decisions are taken to leave, beside the noise
 
 
 class Probe(TrackedBurst):
+    def _noise_power(self) -> tuple[float, float]:
+        """A frame's wrong decisions take up part of a probe, so it is refitted as they mend."""
+        return super()._noise_power()[0], 1
+
     def _decode(self, payload: Payload, samples: Samples) -> Samples:
         self.path.fit_clock(self._known)
         self.path.estimate(samples, self._known)
