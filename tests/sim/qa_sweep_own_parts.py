@@ -201,6 +201,7 @@ def decoded(extrinsic):
         ({"channel": lambda sent: sent}, "channel=.*failed.*function.sent, rng"),
         ({"channel": np.ones((4, 3))}, "channel='own array': has shape .4, 3.*K=1"),
         ({"channel": np.ones((1, 3, 1, 1, 1))}, "channel='own array': taps has shape"),
+        ({"channel": "gone.npy"}, "^channel='gone.npy': FileNotFoundError"),
         ({"channel": [np.inf]}, "channel='own array': the array holds infinity"),
         ({"estimator": estimator(noise_var=np.nan), "pilots": 16}, "estimator=.*holds NaN"),
         ({"estimator": estimator(taps=np.ones(2)), "pilots": 16}, "estimator=.*taps has shape"),

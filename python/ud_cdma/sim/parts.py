@@ -66,18 +66,23 @@ class Parts:
         fixed.kinds, fixed.objects = self.kinds, self.objects
         for name in self.kinds:
             if path := self.file_of(name):
-                with self.explaining_failure(name):
-                    fixed.sources[name] = path.read_bytes()
+                fixed.sources[name] = self._read(name, path)
         return fixed
+
+    def _read(self, name: str, path: Path) -> bytes:
+        try:
+            return path.read_bytes()
+        except OSError as error:
+            raise self.error(name, f"{type(error).__name__}: {error}") from None
 
     def find(self, name: str) -> Any:
         """In memory, in a module on Python's path or in the working directory, or in a file."""
         if name in self.objects:
             return self.objects[name]
         module_name, _, member = name.rpartition(":")
+        path = self.file_of(name)
+        source = (self.sources.get(name) or self._read(name, path)) if path else b""
         with self.explaining_failure(name):
-            path = self.file_of(name)
-            source = (self.sources.get(name) or path.read_bytes()) if path else b""
             if name.endswith(".npy"):
                 return np.load(io.BytesIO(source), allow_pickle=False)
             if not module_name:
