@@ -223,3 +223,10 @@ def test_a_part_that_fails_late_keeps_what_was_counted(workers):
         point(fec=codec(encode=encode), out="out.json", workers=workers)
     assert failure.value.result.points == sim.Result.load("out.json").points
     assert failure.value.result.bits >= 8 * 64
+
+
+@pytest.mark.parametrize("fec", [coding.Convolutional(26), shifted(1)])
+def test_a_codec_of_ones_own_goes_with_pilots_and_echoes(fec):
+    options = {"channel": "multipath", "pilots": 64, "max_bits": 200, "out": "out.json"}
+    found = point(CODE, "exact", 40, fec=fec, **options)
+    assert found.bits and not found.errors and sim.Result.load("out.json").points == [found]

@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -82,12 +83,11 @@ class OwnCodec(_Checking, coding.Codec):
         return self.decoder()(llrs)
 
     def decoder(self) -> coding.codec.Decoder:
-        with self._parts.explaining_failure(self._name):
-            decode = self._codec.decoder()
+        own_decoder = cache(lambda: self._codec.decoder())  # at the first word, as sizes need none
 
         def checked(llrs: NDArray[Any]) -> coding.Decoded:
             with self._parts.explaining_failure(self._name):
-                result = decode(llrs)
+                result = own_decoder()(llrs)
             if not isinstance(result, tuple) or len(result) != 3:
                 raise self._error("decode must return coding.Decoded(extrinsic, llrs, doubt)")
             shapes = (self.coded_bits,), (self.info_bits,), ()
