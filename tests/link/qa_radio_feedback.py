@@ -153,7 +153,8 @@ def test_a_datagram_waits_until_its_radio_is_in_step(five_files, start, port):
         rx = start(f"rx --code 4x5 --from - --udp {out} --feedback {port}", stdin=tx.stdout)
         assert own.recv(99) == b"hello"
     tx.send_signal(signal.SIGINT)
-    assert tx.wait(100) == 0 and finish(rx)[0] == 0
+    status, out, err = finish(rx)
+    assert tx.wait(100) == 0 and status == 0, out + err
 
 
 @pytest.mark.parametrize("mode", ["--in-step", "--free-running"])

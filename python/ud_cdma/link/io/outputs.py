@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import stat
 import sys
@@ -51,6 +52,9 @@ def writing(paths: Sequence[Path], *, force: bool) -> Iterator[list[BinaryIO]]:
         is_output = names_stream(path, sys.stdout)
         _refuse_shared_stream(path, is_output)
         if is_output:
+            # Python's own may be unbuffered, and then a signal cuts a write short.
+            with suppress(io.UnsupportedOperation):
+                return files.enter_context(open(sys.stdout.fileno(), "wb", closefd=False))
             return sys.stdout.buffer
         if path.is_fifo() or path.is_char_device():  # nothing there can be lost
             return files.enter_context(path.open("wb"))
