@@ -204,6 +204,25 @@ def test_bad_settings_are_refused_by_name(make, message):
         make()
 
 
+def test_an_echo_is_taken_off_a_codebooks_chips(rng):
+    book = Codebook.from_code(Code.standard(4, 4), "qpsk")
+    bits = rng.integers(0, 2, (3000, 8))
+    (signal,), sender = open_frames(book, bits, 1, 3000)
+    (path,) = steered(1, rng)
+    samples = heard([signal / np.sqrt(1.25)], [path | {"echo": -0.5}], sender, 11, rng)
+    (burst,) = receive_chips(book, samples)
+    noise_var = np.mean(np.abs(burst.symbols.chips - ud_cdma.spread(book, bits)) ** 2) / 2
+    assert 10 * np.log10(noise_var / ud_cdma.noise_variance(book, 11)) < 0.7
+
+
+def test_a_codebook_too_dense_for_our_detectors_is_still_equalised(rng):
+    words = rng.normal(size=(8, 4, 24))
+    book, bits = Codebook(words - words.mean(axis=1, keepdims=True)), rng.integers(0, 2, (300, 48))
+    (signal,), sender = open_frames(book, bits, 1, 300)
+    (burst,) = receive_chips(book, heard([signal], [{"echo": 0.3, "sps": SPS}], sender, 30, rng))
+    assert np.allclose(burst.symbols.chips, ud_cdma.spread(book, bits), atol=0.5)
+
+
 @pytest.mark.parametrize(("is_code", "most_db"), [(True, 0.7), (False, 2.6)])
 def test_an_echo_6_db_down_is_equalised_for_the_codes_chips_and_for_any(is_code, most_db, rng):
     """Zero forcing would raise the noise by 10 log10(1.25 / 0.75) = 2.2 dB."""

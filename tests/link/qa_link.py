@@ -100,6 +100,13 @@ def test_three_radios_at_the_corners_of_their_limits(gains_db, ebn0_db, timing, 
     assert {cause.split()[-1] for burst in bursts for cause in burst.problems} <= {"weak", "load"}
 
 
+def test_a_symbol_whose_own_spill_misleads_is_decided_again(rng):
+    """Decisions that only take the spill off leave about 8 wrong bits in each of these bursts."""
+    data = air.payloads(SMALL, 4, rng)
+    paths = air.three_paths(rng, (-0.25, 0.25, 0.25), (0, 0, 0))
+    assert ber(SMALL, air.several_radios(SMALL, data, 14, rng, paths), data) < 6e-5
+
+
 def test_radios_on_one_oscillator_are_told_apart_at_any_phase(rng):
     # Without the format's phase hopping, these would rest in phase, where the BER is 1.3e-3.
     data = air.payloads(SMALL, 4, rng)

@@ -230,9 +230,7 @@ class OpenFormat(InStepFormat):
         self, code: AnyCode, radios: int = 1, modulation: str = "bpsk", symbols: int | None = None
     ) -> None:
         super().__init__(_powers(code), radios, 1, modulation)
-        self.payload_bytes = 0
-        #: Whether the receiver's own detector can try the chips.
-        self.is_decidable = isinstance(code, Code) and self.modulation.axis_bits == 1
+        self.spreading, self.payload_bytes = code, 0
         if symbols is None:
             symbols = min(MAX_FRAME_SYMBOLS, max(1, _OPEN_CHIPS // code.chips))
         self._symbols = checks.integer("frame_symbols", symbols, 1, MAX_FRAME_SYMBOLS)

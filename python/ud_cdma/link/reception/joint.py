@@ -13,7 +13,7 @@ from ..formats.layout import Group
 from ..formats.sequences import to_signs
 from ..signals import Samples, power, product
 from .equalising import Symbols
-from .joint_channel import LAGS, MAIN, MARGIN, JointChannel
+from .joint_channel import MAIN, MARGIN, JointChannel
 
 # The counts and shares here trade time against errors. They are chosen, not derived.
 _NEGLIGIBLE = 0.05  # the spill, as a share of the noise
@@ -121,16 +121,14 @@ class JointEqualiser:
         return signs
 
     def _decide_exactly(self, chosen: NDArray[np.intp], points: Samples, left: Samples) -> Signs:
-        chips = self._group.code.chips
-        window = np.arange(-_SPILL, chips + _SPILL)
-        lags = MAIN + window[:, None] - np.arange(chips)
-        taps = self._taps * self._scales
-        spills = np.where((lags >= 0) & (lags < len(LAGS)), taps.take(lags, 2, mode="clip"), 0)
-        per_chip = np.einsum("auwc,uc->cawu", spills, self._columns)
-        shapes = product(self._layout.scrambler[chosen], per_chip.reshape(chips, -1))
-        shapes = shapes.reshape(-1, *per_chip.shape[1:])
-        shapes *= self._gains[:, chosen, None].swapaxes(0, 1)
-        heard = left[:, MARGIN + self._layout.symbol_chips[chosen, :1] + window].swapaxes(0, 1)
+        places = self._layout.symbol_chips[chosen]  # with any pilots between them
+        window = places[:, :1] + np.arange(-_SPILL, np.ptp(places, axis=1).max() + _SPILL + 1)
+        lags = MAIN + window[:, :, None] - places[:, None]
+        taps = np.pad(self._channel.taps * self._scales, ((0, 0), (0, 0), (1, 1)))
+        spills = taps.take(lags + 1, 2, mode="clip") * self._layout.scrambler[chosen, None]
+        shapes = (spills[:, self._senders] @ self._columns[:, None, :, None])[..., 0]
+        shapes = shapes.transpose(2, 0, 3, 1) * self._gains[:, chosen, None].swapaxes(0, 1)
+        heard = left[:, MARGIN + window].swapaxes(0, 1)
         heard += np.einsum("sawu,su->saw", shapes, points)
         # All is in the gains, which differ from chip to chip.
         ones, modulation = Code(np.ones(shapes.shape[2:])), self._group.format.modulation.name

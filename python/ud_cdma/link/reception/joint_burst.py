@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from ...codes import Code
 from ..acquisition import Acquisition
 from ..formats.in_step import InStepFormat, OpenFormat, Stamp
 from ..formats.joint import JointFormat
@@ -212,7 +213,7 @@ class JointBurst(HeldBurst):
     def _decide_open(self, sent: OpenFormat, payload: Payload, samples: Samples) -> None:
         """The chips go on to the user's despreader. Decisions serve only to take off their spill,
         and to uncover a weak radio that joins. Other chips than the code's come to no harm."""
-        if not sent.is_decidable:
+        if not isinstance(sent.spreading, Code) or sent.modulation.axis_bits > 1:
             return
         for _ in range(_ROUNDS - 1):
             if self.equaliser.spills or (self._signs is None and not payload.done):

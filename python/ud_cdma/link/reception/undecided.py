@@ -3,13 +3,16 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from ...codes import Code, spread
+from ...detectors import Detector
 from ..acquisition import Acquisition
 from ..formats.in_step import OpenFormat
 from ..formats.preamble import PREAMBLE_HEADER_CHIPS
-from ..formats.sequences import to_signs
 from ..signals import Samples, mean_power
 from .burst import TrackedBurst
-from .payload import Payload, decide
+from .payload import Payload
 from .tracking import Clock
 
 _CLOSE = 0.01  # chips of timing error, whose spill is 38 dB down
@@ -53,7 +56,7 @@ class OpenBurst(TrackedBurst):
     def _decode(self, payload: Payload, samples: Samples) -> Samples:
         pilots = self._known
         self._equalise()
-        if self.format.is_decidable and any(antenna.echoes for antenna in self.path.antennas):
+        if any(antenna.echoes for antenna in self.path.antennas):
             self._cancel_echoes()
         self.symbols.noise_vars[:] = (self.noise or 0) / 2  # as measured, with no margin
         self._known = pilots
@@ -63,8 +66,9 @@ class OpenBurst(TrackedBurst):
         """A linear equaliser raises the noise: by 2.2 dB, for an echo 6 dB down. If the chips prove
         to be those of the code, decisions can take the echoes off instead."""
         for _ in range(_ROUNDS):
-            chips = self.group.spread(0, to_signs(decide(self.group, self.symbols)))
-            plain = chips[self.layout.symbol_chips] * self.layout.scrambler.conj()
+            if (plain := self._decided()) is None:
+                return
+            chips = self.layout.filled(plain)
             noise = self.noise or 0
             if mean_power(self.symbols.chips - plain) > _FITS * noise:
                 return
@@ -72,6 +76,16 @@ class OpenBurst(TrackedBurst):
             self.path.track(self._known)
             self._equalise()
             self.noise = mean_power(self.symbols.chips - plain)
+
+    def _decided(self) -> Samples | None:
+        """The chips of the likeliest word for each symbol."""
+        code, modulation = self.format.spreading, self.format.modulation.name
+        chips, name = self.symbols.chips, "fda-plus" if isinstance(code, Code) else "mpa"
+        try:
+            detect = Detector(code, name, noise_var=(self.noise or 0) / 2, modulation=modulation)
+        except ValueError:  # too large for any detector of ours
+            return None
+        return spread(code, detect(chips).bits, modulation=modulation).astype(np.complex64)
 
     def _lock(self, samples: Samples) -> None:
         path, middle = self.path, PREAMBLE_HEADER_CHIPS / 2
