@@ -98,6 +98,8 @@ class HeldBurst(ABC):
         by the noise that got into its gain estimates."""
         if not 0 < self.updates < _MAX_UPDATES:
             return not self.updates
+        if self.reported and self.format.radios == len(self.radios):  # no radio is left to help
+            return False
         gone, (noise, share) = self._power - mean_power(residual), self._noise_power()
         useful = gone * (share if self.decoded else 1)
         return bool(useful > _WORTH_AN_UPDATE * max(noise - gone, noise / 100))
