@@ -220,7 +220,8 @@ def test_a_codebook_too_dense_for_our_detectors_is_still_equalised(rng):
     book, bits = Codebook(words - words.mean(axis=1, keepdims=True)), rng.integers(0, 2, (300, 48))
     (signal,), sender = open_frames(book, bits, 1, 300)
     (burst,) = receive_chips(book, heard([signal], [{"echo": 0.3, "sps": SPS}], sender, 30, rng))
-    assert np.allclose(burst.symbols.chips, ud_cdma.spread(book, bits), atol=0.5)
+    sent = ud_cdma.spread(book, bits)
+    assert np.std(burst.symbols.chips - sent) < 0.3 / 6 * np.std(sent)  # a sixth of the echo
 
 
 @pytest.mark.parametrize(("is_code", "most_db"), [(True, 0.7), (False, 2.6)])
