@@ -209,3 +209,30 @@ def test_a_bad_option_is_named(make, options):
     ((name, value),) = options.items()
     with pytest.raises(ValueError, match=f"{name}={value!r}: must be"):
         getattr(ud_cdma, make)(CODE, **options)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_without_noise_any_combination_gives_back_its_bits(seed):
+    rng = np.random.default_rng(seed)
+    code = [Code.standard(4), CODE, Code.named("walsh-8x8"), scma()][seed % 4]
+    modulation = str(rng.choice(["bpsk", "qpsk"])) if isinstance(code, Code) else "bpsk"
+    radios, antennas, sps = (int(rng.integers(*ends)) for ends in [(1, 5), (1, 3), (2, 6)])
+    points, symbols = {"modulation": modulation}, int(rng.integers(1, 200))
+    framing = {"sps": sps, "frame_symbols": int(rng.integers(40, 200)), **points}
+    top, add, bits = gr.top_block(), blocks.add_cc(), code.points(modulation).bits
+    for radio in range(radios):
+        users = range(radio, code.users, radios)
+        own = {"user_ids": users, **points}
+        source = ud_cdma.known_bits(code, **own), blocks.head(1, symbols * len(users) * bits)
+        transmitter = ud_cdma.chip_transmitter(code, radios, radio, **framing)
+        top.connect(*source, ud_cdma.spreader(code, **own), transmitter, (add, radio))
+    receiver = ud_cdma.chip_receiver(code, antennas, sps=sps)
+    for antenna in range(antennas):
+        top.connect(add, blocks.multiply_const_cc(1j**antenna), (receiver, antenna))
+    inputs = {"chip_type": "complex", "gains_port": True, "antennas": antennas, **points}
+    despreader = ud_cdma.despreader(code, "ml", **inputs)
+    sink = ud_cdma.ber_sink(code, known_bits=True, print_report=False, **points)
+    top.connect(receiver, despreader, sink)
+    top.connect((receiver, 1), (despreader, 1))
+    top.run()
+    assert (sink.bits(), sink.errors()) == (symbols * code.users * bits, 0)
