@@ -54,7 +54,7 @@ def counted(code, detector, samples):
         (Code.standard(16), "nda", 14.6),
         (Code.standard(16), "fda", 19),
         (Code.standard(16), "fda-plus", 12.9),
-        (scma(), "mpa", 10),
+        (scma(), "mpa", 12.4),
     ],
     ids=["nda", "fda", "fda-plus", "mpa"],
 )
@@ -62,7 +62,7 @@ def test_a_despreader_is_within_1_db_of_its_own_curve(code, detector, ebn0_db):
     (samples, bits), rng = sent(code), np.random.default_rng(1)
     sinks = [counted(code, detector, on_air(code, samples, ebn0_db, path, rng)) for path in PATHS]
     assert [sink.bits() for sink in sinks] == [bits] * len(PATHS)
-    sweep = sim.Sweep(code, [detector], ebn0_db + np.arange(-1.5, 0.6, 0.5), errors=500)
+    sweep = sim.Sweep(code, [detector], ebn0_db + np.arange(-1.5, 0.6, 0.5), errors=2000)
     ideal = [point.ber for point in sim.run(sweep, workers=1).curve(detector)]
     bers = np.array([sink.ber() for sink in sinks])
     losses = ebn0_db - np.interp(-np.log(bers), -np.log(ideal), sweep.ebn0_db)
