@@ -75,9 +75,10 @@ def test_a_radio_that_joins_or_underruns_costs_the_others_one_packet_in_a_hundre
     """Of a minute's. The model steers, and all goes through samples until it is back in step."""
     cell = cell_of(13, 16)
     *others, own = cell.stations
-    own.queue, own.gain_db, own.start = 0.7, 10, 12.1 if event == "joins" else 0
+    own.gain_db, own.start = 10, 12.1 if event == "joins" else 0
+    own.queue = 2 if event == "untold underrun" else 0.7  # all of which then goes out of step
     cell.heard = 12, np.inf
-    cell.run(11.5)
+    cell.run(12.2 - own.queue if event != "joins" else 11.5)
     if event != "joins":
         cell.underrun(own, 0.0123, told=event == "told underrun")
     while len(back := frames(own, max((p.time for p in probes(own, 12)), default=np.inf))) < 5:
