@@ -182,3 +182,13 @@ def decoding(symbols, stagger):
 def test_bad_input_is_refused_with_what_would_do(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("seed", [23, 30, 37, 82])
+def test_a_wrong_word_that_the_next_frame_confirms_does_not_check(impl, seed):
+    code, codec = Code.named("plus-32x81"), Convolutional(60, "3/4")
+    rng, noise_var = np.random.default_rng(seed), ud_cdma.noise_variance(code, 20, rate=codec.rate)
+    info = rng.integers(0, 2, (6, code.users, codec.info_bits))
+    chips = add_noise(coding.encode(code, codec, info, stagger=2), noise_var, rng)
+    got = FrameDecoder(code, codec, stagger=2, detector="ep", impl=impl).decode(chips, noise_var)
+    assert got.checked.mean() > 0.9 and not got.checked[(got.bits != info).any(axis=2)].any()

@@ -8,6 +8,21 @@
 #include <cmath>
 
 namespace gr::ud_cdma {
+namespace {
+
+/// Whether the detector and the decoder are both certain of a bit, and disagree.
+bool is_disputed(const float* detected, const float* extrinsic, size_t bits)
+{
+    constexpr float sure = codec::max_input_llr;
+    int disputes = 0;
+#pragma omp simd reduction(+ : disputes)
+    for (size_t i = 0; i < bits; ++i)
+        disputes += (std::max(detected[i], extrinsic[i]) > sure) &
+                    (std::min(detected[i], extrinsic[i]) < -sure);
+    return disputes;
+}
+
+} // namespace
 
 stream_setup::stream_setup(const code& code, codec::sptr codec, modulation given, int stagger)
     : spreading(code), coding(std::move(codec)), points(code.points(given)),
@@ -58,6 +73,10 @@ void frame_words::decode(size_t batch)
     batch_state& state = d_batches[batch];
     d_setup.coding->decode(input.data(), users.size(),
                            {extrinsic.data(), llrs.data(), doubt.data()}, state.kept);
+    for (size_t word = 0; word < users.size(); ++word)
+        if (doubt[word] > 0 && doubt[word] < codec::max_doubt &&
+            is_disputed(&input[word * coded_bits], &extrinsic[word * coded_bits], coded_bits))
+            doubt[word] = codec::max_doubt;
     state.is_open = *std::max_element(doubt.begin(), doubt.end()) >= codec::max_doubt;
     if (!state.is_open)
         make_certain(llrs, extrinsic);

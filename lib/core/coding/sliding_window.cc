@@ -47,8 +47,13 @@ void sliding_window::iterate(size_t& decodings_left)
         detect_slices(0);
         const std::vector<batch> open = batches_that(&frame_words::is_open);
         std::vector<batch> due = batches_that(&frame_words::is_due);
-        const auto has_next = [](const auto& some) { return !some.empty() && some[0].first == 1; };
-        if (!has_next(open) || (!has_next(due) && wave_has_passed()))
+        const auto has = [](const std::vector<batch>& some, size_t frame) {
+            return std::any_of(some.begin(), some.end(),
+                               [&](batch each) { return each.first == frame; });
+        };
+        const bool is_done = has(open, 1) ? !has(due, 1) && wave_has_passed()
+                                          : !has(due, 2) || !d_frames[2]->lost_share();
+        if (is_done)
             break;
         if (due.empty()) {
             const double before = std::exchange(variance, 0);
@@ -68,12 +73,14 @@ sliding_window::frame_ptr sliding_window::advance(int rounds)
 {
     size_t decodings_left = rounds * d_setup.batches.size() * loop_tuning::window_frames;
     iterate(decodings_left);
-    std::vector<batch> checked;
-    for (size_t number = 0; number < d_setup.batches.size(); ++number)
+    std::vector<batch> all, checked;
+    for (size_t number = 0; number < d_setup.batches.size(); ++number) {
+        all.emplace_back(1, number);
         if (!d_frames[1]->is_open(number))
             checked.emplace_back(1, number);
+    }
     detect_slices(2);
-    decode(checked);
+    decode(all);
     if (std::any_of(checked.begin(), checked.end(),
                     [&](batch each) { return d_frames[1]->is_open(each.second); }))
         iterate(decodings_left);

@@ -122,4 +122,6 @@ def sweep_keywords(typed: dict[str, Any]) -> dict[str, Any]:
     for name in ("profile", "subcarriers"):  # varied, they set the same defaults
         if values := [value for value in given["vary"].get(name, ()) if value]:
             options.setdefault(name, values[0])
+    if "delay_spread" in options and "profile" not in options:  # even at its default
+        raise click.UsageError("--delay-spread applies only with --profile")
     return given | {"channel": Channel(typed["channel"], **options)}

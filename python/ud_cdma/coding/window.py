@@ -9,8 +9,9 @@ Work goes only to where the wave is. A slice is detected again, and a batch of w
 again, when its input has changed enough. When no batch's has, all words that have not checked get a
 round. If that gains nothing either, the wave has stalled, and a joint search is tried.
 
-A word may check before the others are cancelled, when its LLRs can still overstate. So it must
-check once more before its frame leaves.
+A word may check before the others are cancelled, when its LLRs can still overstate. So its frame
+waits while the next one, which overlaps it, has lost words and still gains. All its words are then
+decoded once more before it leaves.
 """
 
 from __future__ import annotations
@@ -157,7 +158,7 @@ class SlidingWindow:
         left = self._iterate(frames, rounds * len(frames[0].batches) * tuning.window_frames)
         checked = [batch for batch in frames[0].batches if not batch.is_open]
         self._detect(2)
-        for batch in checked:
+        for batch in frames[0].batches:
             batch.decode()
         if any(batch.is_open for batch in checked):
             self._iterate(frames, left)
@@ -173,7 +174,7 @@ class SlidingWindow:
             self._detect(0)
             unchecked = [batch for frame in frames for batch in frame.batches if batch.is_open]
             due = [batch for batch in unchecked if batch.is_due]
-            if not _has(unchecked, target) or (not _has(due, target) and _has_passed(frames)):
+            if _is_done(frames, unchecked, due):
                 break
             if not due:
                 before, variance = variance, sum(frame.variance for frame in frames)
@@ -204,6 +205,9 @@ def _has(batches: list[Batch], frame: FrameWords) -> bool:
     return any(batch.frame is frame for batch in batches)
 
 
-def _has_passed(frames: list[FrameWords]) -> bool:
-    """Whether the wave has left the first frame behind."""
-    return not frames[0].is_lost.any() and len(frames) > 1 and not frames[1].is_stalled
+def _is_done(frames: list[FrameWords], unchecked: list[Batch], due: list[Batch]) -> bool:
+    """Whether more rounds would not change the first frame."""
+    target, after = frames[0], frames[1] if len(frames) > 1 else None
+    if not _has(unchecked, target):
+        return not (after and _has(due, after) and after.is_lost.any())
+    return bool(after and not (_has(due, target) or target.is_lost.any() or after.is_stalled))

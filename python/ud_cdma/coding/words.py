@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ._compiled import LOST_DOUBT, MAX_OUTPUT_LLR, tuning
+from ._compiled import LOST_DOUBT, MAX_DOUBT, MAX_INPUT_LLR, MAX_OUTPUT_LLR, tuning
 from .codec import Codec
 from .rounds import checked_words, rough_variance, uncertainty_of
 
@@ -18,6 +18,15 @@ class DecodedFrame(NamedTuple):
     doubt: NDArray[np.float32]  # (K,)
     rounds: int  # how often a word was decoded, on average
     invalid: int = 0  # symbols with non-finite or huge input
+
+
+def _is_disputed(detected: NDArray[Any], extrinsic: NDArray[Any]) -> Any:
+    """For each word: whether the detector and the decoder are both certain of a bit, and disagree.
+
+    A wrong word that is cancelled wholly can make the detector confirm it, but seldom in every bit.
+    """
+    high, low = np.maximum(detected, extrinsic), np.minimum(detected, extrinsic)
+    return ((high > MAX_INPUT_LLR) & (low < -MAX_INPUT_LLR)).any(axis=1)
 
 
 class Batch:
@@ -36,6 +45,8 @@ class Batch:
         llrs = np.empty(orders.shape, np.float32)
         np.put_along_axis(llrs, orders, frame.detected[users, : codec.coded_bits], axis=1)
         words = checked_words(codec, len(users), self._decode(llrs))
+        is_suspect = words.checked & (words.doubt > 0) & _is_disputed(llrs, words.extrinsic)
+        words = words._replace(doubt=np.where(is_suspect, np.float32(MAX_DOUBT), words.doubt))
         self.is_open = not words.checked.all()
         extrinsic = words.extrinsic
         if not self.is_open:  # they are left alone, so they are cancelled wholly

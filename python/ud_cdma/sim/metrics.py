@@ -57,7 +57,7 @@ def _fer(case: Case, point: Any) -> Estimate:
 
 
 def _throughput(case: Case, point: Any) -> Estimate:
-    """The information in words that were decoded right, for each chip of a frame."""
+    """The information in words that were decoded right, for each chip on the air."""
     trial, fer = trial_for(case), _fer(case, point)
     users = case.code.users * (1 if case.activity is None else case.activity)
     sent = users * trial.codec.info_bits / (trial.frame_symbols * case.code.chips)

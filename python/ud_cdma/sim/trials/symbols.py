@@ -7,7 +7,7 @@ import numpy as np
 
 from ...channels import Channel
 from ...codes import check_linear
-from ...coding.framing import check_stagger
+from ...coding.framing import check_stagger, tail
 from ...detectors.activity import active_in_frames, require_separable
 from ...detectors.own import AnyDetector
 from ..cases import Case
@@ -71,6 +71,8 @@ class StaggeredTrial(SymbolTrial):
         if case.channel == Channel():  # it has no gains, and a bit takes an eighth as much room
             self.most_entries *= 8
         super().__init__(case, parts)
+        extra = tail(self.frame_symbols, case.stagger)
+        self.overhead = extra / (extra + self.symbols)
 
     def _frames(self) -> int:
         return max(STREAM_FRAMES, super()._frames())

@@ -118,10 +118,7 @@ def _check_options(case: Case) -> None:
     taps = "pilots, or a channel that is equalised"
     needs = {
         "frame_bits": (case.fec, "fec"),
-        "stagger": (
-            case.fec and case.activity is None and not case.has_taps,
-            "fec, and with neither activity, pilots nor an equaliser",
-        ),
+        "stagger": (case.fec, "fec"),
         "rounds": (case.fec or case.has_taps, f"fec, {taps}"),
         "frame_symbols": (case.activity is not None or case.has_taps, f"activity, {taps}"),
         "estimation": (case.pilots or case.estimation == "told", "pilots (--pilots)"),
@@ -133,6 +130,11 @@ def _check_options(case: Case) -> None:
         if name in case.options and not is_met:
             given = f"{name}=False" if name == "equalise" else name
             raise ValueError(f"{given}: applies only with {needed}")
+    if case.stagger > 1 and (case.activity is not None or case.has_taps):
+        raise ValueError(
+            f"stagger={case.stagger}: needs every user to send, and flat gains that are told. "
+            "Activity, pilots, an equaliser and a channel of your own take one frame at a time"
+        )
     if case.has_taps:
         case.channel.check_has_taps()
     if case.pilots and case.channel.name == "multipath" and case.channel.precoded:
