@@ -104,6 +104,7 @@ def test_the_commands_take_a_variable_and_axes(tmp_path):
     assert (
         "applies only to a code's file" in run("ber", "--code", "4x5", *sweep[2:], *chosen).output
     )
+    assert "applies only to a code's file" in run("compare", "--out", tmp_path, *chosen).output
 
 
 @pytest.mark.parametrize("book", [BOOK, learned(4, 5), learned(8, 3), learned(16, 1)], ids=repr)

@@ -230,3 +230,22 @@ def test_a_codec_of_ones_own_goes_with_pilots_and_echoes(fec):
     options = {"channel": "multipath", "pilots": 64, "max_bits": 200, "out": "out.json"}
     found = point(CODE, "exact", 40, fec=fec, **options)
     assert found.bits and not found.errors and sim.Result.load("out.json").points == [found]
+
+
+def test_fewer_users_take_the_first_of_an_arrays_gains():
+    sweep = sim.Sweep(CODE, "ml", 40, channel=[1, 1, 1, 0, 0], vary={"users": [3, 5]}, max_bits=1)
+    three, five = sim.run(sweep, workers=1).points
+    assert three.errors == 0 < five.errors
+
+
+@pytest.mark.parametrize("options", [{}, {"fec": "conv", "frame_bits": 8}])
+def test_a_detector_whose_shape_goes_wrong_later_keeps_the_counts(options):
+    has_counts = []
+
+    def shrinking(chips, noise_var, gains, priors):
+        return np.zeros((len(chips), CODE.users - any(has_counts)))
+
+    sweep = sim.Sweep(CODE, shrinking, 0, errors=10**9, **options)
+    with pytest.raises(sim.PartError, match="shrinking.* has shape") as caught:
+        sim.run(sweep, workers=1, progress=lambda result: has_counts.append(result.bits))
+    assert caught.value.result.bits

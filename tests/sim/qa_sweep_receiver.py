@@ -158,3 +158,9 @@ def test_a_matrix_and_a_codebook_share_a_sweep_each_with_its_detector_and_modula
     result = sim.Result.load("out.json")
     assert [trial.frame_symbols for trial in result.sweep.trials] == [38, 38]
     assert [point.errors for point in result.points] == [0, 0]
+
+
+@pytest.mark.parametrize("options", ["1", "2 --channel multipath"])
+def test_a_delay_spread_needs_a_profile(options):
+    result = CliRunner().invoke(ber.command, f"--code 4x5 --ebn0 3 --delay-spread {options}")
+    assert "applies only with --profile" in result.output

@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Staggered frames in sweeps."""
 
+import numpy as np
 import pytest
-from gnuradio.ud_cdma import Code, sim
+from gnuradio.ud_cdma import Code, coding, sim
 
 CODE = Code.standard(4)
 
@@ -39,3 +40,10 @@ def test_a_stream_errs_in_noise_and_not_without(options):
 def test_what_cannot_be_staggered_is_refused(options):
     with pytest.raises(ValueError, match="stagger"):
         sim.Sweep(CODE, "ep", 3, **{"fec": "conv", "stagger": 2} | options)
+
+
+def test_throughput_counts_the_streams_tail():
+    sweep = sim.Sweep(CODE, "ep", 30, fec="conv", frame_bits=64, stagger=4, max_bits=1)
+    chips = coding.encode(CODE, coding.Convolutional(64), np.zeros((20, 5, 64)), stagger=4)
+    throughput = sim.run(sweep, workers=1).metric("throughput", "ep", 30)
+    assert throughput.value == pytest.approx(20 * 5 * 64 / chips.size)

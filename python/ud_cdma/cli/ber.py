@@ -75,8 +75,9 @@ def _vary(ctx: click.Context, param: click.Parameter, texts: tuple[str, ...]) ->
 @click.option(
     "--fec",
     metavar="NAME|FILE",
-    help="Encode, and decode iteratively; Eb/N0 is then per information bit. An .alist file or one "
-    f"of {', '.join(coding.NAMES)}; +crc after it adds a CRC. Or your own, as module:name.",
+    help="Encode, and decode iteratively; Eb/N0 is then per information bit. An .alist or .qc "
+    f"file, or one of {', '.join(coding.NAMES)}; +crc, +crc11, +crc16 or +crc24 after it adds a "
+    "CRC. Or your own, as module:name.",
 )
 @parameter_option("frame_bits")
 @parameter_option("rounds")

@@ -28,6 +28,12 @@ HardDetect = Callable[[NDArray[Any], float, Any, Any], Decisions]
 SoftDetect = Callable[[NDArray[Any], float, Any, Any], NDArray[Any]]
 
 
+class PartError(ValueError):
+    """A part of one's own has failed. From `sim.run`, its `result` has the counts until then."""
+
+    result: Any = None
+
+
 class Form(Enum):
     """How a user's function is called. The last gives extrinsic LLRs, and the others bits."""
 
@@ -93,7 +99,10 @@ def as_hard(
             rows = inputs.check_chips(code, chips, points)
             gains = inputs.check_gains(code, gains, rows, chips.ndim == 3)
             result = as_soft(detector, code, modulation)(rows, noise_var, gains, priors) > 0
-        return _decisions(_result_of(detector), result, (len(chips), code.users * points.bits))
+        try:
+            return _decisions(_result_of(detector), result, (len(chips), code.users * points.bits))
+        except ValueError as error:
+            raise PartError(str(error)) from None
 
     return by_function
 
@@ -110,7 +119,7 @@ def as_soft(function: Callable[..., Any], code: AnyCode, modulation: str) -> Sof
     def checked(chips: NDArray[Any], noise_var: float, gains: Any, priors: Any) -> NDArray[Any]:
         llrs = np.asarray(function(chips, noise_var, gains, priors))
         if llrs.shape != (len(chips), bits) or llrs.dtype.kind not in "if":
-            raise ValueError(
+            raise PartError(
                 f"{what} has shape {llrs.shape} and dtype {llrs.dtype}: "
                 f"must be LLRs of shape (symbols, users), here {len(chips), bits}"
             )

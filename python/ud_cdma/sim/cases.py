@@ -27,6 +27,7 @@ class Case:
     code: AnyCode
     channel: Channel
     varied_names: tuple[str, ...] = ()
+    all_users: int | None = None  # of the code before `users` was varied
     _: KW_ONLY
     max_tries: int | None = None
     modulation: str = "bpsk"
@@ -97,7 +98,8 @@ class Case:
         name = options.pop("channel", self.channel.name)
         channel = replace(self.channel, name=name).for_pilots() if for_pilots else self.channel
         channel = replace(channel, name=name, **changes)
-        return replace(self, code=code, channel=channel, varied_names=tuple(values), **options)
+        varied = replace(self, code=code, channel=channel, varied_names=tuple(values), **options)
+        return replace(varied, all_users=self.code.users) if "users" in values else varied
 
 
 OPTIONS = {option.name: option.default for option in fields(Case) if option.kw_only}

@@ -23,12 +23,7 @@ import cloudpickle
 import numpy as np
 
 from .. import coding
-
-
-class PartError(ValueError):
-    """A part of one's own has failed. From `run`, its `result` has what was counted until then."""
-
-    result: Any = None
+from ..detectors.own import PartError as PartError
 
 
 class Parts:

@@ -108,7 +108,8 @@ class OwnChannel(_Checking):
         self._case, self._given = case, parts.find(self._name)
         if not callable(self._given):
             rows = self._array("the array", self._given)
-            self._given = self._taps(rows[None] if rows.ndim == 1 else rows)
+            taps = self._taps(np.atleast_2d(rows), case.all_users or case.code.users)
+            self._given = taps[:, :, :, : case.code.users]
 
     def paths(self, frame: receiver.Frame) -> int:
         """How many taps it has. A function is tried on one frame; if it tells none, it has one."""
@@ -120,7 +121,7 @@ class OwnChannel(_Checking):
 
     def apply(self, sent: NDArray[Any], seed: int, *, symbol_chips: int) -> tuple[Gains, Any]:
         """As `Channel.apply`. The taps are None if the function does not tell them."""
-        rng, (frames, _, length) = np.random.default_rng(seed), sent.shape
+        rng, (frames, users, length) = np.random.default_rng(seed), sent.shape
         if not callable(self._given):
             taps = self._given[rng.integers(len(self._given), size=frames)]
             return self._through(sent, taps, symbol_chips), taps
@@ -128,7 +129,7 @@ class OwnChannel(_Checking):
             result = self._given(sent, rng)
             heard, taps = result if isinstance(result, tuple) else (None, result)
         if heard is None or taps is not None:
-            taps = self._taps(self._array("taps", taps), frames)
+            taps = self._taps(self._array("taps", taps), users, frames)
         if heard is None:
             return self._through(sent, taps, symbol_chips), taps
         heard = self._array("heard", heard)
@@ -138,9 +139,9 @@ class OwnChannel(_Checking):
             self._array("heard", heard, frames, antennas, length), "c8", order="C"
         ), taps
 
-    def _taps(self, given: NDArray[Any], frames: int | None = None) -> Gains:
+    def _taps(self, given: NDArray[Any], users: int, frames: int | None = None) -> Gains:
         """With all five axes."""
-        users, taps = self._case.code.users, given
+        taps = given
         if given.shape[1:] == (users, users):
             raise self._error(
                 f"has shape {given.shape}, which may be gains at {users} antennas or {users} paths:"
@@ -155,7 +156,7 @@ class OwnChannel(_Checking):
             here = f"K={users}" + (f", frames={frames}" if frames else "")
             raise self._error(
                 f"has shape {given.shape}: must be {_TAPS}, with {here} and at most "
-                f"{_MOST_ANTENNAS} antennas"
+                f"{_MOST_ANTENNAS} antennas{_CHANNEL_CALL if frames else ''}"
             )
         return taps.astype(np.complex64)
 
