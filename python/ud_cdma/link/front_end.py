@@ -85,4 +85,4 @@ def _dc(samples: Samples) -> np.complex64:
     """A median of means, or one wild sample would shift the whole block."""
     parts = min(len(samples), 9)
     means = samples[: len(samples) // parts * parts].reshape(parts, -1).mean(axis=1)
-    return np.complex64(np.median(means.real) + 1j * np.median(means.imag))
+    return np.complex64(np.sort(means.real)[parts // 2] + 1j * np.sort(means.imag)[parts // 2])

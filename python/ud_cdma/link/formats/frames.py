@@ -8,6 +8,7 @@ import struct
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,7 +47,12 @@ def with_crc(data: bytes) -> bytes:
 
 def _whitening(users: Sequence[int], bits: int) -> Bits:
     """(users, bits). It makes the users' bits look independent, whatever they send."""
-    return np.array([random_bits(f"user {user}", bits) for user in users])
+    return np.array([_user_whitening(user, bits) for user in users])
+
+
+@lru_cache(maxsize=256)
+def _user_whitening(user: int, bits: int) -> Bits:
+    return random_bits(f"user {user}", bits)
 
 
 class Framing(ABC):
