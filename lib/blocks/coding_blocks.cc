@@ -8,6 +8,8 @@
 #include <gnuradio/ud_cdma/stream_ends.h>
 
 #include <climits>
+#include <deque>
+#include <numeric>
 #include <utility>
 
 namespace gr::ud_cdma {
@@ -128,7 +130,7 @@ public:
     void forecast(int, gr_vector_int& needed) override
     {
         d_next_symbols = d_decoder->layout().symbols();
-        for (size_t port = 0; d_owed && port < needed.size(); ++port)
+        for (size_t port = 0; !d_is_cut.empty() && port < needed.size(); ++port)
             if (const std::optional<int> left = items_left(detail(), port))
                 d_next_symbols = std::min<size_t>(d_next_symbols, *left / d_ports.items[port]);
         for (size_t port = 0; port < needed.size(); ++port)
@@ -150,6 +152,8 @@ public:
             return despreading::general_work(d_users * d_info_bits, available, in, out);
         if (!guarded([&] { detect_symbols(d_next_symbols, in, nullptr); }))
             return WORK_DONE;
+        d_is_cut.back() |=
+            d_next_symbols < d_decoder->layout().tail() || d_chip_tags.stray_symbols();
         d_decoder->finish();
         return 0;
     }
@@ -158,11 +162,34 @@ private:
     symbol_counts detect(const received& input, double noise_var, void*) override
     {
         d_decoder->push(input, noise_var);
+        if (input.symbols < d_decoder->layout().symbols() || d_is_cut.empty())
+            return {};
+        d_is_cut.back() |= d_chip_tags.jumped();
+        if (d_is_cut.back())
+            tag_absent(next_output(), 0);
         return {};
     }
 
-    void deliver(size_t, int frames) override { d_owed += frames; }
-    uint64_t next_output() override { return nitems_written(0) + d_owed * d_users * d_info_bits; }
+    /// A stream that is joined late lacks the rising load that the decoder assumes.
+    void deliver(size_t, int frames) override
+    {
+        if (frames)
+            d_is_cut.push_back(d_is_cut.empty() && d_chip_tags.jumped() &&
+                               d_decoder->layout().stagger() > 1);
+    }
+
+    uint64_t next_output() override
+    {
+        return nitems_written(0) + d_is_cut.size() * d_users * d_info_bits;
+    }
+
+    /// Says that so many users are absent: all or none.
+    void tag_absent(uint64_t offset, size_t count)
+    {
+        std::vector<int32_t> users(count);
+        std::iota(users.begin(), users.end(), 0);
+        add_item_tag(0, offset, pmt::intern("absent"), pmt::init_s32vector(count, users));
+    }
 
     /// Whether "exact" can run shows only with the gains.
     std::optional<decoded_frame> decode()
@@ -198,7 +225,9 @@ private:
             for (size_t user = 0; user < d_users; ++user)
                 *bits++ = frame.llrs[user * d_info_bits + bit] > 0;
         ++d_frames;
-        --d_owed;
+        if (d_is_cut.front())
+            tag_absent(nitems_written(0), d_users);
+        d_is_cut.pop_front();
         d_rounds_used += frame.rounds;
         d_invalid += frame.invalid;
         return frame.llrs.size();
@@ -206,7 +235,8 @@ private:
 
     const size_t d_users, d_info_bits;
     const std::unique_ptr<stream_decoder> d_decoder;
-    size_t d_owed = 0;         // frames that have come in, and not yet gone out
+    /// For each frame that has yet to go out: whether a gap has cut its late words.
+    std::deque<bool> d_is_cut;
     size_t d_next_symbols = 0; // a frame's, or those that end the stream
     bool d_may_have_frame = false;
     bool d_is_exact;

@@ -172,6 +172,22 @@ def test_the_iterative_despreader_finds_its_frames_by_the_tag(variant, gains_por
     assert sink.ebn0_db() == pytest.approx(7) and np.isnan(sink.theory())
 
 
+@pytest.mark.parametrize(
+    ("lost", "whole_frames"),
+    [([], 12), (range(5), 9), ([16], 10), ([42], 10), (range(46, 48), 11)],
+    ids=["none", "start", "middle", "last", "tail"],
+)
+def test_a_gap_in_a_staggered_stream_adds_no_errors(variant, lost, whole_frames):
+    codec, step = coding.named("conv", 50), 30
+    info = known(0, 12 * 50).reshape(12, 50, K).swapaxes(1, 2)
+    chips = coding.encode(CODE, codec, info, stagger=4)
+    firsts = np.delete(np.arange(0, len(chips), step), list(lost)).tolist()
+    pieces = [(chips[at : at + step], {"symbol": at}) for at in firsts]
+    loop = variant.iterative_despreader(CODE, codec, 0.5, stagger=4)
+    sink = run(source(pieces, blocks.vector_source_f), loop, following(variant, frame_bits=50))
+    assert (sink.frames(), sink.errors()) == (whole_frames * K, 0)
+
+
 def test_the_theory_of_a_16_chip_code_is_its_union_bound():
     code = Code.standard(16)
     noise_var = ud_cdma.noise_variance(code, 12.1)

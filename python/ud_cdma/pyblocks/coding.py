@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -25,7 +26,7 @@ from .base import Port, SymbolBlock
 from .despreading import Despreading, Inputs
 from .python_block import WORK_DONE
 
-UNCHECKED = pmt.intern("unchecked")
+UNCHECKED, ABSENT = pmt.intern("unchecked"), pmt.intern("absent")
 
 
 class multiuser_encoder(SymbolBlock):
@@ -146,7 +147,8 @@ class iterative_despreader(Despreading):
             code, codec, modulation=modulation, detector=detector, impl=impl, stagger=stagger
         )
         self._loop = _Loop(decoder)
-        self._owed = 0  # frames that have come in, and not yet gone out
+        # For each frame that has yet to go out: whether a gap has cut its late words.
+        self._is_cut: deque[bool] = deque()
         self._next_symbols = 0  # a frame's, or those that end the stream
         self._may_have_frame = False
         self.set_noise_var(noise_var)
@@ -176,7 +178,7 @@ class iterative_despreader(Despreading):
     def forecast(self, room: int, ninputs: int) -> list[int]:
         self._next_symbols = self._loop.decoder.symbols
         for port, items in enumerate(self._items):
-            if self._owed and (left := _blocks.items_left(self.detail(), port)) is not None:
+            if self._is_cut and (left := _blocks.items_left(self.detail(), port)) is not None:
                 self._next_symbols = min(self._next_symbols, left // items)
         return [0 if self._may_have_frame else self._next_symbols * each for each in self._items]
 
@@ -193,21 +195,33 @@ class iterative_despreader(Despreading):
         self._detect(
             *(x[: self._next_symbols * n] for x, n in zip(inputs, self._items, strict=True))
         )
+        tail = framing.tail(self._loop.decoder.symbols, self._loop.decoder.stagger)
+        self._is_cut[-1] |= self._next_symbols < tail or self._chip_tags.stray_symbols() > 0
         self._loop.stream.finish()
         return 0
 
     def process(self, symbols: int, *inputs: NDArray[Any]) -> list[NDArray[Any]]:
         if symbols:
             self._detect(*inputs)
+        if symbols and self._is_cut:
+            self._is_cut[-1] |= self._chip_tags.jumped()
+            if self._is_cut[-1]:
+                self._tag_absent(self._next_output(), 0)
         return []
 
     def _deliver(
         self, symbols: int, results: Sequence[NDArray[Any]], outputs: list[NDArray[Any]]
     ) -> None:
-        self._owed += symbols
+        """A stream that is joined late lacks the rising load that the decoder assumes."""
+        is_first = not self._is_cut and self._loop.decoder.stagger > 1
+        self._is_cut.extend([is_first and self._chip_tags.jumped()] * symbols)
+
+    def _tag_absent(self, offset: int, count: int) -> None:
+        """Says that so many users are absent: all or none."""
+        self.add_item_tag(0, offset, ABSENT, pmt.init_s32vector(count, list(range(count))))
 
     def _next_output(self) -> int:
-        return super()._next_output() + self._owed * self._outputs[0]
+        return super()._next_output() + len(self._is_cut) * self._outputs[0]
 
     def _write(self, frame: DecodedFrame, output: NDArray[Any]) -> int:
         for user in np.flatnonzero(frame.doubt >= _compiled.MAX_DOUBT).tolist():
@@ -221,7 +235,8 @@ class iterative_despreader(Despreading):
             )
         output[: frame.llrs.size] = (frame.llrs > 0).T.ravel()
         self._frames += 1
-        self._owed -= 1
+        if self._is_cut.popleft():
+            self._tag_absent(self.nitems_written(0), len(frame.doubt))
         self._rounds_used += frame.rounds
         self._invalid += frame.invalid
         return frame.llrs.size

@@ -14,10 +14,10 @@ from .. import checks
 from ..model import checked, checked_or_none
 from ..receiver import Equalised, Estimate, Frame
 from .base import NOISE_VAR, Port, SymbolBlock
-from .coding import UNCHECKED
+from .coding import ABSENT, UNCHECKED
 from .pilots import stream_symbols
 
-ABSENT, GAINS_SHAPE = pmt.intern("absent"), pmt.intern("gains_shape")
+GAINS_SHAPE = pmt.intern("gains_shape")
 TAPS, _WORDS = pmt.intern("taps"), pmt.intern("words")
 _HUGE = 1e17  # a chip whose square, with room to spare, fits single precision
 _MOST_GAINS = 2**25  # in a frame: a buffer holds two frames, which is then 512 MB
