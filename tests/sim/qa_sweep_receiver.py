@@ -164,3 +164,15 @@ def test_a_matrix_and_a_codebook_share_a_sweep_each_with_its_detector_and_modula
 def test_a_delay_spread_needs_a_profile(options):
     result = CliRunner().invoke(ber.command, f"--code 4x5 --ebn0 3 --delay-spread {options}")
     assert "applies only with --profile" in result.output
+
+
+def test_a_coded_codebook_does_not_stall_on_echoes_without_noise():
+    pairs = np.array([[0, 1], [2, 3], [0, 2], [1, 3], [0, 3], [1, 2]])
+    turns = np.exp(2j * np.pi * np.random.default_rng(1).random((6, 2)))
+    codewords = np.zeros((4, 4, 6), complex)
+    for user, chips in enumerate(pairs):
+        codewords[chips, :, user] = turns[user, :, None] * [[-3, -1, 1, 3], [1, -3, 3, -1]]
+    options = {"fec": "nr+crc16", "frame_bits": 40, "max_bits": 1400}
+    channel = sim.Channel(profile="tdl-c", delay_spread=0.5)
+    (point,) = run(Codebook(codewords), 50, "default", channel=channel, **options).points
+    assert point.frames == 36 and point.errors == 0

@@ -114,16 +114,21 @@ def joined(parts: Iterable[Decisions]) -> Decisions:
 class Decoding:
     """The decoders' loop, on symbols that are equalised anew in each round."""
 
-    def __init__(self, code: AnyCode, codec: Codec, modulation: str, detector: Any) -> None:
+    def __init__(
+        self, code: AnyCode, codec: Codec, modulation: str, detector: Any, *, has_echoes: bool
+    ) -> None:
         self._code, self._codec, self._modulation = code, codec, modulation
         self._detector, self._alphabet = detector, Alphabet(code, modulation)
-        self.may_search = isinstance(code, Code) and detector in (None, "ep-plus")
+        self._is_ep_plus = isinstance(code, Code) and detector in (None, "ep-plus")
+        # A codebook's detector is joint within a symbol, but can stall on the neighbours' echoes.
+        stalls_on_echoes = has_echoes and isinstance(code, Codebook) and not callable(detector)
+        self.may_search = self._is_ep_plus or stalls_on_echoes
         self.deciding = Deciding(code, modulation)
         self._decoders: dict[tuple[AnyCode, bool], FrameDecoder] = {}
 
     def restart(self, *, all_send: bool) -> None:
         # The loop's own search would take a silent user's word for a lost one, and try in vain.
-        self._is_linear = self.may_search and not all_send
+        self._is_linear = self._is_ep_plus and not all_send
         for decoder in self._decoders.values():
             decoder.restart()
 

@@ -163,7 +163,13 @@ class Frame:
         )
         run: Callable[[NDArray[Any], Told], Outcome]
         if self.codec:
-            decoding = Decoding(self.code, self.codec, self.modulation, self.detector)
+            decoding = Decoding(
+                self.code,
+                self.codec,
+                self.modulation,
+                self.detector,
+                has_echoes=bool(self.layout.echo),
+            )
             run = partial(self._loop.coded, decoding=decoding)
         else:
             deciding = Deciding(self.code, self.modulation, self.detector, self.max_tries)
