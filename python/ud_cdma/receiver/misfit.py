@@ -94,7 +94,7 @@ def _blind_test(layout: Layout, left: NDArray[Any]) -> int:
     # A symbol's chips are correlated with each other, so its scores count as fewer.
     gram = times(own.conj().T, own) / len(own)
     independent = own.shape[1] ** 2 / max(np.sum(np.abs(gram) ** 2), own.shape[1])
-    shows = by_delay > most_by_chance(int(independent), is_complex=False)
+    shows = by_delay > most_by_chance(independent, is_complex=False)
     return layout.paths + (int(np.flatnonzero(shows)[-1]) + 1 if shows.any() else 0)
 
 

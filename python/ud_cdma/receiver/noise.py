@@ -18,7 +18,7 @@ _UNSURE_ERROR = 0.2
 _DEVIATIONS = 5
 
 
-def most_by_chance(scores: int, is_complex: bool) -> float:
+def most_by_chance(scores: float, is_complex: bool) -> float:
     """For the mean of so many squared normal variables of power 1 (Wilson and Hilferty)."""
     spread = 2 / (9 * scores * (1 + is_complex))
     return float((1 - spread + _DEVIATIONS * spread**0.5) ** 3)

@@ -141,8 +141,8 @@ def _check_options(case: Case) -> None:
         raise ValueError("pilots: are sent as they are, so need precoded=False (--no-precoding)")
     if case.activity is not None and not (isinstance(case.code, Code) or case.pilots):
         raise ValueError(
-            f"activity={case.activity:g}: is detected by the columns of a matrix, and "
-            f"{case.label} is a codebook: give pilots"
+            f"activity={case.activity:g}: is detected by the columns of a matrix, and a codebook "
+            "has none: give pilots"
         )
     if case.fec and "frame_symbols" in case.options:
         raise ValueError(
