@@ -112,7 +112,9 @@ class JointBurst(HeldBurst):
         return Clock((min(times) + max(times)) / 2 - self.origin, 0)
 
     def _noise_power(self) -> tuple[float, float]:
-        return float(self.channel.noise.mean()), len(self.radios) / len(self.format.shared.pilots)
+        """Once all radios are decoded, better gains would uncover no one."""
+        share = len(self.radios) / len(self.format.shared.pilots)
+        return float(self.channel.noise.mean()), share * (len(self.radios) < self.format.radios)
 
     def _round(self, samples: Samples) -> Samples | None:
         channel = self._estimate(samples)
