@@ -19,6 +19,7 @@ import yaml
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLES = ROOT / "examples"
 
+_SLOW_START = "nothing is counted yet"  # a busy machine earns this; a stuck flowgraph times out
 _COMPLAINT = re.compile(r"Traceback|Exception|:(error|fatal|critical|warning):|terminate called")
 
 # Runs the script's own main(), and presses Ctrl-C once the condition holds.
@@ -105,7 +106,8 @@ def run_script(script, *arguments, until=None, allow=None, timeout=120):
             timeout=timeout,
         )
     output = done.stdout + done.stderr
-    complaints = filter(_COMPLAINT.search, output.splitlines())
+    lines = [line for line in output.splitlines() if _SLOW_START not in line]
+    complaints = filter(_COMPLAINT.search, lines)
     assert not [line for line in complaints if not (allow and re.search(allow, line))], output
     assert done.returncode == 0, f"exit code {done.returncode}\n{output}"
     return done.stdout

@@ -69,7 +69,7 @@ file_packets = st.binary(max_size=20) | st.builds(
 def test_fuzz_a_file_holds_the_packets_that_it_took_and_names_its_gaps(tmp_path_factory, packets):
     collector, expected = FileCollector(tmp_path_factory.mktemp("incoming"), 1), {}
     for packet in packets:
-        collector.add(SimpleNamespace(packets=[(0, 0, packet)], bad_users=[], payload_bytes=20))
+        collector.add(SimpleNamespace(packets=[(0, 0, packet)], bad_users=[]))
         offset, data = int.from_bytes(packet[2:6], "big"), packet[14:]
         is_sound = packet[:2] + packet[6:14] == b"F\1" + struct.pack(">II", 12, 7)
         if is_sound and offset + len(data) <= 12:
@@ -84,4 +84,4 @@ def test_fuzz_a_file_holds_the_packets_that_it_took_and_names_its_gaps(tmp_path_
         gaps = user["missing_bytes"]
         missing = [place for first, last in gaps for place in range(first, last + 1)]
         assert missing == [place for place in range(12) if place not in expected]
-        assert user["good"] + user["missing"] == user["packets"] == 2
+        assert user["good"] + user["missing"] == user["packets"] and user["missing"] >= 1

@@ -138,7 +138,10 @@ class Frame:
         Nothing is detected, so the neighbours' echoes count as noise. A symbol's window is longer
         than L chips, and so comes as more antennas, with a gain for each chip.
         """
-        seen = self._loop.equaliser(self.layout, heard, estimate, self._unknown)
+        taps = np.asarray(estimate.taps)[None]
+        frames = inputs.checked_frames(self.layout, self._is_complex, [heard], taps, None, None)
+        ((chips, _),) = frames
+        seen = self._loop.equaliser(self.layout, chips, estimate, self._unknown)
         return as_gains(self.code, seen, keep_code=True)[1]
 
     def receive(

@@ -218,10 +218,11 @@ class JointBurst(HeldBurst):
         if not isinstance(sent.spreading, Code) or sent.modulation.axis_bits > 1:
             return
         for _ in range(_ROUNDS - 1):
-            if self.equaliser.spills or (self._signs is None and not payload.done):
+            if self.equaliser.spills or not payload.done:
                 self._signs = to_signs(decide(self.group, self.symbols))
-                if self.equaliser.spills:
-                    self._refit(samples)
+            if not self.equaliser.spills:
+                return
+            self._refit(samples)
 
     def _arriving(self, taps: Samples) -> Samples:
         """All the burst's chips, as far as they are known."""
