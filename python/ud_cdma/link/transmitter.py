@@ -115,6 +115,13 @@ class ChipTransmitter(Radio):
         return self.shaped(self.chips(spread))
 
 
+def _is_plain(code: Code, modulation: str) -> bool:
+    """BPSK on a real matrix with entries near 1, which several radios send in step by default."""
+    sizes, is_bpsk = np.abs(code.matrix), modulation_named(modulation).name == "bpsk"
+    is_near_1 = sizes.sum(axis=1).max() >= 1 and sizes.max() <= _MAX_ENTRY
+    return bool(is_bpsk and is_near_1 and not code.is_complex)
+
+
 def _packet_format(
     code: Code,
     radios: int,
@@ -126,17 +133,17 @@ def _packet_format(
 ) -> Format:
     if free_running and in_step:
         raise ValueError("in_step=True and free_running=True: give only one of them")
-    sizes = np.abs(code.matrix)
-    is_plain = not code.is_complex and sizes.sum(axis=1).max() >= 1 and sizes.max() <= _MAX_ENTRY
-    is_plain = is_plain and modulation_named(modulation).name == "bpsk"
-    runs_free = not in_step and (
-        free_running or radios == 1 or not is_plain or isinstance(fec, str)
-    )
+    is_named = isinstance(fec, str)
+    wants_fec = None if fec is None or is_named else checks.flag("fec", fec)
+    if not (in_step or free_running or is_named) and _is_plain(code, modulation):
+        in_step = radios > 1
+        if wants_fec is None:
+            wants_fec = not in_step
+    elif not in_step:
+        wants_fec = True  # radios that run free are told apart by it, unless "none" is named
     if not isinstance(fec, str):
-        coded = (radios == 1 or in_step) if fec is None else checks.flag("fec", fec)
-        uncoded = not coded and (in_step or (is_plain and not free_running))
-        fec = "none" if uncoded else "conv"
-    kind = UplinkFormat if runs_free else PacketFormat
+        fec = "none" if wants_fec is False else "conv"
+    kind = PacketFormat if in_step else UplinkFormat
     return kind(code, radios=radios, fec=fec, payload_bytes=payload_bytes, modulation=modulation)
 
 
