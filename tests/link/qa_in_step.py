@@ -237,3 +237,36 @@ def test_an_echo_6_db_down_is_equalised_for_the_codes_chips_and_for_any(is_code,
     noise_var = np.mean(np.abs(np.concatenate([f.chips for f in frames]) - sent) ** 2) / 2
     assert 10 * np.log10(noise_var / ud_cdma.noise_variance(LARGE, 16)) < most_db
     assert frames[1].noise_var == pytest.approx(noise_var, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 80))]
+)
+def test_any_combination_in_step_loses_no_packet_with_little_noise_or_none(seed):
+    rng = np.random.default_rng(seed)
+    name = rng.choice(["4x5", "8x13", "8x10", "plus-8x13", "16x20", "plus-16x33", "walsh-8x8"])
+    code = Code(Code.named(name).matrix * rng.choice([1, 1, 1e-3, 50, np.exp(1j)]))
+    radios, antennas = int(rng.integers(1, code.users + 1)), int(rng.choice([1, 1, 2, 4]))
+    options = {
+        "fec": rng.choice(["none", "none", "conv", "conv-3/4", "ldpc", "ldpc-5/6"]),
+        "modulation": rng.choice(["bpsk", "qpsk"]),
+        "payload_bytes": int(rng.choice([1, 20, 90])),
+        "sps": int(rng.choice([2, 3, 4])),
+    }
+    sending = [radio for radio in range(radios) if rng.random() < 0.8] or [0]
+    data = air.payloads(code, 2, rng, options["payload_bytes"])
+    data = [{user: each[user] for user in each if user % radios in sending} for each in data]
+    signals = [
+        air.send(code, data, radios=radios, radio=r, in_step=True, **options) for r in sending
+    ]
+    sender = link.Transmitter(code, radios=radios, in_step=True, **options)
+    paths = [path | {"sps": options["sps"]} for path in steered(len(sending), rng, 0.03)]
+    ebn0_db = rng.choice([25, 100])
+    rows = [
+        heard(signals, [p | {"phase": rng.uniform(0, 7)} for p in paths], sender, ebn0_db, rng)
+        for _ in range(antennas)
+    ]
+    samples = np.conj(rows) if rng.random() < 0.2 else np.array(rows)
+    bursts = air.receive(code, samples, sps=options["sps"], antennas=antennas)
+    assert air.delivered(bursts) == data, (name, radios, sending, antennas, ebn0_db, options)
+    assert all([radio.radio for radio in burst.radios] == sending for burst in bursts)
