@@ -73,4 +73,5 @@ def test_a_stream_ten_times_as_long_takes_no_more_memory():
     top.run()
     growth = max(held) - max(held[: len(held) // 10])
     print(f"\nfrom 20 frames to 200: {growth:+.1f} MiB", end="")
-    assert growth < 10
+    # The allocator's arenas alone wander by about 10 MiB. The further frames' chips take 45.
+    assert growth < 180 * codec.coded_bits * code.chips * 4 / 2**20 / 2

@@ -19,6 +19,7 @@ from ..formats.in_step import ProbeHeader, header_of
 from ..formats.layout import MAX_RADIOS, SLOT
 from ..formats.preamble import (
     CHIRP_CHIPS,
+    FIELD_SIGNS,
     PREAMBLE_CHIPS,
     SYNC_CHIPS,
     chirp,
@@ -180,7 +181,8 @@ def _read_header(
         return None
     equalised, places = equalise(path, known), sequences.header_places
     signs = (equalised.chips[places] * sequences.scrambler[places].conj()).real
-    fields = decode_fields(2 * signs / equalised.noise_vars[places // SLOT])
+    llrs = 2 * signs / equalised.noise_vars[places // SLOT]
+    (fields,) = decode_fields(llrs.reshape(1, -1, FIELD_SIGNS).sum(axis=1))
     if fields is None:
         return None
     header = header_of(fields)

@@ -159,10 +159,10 @@ class InStepFormat(JointFormat):
         return signs.view(np.complex64)[:, None] * self.stamp_carriers[radio]
 
     @staticmethod
-    def read_stamp(llrs: NDArray[Any]) -> Stamp | None:
-        """From a complex LLR for each point. None if the CRC fails."""
-        fields = decode_fields(llrs.astype(np.complex64).view(np.float32))
-        return None if fields is None else Stamp(*unpack(fields, _STAMP_WIDTHS))
+    def read_stamps(llrs: NDArray[Any]) -> list[Stamp | None]:
+        """From (radios, points) complex LLRs. None where the CRC fails."""
+        read = decode_fields(llrs.astype(np.complex64).view(np.float32))
+        return [None if each is None else Stamp(*unpack(each, _STAMP_WIDTHS)) for each in read]
 
     @cached_property
     def _sequences(self) -> Sequences:

@@ -51,11 +51,13 @@ def encode_fields(fields: int) -> NDArray[np.float32]:
     return to_signs(_CODEC.encode(to_bits(_with_crc(fields.to_bytes(_FIELD_BYTES, "big")))))
 
 
-def decode_fields(llrs: NDArray[Any]) -> int | None:
-    """From an LLR for each sign, or for each of several copies. None if the CRC fails."""
-    data = np.packbits(_CODEC.decode(llrs.reshape(-1, FIELD_SIGNS).sum(axis=0)).bits).tobytes()
-    fields = data[:_FIELD_BYTES]
-    return int.from_bytes(fields, "big") if data == _with_crc(fields) else None
+def decode_fields(llrs: NDArray[Any]) -> list[int | None]:
+    """From (words, FIELD_SIGNS) LLRs. None where the CRC fails."""
+    words = [word.tobytes() for word in np.packbits(_CODEC.decode(llrs).bits, axis=1)]
+    pairs = [(word[:_FIELD_BYTES], word) for word in words]
+    return [
+        int.from_bytes(data, "big") if word == _with_crc(data) else None for data, word in pairs
+    ]
 
 
 def _with_crc(data: bytes) -> bytes:

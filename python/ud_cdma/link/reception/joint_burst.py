@@ -9,7 +9,7 @@ import numpy as np
 
 from ...codes import Code
 from ..acquisition import Acquisition
-from ..formats.in_step import InStepFormat, OpenFormat, Stamp
+from ..formats.in_step import PREAMBLES, InStepFormat, OpenFormat, Stamp
 from ..formats.joint import JointFormat
 from ..formats.sequences import to_signs
 from ..signals import Samples, power
@@ -89,7 +89,14 @@ class JointBurst(HeldBurst):
         channel = self.channel
         frequency = float(np.median(channel.carriers))
         spread = zip(self.radios, channel.delays, channel.carriers - frequency, strict=True)
+        # The next header is read where the radios that share a preamble add up best.
+        assert isinstance(self.format, InStepFormat)
+        gains = channel.gains_at(np.array([self.format.chips]))[..., 0]
+        shared = channel.radios[:, None] % PREAMBLES == np.arange(PREAMBLES)
+        sizes = np.abs(gains * self.format.preambles[channel.radios, 0] @ shared).max(axis=0)
         return self.acquired._replace(
+            radio=int(sizes.argmax()),
+            amplitude=float(sizes.max()),
             time=self.time_of(self.format.chips),
             frequency=frequency,
             clock_offset=self._clock.offset,
@@ -160,7 +167,7 @@ class JointBurst(HeldBurst):
         gains = channel.gains_at(places[:, sent.walsh // 2])
         heard = channel.chips[:, MARGIN + places] / channel.noise[:, None, None]
         llrs = np.sqrt(8) * np.einsum("arp,rpw,apw->rp", gains.conj(), carriers.conj(), heard)
-        read = {radio: sent.read_stamp(own) for radio, own in zip(radios, llrs, strict=True)}
+        read = dict(zip(radios, sent.read_stamps(llrs), strict=True))
         means = np.tanh(llrs.real / 2) + 1j * np.tanh(llrs.imag / 2)
         chips = (means[..., None] / np.sqrt(2) * carriers).astype(np.complex64)
         for row, radio in zip(chips, radios, strict=True):

@@ -79,7 +79,7 @@ def _stamp(sent: Format, left: Samples, noise: float) -> Stamp | None:
     if not isinstance(sent, InStepFormat):
         return None
     matched = (left[sent.stamp_chips] * sent.stamp_carriers[0].conj()).sum(axis=1)
-    return sent.read_stamp(matched * (math.sqrt(8) / max(noise, 1e-9)))
+    return sent.read_stamps(matched[None] * (math.sqrt(8) / max(noise, 1e-9)))[0]
 
 
 def measure_jointly(burst: JointBurst) -> Measured:
@@ -120,8 +120,8 @@ def _ebn0_db(sent: Format, noise: float) -> float:
 
 
 def _variance(powers: NDArray[Any], delays: NDArray[Any] = DELAYS) -> float:
-    mean = np.average(delays, weights=powers)
-    return float(np.average((delays - mean) ** 2, weights=powers))
+    shares = powers / powers.sum()
+    return float((delays - delays @ shares) ** 2 @ shares)
 
 
 _PULSE_VARIANCE = _variance(power(FLAT.response))  # which is no part of a delay spread

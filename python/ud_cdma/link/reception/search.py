@@ -114,10 +114,11 @@ class Search:
 
 def _is_due(start: int, cover: Sequence[HeldBurst]) -> bool:
     """Where no radio is missing, only a stranger could be found, such as one with a number that is
-    taken. That search waits until the others are cancelled, and is rare if they leave little."""
+    taken. That search waits until the others are cancelled, and is rare if they leave little, or
+    are in step: a stranger would have spoilt those."""
     if not all(burst.updates for burst in cover):
         return False
-    leave_little = all(burst.decoded and burst.snr > _MASKING for burst in cover)
+    leave_little = all(b.decoded and (b.format.joint or b.snr > _MASKING) for b in cover)
     return not leave_little or start // SEGMENT % _RARELY == 0
 
 

@@ -51,12 +51,14 @@ class OpenBurst(TrackedBurst):
         path.estimate(samples, self._known, PREAMBLE_HEADER_CHIPS)
         for _ in range(_STEPS):  # each fit works on what the last one left
             path.fit_echoes(samples, self._known)
+            if not path.has_echoes:
+                break
         path.estimate(samples, self._known)
 
     def _decode(self, payload: Payload, samples: Samples) -> Samples:
         pilots = self._known
         self._equalise()
-        if any(antenna.echoes for antenna in self.path.antennas):
+        if self.path.has_echoes:
             self._cancel_echoes()
         self.symbols.noise_vars[:] = (self.noise or 0) / 2  # as measured, with no margin
         self._known = pilots

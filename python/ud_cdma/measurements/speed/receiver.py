@@ -59,17 +59,20 @@ def timings(effort: Effort, link: Link) -> Iterator[Timing]:
     code = Code.standard(link.chips)
     samples = _uplink(code, link, int(np.clip(4 * effort.megabytes, 16, PAYLOAD_BYTES)))
     make = burst_receiver if link.method == RECEIVER else chip_receiver
-    receiver = make(code, radios=len(link.paths))
+    receiver, outputs = make(code, radios=len(link.paths)), 1
+    if link.method == CHIP_RECEIVER and len(link.paths) > 1:
+        outputs = 2  # with the gains
     matched = stock_filter()
-    first = cpu_seconds(receiver, samples, 1)  # which also fills the receiver's tables
+    first = cpu_seconds(receiver, samples, 1, outputs)
     heard = receiver.summary().count("Eb/N0") == len(link.paths)
     if not (all(receiver.good()) if link.method == RECEIVER else heard):
         raise RuntimeError("the receiver lost a user, so its time means nothing")
     # Longer than other methods get, as the joint receiver's window takes some bursts to fill.
     repeats = max(1, round(10 * effort.seconds / first))
-    for name, block in (link.method, receiver), (FILTER, matched):
+    receiver = make(code, radios=len(link.paths))  # as GNU Radio gives a used block less buffer
+    for name, block, ports in (link.method, receiver, outputs), (FILTER, matched, 1):
         count = repeats * len(samples)
-        nanoseconds = cpu_seconds(block, samples, repeats) / count * 1e9
+        nanoseconds = cpu_seconds(block, samples, repeats, ports) / count * 1e9
         yield Timing(link.work, name, nanoseconds, count, unit="sample")
 
 
@@ -99,7 +102,7 @@ def _bursts(
     return chips, np.concatenate(list(map(chips.burst, symbols)))
 
 
-def cpu_seconds(block: Any, samples: Samples, repeats: int) -> float:
+def cpu_seconds(block: Any, samples: Samples, repeats: int, outputs: int = 1) -> float:
     from gnuradio import blocks, gr
 
     graph = gr.top_block()
@@ -107,8 +110,9 @@ def cpu_seconds(block: Any, samples: Samples, repeats: int) -> float:
         blocks.vector_source_c(samples, True),
         blocks.head(gr.sizeof_gr_complex, repeats * len(samples)),
         block,
-        blocks.null_sink(gr.sizeof_gr_complex),
     )
+    for port in range(outputs):
+        graph.connect((block, port), blocks.null_sink(gr.sizeof_gr_complex))
     spent, _ = cpu_timed(graph.run)
     graph.disconnect_all()
     return spent
