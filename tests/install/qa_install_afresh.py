@@ -157,7 +157,8 @@ def test_pip_without_gnu_radio_from_a_git_url(shell, source):
     shutil.rmtree(source)
     try_without_gnu_radio(shell, python)
     shell.run(python, "-m", "pip", "install", "distributed", "ipykernel", "nbclient", "pandas")
-    run_array_tests(shell, python, "codes", "detectors", "channels", "coding", "link", "sim")
+    packages = "codes", "detectors", "channels", "coding", "receiver", "link", "sim"
+    run_array_tests(shell, python, *packages)
 
 
 def test_pip_without_gnu_radio_from_a_wheel_on_either_numpy(shell, source):
