@@ -120,6 +120,10 @@ void tag_follower::read_step(const std::vector<tag_t>& tags, uint64_t first)
     d_noise_var.reset();
     if (noisy_symbols) // summed as differences, so that a constant one comes out exactly
         d_noise_var = start.noise_var.value_or(0) + noise_sum / noisy_symbols;
+    // A radio that joined later may have its words across these frames, where none can be decoded.
+    for (size_t user = 1; user < start.numbers.size(); ++user)
+        if (start.number(first, user) % d_step_symbols)
+            absent.insert(user);
     if (d_decoded_symbols && !d_stray)
         merge(first, start, absent);
 }
@@ -138,7 +142,7 @@ void tag_follower::merge(uint64_t first, const tagged_state& start, const std::s
                                             : pmt::init_u64vector(numbers.size(), numbers));
     if (d_noise_var)
         add(noise_key, pmt::from_double(*d_noise_var));
-    if (d_after.absent)
+    if (d_after.absent || numbers.size() > 1)
         add(absent_key,
             pmt::init_s32vector(absent.size(), std::vector<int32_t>(absent.begin(), absent.end())));
 }

@@ -172,6 +172,19 @@ def test_the_iterative_despreader_finds_its_frames_by_the_tag(variant, gains_por
     assert sink.ebn0_db() == pytest.approx(7) and np.isnan(sink.theory())
 
 
+def test_a_user_whose_words_lie_across_the_others_is_absent_and_not_wrong(variant):
+    codec = coding.named("conv", 50)  # a word has 112 symbols
+    bits = coding.coded_bits(CODE, codec, known(0, 4 * 50).reshape(4, 50, K).swapaxes(1, 2))
+    bits[:, 3] = np.roll(bits[:, 3], -30)
+    chips = ud_cdma.spread(CODE, bits)
+    pieces = [(chips, {"symbol": [0, 0, 0, 30, 0]})]
+    sink = following(variant, frame_bits=50, rate=codec.rate)
+    run(
+        source(pieces, blocks.vector_source_f), variant.iterative_despreader(CODE, codec, 0.1), sink
+    )
+    assert (sink.frames(), sink.errors()) == (4 * (K - 1), 0)
+
+
 @pytest.mark.parametrize(
     ("lost", "whole_frames"),
     [([], 12), (range(5), 9), ([16], 10), ([42], 10), (range(46, 48), 11)],
