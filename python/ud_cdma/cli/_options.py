@@ -17,6 +17,8 @@ from ..sim.progress import progress_bar
 from ..sim.tables import aligned as aligned
 from ._code_files import file_keywords
 
+Decorator = Callable[[Any], Any]
+
 
 def standard_code(text: str) -> Code | None:
     """The code that a name such as 8x13 or plus-16x33 means; None if `text` is a file."""
@@ -95,3 +97,14 @@ def resumable() -> Iterator[Callable[[float, str], None]]:
             yield show
     except KeyboardInterrupt:
         interrupted("The same command resumes")
+
+
+def together(*options: Decorator) -> Decorator:
+    """Several options as one decorator, in this order in the help."""
+
+    def decorate(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate

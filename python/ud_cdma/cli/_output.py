@@ -18,9 +18,9 @@ from ..sim.chart import Chart
 from ..sim.metrics import METRICS, MOST_USERS, Estimate
 from ..sim.plot_style import WIDTHS, Layout
 from ..sim.targets import DEFAULT_RATES, Target
-from ._options import FILE
+from ._options import FILE, together
 
-_CHART_OPTIONS = (
+chart_options = together(
     click.option(
         "--metric",
         metavar="NAME",
@@ -51,12 +51,6 @@ _CHART_OPTIONS = (
     ),
     click.option("--latex", type=FILE, help="Write the plot's numbers as a table to this .tex."),
 )
-
-
-def chart_options(command: Any) -> Any:
-    for option in reversed(_CHART_OPTIONS):
-        command = option(command)
-    return command
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,10 +5,10 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
@@ -19,8 +19,8 @@ from ..link.io.names import Told, told_by
 from ..link.io.recordings import format_of
 from ..link.io.sampling import Sampling, hertz
 from ..link.signals import SPS, check_sps
+from ._options import Decorator, together
 
-_Command = TypeVar("_Command", bound=Callable[..., Any])
 _PREFIXES = {"m": 1e-3, "k": 1e3, "M": 1e6, "G": 1e9}
 
 
@@ -57,7 +57,7 @@ def _hertz(text: str) -> float:
         ) from None
 
 
-def radio_options(formats: Sequence[str]) -> Callable[[_Command], _Command]:
+def radio_options(formats: Sequence[str]) -> Decorator:
     """The options that make a `Settings`, and --force."""
 
     def in_hertz(flag: str, text: str) -> Any:
@@ -85,13 +85,7 @@ def radio_options(formats: Sequence[str]) -> Callable[[_Command], _Command]:
         ),
         click.option("--force", is_flag=True, help="Overwrite existing files."),
     ]
-
-    def add(command: _Command) -> _Command:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return add
+    return together(*options)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import click
@@ -12,9 +11,7 @@ from ..channels import PROFILES, Channel
 from ..channels.options import CHANNEL_OPTIONS, CHANNELS, FRAME
 from ..model import PARAMETERS, SWITCHES
 from ..sim.cases import ESTIMATIONS
-from ._options import COUNT
-
-Decorator = Callable[[Any], Any]
+from ._options import COUNT, Decorator, together
 
 
 def _numbers(ctx: click.Context, param: click.Parameter, text: str | None) -> list[float] | None:
@@ -48,15 +45,6 @@ def parameter_option(name: str) -> Decorator:
     return click.option(flag, name, help=text[0].upper() + text[1:], **options)
 
 
-def _together(*options: Decorator) -> Decorator:
-    def decorate(command: Any) -> Any:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return decorate
-
-
 _SPELLED_OUT = {
     "block_symbols": click.option(
         "--block-symbols",
@@ -73,7 +61,7 @@ _SPELLED_OUT = {
     ),
 }
 
-channel_options = _together(
+channel_options = together(
     click.option(
         "--channel",
         metavar="NAME|FILE",
@@ -83,7 +71,7 @@ channel_options = _together(
     *(_SPELLED_OUT.get(name) or parameter_option(name) for name in CHANNEL_OPTIONS),
 )
 
-receiver_options = _together(
+receiver_options = together(
     parameter_option("pilots"),
     click.option(
         "--estimation",
