@@ -19,6 +19,9 @@ _DEFAULT = Effort()
 @click.option("--megabytes", default=float(_DEFAULT.megabytes), help="Of input for each timing.")
 @click.option("--seconds", default=_DEFAULT.seconds, help="After this, a slow method stops.")
 @click.option("--simd", type=click.Choice(_native.simd_targets()), help="If not the best one.")
+@click.option(
+    "--only", metavar="REGEX", default="", help="Time only the groups of rows that match."
+)
 @click.option("--full", is_flag=True, help="Also time a long sweep, and count the noise's tails.")
 @click.option("--itpp", type=FILE, help="Also time IT++, by the wrapper that ./run bench builds.")
 @click.option("--chart", type=FILE, help="Draw the growth with the code's length to this file.")
@@ -27,6 +30,7 @@ def command(
     megabytes: float,
     seconds: float,
     simd: str | None,
+    only: str,
     full: bool,
     itpp: Path | None,
     chart: Path | None,
@@ -45,7 +49,7 @@ def command(
     )
     if chart:
         check_plot_path(chart)
-    results = suite.measure(effort, simd, full, itpp)
+    results = suite.measure(effort, simd, full, itpp, only)
     click.echo(
         json.dumps(report.to_dict(results), indent=2) if as_json else report.as_text(results)
     )

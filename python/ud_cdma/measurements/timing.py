@@ -35,6 +35,7 @@ class Timing(NamedTuple):
     ber: float | None = None
     unresolved: int = 0
     unit: str = "symbol"
+    lost: float | None = None  # the share of packets or words
 
 
 class Workload:

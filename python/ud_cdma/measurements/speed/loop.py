@@ -44,7 +44,5 @@ def timings(effort: Effort) -> Iterator[Timing]:
         seconds, got = cpu_timed(coding.FrameDecoder(code, codec).decode, chips, noise_var)
         ber = float(np.mean(got.bits != info))
         yield Timing(FRAMES, method, seconds / chips.size * 1e9, chips.size, ber, unit="chip")
-    samples, repeats = np.ones(2**16, np.complex64), max(1, round(effort.seconds * 2**8))
-    count = repeats * len(samples) // SPS
-    seconds = receiver.cpu_seconds(receiver.stock_filter(), samples, repeats)
-    yield Timing(FRAMES, receiver.FILTER, seconds / count * 1e9, count, unit="chip")
+    stock = receiver.filter_timing(effort, FRAMES)
+    yield stock._replace(nanoseconds=stock.nanoseconds * SPS, timed=stock.timed // SPS, unit="chip")

@@ -28,13 +28,12 @@ class Rows(NamedTuple):
     work: str  # a regular expression
     method: str = "fda-plus"
 
+    def among(self, timings: Iterable[Timing]) -> list[Timing]:
+        return [t for t in timings if t.method == self.method and re.fullmatch(self.work, t.work)]
+
     def nanoseconds(self, timings: Iterable[Timing]) -> float:
         """The longest time among them."""
-        return max(
-            timing.nanoseconds
-            for timing in timings
-            if timing.method == self.method and re.fullmatch(self.work, timing.work)
-        )
+        return max(timing.nanoseconds for timing in self.among(timings))
 
 
 class Ratio(NamedTuple):

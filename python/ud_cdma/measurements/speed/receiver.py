@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...channels.awgn import complex_normal
 from ...codes import Code, spread
 from ...link import ChipTransmitter, Transmitter
 from ...link.formats import PAYLOAD_BYTES
@@ -17,10 +18,29 @@ from ..timing import Effort, Timing, cpu_timed
 
 RECEIVER, CHIP_RECEIVER, FILTER = "Burst Receiver", "Chip Receiver", "stock 45-tap filter"
 
-# For each radio in turn: gain, delay in samples (a quarter of a chip each), cycles per chip.
-_IN_STEP = ((1, 0, 0.05), (1.2j, 1, 0.0505), (-0.8, 0, 0.0493))
-_FREE = ((1, 0, -0.05), (1j, 50_001, -0.036), (-1, 110_002, -0.025))
-_STEERED = tuple((1j ** (0.7 * radio), 0, 1e-6 * (radio - 6)) for radio in range(13))
+_PASSES = 3
+_FILTER_SECONDS = 30e-9  # for a sample, about
+_NOISE_SAMPLES = 2**12  # for each byte of a packet: about as many as eight bursts of 8x13 have
+_CARRIER_OVER_CHIP_RATE = 433.92e6 / 600e3
+
+
+class Arrival(NamedTuple):
+    """How one radio's bursts reach the receiver."""
+
+    gain: complex
+    delay: float  # in bursts for a radio that runs free, else in samples
+    carrier: float  # its offset, in cycles per chip
+
+
+def _free(radios: int) -> list[Arrival]:
+    """Any phases and starts, and crystals within 20 ppm, at a receiver whose own is 50 ppm fast."""
+    phases, starts, crystals = np.random.default_rng(1).random((3, radios))
+    carriers = (40 * crystals - 70) * 1e-6 * _CARRIER_OVER_CHIP_RATE
+    return list(map(Arrival, np.exp(2j * np.pi * phases), starts, carriers))
+
+
+_IN_STEP = (Arrival(1, 0, 0.05), Arrival(1.2j, 1, 0.0505), Arrival(-0.8, 0, 0.0493))
+_STEERED = tuple(Arrival(1j ** (0.7 * radio), 0, 1e-6 * (radio - 6)) for radio in range(13))
 
 
 class Link(NamedTuple):
@@ -28,15 +48,22 @@ class Link(NamedTuple):
     aim: float  # the most that the receiver should cost, in stock filters
     chips: int
     ebn0_db: float  # as `Transmitter.noise_voltage` counts it
-    paths: Sequence[tuple[complex, int, float]] = _IN_STEP[:1]
+    arrivals: Sequence[Arrival] = _IN_STEP[:1]
     fec: bool | str = False
-    bursts: int = 4
+    free: bool = False  # whether the radios share no clock or start
     method: str = RECEIVER
+
+    @property
+    def bursts(self) -> int:
+        """Of each radio. Free ones need many, as not all are on during the first and the last."""
+        return 12 if self.free else 4
 
 
 # Those with FEC and one radio are 1 dB above where 1% of the packets are lost.
 LINKS = [
-    Link("8x13 bursts, 3 free radios", 16, 8, 9, _FREE, "conv", bursts=12),
+    Link("noise, no radio", 3, 8, 0, ()),
+    Link("8x13 bursts, 3 free radios", 8, 8, 9, _free(3), "conv", free=True),
+    Link("8x13 bursts, 13 free radios", 18, 8, 9, _free(13), "conv", free=True),
     Link("16x33 bursts, format 2", 16, 16, 5.5, fec="conv"),
     Link("32x81 bursts, format 2", 16, 32, 8.5, fec="conv"),
     Link("16x33 chips, 1 radio", 4, 16, 13, method=CHIP_RECEIVER),
@@ -46,52 +73,78 @@ LINKS = [
 ]
 
 
-def stock_filter() -> Any:
+def timings(effort: Effort, link: Link) -> Iterator[Timing]:
+    """All threads' CPU time on back-to-back bursts, each block in a flowgraph of its own.
+
+    A shared machine's speed drifts, so the two blocks take turns, and each one's best pass counts.
+    """
+    samples = _uplink(link, int(np.clip(4 * effort.megabytes, 16, PAYLOAD_BYTES)))
+    first = _receive(link, samples, 1)
+    repeats = max(1, round(effort.seconds * 1e9 / (first.nanoseconds * len(samples))))
+    received, filtered = [first] * (repeats == 1), [filter_timing(effort, link.work)]
+    while len(received) < (_PASSES if effort.seconds else 1):
+        received.append(_receive(link, samples, repeats))
+        filtered.append(filter_timing(effort, link.work))
+    for passes in received, filtered:
+        yield min(passes, key=lambda timing: timing.nanoseconds)
+
+
+def filter_timing(effort: Effort, work: str) -> Timing:
     from gnuradio.filter import fir_filter_ccf, firdes
 
-    return fir_filter_ccf(1, firdes.root_raised_cosine(1, SPS, 1, ROLL_OFF, 45))
+    matched = fir_filter_ccf(1, firdes.root_raised_cosine(1, SPS, 1, ROLL_OFF, 45))
+    samples = np.ones(2**16, np.complex64)
+    repeats = max(1, round(effort.seconds / 2 / _FILTER_SECONDS / len(samples)))
+    count = repeats * len(samples)
+    seconds = _cpu_seconds(matched, samples, repeats)
+    return Timing(work, FILTER, seconds / count * 1e9, count, unit="sample")
 
 
-def timings(effort: Effort, link: Link) -> Iterator[Timing]:
-    """All threads' CPU time on back-to-back bursts, each block in a flowgraph of its own."""
+def _receive(link: Link, samples: Samples, repeats: int) -> Timing:
+    """With a new block each time, as GNU Radio gives a used one less buffer."""
     from ...blocks import burst_receiver, chip_receiver
 
-    code = Code.standard(link.chips)
-    samples = _uplink(code, link, int(np.clip(4 * effort.megabytes, 16, PAYLOAD_BYTES)))
-    make = burst_receiver if link.method == RECEIVER else chip_receiver
-    receiver, outputs = make(code, radios=len(link.paths)), 1
-    if link.method == CHIP_RECEIVER and len(link.paths) > 1:
-        outputs = 2  # with the gains
-    matched = stock_filter()
-    first = cpu_seconds(receiver, samples, 1, outputs)
-    heard = receiver.summary().count("Eb/N0") == len(link.paths)
-    if not (all(receiver.good()) if link.method == RECEIVER else heard):
+    code, radios, lost = Code.standard(link.chips), len(link.arrivals), None
+    if link.method == RECEIVER:
+        packets = burst_receiver(code, radios=radios or None)
+        seconds = _cpu_seconds(packets, samples, repeats)
+        heard = all(packets.good()) or not radios
+        if radios:
+            lost = 1 - sum(packets.good()) / (repeats * link.bursts * code.users)
+    else:
+        chips = chip_receiver(code, radios=radios)
+        seconds = _cpu_seconds(chips, samples, repeats, outputs=2 if radios > 1 else 1)
+        heard = chips.summary().count("Eb/N0") == radios
+    if not heard:
         raise RuntimeError("the receiver lost a user, so its time means nothing")
-    # Longer than other methods get, as the joint receiver's window takes some bursts to fill.
-    repeats = max(1, round(10 * effort.seconds / first))
-    receiver = make(code, radios=len(link.paths))  # as GNU Radio gives a used block less buffer
-    for name, block, ports in (link.method, receiver, outputs), (FILTER, matched, 1):
-        count = repeats * len(samples)
-        nanoseconds = cpu_seconds(block, samples, repeats, ports) / count * 1e9
-        yield Timing(link.work, name, nanoseconds, count, unit="sample")
+    count = repeats * len(samples)
+    return Timing(link.work, link.method, seconds / count * 1e9, count, unit="sample", lost=lost)
 
 
-def _uplink(code: Code, link: Link, size: int) -> Samples:
+def _uplink(link: Link, size: int) -> Samples:
     rng = np.random.default_rng(1)
-    arrivals, latest = [], max(delay for _, delay, _ in link.paths)
-    for radio, (gain, delay, frequency) in enumerate(link.paths):
-        transmitter, sent = _bursts(code, link, radio, size, rng)
-        sent = np.pad(sent, (delay, latest - delay))
-        arrivals.append(shifted(sent * np.complex64(gain), frequency / SPS))
-    noise = rng.standard_normal(2 * len(sent), np.float32).view(np.complex64) / np.sqrt(2)
-    return (sum(arrivals) + transmitter.noise_voltage(link.ebn0_db) * noise).astype(np.complex64)
+    if not link.arrivals:
+        return complex_normal((size * _NOISE_SAMPLES,), rng).astype(np.complex64)
+    streams = []
+    for radio, (gain, delay, carrier) in enumerate(link.arrivals):
+        transmitter, sent = _bursts(link, radio, size, rng)
+        if link.free:  # its crystal sets the chips' clock as well as the carrier
+            delay *= len(sent) / link.bursts
+            clock = 1 + carrier / _CARRIER_OVER_CHIP_RATE
+            instants = np.arange(0, len(sent), clock)
+            sent = np.interp(instants, np.arange(len(sent)), sent).astype(np.complex64)
+        sent = np.pad(sent * gain, (int(delay), 0)).astype(np.complex64)
+        streams.append(shifted(sent, carrier / SPS))
+    samples = complex_normal((max(map(len, streams)),), rng).astype(np.complex64)
+    samples *= transmitter.noise_voltage(link.ebn0_db) / np.sqrt(2)
+    for stream in streams:
+        samples[: len(stream)] += stream
+    return samples
 
 
-def _bursts(
-    code: Code, link: Link, radio: int, size: int, rng: np.random.Generator
-) -> tuple[Radio, Samples]:
+def _bursts(link: Link, radio: int, size: int, rng: np.random.Generator) -> tuple[Radio, Samples]:
     """Each with `size` bytes for each of the radio's users."""
-    radios, turns = len(link.paths), range(link.bursts)
+    code, radios, turns = Code.standard(link.chips), len(link.arrivals), range(link.bursts)
     if link.method == RECEIVER:
         packets = Transmitter(code, radios=radios, radio=radio, fec=link.fec, payload_bytes=size)
         data = ({user: rng.bytes(size) for user in packets.users} for _ in turns)
@@ -102,7 +155,7 @@ def _bursts(
     return chips, np.concatenate(list(map(chips.burst, symbols)))
 
 
-def cpu_seconds(block: Any, samples: Samples, repeats: int, outputs: int = 1) -> float:
+def _cpu_seconds(block: Any, samples: Samples, repeats: int, outputs: int = 1) -> float:
     from gnuradio import blocks, gr
 
     graph = gr.top_block()

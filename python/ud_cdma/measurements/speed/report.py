@@ -15,7 +15,7 @@ from .long_runs import Tail
 from .ratios import EBN0_AT_1E_3, Ratio, at_1e_3
 
 FORMAT = 1
-_JSON_KEYS = ("work", "contender", "nanoseconds", "timed", "ber", "unresolved", "unit")  # of Timing
+_JSON_KEYS = tuple(key.replace("method", "contender") for key in Timing._fields)
 _CHART_LABELS = {
     "fda": "fda (as published)",
     "fda-plus": "fda-plus (ours)",
@@ -37,6 +37,7 @@ def as_text(results: Results) -> str:
     timings = [["work", "method", "time", "for each", "timed", "BER", "unresolved"]]
     for one in results.timings:
         ber = "" if one.ber is None else f"{one.ber:.2e}" if one.ber else "no error"
+        ber += "" if one.lost is None else f"{one.lost:.1%} lost"
         time, count = _duration(one.nanoseconds), f"{one.timed:,}"
         timings.append(
             [one.work, one.method, time, one.unit, count, ber, str(one.unresolved or "")]
