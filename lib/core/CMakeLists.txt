@@ -18,6 +18,10 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 add_library(ud_cdma_core OBJECT ${sources})
 target_include_directories(ud_cdma_core PUBLIC . ../../include)
 target_link_libraries(ud_cdma_core PUBLIC hwy::hwy)
+# Each kernel is compiled once for every target. These would add time and little else: SSSE3 is the
+# best only of processors from about 2010 or before, and plain AVX-512 runs wherever its later
+# extensions do, which are Highway's bits below HWY_AVX3.
+target_compile_definitions(ud_cdma_core PUBLIC "HWY_DISABLED_TARGETS=(HWY_SSSE3|(HWY_AVX3-1))")
 # A folder at a time is three times as quick. Highway includes each of its kernels' files anew.
 set_target_properties(ud_cdma_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 foreach(source ${sources})
