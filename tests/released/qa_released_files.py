@@ -5,12 +5,14 @@ import csv
 import json
 import shutil
 import socket
+import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
-from gnuradio.ud_cdma import Code, Codebook, sim, spread
-from released_commands import ud_cdma
+import zmq
+from gnuradio.ud_cdma import Code, Codebook, detect, link, sim, spread
+from released_commands import START, ud_cdma
 
 STORED = Path(__file__).resolve().parent / "stored"
 # These are worked out from the counts, and may get better: `user_ber` was stored as 0 for no bits.
@@ -126,3 +128,46 @@ def test_a_recording_gives_its_datagrams(path, entry):
         first = port.getsockname()[1] - entry["user"]  # only this user sent
         ud_cdma(f"rx --from in/datagrams/{path.name} --udp {first} {entry['rx']}")
         assert [port.recv(999).hex() for _ in entry["sent"]] == entry["sent"]
+
+
+@stored("logs")
+def test_a_recording_gives_its_log(path, entry):
+    """No command reads a log, so what holds is that its keys keep their meaning."""
+    Path("in").symlink_to(path.parents[1])
+    ud_cdma(f"rx {entry} --log new.jsonl")
+    logs = (map(json.loads, each.read_text().splitlines()) for each in (Path("new.jsonl"), path))
+    margins = {"time": 1e-5, "level": 0.5, "ebn0_db": 6}  # estimates, the last of almost no noise
+    for now, then in zip(*logs, strict=True):
+        for key in then:
+            assert now[key] == pytest.approx(then[key], abs=margins.get(key, 0)), key
+
+
+@stored("open_frames")
+def test_a_recording_gives_its_symbols(path, entry):
+    code = Code.standard(4, users=4)
+    samples = np.fromfile(path, np.int8).astype("f4").view("c8") / 128
+    receiver = link.ChipReceiver(code, sps=2)
+    frames = [burst.symbols for burst in receiver.push(samples) + receiver.flush()]
+    options = {"modulation": entry["modulation"], "detector": "ml"}
+    bits = np.concatenate(
+        [detect(code, each.chips, gains=each.gains, **options) for each in frames]
+    )
+    assert np.packbits(bits).tobytes().hex() == entry["bits"]
+    assert [list(each.numbers) for each in frames] == [[0] * 4, [32] * 4]
+
+
+@stored("feedback")
+def test_a_transmitter_takes_each_message_and_ends_at_the_last(path, entry):
+    names = [f"in{user}" for user in range(len(entry["files"]))]
+    for name, data in zip(names, entry["files"], strict=True):
+        Path(name).write_bytes(bytes.fromhex(data))
+    with zmq.Context() as context, context.socket(zmq.XPUB) as receiver:
+        receiver.linger, receiver.rcvtimeo = 0, 100_000
+        port = receiver.bind_to_random_port("tcp://127.0.0.1")
+        command = [*START, *f"tx {entry['tx']} --to - --feedback {port}".split(), *names]
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as tx:
+            receiver.recv()  # it has subscribed
+            for message in path.read_bytes().splitlines():
+                receiver.send(message)
+            warnings = tx.communicate()[1].decode()
+    assert tx.returncode == 0 and "ignored" not in warnings, warnings

@@ -5,60 +5,43 @@ import contextlib
 import json
 import os
 import re
-import signal
-import socket
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
-import scipy.io
-from gnuradio.ud_cdma import Code, Codebook, sim
-from released_commands import ud_cdma
+import zmq
+from gnuradio.ud_cdma import Code, Codebook, link, sim, spread
+from released_commands import START, ud_cdma
 
 RNG = np.random.default_rng(1)
-CODED = "--ebn0 0,1 --errors 20 --max-bits 4e4 --fec"
+CODED = "--ebn0 0,3 --errors 4 --max-bits 4e3 --rounds 3 --fec"
+UNKNOWN = "--channel multipath --pilots 48 --frame-symbols 32 --errors 4 --max-bits 2e3"
 SWEEPS = {  # of 4x5 at 4 and 9 dB, unless they say otherwise
     "plain": "--detector fda,ml,mine.py:matched",
-    "fading": "--channel rayleigh --block-symbols 4 --common-gain",
-    "doppler": "--channel rayleigh --doppler 0.1 --rician-k 2 --antennas 2 --modulation qpsk",
-    "estimated": "--channel rayleigh --estimate-error 0.01 --gain-per-chip --near-far 3",
-    "precoded": "--channel multipath --tap-powers 0,-3 --power-control 9 --peak-limit 9",
-    "echoes": "--channel multipath --no-precoding --errors 900",
-    "conv": f"{CODED} conv-3/4+crc --frame-bits 200 --rounds 5",
-    "faded-conv": f"{CODED} conv --frame-bits 64 --channel rayleigh --block-symbols 50",
-    "ldpc": f"{CODED} ldpc --frame-bits 288 --rounds 2",
-    "ldpc34b": f"{CODED} ldpc-3/4b --frame-bits 432 --rounds 2",
-    "ira": f"{CODED} ira --frame-bits 256 --rounds 5",
-    "alist": "--fec mine.alist --ebn0 0,4",
-    "silent": "--activity 0.5 --frame-symbols 16 --errors 60",
+    "varied": "--code 4x5 --code mine.txt --channel rayleigh --antennas 2 --vary users=3,4",
+    "mixed": f"--code 4x5 --code mine.cb --modulation qpsk {CODED} nr-1/2+crc16 --frame-bits 48",
+    "staggered": f"{CODED} conv --frame-bits 64 --stagger 2 --target-fer 0.2",
+    "silent": "--activity 0.5 --frame-symbols 16 --errors 20",
     "importance": "--sampling importance --ebn0 9,12",
-    "codebook": "--code mine.cb --detector mpa,ml",
-    "varied": "--code 4x5 --code mine.txt --vary users=3,4",
+    "equalised": "--channel multipath --no-precoding --max-delay 0.5 --errors 4 --max-bits 2e3",
+    "pilots": f"{UNKNOWN} --carrier-offset 1e-4 --ebn0 6 --vary estimation=told,loop",
+    "subcarriers": "--profile tdl-c --delay-spread 0.3 --subcarriers 8 --block-symbols frame "
+    f"{CODED} conv --frame-bits 32",
+    "own-channel": "--channel mine.npy",
+    "link": "--link --ebn0 4 --max-bits 1e3",
 }
 USUAL = {"--code": "4x5", "--ebn0": "4,9", "--errors": "300", "--max-bits": "1e5"}
-RECORDINGS = {  # of 4x5 at 2 samples a chip, unless they say otherwise
-    "burst1.cf32": "",
-    "burst1.cs16": "",
-    "burst1-fec.cu8": "--fec",
-    "burst1.sigmf-meta": "--freq 433.92M",
-    "burst1-resampled.sigmf-meta": "--rate 1.5M --chip-rate 600k",
-    "burst1-radios.cs8": "--radios 2",
-    "burst2-radios.cs8": "--radios 2 --free-running",
-    "burst2-complex.cs8": "--code ../codes/complex.txt --free-running",
-    "burst2-two-words.cs8": "--codec ldpc --modulation qpsk --payload-bytes 140",
-    "burst2-conv.cs8": "--codec conv",
-    "burst2-conv13.cs8": "--codec conv-1/3 --modulation qpsk",
-    "burst2-conv23.cs8": "--codec conv-2/3",
-    "burst2-conv34.cs8": "--codec conv-3/4 --modulation qpsk",
-    "burst2-ldpc.cs8": "--codec ldpc",
-    "burst2-ldpc23.cs8": "--codec ldpc-2/3 --modulation qpsk",
-    "burst2-ldpc34.cs8": "--codec ldpc-3/4",
-    "burst2-ldpc56.cs8": "--codec ldpc-5/6 --modulation qpsk",
+RECORDINGS = {
+    "burst3.cs8": "--codec none",
+    "burst3-qpsk.cs8": "--codec none --modulation qpsk",
+    "burst4.cs8": "--in-step --codec conv",
+    "burst4-radios.cs8": "--in-step --codec none --radios 2",
+    "burst4-ldpc.cs8": "--in-step --codec ldpc --modulation qpsk --radios 2",
 }
-HAMMING = (
-    "7 3\n3 4\n1 1 2 1 2 2 3\n4 4 4\n1\n2\n1 2\n3\n1 3\n2 3\n1 2 3\n1 3 5 7\n2 3 6 7\n4 5 6 7\n"
-)
+OPEN_FRAMES = {"bpsk.cs8": ("bpsk", 2), "qpsk.cs8": ("qpsk", 1), "16qam.cs8": ("16qam", 1)}
+LINK = "--code 4x5 --sps 2"
 COMPLEX = Code.standard(4).matrix * np.exp(1j * RNG.uniform(0, 6, (4, 5)))
 CODEWORDS = (RNG.normal(size=(3, 1, 5)) * np.array([[1], [1j], [-1j], [-1]])).round(3)
 
@@ -67,37 +50,16 @@ def usually(line, **more):
     return " ".join([*(f"{k} {v}" for k, v in more.items() if k not in line.split()), line]).strip()
 
 
-def codes():
-    real = [[0.1, -1 / 3, 2e-5], [1, 0, -7]]
-    for name, matrix in {
-        "signs": Code.standard(4).matrix,
-        "real": real,
-        "complex": COMPLEX,
-    }.items():
-        for suffix in ("txt", "csv", "tsv", "m", "py", "json", "npy", "npz", "mat"):
-            Code(matrix).save(f"{name}.{suffix}")
-        os.rename(f"{name}.py", f"{name}.py.txt")  # out of the formatter's reach
-        yield name, np.array(matrix).astype(str).tolist()
-
-
-def codebooks():
-    Codebook(CODEWORDS).save("book.cb")
-    np.save("book.npy", CODEWORDS)
-    np.savez("book.npz", CODEWORDS)
-    scipy.io.savemat("book.mat", {"CB": CODEWORDS})
-    yield "book", CODEWORDS.astype(str).tolist()
-
-
 def sweeps():
     def interrupt(result):
-        if result.points[-1].bits:
+        if result.bits:
             assert not result.complete
             raise KeyboardInterrupt
 
     Path("mine.py").write_text(
         "def matched(code, chips, gains, noise_var):\n    return chips @ code.matrix > 0\n"
     )
-    Path("mine.alist").write_text(HAMMING)
+    np.save("mine.npy", RNG.normal(size=(6, 5, 2)) @ [1, 1j])
     Code(COMPLEX).save("mine.txt")
     Codebook(CODEWORDS).save("mine.cb")
     for name, options in SWEEPS.items():
@@ -118,46 +80,76 @@ def sweeps():
 
 def recordings():
     for name, options in RECORDINGS.items():
-        sps = {} if "--rate" in options else {"--sps": 2}
-        line = usually(options, **{"--code": "4x5", "--payload-bytes": 20}, **sps)
-        files = [RNG.bytes(size) for size in (9 if name == "burst1.cs16" else 6, 0, 1, 5, 6)]
+        line = f"{LINK} --payload-bytes 20 {options}"
+        files = [RNG.bytes(size) for size in (6, 0, 1, 5, 6)]
         for user, data in enumerate(files):
             Path(f"in{user}").write_bytes(data)
         if "--radios" in line:  # the receiver hears their sum
             ud_cdma(f"tx {line} --radio 0 --to in.0.cs8 in0 in2 in4")
             ud_cdma(f"tx {line} --radio 1 --to in.1.cs8 in1 in3")
-            sum(np.fromfile(f"in.{radio}.cs8", np.int8) // 2 for radio in (0, 1)).tofile(name)
+            halves = [np.fromfile(f"in.{radio}.cs8", np.int8) // 2 for radio in (0, 1)]
+            length = max(map(len, halves))
+            sum(np.pad(half, (0, length - len(half))) for half in halves).tofile(name)
         else:
             ud_cdma(f"tx {line} --to {name} in0 in1 in2 in3 in4")
         for scratch in Path().glob("in*"):
             scratch.unlink()
-        code = "in/codes/complex.txt" if "--code " in options else "4x5"
-        rx = f"--code {code} " + ("--chip-rate 600k" if not sps else "--sps 2")
-        rx = "--code 4x5" if "sigmf" in name else rx
-        yield name, {"tx": line, "rx": rx, "files": [data.hex() for data in files]}
+        yield name, {"tx": line, "rx": LINK, "files": [data.hex() for data in files]}
 
 
-def datagrams():
-    sent, user, first = [RNG.bytes(size) for size in (20, 0, 3)], 3, 45000
-    start = [sys.executable, "-uc", "import ud_cdma_launcher; ud_cdma_launcher.main()"]
-    line = f"tx --code 4x5 --sps 2 --payload-bytes 24 --udp {first} --to - --format cs8"
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    with subprocess.Popen([*start, *line.split()], **pipes) as tx:
-        tx.stderr.readline()  # it listens
-        with socket.socket(type=socket.SOCK_DGRAM) as port:
-            for data in sent:
-                port.sendto(data, ("127.0.0.1", first + user))
-        samples = np.frombuffer(tx.stdout.read(2**21), np.int16)
-        tx.send_signal(signal.SIGINT)
-        tx.communicate()
-    np.pad(np.trim_zeros(samples), 99).tofile("burst1.cs8")
-    entry = {"rx": "--code 4x5 --sps 2", "user": user, "sent": [data.hex() for data in sent]}
-    yield "burst1.cs8", entry
+def logs():
+    ud_cdma(f"rx {LINK} --from ../recordings/burst4-radios.cs8 --log packets.jsonl")
+    yield "packets.jsonl", f"{LINK} --from in/recordings/burst4-radios.cs8"
+
+
+def open_frames():
+    """A whole frame, and a shorter one that ends the stream."""
+    code = Code.standard(4, users=4)  # with more, 16-QAM is not uniquely decodable
+    for name, (modulation, radios) in OPEN_FRAMES.items():
+        bits = RNG.integers(0, 2, (40, 4, {"bpsk": 1, "qpsk": 2, "16qam": 4}[modulation]))
+        options = {"radios": radios, "modulation": modulation, "frame_symbols": 32, "sps": 2}
+        samples = 0
+        for radio in range(radios):
+            own = Code(code.matrix[:, radio::radios])
+            chips = spread(own, bits[:, radio::radios].reshape(40, -1), modulation=modulation)
+            sender = link.ChipTransmitter(code, radio=radio, **options)
+            samples += np.concatenate([sender.burst(chips[:32]), sender.burst(chips[32:])])
+        np.round(samples.view(np.float32) * 127 / radios).astype(np.int8).tofile(name)
+        yield (
+            name,
+            {"modulation": modulation, "radios": radios, "bits": np.packbits(bits).tobytes().hex()},
+        )
+
+
+def feedback():
+    """Of a radio in step: the first message of each kind, up to that of the last file."""
+    files = [RNG.bytes(size) for size in (150, 0, 1, 5, 6)]
+    for user, data in enumerate(files):
+        Path(f"in{user}").write_bytes(data)
+    line = f"{LINK} --in-step --payload-bytes 20"
+    send = f"tx {line} --feedback 45000 --to - in0 in1 in2 in3 in4"
+    receive = f"rx {LINK} --feedback 45000 --from - --to in"
+    kinds = {}
+    with zmq.Context() as context, context.socket(zmq.SUB) as ear:
+        ear.subscribe(b"")
+        ear.connect("tcp://127.0.0.1:45000")
+        with subprocess.Popen([*START, *send.split()], stdout=subprocess.PIPE) as tx:
+            subprocess.run([*START, *receive.split()], stdin=tx.stdout, check=True)
+            tx.stdout.close()
+        while ear.poll(0):
+            message = json.loads(text := ear.recv())
+            probes = {each["probe"] for each in message["measurements"]}
+            kinds.setdefault((*probes, *(each["complete"] for each in message["files"])), text)
+    shutil.rmtree("in")
+    for scratch in Path().glob("in*"):
+        scratch.unlink()
+    Path("messages.jsonl").write_bytes(b"\n".join([*kinds.values(), b""]))
+    yield "messages.jsonl", {"tx": line, "files": [data.hex() for data in files]}
 
 
 if __name__ == "__main__":
     folder, contents = Path(sys.argv[1]).resolve(), {}
-    for kind in (codes, codebooks, sweeps, recordings, datagrams):
+    for kind in (sweeps, recordings, logs, open_frames, feedback):
         (folder / kind.__name__).mkdir(parents=True)  # never over a release's files
         os.chdir(folder / kind.__name__)
         contents[kind.__name__] = dict(kind())

@@ -8,6 +8,8 @@ from unittest import mock
 
 import ud_cdma_launcher
 
+START = [sys.executable, "-c", "import ud_cdma_launcher; ud_cdma_launcher.main()"]  # for a process
+
 
 def ud_cdma(line):
     """The standard output of a command that must succeed."""
