@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "coding/propagation.h"
-#include "coding/amplitudes.h"
-#include "model/gain_reader.h"
+#include "filter/amplitudes.h"
+#include "filter/symbol_filters.h"
 #include "model/sorter.h"
 
-#include <gnuradio/ud_cdma/interruption.h>
 #include <gnuradio/ud_cdma/loop_tuning.h>
 
 #include <algorithm>
@@ -17,10 +16,13 @@ namespace {
 constexpr float damping = loop_tuning::damping, max_shrink = loop_tuning::max_shrink,
                 least_variance = loop_tuning::least_variance, max_mean = loop_tuning::max_mean;
 
+/// One filter for all costs about as much as so many in lanes, on 8x13 and 16x33.
+constexpr size_t shared_run = 8;
+
 } // namespace
 
 propagation::propagation(const code& code, const modulation& points, size_t symbols)
-    : d_code(code), d_points(points), d_unknowns(code.users() * points.axes), d_scales(symbols),
+    : d_code(code), d_points(points), d_unknowns(code.users() * points.axes),
       d_means(symbols * d_unknowns), d_variances(d_means), d_evidence(d_means),
       d_precisions(d_means), d_expected(d_means), d_spreads(d_means)
 {
@@ -35,57 +37,47 @@ size_t propagation::detect(const received& frame, double noise_var, float* llrs)
         std::fill(d_means.begin(), d_means.end(), 0);
         std::fill(d_variances.begin(), d_variances.end(), 1);
     }
-    find_runs(frame);
-    size_t first = 0;
-    for (size_t end : d_run_ends) {
-        check_interruption();
-        estimate(frame, noise_var, std::exchange(first, end), end);
-    }
-    bit_llrs({d_points.axis_bits, d_scales.size() * d_unknowns, d_evidence.data(),
-              d_precisions.data(), priors},
+    const linear_system system{d_code, d_points.axes, frame, noise_var, least_variance, huge_chip};
+    find_runs(system);
+    const size_t invalid = estimate(system);
+    bit_llrs({d_points.axis_bits, d_means.size(), d_evidence.data(), d_precisions.data(), priors},
              llrs);
-    return std::count(d_scales.begin(), d_scales.end(), 0);
+    return invalid;
 }
 
-void propagation::find_runs(const received& frame)
+/// A run's symbols have the same gains, and are all usable or all not.
+void propagation::find_runs(const linear_system& system)
 {
-    const size_t rows = real_dimensions(d_code, frame), count = gain_reader(d_code, frame).count;
-    const size_t step = frame.gain_per_symbol * count;
     d_run_ends.clear();
-    float scale = 1 / std::sqrt(d_code.bit_energy() * frame.antennas);
-    for (size_t symbol = 0; symbol < frame.symbols; ++symbol) {
-        const std::complex<float>* gains = frame.gains + symbol * step;
-        const bool fresh = symbol == 0 || !std::equal(gains - step, gains, gains);
-        if (fresh && count) {
-            double power = 0;
-            for (size_t i = 0; i < count; ++i)
-                power += std::norm(std::complex<double>(gains[i]));
-            scale = 1 / std::sqrt(d_code.bit_energy() * power / count * frame.antennas);
+    for (size_t first = 0, end = 1; first < system.input.symbols; first = end++) {
+        const auto goes_on = [&] {
+            return end < system.input.symbols && system.same_gains(first, end);
+        };
+        if (goes_on()) {
+            const float scale = system.scale(first);
+            const bool is_usable = system.is_usable(first, scale);
+            while (goes_on() && system.is_usable(end, scale) == is_usable)
+                ++end;
         }
-        int unusable = 0;
-        for (size_t row = 0; row < rows; ++row)
-            unusable |= !(std::abs(frame.chips[symbol * rows + row] * scale) <= huge_chip);
-        d_scales[symbol] = unusable ? 0 : scale;
-        if (symbol && (fresh || d_scales[symbol] != d_scales[symbol - 1]))
-            d_run_ends.push_back(symbol);
+        d_run_ends.push_back(end);
     }
-    d_run_ends.push_back(frame.symbols);
 }
 
 void propagation::learn(const float* priors)
 {
-    moments({d_points.axis_bits, d_scales.size() * d_unknowns, d_evidence.data(),
-             d_precisions.data(), priors},
+    moments({d_points.axis_bits, d_means.size(), d_evidence.data(), d_precisions.data(), priors},
             d_expected.data(), d_spreads.data());
-    std::vector<float> spread(d_unknowns), growth(d_unknowns);
+    std::vector<float> growth(d_unknowns);
     size_t first = 0;
     for (size_t end : d_run_ends) {
-        const std::vector<double> mean_spread = mean_of(d_spreads, first, end);
+        pool(d_spreads, first, end);
+        float* const spread = &d_spreads[first * d_unknowns];
+        const float* const precisions = &d_precisions[first * d_unknowns];
+#pragma omp simd
         for (size_t k = 0; k < d_unknowns; ++k) {
-            const float precision = d_precisions[first * d_unknowns + k];
-            spread[k] =
-                std::min(std::max<float>(mean_spread[k], least_variance), max_shrink / precision);
-            growth[k] = 1 / (1 - spread[k] * precision);
+            const float least = std::max(spread[k], least_variance);
+            spread[k] = std::min(least, max_shrink / std::abs(precisions[k]));
+            growth[k] = 1 / (1 - spread[k] * precisions[k]);
         }
         for (; first < end; ++first) {
 #pragma omp simd
@@ -100,58 +92,41 @@ void propagation::learn(const float* priors)
     }
 }
 
-void propagation::estimate(const received& frame, double noise_var, size_t first, size_t end)
+size_t propagation::estimate(const linear_system& system)
 {
-    const size_t rows = real_dimensions(d_code, frame), at = first * d_unknowns;
-    const double scale = d_scales[first];
-    if (scale == 0) {
-        std::fill_n(&d_evidence[at], (end - first) * d_unknowns, 0);
-        std::fill_n(&d_precisions[at], (end - first) * d_unknowns, 0);
+    static thread_local symbol_filters filters; // megabytes for a long code, and only scratch
+    const estimates values{d_means.data(), d_variances.data(), d_evidence.data(),
+                           d_precisions.data()};
+    const size_t least_shared = lane_filters::takes(system) ? shared_run : 1;
+    std::vector<uint32_t> singles;
+    size_t first = 0, invalid = 0;
+    for (size_t end : d_run_ends) {
+        pool(d_variances, first, end);
+        for (size_t symbol = first + 1; symbol < end; ++symbol)
+            std::copy_n(&d_variances[first * d_unknowns], d_unknowns,
+                        &d_variances[symbol * d_unknowns]);
+        if (end - first < least_shared)
+            for (size_t symbol = first; symbol < end; ++symbol)
+                singles.push_back(symbol);
+        else if (!filters.estimate_run(system, first, end, values))
+            invalid += end - first;
+        first = end;
+    }
+    return invalid + filters.estimate(system, singles, values).size();
+}
+
+/// Writes the mean of a run's values in the place of its first symbol's.
+void propagation::pool(std::vector<float>& values, size_t first, size_t end) const
+{
+    if (end == first + 1)
         return;
-    }
-    static thread_local linear_filter filter; // megabytes for a long code, and only scratch
-    write_columns(frame, first, filter);
-    filter.solve(
-        mean_of(d_variances, first, end).data(),
-        std::clamp<double>(noise_var * scale * scale, least_variance, loop_tuning::most_variance));
-    filter.apply(frame.chips + first * rows, scale, end - first, &d_means[at], &d_evidence[at],
-                 &d_precisions[at]);
-}
-
-void propagation::write_columns(const received& frame, size_t symbol, linear_filter& filter) const
-{
-    const gain_reader gains(d_code, frame);
-    const size_t parts = 1 + frame.complex_chips;
-    filter.resize(real_dimensions(d_code, frame), d_unknowns);
-    for (size_t k = 0; k < d_unknowns; ++k) {
-        const size_t user = k / d_points.axes;
-        const auto axis = std::complex<float>(k % d_points.axes == 0, k % d_points.axes == 1) *
-                          (d_scales[symbol] / std::sqrt(float(d_points.axes)));
-        float* column = filter.column(k);
-        for (int antenna = 0; antenna < frame.antennas; ++antenna) {
-            std::complex<float> gain;
-            for (int chip = 0; chip < d_code.chips(); ++chip, column += parts) {
-                if (chip == 0 || frame.gain_per_chip)
-                    gain = axis * gains(symbol, antenna, chip, user);
-                const auto entry = d_code.is_complex() ? gain * d_code.entry(chip, user)
-                                                       : gain * d_code.real_row(chip)[user];
-                column[parts - 1] = entry.imag();
-                column[0] = entry.real();
-            }
-        }
-    }
-}
-
-std::vector<double> propagation::mean_of(const std::vector<float>& values, size_t first,
-                                         size_t end) const
-{
     std::vector<double> mean(d_unknowns);
     const double share = 1.0 / (end - first);
     for (size_t symbol = first; symbol < end; ++symbol)
 #pragma omp simd
         for (size_t k = 0; k < d_unknowns; ++k)
             mean[k] += share * values[symbol * d_unknowns + k];
-    return mean;
+    std::copy(mean.begin(), mean.end(), &values[first * d_unknowns]);
 }
 
 } // namespace gr::ud_cdma

@@ -1,18 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "coding/linear_filter.h"
-
-#include <gnuradio/ud_cdma/detector.h>
-#include <gnuradio/ud_cdma/modulation.h>
+#include "filter/linear_system.h"
 
 namespace gr::ud_cdma {
-
-/// Those of one symbol, on all antennas.
-inline size_t real_dimensions(const code& code, const received& frame)
-{
-    return frame.antennas * code.chips() * (1 + frame.complex_chips);
-}
 
 /// The loop's linear detector: expectation propagation. coding/propagation.py has the equations.
 ///
@@ -28,17 +19,15 @@ public:
     size_t detect(const received& frame, double noise_var, float* llrs);
 
 private:
-    void find_runs(const received& frame);
+    void find_runs(const linear_system& system);
     void learn(const float* priors);
-    void estimate(const received& frame, double noise_var, size_t first, size_t end);
-    void write_columns(const received& frame, size_t symbol, linear_filter& filter) const;
-    std::vector<double> mean_of(const std::vector<float>& values, size_t first, size_t end) const;
+    size_t estimate(const linear_system& system);
+    void pool(std::vector<float>& values, size_t first, size_t end) const;
 
     const code d_code;
     const modulation d_points;
     const size_t d_unknowns;
     std::vector<size_t> d_run_ends;
-    std::vector<float> d_scales; // for each symbol: what makes Eb 1, or 0 if it is unusable
     // The rest is [symbol][unknown].
     std::vector<float> d_means, d_variances;     // what the filter is told
     std::vector<float> d_evidence, d_precisions; // what it finds: r / tau and 1 / tau

@@ -2,7 +2,6 @@
 #include "search/chain.h"
 #include "search/exhaustive.h"
 #include "search/list.h"
-#include "search/mmse_pic.h"
 #include "search/near_equal.h"
 #include "search/widening.h"
 
@@ -43,8 +42,6 @@ std::unique_ptr<soft_search> chain::make_soft(const observation& symbol, const s
         return std::make_unique<exhaustive_search>();
     if (step.search == "list")
         return std::make_unique<list_search>(*d_triangle, step);
-    if (step.search == "mmse-pic")
-        return std::make_unique<mmse_pic>();
     return symbol.code->structure()->make_soft(symbol, step);
 }
 

@@ -4,6 +4,7 @@
 #include "codebook/message_passing.h"
 #include "model/checks.h"
 #include "search/detection.h"
+#include "search/mmse_pic.h"
 #include "search/policy.h"
 
 #include <gnuradio/ud_cdma/interruption.h>
@@ -35,8 +36,10 @@ public:
             if (code.is_codebook() || request.detector == "mpa")
                 d_members.emplace_back(std::in_place_index<1>, code, request.detector,
                                        request.max_tries, code.points(points));
-            else
+            else if (request.detector != "mmse-pic")
                 d_members.emplace_back(std::in_place_index<0>, code, request, points);
+            else if constexpr (is_soft)
+                d_members.emplace_back(std::in_place_index<2>, code, points);
         }
     }
 
@@ -91,6 +94,10 @@ public:
     }
 
 private:
+    static constexpr bool is_soft = std::is_same_v<Output, float>;
+    template <typename... Others>
+    using one_of = std::variant<detection<Output>, codeword_detection<Output>, Others...>;
+
     template <typename... Arguments>
     symbol_counts detect_by(size_t member, const Arguments&... arguments)
     {
@@ -100,7 +107,7 @@ private:
     const code d_code;
     const size_t d_bits;
     std::mutex d_turn;
-    std::deque<std::variant<detection<Output>, codeword_detection<Output>>> d_members;
+    std::deque<std::conditional_t<is_soft, one_of<mmse_pic>, one_of<>>> d_members;
     bool d_was_long = true;
 };
 

@@ -1,149 +1,193 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "search/mmse_pic.h"
-#include "search/soft_minimum.h"
+#include "filter/amplitudes.h"
+#include "model/checks.h"
+#include "model/sorter.h"
 
-#include <array>
+#include <algorithm>
 
 namespace gr::ud_cdma {
 namespace {
 
-constexpr double least_noise_share = 1e-7; // of a column's energy; keeps the inverse finite
-constexpr double dependent = 1e-13;        // of a diagonal entry; what is left of it is rounding
+constexpr double least_noise_share = 1e-7; // of a bit's energy; keeps the inverse finite
+constexpr size_t symbols_at_a_time = 128;  // whose values stay in the cache
 
-double inner(const double* first, const double* second, size_t count)
+/// Refuses a system that is beyond the limit of all joint searches.
+void check_size(const code& code, size_t bits, size_t rows)
 {
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (size_t i = 0; i < count; ++i)
-        sum += first[i] * second[i];
-    return sum;
-}
-
-/// Solves the first `count` rows of lower x = values, in place. A row with no pivot gives 0.
-void substitute(const double* lower, size_t size, size_t count, double* values)
-{
-    for (size_t i = 0; i < count; ++i, lower += size)
-        values[i] = lower[i] > 0 ? (values[i] - inner(lower, values, i)) / lower[i] : 0;
-}
-
-/// Turns the lower half of a matrix into its Cholesky factor.
-void factor(std::vector<double>& matrix, size_t size)
-{
-    for (size_t i = 0; i < size; ++i) {
-        double* row = &matrix[i * size];
-        substitute(matrix.data(), size, i, row);
-        const double left = row[i] - inner(row, row, i);
-        row[i] = left > dependent * row[i] ? std::sqrt(left) : 0;
-    }
-}
-
-/// The levels of a source, by label: -1 and 1, or -3, -1, 3 and 1.
-double level(int label, bool paired)
-{
-    return paired ? std::array{-3, -1, 3, 1}[label] : 2 * label - 1;
+    plan_for(code, {"mmse-pic", 0, channel_kind::dense, int(bits), int(rows)});
 }
 
 } // namespace
 
-void mmse_pic::load(const observation& symbol)
+mmse_pic::mmse_pic(const code& code, modulation points)
+    : d_code(code), d_points(points), d_bits(code.users() * points.bits())
 {
-    const size_t step = 1 + symbol.paired, rows = symbol.rows;
-    const float* matrix = symbol.matrix(d_matrix);
-    d_sources = symbol.bits / step;
-    d_rows = std::min(rows, d_sources);
-    d_columns.resize(d_sources * rows);
-    for (size_t source = 0; source < d_sources; ++source)
-        for (size_t row = 0; row < rows; ++row)
-            d_columns[source * rows + row] =
-                matrix[row * padded(symbol.bits) + source * step + step - 1];
-    d_gram.assign(rows > d_sources ? d_sources * d_sources : 0, 0);
-    if (d_gram.empty())
-        return;
-    for (size_t i = 0; i < d_sources; ++i)
-        for (size_t j = 0; j <= i; ++j)
-            d_gram[i * d_sources + j] = inner(&d_columns[i * rows], &d_columns[j * rows], rows);
-    factor(d_gram, d_sources);
+    const bool is_complex = code.is_complex();
+    check_size(code, is_complex ? d_bits : d_bits / points.axes, code.chips() * (1 + is_complex));
 }
 
-void mmse_pic::design(const std::vector<double>& variances, double noise_var)
+symbol_counts mmse_pic::detect(const received& input, double noise_var, float* llrs, uint8_t*)
 {
-    d_filters = d_gram.empty() ? d_columns : d_gram;
-    d_whitener.assign(d_rows * d_rows, 0);
-    for (size_t i = 0; i < d_rows; ++i) {
-        double* row = &d_whitener[i * d_rows];
-        row[i] = noise_var;
-        for (size_t source = 0; source < d_sources; ++source) {
-            const double* column = &d_filters[source * d_rows];
-            const double weight = variances[source] * column[i];
-            for (size_t j = 0; j <= i; ++j)
-                row[j] += weight * column[j];
+    if (!input.complex_chips && has_complex_chips(d_code, d_points))
+        refuse("complex_chips", "false", "this code or modulation needs complex chips");
+    checked(ranges::antennas, input.antennas);
+    // The users' own gains may undo their scales, so the limits must see the product.
+    const bool is_scaled = !d_code.scales().empty() && input.gains && input.gain_per_user;
+    const code& code = is_scaled ? d_code.pattern() : d_code;
+    symbol_counts total;
+    for (size_t start = 0; start < input.symbols; start += symbols_at_a_time) {
+        received part = part_of(input, code, d_bits, start, symbols_at_a_time);
+        part = is_scaled ? with_scales(part) : part;
+        for (size_t first = 0, end = 1; first < part.symbols; first = end++) {
+            const gains_kind kind = kind_of(code, part, first);
+            while (end < part.symbols &&
+                   (!part.gain_per_symbol || kind_of(code, part, end) == kind))
+                ++end;
+            total.invalid += detect_alike(code, part_of(part, code, d_bits, first, end - first),
+                                          kind, noise_var, llrs + (start + first) * d_bits);
         }
     }
-    factor(d_whitener, d_rows);
-    for (size_t source = 0; source < d_sources; ++source)
-        substitute(d_whitener.data(), d_rows, d_rows, &d_filters[source * d_rows]);
+    return total;
 }
 
-void mmse_pic::llrs(const observation& symbol, const uint8_t*, float* llrs)
+received mmse_pic::with_scales(received input)
 {
-    const bool moved = symbol.channel_id != d_channel_id;
-    if (moved)
-        load(symbol);
-    const int step = 1 + symbol.paired, labels = 2 * step;
-    const auto prior_cost = [&](size_t source, int label) {
-        double cost = 0;
-        for (int bit = 0; symbol.priors && bit < step; ++bit) {
-            const double prior = symbol.priors[source * step + bit];
-            cost += std::max(label >> (step - 1 - bit) & 1 ? -prior : prior, 0.0);
+    const size_t count = gain_reader(d_code, input).count;
+    d_scaled_gains.resize(input.gain_per_symbol ? input.symbols * count : count);
+    for (size_t i = 0; i < d_scaled_gains.size();)
+        for (const std::complex<float> scale : d_code.scales()) {
+            d_scaled_gains[i] =
+                scale * (input.complex_chips ? input.gains[i] : input.gains[i].real());
+            ++i;
         }
-        return cost;
-    };
-    std::vector<double> means(d_sources), variances(d_sources);
-    std::vector<double> left(symbol.chips, symbol.chips + symbol.rows);
-    for (size_t source = 0; source < d_sources; ++source) {
-        double total = 0, sum = 0, squares = 0;
-        for (int label = 0; label < labels; ++label) {
-            const double weight = std::exp(-prior_cost(source, label));
-            const double value = level(label, symbol.paired);
-            total += weight, sum += weight * value, squares += weight * value * value;
-        }
-        means[source] = sum / total;
-        variances[source] = std::max(squares / total - means[source] * means[source], 0.0);
-        for (int row = 0; row < symbol.rows; ++row)
-            left[row] -= means[source] * d_columns[source * symbol.rows + row];
-    }
-    const double noise_var =
-        std::max<double>(symbol.noise_var, least_noise_share * symbol.code->bit_energy());
-    if (moved || symbol.priors || noise_var != d_noise_var)
-        design(variances, noise_var);
-    d_channel_id = symbol.channel_id;
-    d_noise_var = noise_var;
+    input.gains = d_scaled_gains.data();
+    return input;
+}
 
-    if (!d_gram.empty()) {
-        std::vector<double> matched(d_sources);
-        for (size_t source = 0; source < d_sources; ++source)
-            matched[source] = inner(&d_columns[source * left.size()], left.data(), left.size());
-        substitute(d_gram.data(), d_rows, d_rows, matched.data());
-        left = matched;
-    }
-    substitute(d_whitener.data(), d_rows, d_rows, left.data());
-    for (size_t source = 0; source < d_sources; ++source) {
-        // The source's own share of the covariance comes out by Sherman and Morrison.
-        const double* filter = &d_filters[source * d_rows];
-        const double energy = inner(filter, filter, d_rows);
-        const double matched = inner(filter, left.data(), d_rows) + energy * means[source];
-        const double others = std::max(1 - variances[source] * energy, 1e-12);
-        double costs[2][2] = {{INFINITY, INFINITY}, {INFINITY, INFINITY}};
-        for (int label = 0; label < labels; ++label) {
-            const double value = level(label, symbol.paired);
-            const double cost =
-                (energy * value / 2 - matched) * value / others + prior_cost(source, label);
-            for (int bit = 0; bit < step; ++bit)
-                merge_cost(costs[bit][label >> (step - 1 - bit) & 1], cost, 1.0);
+mmse_pic::gains_kind mmse_pic::kind_of(const code& code, const received& input, size_t symbol) const
+{
+    if (code.is_complex())
+        return gains_kind::complex;
+    const gain_reader reader(code, input);
+    const std::complex<float>*gains = input.gains + symbol * reader.step,
+          *end = gains + reader.count;
+    const size_t each = reader.chips * reader.users;
+    bool is_common = true;
+    for (const auto* own = gains; is_common && own != end; own += each)
+        is_common = std::equal(own + 1, own + each, own);
+    if (is_common)
+        return gains_kind::common;
+    const auto is_real = [](std::complex<float> gain) { return gain.imag() == 0; };
+    return !input.complex_chips || std::all_of(gains, end, is_real) ? gains_kind::real
+                                                                    : gains_kind::complex;
+}
+
+/// The real chips of I or Q, scaled as if that axis had all the energy. Common gains are combined
+/// into one antenna's.
+received mmse_pic::one_axis(const received& input, gains_kind kind, int axis)
+{
+    const bool combines = kind == gains_kind::common;
+    const size_t length = d_code.chips(), antennas = input.antennas;
+    const gain_reader gains(d_code, input);
+    const auto turn = std::complex<double>(axis == 0, axis == 1) * std::sqrt(d_points.axes);
+    d_axis_chips.assign(input.symbols * (combines ? 1 : antennas) * length, 0);
+    d_combined_gains.resize(input.symbols);
+    const float* chips = input.chips;
+    for (size_t symbol = 0; symbol < input.symbols; ++symbol) {
+        double power = 0;
+        for (size_t antenna = 0; combines && antenna < antennas; ++antenna) {
+            const std::complex<double> gain = gains(symbol, antenna, 0, 0);
+            power += gain.real() * gain.real() + gain.imag() * gain.imag();
         }
-        for (int bit = 0; bit < step; ++bit)
-            llrs[source * step + bit] = costs[bit][0] - costs[bit][1];
+        const double size = std::sqrt(power);
+        d_combined_gains[symbol] = size;
+        for (size_t antenna = 0; antenna < antennas; ++antenna) {
+            const std::complex<float> weight(
+                combines ? turn * std::complex<double>(gains(symbol, antenna, 0, 0)) / size : turn);
+            float* out = &d_axis_chips[(combines ? symbol : symbol * antennas + antenna) * length];
+            if (input.complex_chips)
+                for (size_t chip = 0; chip < length; ++chip, chips += 2)
+                    out[chip] += weight.real() * chips[0] + weight.imag() * chips[1];
+            else
+                for (size_t chip = 0; chip < length; ++chip)
+                    out[chip] += weight.real() * *chips++;
+        }
     }
+    received real = input;
+    if (combines)
+        real = {nullptr, input.symbols, false, d_combined_gains.data(), false, true};
+    real.chips = d_axis_chips.data();
+    real.complex_chips = false;
+    real.priors = input.priors;
+    return real;
+}
+
+/// For symbols whose gains are of one kind. Returns how many were unusable.
+size_t mmse_pic::detect_alike(const code& code, const received& input, gains_kind kind,
+                              double noise_var, float* llrs)
+{
+    d_is_invalid.assign(input.symbols, 0);
+    if (kind == gains_kind::complex) {
+        detect_system(code, d_points.axes, input, noise_var, llrs);
+    } else if (d_points.axes == 1) {
+        detect_system(code, 1, one_axis(input, kind, 0), noise_var, llrs);
+    } else {
+        const size_t count = input.symbols * d_bits / 2, each = d_points.axis_bits;
+        d_axis_priors.resize(count);
+        d_axis_llrs.resize(count);
+        for (int axis = 0; axis < 2; ++axis) {
+            const auto place = [=](size_t i) { return 2 * i - (i & (each - 1)) + axis * each; };
+            received own = one_axis(input, kind, axis);
+            for (size_t i = 0; input.priors && i < count; ++i)
+                d_axis_priors[i] = input.priors[place(i)];
+            own.priors = input.priors ? d_axis_priors.data() : nullptr;
+            detect_system(code, 1, own, 2 * noise_var, d_axis_llrs.data());
+            for (size_t i = 0; i < count; ++i)
+                llrs[place(i)] = d_axis_llrs[i];
+        }
+    }
+    for (size_t symbol = 0; symbol < input.symbols; ++symbol)
+        if (d_is_invalid[symbol])
+            std::fill_n(llrs + symbol * d_bits, d_bits, 0);
+    return std::count(d_is_invalid.begin(), d_is_invalid.end(), 1);
+}
+
+void mmse_pic::detect_system(const code& code, int axes, const received& input, double noise_var,
+                             float* llrs)
+{
+    const int each = d_points.axis_bits, user_bits = axes * each;
+    const float most_chip = huge_chip / std::sqrt(code.pattern().bit_energy() * user_bits);
+    const linear_system system{code,     axes, input, noise_var, least_noise_share / user_bits,
+                               most_chip};
+    const size_t count = input.symbols * system.unknowns(), bits = code.users() * user_bits;
+    check_size(code, bits, system.rows());
+    for (std::vector<float>* values : {&d_means, &d_variances, &d_evidence, &d_precisions})
+        values->resize(count);
+    estimates values{nullptr, nullptr, d_evidence.data(), d_precisions.data()};
+    d_priors.resize(input.priors ? count * each : 0);
+    if (input.priors) {
+        for (size_t i = 0; i < d_priors.size(); ++i)
+            d_priors[i] =
+                std::min(std::max(input.priors[i], -tuning::max_prior), tuning::max_prior);
+        for (size_t symbol = 0; symbol < input.symbols; ++symbol)
+            d_is_invalid[symbol] |= !is_usable(&d_priors[symbol * bits], bits);
+        moments({each, count, nullptr, nullptr, d_priors.data()}, d_means.data(),
+                d_variances.data());
+        values.means = d_means.data();
+        values.variances = d_variances.data();
+    }
+    d_symbols.clear();
+    for (size_t symbol = 0; symbol < input.symbols; ++symbol)
+        if (!d_is_invalid[symbol])
+            d_symbols.push_back(symbol);
+    for (const uint32_t symbol : d_filters.estimate(system, d_symbols, values))
+        d_is_invalid[symbol] = 1;
+    bit_llrs(
+        {each, count, values.evidence, values.precisions, input.priors ? d_priors.data() : nullptr},
+        llrs);
+    for (size_t i = 0; i < d_priors.size(); ++i)
+        llrs[i] += d_priors[i];
 }
 
 } // namespace gr::ud_cdma

@@ -1,29 +1,43 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "search/search.h"
+#include "filter/symbol_filters.h"
 
 namespace gr::ud_cdma {
 
-/// One pass of soft cancellation: takes out what the priors expect of the other users, treats the
-/// rest as Gaussian noise, and filters. A *source* is one axis of one user.
-class mmse_pic : public soft_search
+/// One thread's "mmse-pic", a pass of soft cancellation: takes out what the priors expect of the
+/// other users, treats the rest as Gaussian noise, and filters.
+///
+/// It reads the gains as they came, since writing each symbol's matrix would take longer than
+/// its filter does.
+class mmse_pic
 {
 public:
-    void llrs(const observation& symbol, const uint8_t* best, float* llrs) override;
+    mmse_pic(const code& code, modulation points);
+
+    symbol_counts detect(const received& input, double noise_var, float* llrs, uint8_t*);
 
 private:
-    void load(const observation& symbol);
-    void design(const std::vector<double>& variances, double noise_var);
+    /// With a real code, the first two let I and Q come apart. `common` is one for each antenna.
+    enum class gains_kind { common, real, complex };
 
-    uint64_t d_channel_id = -1;
-    double d_noise_var = 0;
-    size_t d_sources = 0, d_rows = 0; // no more rows than sources
-    aligned_floats d_matrix;
-    std::vector<double> d_columns;  // [source][row]
-    std::vector<double> d_gram;     // its Cholesky factor, if that stands in for a taller matrix
-    std::vector<double> d_whitener; // the Cholesky factor of the chips' covariance
-    std::vector<double> d_filters;  // the columns, whitened
+    gains_kind kind_of(const code& code, const received& input, size_t symbol) const;
+    received with_scales(received input);
+    received one_axis(const received& input, gains_kind kind, int axis);
+    size_t detect_alike(const code& code, const received& input, gains_kind kind, double noise_var,
+                        float* llrs);
+    void detect_system(const code& code, int axes, const received& input, double noise_var,
+                       float* llrs);
+
+    const code d_code;
+    const modulation d_points;
+    const size_t d_bits; // of a symbol
+    symbol_filters d_filters;
+    std::vector<uint32_t> d_symbols;
+    std::vector<uint8_t> d_is_invalid;
+    std::vector<std::complex<float>> d_scaled_gains, d_combined_gains;
+    std::vector<float> d_axis_chips, d_axis_priors, d_axis_llrs;
+    std::vector<float> d_priors, d_means, d_variances, d_evidence, d_precisions;
 };
 
 } // namespace gr::ud_cdma

@@ -2,37 +2,35 @@
 #pragma once
 
 #include "dsp/vector_kernels.h"
+#include "filter/linear_system.h"
 
 namespace gr::ud_cdma {
 
 using aligned_doubles = std::vector<double, vector_aligned<double>>;
 
-/// Estimates each unknown of y = A x + n, taking the others to be Gaussian.
+/// One filter for any number of symbols. It is designed in double precision, in the smaller of the
+/// system's two dimensions, with the SIMD lanes along the matrix.
 class linear_filter
 {
 public:
     /// Symbols that are filtered together: enough sums to hide each one's latency.
     static constexpr size_t batch = 8;
 
-    void resize(size_t rows, size_t unknowns);
+    /// For this symbol's gains and `scale`, and a variance for each unknown; null if all are 1.
+    void design(const linear_system& system, size_t symbol, float scale, const float* variances);
 
-    /// A's entries for this unknown, to be written before `solve`.
-    float* column(size_t unknown) { return &d_columns[unknown * padded(d_rows)]; }
-
-    /// Finds the filter for these variances of the unknowns.
-    void solve(const double* variances, double noise_var);
-
-    /// For each symbol, y is `scale` times its chips. With r the estimate of an unknown and tau the
-    /// variance of its error, `evidence` gets r / tau, and `precisions` 1 / tau.
+    /// For each symbol, y is `scale` times its chips. The rest is as in `estimates`.
     void apply(const float* chips, float scale, size_t symbols, const float* means, float* evidence,
                float* precisions);
 
 private:
+    void write_columns(const linear_system& system, size_t symbol, float scale);
+
     size_t d_rows = 0, d_unknowns = 0;
     aligned_floats d_columns, d_filter; // [unknown][row] and [row][unknown], padded
     aligned_floats d_precisions;
     aligned_floats d_last_means, d_residuals, d_outputs; // for each symbol of a batch
-    aligned_doubles d_scratch;
+    aligned_doubles d_variances, d_scratch;
 };
 
 } // namespace gr::ud_cdma

@@ -10,8 +10,8 @@ namespace gr::ud_cdma {
 struct amplitudes {
     int bits; // 1 or 2
     size_t count;
-    const float *evidence, *precisions;
-    const float* priors; // an LLR for each bit
+    const float *evidence, *precisions; // for `moments`, both may be null
+    const float* priors;                // an LLR for each bit
 };
 
 /// The posterior mean and variance of each amplitude. The evidence for a single bit counts only
