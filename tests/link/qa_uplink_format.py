@@ -211,14 +211,3 @@ def test_a_path_finds_the_channel_and_cancels_its_burst(simd_target, sps):
     energy = np.vdot(samples, samples).real
     samples -= path.rebuilt(chips, (1, len(samples)))[0]
     assert np.vdot(samples, samples).real < 1e-4 * energy
-
-
-def test_the_strongest_tones_are_those_of_numpy_s_fft(simd_target):
-    rng, size = np.random.default_rng(1), _native.TONE_WINDOW
-    chips, references = air.noise(size + 200, 1, rng), air.noise(19 * size, 1, rng).reshape(19, -1)
-    bins = np.fft.fft([chips[first:][:size] * references for first in (0, 100, 200)])
-    halves = np.stack([bins, (bins - np.roll(bins, -1, axis=-1)) / np.sqrt(2)], axis=-1)
-    expected = np.abs(halves.reshape(3, 19, -1)) ** 2
-    powers, frequencies = _native.strongest_tones(chips, 100, references)
-    assert np.allclose(powers, expected.max(axis=-1), rtol=1e-4)
-    assert np.array_equal(frequencies * 2 * size, expected.argmax(axis=-1))

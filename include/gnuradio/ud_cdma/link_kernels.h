@@ -49,15 +49,4 @@ UD_CDMA_API void add_chips(const filter_bank& bank, const chip_grid& grid,
                            const std::complex<float>* chips, size_t count,
                            std::complex<float>* samples, size_t sample_count);
 
-constexpr size_t tone_window = 1024;
-
-/// Multiplies each window of `chips` by each of `references`, and finds the strongest tone in the
-/// product. Window w is the `tone_window` chips from w * hop, and so long is each reference.
-///
-/// Writes [window][reference]: the tone's squared Fourier sum to `powers`, and its frequency, in
-/// cycles a chip from 0 to 1 and in steps of half a bin, to `frequencies`.
-UD_CDMA_API void strongest_tones(const std::complex<float>* chips, size_t windows, size_t hop,
-                                 const std::complex<float>* references, size_t reference_count,
-                                 float* powers, float* frequencies);
-
 } // namespace gr::ud_cdma

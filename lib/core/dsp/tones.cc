@@ -1,145 +1,181 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/complex_math.h"
+#include "dsp/denormals.h"
 #include "dsp/vector_kernels.h"
 
-#include <gnuradio/ud_cdma/link_kernels.h>
+#include <gnuradio/ud_cdma/link_search.h>
 
 #include <algorithm>
-#include <array>
-#include <cmath>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "dsp/tones.cc"
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
-// Each lane has one reference, so a plain FFT without a shuffle serves all the radios at once.
-// With AVX-512 the whole search takes as long as FFTW's transforms alone, and half as long as the
-// same search on FFTW. SciPy's FFT takes 14 times as long.
+#include "dsp/lane_fft-inl.h"
+
+// A window is two hops, and each hop serves two windows. If the hops have the Fourier sums A and B
+// and the energies a and b, the window's score |A + B|² / (a + b) is at most |A|² / a + |B|² / b.
+// So one short FFT of each hop, in 16 bits and with a reference in each lane, rules out nearly all
+// frequencies. The few that it leaves are summed exactly.
+
+#ifndef UD_CDMA_TONES_SHARED
+#define UD_CDMA_TONES_SHARED
+namespace gr::ud_cdma {
+namespace {
+
+using complex = std::complex<float>;
+
+constexpr size_t hop = tone_search::hop, window = tone_search::window;
+constexpr size_t group = 16; // references, whose bins just fit in the nearest cache
+
+struct tone_candidate {
+    size_t window, reference;
+    int bound; // on its score, in any unit
+    size_t half_bin;
+};
+
+} // namespace
+} // namespace gr::ud_cdma
+#endif
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::ud_cdma::HWY_NAMESPACE {
 using namespace hwy::HWY_NAMESPACE;
 namespace {
 
-const std::array<std::complex<float>, tone_window>& twiddles()
+constexpr CappedTag<int16_t, group> d;
+using Shorts = Vec<decltype(d)>;
+using aligned_shorts = std::vector<int16_t, vector_aligned<int16_t>>;
+
+// Each hop is scaled to this norm, so no bin can pass sqrt(hop) times it, and no bound 2^15.
+constexpr float hop_norm = 704;
+constexpr float bound_unit = 2 * hop_norm * hop_norm / 32768; // what a score of 1 becomes
+
+void round_hop(const complex* chips, twice_16_bits* rounded)
 {
-    static const auto all = [] {
-        std::array<std::complex<float>, tone_window> turns;
-        for (size_t k = 0; k < tone_window; ++k)
-            turns[k] = std::polar(1.0, -2 * M_PI * k / tone_window);
-        return turns;
-    }();
-    return all;
+    const auto* parts = reinterpret_cast<const float*>(chips);
+    float energy = 0;
+#pragma omp simd reduction(+ : energy)
+    for (size_t i = 0; i < 2 * hop; ++i)
+        energy += parts[i] * parts[i];
+    const CappedTag<float, 8> floats;
+    const RebindToUnsigned<decltype(floats)> words;
+    const auto scale = Set(floats, energy > 0 ? hop_norm / std::sqrt(energy) : 0);
+    for (size_t i = 0; i < 2 * hop; i += Lanes(floats)) {
+        const auto whole = NearestInt(Mul(scale, LoadU(floats, parts + i)));
+        const auto high = ShiftLeft<16>(BitCast(words, whole));
+        StoreU(Or(high, ShiftRight<16>(high)), words, rounded + i);
+    }
 }
 
-class tone_lanes
+/// `references` has a group's real parts and then its imaginary parts for each chip.
+void multiply_hop(const twice_16_bits* chips, const int16_t* references, int16_t* products)
 {
-public:
-    /// Takes as many of `references` as there are lanes.
-    tone_lanes(const std::complex<float>* references, size_t count)
-        : d_references(tone_window * pair()), d_bins(d_references.size())
-    {
-        for (size_t n = 0; n < tone_window; ++n) {
-            for (size_t lane = 0; lane < std::min(count, Lanes(d)); ++lane) {
-                const std::complex<float> value = references[lane * tone_window + n];
-                d_references[n * pair() + lane] = value.real();
-                d_references[n * pair() + Lanes(d) + lane] = value.imag();
-            }
-        }
+    for (size_t n = 0; n < hop; ++n, references += 2 * group, products += 2 * Lanes(d)) {
+        Shorts re = LoadU(d, references), im = LoadU(d, references + group);
+        multiply_lanes(in_all_lanes(d, chips[2 * n]), in_all_lanes(d, chips[2 * n + 1]), re, im);
+        Store(re, d, products);
+        Store(im, d, products + Lanes(d));
     }
+}
 
-    void find(const std::complex<float>* chips, float* powers, float* frequencies)
-    {
-        transform<tone_window>(chips, d_references.data(), d_bins.data());
-        auto best = Zero(d), where = Zero(d);
-        const auto offer = [&](auto power, float bin) HWY_ATTR {
-            where = IfThenElse(Gt(power, best), Set(d, bin / tone_window), where);
-            best = Max(best, power);
-        };
-        for (size_t k = 0; k < tone_window; ++k) {
-            const float *bin = &d_bins[k * pair()], *next = &d_bins[(k + 1) % tone_window * pair()];
-            offer(norm(real(bin), imag(bin)), k);
-            // A tone midway has opposite signs in its two bins. Their difference keeps 81% of it.
-            const auto between = norm(Sub(real(bin), real(next)), Sub(imag(bin), imag(next)));
-            offer(Mul(between, Set(d, 0.5f)), k + 0.5f);
-        }
-        StoreU(best, d, powers);
-        StoreU(where, d, frequencies);
+HWY_INLINE Shorts power_of(Shorts re, Shorts im)
+{
+    return Add(MulFixedPoint15(re, re), MulFixedPoint15(im, im));
+}
+
+/// Adds each half bin's power to the last hop's in `powers`, which it then replaces. Calls
+/// `passes(half_bin, bounds)` where the sum in any lane is over `least`.
+template <typename Passes>
+void add_to_last_hop(const int16_t* bins, const uint32_t* places, int16_t* powers, int16_t least,
+                     Passes passes)
+{
+    const size_t lanes = Lanes(d);
+    const Shorts limit = Set(d, least);
+    Shorts re = Load(d, bins), im = Load(d, bins + lanes);
+    for (size_t k = 0; k < hop; ++k, powers += 2 * lanes) {
+        const int16_t* next = bins + places[(k + 1) % hop] * 2 * lanes;
+        const Shorts next_re = Load(d, next), next_im = Load(d, next + lanes);
+        // A tone midway has opposite signs in its two bins. Their difference keeps 81% of it, and
+        // has twice the noise.
+        const Shorts own = power_of(re, im), on = Add(own, own);
+        const Shorts between = power_of(Sub(re, next_re), Sub(im, next_im));
+        const Shorts first = Add(on, Load(d, powers));
+        const Shorts second = Add(between, Load(d, powers + lanes));
+        Store(on, d, powers);
+        Store(between, d, powers + lanes);
+        if (HWY_UNLIKELY(!AllFalse(d, Gt(Max(first, second), limit))))
+            passes(2 * k, first), passes(2 * k + 1, second);
+        re = next_re, im = next_im;
     }
-
-    static constexpr CappedTag<float, widest_vector> d{};
-
-private:
-    using Vector = Vec<decltype(d)>;
-
-    /// Complex values lie as a vector of real parts and then one of imaginary parts.
-    static size_t pair() { return 2 * Lanes(d); }
-    static Vector real(const float* at) { return Load(d, at); }
-    static Vector imag(const float* at) { return Load(d, at + Lanes(d)); }
-    static Vector norm(Vector re, Vector im) { return MulAdd(re, re, Mul(im, im)); }
-
-    /// Stores a + b, and a - b `apart` from it.
-    static void put_both(Vector a_re, Vector a_im, Vector b_re, Vector b_im, float* at,
-                         size_t apart)
-    {
-        Store(Add(a_re, b_re), d, at);
-        Store(Add(a_im, b_im), d, at + Lanes(d));
-        Store(Sub(a_re, b_re), d, at + apart);
-        Store(Sub(a_im, b_im), d, at + apart + Lanes(d));
-    }
-
-    static void multiply(std::complex<float> factor, const float* at, Vector& re, Vector& im)
-    {
-        const Vector a = Set(d, factor.real()), b = Set(d, factor.imag());
-        re = NegMulAdd(b, imag(at), Mul(a, real(at)));
-        im = MulAdd(b, real(at), Mul(a, imag(at)));
-    }
-
-    /// Radix 4 in time, and depth first, which keeps the small transforms in the nearest cache.
-    template <size_t size>
-    void transform(const std::complex<float>* chips, const float* references, float* bins) const
-    {
-        constexpr size_t stride = tone_window / size;
-        const size_t quarter = size / 4 * pair();
-        if constexpr (size > 4)
-            for (size_t i = 0; i < 4; ++i)
-                transform<size / 4>(chips + i * stride, references + i * stride * pair(),
-                                    bins + i * quarter);
-        for (size_t k = 0; k < size / 4; ++k, bins += pair()) {
-            const auto term = [&](size_t i, Vector& re, Vector& im) HWY_ATTR {
-                if constexpr (size > 4)
-                    multiply(d_twiddles[i * k * stride], bins + i * quarter, re, im);
-                else
-                    multiply(chips[i * stride], references + i * stride * pair(), re, im);
-            };
-            Vector re0, im0, re1, im1, re2, im2, re3, im3;
-            term(0, re0, im0), term(1, re1, im1), term(2, re2, im2), term(3, re3, im3);
-            put_both(Add(re0, re2), Add(im0, im2), Add(re1, re3), Add(im1, im3), bins, 2 * quarter);
-            put_both(Sub(re0, re2), Sub(im0, im2), Sub(im1, im3), Sub(re3, re1), bins + quarter,
-                     2 * quarter);
-        }
-    }
-
-    const std::complex<float>* const d_twiddles = twiddles().data();
-    aligned_floats d_references, d_bins;
-};
+}
 
 } // namespace
 
-void strongest_tones_simd(const std::complex<float>* chips, size_t windows, size_t hop,
-                          const std::complex<float>* references, size_t count, float* powers,
-                          float* frequencies)
+void tone_candidates_simd(const complex* chips, size_t hops, const int16_t* rounded_references,
+                          size_t references, size_t period, float threshold,
+                          std::vector<tone_candidate>& found)
 {
-    const size_t lanes = Lanes(tone_lanes::d);
-    for (size_t first = 0; first < count; first += lanes) {
-        tone_lanes finder(references + first * tone_window, count - first);
-        const size_t used = std::min(lanes, count - first);
-        for (size_t window = 0; window < windows; ++window) {
-            float power[widest_vector], frequency[widest_vector];
-            finder.find(chips + window * hop, power, frequency);
-            std::copy_n(power, used, powers + window * count + first);
-            std::copy_n(frequency, used, frequencies + window * count + first);
+    const auto& tables = fft_tables<twice_16_bits>::of(hop);
+    const auto least = int16_t(std::min<float>(threshold * bound_unit, INT16_MAX));
+    std::vector<twice_16_bits> rounded(2 * hop * hops);
+    for (size_t h = 0; h < hops; ++h)
+        round_hop(chips + h * hop, &rounded[2 * hop * h]);
+
+    aligned_shorts bins(2 * hop * Lanes(d)), powers(bins.size());
+    for (size_t first = 0; first < references; first += Lanes(d)) {
+        const int16_t* own =
+            rounded_references + first / group * (period + hop) * 2 * group + first % group;
+        for (size_t h = 0; h < hops; ++h) {
+            const auto note = [&](size_t half_bin, Shorts sums) HWY_ATTR {
+                int16_t bounds[group];
+                StoreU(sums, d, bounds);
+                for (size_t lane = 0; lane < std::min(Lanes(d), references - first); ++lane)
+                    if (bounds[lane] > least)
+                        found.push_back({h - 1, first + lane, bounds[lane], half_bin});
+            };
+            multiply_hop(&rounded[2 * hop * h], own + h * hop % period * 2 * group, bins.data());
+            transform_lanes(d, tables, bins.data(), hop);
+            add_to_last_hop(bins.data(), tables.places.data(), powers.data(), h ? least : INT16_MAX,
+                            note);
         }
+    }
+}
+
+/// The window is taken as rows. Those are added with a turn for each row, and then the columns.
+void tone_powers_simd(const complex* chips, const complex* reference, const size_t* frequencies,
+                      size_t count, float* powers)
+{
+    constexpr size_t columns = 16, steps = tone_search::steps;
+    const auto* turns = reinterpret_cast<const complex*>(fft_tables<float>::of(steps).turns.data());
+    const CappedTag<float, columns / 2> floats;
+    HWY_ALIGN float real[window], imag[window];
+    for (size_t n = 0; n < window; n += Lanes(floats)) {
+        Vec<decltype(floats)> a, b, re, im;
+        LoadInterleaved2(floats, reinterpret_cast<const float*>(chips + n), a, b);
+        LoadInterleaved2(floats, reinterpret_cast<const float*>(reference + n), re, im);
+        multiply_lanes(a, b, re, im);
+        Store(re, floats, real + n);
+        Store(im, floats, imag + n);
+    }
+    for (size_t i = 0; i < count; ++i) {
+        HWY_ALIGN float sums[2][columns];
+        for (size_t column = 0; column < columns; column += Lanes(floats)) {
+            auto sum_re = Zero(floats), sum_im = Zero(floats);
+            for (size_t n = 0; n < window; n += columns) {
+                const complex turn = turns[n * frequencies[i] % steps];
+                auto re = Load(floats, real + n + column), im = Load(floats, imag + n + column);
+                multiply_lanes(Set(floats, turn.real()), Set(floats, turn.imag()), re, im);
+                sum_re = Add(sum_re, re), sum_im = Add(sum_im, im);
+            }
+            Store(sum_re, floats, sums[0] + column);
+            Store(sum_im, floats, sums[1] + column);
+        }
+        complex sum = 0;
+        for (size_t n = 0; n < columns; ++n)
+            sum += times({sums[0][n], sums[1][n]}, turns[n * frequencies[i] % steps]);
+        powers[i] = sum.real() * sum.real() + sum.imag() * sum.imag();
     }
 }
 
@@ -148,15 +184,70 @@ HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace gr::ud_cdma {
+namespace {
 
-HWY_EXPORT(strongest_tones_simd);
+// Between its half bins, a hop's FFT keeps at least this share of a tone.
+constexpr float worst_share = 0.81f;
+// For each window and reference: a strong tone's own three half bins, or several weak paths.
+constexpr ptrdiff_t most_candidates = 4;
 
-void strongest_tones(const std::complex<float>* chips, size_t windows, size_t hop,
-                     const std::complex<float>* references, size_t reference_count, float* powers,
-                     float* frequencies)
+} // namespace
+
+HWY_EXPORT(tone_candidates_simd);
+HWY_EXPORT(tone_powers_simd);
+
+tone_search::tone_search(const complex* references, size_t count, size_t period)
+    : d_count(count), d_period(period),
+      d_rounded((count + group - 1) / group * (period + hop) * 2 * group)
 {
-    HWY_DYNAMIC_DISPATCH(strongest_tones_simd)
-    (chips, windows, hop, references, reference_count, powers, frequencies);
+    for (size_t r = 0; r < count; ++r) {
+        const complex* own = references + r * period;
+        for (size_t n = 0; n < period + window; ++n)
+            d_references.push_back(own[n % period]);
+        for (size_t n = 0; n < period + hop; ++n) {
+            int16_t* at = &d_rounded[(r / group * (period + hop) + n) * 2 * group + r % group];
+            at[0] = fixed_point(own[n % period].real());
+            at[group] = fixed_point(own[n % period].imag());
+        }
+    }
+}
+
+void tone_search::powers_at(const complex* chips, size_t first, size_t reference,
+                            const size_t* frequencies, size_t count, float* powers) const
+{
+    const complex* own = &d_references[reference * (d_period + window) + first % d_period];
+    HWY_DYNAMIC_DISPATCH(tone_powers_simd)(chips + first, own, frequencies, count, powers);
+}
+
+std::vector<tone_search::tone> tone_search::find(const complex* chips, size_t count,
+                                                 size_t references, float threshold) const
+{
+    [[maybe_unused]] const denormals_as_zero flushed;
+    std::vector<tone_candidate> all;
+    HWY_DYNAMIC_DISPATCH(tone_candidates_simd)
+    (chips, count / hop, d_rounded.data(), references, d_period, worst_share * threshold, all);
+    std::sort(all.begin(), all.end(), [](const tone_candidate& a, const tone_candidate& b) {
+        return std::tie(a.window, a.reference, b.bound, a.half_bin) <
+               std::tie(b.window, b.reference, a.bound, b.half_bin);
+    });
+
+    std::vector<tone> found;
+    for (auto first = all.begin(), next = first; first != all.end(); first = next) {
+        size_t frequencies[3 * most_candidates], tried = 0;
+        for (; next != all.end() && next->window == first->window &&
+               next->reference == first->reference;
+             ++next)
+            if (next - first < most_candidates)
+                for (const int side : {-2, 0, 2})
+                    frequencies[tried++] = (next->half_bin * (steps / window) + side) % steps;
+        float powers[3 * most_candidates];
+        const size_t start = first->window * hop;
+        powers_at(chips, start, first->reference, frequencies, tried, powers);
+        const size_t best = std::max_element(powers, powers + tried) - powers;
+        if (powers[best] > threshold * inner(chips + start, chips + start, window).real())
+            found.push_back({first->window, first->reference, frequencies[best], powers[best]});
+    }
+    return found;
 }
 
 } // namespace gr::ud_cdma

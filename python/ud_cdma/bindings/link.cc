@@ -122,21 +122,6 @@ void bind_gain_tracker(py::module_& module)
     });
 }
 
-py::tuple tones_of(const complex_array& chips, size_t hop, const complex_array& references)
-{
-    const size_t count = rows_of(references, tone_window), length = chips.size();
-    if (!hop || length < tone_window)
-        throw py::value_error("expected a hop, and chips for at least one window");
-    const size_t windows = (length - tone_window) / hop + 1;
-    array_of<float> powers({windows, count}), frequencies({windows, count});
-    {
-        const py::gil_scoped_release released;
-        strongest_tones(chips.data(), windows, hop, references.data(), count, powers.mutable_data(),
-                        frequencies.mutable_data());
-    }
-    return py::make_tuple(powers, frequencies);
-}
-
 } // namespace
 
 void bind_link(py::module_& module)
@@ -147,8 +132,6 @@ void bind_link(py::module_& module)
     module.def("add_chips", chips_into, "bank"_a, "sps"_a, "start"_a, "clock_offset"_a,
                "frequency"_a, "chips"_a, "samples"_a.noconvert());
     bind_gain_tracker(module);
-    module.attr("TONE_WINDOW") = tone_window;
-    module.def("strongest_tones", tones_of, "chips"_a, "hop"_a, "references"_a);
     module.def(
         "whitened_codec",
         [](codec::sptr inner, const array_of<uint8_t>& bits) {

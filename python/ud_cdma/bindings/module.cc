@@ -62,6 +62,7 @@ PYBIND11_MODULE(_native, module)
     bind_families(module);
     bind_coding(module);
     bind_link(module);
+    bind_link_search(module);
     bind_receiver(module);
 }
 

@@ -6,13 +6,17 @@ from __future__ import annotations
 import math
 import statistics
 from collections import deque
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .signals import Samples
+from .. import _native
+from .signals import HUGE_SAMPLE, Samples
 
 BLOCK_CHIPS = 16384
 _REMEMBERED = 1024  # blocks with interference, which is more than the longest bursts wait
+_TINY_SAMPLE = 1e-30  # a filter would make denormals of less, which are slow
 
 
 class FrontEnd:
@@ -28,26 +32,29 @@ class FrontEnd:
         self._sps, self._first = sps, first
         self._size, self._margin = BLOCK_CHIPS * sps, interference.MARGIN * sps
         self._buffer: Samples = np.zeros((antennas, self._size + 2 * self._margin), np.complex64)
+        self._row = np.zeros_like(self._buffer[0])  # in which an antenna is cleaned
         self._start = self._filled = self._margin  # the buffer's part that holds samples
         self._removed: deque[tuple[int, dict[str, float]]] = deque(maxlen=_REMEMBERED)
 
-    def push(self, samples: Samples) -> Samples:
-        """The blocks that these complete. The samples must be finite."""
-        blocks = [self._buffer[:, :0]]
-        while samples.shape[1]:
-            room = self._buffer[:, self._filled :][:, : samples.shape[1]]
-            room[:], samples = samples[:, : room.shape[1]], samples[:, room.shape[1] :]
-            self._filled += room.shape[1]
+    def push(self, samples: NDArray[Any]) -> Samples:
+        """The blocks that these complete. What is not finite, or is huge, counts as zero."""
+        blocks = []
+        while count := min(samples.shape[1], self._buffer.shape[1] - self._filled):
+            for row, room in zip(samples, self._buffer[:, self._filled :], strict=True):
+                _native.copy_within(
+                    _as_samples(row[:count]), _TINY_SAMPLE, HUGE_SAMPLE, room[:count]
+                )
+            samples, self._filled = samples[:, count:], self._filled + count
             if self._filled == self._buffer.shape[1]:
                 blocks.append(self._next_block())
-        return np.hstack(blocks)
+        return self._joined(blocks)
 
     def flush(self) -> Samples:
         """The rest of the stream."""
-        blocks = [self._buffer[:, :0]]
+        blocks = []
         while self._filled > self._margin:
             blocks.append(self._next_block())
-        return np.hstack(blocks)
+        return self._joined(blocks)
 
     def removed(self, first: int, end: int) -> dict[str, float]:
         """What was taken from these samples: "chirp", "carrier", "neighbour" or "pulses", each
@@ -58,31 +65,34 @@ class FrontEnd:
             for kind in sorted(set().union(*found))
         }
 
+    def _joined(self, blocks: list[Samples]) -> Samples:
+        if len(blocks) > 1:
+            return np.hstack(blocks)
+        return blocks[0] if blocks else self._buffer[:, :0]
+
     def _next_block(self) -> Samples:
-        cleaned = np.zeros_like(self._buffer)
-        for raw, row in zip(self._buffer, cleaned, strict=True):
-            self._clean(raw[self._start : self._filled], row)
-        block = cleaned[:, self._margin : self._filled][:, : self._size]
+        count = min(self._size, self._filled - self._margin)
+        block = np.empty((len(self._buffer), count), np.complex64)
+        for raw, out in zip(self._buffer, block, strict=True):
+            self._clean(raw[self._start : self._filled], out)
         self._buffer[:, : 2 * self._margin] = self._buffer[:, self._size :]
         self._start, self._filled = 0, self._filled - self._size
         self._first += self._size
         return block
 
-    def _clean(self, raw: Samples, row: Samples) -> None:
-        parts = raw.view(np.float32)
-        peak = max(parts.max(), -parts.min())
-        if peak < np.finfo(np.float32).tiny:
-            return
-        scale = np.float32(2.0 ** -math.frexp(peak)[1])  # so that no power overflows
-        np.subtract(raw, _dc(raw), out=row[self._start : self._filled])
-        row.view(np.float32)[:] *= scale
+    def _clean(self, raw: Samples, out: Samples) -> None:
+        row = self._row
+        row[: self._start] = row[self._filled :] = 0
+        # Scaled, so that no power overflows.
+        scale = _native.normalise(raw, _native.dc_offset(raw), row[self._start : self._filled])
         if removed := self._excise(row, self._sps):
             self._removed.append((self._first, removed))
-        row.view(np.float32)[:] /= scale
+        parts = row[self._margin :][: len(out)].view(np.float32)
+        np.multiply(parts, np.float32(1 / scale), out=out.view(np.float32))
 
 
-def _dc(samples: Samples) -> np.complex64:
-    """A median of means, or one wild sample would shift the whole block."""
-    parts = min(len(samples), 9)
-    means = samples[: len(samples) // parts * parts].reshape(parts, -1).mean(axis=1)
-    return np.complex64(np.sort(means.real)[parts // 2] + 1j * np.sort(means.imag)[parts // 2])
+def _as_samples(values: NDArray[Any]) -> Samples:
+    if values.dtype == np.complex64:
+        return values
+    with np.errstate(over="ignore"):
+        return values.astype(np.complex64)

@@ -16,6 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
+from .. import _native
 from .signals import Samples, mean_power, power, shifted
 
 Powers = NDArray[np.float32]
@@ -24,7 +25,7 @@ MARGIN = 2048  # at each end of a block: the longest frame, and longer than our 
 
 # A chirp is narrowest in frames of about 1 / sqrt(its rate), and a tone in the longest.
 _FRAMES = (MARGIN, 512, 128, 64, 32, 16)
-# All that a clean block gets: frames, their hop, and a threshold over the strongest narrow tile.
+# What a block is surveyed in: frames, their hop, and a threshold over the strongest narrow tile.
 # Those were tuned to pass our own signal under any echoes, and to catch a chirp 4 dB weaker.
 _SURVEY = ((128, 256, 8), (MARGIN, 8192, 16), (32, 128, 8))
 _OVERLAP = 4  # frames over each sample, whose squared Hann windows have a flat sum
@@ -33,6 +34,8 @@ _MAX_PASSES = 2  # each takes one kind of interferer
 # Tiles across our band. Echoes within 40 chips make no peak much narrower than a sixteenth of it.
 _NARROW, _WIDE = 16, 2
 _THRESHOLD = 20  # over the mean of our own cells, which pass it once in e^20
+# Over a frame's median: the same test, less 1.5 dB for the other bins of an FFT that is padded.
+_PEAKED = 0.7 * _THRESHOLD / np.log(2)
 _SKIRT = 2  # around such a cell, all that is over this is turned down too; tuned
 _OWN_CHIRP = 1280  # so what is no longer than this may be ours
 _HARMLESS = 0.01  # interference with this share of our own power is left in
@@ -113,6 +116,10 @@ def _mean_by_median(powers: Powers) -> Powers:
 
 def _is_interfered(samples: Samples, sps: int) -> bool:
     for size, hop, threshold in _SURVEY:
+        window = np.abs(_window(size * sps))
+        peaked = _native.count_peaked_frames(samples, window, hop * sps, sps, _PEAKED)
+        if (peaked - 1) * hop <= _OWN_CHIRP:
+            continue
         spectra = Spectrogram(samples, sps, size, hop * sps)
         level = spectra.level(_NARROW)
         foreign = spectra.above(threshold * level)

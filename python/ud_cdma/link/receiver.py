@@ -22,7 +22,7 @@ from .reception.joint_burst import JointBurst
 from .reception.undecided import OpenBurst, Probe
 from .reception.window import Window
 from .report import Burst, Tally
-from .signals import HUGE_SAMPLE, MAX_ANTENNAS, SPS, MatchedFilter, Samples, check_sps
+from .signals import MAX_ANTENNAS, SPS, MatchedFilter, Samples, check_sps
 
 _MAX_REFUSALS = 100
 _MAX_THREADS = 256
@@ -68,7 +68,7 @@ class Receiver:
         array = self._rows(samples)
         bursts, step = [], BLOCK_CHIPS * self.sps
         for start in range(0, array.shape[1], step):
-            piece = _finite(array[:, start : start + step])
+            piece = array[:, start : start + step]
             self._end += piece.shape[1]
             bursts += self._window.push(self.front_end.push(piece))
         return self._counted(bursts) + self._after_silence(array)
@@ -175,12 +175,3 @@ def _kind(burst: Format) -> type[HeldBurst]:
     if burst.joint and burst.radios > 1:
         return JointBurst
     return TrackedBurst if burst.has_packets else OpenBurst
-
-
-def _finite(samples: Samples) -> Samples:
-    with np.errstate(over="ignore"):
-        piece = np.array(samples, np.complex64, order="C")
-    parts = piece.view(np.float32)
-    if not max(parts.max(), -parts.min()) < HUGE_SAMPLE:
-        parts[~(np.abs(parts) < HUGE_SAMPLE)] = 0
-    return piece

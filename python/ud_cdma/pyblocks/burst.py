@@ -19,7 +19,7 @@ from ..link.formats import PAYLOAD_BYTES
 from ..link.io.packet_log import labelled
 from ..link.io.sampling import CHIP_RATE
 from ..link.signals import SPS
-from .link import LinkReceiver, LinkTransmitter, Symbols, bytes_of, pdu_of
+from .link import BUFFER, LinkReceiver, LinkTransmitter, Symbols, bytes_of, pdu_of
 
 IDLE_MODES = ("zeros", "filler", "wait")
 MAX_QUEUE = 65536  # packets for each user
@@ -148,6 +148,16 @@ class burst_receiver(LinkReceiver):
         self._rate = receiver.sps * checks.number("chip_rate", chip_rate, 1e-3, 1e9)
         super().__init__(receiver, gr.gateway.py_io_signature(0, 1, [np.complex64]))
         self.message_port_register_out(_PDUS)
+        self.stop()
+
+    def start(self) -> bool:
+        self.set_relative_rate(1, 1)  # or, with no output wired, a short input would never be read
+        return True
+
+    def stop(self) -> bool:
+        # Before it starts a block, GNU Radio gives it a buffer of twice its decimation.
+        self.set_relative_rate(1, BUFFER)
+        return True
 
     def good(self) -> list[int]:
         """For each user, the packets delivered."""

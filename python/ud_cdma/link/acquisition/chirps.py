@@ -19,6 +19,7 @@ from ..formats.in_step import ProbeHeader, header_of
 from ..formats.layout import MAX_RADIOS, SLOT
 from ..formats.preamble import (
     CHIRP_CHIPS,
+    CHIRP_PERIOD,
     FIELD_SIGNS,
     PREAMBLE_CHIPS,
     SYNC_CHIPS,
@@ -29,10 +30,10 @@ from ..formats.preamble import (
 )
 from ..reception.equalising import equalise
 from ..reception.tracking import Clock, Known, RadioPath
-from ..signals import MatchedFilter, Samples, correlate, power, shifted
-from .common import LOOK_BACK, SEGMENT, Acquisition, timing_error
+from ..signals import MatchedFilter, Samples, correlate, mean_power, power, shifted
+from .common import FILTERED_FROM, SEGMENT, Acquisition, Filtered, timing_error
 
-_WINDOW = _native.TONE_WINDOW
+_WINDOW, _STEPS = _native.TONE_WINDOW, _native.TONE_STEPS
 _HOP = _WINDOW // 2
 _WINDOWS = SEGMENT // _HOP
 CARRIER_RANGE = 0.25  # at which the search's filter, which is not retuned, loses 1.5 dB
@@ -43,7 +44,7 @@ CARRIER_RANGE = 0.25  # at which the search's filter, which is not retuned, lose
 _TONE_THRESHOLD, _WEAK_TONE_THRESHOLD = 18, 15
 _SYNC_THRESHOLD = 13
 # A weak tone must have other paths near it: their 80 scores must pass 4.5 deviations of noise.
-_DELAYS = np.r_[-40:0, 1:41]
+_DELAYS = np.r_[0, -40:0, 1:41]
 _ENERGY_THRESHOLD = 120
 _PATH_THRESHOLD = 7  # which noise passes at one delay in 1,000
 _MOST_PATHS = 12  # whose sync words are added
@@ -51,8 +52,16 @@ _CARRIER_BINS = 512  # for the preamble's 28 slots; one is 3e-5 of the chip rate
 _FAINT = 1e-17  # whose square a float still holds
 
 # A spectrum that is inverted turns each chirp into its conjugate.
-_CHIRPS = [chirp(radio, np.arange(_WINDOW)) for radio in range(MAX_RADIOS)]
-_REFERENCES = np.array([each for sent in _CHIRPS for each in (sent.conj(), sent)])
+_CHIRPS = [chirp(radio, np.arange(CHIRP_PERIOD)) for radio in range(MAX_RADIOS)]
+_TONES = _native.tone_search(np.array([each for sent in _CHIRPS for each in (sent.conj(), sent)]))
+
+
+class _Tone(NamedTuple):
+    power: float
+    half: int  # of a chip, by which the filter was read later
+    window: int  # which starts so many hops after FILTERED_FROM
+    reference: int
+    step: int  # its frequency, against a chirp that starts at FILTERED_FROM
 
 
 class _Candidate(NamedTuple):
@@ -62,12 +71,14 @@ class _Candidate(NamedTuple):
     inverted: bool
 
 
-def acquire(matched: MatchedFilter, samples: Samples, radios: int) -> list[Acquisition]:
-    """The preambles of the first `radios` radios whose chirps best fill a window of the segment."""
+def acquire(samples: Samples, antenna: Filtered, radios: int) -> list[Acquisition]:
+    """The preambles of the first `radios` radios whose chirps best fill a window of the segment,
+    at one antenna. Their headers are read from the `samples` of all."""
+    matched = antenna.matched
     found = (
-        _read_header(matched, samples, *_refined(matched, row, candidate))
-        for row in samples
-        for candidate in _candidates(matched, row, radios)
+        _read_header(matched, samples, *_refined(matched, antenna.samples, candidate))
+        for tone in _strongest_tones(antenna, radios)
+        if (candidate := _locate(antenna, tone))
     )
     return [acquired for acquired in found if acquired]
 
@@ -79,60 +90,60 @@ def confirm(matched: MatchedFilter, samples: Samples, predicted: Acquisition) ->
     return found and predicted._replace(header=found.header, amplitude=found.amplitude)
 
 
-def _candidates(matched: MatchedFilter, samples: Samples, radios: int) -> Iterator[_Candidate]:
-    chips = LOOK_BACK + SEGMENT + _HOP + PREAMBLE_CHIPS
-    halves = np.array([matched.read(samples, chips, start) for start in (0, 0.5)])
-    level = np.abs(halves.view(np.float32)).max()
-    if level < _FAINT:
+def _strongest_tones(antenna: Filtered, radios: int) -> Iterator[_Tone]:
+    """One more window each side of the segment tells whether a chirp fills that one better."""
+    if antenna.scale > 1 / _FAINT:
         return
-    halves *= 1 / level
-    # One more window each side tells whether a chirp fills that one better.
-    windows = halves[:, _HOP : (_WINDOWS + 4) * _HOP]
-    tones = [_native.strongest_tones(half, _HOP, _REFERENCES[: 2 * radios]) for half in windows]
-    powers, frequencies = np.moveaxis(np.array(tones), 1, 0)
-    energies = power(windows[0]).reshape(-1, _HOP).sum(axis=1)
-    best = powers.max(axis=0)
-    found = best[1:-1] > _WEAK_TONE_THRESHOLD * (energies[1:-2] + energies[2:-1] + 1e-12)[:, None]
-    found &= (best[1:-1] >= best[:-2]) & (best[1:-1] > best[2:])
-
-    for window, reference in np.argwhere(found).tolist():
-        radio, inverted = divmod(reference, 2)
-        half = int(powers[:, window + 1, reference].argmax())
-        near, tone = halves[half, window * _HOP :], float(frequencies[half, window + 1, reference])
-        if inverted:
-            near, tone = near[: 2 * LOOK_BACK + PREAMBLE_CHIPS].conj(), -tone
-        if (start := _chirp_start(near, radio, tone)) is not None:
-            time = LOOK_BACK + window * _HOP + start + half / 2
-            frequency = math.remainder(tone + chirp_rate(radio) * start, 1)
-            yield _Candidate(radio, time, -frequency if inverted else frequency, bool(inverted))
+    tones = sorted(
+        _Tone(level, half, window, reference, step)
+        for half, chips in enumerate(antenna.halves)
+        for window, reference, step, level in _TONES.find(chips, 2 * radios, _WEAK_TONE_THRESHOLD)
+    )
+    best = {(tone.window, tone.reference): tone for tone in tones}
+    for (window, reference), tone in sorted(best.items()):
+        near = (best.get((window + side, reference), tone) for side in (-1, 1))
+        if 0 < window <= _WINDOWS and max(near) <= tone:
+            yield tone
 
 
-def _paths(window: Samples, radio: int, tone: float) -> list[int]:
-    """The delays of the strongest paths after the one that made `tone`, which comes first. Each
-    makes a tone of its own. There are none if all together are too weak."""
-    size = 4 * _WINDOW
-    plain = window * _CHIRPS[radio].conj()
-    bins = np.rint((tone - chirp_rate(radio) * np.r_[0, _DELAYS]) * size).astype(int) % size
-    scores = power(np.fft.fft(plain, size)[bins]) / (power(plain).sum() + 1e-30)
-    others = scores[1:]
-    if scores[0] < _TONE_THRESHOLD and others.sum() < _ENERGY_THRESHOLD:
-        return []
-    strongest = np.argsort(-others)[: _MOST_PATHS - 1]
-    return [0, *_DELAYS[strongest[others[strongest] > _PATH_THRESHOLD]].tolist()]
-
-
-def _chirp_start(chips: Samples, radio: int, tone: float) -> int | None:
-    """Where the chirp starts, counted from the window at LOOK_BACK in which it made `tone`. The
-    paths' tones there tell their gains, by which their sync words are added."""
-    delays = _paths(chips[LOOK_BACK:][:_WINDOW], radio, tone)
+def _locate(antenna: Filtered, tone: _Tone) -> _Candidate | None:
+    """The preamble that made this tone, if its sync word follows."""
+    delays = _paths(antenna.halves[tone.half], tone)
     if not delays:
         return None
+    (radio, inverted), first = divmod(tone.reference, 2), tone.window * _HOP
+    time, sign = FILTERED_FROM + first + tone.half / 2, -1 if inverted else 1
+    count = _HOP + PREAMBLE_CHIPS + _DELAYS[-1]
+    chips = antenna.matched.read(antenna.samples, count, time) * np.float32(antenna.scale)
+    # Against a chirp that starts with the window.
+    frequency = (sign * tone.step / _STEPS + chirp_rate(radio) * first) % 1
+    start = _chirp_start(chips.conj() if inverted else chips, radio, frequency, delays)
+    if start is None:
+        return None
+    carrier = sign * math.remainder(frequency + chirp_rate(radio) * start, 1)
+    return _Candidate(radio, time + start, carrier, bool(inverted))
+
+
+def _paths(chips: Samples, tone: _Tone) -> list[int]:
+    """The delays of the strongest paths after the one that made `tone`, which comes first. Each
+    makes a tone of its own. There are none if all together are too weak."""
+    radio, inverted = divmod(tone.reference, 2)
+    shifts = (1 if inverted else -1) * chirp_rate(radio) * _STEPS * _DELAYS
+    steps = (np.rint(tone.step + shifts) % _STEPS).astype(np.uintp)
+    energy = _WINDOW * mean_power(chips[tone.window * _HOP :][:_WINDOW]) + 1e-30
+    scores = _TONES.powers_at(chips, tone.window, tone.reference, steps) / energy
+    if scores[0] < _TONE_THRESHOLD and scores[1:].sum() < _ENERGY_THRESHOLD:
+        return []
+    strongest = 1 + np.argsort(-scores[1:])[: _MOST_PATHS - 1]
+    return [0, *_DELAYS[strongest[scores[strongest] > _PATH_THRESHOLD]].tolist()]
+
+
+def _chirp_start(chips: Samples, radio: int, tone: float, delays: list[int]) -> int | None:
+    """Where the chirp starts, counted from the first window of `chips`, in which it made `tone`.
+    The paths' tones there tell their gains, by which their sync words are added."""
     earliest, end = _WINDOW - CHIRP_CHIPS - _HOP, _HOP + PREAMBLE_CHIPS
-    places = np.arange(end + _DELAYS[-1])
-    plain, sync = (
-        chips[LOOK_BACK + places] * chirp(radio, places).conj(),
-        preamble_sequences(radio).sync,
-    )
+    plain = chips * np.resize(_CHIRPS[radio], len(chips)).conj()
+    sync = preamble_sequences(radio).sync
     sums, energy = np.zeros(end - earliest - PREAMBLE_CHIPS + 1, np.complex64), 0.0
     for delay in delays:
         steady = shifted(plain, chirp_rate(radio) * delay - tone)

@@ -8,11 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ... import _native
 from ..formats.layout import Header
+from ..signals import MatchedFilter, Samples
 
 SEGMENT = 8192
 LOOK_BACK = 1024  # a window of the search for chirps
 LOOK_AHEAD = 4416  # half such a window, format 2's preamble and header, and their echoes
+FILTERED_FROM = LOOK_BACK // 2  # the searches see from here to LOOK_BACK after the segment
 
 
 class Acquisition(NamedTuple):
@@ -30,6 +33,19 @@ class Acquisition(NamedTuple):
 
     def later(self, chips: float) -> Acquisition:
         return self._replace(time=self.time + chips)
+
+
+class Filtered:
+    """One antenna's samples around a segment, filtered once for all the searches.
+
+    `halves` has the chips from FILTERED_FROM on, and those half a chip later, each times `scale`.
+    """
+
+    def __init__(self, matched: MatchedFilter, samples: Samples) -> None:
+        self.matched, self.samples = matched, samples
+        count = 2 * LOOK_BACK + SEGMENT - FILTERED_FROM
+        self.halves = np.array([matched.read(samples, count, FILTERED_FROM + t) for t in (0, 0.5)])
+        self.scale = _native.normalise(self.halves, 0, self.halves)  # for fourth powers
 
 
 def timing_error(early: NDArray[Any], late: NDArray[Any]) -> NDArray[Any]:

@@ -3,6 +3,8 @@
 
 from __future__ import annotations
 
+import cmath
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,13 +18,13 @@ from ..formats.format1 import (
     BurstHeader,
     preamble_start,
 )
-from ..signals import MatchedFilter, Samples, correlate, power, shifted
-from .common import LOOK_BACK, SEGMENT, Acquisition, timing_error
+from ..signals import MatchedFilter, Samples, shifted
+from .common import FILTERED_FROM, LOOK_BACK, SEGMENT, Acquisition, Filtered, timing_error
 
 # The match is about (s / (s + 1))^2 at a chip SNR of s, so this is reached at -2 dB. Noise reaches
 # it about once in e^19 tries, and then the header's CRC fails.
 _THRESHOLD = 0.15
-_PEAK_WIDTH = 16  # half chips each way, which hold a peak's echoes
+_PEAK_WIDTH = 8  # chips each way, which hold a peak's echoes
 _FFT_SIZE = 4096  # ten times the preamble and header, so that a parabola fits the peak
 # How far the carrier is sought around the last estimate, in cycles per chip. The fine range is half
 # the resolution of the preamble's 128 chips.
@@ -30,33 +32,23 @@ _COARSE_RANGE, _FINE_RANGE = 0.1, 0.004
 _LLR_SCALE = 4  # that of a chip SNR of 0 dB, at which the search begins to succeed
 
 
-def acquire(matched: MatchedFilter, samples: Samples) -> list[Acquisition]:
-    found = (
-        _read_header(matched, row, time, frequency)
-        for row in samples
-        for time, frequency in _preambles(matched, row)
-    )
+def acquire(antenna: Filtered) -> list[Acquisition]:
+    found = (_read_header(antenna.matched, antenna.samples, *each) for each in _preambles(antenna))
     return [acquired for acquired in found if acquired]
 
 
-def _preambles(matched: MatchedFilter, samples: Samples) -> list[tuple[float, float]]:
+def _preambles(antenna: Filtered) -> Iterator[tuple[float, float]]:
     """The time and frequency of each."""
-    chips = SEGMENT + len(PREAMBLE_STEPS)
-    halves = np.empty(2 * chips, np.complex64)
-    halves[::2], halves[1::2] = (matched.read(samples, chips, LOOK_BACK + t) for t in (0, 0.5))
-    level = np.abs(halves.view(np.float32)).max()
-    if level < 1e-30:
-        return []
-    halves *= 1 / level  # the match takes fourth powers
-    steps = halves[2:] * halves[:-2].conj()
-    sums = correlate(steps, PREAMBLE_STEPS, stride=2)
-    energy = _native.correlate(power(steps), np.ones_like(PREAMBLE_STEPS), 2)
-    match = power(sums) / (len(PREAMBLE_STEPS) * energy + np.float32(1e-30))
-    return [
-        (LOOK_BACK + peak / 2, float(np.angle(sums[peak])) / (2 * np.pi))
-        for peak in np.flatnonzero(match > _THRESHOLD).tolist()
-        if match[peak] >= match[max(0, peak - _PEAK_WIDTH) : peak + _PEAK_WIDTH].max()
-    ]
+    halves = antenna.halves[:, LOOK_BACK - FILTERED_FROM :][:, : SEGMENT + len(PREAMBLE_STEPS)]
+    matches = {
+        2 * chip + half: (match, total)
+        for half, chips in enumerate(halves)
+        for chip, match, total in _native.match_steps(chips, PREAMBLE_STEPS, _THRESHOLD)
+    }
+    for place, (match, total) in sorted(matches.items()):
+        near = range(place - 2 * _PEAK_WIDTH, place + 2 * _PEAK_WIDTH)
+        if all(matches[other][0] <= match for other in near if other in matches):
+            yield LOOK_BACK + place / 2, cmath.phase(total) / (2 * np.pi)
 
 
 def _read_header(

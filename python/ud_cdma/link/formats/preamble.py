@@ -31,7 +31,7 @@ _HEADER_CHIPS = _REPEATS * FIELD_SIGNS
 PREAMBLE_HEADER_CHIPS = PREAMBLE_CHIPS + _HEADER_CHIPS * GROUP // (GROUP - 1)
 
 # A prime, so that any two radios' chirps differ by a chirp that fills the band evenly.
-_CHIRP_PERIOD = 1021
+CHIRP_PERIOD = 1021
 
 
 def pack(values: Sequence[int], widths: Sequence[int]) -> int:
@@ -66,7 +66,7 @@ def _with_crc(data: bytes) -> bytes:
 
 def chirp_rate(radio: int) -> float:
     """By how many cycles a chip the frequency of a radio's chirp rises from chip to chip."""
-    return 2 * 31 * (radio + 1) / _CHIRP_PERIOD
+    return 2 * 31 * (radio + 1) / CHIRP_PERIOD
 
 
 def chirp(radio: int, chips: NDArray[np.intp]) -> Samples:

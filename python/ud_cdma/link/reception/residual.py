@@ -18,20 +18,32 @@ class Residual:
         self.first, self.end = first, end
         self._store: Samples = np.zeros((antennas, end - first), np.complex64)
         self._origin = first  # the number of the store's first sample
-        self._used = end  # the store has only zeros from this sample on
+        self._used = end  # from this sample on, the store holds nothing
 
     def append(self, samples: Samples) -> None:
-        self.view(self.end, self.end + samples.shape[1])[:] += samples
-        self.end += samples.shape[1]
+        count = samples.shape[1]
+        if not count:
+            return
+        self.view(self.end, self.end + count).view(np.float32)[:] += samples.view(np.float32)
+        self.end += count
 
     def view(self, first: int, end: int) -> Samples:
         """To write to, until the next view: the samples move when the store's end is reached."""
         if end - self._origin > self._store.shape[1]:
-            kept = self._store[:, self.first - self._origin : self._used - self._origin]
-            self._store = np.zeros((len(kept), 2 * (end - self.first)), np.complex64)
-            self._store[:, : kept.shape[1]], self._origin = kept, self.first
-        self._used = max(self._used, end)
+            self._make_room(end - self.first)
+        if end > self._used:
+            self._store[:, self._used - self._origin : end - self._origin] = 0
+            self._used = end
         return self._store[:, first - self._origin : end - self._origin]
 
     def drop_before(self, first: int) -> None:
         self.first = max(self.first, first)
+
+    def _make_room(self, length: int) -> None:
+        """The store is used again if it fits, as new memory costs more than the samples' copy."""
+        kept = self._store[:, self.first - self._origin : self._used - self._origin]
+        if not 1.5 * length <= self._store.shape[1] <= 4 * length:
+            self._store = np.empty((len(kept), 2 * length), np.complex64)
+        for row, samples in zip(self._store, kept, strict=True):
+            row[: len(samples)] = samples
+        self._origin = self.first

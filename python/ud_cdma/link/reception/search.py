@@ -9,7 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..acquisition import LOOK_AHEAD, LOOK_BACK, SEGMENT, Acquisition, chirps, differential
+from ..acquisition import (
+    LOOK_AHEAD,
+    LOOK_BACK,
+    SEGMENT,
+    Acquisition,
+    Filtered,
+    chirps,
+    differential,
+)
 from ..formats.in_step import PREAMBLES, VERSION
 from ..formats.layout import MAX_RADIOS, Format
 from ..signals import MatchedFilter, Samples, power
@@ -76,12 +84,16 @@ class Search:
         radios = max(told, default=MAX_RADIOS)
 
         def acquire(start: int) -> list[Acquisition]:
-            found = chirps.acquire(self._matched, segments[start], radios)
-            if start in new and not covers[start]:  # format 1's preamble lies under no other burst
-                found += differential.acquire(self._matched, segments[start])
+            found = []
+            for row in segments[start]:
+                antenna = Filtered(self._matched, row)
+                found += chirps.acquire(segments[start], antenna, radios)
+                if start in new and not covers[start]:  # format 1's preamble is under no burst
+                    found += differential.acquire(antenna)
             return [each.later(start - LOOK_BACK) for each in found]
 
-        found = [each for some in pool.map(acquire, starts) for each in some]
+        # With no burst held, the threads would cost more than they share.
+        found = [each for some in (pool.map if bursts else map)(acquire, starts) for each in some]
         return sorted(found, key=lambda each: -each.amplitude)
 
     def forget_before(self, sample: int) -> None:

@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/ud_cdma/api.h>
+
+#include <complex>
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+// What the link's receiver does to every sample, whether or not a burst is there. Its logic is in
+// python/ud_cdma/link.
+
+namespace gr::ud_cdma {
+
+/// Copies `count` values, with zero for those that are NaN or whose size is not within the limits.
+UD_CDMA_API void copy_within(const float* values, size_t count, float least, float most,
+                             float* out);
+
+/// out = (values - offset) * scale, for the power of 2 that brings the largest real or imaginary
+/// part of `values` to between 0.5 and 1. Gives that scale. The values must be finite.
+UD_CDMA_API float normalise(const std::complex<float>* values, size_t count,
+                            std::complex<float> offset, std::complex<float>* out);
+
+/// The median of the means of a few equal parts, so that one wild sample does not shift it.
+UD_CDMA_API std::complex<float> dc_offset(const std::complex<float>* samples, size_t count);
+
+/// The frames of a short-time spectrum. Each is padded with zeros to a power of 2.
+struct spectrum_frames {
+    const float* window;
+    size_t length; ///< of the window: a multiple of 4
+    size_t hop;
+    size_t sps; ///< the band is 1 / `sps` of the spectrum, around 0 Hz
+};
+
+/// How many frames have a bin, anywhere, with over `ratio` times the median power of their band.
+UD_CDMA_API size_t count_peaked_frames(const std::complex<float>* samples, size_t count,
+                                       const spectrum_frames& frames, float ratio);
+
+/// Multiplies chips by each of some periodic references, and finds the tones in the products.
+class UD_CDMA_API tone_search
+{
+public:
+    static constexpr size_t window = 1024, hop = window / 2;
+    /// Frequencies are counted in these parts of a cycle a chip.
+    static constexpr size_t steps = 4 * window;
+
+    struct tone {
+        size_t window;    ///< which starts at chip `hop` times this
+        size_t reference; ///< whose value 0 meets chip 0
+        size_t frequency; ///< in `steps`, and even
+        float power;      ///< of the window's Fourier sum
+    };
+
+    /// `references` is [count][period], with magnitudes of 1.
+    tone_search(const std::complex<float>* references, size_t count, size_t period);
+
+    /// For each window and each of the first `references`, the strongest tone, if its power is over
+    /// `threshold` times the window's energy. A few that barely are may be missed.
+    std::vector<tone> find(const std::complex<float>* chips, size_t count, size_t references,
+                           float threshold) const;
+
+    /// The powers at these frequencies, in the window of `chips` that starts at chip `first`.
+    void powers_at(const std::complex<float>* chips, size_t first, size_t reference,
+                   const size_t* frequencies, size_t count, float* powers) const;
+
+    size_t references() const { return d_count; }
+
+private:
+    size_t d_count, d_period;
+    std::vector<std::complex<float>> d_references; // each a window longer than its period
+    std::vector<int16_t> d_rounded;                // the same, with a lane for each
+};
+
+struct step_match {
+    size_t chip;
+    float match; ///< the squared correlation coefficient
+    std::complex<float> sum;
+};
+
+/// Correlates the steps chips[n + 1] * conj(chips[n]) with `signs`, which are +1 or -1, and gives
+/// the places where they match better than `threshold`. The chips' peak must be near 1.
+UD_CDMA_API std::vector<step_match> match_steps(const std::complex<float>* chips, size_t count,
+                                                const float* signs, size_t sign_count,
+                                                float threshold);
+
+} // namespace gr::ud_cdma
