@@ -64,7 +64,7 @@ def test_bcjr_equals_exhaustive_summation(simd_target, rate, info_bits):
 
 
 @pytest.mark.parametrize("rate", RATES)
-@pytest.mark.parametrize("info_bits", [58, 59, 200])  # the kernel works in segments of 16 steps
+@pytest.mark.parametrize("info_bits", [42, 43, 200])  # the kernel works in blocks of 48 steps
 def test_bcjr_equals_its_reference_on_longer_words(simd_target, rate, info_bits):
     codec = Convolutional(info_bits, rate)
     _, llrs = through_noise(codec, 3, 2)

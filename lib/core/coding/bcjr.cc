@@ -1,266 +1,239 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "coding/bcjr.h"
-#include "coding/lanes.h"
+#include "coding/doubt.h"
 
+#include <gnuradio/ud_cdma/interruption.h>
 #include <hwy/aligned_allocator.h>
 
 #include <algorithm>
-#include <array>
 #include <new>
+#include <utility>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "coding/bcjr.cc"
 #include <hwy/foreach_target.h>
 
-#include "coding/llr-inl.h"
-
-// The recursions multiply probabilities, which takes a fraction of the work of adding their logs.
-//
-// Every generator takes the newest and the oldest bit. So the states s and s + 32 lead to 2s and
-// 2s + 1 in a butterfly, whose straight branches send one pattern of bits and whose crossed
-// branches send its complement.
+#include "coding/trellis_step-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::ud_cdma::HWY_NAMESPACE {
 namespace {
 
-constexpr size_t states = trellis::states, half = states / 2;
+constexpr size_t states = trellis::states, tail = trellis::tail;
+constexpr auto phases = std::make_index_sequence<tail>();
 
-// The states' weights are scaled to sum to `total`, and none falls under `least`, e^-61 of that.
-// A forward weight times a backward one then fits a float, and is not denormal even when two bits
-// of max_input_llr speak against it.
-constexpr float total = 0x1p56f, least = 0x1p-32f;
+// Forward weights are held for so many steps, about 600 kB. A longer word has them found again for
+// each segment, which costs a second pass but keeps them in the cache.
+constexpr size_t segment = 48 * block;
 
-// Forward weights are kept for every so many steps, and found again between. That costs a second
-// pass, but they stay in the cache however long the word is.
-constexpr size_t segment = 16;
-
-/// The butterflies' low states, sorted by pattern. Each pattern has as many.
-template <size_t outputs>
-constexpr std::array<uint8_t, half> sorted_butterflies()
+void start_in_state_0(float* weights)
 {
-    std::array<uint8_t, half> sorted{};
-    size_t count = 0;
-    for (unsigned pattern = 0; pattern < 1 << outputs; ++pattern)
-        for (unsigned state = 0; state < half; ++state)
-            if (trellis::output(2 * state, outputs) == pattern)
-                sorted[count++] = state;
-    return sorted;
+    std::fill_n(weights, states, least_weight);
+    weights[0] = top_weight;
 }
 
 template <size_t outputs>
-class bcjr_lanes
+class bcjr_decoder
 {
 public:
-    explicit bcjr_lanes(const trellis& code)
-        : d_code(code), d_segments((code.steps() + segment - 1) / segment),
-          d_input(code.steps() * outputs * lanes()), d_coded(room(d_input.size())),
-          d_info(room(code.steps() * lanes())), d_kept(room(d_segments * block())),
-          d_forward(room(segment * block())), d_backward(room(2 * block()))
+    explicit bcjr_decoder(const trellis& code)
+        : d_code(code), d_steps((code.steps() + block - 1) / block * block),
+          d_coded(outputs * d_steps), d_chances(2 * outputs * d_steps), d_oldest(d_steps),
+          d_starts((d_steps + segment - 1) / segment * states),
+          // Not cleared, which would take a tenth of the time.
+          d_forward(hwy::AllocateAligned<float>((std::min(d_steps, segment) + 1) * states))
     {
+        if (!d_forward)
+            throw std::bad_alloc();
     }
 
-    void decode(const lane_group& group, const float* llrs, const decoded& out, bool needs_doubt)
+    void decode(const float* llrs, const decoded& out, bool needs_doubt)
     {
-        const auto& sent = d_code.sent;
-        group.take(llrs, sent.size(), sent.data(), d_input.data());
-        for (size_t i = 0; i < d_code.steps() * outputs; ++i) {
-            const Vector llr = limited(row(d_input.data(), i), codec::max_input_llr);
-            set_row(d_coded.get(), i, CopySignToAbs(odds_against(llr), llr));
+        take(llrs);
+        const size_t last = (d_steps - 1) / segment * segment;
+        start_in_state_0(d_starts.data());
+        for (size_t first = 0; first < last; first += segment) {
+            forward(first);
+            std::copy_n(&d_forward[segment * states], states,
+                        &d_starts[(first / segment + 1) * states]);
+        }
+        start_in_state_0(d_backward[0]);
+        for (size_t end = d_steps; end; end -= block) {
+            if (end == d_steps || end % segment == 0)
+                forward((end - 1) / segment * segment);
+            backward(end - block);
+            write_llrs(end - block);
         }
 
-        start_in_state_0(forward(0));
-        for (size_t step = 0; step < (d_segments - 1) * segment; ++step) {
-            const float* now = step % segment ? backward(step) : forward(step);
-            step_forward(step, now, (step + 1) % segment ? backward(step + 1) : forward(step + 1));
-        }
-        start_in_state_0(backward(d_code.steps()));
-        Vector doubt = all(0);
-        for (size_t first = d_segments * segment; first;) {
-            const size_t end = std::min(first, d_code.steps());
-            first -= segment;
-            for (size_t step = first; step + 1 < end; ++step)
-                step_forward(step, forward(step), forward(step + 1));
-            for (size_t step = end; step-- > first;)
-                doubt = Add(doubt, step_backward(step));
-        }
-
-        group.give(d_coded.get(), sent.size(), sent.data(), out.extrinsic);
-        group.give(d_info.get(), d_code.info_bits, nullptr, out.llrs);
-        set_row(d_info.get(), 0, needs_doubt ? calibrated(doubt) : all(1));
-        group.give(d_info.get(), 1, nullptr, out.doubt);
+        const size_t length = d_code.sent.size(), info_bits = d_code.info_bits;
+        if (is_punctured())
+            for (size_t i = 0; i < length; ++i)
+                out.extrinsic[i] = d_coded[d_code.sent[i]];
+        else
+            std::copy_n(d_coded.begin(), length, out.extrinsic);
+        const float *info = &d_oldest[tail], most = codec::max_output_llr;
+        for (size_t i = 0; i < info_bits; ++i)
+            out.llrs[i] = std::min(std::max(info[i], -most), most);
+        const soft_word word{llrs, out.extrinsic, length, codec::max_input_llr};
+        *out.doubt = needs_doubt ? convolutional_doubt(word, info, info_bits) : 1;
     }
 
 private:
-    static constexpr size_t patterns = 1 << outputs, alike = half / patterns;
-    static constexpr auto butterflies = sorted_butterflies<outputs>();
+    static constexpr size_t patterns = 1 << outputs;
 
-    /// From the sum of the bits' chances of being wrong. coding/reference.py has the method.
-    Vector calibrated(Vector doubt) const
+    bool is_punctured() const { return d_code.sent.size() < d_code.steps() * outputs; }
+    float* chances(size_t output, size_t bit) { return &d_chances[(2 * output + bit) * d_steps]; }
+
+    /// The steps that fill the last block can only send zeros, so they stay in state 0.
+    void take(const float* llrs)
+    {
+        if (is_punctured()) {
+            std::fill(d_coded.begin(), d_coded.end(), 0.0f);
+            for (uint32_t place : d_code.sent)
+                d_coded[place] = *llrs++;
+        } else {
+            std::copy_n(llrs, d_code.sent.size(), d_coded.begin());
+        }
+        const Floats d;
+        for (size_t step = 0; step < d_steps; step += Lanes(d)) {
+            Vector first, second, third;
+            if constexpr (outputs == 2) {
+                LoadInterleaved2(d, &d_coded[step * outputs], first, second);
+            } else {
+                LoadInterleaved3(d, &d_coded[step * outputs], first, second, third);
+                set_chances(2, step, third);
+            }
+            set_chances(0, step, first);
+            set_chances(1, step, second);
+        }
+        for (size_t i = 0; i < outputs; ++i) {
+            std::fill(chances(i, 0) + d_code.steps(), chances(i, 0) + d_steps, 1.0f);
+            std::fill(chances(i, 1) + d_code.steps(), chances(i, 1) + d_steps, 0.0f);
+        }
+    }
+
+    HWY_INLINE void set_chances(size_t output, size_t step, Vector llr)
+    {
+        const Vector odds = odds_against(limited(llr, codec::max_input_llr));
+        Store(IfThenElse(Gt(llr, all(0)), odds, all(1)), Floats(), chances(output, 0) + step);
+        Store(IfThenElse(Gt(llr, all(0)), all(1), odds), Floats(), chances(output, 1) + step);
+    }
+
+    /// Through the segment that starts at step `first`.
+    void forward(size_t first)
+    {
+        std::copy_n(&d_starts[first / segment * states], states, d_forward.get());
+        for (size_t step = 0; step < std::min(segment, d_steps - first); step += tail)
+            forward_steps(&d_chances[first + step], d_steps, &d_forward[step * states], phases);
+    }
+
+    template <size_t... phase>
+    static HWY_INLINE void forward_steps(const float* HWY_RESTRICT chances, size_t stride,
+                                         float* HWY_RESTRICT weights, std::index_sequence<phase...>)
+    {
+        (trellis_step<outputs, phase>::advance(chances + phase, stride, weights + phase * states,
+                                               weights + (phase + 1) * states),
+         ...);
+    }
+
+    /// Through the block that starts at step `first`.
+    void backward(size_t first)
+    {
+        const float* before = &d_forward[first % segment * states];
+        for (size_t end = block; end; end -= tail)
+            backward_steps(first, end - tail, before, phases);
+        for (auto& sums : d_paths.sending)
+            sums.finish();
+        d_paths.oldest.finish();
+    }
+
+    template <size_t... done>
+    HWY_INLINE void backward_steps(size_t first, size_t step, const float* before,
+                                   std::index_sequence<done...>)
+    {
+        (backward_step<tail - 1 - done>(first, step + tail - 1 - done, before), ...);
+    }
+
+    template <size_t phase>
+    HWY_INLINE void backward_step(size_t first, size_t step, const float* before)
+    {
+        float *here = d_backward[phase % 2], *after = d_backward[1 - phase % 2];
+        trellis_step<outputs, phase>::advance(&d_chances[first + step], d_steps, after, here);
+        trellis_step<outputs, phase>::sum_paths(before + step * states, here, after, d_paths, step);
+    }
+
+    /// Of the block that starts at step `first`, with a step in each lane.
+    void write_llrs(size_t first)
     {
         const Floats d;
-        if (AllTrue(d, Ge(doubt, all(1))))
-            return all(1);
-        calibration found;
-        for (uint32_t i : d_code.sent) {
-            const Vector llr = limited(row(d_input.data(), i), calibration::max_llr);
-            found.add(llr, Add(limited(llr, codec::max_input_llr), row(d_coded.get(), i)));
-        }
-        const Vector scale = found.scale(d_code.sent.size());
-        Vector sum = all(0);
-        for (size_t bit = 0; bit < d_code.info_bits; ++bit) {
-            const Vector size = Abs(row(d_info.get(), bit));
-            sum = Add(sum, IfThenElseZero(Lt(size, all(codec::max_output_llr)),
-                                          odds_against(Mul(scale, size))));
-        }
-        return Min(Max(sum, Exp(d, Mul(scale, Log(d, doubt)))), all(1));
-    }
-
-    /// Not cleared, which would take a twentieth of the time.
-    static hwy::AlignedFreeUniquePtr<float[]> room(size_t count)
-    {
-        auto floats = hwy::AllocateAligned<float>(count);
-        if (!floats)
-            throw std::bad_alloc();
-        return floats;
-    }
-
-    static size_t lanes() { return Lanes(Floats()); }
-    /// A row for each state's weight, and one for their sum.
-    static size_t block() { return (states + 1) * lanes(); }
-
-    float* backward(size_t step) { return &d_backward[step % 2 * block()]; }
-    float* forward(size_t step)
-    {
-        return step % segment ? &d_forward[step % segment * block()]
-                              : &d_kept[step / segment * block()];
-    }
-
-    static void start_in_state_0(float* weights)
-    {
-        for (size_t state = 0; state <= states; ++state)
-            set_row(weights, state, all(state % states ? least : total));
-    }
-
-    /// The likelihoods in one step, from the odds against each bit that have its LLR's sign.
-    struct likelihoods {
-        explicit likelihoods(const float* signed_odds)
-        {
-            for (size_t i = 0; i < outputs; ++i) {
-                const Vector odds = row(signed_odds, i);
-                bits[i][0] = IfThenElse(Gt(odds, all(0)), odds, all(1));
-                bits[i][1] = IfThenElse(Gt(odds, all(0)), all(1), Neg(odds));
+        for (size_t at = 0; at < block; at += Lanes(d)) {
+            HWY_ALIGN float paths[patterns * widest_vector];
+            for (size_t pattern = 0; pattern < patterns; pattern += 4) {
+                Vector a, b, c, e;
+                LoadInterleaved4(d, d_paths.sending[pattern / 4].values + 4 * at, a, b, c, e);
+                set_row(paths, pattern, a);
+                set_row(paths, pattern + 1, b);
+                set_row(paths, pattern + 2, c);
+                set_row(paths, pattern + 3, e);
             }
+            const size_t step = first + at;
+            if constexpr (outputs == 2)
+                StoreInterleaved2(extrinsic(0, paths, step), extrinsic(1, paths, step), d,
+                                  &d_coded[step * outputs]);
+            else
+                StoreInterleaved3(extrinsic(0, paths, step), extrinsic(1, paths, step),
+                                  extrinsic(2, paths, step), d, &d_coded[step * outputs]);
+            Vector zero, one;
+            LoadInterleaved2(d, d_paths.oldest.values + 2 * at, zero, one);
+            Store(log_ratio(one, zero, far_away), d, &d_oldest[step]);
         }
+    }
 
-        /// `weight` times that of a pattern's bits, without bit number `omitted`.
-        HWY_INLINE Vector of(size_t pattern, Vector weight, size_t omitted = outputs) const
-        {
+    HWY_INLINE Vector extrinsic(size_t output, const float* paths, size_t step)
+    {
+        return log_ratio(sending(output, 1, paths, step), sending(output, 0, paths, step),
+                         codec::max_output_llr);
+    }
+
+    /// The weight of the paths that send `bit` at `output`, less that bit's own likelihood.
+    HWY_INLINE Vector sending(size_t output, size_t bit, const float* paths, size_t step)
+    {
+        Vector sum = all(0);
+        for (size_t pattern = 0; pattern < patterns; ++pattern) {
+            if ((pattern >> output & 1) != bit)
+                continue;
+            Vector weight = row(paths, pattern);
             for (size_t i = 0; i < outputs; ++i)
-                if (i != omitted)
-                    weight = Mul(weight, bits[i][pattern >> i & 1]);
-            return weight;
+                if (i != output)
+                    weight = Mul(weight, Load(Floats(), chances(i, pattern >> i & 1) + step));
+            sum = Add(sum, weight);
         }
-
-        Vector bits[outputs][2];
-    };
-
-    HWY_NOINLINE void step_forward(size_t step, const float* HWY_RESTRICT now,
-                                   float* HWY_RESTRICT next) const
-    {
-        const likelihoods chance(&d_coded[step * outputs * lanes()]);
-        const Vector scale = Div(all(total), row(now, states)), floor = all(least);
-        Vector sum = all(0);
-        HWY_UNROLL(8)
-        for (size_t pattern = 0; pattern < patterns; ++pattern) {
-            const Vector straight = chance.of(pattern, scale), crossed = chance.of(~pattern, scale);
-            Vector own = all(0);
-            HWY_UNROLL(8)
-            for (size_t i = 0; i < alike; ++i) {
-                const size_t s = butterflies[pattern * alike + i];
-                const Vector low = row(now, s), high = row(now, s + half);
-                const Vector even = MulAdd(low, straight, MulAdd(high, crossed, floor));
-                const Vector odd = MulAdd(low, crossed, MulAdd(high, straight, floor));
-                set_row(next, 2 * s, even);
-                set_row(next, 2 * s + 1, odd);
-                own = Add(own, Add(even, odd));
-            }
-            sum = Add(sum, own);
-        }
-        set_row(next, states, sum);
-    }
-
-    /// Also writes the step's LLRs, and returns the chance that its information bit is wrong.
-    HWY_NOINLINE Vector step_backward(size_t step)
-    {
-        const float *HWY_RESTRICT before = forward(step), *HWY_RESTRICT after = backward(step + 1);
-        float *HWY_RESTRICT next = backward(step), *coded = &d_coded[step * outputs * lanes()];
-        const likelihoods chance(coded);
-        const Vector scale = Div(all(total), row(after, states)), floor = all(least);
-        // For each pattern and input bit, the paths through such a branch, less the branch itself.
-        Vector through[patterns][2], sum = all(0);
-        for (auto& pair : through)
-            pair[0] = pair[1] = all(0);
-        HWY_UNROLL(8)
-        for (size_t pattern = 0; pattern < patterns; ++pattern) {
-            const Vector straight = chance.of(pattern, scale), crossed = chance.of(~pattern, scale);
-            Vector *same = through[pattern], *other = through[patterns - 1 - pattern], own = all(0);
-            HWY_UNROLL(8)
-            for (size_t i = 0; i < alike; ++i) {
-                const size_t s = butterflies[pattern * alike + i];
-                const Vector even = row(after, 2 * s), odd = row(after, 2 * s + 1);
-                const Vector low = MulAdd(even, straight, MulAdd(odd, crossed, floor));
-                const Vector high = MulAdd(even, crossed, MulAdd(odd, straight, floor));
-                set_row(next, s, low);
-                set_row(next, s + half, high);
-                own = Add(own, Add(low, high));
-                same[0] = MulAdd(row(before, s), even, same[0]);
-                same[1] = MulAdd(row(before, s + half), odd, same[1]);
-                other[0] = MulAdd(row(before, s + half), even, other[0]);
-                other[1] = MulAdd(row(before, s), odd, other[1]);
-            }
-            sum = Add(sum, own);
-        }
-        set_row(next, states, sum);
-
-        // The extrinsic LLRs take the place of this step's input, which is no longer needed.
-        HWY_UNROLL(3)
-        for (size_t i = 0; i < outputs; ++i) {
-            Vector sums[2] = {all(0), all(0)};
-            HWY_UNROLL(8)
-            for (size_t pattern = 0; pattern < patterns; ++pattern) {
-                const Vector paths = Add(through[pattern][0], through[pattern][1]);
-                sums[pattern >> i & 1] = Add(sums[pattern >> i & 1], chance.of(pattern, paths, i));
-            }
-            set_row(coded, i, log_ratio(sums[1], sums[0], codec::max_output_llr));
-        }
-        if (step >= d_code.info_bits)
-            return all(0);
-        Vector zero = all(0), one = all(0);
-        HWY_UNROLL(8)
-        for (size_t pattern = 0; pattern < patterns; ++pattern) {
-            zero = Add(zero, chance.of(pattern, through[pattern][0]));
-            one = Add(one, chance.of(pattern, through[pattern][1]));
-        }
-        set_row(d_info.get(), step, log_ratio(one, zero, codec::max_output_llr));
-        const Vector both = Add(one, zero); // of which 1e-30 keeps the quotient from being denormal
-        return Div(Max(Min(one, zero), Mul(both, all(1e-30f))), both);
+        return sum;
     }
 
     const trellis& d_code;
-    const size_t d_segments;
-    aligned_floats d_input;
-    hwy::AlignedFreeUniquePtr<float[]> d_coded, d_info, d_kept, d_forward, d_backward;
+    const size_t d_steps;
+    aligned_floats d_coded;   // [step][output]: the input LLRs, and then the extrinsic ones
+    aligned_floats d_chances; // [output][bit][step]
+    aligned_floats d_oldest;  // the LLR of the input bit that leaves the state at each step
+    aligned_floats d_starts;  // the forward weights at the start of each segment
+    hwy::AlignedFreeUniquePtr<float[]> d_forward;
+    alignas(64) float d_backward[2][states];
+    path_sums<outputs> d_paths;
 };
 
 template <size_t outputs>
-void decode_groups(const trellis& code, const float* llrs, size_t words, const decoded& out,
-                   bool needs_doubt)
+void decode_words(const trellis& code, const float* llrs, size_t words, const decoded& out,
+                  bool needs_doubt)
 {
-    bcjr_lanes<outputs> decoder(code);
-    const size_t lanes = Lanes(Floats());
-    for (size_t first = 0; first < words; first += lanes)
-        decoder.decode({first, std::min(lanes, words - first), lanes}, llrs, out, needs_doubt);
+    bcjr_decoder<outputs> decoder(code);
+    for (size_t word = 0; word < words; ++word) {
+        check_interruption();
+        const size_t first = word * code.sent.size();
+        decoder.decode(llrs + first,
+                       {out.extrinsic + first, out.llrs + word * code.info_bits, out.doubt + word},
+                       needs_doubt);
+    }
 }
 
 } // namespace
@@ -268,7 +241,7 @@ void decode_groups(const trellis& code, const float* llrs, size_t words, const d
 void bcjr_simd(const trellis& code, const float* llrs, size_t words, const decoded& out,
                bool needs_doubt)
 {
-    (code.outputs == 2 ? decode_groups<2> : decode_groups<3>)(code, llrs, words, out, needs_doubt);
+    (code.outputs == 2 ? decode_words<2> : decode_words<3>)(code, llrs, words, out, needs_doubt);
 }
 
 } // namespace gr::ud_cdma::HWY_NAMESPACE
