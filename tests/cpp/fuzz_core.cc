@@ -3,52 +3,17 @@
 
 #include "channel/precoding.h"
 #include "families/doubling.h"
+#include "fuzzing.h"
 
 #include <gnuradio/ud_cdma/detector.h>
 #include <gnuradio/ud_cdma/error_counter.h>
 #include <gnuradio/ud_cdma/modulator.h>
 #include <gnuradio/ud_cdma/simd.h>
 
-#include <algorithm>
-#include <array>
-#include <cstdio>
-#include <cstring>
 #include <stdexcept>
 
 namespace gr::ud_cdma {
 namespace {
-
-/// Hands out the fuzzer's bytes, round and round.
-struct dice {
-    const uint8_t* data;
-    size_t size, used = 0;
-
-    int below(int limit) { return size ? data[used++ % size] % limit : 0; }
-
-    /// Mostly halves and whole numbers, which make ties; in the wild kinds, any float at all.
-    std::vector<float> floats(size_t count)
-    {
-        const int wildness = std::array{0, 0, 4, 256}[below(4)];
-        const float scale = std::array{0.5f, 0.037f, 1e4f, 1e-25f}[below(4)];
-        std::vector<float> values(count);
-        for (float& value : values) {
-            value = (below(33) - 16) * scale;
-            if (below(256) < wildness) {
-                const uint32_t pattern = uint32_t(below(256)) << 24 | below(256) << 16;
-                std::memcpy(&value, &pattern, sizeof value);
-            }
-        }
-        return values;
-    }
-};
-
-void require(bool promise, const char* what)
-{
-    if (!promise) {
-        std::fprintf(stderr, "broken: %s\n", what);
-        std::abort();
-    }
-}
 
 code pick_code(dice& pick)
 {
@@ -119,16 +84,22 @@ void exercise_the_model(dice& pick)
     std::vector<float> llrs(bits.size(), NAN);
     soft_detector(tested, std::array{"exact", "fast", "mmse-pic"}[pick.below(3)], points)
         .detect(input, llrs.data(), noise_var);
-    require(std::all_of(llrs.begin(), llrs.end(), [](float llr) { return std::isfinite(llr); }),
-            "LLRs are finite");
+    require(all_finite(llrs), "LLRs are finite");
 }
 
 void exercise(dice pick)
 {
     const std::vector<std::string> targets = simd_targets();
     set_simd_target(targets[pick.below(targets.size())]);
-    if (pick.below(4) == 3)
+    switch (pick.below(8)) {
+    case 2:
+        return pick.below(2) ? exercise_a_stream(pick) : exercise_rate_matching(pick);
+    case 3:
+    case 7:
         return exercise_the_model(pick);
+    case 6:
+        return exercise_a_dense_batch(pick);
+    }
     const code tested = pick_code(pick);
     const size_t chips = tested.chips(), users = tested.users();
     const int job = pick.below(8);
@@ -171,8 +142,7 @@ void exercise(dice pick)
                (job == 5 || users <= 13 || (tested.structure() && membership_of(tested)->halves))) {
         std::vector<float> llrs(input.symbols * users, NAN);
         soft_detector(tested, job == 4 ? "exact" : "fast").detect(input, llrs.data(), noise_var);
-        require(std::all_of(llrs.begin(), llrs.end(), [](float llr) { return std::isfinite(llr); }),
-                "LLRs are finite");
+        require(all_finite(llrs), "LLRs are finite");
     } else {
         const int paths = 1 + pick.below(16);
         std::vector<std::complex<float>> sent(chips + paths - 1);
