@@ -32,8 +32,9 @@ TEST_RUNNERS = ["hypothesis", "pytest", "pytest-xdist", "pyyaml"]
 def shell(tmp_path):
     shell = Shell(tmp_path)
     skip_if_installed(shell)
-    # The same relative paths and flags as in the main build, so that ccache, if used, has it all.
+    # With the same relative paths and flags in each way, ccache compiles most files only once.
     shell.env |= {
+        "CMAKE_CXX_COMPILER_LAUNCHER": shutil.which("ccache") or "",
         "CCACHE_BASEDIR": str(tmp_path),
         "CCACHE_DIR": os.getenv("CCACHE_DIR", str(Path.home() / ".cache/ccache")),
         "CXX": cached("CMAKE_CXX_COMPILER"),
@@ -195,11 +196,12 @@ def test_conda_passes_the_whole_suite_and_installs(shell, source):
     if not conda:
         pytest.skip("needs micromamba, mamba or conda")
     del shell.env["CXX"]
+    shell.env["CCACHE_COMPILERCHECK"] = "content"  # as its compiler is unpacked anew
     prefix = source.with_name("conda")
     shell.run(conda, "env", "create", "--yes", "-p", prefix, "-f", source / "environment.yml")
     shell.wrapper = [conda, "run", "-p", str(prefix)]
     shell.env["PATH"] = f"{prefix}/bin:{shell.env['PATH']}"
-    shell.run(source / "run", "test", "-q", "-n", "auto")
+    shell.run(source / "run", "test", "-q", "-n", shell.env["CMAKE_BUILD_PARALLEL_LEVEL"])
 
     shell.run("cmake", "--install", source / "build", "--prefix", prefix)
     shutil.rmtree(source)
