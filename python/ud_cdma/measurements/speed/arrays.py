@@ -8,17 +8,17 @@ from functools import partial
 
 import numpy as np
 
-from ...detectors import Detector, SoftDetector
+from ...detectors import Detector
 from ...detectors.halving.joining import all_patterns
 from ..timing import MOST_PASSES, Timing, Workload
 
-_SOFT_SYMBOLS_AT_ONCE = 4096  # so that the LLRs stay in the cache
 _THREADED_SYMBOLS = 40_000  # a fraction of a second on one thread
 
 
 def copy(load: Workload) -> Timing:
     target = np.ones_like(load.chips)
-    return load.time("copy", lambda rows: np.copyto(target[rows], load.chips[rows]), decides=False)
+    timing = load.time("copy", lambda rows: np.copyto(target[rows], load.chips[rows]))
+    return timing._replace(ber=None)
 
 
 def on_threads(load: Workload, threads: int) -> Timing:
@@ -29,17 +29,6 @@ def on_threads(load: Workload, threads: int) -> Timing:
     seconds = min(timeit.repeat(run, number=1, repeat=MOST_PASSES))
     ber = float(np.mean(load.decided[rows] != load.sent[rows]))
     return Timing(load.name, f"threads={threads}", seconds / rows.stop * 1e9, rows.stop, ber)
-
-
-def soft(load: Workload, method: str) -> Timing:
-    decide = SoftDetector(load.code, load.noise_var, method=method)
-
-    def run(rows: slice) -> None:
-        for start in range(rows.start, rows.stop, _SOFT_SYMBOLS_AT_ONCE):
-            part = slice(start, min(start + _SOFT_SYMBOLS_AT_ONCE, rows.stop))
-            np.greater(decide(load.chips[part])[0], 0, out=load.decided[part].view(bool))
-
-    return load.time(f"soft {method}", run)
 
 
 def exhaustive(load: Workload) -> Timing:

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...detectors import Observation
-from ..timing import Timing, Workload
-from . import loop
+from ..timing import Load, Timing, Workload
 
 SPHERE, MAX_LOG = "IT++ sphere", "IT++ max-log"
 SISO = ("IT++ SISO, log-MAP", "IT++ SISO, max-log")
@@ -51,14 +50,13 @@ class Itpp:
 
         return load.time(MAX_LOG, run)
 
-    def siso(self) -> Iterator[Timing]:
-        def decode(max_log: int, llrs: Any) -> Any:
-            bits = np.empty((len(llrs), 1024), np.uint8)
-            self._call("siso", llrs.astype(np.float64), *bits.shape, max_log, bits)
-            return bits
+    def siso(self, load: Load) -> Iterator[Timing]:
+        def run(max_log: int, rows: slice) -> None:
+            llrs, bits = load.given["llrs"][rows].astype(np.float64), load.decided[rows]
+            self._call("siso", llrs, *bits.shape, max_log, bits)
 
         for max_log, method in enumerate(SISO):
-            yield loop.word_timing(method, partial(decode, max_log))
+            yield load.time(method, partial(run, max_log), whole=True)
 
     def _call(self, function: str, *arguments: Any) -> None:
         getattr(self._library, function)(*map(_to_c, arguments))

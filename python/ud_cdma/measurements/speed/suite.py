@@ -1,107 +1,125 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the benchmark times, and in which order."""
+"""Runs the benchmark's groups in another process, so that one that fails loses no other."""
 
 from __future__ import annotations
 
 import multiprocessing
 import os
 import re
-from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from collections.abc import Iterator, Sequence
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 from unittest import mock
 
 from tqdm import tqdm
 
 from ... import _native
-from ...codes import Code
-from ..timing import Effort, Timing, Workload, processor
-from . import arrays, estimation, flowgraphs, long_runs, loop, ratios, receiver, stagger
+from ..timing import Effort, Timing, processor
+from . import groups, long_runs
 from .itpp import Itpp
-from .ratios import EBN0_AT_1E_3
-from .report import Results
+from .peers import Bench, Peer
+from .report import Results, Run
 
-_FADING_EBN0_DB = 24  # where ML has a BER of 1e-3, on 8x13 and 16x33 alike
-_POOR_EBN0_DB = (8, 4, 0, -20, None)  # in search of the worst case
+_TAILS = "tails of the noise"  # which `only` picks as it does a group
+
+# These libraries read their settings when they are imported.
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
+_ISA_SETTINGS = "ATEN_CPU_CAPABILITY MKL_ENABLE_INSTRUCTIONS ONEDNN_MAX_CPU_ISA OPENBLAS_CORETYPE"
+_AVX2, _SSE4 = ("avx2", "AVX2", "AVX2", "Haswell"), ("default", "SSE4_2", "SSE41", "Nehalem")
 
 
-def measure(
-    effort: Effort, simd_target: str | None, full: bool, itpp: Path | None, only: str
-) -> Results:
-    """In a new process where NumPy has one thread, which can only be set before it is imported."""
+class Plan(NamedTuple):
+    effort: Effort
+    full: bool = False
+    itpp: Path | None = None
+    sionna: Path | None = None
+    baseline: Path | None = None
+
+    @contextmanager
+    def bench(self) -> Iterator[Bench]:
+        bench = Bench(
+            self.effort,
+            Itpp(self.itpp) if self.itpp else None,
+            Peer("sionna", self.sionna) if self.sionna else None,
+            Peer("baseline", self.baseline) if self.baseline else None,
+        )
+        try:
+            yield bench
+        finally:
+            for peer in bench.peers():
+                peer.stop()
+
+
+def measure(plan: Plan, simd_targets: Sequence[str] = (), only: str = "") -> Results:
+    """The groups whose names match `only`, on each of the targets or else on the best."""
     from ... import _blocks  # noqa: F401  (a missing GNU Radio shows now, not after a minute)
 
-    one_thread = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
-    context = multiprocessing.get_context("spawn")
-    to_stderr = partial(os.dup2, 2, 1)  # GNU Radio logs to standard output, where the results go
-    with (
-        mock.patch.dict(os.environ, one_thread),
-        ProcessPoolExecutor(1, context, to_stderr) as pool,
-    ):
-        return pool.submit(_measure, effort, simd_target, full, itpp, only).result()
+    names = _matching(only, [*groups.by_name(plan.full), *[_TAILS] * plan.full])
+    timed = [name for name in names if name != _TAILS]
+    targets = dict.fromkeys(simd_targets or [_native.simd_target()])
+    runs = [_run(plan, target, timed) for target in targets]
+    return Results(processor(), runs, long_runs.noise_tails() if _TAILS in names else [])
 
 
-def _measure(
-    effort: Effort, simd_target: str | None, full: bool, library: Path | None, only: str
-) -> Results:
-    if simd_target:
-        _native.set_simd_target(simd_target)
-    groups = _groups(effort, full, Itpp(library) if library else None)
-    chosen = [run for name, run in groups.items() if re.search(only, name)]
-    if not chosen:
-        raise ValueError(f"only={only!r}: must match one of {'; '.join(groups)}")
-    timings = [timing for run in tqdm(chosen, leave=False, disable=None) for timing in run()]
-    every = [*ratios.STANDARD, *ratios.ITPP, ratios.SWEEP]
-    shown = [each for each in every if each.slower.among(timings) and each.faster.among(timings)]
-    tails = long_runs.noise_tails() if full and not only else []
-    return Results(processor(), _native.simd_target(), timings, shown, tails)
+def environment(simd_target: str) -> dict[str, str]:
+    """For one thread, and on x86 for no wider instructions than the target has."""
+    if "AVX2" not in _native.simd_targets() or simd_target.startswith("AVX3"):
+        return _ONE_THREAD
+    values = _AVX2 if simd_target == "AVX2" else _SSE4
+    return _ONE_THREAD | dict(zip(_ISA_SETTINGS.split(), values, strict=True))
 
 
-def _groups(
-    effort: Effort, full: bool, itpp: Itpp | None
-) -> dict[str, Callable[[], Iterator[Timing]]]:
-    groups: dict[str, Callable[[], Iterator[Timing]]] = {
-        "white noise": partial(_white_noise, effort, itpp),
-        "flat fading": partial(_flat_fading, effort, itpp),
-        "flowgraphs": partial(flowgraphs.timings, effort, EBN0_AT_1E_3[16]),
-        "loop": partial(loop.timings, effort),
-        "estimation": partial(estimation.timings, effort),
-        "stagger": partial(stagger.timings, effort),
-    }
-    for link in receiver.LINKS:
-        groups[f"link: {link.work}"] = partial(receiver.timings, effort, link)
-    if itpp:
-        groups["IT++ SISO"] = itpp.siso
-    if full:
-        groups["sweep"] = partial(long_runs.sweep_timings, EBN0_AT_1E_3[16])
-    return groups
+def _matching(only: str, names: list[str]) -> list[str]:
+    try:
+        matching = list(filter(re.compile(only, re.IGNORECASE).search, names))
+    except re.error as error:
+        raise ValueError(f"only={only!r}: must be a regular expression ({error})") from None
+    if not matching:
+        raise ValueError("\n  ".join([f"only={only!r}: must match one of", *names]))
+    return matching
 
 
-def _white_noise(effort: Effort, itpp: Itpp | None) -> Iterator[Timing]:
-    for chips, ebn0_db in EBN0_AT_1E_3.items():
-        load = Workload(Code.standard(chips), ebn0_db, effort)
-        yield arrays.copy(load)
-        yield from map(load.time_detector, ("nda", "fda", "fda-plus", "ml"))
-        if chips == 8:
-            yield arrays.exhaustive(load)
-            yield load.time_detector("fda-plus", "python")
-        if chips == 16:  # right after BPSK, because a shared machine's speed drifts
-            yield Workload(load.code, ebn0_db, effort, modulation="qpsk").time_detector("fda-plus")
-        if chips in (8, 16):
-            yield from (arrays.soft(load, method) for method in ("fast", "exact"))
-            if itpp:
-                yield itpp.max_log(load) if chips == 8 else itpp.sphere(load)
-    for name, ebn0_db, _ in ratios.FAMILIES:
-        yield Workload(Code.named(name), ebn0_db, effort).time_detector("fda-plus")
-    for poor in _POOR_EBN0_DB:
-        yield Workload(Code.standard(16), poor, effort).time_detector("fda-plus")
+def _run(plan: Plan, simd_target: str, names: list[str]) -> Run:
+    with mock.patch.dict(os.environ, environment(simd_target)):
+        process = _new_process(simd_target)
+        try:
+            run = Run(simd_target, process.submit(_greet_peers, plan).result(), [], {})
+            for name in tqdm(names, simd_target, leave=False, disable=None):
+                try:
+                    timings, failure = process.submit(_time_group, plan, name).result()
+                except BrokenProcessPool:
+                    timings, failure, process = [], "its process died", _new_process(simd_target)
+                run.timings.extend(timings)
+                if failure:
+                    run.failures[name] = failure
+        finally:
+            process.shutdown()
+    return run
 
 
-def _flat_fading(effort: Effort, itpp: Itpp | None) -> Iterator[Timing]:
-    for chips in (8, 16):
-        load = Workload(Code.standard(chips), _FADING_EBN0_DB, effort, fading=True)
-        yield load.time_detector("fda-plus")
-        if itpp:
-            yield itpp.sphere(load)
-    yield from (arrays.on_threads(load, threads) for threads in (1, 2))
+def _new_process(simd_target: str) -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _begin, (simd_target,))
+
+
+def _begin(simd_target: str) -> None:
+    os.dup2(2, 1)  # GNU Radio logs to standard output, where the results go
+    _native.set_simd_target(simd_target)
+
+
+def _greet_peers(plan: Plan) -> dict[str, str]:
+    """Their versions. One that does not work shows now."""
+    with plan.bench() as bench:
+        return {peer.role: peer.start() for peer in bench.peers()}
+
+
+def _time_group(plan: Plan, name: str) -> tuple[list[Timing], str | None]:
+    """Its timings as far as it got, and why it stopped."""
+    timings: list[Timing] = []
+    try:
+        with plan.bench() as bench:
+            timings.extend(groups.by_name(plan.full)[name](bench))
+    except Exception as error:
+        return timings, f"{type(error).__name__}: {error}"
+    return timings, None
