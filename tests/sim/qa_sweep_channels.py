@@ -180,6 +180,7 @@ def test_a_fade_without_a_length_is_refused(options, message):
         ("--fec conv", ["AWGN", "frames of 2,060 symbols"]),
         ("--channel multipath --tap-powers 0,-3", ["taps at 0 -3 dB", "held for 1 symbol"]),
         ("--channel rayleigh --antennas 2 --vary block-symbols=1,5", ["Rayleigh", "antennas=2"]),
+        ("--channel rayleigh --gain-per-chip", ["each chip fading independently"]),
         ("--channel rayleigh --vary rician-k=0,3", ["Rayleigh fading or Rician fading"]),
         ("--channel rayleigh --activity 0.5 --block-symbols 200", ["held for 2 frames", "of 128"]),
     ],

@@ -172,6 +172,7 @@ class ChannelOptions(FadingOptions):
         words = {
             "block_symbols": f"gains held for {length}",
             "common_gain": "one gain for all users" if self.common_gain else "a gain for each user",
+            "gain_per_chip": "each chip fading independently",
             "tap_powers_db": f"taps at {_listed(self.tap_powers_db)} dB",
             "profile": str(self.profile).upper(),
             "precoded": "precoded" if self.precoded else "not precoded",
