@@ -52,7 +52,7 @@ def pages_with(language):
     return pytest.mark.parametrize("page", pages, ids=lambda page: page.stem)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CHANGELOG.md"], ids=lambda page: page.stem)
 def test_every_link_leads_somewhere(page):
     for target, anchor in links(page):
         assert target.exists()
@@ -63,6 +63,20 @@ def test_the_readme_leads_to_every_page_and_every_picture_is_shown():
     assert set(PAGES[1:]) <= {target for target, _ in links(PAGES[0])}
     shown = {target for page in PAGES for target, _ in links(page)}
     assert set((ROOT / "docs" / "img").iterdir()) <= shown
+
+
+def test_the_manual_names_every_block():
+    manual = " ".join(word for page in PAGES for word in page.read_text().split())
+    descriptions = "".join(path.read_text() for path in (ROOT / "grc").glob("*.block.yml"))
+    labels = re.findall(r"^label: (.*)", descriptions, re.MULTILINE)
+    assert labels and [label for label in labels if label not in manual] == []
+
+
+def test_the_tests_and_examples_that_the_manual_names_exist():
+    manual = "".join(page.read_text() for page in PAGES)
+    named = set(re.findall(r"\bqa_\w+\.py|\b(?!gnuradio)\w+\.grc", manual))
+    present = {path.name for folder in ("tests", "examples") for path in (ROOT / folder).rglob("*")}
+    assert named and named <= present
 
 
 @pages_with("python")
