@@ -49,10 +49,18 @@ def distances(code, chips, bits, gains=1.0):
     return (np.abs(chips - sent) ** 2).sum(axis=-1)
 
 
+def _less_every_word(row, columns):
+    """(words, chips): `row` less each sum of +- `columns`, in the order of `all_words`."""
+    rests = np.array([row], np.result_type(row, columns, float))
+    for column in columns:
+        rests = np.concatenate([rests + column, rests - column])
+    return rests
+
+
 def _to_every_word(code, chips, gains):
-    words = all_words(code.users)
     for row, own in zip(chips, np.broadcast_to(gains, (len(chips), code.users)), strict=True):
-        yield distances(code, row, words, own)
+        parts = _less_every_word(row, own[:, None] * code.matrix.T.astype(float)).view(float)
+        yield np.einsum("wc,wc->w", parts, parts)
 
 
 def exhaustive_distances(code, chips, gains=1.0):
@@ -72,32 +80,34 @@ def exhaustive_llrs(code, chips, noise_var, gains=1.0, merge=logsumexp):
     )
 
 
-def conditioned_costs(code, row, gains=1.0):
+def _conditioned(code, row, gains):
     """For codes [H V]: given V's users, those of H are orthogonal. Tries every word of V's.
 
-    Returns those words, and the distance costs[word, H user, bit] that add up to the whole.
+    The distance is `common[word]`, less the sum over H's users of their sign times `pull[word]`.
     """
     size = code.chips
-    gains = np.broadcast_to(gains, code.users)
-    words = all_words(code.users - size)
+    gains = gains * np.ones(code.users)
     hadamard, extra = np.split(code.matrix.astype(float), [size], axis=1)
-    alone = row @ hadamard / size - ((2.0 * words - 1) * gains[size:]) @ (extra.T @ hadamard / size)
-    return words, size * np.abs(np.stack([alone + gains[:size], alone - gains[:size]], -1)) ** 2
+    alone = _less_every_word(row @ hadamard, gains[size:, None] * (extra.T @ hadamard))
+    parts = alone.view(float)
+    common = np.einsum("wc,wc->w", parts, parts) / size + size * (np.abs(gains[:size]) ** 2).sum()
+    return common, (alone * (2 * gains[:size].conj())).real
 
 
 def conditioned_distance(code, row, gains=1.0):
-    costs = conditioned_costs(code, row, gains)[1]
-    return np.minimum(costs[..., 0], costs[..., 1]).sum(axis=1).min()
+    common, pull = _conditioned(code, row, gains)
+    return (common - np.abs(pull).sum(axis=1)).min()
 
 
 def conditioned_llrs(code, row, noise_var, gains=1.0):
-    words, costs = conditioned_costs(code, row, gains)
-    scores = -costs / (2 * noise_var)
-    either = np.logaddexp(scores[..., 0], scores[..., 1])
-    totals = either.sum(axis=1)
-    walsh = logsumexp((totals[:, None] - either)[..., None] + scores, axis=0)
+    common, pull = (part / (2 * noise_var) for part in _conditioned(code, row, gains))
+    either = np.logaddexp(pull, -pull)
+    totals = either.sum(axis=1) - common
+    others = totals[:, None] - either
+    walsh = logsumexp(others + pull, axis=0) - logsumexp(others - pull, axis=0)
+    words = all_words(code.users - code.chips)
     extra = [logsumexp(totals[one == 1]) - logsumexp(totals[one == 0]) for one in words.T]
-    return np.r_[walsh[:, 1] - walsh[:, 0], extra]
+    return np.r_[walsh, extra]
 
 
 def assert_nearest(code, chips, bits, least, gains=1.0):
