@@ -38,6 +38,12 @@ def pytest_configure(config):
     settings.load_profile("random" if config.getoption("fuzz") else "seeded")
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, as many tests wait for a process, a socket or a virtual radio."""
+    return len(os.sched_getaffinity(0)) + 1
+
+
 def _skip_if_it_lacks_gnu_radio(report):
     """In an install without the blocks, a test or file that fails to import them is skipped."""
     if report.failed and not HAS_BLOCKS and NO_GNU_RADIO.search(str(report.longrepr)):
