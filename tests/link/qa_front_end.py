@@ -104,3 +104,22 @@ def test_a_stream_of_any_length_comes_out_whole(count):
     result, removed = cleaned(heard) if count else (FrontEnd(4).flush()[0], {})
     np.testing.assert_allclose(np.diff(result), np.diff(heard), atol=0.02)
     assert not removed
+
+
+@pytest.mark.parametrize("dtype", ["c8", "c16"])
+def test_what_is_not_finite_or_is_huge_or_tiny_counts_as_zero(dtype):
+    plain = air.noise(1003, 1, np.random.default_rng(1)).astype("c8")
+    junk = [np.nan, np.inf, -np.inf, 3e38, 1e-42, 1e300 if dtype == "c16" else -2e15]
+    places = [0, 17, 18, 500, 1001, 1002]
+    plain.real[places] = 0
+    spoilt = plain.astype(dtype)
+    spoilt.real[places] = junk
+    front = FrontEnd(4)
+    front.push(np.repeat(spoilt, 2)[None, ::2])  # which is not contiguous
+    np.testing.assert_array_equal(front.flush()[0], cleaned(plain)[0])
+
+
+def test_a_constant_leaves_nothing():
+    result, removed = cleaned(np.full(5 * BLOCK_CHIPS, 0.3 - 0.7j))
+    assert not result.any()
+    assert not removed

@@ -6,6 +6,7 @@
 #include <complex>
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 // What the link's receiver does to every sample, whether or not a burst is there. Its logic is in
@@ -24,6 +25,10 @@ UD_CDMA_API float normalise(const std::complex<float>* values, size_t count,
 
 /// The median of the means of a few equal parts, so that one wild sample does not shift it.
 UD_CDMA_API std::complex<float> dc_offset(const std::complex<float>* samples, size_t count);
+
+/// The energy of each of `runs` runs of `length` samples, which is a multiple of 4.
+UD_CDMA_API void run_energies(const std::complex<float>* samples, size_t runs, size_t length,
+                              float* energies);
 
 /// The frames of a short-time spectrum. Each is padded with zeros to a power of 2.
 struct spectrum_frames {
@@ -69,7 +74,7 @@ public:
 private:
     size_t d_count, d_period;
     std::vector<std::complex<float>> d_references; // each a window longer than its period
-    std::vector<int16_t> d_rounded;                // the same, with a lane for each
+    std::shared_ptr<const int16_t> d_rounded;      // the same, with a lane for each
 };
 
 struct step_match {

@@ -93,18 +93,34 @@ void copy_within_simd(const float* values, size_t count, float least, float most
 
 float normalise_simd(const float* parts, size_t count, std::complex<float> offset, float* out)
 {
-    float peak = std::numeric_limits<float>::min();
-#pragma omp simd reduction(max : peak) simdlen(32)
-    for (size_t i = 0; i < 2 * count; ++i)
-        peak = std::abs(parts[i]) > peak ? std::abs(parts[i]) : peak;
+    const size_t lanes = Lanes(d);
+    auto even = Set(d, std::numeric_limits<float>::min()), odd = even;
+    size_t first = 0;
+    for (; first + 2 * lanes <= 2 * count; first += 2 * lanes) {
+        even = Max(even, Abs(LoadU(d, parts + first)));
+        odd = Max(odd, Abs(LoadU(d, parts + first + lanes)));
+    }
+    float peak = GetLane(MaxOfLanes(d, Max(even, odd)));
+    for (; first < 2 * count; ++first)
+        peak = std::max(peak, std::abs(parts[first]));
     const float scale = std::ldexp(0.5f, -std::ilogb(peak));
     const float real = offset.real(), imag = offset.imag();
-#pragma omp simd
-    for (size_t i = 0; i < count; ++i) {
-        out[2 * i] = (parts[2 * i] - real) * scale;
-        out[2 * i + 1] = (parts[2 * i + 1] - imag) * scale;
-    }
+    const auto offsets = OddEven(Set(d, imag), Set(d, real));
+    for (first = 0; lanes > 1 && first + lanes <= 2 * count; first += lanes)
+        StoreU(Mul(Sub(LoadU(d, parts + first), offsets), Set(d, scale)), d, out + first);
+    for (; first < 2 * count; ++first)
+        out[first] = (parts[first] - (first % 2 ? imag : real)) * scale;
     return scale;
+}
+
+void run_energies_simd(const float* parts, size_t runs, size_t length, float* energies)
+{
+    for (size_t run = 0; run < runs; ++run, parts += 2 * length) {
+        auto sums = Zero(d);
+        for (size_t i = 0; i < 2 * length; i += Lanes(d))
+            sums = MulAdd(LoadU(d, parts + i), LoadU(d, parts + i), sums);
+        energies[run] = GetLane(SumOfLanes(d, sums));
+    }
 }
 
 /// In double precision, so that a constant leaves nothing.
@@ -132,6 +148,7 @@ namespace gr::ud_cdma {
 HWY_EXPORT(count_peaked_frames_simd);
 HWY_EXPORT(copy_within_simd);
 HWY_EXPORT(normalise_simd);
+HWY_EXPORT(run_energies_simd);
 HWY_EXPORT(sum_simd);
 
 size_t count_peaked_frames(const std::complex<float>* samples, size_t count,
@@ -154,6 +171,13 @@ float normalise(const std::complex<float>* values, size_t count, std::complex<fl
     [[maybe_unused]] const denormals_as_zero flushed;
     return HWY_DYNAMIC_DISPATCH(normalise_simd)(reinterpret_cast<const float*>(values), count,
                                                 offset, reinterpret_cast<float*>(out));
+}
+
+void run_energies(const std::complex<float>* samples, size_t runs, size_t length, float* energies)
+{
+    [[maybe_unused]] const denormals_as_zero flushed;
+    const auto* parts = reinterpret_cast<const float*>(samples);
+    HWY_DYNAMIC_DISPATCH(run_energies_simd)(parts, runs, length, energies);
 }
 
 std::complex<float> dc_offset(const std::complex<float>* samples, size_t count)

@@ -9,6 +9,7 @@
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "dsp/tones.cc"
+#include <hwy/aligned_allocator.h>
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
 
@@ -35,6 +36,12 @@ struct tone_candidate {
     size_t half_bin;
 };
 
+/// Of a real part among the rounded references. The imaginary one is `group` after it.
+size_t place_of(size_t reference, size_t chip, size_t period)
+{
+    return (reference / group * (period + hop) + chip) * 2 * group + reference % group;
+}
+
 } // namespace
 } // namespace gr::ud_cdma
 #endif
@@ -46,7 +53,6 @@ namespace {
 
 constexpr CappedTag<int16_t, group> d;
 using Shorts = Vec<decltype(d)>;
-using aligned_shorts = std::vector<int16_t, vector_aligned<int16_t>>;
 
 // Each hop is scaled to this norm, so no bin can pass sqrt(hop) times it, and no bound 2^15.
 constexpr float hop_norm = 704;
@@ -55,10 +61,7 @@ constexpr float bound_unit = 2 * hop_norm * hop_norm / 32768; // what a score of
 void round_hop(const complex* chips, twice_16_bits* rounded)
 {
     const auto* parts = reinterpret_cast<const float*>(chips);
-    float energy = 0;
-#pragma omp simd reduction(+ : energy)
-    for (size_t i = 0; i < 2 * hop; ++i)
-        energy += parts[i] * parts[i];
+    const float energy = dot(parts, parts, 2 * hop);
     const CappedTag<float, 8> floats;
     const RebindToUnsigned<decltype(floats)> words;
     const auto scale = Set(floats, energy > 0 ? hop_norm / std::sqrt(energy) : 0);
@@ -69,15 +72,33 @@ void round_hop(const complex* chips, twice_16_bits* rounded)
     }
 }
 
-/// `references` has a group's real parts and then its imaginary parts for each chip.
-void multiply_hop(const twice_16_bits* chips, const int16_t* references, int16_t* products)
+/// The spectrum of the chips times the references, which have a group's real parts and then its
+/// imaginary parts for each chip. The FFT's first stage is done on the products as they are made.
+void transform_hop(const twice_16_bits* chips, const int16_t* references,
+                   const fft_tables<twice_16_bits>& tables, int16_t* bins)
 {
-    for (size_t n = 0; n < hop; ++n, references += 2 * group, products += 2 * Lanes(d)) {
-        Shorts re = LoadU(d, references), im = LoadU(d, references + group);
-        multiply_lanes(in_all_lanes(d, chips[2 * n]), in_all_lanes(d, chips[2 * n + 1]), re, im);
-        Store(re, d, products);
-        Store(im, d, products + Lanes(d));
+    const size_t lanes = Lanes(d), half = hop / 2;
+    const auto multiply = [&](const twice_16_bits* factor, Shorts& re, Shorts& im) HWY_ATTR {
+        multiply_lanes(in_all_lanes(d, factor[0]), in_all_lanes(d, factor[1]), re, im);
+    };
+    const auto product = [&](size_t n, Shorts& re, Shorts& im) HWY_ATTR {
+        re = LoadU(d, references + 2 * n * group), im = LoadU(d, references + (2 * n + 1) * group);
+        multiply(chips + 2 * n, re, im);
+    };
+    const twice_16_bits* const turns = tables.turns.data();
+    int16_t *const even = bins, *const odd = bins + 2 * half * lanes;
+    for (size_t n = 0; n < half; ++n) {
+        Shorts re, im, later_re, later_im;
+        product(n, re, im), product(n + half, later_re, later_im);
+        Store(Add(re, later_re), d, even + 2 * n * lanes);
+        Store(Add(im, later_im), d, even + (2 * n + 1) * lanes);
+        re = Sub(re, later_re), im = Sub(im, later_im);
+        multiply(turns + 2 * n, re, im);
+        Store(re, d, odd + 2 * n * lanes);
+        Store(im, d, odd + (2 * n + 1) * lanes);
     }
+    for (int16_t* part : {odd, even})
+        transform_lanes(d, tables, part, half);
 }
 
 HWY_INLINE Shorts power_of(Shorts re, Shorts im)
@@ -85,17 +106,18 @@ HWY_INLINE Shorts power_of(Shorts re, Shorts im)
     return Add(MulFixedPoint15(re, re), MulFixedPoint15(im, im));
 }
 
-/// Adds each half bin's power to the last hop's in `powers`, which it then replaces. Calls
-/// `passes(half_bin, bounds)` where the sum in any lane is over `least`.
-template <typename Passes>
-void add_to_last_hop(const int16_t* bins, const uint32_t* places, int16_t* powers, int16_t least,
-                     Passes passes)
+/// Adds each half bin's power to the last hop's in `powers`, which it then replaces. Where any of
+/// a bin's sums is over `least`, it keeps the bin's number and its two vectors. Gives how many.
+HWY_NOINLINE size_t add_to_last_hop(const int16_t* bins, const uint32_t* places, int16_t* powers,
+                                    int16_t least, uint16_t* numbers, int16_t* sums)
 {
     const size_t lanes = Lanes(d);
     const Shorts limit = Set(d, least);
     Shorts re = Load(d, bins), im = Load(d, bins + lanes);
+    size_t kept = 0;
+#pragma GCC unroll 2
     for (size_t k = 0; k < hop; ++k, powers += 2 * lanes) {
-        const int16_t* next = bins + places[(k + 1) % hop] * 2 * lanes;
+        const int16_t* next = bins + size_t(places[(k + 1) % hop]) * 2 * lanes;
         const Shorts next_re = Load(d, next), next_im = Load(d, next + lanes);
         // A tone midway has opposite signs in its two bins. Their difference keeps 81% of it, and
         // has twice the noise.
@@ -105,10 +127,14 @@ void add_to_last_hop(const int16_t* bins, const uint32_t* places, int16_t* power
         const Shorts second = Add(between, Load(d, powers + lanes));
         Store(on, d, powers);
         Store(between, d, powers + lanes);
-        if (HWY_UNLIKELY(!AllFalse(d, Gt(Max(first, second), limit))))
-            passes(2 * k, first), passes(2 * k + 1, second);
+        if (HWY_UNLIKELY(!AllFalse(d, Gt(Max(first, second), limit)))) {
+            Store(first, d, sums + 2 * kept * lanes);
+            Store(second, d, sums + (2 * kept + 1) * lanes);
+            numbers[kept++] = k;
+        }
         re = next_re, im = next_im;
     }
+    return kept;
 }
 
 } // namespace
@@ -119,26 +145,25 @@ void tone_candidates_simd(const complex* chips, size_t hops, const int16_t* roun
 {
     const auto& tables = fft_tables<twice_16_bits>::of(hop);
     const auto least = int16_t(std::min<float>(threshold * bound_unit, INT16_MAX));
-    std::vector<twice_16_bits> rounded(2 * hop * hops);
+    const size_t lanes = Lanes(d), size = 2 * hop * lanes;
+    const auto memory = hwy::AllocateAligned<int16_t>(3 * size);
+    int16_t *const bins = memory.get(), *const powers = bins + size, *const sums = powers + size;
+    std::fill_n(powers, size, 0);
+    const auto rounded = hwy::AllocateAligned<twice_16_bits>(2 * hop * hops);
     for (size_t h = 0; h < hops; ++h)
         round_hop(chips + h * hop, &rounded[2 * hop * h]);
 
-    aligned_shorts bins(2 * hop * Lanes(d)), powers(bins.size());
-    for (size_t first = 0; first < references; first += Lanes(d)) {
-        const int16_t* own =
-            rounded_references + first / group * (period + hop) * 2 * group + first % group;
+    for (size_t first = 0; first < references; first += lanes) {
+        const int16_t* own = rounded_references + place_of(first, 0, period);
         for (size_t h = 0; h < hops; ++h) {
-            const auto note = [&](size_t half_bin, Shorts sums) HWY_ATTR {
-                int16_t bounds[group];
-                StoreU(sums, d, bounds);
-                for (size_t lane = 0; lane < std::min(Lanes(d), references - first); ++lane)
-                    if (bounds[lane] > least)
-                        found.push_back({h - 1, first + lane, bounds[lane], half_bin});
-            };
-            multiply_hop(&rounded[2 * hop * h], own + h * hop % period * 2 * group, bins.data());
-            transform_lanes(d, tables, bins.data(), hop);
-            add_to_last_hop(bins.data(), tables.places.data(), powers.data(), h ? least : INT16_MAX,
-                            note);
+            uint16_t numbers[hop];
+            transform_hop(&rounded[2 * hop * h], own + h * hop % period * 2 * group, tables, bins);
+            const size_t kept = add_to_last_hop(bins, tables.places.data(), powers,
+                                                h ? least : INT16_MAX, numbers, sums);
+            for (size_t i = 0; i < 2 * kept * lanes; ++i)
+                if (sums[i] > least && first + i % lanes < references)
+                    found.push_back({h - 1, first + i % lanes, sums[i],
+                                     2 * numbers[i / lanes / 2] + i / lanes % 2});
         }
     }
 }
@@ -186,10 +211,17 @@ HWY_AFTER_NAMESPACE();
 namespace gr::ud_cdma {
 namespace {
 
-// Between its half bins, a hop's FFT keeps at least this share of a tone.
-constexpr float worst_share = 0.81f;
+// Of the threshold, which a bound must pass. A hop's half bins keep 81% to 100% of a tone, and the
+// bound has the noise of both hops. Tuned on chirps in echoes, to lose under 0.1 dB.
+constexpr float candidate_share = 0.87f;
 // For each window and reference: a strong tone's own three half bins, or several weak paths.
 constexpr ptrdiff_t most_candidates = 4;
+
+float energy_of_window(const complex* chips)
+{
+    const auto* parts = reinterpret_cast<const float*>(chips);
+    return dot(parts, parts, 2 * window);
+}
 
 } // namespace
 
@@ -197,17 +229,19 @@ HWY_EXPORT(tone_candidates_simd);
 HWY_EXPORT(tone_powers_simd);
 
 tone_search::tone_search(const complex* references, size_t count, size_t period)
-    : d_count(count), d_period(period),
-      d_rounded((count + group - 1) / group * (period + hop) * 2 * group)
+    : d_count(count), d_period(period)
 {
+    static_assert(group == widest_vector);
+    const auto rounded = std::make_shared<std::vector<int16_t, vector_aligned<int16_t>>>(
+        place_of(padded(count), 0, period));
+    d_rounded = {rounded, rounded->data()};
     for (size_t r = 0; r < count; ++r) {
         const complex* own = references + r * period;
         for (size_t n = 0; n < period + window; ++n)
             d_references.push_back(own[n % period]);
         for (size_t n = 0; n < period + hop; ++n) {
-            int16_t* at = &d_rounded[(r / group * (period + hop) + n) * 2 * group + r % group];
-            at[0] = fixed_point(own[n % period].real());
-            at[group] = fixed_point(own[n % period].imag());
+            (*rounded)[place_of(r, n, period)] = fixed_point(own[n % period].real());
+            (*rounded)[place_of(r, n, period) + group] = fixed_point(own[n % period].imag());
         }
     }
 }
@@ -224,8 +258,9 @@ std::vector<tone_search::tone> tone_search::find(const complex* chips, size_t co
 {
     [[maybe_unused]] const denormals_as_zero flushed;
     std::vector<tone_candidate> all;
-    HWY_DYNAMIC_DISPATCH(tone_candidates_simd)
-    (chips, count / hop, d_rounded.data(), references, d_period, worst_share * threshold, all);
+    if (count >= window)
+        HWY_DYNAMIC_DISPATCH(tone_candidates_simd)
+    (chips, count / hop, d_rounded.get(), references, d_period, candidate_share * threshold, all);
     std::sort(all.begin(), all.end(), [](const tone_candidate& a, const tone_candidate& b) {
         return std::tie(a.window, a.reference, b.bound, a.half_bin) <
                std::tie(b.window, b.reference, a.bound, b.half_bin);
@@ -244,7 +279,7 @@ std::vector<tone_search::tone> tone_search::find(const complex* chips, size_t co
         const size_t start = first->window * hop;
         powers_at(chips, start, first->reference, frequencies, tried, powers);
         const size_t best = std::max_element(powers, powers + tried) - powers;
-        if (powers[best] > threshold * inner(chips + start, chips + start, window).real())
+        if (powers[best] > threshold * energy_of_window(chips + start))
             found.push_back({first->window, first->reference, frequencies[best], powers[best]});
     }
     return found;

@@ -27,6 +27,14 @@ float normalise_into(const sample_array& values, std::complex<float> offset, sam
     return normalise(values.data(), values.size(), offset, out.mutable_data());
 }
 
+array_of<float> energies_of_runs(const sample_array& samples, size_t length)
+{
+    expect(length && length % 4 == 0, "runs of a multiple of 4 samples");
+    array_of<float> energies(samples.size() / length);
+    run_energies(samples.data(), energies.size(), length, energies.mutable_data());
+    return energies;
+}
+
 size_t peaked_frames_in(const sample_array& samples, const array_of<float>& window, uint32_t hop,
                         size_t sps, float ratio)
 {
@@ -88,6 +96,7 @@ void bind_link_search(py::module_& module)
     module.def("dc_offset", [](const sample_array& samples) {
         return dc_offset(samples.data(), samples.size());
     });
+    module.def("run_energies", energies_of_runs);
     module.def("count_peaked_frames", peaked_frames_in);
     module.def("match_steps", step_matches_in);
     module.attr("TONE_WINDOW") = tone_search::window;

@@ -101,11 +101,16 @@ def clean(samples: Samples, sps: int) -> dict[str, float]:
 
 
 @cache
-def _window(length: int) -> NDArray[np.float32]:
-    """Hann's, of unit energy. Its signs alternate, which moves 0 Hz to the middle."""
-    places = np.arange(length)
-    window = np.sin(np.pi * places / length) ** 2 * (-1) ** places
+def _hann(length: int) -> NDArray[np.float32]:
+    """Of unit energy."""
+    window = np.sin(np.pi * np.arange(length) / length) ** 2
     return (window / np.linalg.norm(window)).astype(np.float32)
+
+
+@cache
+def _window(length: int) -> NDArray[np.float32]:
+    """Hann's with alternating signs, which move 0 Hz to the middle."""
+    return _hann(length) * np.resize(np.array([1, -1], np.float32), length)
 
 
 def _mean_by_median(powers: Powers) -> Powers:
@@ -116,8 +121,7 @@ def _mean_by_median(powers: Powers) -> Powers:
 
 def _is_interfered(samples: Samples, sps: int) -> bool:
     for size, hop, threshold in _SURVEY:
-        window = np.abs(_window(size * sps))
-        peaked = _native.count_peaked_frames(samples, window, hop * sps, sps, _PEAKED)
+        peaked = _native.count_peaked_frames(samples, _hann(size * sps), hop * sps, sps, _PEAKED)
         if (peaked - 1) * hop <= _OWN_CHIRP:
             continue
         spectra = Spectrogram(samples, sps, size, hop * sps)
@@ -191,8 +195,10 @@ def _kind(powers: Powers, size: int) -> str:
 
 def _blank_pulses(samples: Samples, sps: int) -> float:
     """Zeroes the moments that are far louder than any level that lasts."""
-    parts = samples.view(np.float32).reshape(-1, 2 * _PULSE_CELL * sps)
-    powers = np.einsum("ij,ij->i", parts, parts)
+    powers = _native.run_energies(samples, _PULSE_CELL * sps)
+    middle = powers[len(powers) // 2 :][: _LASTING // _PULSE_CELL]
+    if powers.max() <= _PULSE_THRESHOLD * middle.min():  # a level that lasts, if not the highest
+        return 0
     smooth = powers.reshape(-1, 4).mean(axis=1)
     level = float(ndimage.minimum_filter1d(smooth, _LASTING // _PULSE_CELL // 4, mode="wrap").max())
     loud = powers > _PULSE_THRESHOLD * level
@@ -200,5 +206,5 @@ def _blank_pulses(samples: Samples, sps: int) -> float:
     if not (level and loud.any()):
         return 0
     loud |= (np.roll(loud, 1) | np.roll(loud, -1)) & (powers > _SKIRT * level)
-    parts[loud] = 0
+    samples.reshape(len(powers), -1)[loud] = 0
     return float(powers[loud].sum()) / (level * len(powers))

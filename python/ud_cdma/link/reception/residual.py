@@ -24,20 +24,26 @@ class Residual:
         count = samples.shape[1]
         if not count:
             return
-        self.view(self.end, self.end + count).view(np.float32)[:] += samples.view(np.float32)
+        begun = min(count, self._used - self.end)  # from which bursts may have been taken already
+        room = self._stretch(self.end, self.end + count)
+        room[:, :begun] += samples[:, :begun]
+        room[:, begun:] = samples[:, begun:]
         self.end += count
 
     def view(self, first: int, end: int) -> Samples:
         """To write to, until the next view: the samples move when the store's end is reached."""
-        if end - self._origin > self._store.shape[1]:
-            self._make_room(end - self.first)
         if end > self._used:
-            self._store[:, self._used - self._origin : end - self._origin] = 0
-            self._used = end
-        return self._store[:, first - self._origin : end - self._origin]
+            self._stretch(self._used, end)[:] = 0
+        return self._stretch(first, end)
 
     def drop_before(self, first: int) -> None:
         self.first = max(self.first, first)
+
+    def _stretch(self, first: int, end: int) -> Samples:
+        if end - self._origin > self._store.shape[1]:
+            self._make_room(end - self.first)
+        self._used = max(self._used, end)
+        return self._store[:, first - self._origin : end - self._origin]
 
     def _make_room(self, length: int) -> None:
         """The store is used again if it fits, as new memory costs more than the samples' copy."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from ..acquisition import (
 )
 from ..formats.in_step import PREAMBLES, VERSION
 from ..formats.layout import MAX_RADIOS, Format
-from ..signals import MatchedFilter, Samples, power
+from ..signals import MatchedFilter, Samples, mean_power
 from .held import HeldBurst
 from .residual import Residual
 
@@ -30,14 +30,23 @@ _MASKING = 25  # an SNR of 14 dB, under which a stranger of any use would show a
 _RARELY = 8  # one segment in so many, so that a stranger who stays is found in the end
 
 
+class _Span(NamedTuple):
+    """A burst that is heard or may yet be, in samples."""
+
+    first: int
+    end: int
+    radios: int
+    burst: HeldBurst
+
+
 class Search:
     """Searches each segment once, and again where the residual has fallen, for weaker radios."""
 
     def __init__(self, residual: Residual, matched: MatchedFilter) -> None:
         self._residual, self._matched, self._sps = residual, matched, matched.sps
         self.searched = residual.end // self._sps - LOOK_BACK // 2  # all before this was, once
-        # The power of each segment at each antenna, when last searched; infinite if it never was.
-        self._levels: dict[int, Any] = {}
+        # The power of each segment at each antenna, when last searched; None if it never was.
+        self._levels: dict[int, list[float] | None] = {}
         self._predicted: dict[HeldBurst, Acquisition] = {}
 
     @property
@@ -50,10 +59,10 @@ class Search:
         """Takes in the segments that are complete, or also those that have only begun."""
         end = self._residual.end // self._sps
         while self.searched + SEGMENT + LOOK_AHEAD <= end:
-            self._levels[self.searched] = np.inf
+            self._levels[self.searched] = None
             self.searched += SEGMENT
         if to_the_end:
-            self._levels |= dict.fromkeys(range(self.searched, end, SEGMENT), np.inf)
+            self._levels |= dict.fromkeys(range(self.searched, end, SEGMENT))
 
     def expect_after(self, burst: HeldBurst) -> None:
         """A radio that is heard need not be found again: its next burst is where this one ends."""
@@ -74,8 +83,14 @@ class Search:
 
     def scan(self, bursts: Sequence[HeldBurst], pool: Executor) -> list[Acquisition]:
         """What the segments hold that are new or have fallen, the strongest first."""
-        new = {start for start, level in self._levels.items() if np.isinf(level).all()}
-        covers = {start: self._cover(start, bursts) for start in self._levels}
+        new = {start for start, level in self._levels.items() if level is None}
+        spans = [
+            _Span(b.first, b.end, len(b.radios), b) for b in bursts if b.heard or not b.updates
+        ]
+        # Only the cancellation of a burst can make a segment fall.
+        covers = {
+            start: self._cover(start, spans) for start in self._levels if bursts or start in new
+        }
         starts = [s for s, cover in covers.items() if not cover or (s in new and _is_due(s, cover))]
         segments = {start: self._around(start) for start in starts}
         starts = [start for start in starts if self._has_fallen(start, segments[start])]
@@ -107,21 +122,22 @@ class Search:
 
     def _has_fallen(self, start: int, samples: Samples) -> bool:
         """Whether a segment is worth a search. If so, its present power is noted."""
-        level = np.array([power(self._matched(row, _SPOTS)).mean() for row in samples])
-        fallen = bool((level < _SEARCH_AGAIN * self._levels[start]).any())
-        if fallen:
-            self._levels[start] = level
-        return fallen
+        levels = [mean_power(self._matched(row, _SPOTS)) for row in samples]
+        before = self._levels[start]
+        if before and all(
+            new >= _SEARCH_AGAIN * old for new, old in zip(levels, before, strict=True)
+        ):
+            return False
+        self._levels[start] = levels
+        return True
 
-    def _cover(self, start: int, bursts: Sequence[HeldBurst]) -> list[HeldBurst]:
+    def _cover(self, start: int, spans: Sequence[_Span]) -> list[HeldBurst]:
         """The bursts there, if each radio that the headers tell of is under this whole segment."""
         first, end = start * self._sps, (start + SEGMENT) * self._sps
-        there = [
-            b for b in bursts if b.first < end and first < b.end and (b.heard or not b.updates)
-        ]
-        covered = sum(len(b.radios) * (min(end, b.end) - max(first, b.first)) for b in there)
-        radios = max((burst.format.radios for burst in there), default=1)
-        return there if covered >= (end - first) * radios else []
+        there = [span for span in spans if span.first < end and first < span.end]
+        covered = sum(span.radios * (min(end, span.end) - max(first, span.first)) for span in there)
+        radios = max((span.burst.format.radios for span in there), default=1)
+        return [span.burst for span in there] if covered >= (end - first) * radios else []
 
 
 def _is_due(start: int, cover: Sequence[HeldBurst]) -> bool:
@@ -135,5 +151,5 @@ def _is_due(start: int, cover: Sequence[HeldBurst]) -> bool:
 
 
 def _preambles(burst: Format) -> int:
-    """How many to search for. Eight, with their inverses, fill one AVX-512 vector."""
+    """How many to search for. Eight, with their inverses, fill one vector."""
     return PREAMBLES if burst.version == VERSION else max(PREAMBLES, burst.radios)
