@@ -25,14 +25,14 @@ constexpr size_t symbols_ahead = 128; // that are prefetched: the NDA's next bat
 
 /// Unzips `count` vectors log2(count) times, so that each row has every count-th value.
 template <typename D, typename Source>
-HWY_INLINE void unzip(D d, size_t count, Source source, size_t length, float* HWY_RESTRICT rows)
+HWY_INLINE void unzip(D d, size_t count, Source source, size_t prefetch, float* HWY_RESTRICT rows)
 {
     const size_t lanes = Lanes(d), size = count * lanes;
     HWY_ALIGN float squares[2][widest_vector * widest_vector];
     float *from = squares[0], *to = squares[1];
 #pragma GCC unroll 16
     for (size_t row = 0; row < count; ++row) {
-        hwy::Prefetch(source(row) + symbols_ahead * length);
+        hwy::Prefetch(source(row) + prefetch);
         Store(LoadU(d, source(row)), d, from + row * lanes);
     }
     if constexpr (MaxLanes(D()) > 1) {
@@ -55,9 +55,11 @@ HWY_INLINE void unzip(D d, size_t count, Source source, size_t length, float* HW
 /// Transposes a square of one vector from each symbol.
 template <typename D>
 HWY_INLINE void transpose_square(D d, const float* chips, size_t length, const uint32_t* symbols,
-                                 float* HWY_RESTRICT rows)
+                                 float* HWY_RESTRICT rows, size_t ahead = symbols_ahead)
 {
-    unzip(d, Lanes(d), [&](size_t row) { return chips + symbols[row] * length; }, length, rows);
+    unzip(
+        d, Lanes(d), [&](size_t row) { return chips + symbols[row] * length; }, ahead * length,
+        rows);
 }
 
 /// As `transpose`, for neighbours that are so short that a vector holds several.
@@ -65,20 +67,23 @@ template <size_t Length>
 HWY_INLINE void transpose_neighbours(const float* chips, float* HWY_RESTRICT rows)
 {
     const size_t lanes = Lanes(Floats());
-    unzip(Floats(), Length, [&](size_t row) { return chips + row * lanes; }, Length, rows);
+    unzip(
+        Floats(), Length, [&](size_t row) { return chips + row * lanes; }, symbols_ahead * Length,
+        rows);
 }
 
 #if HWY_TARGET == HWY_AVX2
 /// Here an unzip takes two instructions, so the loads do the step that crosses a vector's halves.
 HWY_INLINE void transpose_square(Floats d, const float* chips, size_t length,
-                                 const uint32_t* symbols, float* HWY_RESTRICT rows)
+                                 const uint32_t* symbols, float* HWY_RESTRICT rows,
+                                 size_t ahead = symbols_ahead)
 {
     const Half<Floats> half;
     const Repartition<double, Floats> pairs;
     const float* sources[8];
     for (size_t row = 0; row < 8; ++row) {
         sources[row] = chips + symbols[row] * length;
-        hwy::Prefetch(sources[row] + symbols_ahead * length);
+        hwy::Prefetch(sources[row] + ahead * length);
     }
 #pragma GCC unroll 2
     for (size_t chip = 0; chip < 8; chip += 4) {
@@ -102,17 +107,18 @@ HWY_INLINE void transpose_square(Floats d, const float* chips, size_t length,
 /// Turns a vector of symbols, of `length` floats each, into as many rows, `widest_vector` apart.
 /// It goes by the widest squares that a symbol fills, so nothing beyond one is read.
 template <size_t Widest = widest_vector>
-HWY_INLINE void transpose(const float* chips, size_t length, const uint32_t* symbols, float* rows)
+HWY_INLINE void transpose(const float* chips, size_t length, const uint32_t* symbols, float* rows,
+                          size_t ahead = symbols_ahead)
 {
     const CappedTag<float, Widest> d;
     if constexpr (Widest > 1)
         if (length < Lanes(d))
-            return transpose < Widest == 4 ? 1 : Widest / 2 > (chips, length, symbols, rows);
+            return transpose < Widest == 4 ? 1 : Widest / 2 > (chips, length, symbols, rows, ahead);
     for (size_t lane = 0; lane < Lanes(Floats()); lane += Lanes(d)) {
         for (size_t next = 0; next < length; next += Lanes(d)) {
             const size_t chip = std::min(next, length - Lanes(d));
             transpose_square(d, chips + chip, length, symbols + lane,
-                             rows + chip * widest_vector + lane);
+                             rows + chip * widest_vector + lane, ahead);
         }
     }
 }

@@ -1,12 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "dsp/vector_kernels.h"
 #include "filter/linear_system.h"
 
 namespace gr::ud_cdma {
-
-using aligned_doubles = std::vector<double, vector_aligned<double>>;
 
 /// One filter for any number of symbols. It is designed in double precision, in the smaller of the
 /// system's two dimensions, with the SIMD lanes along the matrix.

@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "dsp/vector_kernels.h"
 #include "model/gain_reader.h"
 
 namespace gr::ud_cdma {
+
+using aligned_doubles = std::vector<double, vector_aligned<double>>;
 
 /// Those of one symbol, on all antennas.
 inline size_t real_dimensions(const code& code, const received& input)

@@ -8,7 +8,8 @@
 
 namespace gr::ud_cdma {
 
-bool symbol_filters::design::repeats(const linear_system& system, size_t symbol, bool lasting)
+bool symbol_filters::design::repeats(const linear_system& system, size_t symbol, bool lasting,
+                                     size_t lanes)
 {
     if (!lasting) {
         d_shape = {};
@@ -17,7 +18,7 @@ bool symbol_filters::design::repeats(const linear_system& system, size_t symbol,
     const gain_reader gains = system.gains();
     const std::complex<float>* own = system.input.gains + symbol * gains.step;
     const std::tuple shape(&system.code, system.rows(), system.unknowns(), gains.count, gains.users,
-                           system.noise_var, lane_filters::lanes());
+                           system.noise_var, lanes);
     if (shape == d_shape &&
         (!gains.count || !std::memcmp(own, d_gains.data(), gains.count * sizeof *own)))
         return true;
@@ -26,23 +27,23 @@ bool symbol_filters::design::repeats(const linear_system& system, size_t symbol,
     return false;
 }
 
-std::vector<uint32_t> symbol_filters::estimate_in_lanes(const linear_system& system,
-                                                        const std::vector<uint32_t>& symbols,
-                                                        const estimates& values)
+std::vector<uint32_t> symbol_filters::stage::estimate(const linear_system& system,
+                                                      const std::vector<uint32_t>& symbols,
+                                                      const estimates& values)
 {
-    const size_t lanes = lane_filters::lanes();
+    const size_t lanes = filters.lanes();
     std::vector<uint32_t> left;
     for (size_t first = 0; first < symbols.size(); first += lanes) {
         check_interruption();
         const size_t count = std::min(lanes, symbols.size() - first);
         uint32_t own[widest_vector];
         bool are_alike = !values.variances;
-        for (size_t lane = 0; lane < lanes; ++lane) {
+        for (size_t lane = 0; lane < widest_vector; ++lane) {
             own[lane] = symbols[first + std::min(lane, count - 1)];
             are_alike = are_alike && (!lane || lane >= count || system.same_gains(own[lane], *own));
         }
         const auto doubtful =
-            d_lanes.estimate(system, own, values, d_of_lanes.repeats(system, *own, are_alike));
+            filters.estimate(system, own, values, last.repeats(system, *own, are_alike, lanes));
         for (size_t lane = 0; lane < count; ++lane)
             if (doubtful[lane])
                 left.push_back(own[lane]);
@@ -55,7 +56,9 @@ std::vector<uint32_t> symbol_filters::estimate(const linear_system& system,
                                                const estimates& values)
 {
     const std::vector<uint32_t> left =
-        lane_filters::takes(system) ? estimate_in_lanes(system, symbols, values) : symbols;
+        lane_filters::takes(system)
+            ? d_doubles.estimate(system, d_floats.estimate(system, symbols, values), values)
+            : symbols;
     std::vector<uint32_t> unusable;
     for (size_t next = 0; next < left.size();) {
         const size_t first = left[next++];

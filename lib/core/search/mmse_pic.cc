@@ -10,7 +10,7 @@ namespace gr::ud_cdma {
 namespace {
 
 constexpr double least_noise_share = 1e-7; // of a bit's energy; keeps the inverse finite
-constexpr size_t symbols_at_a_time = 128;  // whose values stay in the cache
+constexpr size_t symbols_at_a_time = 256;  // whose values stay in the cache
 
 /// Refuses a system that is beyond the limit of all joint searches.
 void check_size(const code& code, size_t bits, size_t rows)

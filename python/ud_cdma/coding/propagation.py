@@ -77,6 +77,7 @@ class Propagation:
 
     def _estimate(self, run: slice, matrix: Floats, received: Floats, noise_var: float) -> None:
         means, variances = self._means[run], self._variances[run].mean(axis=0)
+        self._variances[run] = variances
         covariance = matrix * variances @ matrix.T + noise_var * np.eye(len(matrix))
         filters = np.linalg.solve(covariance, matrix)
         q = (matrix * filters).sum(axis=0)
