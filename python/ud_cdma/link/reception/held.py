@@ -17,6 +17,12 @@ from .payload import Payload
 
 _MAX_UPDATES = 24  # a cap on the time that a hopeless burst takes
 _WORTH_AN_UPDATE = 0.03  # the share of its noise that must have been cancelled since: 0.13 dB
+_PROBES = 4096  # samples, which show a fall of that size to within a quarter
+
+
+def _probes(samples: Samples) -> Samples:
+    """At an odd stride, which does not rest on one place in the chips."""
+    return samples[:, :: samples.shape[1] // _PROBES | 1]
 
 
 class HeldBurst(ABC):
@@ -100,22 +106,22 @@ class HeldBurst(ABC):
             return not self.updates
         if self.reported and self.format.radios == len(self.radios):  # no radio is left to help
             return False
-        gone, (noise, share) = self._power - mean_power(residual), self._noise_power()
+        gone, (noise, share) = self._power - mean_power(_probes(residual)), self._noise_power()
         useful = gone * (share if self.decoded else 1)
         return bool(useful > _WORTH_AN_UPDATE * max(noise - gone, noise / 100))
 
     def update(self, residual: Samples) -> Samples | None:
         """One round, with the other bursts as noise. Returns what to take from the residual."""
         before = self._subtracted
-        samples = residual.copy() if before is None else residual + before
-        self._power = mean_power(residual)
+        samples = residual if before is None else residual + before
+        self._power = mean_power(_probes(residual))
         rebuilt = self._round(samples)
         self.updates += 1
         if rebuilt is None:
             return None
         self._subtracted = rebuilt
         if self.decoded or len(self.group.radios) > 1:  # or else its own cancellation earns a round
-            self._power = mean_power(np.subtract(samples, rebuilt, out=samples))
+            self._power = mean_power(_probes(samples) - _probes(rebuilt))
         return rebuilt if before is None else np.subtract(rebuilt, before, before)
 
     @abstractmethod
@@ -124,4 +130,5 @@ class HeldBurst(ABC):
 
     @abstractmethod
     def _round(self, samples: Samples) -> Samples | None:
-        """Estimates, equalises and decodes. Gives the burst's samples, if it is heard."""
+        """Estimates, equalises and decodes. Gives the burst's samples, if it is heard, and leaves
+        `samples` as they are."""

@@ -29,6 +29,10 @@ _PATIENCE = 2  # bursts' lengths, after its end, in which a burst may yet be dec
 _LATEST_ECHO, _SAME_CARRIER = 256, 0.001
 _SPUR = 0.25  # at any carrier, if it is under this of the amplitude, as what phase noise leaves is
 _MAX_BURSTS = 256  # that wait to be decoded, which is 16 for each radio
+# Updates that run side by side cannot gain from each other. Among so many radios, one more that is
+# not yet cancelled costs half a decibel.
+_RADIOS_PER_THREAD = 16
+_LEAD_DB = 6  # so much stronger, a burst goes before one that is a whole burst earlier
 
 
 class Window:
@@ -100,14 +104,23 @@ class Window:
                 _native.check_interruption()
                 due = [b for b in self._bursts if is_ready(b) and b.wants_update(self._under(b))]
                 if due:
-                    self._update(due, pool)
+                    self._round(due, pool)
                 elif not self._acquire(pool):
                     return
 
+    def _round(self, due: list[HeldBurst], pool: Executor) -> None:
+        """The early and the strong go first, so that most bursts decode at their first update."""
+        lead = self._longest / _LEAD_DB
+        due.sort(key=lambda burst: burst.first - lead * 20 * math.log10(burst.acquired.amplitude))
+        together = math.ceil(max(burst.format.radios for burst in due) / _RADIOS_PER_THREAD)
+        for first in range(0, len(due), together):
+            self._update(due[first : first + together], pool)
+
     def _update(self, due: list[HeldBurst], pool: Executor) -> None:
-        """A round's updates all see one residual, so the threads' number changes no result."""
+        """These all see one residual, so the threads' number changes no result."""
         stages = [(burst.heard, burst.decoded) for burst in due]
-        changes = list(pool.map(HeldBurst.update, due, list(map(self._under, due))))
+        each = pool.map if min(len(due), self._threads) > 1 else map
+        changes = list(each(HeldBurst.update, due, list(map(self._under, due))))
         for burst, change, stage in zip(due, changes, stages, strict=True):
             if change is not None:
                 self._under(burst)[:] -= change
