@@ -124,6 +124,9 @@ class gain_tracker:
         self, heard: NDArray[Any], expected: NDArray[Any], unknown: float, data_start: int, /
     ) -> None: ...
 
+def smooth_gains(
+    sums: NDArray[Any], weights: NDArray[Any], least_reach: int, /
+) -> tuple[NDArray[np.complex64], NDArray[np.float64]]: ...
 def scale_by_slots(gains: NDArray[Any], chips: NDArray[Any], /) -> NDArray[np.complex64]: ...
 def timing_errors(
     heard: NDArray[Any], modelled: NDArray[Any], /

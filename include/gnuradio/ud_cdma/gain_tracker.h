@@ -7,6 +7,18 @@
 
 namespace gr::ud_cdma {
 
+struct smoothing {
+    size_t reach;    ///< in estimates, each way
+    double evidence; ///< the energy that the gains explain, each predicted from the others
+};
+
+/// Averages noisy estimates of a gain, `sums` / `weights`, into `gains`. A weight may be 0.
+///
+/// It takes the reach, from `least_reach` up, that best predicts each estimate from the others.
+/// That is long on a steady path, and short in fading or phase noise.
+UD_CDMA_API smoothing smooth_gains(const std::complex<double>* sums, const double* weights,
+                                   size_t count, size_t least_reach, std::complex<float>* gains);
+
 /// Follows the gain and the noise of one radio at one antenna through a burst.
 ///
 /// Both are fitted to `expected`, the chips that were sent as far as they are known. Data counts by
@@ -29,19 +41,26 @@ public:
     const std::vector<complex>& gains() const { return d_gains; } ///< for each slot
     const std::vector<double>& noise() const { return d_noise; }  ///< its power, for each slot
     double turn() const { return d_turn; }                        ///< of the gains: radians a slot
-    size_t averaged() const { return d_reach * slot; }            ///< chips behind each gain
+    size_t averaged() const { return d_smoothing.reach * slot; }            ///< chips behind each gain
     bool present() const;                                         ///< whether any radio is there
 
 private:
-    void smooth(std::vector<std::complex<double>> sums, const std::vector<double>& weights);
-    void fit_noise(const complex* heard, const complex* expected);
+    /// Over the pilots of one slot. They give the noise that any gain leaves.
+    struct pilot_sums {
+        std::complex<double> match;
+        double expected = 0, heard = 0; // their energies
+        size_t count = 0;
+    };
+
+    std::vector<pilot_sums> sum_pilots(const complex* heard, const complex* expected) const;
+    void fit_noise(const std::vector<pilot_sums>& pilots);
 
     const std::vector<uint32_t> d_pilots;
     std::vector<complex> d_gains;
     std::vector<double> d_noise;
     double d_turn = 0;
-    double d_evidence = 0; // the energy that the gains explain, over the noise's
-    size_t d_least_reach = 2, d_reach = 2, d_noise_reach;
+    smoothing d_smoothing{2, 0};
+    size_t d_least_reach = 2, d_noise_reach;
 };
 
 /// Multiplies each chip by a gain that runs straight between the middles of the slots.

@@ -44,7 +44,8 @@ UD_CDMA_API void read_chips(const filter_bank& bank, const chip_grid& grid,
                             const std::complex<float>* samples, size_t sample_count,
                             std::complex<float>* chips, size_t count);
 
-/// The adjoint of read_chips: adds each chip's pulse, on the carrier, to `samples`.
+/// Adds each chip's pulse, on the carrier, to `samples`. But for where the runs start, this is the
+/// adjoint of read_chips.
 UD_CDMA_API void add_chips(const filter_bank& bank, const chip_grid& grid,
                            const std::complex<float>* chips, size_t count,
                            std::complex<float>* samples, size_t sample_count);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/complex_math.h"
+#include "link/slots.h"
 
 #include <gnuradio/ud_cdma/gain_tracker.h>
 
@@ -19,34 +20,80 @@ constexpr double least_noise = 1e-3;  // beside a pilot's power, as it is heard
 constexpr double silence = 1e-15;     // the noise of an antenna that gives only zeros
 constexpr double least_evidence = 40; // noise alone gives under 15
 constexpr double least_weight = 1e-7; // of the mean, so that no rounding leaves a sum of 0
-constexpr float pulse_slope = 0.89f;  // of the raised cosine, one chip from its peak
+constexpr double tiny_weight = 1e-100; // for when all are 0
 
 /// Sums around each value, with weights that fall from 1 to 0 at any reach, in constant time.
-template <typename Value>
 class triangles
 {
 public:
-    triangles(const std::vector<Value>& values, size_t most_reach)
-        : d_margin(most_reach), d_twice(values.size() + 2 * d_margin + 1)
+    /// Of value(0) to value(count - 1).
+    template <typename Values>
+    triangles(size_t count, size_t most_reach, Values value)
+        : d_margin(most_reach), d_twice(count + 2 * d_margin + 1)
     {
-        std::copy(values.begin(), values.end(), d_twice.begin() + d_margin + 1);
-        for (int pass = 0; pass < 2; ++pass)
-            std::partial_sum(d_twice.begin(), d_twice.end(), d_twice.begin());
+        double once = 0, twice = 0;
+        for (size_t i = 0; i < count + d_margin; ++i) {
+            once += i < count ? value(i) : 0;
+            d_twice[d_margin + 1 + i] = twice += once;
+        }
     }
 
     /// Times `reach`.
-    Value operator()(size_t index, size_t reach) const
+    double operator()(size_t index, size_t reach) const
     {
-        const Value* at = &d_twice[d_margin + index];
-        return *(at + reach) - 2.0 * *at + *(at - reach);
+        const double* middle = &d_twice[d_margin];
+        return (middle + reach)[index] - 2 * middle[index] + (middle - reach)[index];
     }
 
 private:
     const size_t d_margin;
-    std::vector<Value> d_twice;
+    std::vector<double> d_twice;
 };
 
 } // namespace
+
+smoothing smooth_gains(const std::complex<double>* sums, const double* given, size_t count,
+                       size_t least_reach, complex* gains)
+{
+    const size_t most_reach = std::max(count, least_reach);
+    const double least = least_weight * std::reduce(given, given + count) / count + tiny_weight;
+    std::vector<double> weights(count), shares(count);
+    std::transform(given, given + count, weights.begin(), [=](double w) { return w + least; });
+    const triangles real(count, most_reach, [=](size_t i) { return sums[i].real(); });
+    const triangles imag(count, most_reach, [=](size_t i) { return sums[i].imag(); });
+    const triangles near(count, most_reach, [&](size_t i) { return weights[i]; });
+
+    // The preamble may be far clearer than the data, but must not choose the reach for it.
+    const size_t last = (count + 3) / 4;
+    const double most = std::reduce(weights.end() - last, weights.end()) / last;
+    for (size_t i = 0; i < count; ++i)
+        shares[i] = std::min(1.0, most / weights[i]);
+
+    smoothing found{least_reach, -HUGE_VAL};
+    double best = -HUGE_VAL;
+    for (size_t reach = least_reach; reach <= most_reach; reach *= 2) {
+        const double own = reach, *parts = reinterpret_cast<const double*>(sums);
+        double evidence = 0, score = 0;
+#pragma omp simd reduction(+ : evidence, score)
+        for (size_t i = 0; i < count; ++i) {
+            const double x = parts[2 * i], y = parts[2 * i + 1], weight = weights[i];
+            const double scale = 1 / (near(i, reach) - own * weight);
+            const double a = (real(i, reach) - own * x) * scale;
+            const double b = (imag(i, reach) - own * y) * scale;
+            const double explained = 2 * (a * x + b * y) - (a * a + b * b) * weight;
+            evidence += explained;
+            score += explained * shares[i];
+        }
+        found.evidence = std::max(found.evidence, evidence);
+        if (score > best) {
+            best = score;
+            found.reach = reach;
+        }
+    }
+    for (size_t i = 0; i < count; ++i)
+        gains[i] = std::complex(real(i, found.reach), imag(i, found.reach)) / near(i, found.reach);
+    return found;
+}
 
 gain_tracker::gain_tracker(std::vector<uint32_t> pilots) : d_pilots(std::move(pilots))
 {
@@ -69,118 +116,69 @@ void gain_tracker::fit(const complex* heard, const complex* expected, size_t slo
         d_gains.assign(slots, 0);
         d_noise.resize(slots);
     }
-    fit_noise(heard, expected);
+    const std::vector<pilot_sums> pilots = sum_pilots(heard, expected);
+    fit_noise(pilots);
+    std::vector<complex> matches(slots), carrier(slots);
+    std::vector<float> energies(slots);
+    match_slots(heard, expected, slots, matches.data(), energies.data());
+
+    // The gains are smoothed without the carrier that they had at the last fit.
     std::vector<std::complex<double>> sums(slots);
     std::vector<double> weights(slots);
-    auto pilot = d_pilots.begin();
-    for (size_t s = 0, first = 0; s < slots; ++s, first += slot) {
-        // What is unknown of the data adds to its noise, but not to the pilots'.
-        const double unsure = first < data_start ? 0 : unknown * std::norm(d_gains[s]);
-        const float data = 1 / (d_noise[s] + unsure), pilots = 1 / d_noise[s] - data;
-        complex sum = data * inner(expected + first, heard + first, slot);
-        float weight = data * inner(expected + first, expected + first, slot).real();
-        for (; pilot != d_pilots.end() && *pilot < first + slot; ++pilot) {
-            sum += pilots * times(std::conj(expected[*pilot]), heard[*pilot]);
-            weight += pilots * std::norm(expected[*pilot]);
-        }
-        sums[s] = sum;
-        weights[s] = weight;
-    }
-    const double least = least_weight * std::reduce(weights.begin(), weights.end()) / slots;
-    for (double& weight : weights)
-        weight += least;
-    smooth(std::move(sums), weights);
-    fit_noise(heard, expected);
-}
-
-void gain_tracker::fit_noise(const complex* heard, const complex* expected)
-{
-    std::vector<double> errors(d_noise.size()), counts(errors.size(), 1e-9);
-    double energy = 0;
-    for (size_t place : d_pilots) {
-        if (const size_t s = place / slot; s < errors.size()) {
-            errors[s] += std::norm(heard[place] - times(d_gains[s], expected[place]));
-            counts[s] += 1;
-            energy += std::norm(std::complex<double>(heard[place]));
-        }
-    }
-    const triangles<double> near(errors, d_noise_reach), near_counts(counts, d_noise_reach);
-    const double least = least_noise * energy / std::reduce(counts.begin(), counts.end()) + silence;
-    for (size_t s = 0; s < errors.size(); ++s)
-        d_noise[s] = std::max(near(s, d_noise_reach) / near_counts(s, d_noise_reach), 0.0) + least;
-}
-
-// Averages the slots' gains, sums / weights, over the reach that best predicts each slot from the
-// others. That is long on a steady path, and short in fading or phase noise.
-void gain_tracker::smooth(std::vector<std::complex<double>> sums,
-                          const std::vector<double>& weights)
-{
-    const size_t slots = sums.size(), most_reach = std::max(slots, d_least_reach);
     const std::complex<double> step = std::polar(1.0, d_turn);
-    std::complex<double> carrier = 1;
-    for (size_t s = 0; s < slots; ++s, carrier *= step)
-        sums[s] *= std::conj(carrier);
-    const triangles<std::complex<double>> near(sums, most_reach);
-    const triangles<double> near_weights(weights, most_reach);
-
-    // The preamble may be far clearer than the data, but must not choose the reach for it.
-    const size_t last = (slots + 3) / 4;
-    const double most_weight = std::reduce(weights.end() - last, weights.end()) / last;
-    double best = -HUGE_VAL;
-    d_evidence = best;
-    for (size_t reach = d_least_reach; reach <= most_reach; reach *= 2) {
-        double evidence = 0, score = 0;
-        for (size_t s = 0; s < slots; ++s) {
-            const auto predicted = (near(s, reach) - double(reach) * sums[s]) *
-                                   (1 / (near_weights(s, reach) - reach * weights[s]));
-            const double explained =
-                2 * times(std::conj(predicted), sums[s]).real() - std::norm(predicted) * weights[s];
-            evidence += explained;
-            score += explained * std::min(1.0, most_weight / weights[s]);
-        }
-        d_evidence = std::max(d_evidence, evidence);
-        if (score > best) {
-            best = score;
-            d_reach = reach;
-        }
+    std::complex<double> turned = 1;
+    for (size_t s = 0; s < slots; ++s, turned = times(turned, step)) {
+        // What is unknown of the data adds to its noise, but not to the pilots'.
+        const double unsure = s * slot < data_start ? 0 : unknown * std::norm(d_gains[s]);
+        const double data = 1 / (d_noise[s] + unsure), more = 1 / d_noise[s] - data;
+        const auto sum = data * std::complex<double>(matches[s]) + more * pilots[s].match;
+        sums[s] = times(sum, std::conj(turned));
+        weights[s] = data * energies[s] + more * pilots[s].expected;
+        carrier[s] = turned;
     }
-
-    carrier = 1;
-    for (size_t s = 0; s < slots; ++s, carrier *= step)
-        d_gains[s] = near(s, d_reach) / near_weights(s, d_reach) * carrier;
+    d_smoothing = smooth_gains(sums.data(), weights.data(), slots, d_least_reach, d_gains.data());
+    for (size_t s = 0; s < slots; ++s)
+        d_gains[s] = times(d_gains[s], carrier[s]);
     if (present())
         d_turn = std::arg(inner(d_gains.data(), d_gains.data() + 1, slots - 1));
+    fit_noise(pilots);
 }
 
-bool gain_tracker::present() const { return d_evidence > least_evidence; }
-
-void scale_by_slots(const complex* gains, size_t slots, const complex* chips, complex* out)
+std::vector<gain_tracker::pilot_sums> gain_tracker::sum_pilots(const complex* heard,
+                                                               const complex* expected) const
 {
-    for (size_t half = 0; half < 2 * slots; ++half, chips += slot / 2, out += slot / 2) {
-        const size_t own = half / 2;
-        const size_t other = half % 2 ? std::min(own + 1, slots - 1) : own - (own > 0);
-        const complex step = (gains[other] - gains[own]) * (half % 2 ? 1.f / slot : -1.f / slot);
-        const complex first = gains[own] + step * (half % 2 ? 0.5f : 0.5f - slot / 2);
-        for (int n = 0; n < int(slot / 2); ++n)
-            out[n] = times(first + step * float(n), chips[n]);
-    }
-}
-
-// A chip that comes late leaks into the next, and out of the one before.
-void timing_errors(const complex* heard, const complex* modelled, size_t slots, float* errors,
-                   float* weights)
-{
-    for (size_t s = 0; s < slots; ++s) {
-        const size_t first = std::max<size_t>(1, s * slot);
-        const size_t count = std::min((s + 1) * slot, slots * slot - 1) - first;
-        complex left[slot], leak[slot];
-        for (size_t i = 0, n = first; i < count; ++i, ++n) {
-            left[i] = heard[n] - modelled[n];
-            leak[i] = (modelled[n - 1] - modelled[n + 1]) * pulse_slope;
+    std::vector<pilot_sums> sums(d_gains.size());
+    auto pilot = d_pilots.begin();
+    for (size_t s = 0; s < sums.size(); ++s) {
+        pilot_sums own;
+        for (; pilot != d_pilots.end() && *pilot < (s + 1) * slot; ++pilot, ++own.count) {
+            const std::complex<double> sent = expected[*pilot], got = heard[*pilot];
+            own.match += times(std::conj(sent), got);
+            own.expected += std::norm(sent);
+            own.heard += std::norm(got);
         }
-        errors[s] = inner(leak, left, count).real();
-        weights[s] = inner(leak, leak, count).real();
+        sums[s] = own;
     }
+    return sums;
 }
+
+void gain_tracker::fit_noise(const std::vector<pilot_sums>& pilots)
+{
+    const size_t slots = pilots.size();
+    const triangles errors(slots, d_noise_reach, [&](size_t s) {
+        const std::complex<double> gain = d_gains[s];
+        return pilots[s].heard - 2 * times(std::conj(gain), pilots[s].match).real() +
+               std::norm(gain) * pilots[s].expected;
+    });
+    const triangles counts(slots, d_noise_reach, [&](size_t s) { return pilots[s].count + 1e-9; });
+    double energy = 0, count = 0;
+    for (const pilot_sums& own : pilots)
+        energy += own.heard, count += own.count;
+    const double least = least_noise * energy / count + silence;
+    for (size_t s = 0; s < slots; ++s)
+        d_noise[s] = std::max(errors(s, d_noise_reach) / counts(s, d_noise_reach), 0.0) + least;
+}
+
+bool gain_tracker::present() const { return d_smoothing.evidence > least_evidence; }
 
 } // namespace gr::ud_cdma

@@ -47,7 +47,7 @@ chip_grid grid_for(const filter_bank& bank, size_t sps, double start, double clo
                    double frequency)
 {
     if (!sps || bank.length % sps || bank.length / sps > chip_grid::max_pulse ||
-        !(std::abs(start) < 1e15 && std::abs(clock_offset) < 1))
+        !(std::abs(start) < 1e15 && std::abs(clock_offset) < 0.5))
         throw py::value_error("expected a pulse of a few whole chips, and a finite clock");
     return {sps, start * sps, clock_offset, frequency / sps};
 }
@@ -81,6 +81,22 @@ size_t slots_of(const complex_array& chips, py::ssize_t expected)
     return chips.size() / gain_tracker::slot;
 }
 
+/// Each row by itself. Gives the gains, and each row's evidence.
+py::tuple smooth_rows(const array_of<std::complex<double>>& sums, const array_of<double>& weights,
+                      uint16_t least_reach)
+{
+    if (sums.ndim() != 2 || !sums.shape(1) || sums.size() != weights.size() || least_reach < 2)
+        throw py::value_error("expected rows of sums, as many weights, and a reach of 2 or more");
+    const size_t rows = sums.shape(0), count = sums.shape(1);
+    complex_array gains({rows, count});
+    array_of<double> evidence(rows);
+    for (size_t row = 0, at = 0; row < rows; ++row, at += count)
+        evidence.mutable_at(row) = smooth_gains(sums.data() + at, weights.data() + at, count,
+                                                least_reach, gains.mutable_data() + at)
+                                       .evidence;
+    return py::make_tuple(gains, evidence);
+}
+
 void bind_gain_tracker(py::module_& module)
 {
     module.attr("SLOT") = gain_tracker::slot;
@@ -107,6 +123,7 @@ void bind_gain_tracker(py::module_& module)
         .def_property_readonly("turn", &gain_tracker::turn)
         .def_property_readonly("averaged", &gain_tracker::averaged)
         .def_property_readonly("present", &gain_tracker::present);
+    module.def("smooth_gains", smooth_rows);
     module.def("scale_by_slots", [](const complex_array& gains, const complex_array& chips) {
         const size_t slots = slots_of(chips, gains.size() * gain_tracker::slot);
         complex_array out(chips.size());
