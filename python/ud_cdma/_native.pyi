@@ -116,6 +116,8 @@ SLOT: int
 class gain_tracker:
     gains: NDArray[np.complex64]
     noise: NDArray[np.float64]
+    power: float
+    mean_noise: float
     turn: float
     averaged: int
     present: bool
@@ -123,14 +125,47 @@ class gain_tracker:
     def fit(
         self, heard: NDArray[Any], expected: NDArray[Any], unknown: float, data_start: int, /
     ) -> None: ...
+    def timing(
+        self, heard: NDArray[Any], modelled: NDArray[Any], unknown: float, data_start: int, /
+    ) -> NDArray[np.float64]: ...
+    def apply(self, chips: NDArray[Any], scale: float, /) -> NDArray[np.complex64]: ...
 
 def smooth_gains(
     sums: NDArray[Any], weights: NDArray[Any], least_reach: int, /
 ) -> tuple[NDArray[np.complex64], NDArray[np.float64]]: ...
 def scale_by_slots(gains: NDArray[Any], chips: NDArray[Any], /) -> NDArray[np.complex64]: ...
-def timing_errors(
-    heard: NDArray[Any], modelled: NDArray[Any], /
-) -> tuple[NDArray[np.float32], NDArray[np.float32]]: ...
+def fit_timing_lines(
+    errors: NDArray[Any],
+    weights: NDArray[Any],
+    first: float,
+    block: float,
+    offset: float,
+    most: float,
+    /,
+) -> tuple[NDArray[np.float64], float]: ...
+def correlate_lags(
+    left: NDArray[Any], chips: NDArray[Any], weighted: NDArray[Any], /
+) -> tuple[NDArray[np.complex64], NDArray[np.float32]]: ...
+def combine_antennas(
+    trackers: list[gain_tracker], noises: list[NDArray[Any]], rows: list[NDArray[Any]], /
+) -> tuple[NDArray[np.complex64], NDArray[np.float64]]: ...
+def errors_at(
+    places: NDArray[Any], errors: NDArray[Any], sent: NDArray[Any], /
+) -> tuple[float, float, float]: ...
+def take_symbols(
+    places: NDArray[Any], scrambler: NDArray[Any], chips: NDArray[Any], /
+) -> NDArray[np.complex64]: ...
+def put_symbols(
+    places: NDArray[Any], scrambler: NDArray[Any], symbols: NDArray[Any], chips: NDArray[Any]
+) -> None: ...
+def noise_scales(noise_vars: NDArray[Any], /) -> NDArray[np.float32]: ...
+def remove_leaks(
+    means: NDArray[Any],
+    heard: NDArray[Any],
+    noise_vars: NDArray[Any],
+    signs: NDArray[Any],
+    energy: float,
+) -> float: ...
 
 TONE_WINDOW: int
 TONE_STEPS: int

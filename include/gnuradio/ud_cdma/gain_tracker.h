@@ -38,10 +38,18 @@ public:
     void fit(const complex* heard, const complex* expected, size_t slots, float unknown,
              size_t data_start);
 
+    /// Mueller and Müller's measure of timing, after `fit`. In each slot, the chips `heard` come
+    /// later than those `modelled` by `errors` / `weights` of a chip, with a variance of 1 /
+    /// `weights`.
+    void timing(const complex* heard, const complex* modelled, float unknown, size_t data_start,
+                double* errors, double* weights) const;
+
+    double power() const;                                         ///< the mean, of the gains
+    double mean_noise() const;                                    ///< over the slots
     const std::vector<complex>& gains() const { return d_gains; } ///< for each slot
     const std::vector<double>& noise() const { return d_noise; }  ///< its power, for each slot
     double turn() const { return d_turn; }                        ///< of the gains: radians a slot
-    size_t averaged() const { return d_smoothing.reach * slot; }            ///< chips behind each gain
+    size_t averaged() const { return d_smoothing.reach * slot; }  ///< chips behind each gain
     bool present() const;                                         ///< whether any radio is there
 
 private:
@@ -66,11 +74,5 @@ private:
 /// Multiplies each chip by a gain that runs straight between the middles of the slots.
 UD_CDMA_API void scale_by_slots(const std::complex<float>* gains, size_t slots,
                                 const std::complex<float>* chips, std::complex<float>* out);
-
-/// Mueller and Müller's measure of timing. In each slot, the chips `heard` come later than those
-/// `modelled` by `errors` / `weights` of a chip, with a variance of half the noise over `weights`.
-UD_CDMA_API void timing_errors(const std::complex<float>* heard,
-                               const std::complex<float>* modelled, size_t slots, float* errors,
-                               float* weights);
 
 } // namespace gr::ud_cdma

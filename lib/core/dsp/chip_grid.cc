@@ -120,7 +120,7 @@ HWY_INLINE void filter(const float* values, const float* others, ptrdiff_t plane
 
 /// `size` values from number `first` on, of an array with zeros around it. They may be in `spare`.
 const complex* with_zeros(const complex* values, ptrdiff_t count, ptrdiff_t first, ptrdiff_t size,
-                       complex* spare)
+                          complex* spare)
 {
     if (first >= 0 && first + size <= count)
         return values + first;
@@ -230,7 +230,8 @@ void add_chips_simd(const filter_bank& bank, const chip_grid& grid, const comple
         const ptrdiff_t chip = std::floor((at - grid.start) / period);
         now.move_to(chip);
         const ptrdiff_t later = std::floor(double(at - now.first) / sps); // in chips
-        const complex* near = with_zeros(chips, count, chip + later - last, plane, now.spare.data());
+        const complex* near =
+            with_zeros(chips, count, chip + later - last, plane, now.spare.data());
         const complex turn = now.turn(at);
         for (ptrdiff_t j = 0; j < plane; j += Lanes(d)) {
             Floats real, imag;

@@ -15,11 +15,11 @@ namespace {
 using complex = gain_tracker::complex;
 constexpr size_t slot = gain_tracker::slot;
 
-constexpr size_t noise_pilots = 128;  // each way, which make the noise's estimate good to 7%
-constexpr double least_noise = 1e-3;  // beside a pilot's power, as it is heard
-constexpr double silence = 1e-15;     // the noise of an antenna that gives only zeros
-constexpr double least_evidence = 40; // noise alone gives under 15
-constexpr double least_weight = 1e-7; // of the mean, so that no rounding leaves a sum of 0
+constexpr size_t noise_pilots = 128;   // each way, which make the noise's estimate good to 7%
+constexpr double least_noise = 1e-3;   // beside a pilot's power, as it is heard
+constexpr double silence = 1e-15;      // the noise of an antenna that gives only zeros
+constexpr double least_evidence = 40;  // noise alone gives under 15
+constexpr double least_weight = 1e-7;  // of the mean, so that no rounding leaves a sum of 0
 constexpr double tiny_weight = 1e-100; // for when all are 0
 
 /// Sums around each value, with weights that fall from 1 to 0 at any reach, in constant time.
@@ -177,6 +177,29 @@ void gain_tracker::fit_noise(const std::vector<pilot_sums>& pilots)
     const double least = least_noise * energy / count + silence;
     for (size_t s = 0; s < slots; ++s)
         d_noise[s] = std::max(errors(s, d_noise_reach) / counts(s, d_noise_reach), 0.0) + least;
+}
+
+void gain_tracker::timing(const complex* heard, const complex* modelled, float unknown,
+                          size_t data_start, double* errors, double* weights) const
+{
+    timing_errors(heard, modelled, d_gains.size(), errors, weights);
+    for (size_t s = 0; s < d_gains.size(); ++s) {
+        // A chip's timing shows in its neighbours, and those may be unknown data.
+        const double unsure = s < data_start / slot ? 0 : unknown * std::norm(d_gains[s]);
+        const double precision = 2 / (d_noise[s] + unsure);
+        errors[s] *= precision;
+        weights[s] *= precision;
+    }
+}
+
+double gain_tracker::power() const
+{
+    return inner(d_gains.data(), d_gains.data(), d_gains.size()).real() / double(d_gains.size());
+}
+
+double gain_tracker::mean_noise() const
+{
+    return std::reduce(d_noise.begin(), d_noise.end()) / d_noise.size();
 }
 
 bool gain_tracker::present() const { return d_smoothing.evidence > least_evidence; }

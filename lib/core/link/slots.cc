@@ -64,8 +64,8 @@ void scale_by_slots_simd(const complex* gains, size_t slots, const complex* chip
 }
 
 // A chip that comes late leaks into the next, and out of the one before.
-void timing_errors_simd(const complex* heard, const complex* modelled, size_t slots, float* errors,
-                        float* weights)
+void timing_errors_simd(const complex* heard, const complex* modelled, size_t slots, double* errors,
+                        double* weights)
 {
     const float *got = floats(heard), *model = floats(modelled);
     for (size_t s = 0; s < slots; ++s) {
@@ -113,7 +113,7 @@ void scale_by_slots(const std::complex<float>* gains, size_t slots,
 }
 
 void timing_errors(const std::complex<float>* heard, const std::complex<float>* modelled,
-                   size_t slots, float* errors, float* weights)
+                   size_t slots, double* errors, double* weights)
 {
     HWY_DYNAMIC_DISPATCH(timing_errors_simd)(heard, modelled, slots, errors, weights);
 }

@@ -10,4 +10,9 @@ namespace gr::ud_cdma {
 void match_slots(const std::complex<float>* heard, const std::complex<float>* expected,
                  size_t slots, std::complex<float>* sums, float* energies);
 
+/// In each slot, the chips `heard` come later than those `modelled` by `errors` / `weights` of a
+/// chip, with a variance of half the noise over `weights`.
+void timing_errors(const std::complex<float>* heard, const std::complex<float>* modelled,
+                   size_t slots, double* errors, double* weights);
+
 } // namespace gr::ud_cdma

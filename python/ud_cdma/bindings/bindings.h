@@ -51,6 +51,7 @@ void bind_core(py::module_& module);
 void bind_coding(py::module_& module);
 void bind_link(py::module_& module);
 void bind_link_search(py::module_& module);
+void bind_link_stages(py::module_& module);
 void bind_receiver(py::module_& module);
 
 } // namespace gr::ud_cdma

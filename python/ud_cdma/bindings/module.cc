@@ -63,6 +63,7 @@ PYBIND11_MODULE(_native, module)
     bind_coding(module);
     bind_link(module);
     bind_link_search(module);
+    bind_link_stages(module);
     bind_receiver(module);
 }
 

@@ -51,7 +51,7 @@ class Layout(NamedTuple):
     def filled(self, symbols: Samples) -> Samples:
         """The known chips, with these (symbols, L) scrambled and put between them."""
         chips = self.known.copy()
-        chips[self.symbol_chips] = symbols * self.scrambler
+        _native.put_symbols(self.symbol_chips, self.scrambler, symbols, chips)
         return chips
 
 
@@ -75,7 +75,8 @@ class Format(ABC):
         self.radios = check_radios(code, radios, self.max_radios)
         self.payload_bytes = checks.integer("payload_bytes", payload_bytes, 1, MAX_PAYLOAD_BYTES)
         self.modulation = modulation_named(modulation)
-        self._user_powers = power(self.code.matrix.astype(complex)).mean(axis=0)
+        powers = power(self.code.matrix.astype(complex)).mean(axis=0)
+        self._symbol_powers = [float(powers[r :: self.radios].sum()) for r in range(self.radios)]
         self._groups: dict[tuple[int, ...], Group] = {}
 
     @abstractmethod
@@ -98,7 +99,7 @@ class Format(ABC):
 
     def symbol_power(self, radio: int) -> float:
         """The mean power of a radio's chips of data."""
-        return float(self._user_powers[radio :: self.radios].sum())
+        return self._symbol_powers[radio]
 
     def pilot_amplitude(self, radio: int) -> float:
         """That of the data, but no less than a quarter of a symbol's energy in each chip: then the
@@ -160,12 +161,12 @@ class Group:
     def chips(self, radio: int, packets: Mapping[int, Packet]) -> Samples:
         """A radio's burst, without its gap. A user without a packet sends filler."""
         bits = self.format.framing.encode(self.code, self.users, packets)
-        return self.spread(radio, to_signs(bits))
+        return self.layout(radio).filled(self.spread(radio, to_signs(bits)))
 
     def spread(self, radio: int, signs: NDArray[np.float32]) -> Samples:
-        """A radio's chips, given the signs of the group's bits, or their means."""
+        """A radio's (symbols, L), given the signs of the group's bits, or their means."""
         own = self._bits_of(radio)
-        return self.layout(radio).filled(product(signs[:, own], self._columns[own]).view("c8"))
+        return product(signs[:, own], self._columns[own]).view(np.complex64)
 
     def despread(self, radio: int, chips: Samples) -> NDArray[np.float32]:
         """The matched filter of each of a radio's bits, on its first (symbols, L), scrambled."""

@@ -4,33 +4,20 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ... import _native
 from ..acquisition import Acquisition
 from ..formats.layout import SLOT
 from ..signals import Samples, mean_power
 from .equalising import equalise
 from .faults import fit_faults
 from .held import HeldBurst
-from .payload import LEAK_RUN, Decisions, Payload, payload_of
+from .payload import Decisions, Payload, payload_of
 from .tracking import Clock, Known, RadioPath
 
 _STOPPED = 0.3  # of its greatest gain
-_BY_CHANCE = 0.05  # the error of a share that is measured on one run of symbols
 _STRONG = 10  # over what it leaves. A weaker radio's faults, 15 dB down or more, are lost in that.
 _WORTH_A_REFIT = 0.05  # the share of what it leaves that its faults must explain
-
-
-def _extrinsic(means: Samples, heard: Samples, leaks: NDArray[np.float32]) -> Samples:
-    """(symbols, L). The leaks are only estimates, and too great a one would blow the noise up. But
-    what was heard holds the chips once, and so must hold their means once: no less."""
-    means = (means - leaks * heard) / (1 - leaks)
-    starts = np.arange(0, len(means), LEAK_RUN)
-    held, energy = (
-        np.add.reduceat((means.conj() * each).real.sum(axis=1), starts) for each in (heard, means)
-    )
-    shares = np.clip(held / (energy + 1e-30) + _BY_CHANCE, 0, 1).astype(np.float32)
-    return means * np.repeat(shares, LEAK_RUN)[: len(means), None]
 
 
 class TrackedBurst(HeldBurst):
@@ -75,7 +62,7 @@ class TrackedBurst(HeldBurst):
 
     def _noise_power(self) -> tuple[float, float]:
         tracker = self.path.best.tracker
-        return tracker.noise.mean() * self.path.unit**2, 1 / tracker.averaged
+        return tracker.mean_noise * self.path.unit**2, 1 / tracker.averaged
 
     def _round(self, samples: Samples) -> Samples | None:
         self._estimate(samples)
@@ -91,21 +78,21 @@ class TrackedBurst(HeldBurst):
         if not self.heard:
             self.path.fit_echoes(samples, self._known)
 
-    def _equalise(self) -> Samples:
+    def _equalise(self) -> None:
         equalised = equalise(self.path, self._known, real=self.format.has_real_chips)
         self.symbols = equalised.symbols(self.layout)
         self.noise = equalised.real_noise if self.group.is_real else equalised.noise
-        return equalised.chips
 
     def _decode(self, payload: Payload, samples: Samples) -> Samples:
         """Equalises and decodes, and rebuilds the samples. The decoded chips serve as pilots."""
         path, known = self.path, self._known
         if not payload.done:
-            before, equalised = self.noise, self._equalise()
+            before = self.noise
+            self._equalise()
             payload.resume(self.symbols)
             if before and isinstance(payload, Decisions) and not payload.done and path.has_echoes:
                 self.noise = before  # wrong decisions confirm themselves, which no pilot shows
-            known = self._known = self._learnt(payload, equalised)
+            known = self._known = self._learnt(payload)
             path.track(known)
         path.fit_echoes(samples, known)
         path.fit_clock(known)
@@ -114,21 +101,22 @@ class TrackedBurst(HeldBurst):
             return self._with_faults(path, known, samples, rebuilt)
         return rebuilt
 
-    def _learnt(self, payload: Payload, equalised: Samples) -> Known:
+    def _learnt(self, payload: Payload) -> Known:
         """What the payload tells of the chips, less what it had from the equaliser, as in
         expectation propagation. Else each burst would cancel some of the others' signal."""
-        chips = self.group.spread(self.acquired.radio, payload.means)
-        variance = payload.variance * self.format.symbol_power(self.acquired.radio)
+        group, radio = self.group, self.acquired.radio
+        chips, power = group.spread(radio, payload.means), self.format.symbol_power(radio)
+        variance = payload.variance * power
         if isinstance(payload, Decisions) and not payload.done:
             # Decisions fit any noise, and would keep up the gain of a radio that has stopped.
             gains, places = np.abs(self.path.best.tracker.gains), self.layout.symbol_chips
-            chips[places] *= gains[places // SLOT] > _STOPPED * gains.max()
-        if payload.leaks is not None:
-            places = self.layout.symbol_chips
-            chips[places] = _extrinsic(chips[places], equalised[places], payload.leaks[:, None])
-            power = self.format.symbol_power(self.acquired.radio)
-            variance = min(power, variance / (1 - float(payload.leaks.mean())))
-        return self._known._replace(chips=chips, variance=variance)
+            chips *= gains[places // SLOT] > _STOPPED * gains.max()
+        if payload.leaks:
+            energy = group.code.bit_energy / self.format.modulation.bits / group.code.chips
+            heard = self.symbols.chips, self.symbols.noise_vars
+            leak = _native.remove_leaks(chips, *heard, payload.means, energy)
+            variance = min(power, variance / (1 - leak))
+        return self._known._replace(chips=self.layout.filled(chips), variance=variance)
 
     def _with_faults(
         self, path: RadioPath, known: Known, samples: Samples, own: Samples

@@ -31,7 +31,6 @@ _TESTED_CHIPS = 4096  # in which an echo of 0.4% of the noise shows
 _ECHO_THRESHOLD, _TAP_THRESHOLD = 16, 7
 _FAINT = 1e-4  # an echo 40 dB down is not worth its time
 _LEAST_RIDGE = 1e-4  # which keeps the taps from growing outside the pulse's band
-_PADDING = np.zeros(-SPAN % 64, np.float32)
 _NEIGHBOURS = np.hanning(9)  # a path between two taps needs those around it too
 
 
@@ -40,18 +39,10 @@ def has_echoes(chips: Samples, direct: Samples, sent: Samples) -> bool:
     sent = sent[:_TESTED_CHIPS]
     left = chips[: len(sent) + SPAN - 1].copy()
     left[MAIN:][: len(sent)] -= direct[: len(sent)]
-    echoes, variances = _correlation(left, sent, sent)
+    echoes, variances = _native.correlate_lags(left, sent, sent)
     echoes -= _SLOPE * (_SLOPE @ echoes.real)
     echoes[MAIN] = 0
-    return bool((power(echoes) > np.maximum(_ECHO_THRESHOLD * variances, _FAINT)).any())
-
-
-def _correlation(left: Samples, direct: Samples, weighted: Samples) -> tuple[Samples, NDArray[Any]]:
-    """The share of `direct` that is `left` at each lag, and the variance of that estimate."""
-    weighted = weighted * np.float32(1 / (np.vdot(weighted, direct).real + 1e-18))
-    # With more outputs, the correlator works on whole vectors.
-    variances = _native.correlate(np.r_[power(left), _PADDING], power(weighted), 1)[:SPAN]
-    return correlate(left, weighted.conj()), variances
+    return np.count_nonzero(power(echoes) > np.maximum(_ECHO_THRESHOLD * variances, _FAINT)) > 0
 
 
 class Echoes:
@@ -78,7 +69,7 @@ class Echoes:
         responses = self.response.reshape(SPAN, 2).T
         left = [row - convolve(direct, own) for row, own in zip(halves, responses, strict=True)]
         changes, variances = np.array(
-            [_correlation(row, direct, weighted) for row in left]
+            [_native.correlate_lags(row, direct, weighted) for row in left]
         ).T.swapaxes(0, 1)
         response, variances = self.response + changes.ravel(), variances.real.ravel()
         strengths = power(response)

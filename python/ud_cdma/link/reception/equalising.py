@@ -12,12 +12,11 @@ from ... import _native
 from ...receiver import Estimate
 from ...receiver.chip_equaliser import chip_filter
 from ..formats.layout import SLOT, Layout
-from ..signals import Samples, convolve, mean_power, power, raised_cosine
+from ..signals import Samples, convolve, power, raised_cosine
 from .echoes import DELAYS, FLAT, SPAN
 from .tracking import AntennaPath, Known, RadioPath
 
 _PULSE = raised_cosine(DELAYS)
-_DEEP_FADE = 1e-4  # of the mean power; in such a null a gain is mostly its own error
 _UNSURE = 0.2  # of what the pilots show, once their neighbours' part is taken off: its error
 _EXTRA_NOISE = (1, 4, 16, 64, 256)
 _AS_EXPECTED = 1.3  # beyond what a few hundred pilots show by chance
@@ -47,7 +46,7 @@ class Equalised(NamedTuple):
     def symbols(self, layout: Layout) -> Symbols:
         places = layout.symbol_chips
         noise_vars = self.noise_vars[places[:, places.shape[1] // 2] // SLOT]
-        return Symbols(self.chips[places] * layout.scrambler.conj(), noise_vars)
+        return Symbols(_native.take_symbols(places, layout.scrambler, self.chips), noise_vars)
 
 
 def combined(path: RadioPath, rows: list[Samples]) -> Samples:
@@ -60,13 +59,7 @@ def _combined(
     path: RadioPath, rows: list[Samples], noises: list[NDArray[Any]]
 ) -> tuple[Samples, NDArray[Any]]:
     """With each antenna's SNR in each slot."""
-    gains = np.array([antenna.tracker.gains for antenna in path.antennas])
-    snrs = power(gains) / noises
-    snrs += _DEEP_FADE * snrs.mean(axis=1, keepdims=True) + 1e-30
-    weights = (gains.conj() / (noises * snrs.sum(axis=0))).astype(np.complex64)
-    slots = len(rows[0]) // SLOT
-    parts = [_native.scale_by_slots(w[:slots], row) for w, row in zip(weights, rows, strict=True)]
-    return sum(parts[1:], parts[0]), snrs
+    return _native.combine_antennas([antenna.tracker for antenna in path.antennas], noises, rows)
 
 
 def equalise(path: RadioPath, known: Known, real: bool = False) -> Equalised:
@@ -77,17 +70,16 @@ def equalise(path: RadioPath, known: Known, real: bool = False) -> Equalised:
     noises = [_noise(antenna, known, path.pilots) for antenna in path.antennas]
     errors, snrs = _combined(path, [own.heard - own.direct for own in path.antennas], noises)
     noise = 1 / snrs.sum(axis=0)
-    pilots = path.pilots[(path.pilots >= known.data_start) & (path.pilots < len(errors))]
+    first, end = path.pilots.searchsorted(np.array([known.data_start, len(errors)], np.uint32))
+    pilots = path.pilots[first:end]
     if path.has_echoes:
         errors, expected = _filtered(path, errors, snrs.mean(axis=1), known.variance, pilots, real)
         # The filter is one for the whole burst, but the noise may vary.
         measured = _around(pilots, _powers(errors[pilots], real), len(noise))
         noise = np.maximum(measured, _LEAST_SHARE * expected * noise)
-    mean_noise = float(_powers(errors[pilots], real).mean())
-    sent = known.chips[pilots]
-    real_noise = 2 * np.mean((errors[pilots] * sent.conj()).real ** 2) / mean_power(sent)
+    whole, real_part, in_phase = _native.errors_at(pilots, errors, known.chips)
     errors += known.chips[: len(errors)]
-    return Equalised(errors, noise / 2, mean_noise, float(real_noise))
+    return Equalised(errors, noise / 2, real_part if real else whole, in_phase)
 
 
 def _powers(errors: Samples, real: bool) -> NDArray[Any]:
@@ -149,7 +141,7 @@ def _noise(antenna: AntennaPath, known: Known, pilots: NDArray[np.uint32]) -> ND
     # Roughly the share of the pilots' neighbours that are data. The nearest count the most, and are
     # seldom pilots where each group of 8 has one.
     unknown = 15 / 16 * np.mean(np.diff(pilots) > 1) * known.variance
-    spill = (power(antenna.echoes.autocorrelation).sum() - 1) * mean_power(antenna.tracker.gains)
+    spill = (power(antenna.echoes.autocorrelation).sum() - 1) * antenna.tracker.power
     shown, clear = noise[data].mean(), noise[: max(1, data.start - _REACH)].mean()
     rest = shown - spill * unknown
     # Where the difference cannot tell more, the preamble does, which has no unknown neighbours.

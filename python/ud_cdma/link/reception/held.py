@@ -106,9 +106,13 @@ class HeldBurst(ABC):
             return not self.updates
         if self.reported and self.format.radios == len(self.radios):  # no radio is left to help
             return False
-        gone, (noise, share) = self._power - mean_power(_probes(residual)), self._noise_power()
-        useful = gone * (share if self.decoded else 1)
-        return bool(useful > _WORTH_AN_UPDATE * max(noise - gone, noise / 100))
+        noise, share = self._noise_power()
+
+        def is_enough(gone: float) -> bool:
+            useful = gone * (share if self.decoded else 1)
+            return bool(useful > _WORTH_AN_UPDATE * max(noise - gone, noise / 100))
+
+        return is_enough(self._power) and is_enough(self._power - mean_power(_probes(residual)))
 
     def update(self, residual: Samples) -> Samples | None:
         """One round, with the other bursts as noise. Returns what to take from the residual."""

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import coding
+from ... import _native, coding
 from ...detectors import Detector
 from ..formats.frames import Frame
 from ..formats.layout import Group
@@ -25,10 +25,6 @@ from .equalising import Symbols
 _MAX_ROUNDS = 12  # at a time
 _PROGRESS = 0.9  # the rounds go on while each leaves less than this of the bits' variance
 _PROGRESS_STRIDE = 8  # one bit in so many is enough to show it
-_STEPS_PER_DECADE = 5  # of the noise level: 2 dB each
-_RUN = 32  # symbols that share a noise level, and so a filter
-LEAK_RUN = 128  # symbols, whose mean variance is good to 10%
-_MOST_LEAK = 0.8  # which keeps the division by what is left of it safe
 _HARD_VARIANCE = 0.04  # hard decisions tell none: this is that of a BER of 1%
 
 _Word = tuple[NDArray[Any], NDArray[Any]]  # chips and gains
@@ -44,8 +40,7 @@ class Payload(ABC):
         self.bits: NDArray[Any]  # as the detector last took them
         self.means: NDArray[np.float32]  # of the bits' signs, by which the burst is cancelled
         self.variance = 1.0  # of the signs about their means
-        #: For each symbol, the share of its own chips' noise that has got into the means.
-        self.leaks: NDArray[np.float32] | None = None
+        self.leaks = False  # whether the noise on the symbols' own chips has got into the means
 
     @property
     def done(self) -> bool:
@@ -123,7 +118,7 @@ class Decoding(Payload):
         words, code = self._words(symbols), self.group.code
         # Few users hardly disturb each other: a second round pays only once others are cancelled.
         self._iterate(words, _MAX_ROUNDS if code.users > code.chips else 1)
-        while not self.done and self._try_search(words):
+        while not self.done and code.users > 1 and self._try_search(words):
             self._bit_variance = np.inf
             self._iterate(words, _MAX_ROUNDS)
         if self.done and not all(frame.packet for frame in self.frames.values()):
@@ -133,18 +128,9 @@ class Decoding(Payload):
         llrs = np.concatenate([each.posterior for each in self._decoders])
         # What the code says of a bit is free of the noise on that bit's own chips. If the users are
         # few, the detector adds much, and the noise that comes with it is known and can be undone.
-        uses_detector = not self.done and code.users <= code.chips and symbols.gains is None
-        self.means = np.tanh((llrs if uses_detector or self.done else llrs - detected) / 2)
+        self.leaks = not self.done and code.users <= code.chips and symbols.gains is None
+        self.means = np.tanh((llrs if self.leaks or self.done else llrs - detected) / 2)
         self.variance = max(0, 1 - mean_power(self.means))
-        self.leaks = self._leaks(symbols.noise_vars) if uses_detector else None
-
-    def _leaks(self, noise_vars: NDArray[Any]) -> NDArray[np.float32]:
-        """The slope of a posterior mean is its variance over that of the noise."""
-        group, starts = self.group, np.arange(0, len(noise_vars), LEAK_RUN)
-        energy = group.code.bit_energy / group.format.modulation.bits / group.code.chips
-        variances = np.add.reduceat(1 - self.means**2, starts).sum(axis=1) * energy
-        leaks = np.minimum(variances / np.add.reduceat(2 * noise_vars, starts), _MOST_LEAK)
-        return np.repeat(leaks.astype(np.float32), LEAK_RUN)[: len(noise_vars)]
 
     def close(self) -> None:
         while self._decoders:
@@ -164,11 +150,12 @@ class Decoding(Payload):
     def _words(self, symbols: Symbols) -> list[_Word]:
         """Each word's chips and gains, at a noise variance of 1."""
         count = len(self._decoders)
-        scales = np.concatenate(list(map(_scales, np.split(symbols.noise_vars, count))))
+        scales = _native.noise_scales(symbols.noise_vars.reshape(count, -1))
         scales = scales.reshape(-1, *[1] * (symbols.chips.ndim - 1))
         gains = scales if symbols.gains is None else scales * symbols.gains
         chips = _chips(self.group, symbols) * scales
-        return list(zip(np.split(chips, count), np.split(gains, count), strict=True))
+        by_word = (each.reshape(count, -1, *each.shape[1:]) for each in (chips, gains))
+        return list(zip(*by_word, strict=True))
 
     def _iterate(self, words: list[_Word], rounds: int) -> None:
         for _ in range(rounds):
@@ -176,13 +163,15 @@ class Decoding(Payload):
                 decoder.round(chips, 1.0, gains)
                 for decoder, (chips, gains) in zip(self._decoders, words, strict=True)
             ]
-            checked = np.all([word.checked for word in decoded], axis=0)
-            self._read(np.hstack([word.bits for word in decoded]), checked)
+            checked = np.logical_and.reduce([word.checked for word in decoded])
+            self._read(np.concatenate([word.bits for word in decoded], axis=1), checked)
+            if self.done:
+                break
             before = self._bit_variance
             self._bit_variance = sum(
                 1 - mean_power(np.tanh(word.llrs[:, ::_PROGRESS_STRIDE] / 2)) for word in decoded
             )
-            if self.done or self._bit_variance >= _PROGRESS * before:
+            if self._bit_variance >= _PROGRESS * before:
                 break
 
     def _try_search(self, words: list[_Word]) -> bool:
@@ -191,14 +180,3 @@ class Decoding(Payload):
             for decoder, (chips, gains) in zip(self._decoders, words, strict=True)
         ]
         return any(started)
-
-
-def _scales(noise_vars: NDArray[Any]) -> NDArray[np.float32]:
-    """What brings each symbol's noise variance to 1. The detector needs a new filter wherever the
-    gain changes, so this does only between runs, and in coarse steps."""
-    levels = np.log10(np.maximum.reduceat(noise_vars, np.arange(0, len(noise_vars), _RUN)))
-    steps = np.round(_STEPS_PER_DECADE * (levels - np.median(levels)))
-    starts = _RUN * np.flatnonzero(np.diff(steps, prepend=np.inf))
-    lengths = np.diff(starts, append=len(noise_vars))
-    scales = np.sqrt(lengths / np.add.reduceat(noise_vars, starts)).astype(np.float32)
-    return np.repeat(scales, lengths)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ... import _native
 from ..formats.layout import SLOT
-from ..signals import HUGE_SAMPLE, MAX_CLOCK_OFFSET, MatchedFilter, Samples, mean_power, power
+from ..signals import HUGE_SAMPLE, MAX_CLOCK_OFFSET, MatchedFilter, Samples, power
 from .echoes import DELAYS, FLAT, LAGS, MAIN, SPAN, Echoes, has_echoes
 
 _FIRST_REACH = 3776  # chips of the first clock fit: format 2's preamble and header
@@ -42,16 +42,9 @@ class Clock(NamedTuple):
     ) -> tuple[NDArray[Any], float]:
         """Fits lines of one slope to weighted timing errors, of (radios, blocks) from chip `first`
         on. Gives how much later each radio's chip 0 is, and how much greater the offset."""
-        places = first + block * (np.arange(errors.shape[1]) + 0.5)
-        # Two priors, a chip and half the greatest clock offset, hold lines that are unsure.
-        totals = weights.sum(axis=1, dtype=float) + 1
-        means, middles = errors.sum(axis=1, dtype=float) / totals, weights @ places / totals
-        spans = places - middles[:, None]
-        slower = np.sum(errors * spans) / (np.sum(weights * spans**2) + 4 / MAX_CLOCK_OFFSET**2)
-        if not np.isfinite([*means, slower]).all():  # samples may be wild
-            return np.zeros(len(errors)), 0
-        slower = np.clip(self.offset + slower, -MAX_CLOCK_OFFSET, MAX_CLOCK_OFFSET) - self.offset
-        return np.clip(means, -1, 1) - slower * middles, float(slower)
+        return _native.fit_timing_lines(
+            errors, weights, first, block, self.offset, MAX_CLOCK_OFFSET
+        )
 
 
 class AntennaPath:
@@ -70,32 +63,30 @@ class AntennaPath:
 
     def track(self, known: Known) -> None:
         self.heard = self.gathered(self.halves)
-        chips, gains = known.chips[: len(self.heard)], self.tracker.gains
+        chips = known.chips[: len(self.heard)]
         if self.echoes:
-            if len(gains) * SLOT != len(chips):
+            if len(self.tracker.gains) * SLOT != len(chips):
                 self.tracker.fit(self.heard, chips, known.variance, known.data_start)
             self.heard -= self.echoes.interference(self.with_gains(chips))
         self.tracker.fit(self.heard, chips, known.variance, known.data_start)
         self.direct = self.with_gains(chips)
-        self.snr = mean_power(self.tracker.gains) / float(self.tracker.noise.mean())
+        self.snr = self.tracker.power / self.tracker.mean_noise
 
-    def timing_noise(self, known: Known) -> NDArray[Any]:
-        """In each slot. A chip's timing shows in its neighbours, and those may be unknown data."""
-        unknown = known.variance * power(self.tracker.gains)
-        unknown[: known.data_start // SLOT] = 0
-        return self.tracker.noise + unknown
+    def timing(self, known: Known) -> NDArray[Any]:
+        """The slots' timing errors times their weights, and those weights."""
+        return self.tracker.timing(self.heard, self.direct, known.variance, known.data_start)
 
     def fit_echoes(self, start: Echoes, direct: Samples, known: Known) -> Echoes:
         """What is unknown of the data is noise to the fit, so the slots of data count less."""
         noise = self.tracker.noise
-        noise[known.data_start // SLOT :] += known.variance * mean_power(self.tracker.gains)
+        noise[known.data_start // SLOT :] += known.variance * self.tracker.power
         self.echoes = start.refitted(self.halves, direct, noise.min() / noise)
         self.track(known)
         self.track(known)  # the first took the neighbours off at the old taps' gains
         return self.echoes
 
     def with_gains(self, chips: Samples, scale: float = 1) -> Samples:
-        return _native.scale_by_slots(self.tracker.gains * np.float32(scale), chips)
+        return self.tracker.apply(chips, scale)
 
 
 class RadioPath:
@@ -138,12 +129,12 @@ class RadioPath:
     @property
     def strongest(self) -> float:
         """The delay of the strongest path."""
-        return float(DELAYS[self.profile.argmax()])
+        return float(DELAYS[self.profile.argmax()]) if self.has_echoes else 0
 
     @property
     def level(self) -> float:
         """The RMS gain at the best antenna, in units."""
-        return math.sqrt(mean_power(self.best.tracker.gains))
+        return math.sqrt(self.best.tracker.power)
 
     @property
     def carrier(self) -> float:
@@ -168,7 +159,7 @@ class RadioPath:
     def fit_echoes(self, samples: Samples, known: Known) -> None:
         """After `estimate` on the same samples. It costs little where there are none."""
         best = self.best
-        if not best.tracker.noise.max() < HUGE_SAMPLE:  # whose squares would overflow
+        if not best.tracker.mean_noise < HUGE_SAMPLE:  # whose squares would overflow
             return
         for row, antenna in zip(samples, self.antennas, strict=True):
             if antenna.echoes:
@@ -182,11 +173,9 @@ class RadioPath:
 
     def fit_clock(self, known: Known) -> None:
         """Fits a line to the slots' timing errors, by weighted least squares."""
-        timings = [_native.timing_errors(own.heard, own.direct) for own in self.antennas]
-        precisions = [[2 / own.timing_noise(known)] for own in self.antennas]
-        errors, weights = np.sum(np.array(timings) * precisions, axis=0)
+        errors, weights = np.add.reduce([antenna.timing(known) for antenna in self.antennas])
         late, slower = self.clock.fit_lines(errors[None], weights[None], SLOT, 0)
-        self.clock = Clock(self.clock.start + late[0], self.clock.offset + slower)
+        self.clock = Clock(self.clock.start + float(late[0]), self.clock.offset + slower)
 
     def lock(self, samples: Samples, known: Known, echoes: bool = True) -> None:
         """Estimates the clock offset from the known chips, over ever more of the burst."""

@@ -31,7 +31,7 @@ _SPUR = 0.25  # at any carrier, if it is under this of the amplitude, as what ph
 _MAX_BURSTS = 256  # that wait to be decoded, which is 16 for each radio
 # Updates that run side by side cannot gain from each other. Among so many radios, one more that is
 # not yet cancelled costs half a decibel.
-_RADIOS_PER_THREAD = 16
+_RADIOS_PER_THREAD = 8
 _LEAD_DB = 6  # so much stronger, a burst goes before one that is a whole burst earlier
 
 
