@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The loops of the burst link and of the equaliser, on each target, against their formulas.
 
+#include "link/slots.h"
 #include "on_each_target.h"
 
 #include <gnuradio/ud_cdma/gain_tracker.h>
@@ -128,7 +129,7 @@ TEST_P(link_kernels, the_timing_error_is_the_delay_of_raised_cosines)
                                    (1 - std::pow(2 * roll_off * t, 2)));
         }
     }
-    std::vector<float> errors(slots), weights(slots);
+    std::vector<double> errors(slots), weights(slots);
     timing_errors(heard.data(), sent.data(), slots, errors.data(), weights.data());
     for (size_t s = 0; s < slots; ++s)
         EXPECT_NEAR(errors[s] / weights[s], delay, delay / 4);

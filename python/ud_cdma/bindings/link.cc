@@ -74,8 +74,6 @@ void chips_into(const array_of<float>& bank, size_t sps, double start, double cl
     add_chips(rows, grid, chips.data(), chips.size(), samples.mutable_data(), samples.size());
 }
 
-}
-
 } // namespace
 
 void bind_link(py::module_& module)
