@@ -48,6 +48,7 @@ class Search:
         # The power of each segment at each antenna, when last searched; None if it never was.
         self._levels: dict[int, list[float] | None] = {}
         self._predicted: dict[HeldBurst, Acquisition] = {}
+        self._tried: set[HeldBurst] = set()  # those whose predictions have failed
 
     @property
     def earliest(self) -> int:
@@ -68,17 +69,21 @@ class Search:
         """A radio that is heard need not be found again: its next burst is where this one ends."""
         if burst.format.is_chained:
             self._predicted[burst] = burst.predict_next()
+            self._tried.discard(burst)
 
-    def confirm(self) -> list[Acquisition]:
-        """The predicted bursts whose headers can be read."""
+    def confirm(self, *, again: bool = True) -> list[Acquisition]:
+        """The predicted bursts whose headers can be read. `again` tries those that failed too."""
         found = []
         for key, predicted in list(self._predicted.items()):
             start = int(predicted.time)
-            if (start + LOOK_AHEAD) * self._sps <= self._residual.end:
+            is_whole = (start + LOOK_AHEAD) * self._sps <= self._residual.end
+            if is_whole and (again or key not in self._tried):
                 near = predicted.later(LOOK_BACK - start)
                 if acquired := chirps.confirm(self._matched, self._around(start), near):
                     found.append(acquired.later(start - LOOK_BACK))
                     del self._predicted[key]
+                else:
+                    self._tried.add(key)
         return found
 
     def scan(self, bursts: Sequence[HeldBurst], pool: Executor) -> list[Acquisition]:
@@ -115,6 +120,7 @@ class Search:
         earliest = min(sample // self._sps, self.searched - SEGMENT)
         self._levels = {start: level for start, level in self._levels.items() if start >= earliest}
         self._predicted = {key: p for key, p in self._predicted.items() if p.time >= earliest}
+        self._tried.intersection_update(self._predicted)
 
     def _around(self, start: int) -> Samples:
         first, end = start - LOOK_BACK, start + SEGMENT + LOOK_AHEAD
