@@ -76,35 +76,66 @@ TEST_P(link_search, energies_are_those_of_their_runs)
         EXPECT_NEAR(left, 0, 1e-4);
 }
 
-TEST_P(link_search, frames_are_peaked_just_up_to_their_ratio_of_peak_to_median)
+TEST_P(link_search, medians_are_those_of_a_sort)
 {
-    struct shape {
-        size_t length, size, sps, frames;
-    };
-    for (const auto [length, size, sps, count] :
-         {shape{24, 32, 3, 11}, shape{64, 64, 4, 9}, shape{1024, 1024, 2, 1}}) {
-        const size_t hop = length + 5, band = size / sps;
-        const std::vector<float> window = normals(length);
-        const samples values = noise((count - 1) * hop + length);
-        std::vector<double> ratios;
+    for (const size_t length : {1, 2, 16, 37}) {
+        std::vector<float> values = normals(3 * length), medians(3);
+        for (float& value : values)
+            value = value > -0.5f ? std::exp(20 * value) : 0;
+        row_medians(values.data(), 3, length, medians.data());
+        for (size_t row = 0; row < 3; ++row) {
+            std::sort(values.begin() + row * length, values.begin() + (row + 1) * length);
+            EXPECT_EQ(medians[row], values[row * length + length / 2]);
+        }
+    }
+}
+
+TEST_P(link_search, short_time_powers_and_their_peaks_are_those_of_the_fourier_sums)
+{
+    using shape = std::pair<size_t, size_t>;
+    for (const auto& [size, count] : {shape{24, 11}, shape{64, 9}, shape{248, 2}, shape{1024, 1}}) {
+        const size_t hop = size + 5, band = size / 4;
+        const std::vector<float> window = normals(size);
+        const short_time_fft transform(window.data(), size, hop);
+        const samples values = noise((count - 1) * hop + size);
+        std::vector<float> powers(count * size), ratios;
+        transform.powers(values.data(), values.size(), powers.data());
         for (size_t frame = 0; frame < count; ++frame) {
             samples windowed;
-            for (size_t n = 0; n < length; ++n)
+            for (size_t n = 0; n < size; ++n)
                 windowed.push_back(values[frame * hop + n] * window[n]);
-            std::vector<double> powers;
+            float *const own = &powers[frame * size], *const middle = own + (size - band) / 2;
             for (size_t k = 0; k < size; ++k)
-                powers.push_back(power_at(windowed, (double(k) - band / 2) / size));
-            std::sort(powers.begin(), powers.begin() + band);
-            ratios.push_back(*std::max_element(powers.begin(), powers.end()) / powers[band / 2]);
+                ASSERT_NEAR(own[k], power_at(windowed, 1.0 * k / size), 1e-4 * size);
+            std::sort(middle, middle + band);
+            ratios.push_back(*std::max_element(own, own + size) / middle[band / 2]);
         }
         std::sort(ratios.begin(), ratios.end());
-        const spectrum_frames frames{window.data(), length, hop, sps};
-        for (size_t i = 0; i < count; ++i) {
-            EXPECT_EQ(count_peaked_frames(values.data(), values.size(), frames, ratios[i] * 0.9999),
-                      count - i);
-            EXPECT_EQ(count_peaked_frames(values.data(), values.size(), frames, ratios[i] * 1.0001),
-                      count - i - 1);
+        for (size_t i = 0; i < 2 * count; ++i) {
+            const float ratio = ratios[i / 2] * (i % 2 ? 1.0001f : 0.9999f);
+            EXPECT_EQ(transform.count_peaked(values.data(), values.size(), band, ratio),
+                      count - (i + 1) / 2);
         }
+    }
+}
+
+TEST_P(link_search, subtracting_the_cells_of_one_tone_leaves_the_other)
+{
+    for (const size_t size : {32, 40}) {
+        std::vector<float> window;
+        for (size_t n = 0; n < size; ++n) // Hann's, of unit energy
+            window.push_back(std::pow(std::sin(M_PI * n / size), 2) / std::sqrt(3.0 * size / 8));
+        const short_time_fft transform(window.data(), size, size / 4);
+        const auto tone = [=](size_t bin, size_t n) { return turned(1.0 * bin * n / size); };
+        samples values;
+        for (size_t n = 0; n < 7 * size / 2; ++n) // 11 frames
+            values.push_back(tone(3, n) + 4.f * tone(size - 5, n));
+        std::vector<float> shares;
+        for (size_t i = 0; i < 11 * size; ++i)
+            shares.push_back(i % size < size / 2 ? 0 : 0.75f);
+        transform.subtract(shares.data(), values.data(), values.size());
+        for (size_t n = 3 * size / 4; n < values.size() - 3 * size / 4; ++n)
+            ASSERT_LT(std::abs(values[n] - tone(3, n) - tone(size - 5, n)), 1e-4);
     }
 }
 

@@ -123,3 +123,13 @@ def test_a_constant_leaves_nothing():
     result, removed = cleaned(np.full(5 * BLOCK_CHIPS, 0.3 - 0.7j))
     assert not result.any()
     assert not removed
+
+
+@pytest.mark.parametrize("wild", [1e4, 9e14])
+def test_many_wild_samples_are_zeroed_and_spoil_no_other(wild):
+    plain = air.noise(4 * BLOCK_CHIPS, 1, np.random.default_rng(1))
+    spoilt = plain + 2j
+    spoilt[500::4000] = wild
+    result, removed = cleaned(spoilt)
+    assert set(removed) == {"pulses"}
+    assert np.mean(np.abs(result - plain) < 0.05) > 0.97

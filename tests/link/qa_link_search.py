@@ -1,11 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The searches for preambles against NumPy, and the buffer that they search."""
+"""The searches for tones and patches against NumPy and SciPy, and the receiver's buffer."""
 
 import air
 import numpy as np
 import pytest
 from gnuradio.ud_cdma import _native
 from gnuradio.ud_cdma.link.reception.residual import Residual
+from scipy import ndimage
 
 WINDOW, STEPS = _native.TONE_WINDOW, _native.TONE_STEPS
 
@@ -36,6 +37,17 @@ def test_nearly_every_tone_over_the_threshold_is_found_and_none_under_it(simd_ta
     assert not is_found[scores < 14.99].any()
     assert is_found[scores > 15].mean() > 0.95
     assert is_found[scores > 20].all()
+
+
+def test_patches_are_those_that_scipy_labels():
+    rng = np.random.default_rng(1)
+    powers, limits = rng.exponential(size=(40, 50)).astype("f4"), rng.uniform(4, 8, 40).astype("f4")
+    smooth = ndimage.uniform_filter1d(powers, 3)
+    patches, _ = ndimage.label(smooth > 0.9)
+    chosen = np.isin(patches, patches[powers > limits[:, None]])
+    assert 0.2 < chosen.sum() / np.count_nonzero(patches) < 0.8
+    shares = _native.patch_shares(powers, limits, 0.9)
+    np.testing.assert_allclose(shares, chosen * (1 - 0.9 / smooth), atol=1e-6)
 
 
 def test_the_residual_keeps_every_change_however_often_its_store_moves():

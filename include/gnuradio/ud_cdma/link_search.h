@@ -23,24 +23,53 @@ UD_CDMA_API void copy_within(const float* values, size_t count, float least, flo
 UD_CDMA_API float normalise(const std::complex<float>* values, size_t count,
                             std::complex<float> offset, std::complex<float>* out);
 
-/// The median of the means of a few equal parts, so that one wild sample does not shift it.
+/// The median of the means of a few equal parts, which wild samples do not shift.
 UD_CDMA_API std::complex<float> dc_offset(const std::complex<float>* samples, size_t count);
 
 /// The energy of each of `runs` runs of `length` samples, which is a multiple of 4.
 UD_CDMA_API void run_energies(const std::complex<float>* samples, size_t runs, size_t length,
                               float* energies);
 
-/// The frames of a short-time spectrum. Each is padded with zeros to a power of 2.
-struct spectrum_frames {
-    const float* window;
-    size_t length; ///< of the window: a multiple of 4
-    size_t hop;
-    size_t sps; ///< the band is 1 / `sps` of the spectrum, around 0 Hz
+/// The FFTs of windowed frames that lie `hop` samples apart.
+class UD_CDMA_API short_time_fft
+{
+public:
+    static constexpr size_t max_odd_factor = 31;
+
+    /// The window's `length` must be a multiple of 8 whose odd part is at most `max_odd_factor`.
+    short_time_fft(const float* window, size_t length, size_t hop);
+
+    size_t length() const { return d_window.size(); }
+    size_t frames(size_t count) const
+    {
+        return count < length() ? 0 : (count - length()) / d_hop + 1;
+    }
+
+    /// Writes [frame][bin].
+    void powers(const std::complex<float>* samples, size_t count, float* out) const;
+
+    /// How many frames have a bin with over `ratio` times the median power of their `band` middle
+    /// bins. It is several times as quick as the same from `powers`.
+    size_t count_peaked(const std::complex<float>* samples, size_t count, size_t band,
+                        float ratio) const;
+
+    /// Takes these [frame][bin] shares of the cells from the samples. The squares of the windows
+    /// must have a flat sum, and each must have unit energy.
+    void subtract(const float* shares, std::complex<float>* samples, size_t count) const;
+
+private:
+    std::vector<float> d_window;
+    size_t d_hop;
 };
 
-/// How many frames have a bin, anywhere, with over `ratio` times the median power of their band.
-UD_CDMA_API size_t count_peaked_frames(const std::complex<float>* samples, size_t count,
-                                       const spectrum_frames& frames, float ratio);
+/// Of each row, the value with `length` / 2 others before it in order. None may be negative.
+UD_CDMA_API void row_medians(const float* values, size_t rows, size_t length, float* medians);
+
+/// A patch is adjoining cells of `powers`, [frame][bin], whose mean over three bins is over
+/// `floor`. If a patch has a cell over its frame's limit, its shares are 1 - floor / that mean.
+/// All other shares are 0.
+UD_CDMA_API void patch_shares(const float* powers, size_t frames, size_t bins, const float* limits,
+                              float floor, float* shares);
 
 /// Multiplies chips by each of some periodic references, and finds the tones in the products.
 class UD_CDMA_API tone_search

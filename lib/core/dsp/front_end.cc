@@ -4,83 +4,22 @@
 #include <gnuradio/ud_cdma/link_search.h>
 
 #include <algorithm>
+#include <cstring>
 #include <limits>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "dsp/front_end.cc"
-#include <hwy/aligned_allocator.h>
 #include <hwy/foreach_target.h>
 #include <hwy/highway.h>
-
-#include "dsp/lane_fft-inl.h"
-#include "dsp/transpose-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::ud_cdma::HWY_NAMESPACE {
 using namespace hwy::HWY_NAMESPACE;
 namespace {
 
-constexpr size_t most_frames = 8; // at once: with more, their bins outgrow the nearest cache
-constexpr CappedTag<float, most_frames> d;
-
-/// Gives a lane to each frame, whose first float is at its entry of `starts`.
-void load_frames(const float* parts, const uint32_t* starts, const spectrum_frames& frames,
-                 float* values)
-{
-    const size_t lanes = Lanes(d);
-    for (size_t first = 0; first < 2 * frames.length; first += lanes) {
-        HWY_ALIGN float rows[most_frames * widest_vector];
-        transpose_square(d, parts + first, 1, starts, rows);
-        for (size_t row = 0; row < lanes; ++row) {
-            const auto weight = Set(d, frames.window[(first + row) / 2]);
-            Store(Mul(weight, Load(d, rows + row * widest_vector)), d,
-                  values + (first + row) * lanes);
-        }
-    }
-}
-
-/// A median is under a limit if more than half the values are, so nothing need be sorted.
-Mask<decltype(d)> is_peaked(const float* bins, const std::vector<uint32_t>& places, size_t band,
-                            float ratio)
-{
-    const size_t lanes = Lanes(d), size = places.size();
-    const auto power = [&](size_t place) HWY_ATTR {
-        const auto re = Load(d, bins + 2 * place * lanes);
-        const auto im = Load(d, bins + (2 * place + 1) * lanes);
-        return MulAdd(re, re, Mul(im, im));
-    };
-    auto peak = Zero(d), under = Zero(d);
-    for (size_t place = 0; place < size; place += 2)
-        peak = Max(peak, Max(power(place), power(place + 1)));
-    const auto limit = Div(peak, Set(d, ratio));
-    for (size_t k = size - band / 2; k < size - band / 2 + band; ++k)
-        under = Add(under, IfThenElseZero(Lt(power(places[k & (size - 1)]), limit), Set(d, 1)));
-    return Gt(under, Set(d, band / 2));
-}
+constexpr CappedTag<float, 8> d;
 
 } // namespace
-
-size_t count_peaked_frames_simd(const float* parts, size_t count, const spectrum_frames& frames,
-                                float ratio)
-{
-    size_t size = 1, peaked = 0;
-    while (size < frames.length)
-        size *= 2;
-    const auto& tables = fft_tables<float>::of(size);
-    const size_t lanes = Lanes(d);
-    const auto values = hwy::AllocateAligned<float>(2 * size * lanes);
-    for (size_t first = 0; first < count; first += lanes) {
-        uint32_t starts[most_frames];
-        for (size_t lane = 0; lane < lanes; ++lane)
-            starts[lane] = 2 * frames.hop * std::min(lane, count - first - 1);
-        load_frames(parts + 2 * frames.hop * first, starts, frames, values.get());
-        std::fill(values.get() + 2 * frames.length * lanes, values.get() + 2 * size * lanes, 0.f);
-        transform_lanes(d, tables, values.get(), size);
-        const auto found = is_peaked(values.get(), tables.places, size / frames.sps, ratio);
-        peaked += CountTrue(d, And(found, FirstN(d, std::min(lanes, count - first))));
-    }
-    return peaked;
-}
 
 void copy_within_simd(const float* values, size_t count, float least, float most, float* out)
 {
@@ -123,6 +62,23 @@ void run_energies_simd(const float* parts, size_t runs, size_t length, float* en
     }
 }
 
+/// Floats that are not negative are in the order of their bits, which are found one by one.
+void row_medians_simd(const float* values, size_t rows, size_t length, float* medians)
+{
+    std::vector<int32_t> row(length);
+    for (size_t r = 0; r < rows; ++r) {
+        std::memcpy(row.data(), values + r * length, length * sizeof(float));
+        int32_t median = 0;
+        for (int32_t bit = 1 << 30; bit; bit /= 2) {
+            uint32_t under = 0;
+            for (const int32_t value : row)
+                under += value < (median | bit);
+            median |= under <= length / 2 ? bit : 0;
+        }
+        std::memcpy(medians + r, &median, sizeof(float));
+    }
+}
+
 /// In double precision, so that a constant leaves nothing.
 std::complex<double> sum_simd(const float* parts, size_t count)
 {
@@ -144,21 +100,37 @@ HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace gr::ud_cdma {
+namespace {
 
-HWY_EXPORT(count_peaked_frames_simd);
+double median(std::vector<double> values)
+{
+    const auto middle = values.begin() + values.size() / 2;
+    std::nth_element(values.begin(), middle, values.end());
+    return *middle;
+}
+
+/// Wild values count as the median of all, since there may be one in every part.
+float median_of_means(const std::vector<double>& values, size_t parts)
+{
+    constexpr double wild = 20; // median deviations: 13 standard ones, which noise never reaches
+    const double middle = median(values);
+    std::vector<double> distances, means(parts);
+    for (const double value : values)
+        distances.push_back(std::abs(value - middle));
+    const double limit = wild * median(distances);
+    const size_t each = values.size() / parts;
+    for (size_t i = 0; i < values.size(); ++i)
+        means[i / each] += (distances[i] > limit ? middle : values[i]) / each;
+    return median(means);
+}
+
+} // namespace
+
 HWY_EXPORT(copy_within_simd);
 HWY_EXPORT(normalise_simd);
 HWY_EXPORT(run_energies_simd);
+HWY_EXPORT(row_medians_simd);
 HWY_EXPORT(sum_simd);
-
-size_t count_peaked_frames(const std::complex<float>* samples, size_t count,
-                           const spectrum_frames& frames, float ratio)
-{
-    [[maybe_unused]] const denormals_as_zero flushed;
-    const size_t whole = count < frames.length ? 0 : (count - frames.length) / frames.hop + 1;
-    const auto* parts = reinterpret_cast<const float*>(samples);
-    return HWY_DYNAMIC_DISPATCH(count_peaked_frames_simd)(parts, whole, frames, ratio);
-}
 
 void copy_within(const float* values, size_t count, float least, float most, float* out)
 {
@@ -180,20 +152,24 @@ void run_energies(const std::complex<float>* samples, size_t runs, size_t length
     HWY_DYNAMIC_DISPATCH(run_energies_simd)(parts, runs, length, energies);
 }
 
+void row_medians(const float* values, size_t rows, size_t length, float* medians)
+{
+    HWY_DYNAMIC_DISPATCH(row_medians_simd)(values, rows, length, medians);
+}
+
 std::complex<float> dc_offset(const std::complex<float>* samples, size_t count)
 {
-    constexpr size_t most_parts = 9;
-    const size_t parts = std::min(count, most_parts);
-    float real[most_parts] = {}, imag[most_parts] = {};
-    for (size_t part = 0; part < parts; ++part) {
-        const size_t length = count / parts;
-        const auto* first = reinterpret_cast<const float*>(samples + part * length);
+    if (!count)
+        return 0;
+    const size_t parts = std::min<size_t>(count, 9), pieces = std::min<size_t>(count / parts, 9);
+    const size_t length = count / (parts * pieces);
+    std::vector<double> real, imag;
+    for (size_t i = 0; i < parts * pieces; ++i) {
+        const auto* first = reinterpret_cast<const float*>(samples + i * length);
         const auto mean = HWY_DYNAMIC_DISPATCH(sum_simd)(first, length) / double(length);
-        real[part] = mean.real(), imag[part] = mean.imag();
+        real.push_back(mean.real()), imag.push_back(mean.imag());
     }
-    std::nth_element(real, real + parts / 2, real + parts);
-    std::nth_element(imag, imag + parts / 2, imag + parts);
-    return {real[parts / 2], imag[parts / 2]};
+    return {median_of_means(real, parts), median_of_means(imag, parts)};
 }
 
 } // namespace gr::ud_cdma

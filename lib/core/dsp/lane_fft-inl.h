@@ -46,8 +46,8 @@ HWY_INLINE Vec<D> in_all_lanes(D d, twice_16_bits value)
         return Set(d, int16_t(value));
 }
 
-/// Each of the `size` values is a vector of real parts and then one of imaginary parts. Bin k ends
-/// at `tables.places[k]`. Nothing is scaled, so integers must leave room to grow.
+/// Each of the `size` values is a vector of real parts and then one of imaginary parts. `size` is
+/// a power of 2 that divides the tables' size. Nothing is scaled, so integers need room to grow.
 template <typename D, typename Factor>
 void transform_lanes(D d, const fft_tables<Factor>& tables, TFromD<D>* values, size_t size)
 {

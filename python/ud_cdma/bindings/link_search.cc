@@ -35,14 +35,55 @@ array_of<float> energies_of_runs(const sample_array& samples, size_t length)
     return energies;
 }
 
-size_t peaked_frames_in(const sample_array& samples, const array_of<float>& window, uint32_t hop,
-                        size_t sps, float ratio)
+void bind_short_time_fft(py::module_& module)
 {
-    expect(window.size() && window.size() % 4 == 0 && hop && sps,
-           "a window of a multiple of 4 samples, a hop and samples for each chip");
-    const spectrum_frames frames{window.data(), size_t(window.size()), hop, sps};
-    const py::gil_scoped_release released;
-    return count_peaked_frames(samples.data(), samples.size(), frames, ratio);
+    py::class_<short_time_fft>(module, "short_time_fft")
+        .def(py::init([](const array_of<float>& window, size_t hop) {
+            return short_time_fft(window.data(), window.size(), hop);
+        }))
+        .def("powers",
+             [](const short_time_fft& self, const sample_array& samples) {
+                 array_of<float> out({self.frames(samples.size()), self.length()});
+                 without_gil(
+                     [&] { self.powers(samples.data(), samples.size(), out.mutable_data()); });
+                 return out;
+             })
+        .def("count_peaked",
+             [](const short_time_fft& self, const sample_array& samples, size_t band, float ratio) {
+                 return without_gil([&] {
+                     return self.count_peaked(samples.data(), samples.size(), band, ratio);
+                 });
+             })
+        .def(
+            "subtract",
+            [](const short_time_fft& self, const array_of<float>& shares, sample_array& samples) {
+                expect(size_t(rows_of(shares, self.length())) == self.frames(samples.size()),
+                       "shares for each frame");
+                without_gil(
+                    [&] { self.subtract(shares.data(), samples.mutable_data(), samples.size()); });
+            },
+            "shares"_a, "samples"_a.noconvert());
+}
+
+array_of<float> medians_of_rows(const array_of<float>& values)
+{
+    expect(values.ndim() == 2 && values.shape(1), "rows of values");
+    array_of<float> medians(values.shape(0));
+    row_medians(values.data(), medians.size(), values.shape(1), medians.mutable_data());
+    return medians;
+}
+
+array_of<float> shares_of_patches(const array_of<float>& powers, const array_of<float>& limits,
+                                  float floor)
+{
+    expect(powers.ndim() == 2 && powers.shape(0) == limits.size() && powers.shape(1) > 1,
+           "frames of several bins, and a limit for each");
+    array_of<float> shares({powers.shape(0), powers.shape(1)});
+    without_gil([&] {
+        patch_shares(powers.data(), powers.shape(0), powers.shape(1), limits.data(), floor,
+                     shares.mutable_data());
+    });
+    return shares;
 }
 
 tone_search search_for(const sample_array& references)
@@ -97,7 +138,9 @@ void bind_link_search(py::module_& module)
         return dc_offset(samples.data(), samples.size());
     });
     module.def("run_energies", energies_of_runs);
-    module.def("count_peaked_frames", peaked_frames_in);
+    bind_short_time_fft(module);
+    module.def("row_medians", medians_of_rows);
+    module.def("patch_shares", shares_of_patches);
     module.def("match_steps", step_matches_in);
     module.attr("TONE_WINDOW") = tone_search::window;
     module.attr("TONE_STEPS") = tone_search::steps;

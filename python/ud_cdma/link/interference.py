@@ -12,7 +12,6 @@ from collections import defaultdict
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
@@ -29,13 +28,12 @@ _FRAMES = (MARGIN, 512, 128, 64, 32, 16)
 # Those were tuned to pass our own signal under any echoes, and to catch a chirp 4 dB weaker.
 _SURVEY = ((128, 256, 8), (MARGIN, 8192, 16), (32, 128, 8))
 _OVERLAP = 4  # frames over each sample, whose squared Hann windows have a flat sum
+_MEDIAN = float(np.log(2))  # of exponential values, over their mean
 _MAX_PASSES = 2  # each takes one kind of interferer
 
 # Tiles across our band. Echoes within 40 chips make no peak much narrower than a sixteenth of it.
 _NARROW, _WIDE = 16, 2
 _THRESHOLD = 20  # over the mean of our own cells, which pass it once in e^20
-# Over a frame's median: the same test, less 1.5 dB for the other bins of an FFT that is padded.
-_PEAKED = 0.7 * _THRESHOLD / np.log(2)
 _SKIRT = 2  # around such a cell, all that is over this is turned down too; tuned
 _OWN_CHIRP = 1280  # so what is no longer than this may be ours
 _HARMLESS = 0.01  # interference with this share of our own power is left in
@@ -51,10 +49,8 @@ class Spectrogram:
     """Frames of `size` chips that lie `hop` samples apart, with 0 Hz in the middle of each."""
 
     def __init__(self, samples: Samples, sps: int, size: int, hop: int) -> None:
-        self.size, self.hop, self.window = size, hop, _window(size * sps)
-        frames = sliding_window_view(samples, size * sps)[::hop] * self.window
-        self.cells = fft.fft(frames, overwrite_x=True)
-        self.powers = power(self.cells)
+        self.size, self.hop = size, hop
+        self.powers = _transform(size * sps, hop).powers(samples)
         self.band = self.powers[:, size * (sps - 1) // 2 :][:, :size]  # a chip rate wide
         self._span = max(1, MARGIN * sps // hop)  # frames in a tile
 
@@ -63,23 +59,11 @@ class Spectrogram:
         frames = len(self.band) // self._span * self._span
         cells = self.band[-frames:].reshape(-1, self._span, tiles, self.size // tiles)
         cells = cells.swapaxes(1, 2).reshape(-1, cells.shape[1] * cells.shape[3])
-        return float(_mean_by_median(cells).max())
+        return float(_native.row_medians(cells).max()) / _MEDIAN
 
-    def above(self, threshold: float) -> NDArray[np.bool_]:
-        """Only cells that also stand out in their own frame, which may be in a short burst."""
-        found = self.powers > threshold
-        frames = found.any(axis=1)
-        own = _mean_by_median(self.band[frames])[:, None]
-        found[frames] &= self.powers[frames] > _THRESHOLD * own
-        return found
-
-    def samples_of(self, cells: Samples, count: int) -> Samples:
-        frames = fft.ifft(cells, overwrite_x=True) * (self.window * (len(self.window) / _OVERLAP))
-        samples = np.zeros(count, np.complex64)
-        for first in range(_OVERLAP):
-            run = frames[first::_OVERLAP].ravel()
-            samples[first * self.hop :][: len(run)] += run
-        return samples
+    def limits(self, threshold: float) -> Powers:
+        """For each frame. A cell must also stand out in its own, which may be in a short burst."""
+        return np.maximum(_native.row_medians(self.band) * (_THRESHOLD / _MEDIAN), threshold)
 
 
 def clean(samples: Samples, sps: int) -> dict[str, float]:
@@ -101,32 +85,21 @@ def clean(samples: Samples, sps: int) -> dict[str, float]:
 
 
 @cache
-def _hann(length: int) -> NDArray[np.float32]:
-    """Of unit energy."""
-    window = np.sin(np.pi * np.arange(length) / length) ** 2
-    return (window / np.linalg.norm(window)).astype(np.float32)
-
-
-@cache
-def _window(length: int) -> NDArray[np.float32]:
-    """Hann's with alternating signs, which move 0 Hz to the middle."""
-    return _hann(length) * np.resize(np.array([1, -1], np.float32), length)
-
-
-def _mean_by_median(powers: Powers) -> Powers:
-    """Of each row of exponential values, of which a few may be wild."""
-    middle = powers.shape[1] // 2
-    return np.partition(powers, middle)[:, middle] / np.float32(np.log(2))
+def _transform(length: int, hop: int) -> _native.short_time_fft:
+    """With Hann's window, of unit energy. Its signs alternate, which moves 0 Hz to the middle."""
+    places = np.arange(length)
+    window = np.sin(np.pi * places / length) ** 2 * (-1) ** places
+    return _native.short_time_fft((window / np.linalg.norm(window)).astype(np.float32), hop)
 
 
 def _is_interfered(samples: Samples, sps: int) -> bool:
     for size, hop, threshold in _SURVEY:
-        peaked = _native.count_peaked_frames(samples, _hann(size * sps), hop * sps, sps, _PEAKED)
-        if (peaked - 1) * hop <= _OWN_CHIRP:
+        peaked = _transform(size * sps, hop * sps).count_peaked(samples, size, _THRESHOLD / _MEDIAN)
+        if (peaked - 1) * hop <= _OWN_CHIRP:  # as in nearly every clean block
             continue
         spectra = Spectrogram(samples, sps, size, hop * sps)
         level = spectra.level(_NARROW)
-        foreign = spectra.above(threshold * level)
+        foreign = spectra.powers > spectra.limits(threshold * level)[:, None]
         lasts = (np.count_nonzero(foreign.any(axis=1)) - 1) * hop > _OWN_CHIRP
         if lasts and spectra.powers[foreign].sum() > _HARMLESS * level * spectra.band.size:
             return True
@@ -169,23 +142,20 @@ def _cancel_keyed_carrier(samples: Samples, sps: int, level: float) -> float:
 def _blank_cells(samples: Samples, sps: int, size: int, level: float) -> tuple[str, float]:
     """Turns down each patch of cells that holds a foreign one, as a Wiener filter would."""
     spectra = Spectrogram(samples, sps, size, size * sps // _OVERLAP)
-    smooth = ndimage.uniform_filter1d(spectra.powers, 3)
-    patches, count = ndimage.label(smooth > _SKIRT * level)
-    is_foreign = np.zeros(count + 1, bool)
-    is_foreign[patches[spectra.above(_THRESHOLD * level)]] = True
-    blanked = is_foreign[patches]
-    taken = np.zeros_like(spectra.cells)
-    taken[blanked] = spectra.cells[blanked] * (1 - _SKIRT * level / smooth[blanked])
-    samples -= spectra.samples_of(taken, len(samples))
+    shares = _native.patch_shares(
+        spectra.powers, spectra.limits(_THRESHOLD * level), _SKIRT * level
+    )
+    _transform(size * sps, spectra.hop).subtract(shares, samples)
     samples[: 3 * spectra.hop] = samples[-3 * spectra.hop :] = 0  # where fewer frames overlap
-    powers = spectra.powers * blanked
+    powers = np.multiply(spectra.powers, shares > 0, out=shares)
     return _kind(powers, size), float(powers.sum()) / (level * spectra.band.size)
 
 
 def _kind(powers: Powers, size: int) -> str:
     """By where the strongest blanked cell of each frame lies."""
-    peaks = (powers.argmax(axis=1) - powers.shape[1] // 2) / size
-    weights = powers.max(axis=1) + 1e-30
+    bins = powers.argmax(axis=1)
+    peaks = (bins - powers.shape[1] // 2) / size
+    weights = powers[np.arange(len(bins)), bins] + 1e-30
     centre = np.average(peaks, weights=weights)
     if np.average(np.abs(peaks), weights=weights) > 0.675:  # the edge of our band
         return "neighbour"
