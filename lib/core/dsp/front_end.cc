@@ -26,7 +26,7 @@ void copy_within_simd(const float* values, size_t count, float least, float most
 #pragma omp simd
     for (size_t i = 0; i < count; ++i) {
         const float value = values[i], size = std::abs(value);
-        out[i] = (size > least) & (size < most) ? value : 0;
+        out[i] = ((size > least) & (size < most)) ? value : 0;
     }
 }
 
