@@ -209,5 +209,5 @@ def test_a_path_finds_the_channel_and_cancels_its_burst(simd_target, sps):
     assert path.unit * path.level == pytest.approx(2 * transmitter.taps.sum() / sps, rel=0.01)
     assert np.allclose(equalise(path, known).chips, chips, atol=0.2)
     energy = np.vdot(samples, samples).real
-    samples -= path.rebuilt(chips, (1, len(samples)))[0]
+    path.rebuilt(chips).add_to(samples[None], -1)
     assert np.vdot(samples, samples).real < 1e-4 * energy

@@ -23,8 +23,9 @@ namespace {
 using complex = std::complex<float>;
 
 constexpr ptrdiff_t run = chip_grid::run, plane = run + chip_grid::max_pulse;
-constexpr CappedTag<float, 16> d;
-constexpr CappedTag<uint64_t, 8> whole; // complex numbers, which are only moved
+// With 16 lanes nearly every load of the filter would straddle two cache lines, which is slower.
+constexpr CappedTag<float, 8> d;
+constexpr CappedTag<uint64_t, 4> whole; // complex numbers, which are only moved
 using Floats = Vec<decltype(d)>;
 
 /// Complex numbers, with their real and their imaginary parts apart.
@@ -129,6 +130,13 @@ const complex* with_zeros(const complex* values, ptrdiff_t count, ptrdiff_t firs
     return spare;
 }
 
+/// Bursts are longer than the cache, and a run's sums take as long as the next one's samples.
+HWY_INLINE void prefetch(const complex* samples, size_t count, ptrdiff_t at)
+{
+    if (size_t(at) < count)
+        __builtin_prefetch(samples + at);
+}
+
 /// What both directions need of each run. `frequency` is in cycles a sample.
 class runs
 {
@@ -198,6 +206,7 @@ void read_chips_simd(const filter_bank& bank, const chip_grid& grid, const compl
             Floats real, imag;
             LoadInterleaved2(d, reinterpret_cast<const float*>(&now.planes[i]), real, imag);
             now.mix(real, imag, i);
+            prefetch(samples, sample_count, now.first + size + i);
             Store(real, d, &mixed.real[i]);
             Store(imag, d, &mixed.imag[i]);
         }
@@ -248,6 +257,7 @@ void add_chips_simd(const filter_bank& bank, const chip_grid& grid, const comple
             for (ptrdiff_t j = 0; j < run; j += Lanes(d)) {
                 Floats real = Load(d, &sums.real[j]), imag = Load(d, &sums.imag[j]);
                 now.mix(real, imag, p * plane + j);
+                prefetch(samples, sample_count, at + (sps + p) * run + j);
                 StoreInterleaved2(real, imag, d,
                                   reinterpret_cast<float*>(&now.planes[p * plane + j]));
             }

@@ -5,6 +5,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -36,7 +37,7 @@ class AnyCode(ABC):
     def is_complex(self) -> bool:
         return np.iscomplexobj(self._entries)
 
-    @property
+    @cached_property
     def bit_energy(self) -> float:
         """The mean energy of a column, which is Eb with BPSK, or of a codeword."""
         return float(np.sum(np.abs(self._entries) ** 2, dtype=float)) / self._entries[0].size

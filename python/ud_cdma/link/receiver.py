@@ -36,8 +36,8 @@ class Receiver:
 
     The bursts' headers tell their format, length, FEC and number of radios. With `radios`, bursts
     of any other number are refused. `refusals` has a message for each kind of burst that was.
-    `threads` share the work, by default one for each core; their number changes no result.
-    Up to four `antennas` must share one sample clock.
+    `threads` share the search for preambles, by default one for each core; their number changes no
+    result. Up to four `antennas` must share one sample clock.
     """
 
     def __init__(

@@ -64,17 +64,26 @@ class MatchedFilter:
         start: float,
         clock_offset: float = 0,
         frequency: float = 0,
+        *,
+        gain: float = 1,
     ) -> Samples:
         """The output at times start + n (1 + clock_offset), less a carrier in cycles per chip."""
-        return _native.read_chips(
-            self.bank, self.sps, start, clock_offset, frequency, samples, count
-        )
+        bank = self.bank if gain == 1 else self.bank * np.float32(gain)
+        return _native.read_chips(bank, self.sps, start, clock_offset, frequency, samples, count)
 
     def add(
-        self, samples: Samples, chips: Samples, start: float, clock_offset: float, frequency: float
+        self,
+        samples: Samples,
+        chips: Samples,
+        start: float,
+        clock_offset: float,
+        frequency: float,
+        *,
+        gain: float = 1,
     ) -> None:
         """The adjoint of `read`. Chips times `sps` become samples from which it reads them back."""
-        _native.add_chips(self.bank, self.sps, start, clock_offset, frequency, chips, samples)
+        bank = self.bank * np.float32(gain)
+        _native.add_chips(bank, self.sps, start, clock_offset, frequency, chips, samples)
 
 
 def shifted(samples: Samples, frequency: float) -> Samples:
@@ -106,9 +115,10 @@ def product(rows: NDArray[Any], matrix: NDArray[Any]) -> NDArray[Any]:
     process's, so the receiver's threads would have to take turns, and would slow the caller's.
     """
     size = max(1, SERIAL_PRODUCTS // matrix.size)
-    whole = len(rows) // size * size
-    pieces = rows[:whole].reshape(-1, size, len(matrix)) @ matrix
-    return np.concatenate([pieces.reshape(whole, matrix.shape[1]), rows[whole:] @ matrix])
+    out = np.empty((len(rows), matrix.shape[1]), np.result_type(rows, matrix))
+    for first in range(0, len(rows), size):
+        np.dot(rows[first : first + size], matrix, out[first : first + size])
+    return out
 
 
 def power(values: NDArray[Any]) -> NDArray[Any]:

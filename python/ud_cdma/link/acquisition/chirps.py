@@ -23,6 +23,7 @@ from ..formats.preamble import (
     FIELD_SIGNS,
     PREAMBLE_CHIPS,
     SYNC_CHIPS,
+    Sequences,
     chirp,
     chirp_rate,
     decode_fields,
@@ -187,16 +188,22 @@ def _read_header(
     signal = place.frequency, amplitude, place.inverted
     path = RadioPath(matched, Clock(place.time, 0), *signal, sequences.pilots, len(samples))
     path.estimate(samples, known)
-    path.fit_echoes(samples, known)
-    if not path.present:
-        return None
-    equalised, places = equalise(path, known), sequences.header_places
-    signs = (equalised.chips[places] * sequences.scrambler[places].conj()).real
-    llrs = 2 * signs / equalised.noise_vars[places // SLOT]
-    (fields,) = decode_fields(llrs.reshape(1, -1, FIELD_SIGNS).sum(axis=1))
+    fields = _header_fields(path, known, sequences)
+    if fields is None:  # most headers can be read without the echoes, which take as long again
+        path.fit_echoes(samples, known)
+        fields = _header_fields(path, known, sequences) if path.has_echoes else None
     if fields is None:
         return None
     header = header_of(fields)
     radio = header.radio if isinstance(header, ProbeHeader) else place.radio
     level = amplitude * path.level
     return Acquisition(radio, header, place.time, path.carrier, level, place.inverted)
+
+
+def _header_fields(path: RadioPath, known: Known, sequences: Sequences) -> int | None:
+    if not path.present:
+        return None
+    equalised, places = equalise(path, known), sequences.header_places
+    signs = (equalised.chips[places] * sequences.scrambler[places].conj()).real
+    llrs = 2 * signs / equalised.noise_vars[places // SLOT]
+    return decode_fields(llrs.reshape(1, -1, FIELD_SIGNS).sum(axis=1))[0]

@@ -13,6 +13,7 @@ from .equalising import equalise
 from .faults import fit_faults
 from .held import HeldBurst
 from .payload import Decisions, Payload, payload_of
+from .replica import Replica
 from .tracking import Clock, Known, RadioPath
 
 _STOPPED = 0.3  # of its greatest gain
@@ -42,11 +43,17 @@ class TrackedBurst(HeldBurst):
     def add(self, acquired: Acquisition) -> None:
         self.acquired = self.acquisitions[acquired.radio] = acquired
         self.layout = layout = self.group.layout(acquired.radio)
-        clock = Clock(acquired.time - self.origin, acquired.clock_offset or 0)
-        signal = acquired.frequency, acquired.amplitude / layout.amplitude, acquired.inverted
-        self.path = RadioPath(self.matched, clock, *signal, layout.pilots, self.antennas)
+        self.path = self._new_path()
         power = self.format.symbol_power(acquired.radio)
         self._known = Known(layout.known, power, layout.data_start)
+
+    def cancel_preamble(self, residual: Samples) -> None:
+        """A radio with few users has a loud preamble. Among 13, those of the bursts that are not
+        yet whole would be a fifth of the noise."""
+        if self.format.radios > 1 and not self.format.joint:
+            path, chips = self._new_path(), self.layout.data_start
+            path.estimate(residual, self._known, chips)
+            self._cancel(path.rebuilt(self._known.chips[:chips]), residual)
 
     def time_of(self, chip: float) -> float:
         return self.origin + self.path.clock.at(chip)
@@ -60,16 +67,24 @@ class TrackedBurst(HeldBurst):
             time=time, frequency=path.carrier, clock_offset=path.clock.offset
         )
 
+    def _new_path(self) -> RadioPath:
+        acquired, layout = self.acquired, self.layout
+        clock = Clock(acquired.time - self.origin, acquired.clock_offset or 0)
+        signal = acquired.frequency, acquired.amplitude / layout.amplitude, acquired.inverted
+        return RadioPath(self.matched, clock, *signal, layout.pilots, self.antennas)
+
     def _noise_power(self) -> tuple[float, float]:
         tracker = self.path.best.tracker
         return tracker.mean_noise * self.path.unit**2, 1 / tracker.averaged
 
-    def _round(self, samples: Samples) -> Samples | None:
+    def _round(self, samples: Samples) -> Replica | None:
         self._estimate(samples)
         if not self.path.present:
             return None
         self.payload = self.payload or payload_of(self.group, self.radios)
-        return self._decode(self.payload, samples)
+        replica = self._decode(self.payload, samples)
+        self.path.release()
+        return replica
 
     def _estimate(self, samples: Samples) -> None:
         if not self.updates and self.acquired.clock_offset is None:
@@ -83,7 +98,7 @@ class TrackedBurst(HeldBurst):
         self.symbols = equalised.symbols(self.layout)
         self.noise = equalised.real_noise if self.group.is_real else equalised.noise
 
-    def _decode(self, payload: Payload, samples: Samples) -> Samples:
+    def _decode(self, payload: Payload, samples: Samples) -> Replica:
         """Equalises and decodes, and rebuilds the samples. The decoded chips serve as pilots."""
         path, known = self.path, self._known
         if not payload.done:
@@ -94,11 +109,13 @@ class TrackedBurst(HeldBurst):
                 self.noise = before  # wrong decisions confirm themselves, which no pilot shows
             known = self._known = self._learnt(payload)
             path.track(known)
-        path.fit_echoes(samples, known)
+        if self.updates or path.has_echoes or not payload.done:  # or else they were just sought
+            path.fit_echoes(samples, known)
         path.fit_clock(known)
-        rebuilt = path.rebuilt(known.chips, samples.shape)
+        rebuilt = path.rebuilt(known.chips)
         if payload.done and self.format.radios > 1 and self.snr > _STRONG:
-            return self._with_faults(path, known, samples, rebuilt)
+            own = self._with_faults(path, known, samples, rebuilt.alone(samples.shape))
+            return Replica(self.matched, samples=own)
         return rebuilt
 
     def _learnt(self, payload: Payload) -> Known:
@@ -130,7 +147,7 @@ class TrackedBurst(HeldBurst):
             path.estimate(linear, known)
             path.fit_echoes(linear, known)
             path.fit_clock(known)
-            own = path.rebuilt(known.chips, samples.shape)
+            own = path.rebuilt(known.chips).alone(samples.shape)
             faults = fit_faults(path, known.chips, own, samples - own)
         own += faults.added + faults.rescaled
         # Most of an amplifier's products only lower the gain.

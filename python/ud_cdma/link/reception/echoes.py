@@ -25,7 +25,7 @@ DELAYS = LAGS[0] + np.arange(2 * SPAN) / 2  # of the taps
 
 _GRAM = raised_cosine(DELAYS[:, None] - DELAYS)
 _SLOPE = raised_cosine(LAGS - 0.01) - raised_cosine(LAGS + 0.01)  # what a timing error leaves
-_SLOPE /= np.linalg.norm(_SLOPE)
+_SLOPE = (_SLOPE / np.linalg.norm(_SLOPE)).astype(np.float32)
 _TESTED_CHIPS = 4096  # in which an echo of 0.4% of the noise shows
 # Noise passes these once in e^16 and e^7 tries; real data, as in format 1, far more often.
 _ECHO_THRESHOLD, _TAP_THRESHOLD = 16, 7
@@ -40,7 +40,7 @@ def has_echoes(chips: Samples, direct: Samples, sent: Samples) -> bool:
     left = chips[: len(sent) + SPAN - 1].copy()
     left[MAIN:][: len(sent)] -= direct[: len(sent)]
     echoes, variances = _native.correlate_lags(left, sent, sent)
-    echoes -= _SLOPE * (_SLOPE @ echoes.real)
+    echoes.real -= _SLOPE * _SLOPE.dot(echoes.real)
     echoes[MAIN] = 0
     return np.count_nonzero(power(echoes) > np.maximum(_ECHO_THRESHOLD * variances, _FAINT)) > 0
 

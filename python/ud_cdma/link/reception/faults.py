@@ -43,13 +43,12 @@ def fit_faults(path: RadioPath, chips: Samples, rebuilt: Samples, left: Samples)
     columns = [
         rebuilt,
         rebuilt.conj(),  # the receiver's IQ image
-        path.rebuilt(chips.conj(), shape),  # the transmitter's
-        path.rebuilt(np.ones_like(chips), shape),  # its carrier leak
-        *(
-            path.rebuilt(products[::2], shape) + path.rebuilt(products[1::2], shape, late=0.5)
-            for products in _amplifier_products(chips)
-        ),
+        path.rebuilt(chips.conj()).alone(shape),  # the transmitter's
+        path.rebuilt(np.ones_like(chips)).alone(shape),  # its carrier leak
     ]
+    for products in _amplifier_products(chips):
+        columns.append(path.rebuilt(products[::2]).alone(shape))
+        path.rebuilt(products[1::2], late=0.5).add_to(columns[-1])
     faults = Faults(np.zeros_like(left), np.zeros_like(left))
     for antenna, row in enumerate(left):
         own = [column[antenna] for column in columns]

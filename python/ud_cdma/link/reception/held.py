@@ -6,18 +6,17 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 
-import numpy as np
-
 from ..acquisition import Acquisition
 from ..formats.layout import Format, Group
 from ..signals import MAX_CLOCK_OFFSET, PULSE_CHIPS, MatchedFilter, Samples, mean_power
 from .echoes import LAGS
 from .equalising import Symbols
 from .payload import Payload
+from .replica import Replica
 
 _MAX_UPDATES = 24  # a cap on the time that a hopeless burst takes
 _WORTH_AN_UPDATE = 0.03  # the share of its noise that must have been cancelled since: 0.13 dB
-_PROBES = 4096  # samples, which show a fall of that size to within a quarter
+_PROBES = 2048  # samples, which show a fall of that size to within a third
 
 
 def _probes(samples: Samples) -> Samples:
@@ -26,8 +25,8 @@ def _probes(samples: Samples) -> Samples:
 
 
 class HeldBurst(ABC):
-    """What one radio sent, or several in step. It keeps the burst's samples as best they are known,
-    which the window has subtracted.
+    """What one radio sent, or several in step. It subtracts itself from the window's residual, as
+    best it is known.
 
     The acquisitions' times count from the stream's start, as do the samples `first` and `end`.
     """
@@ -46,7 +45,7 @@ class HeldBurst(ABC):
         self.symbols: Symbols
         self.updates = 0
         self.reported = False
-        self._subtracted: Samples | None = None  # its samples as last rebuilt
+        self.replica: Replica | None = None  # what has been taken from the residual
         self._power = 0.0  # of the residual at its last update
         self.add(acquired)
 
@@ -114,25 +113,28 @@ class HeldBurst(ABC):
 
         return is_enough(self._power) and is_enough(self._power - mean_power(_probes(residual)))
 
-    def update(self, residual: Samples) -> Samples | None:
-        """One round, with the other bursts as noise. Returns what to take from the residual."""
-        before = self._subtracted
-        samples = residual if before is None else residual + before
+    def cancel_preamble(self, residual: Samples) -> None:  # noqa: B027
+        """Before the first update, where that helps the other bursts."""
+
+    def update(self, residual: Samples) -> None:
+        """One round, with the other bursts as noise."""
         self._power = mean_power(_probes(residual))
-        rebuilt = self._round(samples)
+        if self.replica:
+            self.replica.add_to(residual)
+        if replica := self._round(residual) or self.replica:
+            self._cancel(replica, residual)
         self.updates += 1
-        if rebuilt is None:
-            return None
-        self._subtracted = rebuilt
         if self.decoded or len(self.group.radios) > 1:  # or else its own cancellation earns a round
-            self._power = mean_power(_probes(samples) - _probes(rebuilt))
-        return rebuilt if before is None else np.subtract(rebuilt, before, before)
+            self._power = mean_power(_probes(residual))
+
+    def _cancel(self, replica: Replica, residual: Samples) -> None:
+        replica.add_to(residual, -1)
+        self.replica = replica
 
     @abstractmethod
     def _noise_power(self) -> tuple[float, float]:
         """That of a chip at the last round, and the share of it that gets into the gains."""
 
     @abstractmethod
-    def _round(self, samples: Samples) -> Samples | None:
-        """Estimates, equalises and decodes. Gives the burst's samples, if it is heard, and leaves
-        `samples` as they are."""
+    def _round(self, samples: Samples) -> Replica | None:
+        """Estimates, equalises and decodes. Gives None if the burst is not heard."""

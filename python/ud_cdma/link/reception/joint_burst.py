@@ -17,6 +17,7 @@ from .held import HeldBurst
 from .joint import JointEqualiser, Signs, is_mirrored
 from .joint_channel import MARGIN, JointChannel
 from .payload import Decisions, Payload, decide, payload_of
+from .replica import Replica
 from .tracking import Clock
 
 _SAME_START = 1.0  # chips: from there on, the others' timing finds nothing of a radio's pilots
@@ -123,7 +124,7 @@ class JointBurst(HeldBurst):
         share = len(self.radios) / len(self.format.shared.pilots)
         return float(self.channel.noise.mean()), share * (len(self.radios) < self.format.radios)
 
-    def _round(self, samples: Samples) -> Samples | None:
+    def _round(self, samples: Samples) -> Replica | None:
         channel = self._estimate(samples)
         if not len(channel.radios):
             self.channel = self.channel if self.heard else channel
@@ -135,7 +136,7 @@ class JointBurst(HeldBurst):
         self.stamps = self._read_stamps()
         self._refit(samples)
         self._decode(self.payload, samples)
-        return channel.rebuilt(self._arriving, samples.shape)
+        return channel.rebuilt(self._arriving)
 
     def _estimate(self, samples: Samples) -> JointChannel:
         """Which radios send, with their gains and carriers."""

@@ -27,6 +27,7 @@ from ..signals import (
     product,
     raised_cosine,
 )
+from .replica import Pulses, Replica
 from .smoothing import smoothed, strongest_frequency
 from .tracking import Clock
 
@@ -117,18 +118,18 @@ class JointChannel:
         )
         self.chips = chips.conj() if self.inverted else chips
 
-    def rebuilt(self, arriving: Callable[[Samples], Samples], shape: tuple[int, ...]) -> Samples:
-        """The samples of a burst, whose chips through any taps are `arriving(taps)`. The pulse is
-        wider than the chip rate, so a delay between two chips takes taps half a chip apart."""
-        samples, parts = np.zeros(shape, np.complex64), {0.0: self.taps}
+    def rebuilt(self, arriving: Callable[[Samples], Samples]) -> Replica:
+        """A burst whose chips through any taps are `arriving(taps)`. The pulse is wider than the
+        chip rate, so a delay between two chips takes taps half a chip apart."""
+        pulses, parts = [], {0.0: self.taps}
         if np.abs(self.delays).max() > _ON_THE_CHIP:
             times = 2 * (LAGS - self.delays[:, None])
             parts = {0: _taps(times) + self.echoes, 0.5: _taps(times + 1) + 0 * self.echoes}
         for half, taps in parts.items():
             grid = self.clock.at(half - MARGIN), self.clock.offset, self.frequency
-            for row, own in zip(samples, arriving(taps) * self.matched.sps, strict=True):
-                self.matched.add(row, own.conj() if self.inverted else own, *grid)
-        return samples
+            for antenna, own in enumerate(arriving(taps) * self.matched.sps):
+                pulses.append(Pulses(antenna, own.conj() if self.inverted else own, *grid))
+        return Replica(self.matched, pulses)
 
     def lock(self, samples: Samples) -> None:
         """Estimates the clock offset from the pilots, over ever more of the burst."""

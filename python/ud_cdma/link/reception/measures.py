@@ -19,6 +19,7 @@ from .equalising import combined
 from .joint_burst import JointBurst
 from .joint_channel import LAGS
 from .leftovers import colour_db, stray_echoes
+from .tracking import RadioPath
 
 
 class Measured(NamedTuple):
@@ -29,8 +30,8 @@ class Measured(NamedTuple):
 
 def measure_alone(burst: TrackedBurst, residual: Samples) -> Measured:
     path, sent, layout, radio = burst.path, burst.format, burst.layout, burst.acquired.radio
-    left = _left(burst, residual)
-    thermal = mean_power(left[np.flatnonzero(layout.known[: layout.data_start])])
+    left, preamble = _left(burst, residual), layout.known[: layout.data_start]
+    thermal = mean_power(left[: len(preamble)][preamble != 0])
     noise = thermal if burst.noise is None else burst.noise
     if burst.decoded and sent.radios > 1:  # the others may have been cancelled since
         noise = min(noise, thermal + burst.distortion * sent.symbol_power(radio))
@@ -38,6 +39,7 @@ def measure_alone(burst: TrackedBurst, residual: Samples) -> Measured:
     gain = tracker.gains[min(middle // SLOT, len(tracker.gains) - 1)]
     turned = math.tau * path.frequency * path.clock.at(middle)
     stamp = _stamp(sent, left, noise)
+    delay_spread, response = _dispersion(path)
     report = RadioReport(
         radio=radio,
         gain_db=20 * math.log10(burst.level),
@@ -47,10 +49,10 @@ def measure_alone(burst: TrackedBurst, residual: Samples) -> Measured:
         clock_ppm=-1e6 * path.clock.offset,
         ebn0_db=_ebn0_db(sent, noise),
         thermal_ebn0_db=_ebn0_db(sent, min(thermal, noise)),
-        delay_spread=math.sqrt(max(0, _variance(path.profile) - _PULSE_VARIANCE - 1e-9)),
-        response=_response_db(path.profile, DELAYS - path.strongest),
+        delay_spread=delay_spread,
+        response=response,
         phase_noise=_linewidth(tracker.gains, SLOT, tracker.averaged),
-        stray_echoes=0 if burst.decoded else stray_echoes(left, layout.known[: layout.data_start]),
+        stray_echoes=0 if burst.decoded else stray_echoes(left, preamble),
         noise_colour_db=0 if burst.decoded else colour_db(left[: layout.data_start]),
         time=burst.time_of(sent.chips / 2),
         inverted=bool(path.inverted),
@@ -71,6 +73,14 @@ def _left(burst: TrackedBurst, residual: Samples) -> Samples:
     chips = (last // SLOT + 1) * SLOT
     rows = zip(residual, path.antennas, strict=True)
     return combined(path, [own.gathered(path.halves(row, chips, own)) for row, own in rows])
+
+
+def _dispersion(path: RadioPath) -> tuple[float, list[float]]:
+    """The delay spread and the response."""
+    if not path.has_echoes:
+        return 0.0, list(_FLAT_RESPONSE)
+    spread = math.sqrt(max(0, _variance(path.profile) - _PULSE_VARIANCE - 1e-9))
+    return spread, _response_db(path.profile, DELAYS - path.strongest)
 
 
 def _stamp(sent: Format, left: Samples, noise: float) -> Stamp | None:
@@ -131,6 +141,9 @@ def _response_db(profile: NDArray[Any], delays: NDArray[Any]) -> list[float]:
     """At RESPONSE_LAGS, against the strongest path."""
     powers = np.interp(RESPONSE_LAGS, delays, profile / profile.max(), 0, 0)
     return np.maximum(10 * np.log10(powers + 1e-30), RESPONSE_FLOOR_DB).round(1).tolist()
+
+
+_FLAT_RESPONSE = _response_db(power(FLAT.response), DELAYS)
 
 
 def _linewidth(gains: Samples, block: int, averaged: float) -> float:

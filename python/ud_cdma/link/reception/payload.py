@@ -41,10 +41,7 @@ class Payload(ABC):
         self.means: NDArray[np.float32]  # of the bits' signs, by which the burst is cancelled
         self.variance = 1.0  # of the signs about their means
         self.leaks = False  # whether the noise on the symbols' own chips has got into the means
-
-    @property
-    def done(self) -> bool:
-        return all(frame.valid for frame in self.frames.values())
+        self.done = False
 
     @abstractmethod
     def resume(self, symbols: Symbols) -> None:
@@ -58,6 +55,7 @@ class Payload(ABC):
         for user, bits, is_checked in zip(self.group.users, info, checked, strict=True):
             if user in self.frames and not self.frames[user].valid:
                 self.frames[user] = self.group.format.framing.read(user, bits, is_checked)
+        self.done = all(frame.valid for frame in self.frames.values())
 
 
 def _chips(group: Group, symbols: Symbols) -> NDArray[Any]:
@@ -84,11 +82,8 @@ class Undecided(Payload):
         super().__init__(group, radios)
         self.frames = {}
         self.means = np.zeros((group.format.symbols, len(group.senders)), np.float32)
-
-    @property
-    def done(self) -> bool:
-        """Until all radios send, one that joins may yet be found under them, and cancelled."""
-        return len(self.radios) == len(self.group.radios)
+        # Until all radios send, one that joins may yet be found under them, and cancelled.
+        self.done = len(radios) == len(group.radios)
 
     def resume(self, symbols: Symbols) -> None:
         pass
@@ -143,7 +138,10 @@ class Decoding(Payload):
             decoder = group.spare_decoders.get_nowait()
         except queue.Empty:
             codec = burst.framing.codec(group.users)
-            return coding.FrameDecoder(group.code, codec, modulation=burst.modulation.name)
+            detector = "ep" if len(group.users) == 1 else None  # no search could do better
+            return coding.FrameDecoder(
+                group.code, codec, modulation=burst.modulation.name, detector=detector
+            )
         decoder.restart()
         return decoder
 

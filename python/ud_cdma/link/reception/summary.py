@@ -129,5 +129,5 @@ def _bits(payload: Payload) -> NDArray[np.uint8]:
     bits = np.zeros((sent.symbols, sent.code.users, sent.modulation.bits), np.uint8)
     if sent.has_packets:
         plain = sent.framing.unwhitened(users, payload.bits).reshape(len(bits), len(users), -1)
-        bits[:, payload.users] = plain[:, np.isin(users, payload.users)]
+        bits[:, payload.users] = plain[:, list(map(users.index, payload.users))]
     return bits.reshape(len(bits), sent.code.users * sent.modulation.bits)

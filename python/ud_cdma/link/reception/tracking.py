@@ -16,8 +16,10 @@ from ... import _native
 from ..formats.layout import SLOT
 from ..signals import HUGE_SAMPLE, MAX_CLOCK_OFFSET, MatchedFilter, Samples, power
 from .echoes import DELAYS, FLAT, LAGS, MAIN, SPAN, Echoes, has_echoes
+from .replica import Pulses, Replica
 
 _FIRST_REACH = 3776  # chips of the first clock fit: format 2's preamble and header
+_NO_CHIPS = np.zeros(0, np.complex64)
 
 
 class Known(NamedTuple):
@@ -187,20 +189,25 @@ class RadioPath:
             self.fit_clock(known)
             reach *= 3
 
-    def rebuilt(self, chips: Samples, shape: tuple[int, ...], late: float = 0) -> Samples:
-        """The samples that these chips become, if they are sent so many chips `late`."""
-        samples = np.zeros(shape, np.complex64)
-        for row, antenna in zip(samples, self.antennas, strict=True):
+    def rebuilt(self, chips: Samples, late: float = 0) -> Replica:
+        """What these chips become, if they are sent so many chips `late`."""
+        pulses = []
+        for index, antenna in enumerate(self.antennas):
             direct = antenna.with_gains(chips, self.unit * self.matched.sps)
             parts = antenna.echoes.sent(direct) if antenna.echoes else [direct]
             for half, part in zip((0, 0.5), parts, strict=False):
                 start = self.clock.at(late + (LAGS[0] + half if antenna.echoes else 0))
                 part = part.conj() if self.inverted else part
-                self.matched.add(row, part, start, self.clock.offset, self.frequency)
-        return samples
+                pulses.append(Pulses(index, part, start, self.clock.offset, self.frequency))
+        return Replica(self.matched, pulses)
+
+    def release(self) -> None:
+        """Frees the chips that were read. Many bursts are held, and fresh memory is slow."""
+        for antenna in self.antennas:
+            antenna.halves, antenna.heard, antenna.direct = [], _NO_CHIPS, _NO_CHIPS
 
     def _read(self, row: Samples, chips: int, half: float) -> Samples:
         start = self.clock.at(LAGS[0] + half)
-        read = self.matched.read(row, chips + SPAN - 1, start, self.clock.offset, self.frequency)
-        read *= np.float32(1 / self.unit)
+        grid = start, self.clock.offset, self.frequency
+        read = self.matched.read(row, chips + SPAN - 1, *grid, gain=1 / self.unit)
         return np.conjugate(read, out=read) if self.inverted else read

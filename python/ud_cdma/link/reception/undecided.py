@@ -13,6 +13,7 @@ from ..formats.preamble import PREAMBLE_HEADER_CHIPS
 from ..signals import Samples, mean_power
 from .burst import TrackedBurst
 from .payload import Payload
+from .replica import Replica
 from .tracking import Clock
 
 _CLOSE = 0.01  # chips of timing error, whose spill is 38 dB down
@@ -28,10 +29,10 @@ class Probe(TrackedBurst):
         """A frame's wrong decisions take up part of a probe, so it is refitted as they mend."""
         return super()._noise_power()[0], 1
 
-    def _decode(self, payload: Payload, samples: Samples) -> Samples:
+    def _decode(self, payload: Payload, samples: Samples) -> Replica:
         self.path.fit_clock(self._known)
         self.path.estimate(samples, self._known)
-        return self.path.rebuilt(self._known.chips, samples.shape)
+        return self.path.rebuilt(self._known.chips)
 
 
 class OpenBurst(TrackedBurst):
@@ -55,14 +56,14 @@ class OpenBurst(TrackedBurst):
                 break
         path.estimate(samples, self._known)
 
-    def _decode(self, payload: Payload, samples: Samples) -> Samples:
+    def _decode(self, payload: Payload, samples: Samples) -> Replica:
         pilots = self._known
         self._equalise()
         if self.path.has_echoes:
             self._cancel_echoes()
         self.symbols.noise_vars[:] = (self.noise or 0) / 2  # as measured, with no margin
         self._known = pilots
-        return self.path.rebuilt(pilots.chips, samples.shape)
+        return self.path.rebuilt(pilots.chips)
 
     def _cancel_echoes(self) -> None:
         """A linear equaliser raises the noise: by 2.2 dB, for an echo 6 dB down. If the chips prove

@@ -29,9 +29,6 @@ _PATIENCE = 2  # bursts' lengths, after its end, in which a burst may yet be dec
 _LATEST_ECHO, _SAME_CARRIER = 256, 0.001
 _SPUR = 0.25  # at any carrier, if it is under this of the amplitude, as what phase noise leaves is
 _MAX_BURSTS = 256  # that wait to be decoded, which is 16 for each radio
-# Updates that run side by side cannot gain from each other. Among so many radios, one more that is
-# not yet cancelled costs half a decibel.
-_RADIOS_PER_THREAD = 8
 _LEAD_DB = 6  # so much stronger, a burst goes before one that is a whole burst earlier
 
 
@@ -104,30 +101,33 @@ class Window:
                 _native.check_interruption()
                 due = [b for b in self._bursts if is_ready(b) and b.wants_update(self._under(b))]
                 if due:
-                    self._round(due, pool)
+                    self._round(due)
                 elif not self._acquire(pool):
                     return
 
-    def _round(self, due: list[HeldBurst], pool: Executor) -> None:
+    def _round(self, due: list[HeldBurst]) -> None:
         """The early and the strong go first, so that most bursts decode at their first update."""
         lead = self._longest / _LEAD_DB
         due.sort(key=lambda burst: burst.first - lead * 20 * math.log10(burst.acquired.amplitude))
-        together = math.ceil(max(burst.format.radios for burst in due) / _RADIOS_PER_THREAD)
-        for first in range(0, len(due), together):
-            self._update(due[first : first + together], pool)
-
-    def _update(self, due: list[HeldBurst], pool: Executor) -> None:
-        """These all see one residual, so the threads' number changes no result."""
-        stages = [(burst.heard, burst.decoded) for burst in due]
-        each = pool.map if min(len(due), self._threads) > 1 else map
-        changes = list(each(HeldBurst.update, due, list(map(self._under, due))))
-        for burst, change, stage in zip(due, changes, stages, strict=True):
-            if change is not None:
-                self._under(burst)[:] -= change
+        for burst in due:
+            for acquired in self._search.confirm(again=False):
+                self._accept(acquired)
+            stage = burst.heard, burst.decoded
+            burst.update(self._under(burst))
             # A clock that was fitted under strong radios can be a chip out by the burst's end, so
             # the next burst is predicted again once this one is decoded.
             if (burst.heard, burst.decoded) != stage:
-                self._search.expect_after(burst)
+                self._expect_after(burst)
+
+    def _expect_after(self, burst: HeldBurst) -> None:
+        """Unless the next is held already, and its preamble has been cancelled."""
+        for later in self._bursts:
+            if later.replica and _follows(later, burst):
+                if not later.updates:
+                    own, predicted = later.acquired, burst.predict_next()
+                    later.add(predicted._replace(header=own.header, amplitude=own.amplitude))
+                return
+        self._search.expect_after(burst)
 
     def _acquire(self, pool: Executor) -> bool:
         """Tells whether any radio was found."""
@@ -151,6 +151,8 @@ class Window:
             return False
         if begun := self._begin(acquired):
             self._bursts.append(begun)
+            if acquired.clock_offset is not None:  # or else it must stay, to be confirmed
+                begun.cancel_preamble(self._under(begun))
         return begun is not None
 
     def _report(self, is_over: Callable[[HeldBurst], bool]) -> list[Burst]:
@@ -162,7 +164,8 @@ class Window:
             if held.intersection(burst.radios) or not is_over(burst):
                 held.update(burst.radios)
                 continue
-            others = [other for other in self._bursts if other is not burst and other.heard]
+            there = (b for b in self._bursts if b.first < burst.end and burst.first < b.end)
+            others = [other for other in there if other is not burst and other.heard]
             if any(_is_copy(burst, other) for other in others):
                 self._bursts.remove(burst)  # it stays cancelled
                 continue
@@ -188,6 +191,15 @@ def _is_same(known: Acquisition, new: Acquisition) -> bool:
     tuned = abs(math.remainder(known.frequency - new.frequency, 1)) < _SAME_CARRIER
     is_image = known.inverted != new.inverted or new.amplitude < _SPUR * known.amplitude
     return near and known.header == new.header and (tuned or is_image)
+
+
+def _follows(later: HeldBurst, burst: HeldBurst) -> bool:
+    """Whether it is the next of a radio that runs free."""
+    own = later.acquired
+    if burst.format.joint or own.radio != burst.acquired.radio:
+        return False
+    time = burst.time_of(burst.format.chips)
+    return _is_same(own, burst.acquired._replace(time=time, header=own.header))
 
 
 def _is_copy(burst: HeldBurst, other: HeldBurst) -> bool:
