@@ -4,12 +4,14 @@ import gc
 import importlib.util
 import inspect
 import os
+import random
 import re
 import shutil
 import signal
 import subprocess
 import sys
 import time
+from itertools import groupby
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests themselves run in parallel
@@ -32,10 +34,24 @@ settings.register_profile("random", deadline=None, database=None, max_examples=5
 
 def pytest_addoption(parser):
     parser.addoption("--fuzz", type=float, help="Run each property test for so many seconds.")
+    parser.addoption("--sample", action="store_true", help="Run only one case of each test.")
 
 
 def pytest_configure(config):
     settings.load_profile("random" if config.getoption("fuzz") else "seeded")
+
+
+@pytest.hookimpl(trylast=True)  # after the slow ones are left out
+def pytest_collection_modifyitems(config, items):
+    """A sample has every case of a test of the SIMD targets, as compilers differ most there."""
+    if config.getoption("sample"):
+        tests = groupby(sorted(items, key=_test_of), _test_of)
+        chosen = {random.Random(test).choice(list(cases)) for test, cases in tests}
+        items[:] = [item for item in items if item in chosen or "simd_target" in item.fixturenames]
+
+
+def _test_of(case):
+    return case.nodeid.partition("[")[0]
 
 
 @pytest.hookimpl(optionalhook=True)

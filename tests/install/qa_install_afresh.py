@@ -147,7 +147,7 @@ def run_array_tests(shell, python, *names):
     shell.run(python, "-m", "pip", "install", *TEST_RUNNERS)
     options = ["-n", shell.env["CMAKE_BUILD_PARALLEL_LEVEL"], "-p", "no:cacheprovider"]
     paths = [ROOT / "tests" / name for name in names]
-    report = shell.run(python, "-B", "-m", "pytest", *options, *paths)
+    report = shell.run(python, "-B", "-m", "pytest", "--sample", *options, *paths)
     passed, skipped = (re.findall(rf"(\d+) {word}", report) for word in ("passed", "skipped"))
     assert int(passed[-1]) > 3 * sum(map(int, skipped))
 
@@ -191,7 +191,7 @@ def test_a_build_that_lacks_headers_says_how_to_get_them(shell, package, remedy)
     assert done.returncode != 0 and remedy in done.stderr
 
 
-def test_conda_passes_the_whole_suite_and_installs(shell, source):
+def test_conda_passes_the_tests_and_installs(shell, source):
     conda = next(filter(None, map(shutil.which, ["micromamba", "mamba", "conda"])), None)
     if not conda:
         pytest.skip("needs micromamba, mamba or conda")
@@ -201,7 +201,9 @@ def test_conda_passes_the_whole_suite_and_installs(shell, source):
     shell.run(conda, "env", "create", "--yes", "-p", prefix, "-f", source / "environment.yml")
     shell.wrapper = [conda, "run", "-p", str(prefix)]
     shell.env["PATH"] = f"{prefix}/bin:{shell.env['PATH']}"
-    shell.run(source / "run", "test", "-q", "-n", shell.env["CMAKE_BUILD_PARALLEL_LEVEL"])
+    test = [source / "run", "test", "-q", "-n", shell.env["CMAKE_BUILD_PARALLEL_LEVEL"]]
+    shell.run(*test, "tests/blocks")  # all of these, as its GNU Radio is another release
+    shell.run(*test, "--sample", "--ignore", "tests/blocks")
 
     shell.run("cmake", "--install", source / "build", "--prefix", prefix)
     shutil.rmtree(source)
