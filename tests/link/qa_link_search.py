@@ -1,10 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The searches for tones and patches against NumPy and SciPy, and the receiver's buffer."""
 
+from unittest.mock import Mock
+
 import air
 import numpy as np
 import pytest
-from gnuradio.ud_cdma import _native
+from gnuradio.ud_cdma import Code, _native, link
+from gnuradio.ud_cdma.link import interference
+from gnuradio.ud_cdma.link.acquisition import chirps, differential
 from gnuradio.ud_cdma.link.reception.residual import Residual
 from scipy import ndimage
 
@@ -37,6 +41,18 @@ def test_nearly_every_tone_over_the_threshold_is_found_and_none_under_it(simd_ta
     assert not is_found[scores < 14.99].any()
     assert is_found[scores > 15].mean() > 0.95
     assert is_found[scores > 20].all()
+
+
+@pytest.mark.parametrize("junk", [0, np.nan, 9e14])
+@pytest.mark.parametrize("level", [0, 1e-40, 1e-20, 1, 1e30])
+def test_noise_and_junk_reach_none_of_the_costly_stages(monkeypatch, level, junk):
+    stages = {interference: "Spectrogram", chirps: "_read_header", differential: "_read_header"}
+    for module, name in stages.items():
+        monkeypatch.setattr(module, name, Mock(side_effect=AssertionError(name)))
+    samples = air.noise(2**18, 1, np.random.default_rng(1)) * np.float32(level)
+    samples[500::5000] = junk
+    receiver = link.Receiver(Code.standard(8))
+    assert receiver.push(samples) + receiver.flush() == []
 
 
 def test_patches_are_those_that_scipy_labels():
