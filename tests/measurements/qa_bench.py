@@ -4,6 +4,8 @@
 import json
 import os
 import re
+import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -16,6 +18,7 @@ from gnuradio.ud_cdma import _native
 from gnuradio.ud_cdma.cli import main
 from gnuradio.ud_cdma.measurements.speed import arrays, dense, ratios, receiver, report
 from gnuradio.ud_cdma.measurements.speed.long_runs import Tail
+from gnuradio.ud_cdma.measurements.speed.loop import LDPC_WORDS
 from gnuradio.ud_cdma.measurements.timing import Effort, Load, Timing, Workload
 
 SIONNA = Path(os.environ.get("UD_CDMA_SIONNA_PYTHON", ROOT / "build/sionna/bin/python"))
@@ -165,13 +168,13 @@ def test_the_exhaustive_search_makes_the_errors_of_ml():
 )
 def test_an_aim_is_met_only_in_both_time_and_errors(nanoseconds, ber, shown):
     timings = [
-        Timing("w", "LDPC", nanoseconds, 1, ber),
-        Timing("w", "LDPC (baseline)", 3e3, 1, 0.01),
+        Timing(LDPC_WORDS, "LDPC", nanoseconds, 1, ber),
+        Timing(LDPC_WORDS, "LDPC (baseline)", 3e3, 1, 0.01),
     ]
     run = report.Run("AVX2", {}, timings, {})
     text = report.as_text(report.Results("", [run], [Tail(5, 120, 100.0)]))
     assert re.search(f"LDPC over the baseline .*{shown}\n", text)
-    assert re.search(r"\nw +LDPC \(baseline\) +3 us +symbol +1 +1.00e-02\n", text)
+    assert re.search(r"2 dB +LDPC \(baseline\) +3 us +symbol +1 +1.00e-02\n", text)
     assert re.search(r"5 sigma +120 +100 +\+2.0", text)
 
 
@@ -187,3 +190,21 @@ def test_an_aim_is_met_only_in_both_time_and_errors(nanoseconds, ber, shown):
 def test_bad_options_are_refused_before_the_run(options, message):
     result = CliRunner().invoke(main, f"bench {options}")
     assert result.exit_code == 1 and message in result.output
+
+
+def test_a_run_fills_every_table_of_the_speed_page(whole_run, tmp_path):
+    (tmp_path / "docs/img").mkdir(parents=True)
+    for name in "README.md", "docs/speed.md":
+        shutil.copy(ROOT / name, tmp_path / name)
+    stored = json.loads(json.dumps(whole_run))
+    rows = rows_of(stored)
+    rows["16x33, 12.5 dB", "fda-plus"]["nanoseconds"] = 1600
+    rows["16x33, 12.5 dB", "copy"]["nanoseconds"] = 400
+    (tmp_path / "run.json").write_text(json.dumps(stored))
+    tool = [sys.executable, ROOT / "tools/speed_page.py", tmp_path / "run.json", "--root", tmp_path]
+    subprocess.run(tool, check=True, capture_output=True)
+    page = (tmp_path / "docs/speed.md").read_text()
+    assert re.search(r"\| 16.33 \| 12.5 dB \| 1.6 µs \| 4 \|\n", page)
+    assert re.search(r"\| 16.33 .* 10 million \|", (tmp_path / "README.md").read_text())
+    assert page.count("\n") == (ROOT / "docs/speed.md").read_text().count("\n")
+    assert page.count("not timed") == 6 * 3 + 1  # three cells beside each peer, and the sweep

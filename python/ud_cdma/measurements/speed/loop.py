@@ -20,6 +20,7 @@ WORDS, BCJR = "words of 1,024 bits, 3 dB", "BCJR"
 LDPC_WORDS, LDPC = "words of 2,304 coded bits, 2 dB", "LDPC"
 FRAMES, LOOP, LONG_LOOP = "16x33, coded, 5.5 dB", "loop", "loop, frames 10 times as long"
 
+_WEAK_WORDS = "words of 2,304 coded bits, 1.25 dB"
 _BCJR_ROW_BYTES = 2**18  # so that 64 MB stand for 256 words, which IT++ decodes in seconds
 
 
@@ -30,10 +31,12 @@ def bcjr(bench: Bench) -> Iterator[Timing]:
         yield from bench.itpp.siso(load)
 
 
-def ldpc(bench: Bench) -> list[Timing]:
-    """On the whole input, as few words are lost."""
-    load = _words(LDPC_WORDS, "ldpc", 2, bench.effort.rows(4 * 2304), bench.effort)
-    return bench.time(load, LDPC, Job(worker.decode_words, {"codec": "ldpc"}), whole=True)
+def ldpc(bench: Bench) -> Iterator[Timing]:
+    """At 2 dB hardly a word is lost, so a second row has errors to compare."""
+    words, job = bench.effort.rows(2 * 4 * 2304), Job(worker.decode_words, {"codec": "ldpc"})
+    for work, ebn0_db, count in (LDPC_WORDS, 2, words), (_WEAK_WORDS, 1.25, -(-words // 4)):
+        load = _words(work, "ldpc", ebn0_db, count, bench.effort)
+        yield from bench.time(load, LDPC, job, whole=True)
 
 
 def timings(bench: Bench) -> Iterator[Timing]:

@@ -25,9 +25,13 @@ FAMILIES = [
 ]
 
 
-# Over the baseline. The same code, timed twice on a shared machine, can differ by a tenth.
-_NO_SLOWER, _MUCH_QUICKER, _MOST_ERRORS = 1.1, 0.25, 1.05
-_MADE_QUICKER = (dense.MMSE_PIC, dense.ROUND, loop.LDPC)
+# Over the baseline. The same code, timed against itself, came out between 0.98 and 1.03.
+_NO_SLOWER, _MUCH_QUICKER, _MOST_ERRORS = 1.05, 0.25, 1.05
+_MADE_QUICKER = [
+    (dense.TWO_ANTENNAS.work, dense.MMSE_PIC),
+    (dense.FRAMES, dense.ROUND),
+    (loop.LDPC_WORDS, loop.LDPC),
+]
 
 
 class Rows(NamedTuple):
@@ -85,7 +89,9 @@ def _over_baseline(timings: list[Timing]) -> Iterator[Ratio]:
     for work, old in (each[:2] for each in timings if each.method.endswith(AT_BASELINE)):
         method = old.removesuffix(AT_BASELINE)
         in_fading = "Rayleigh" in work or "a gain for each chip" in work
-        aim = _MUCH_QUICKER if method in _MADE_QUICKER else None if in_fading else _NO_SLOWER
+        aim = (
+            _MUCH_QUICKER if (work, method) in _MADE_QUICKER else None if in_fading else _NO_SLOWER
+        )
         rows = _within(work, method, old)
         yield Ratio(f"{work}: {method} over the baseline", *rows, None, aim, _MOST_ERRORS)
 

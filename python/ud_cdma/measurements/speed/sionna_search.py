@@ -19,7 +19,7 @@ LIKE = 2
 CHOSEN, REJECTED = "Sionna ", "rejected: Sionna "  # before a setting, in a method's name
 
 # Each from quick to good. EP's smoothing is the best of 0.4 to 0.9 on 16x33 with two antennas.
-# K-best is in complex form, as the real one takes twice as long for the same K.
+# K-best is in complex form, as in the same time the real one makes twice the errors.
 K_BEST = [{"kind": "K-best", "k": k} for k in (16, 32, 64, 96, 128, 192, 256, 384, 512, 1024)]
 EP = [{"kind": "EP", "l": rounds, "beta": 0.8} for rounds in (4, 6, 8)]
 EP += [{"kind": "EP", "l": rounds, "beta": 0.9} for rounds in (10, 15, 20)]
