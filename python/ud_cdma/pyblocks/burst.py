@@ -129,7 +129,7 @@ class burst_receiver(LinkReceiver):
 
     Args:
         radios: refuse bursts of any other number of radios; None to take it from their headers.
-        threads: that share the work on radios that run free; None for one on each core.
+        threads: that share the search for preambles; None for one on each core.
         antennas: the number of inputs, which must share a sample clock.
         chip_rate: only turns the packets' `time` into seconds.
     """
@@ -148,16 +148,20 @@ class burst_receiver(LinkReceiver):
         self._rate = receiver.sps * checks.number("chip_rate", chip_rate, 1e-3, 1e9)
         super().__init__(receiver, gr.gateway.py_io_signature(0, 1, [np.complex64]))
         self.message_port_register_out(_PDUS)
-        self.stop()
+        self.set_min_output_buffer(0, BUFFER)
+        self._ask_for_long_input()
 
     def start(self) -> bool:
         self.set_relative_rate(1, 1)  # or, with no output wired, a short input would never be read
         return True
 
     def stop(self) -> bool:
-        # Before it starts a block, GNU Radio gives it a buffer of twice its decimation.
-        self.set_relative_rate(1, BUFFER)
+        self._ask_for_long_input()
         return True
+
+    def _ask_for_long_input(self) -> None:
+        """Before it starts a block, GNU Radio gives it a buffer of twice its decimation."""
+        self.set_relative_rate(1, BUFFER)
 
     def good(self) -> list[int]:
         """For each user, the packets delivered."""
