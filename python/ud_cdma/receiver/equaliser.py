@@ -22,10 +22,13 @@ from numpy.typing import NDArray
 from .. import _native
 from .estimate import Estimate
 from .fitting import times
-from .layout import Layout
+from .layout import Indices, Layout
 from .noise import least_noise
 from .regressors import pilot_columns
 from .symbols import SoftSymbols
+
+# A call for each kind costs about as much as copying its matrix for so many rows, on 16x33.
+_LEAST_RUN = 4
 
 
 class Equalised(NamedTuple):
@@ -56,11 +59,10 @@ class Equaliser:
         windows = layout.windows(responses.residual(heard)) + responses.expected
         filters = responses.whitening(noise_var)
         matrices = filtered(filters, responses.matrices).transpose(0, 2, 3, 1)
-        if len(filters) == 1:
-            chips = filtered(filters, windows.swapaxes(0, 1)[None])[0]
-        else:
-            chips = filtered(filters[responses.kinds], windows.swapaxes(0, 1)[:, None])[:, 0]
-            matrices = matrices.astype("c8")[responses.kinds]
+        rows = by_kind(as_real(windows.swapaxes(0, 1)), filters.swapaxes(1, 2), responses.kinds)
+        chips = rows.view(windows.dtype).reshape(windows.swapaxes(0, 1).shape)
+        if len(filters) > 1:
+            matrices = np.ascontiguousarray(matrices, "c8").take(responses.kinds, axis=0)
         return Equalised(chips, matrices, noise_var, dense=True)
 
 
@@ -106,9 +108,9 @@ class Responses:
     def expected(self) -> NDArray[Any]:
         """(antennas, symbols, L + echo): A times each symbol's mean."""
         means = self._known.means.reshape(len(self.kinds), -1)
-        if len(self.matrices) == 1:
-            return times(means, self.matrices[0].swapaxes(0, 1))
-        return np.einsum("tk,tkar->atr", means, self.matrices[self.kinds])
+        kinds, columns, *window = self.matrices.shape
+        rows = by_kind(means, self.matrices.reshape(kinds, columns, -1), self.kinds)
+        return rows.reshape(len(rows), *window).swapaxes(0, 1)
 
     def residual(self, heard: NDArray[Any]) -> NDArray[Any]:
         """The frame without its pilots and the symbols' means."""
@@ -116,11 +118,8 @@ class Responses:
         pilots = pilot_columns(layout, range(1))
         taps = self._taps.reshape(*self._taps.shape[:2], -1)
         for places, columns in (layout.clean_at, pilots.clean), (layout.mixed_at, pilots.mixed):
-            if len(taps) == 1:
-                left[:, places] -= times(columns, taps[0].T).T
-            else:
-                there = taps[layout.step_at(places, len(taps))]
-                left[:, places] -= np.einsum("nac,nc->an", there, columns)
+            steps = layout.step_at(places, len(taps))
+            left[:, places] -= by_kind(columns, taps.swapaxes(1, 2), steps).T
         layout.subtract(left, self.expected)
         return left
 
@@ -145,6 +144,16 @@ class Responses:
         else:
             columns = np.einsum("trakp,skdpr->tskdar", taps, late)
         return columns.reshape(len(columns), math.prod(columns.shape[1:4]), *columns.shape[4:])
+
+
+def by_kind(rows: NDArray[Any], matrices: NDArray[Any], kinds: Indices) -> NDArray[Any]:
+    """Each row times the matrix of its kind, or the only one. `kinds` must be sorted."""
+    if len(matrices) == 1:
+        return times(rows, matrices[0])
+    if len(rows) < _LEAST_RUN * len(matrices):
+        return (rows[:, None] @ matrices[kinds])[:, 0]
+    runs = np.split(rows, np.searchsorted(kinds, np.arange(1, len(matrices))))
+    return np.concatenate([times(*each) for each in zip(runs, matrices, strict=True)])
 
 
 def on_each_axis(columns: NDArray[Any], known: SoftSymbols) -> NDArray[Any]:
