@@ -95,6 +95,22 @@ def test_the_compiled_loop_equals_its_reference(simd_target, modulation, fade):
     np.testing.assert_allclose(pair[0].detected[7], 0, atol=1e-6)
 
 
+@pytest.mark.parametrize("modulation", ["qpsk", "4pam"])
+def test_the_compiled_loop_follows_fades_that_are_cut_anew_in_each_round(modulation):
+    """Long runs of gains share a filter, and short ones go in lanes."""
+    _, chips, noise_var, gains = uplink(CODE, SHORT, 1, 12, modulation, fade=24)
+    chips[[3, 4, 50]] = np.nan
+    own, reference = (
+        FrameDecoder(CODE, SHORT, modulation=modulation, detector="ep", impl=impl)
+        for impl in ("cpp", "python")
+    )
+    for run in (1, 24, 24, 3, 12):
+        told = gains * (1 + 1e-4 * (np.arange(len(gains)) // run))[:, None]
+        for decoder in (own, reference):
+            decoder.round(chips, noise_var, told)
+        np.testing.assert_allclose(own.detected, reference.detected, 0.02, 0.02)
+
+
 @pytest.mark.parametrize(
     "codec", [Convolutional(256), CRC(Convolutional(288)), LDPC.wimax(576)], ids=repr
 )

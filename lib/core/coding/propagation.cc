@@ -31,14 +31,21 @@ propagation::propagation(const code& code, const modulation& points, size_t symb
 size_t propagation::detect(const received& frame, double noise_var, float* llrs)
 {
     const float* priors = frame.priors;
-    if (priors) {
-        learn(priors);
-    } else {
+    const linear_system system{d_code, d_points.axes, frame, noise_var, least_variance, huge_chip};
+    std::vector<run> runs = find_runs(system);
+    if (!priors) {
         std::fill(d_means.begin(), d_means.end(), 0);
         std::fill(d_variances.begin(), d_variances.end(), 1);
+    } else {
+        learn(priors);
+        if (runs != d_runs) {
+            for (const run& old : d_runs)
+                repeat_variances(old);
+            for (const run& own : runs)
+                pool(d_variances, own);
+        }
     }
-    const linear_system system{d_code, d_points.axes, frame, noise_var, least_variance, huge_chip};
-    find_runs(system);
+    d_runs = std::move(runs);
     const size_t invalid = estimate(system);
     bit_llrs({d_points.axis_bits, d_means.size(), d_evidence.data(), d_precisions.data(), priors},
              llrs);
@@ -46,9 +53,9 @@ size_t propagation::detect(const received& frame, double noise_var, float* llrs)
 }
 
 /// A run's symbols have the same gains, and are all usable or all not.
-void propagation::find_runs(const linear_system& system)
+std::vector<propagation::run> propagation::find_runs(const linear_system& system)
 {
-    d_run_ends.clear();
+    std::vector<run> runs;
     for (size_t first = 0, end = 1; first < system.input.symbols; first = end++) {
         const auto goes_on = [&] {
             return end < system.input.symbols && system.same_gains(first, end);
@@ -59,8 +66,9 @@ void propagation::find_runs(const linear_system& system)
             while (goes_on() && system.is_usable(end, scale) == is_usable)
                 ++end;
         }
-        d_run_ends.push_back(end);
+        runs.emplace_back(first, end);
     }
+    return runs;
 }
 
 void propagation::learn(const float* priors)
@@ -68,9 +76,9 @@ void propagation::learn(const float* priors)
     moments({d_points.axis_bits, d_means.size(), d_evidence.data(), d_precisions.data(), priors},
             d_expected.data(), d_spreads.data());
     std::vector<float> growth(d_unknowns);
-    size_t first = 0;
-    for (size_t end : d_run_ends) {
-        pool(d_spreads, first, end);
+    for (auto [first, end] : d_runs) {
+        pool(d_spreads, {first, end});
+        float* const variances = &d_variances[first * d_unknowns];
         float* const spread = &d_spreads[first * d_unknowns];
         const float* const precisions = &d_precisions[first * d_unknowns];
 #pragma omp simd
@@ -78,15 +86,15 @@ void propagation::learn(const float* priors)
             const float least = std::max(spread[k], least_variance);
             spread[k] = std::min(least, max_shrink / std::abs(precisions[k]));
             growth[k] = 1 / (1 - spread[k] * precisions[k]);
+            variances[k] += damping * (spread[k] * growth[k] - variances[k]);
         }
-        for (; first < end; ++first) {
+        for (size_t at = first * d_unknowns; at < end * d_unknowns; at += d_unknowns) {
 #pragma omp simd
             for (size_t k = 0; k < d_unknowns; ++k) {
-                const size_t i = first * d_unknowns + k;
+                const size_t i = at + k;
                 const float mean = (d_expected[i] - spread[k] * d_evidence[i]) * growth[k];
                 d_means[i] +=
                     damping * (std::min(std::max(mean, -max_mean), max_mean) - d_means[i]);
-                d_variances[i] += damping * (spread[k] * growth[k] - d_variances[i]);
             }
         }
     }
@@ -99,25 +107,31 @@ size_t propagation::estimate(const linear_system& system)
                            d_precisions.data()};
     const size_t least_shared = lane_filters::takes(system) ? shared_run : 1;
     std::vector<uint32_t> singles;
-    size_t first = 0, invalid = 0;
-    for (size_t end : d_run_ends) {
-        pool(d_variances, first, end);
-        for (size_t symbol = first + 1; symbol < end; ++symbol)
-            std::copy_n(&d_variances[first * d_unknowns], d_unknowns,
-                        &d_variances[symbol * d_unknowns]);
-        if (end - first < least_shared)
+    size_t invalid = 0;
+    for (const auto& [first, end] : d_runs) {
+        if (end - first < least_shared) {
+            repeat_variances({first, end});
             for (size_t symbol = first; symbol < end; ++symbol)
                 singles.push_back(symbol);
-        else if (!filters.estimate_run(system, first, end, values))
+        } else if (!filters.estimate_run(system, first, end, values)) {
             invalid += end - first;
-        first = end;
+        }
     }
     return invalid + filters.estimate(system, singles, values).size();
 }
 
-/// Writes the mean of a run's values in the place of its first symbol's.
-void propagation::pool(std::vector<float>& values, size_t first, size_t end) const
+/// Gives each symbol of a run the first one's variances.
+void propagation::repeat_variances(run own)
 {
+    for (size_t symbol = own.first + 1; symbol < own.second; ++symbol)
+        std::copy_n(&d_variances[own.first * d_unknowns], d_unknowns,
+                    &d_variances[symbol * d_unknowns]);
+}
+
+/// Writes the mean of a run's values in the place of its first symbol's.
+void propagation::pool(std::vector<float>& values, run own) const
+{
+    const size_t first = own.first, end = own.second;
     if (end == first + 1)
         return;
     std::vector<double> mean(d_unknowns);

@@ -19,16 +19,19 @@ public:
     size_t detect(const received& frame, double noise_var, float* llrs);
 
 private:
-    void find_runs(const linear_system& system);
+    using run = std::pair<size_t, size_t>; // its first symbol, and its end
+
+    static std::vector<run> find_runs(const linear_system& system);
     void learn(const float* priors);
     size_t estimate(const linear_system& system);
-    void pool(std::vector<float>& values, size_t first, size_t end) const;
+    void repeat_variances(run own);
+    void pool(std::vector<float>& values, run own) const;
 
     const code d_code;
     const modulation d_points;
     const size_t d_unknowns;
-    std::vector<size_t> d_run_ends;
-    // The rest is [symbol][unknown].
+    std::vector<run> d_runs;
+    // The rest is [symbol][unknown]. A run's variances are those of its first symbol.
     std::vector<float> d_means, d_variances;     // what the filter is told
     std::vector<float> d_evidence, d_precisions; // what it finds: r / tau and 1 / tau
     std::vector<float> d_expected, d_spreads;    // the posterior means and variances

@@ -4,6 +4,7 @@
 
 #include <gnuradio/ud_cdma/loop_tuning.h>
 
+#include <limits>
 #include <utility>
 
 #undef HWY_TARGET_INCLUDE
@@ -16,11 +17,18 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::ud_cdma::HWY_NAMESPACE {
 using namespace panels;
 
-/// In single precision, rounding acts as a change of the noise by about 2^-23 of the strongest
-/// signal on the Gram matrix's diagonal. Up to this ratio of signal to noise, that is 0.1%.
-constexpr double most_signal = 1 << 13;
-/// Within these, no square leaves the range of single precision.
-constexpr double most_noise = 1e6, most_power = 1e24;
+/// What lanes of one precision take.
+struct lane_limits {
+    double signal; // over the noise, of the strongest on the Gram matrix's diagonal
+    double noise;  // once scaled
+    double power;  // of the gains, or its reciprocal
+};
+
+/// Rounding acts as a change of the noise by about 2^-23 of that signal, so by up to 0.1%. Within
+/// the other two, no square leaves the range of single precision.
+constexpr lane_limits of_floats = {1 << 13, 1e6, 1e24};
+/// Any gains that single precision holds.
+constexpr lane_limits of_doubles = {INFINITY, INFINITY, 1e78};
 
 /// One call of lane_filters::estimate.
 template <typename Real>
@@ -55,6 +63,7 @@ public:
 private:
     using Tag = Reals<Real>;
     using Vector = Vec<Tag>;
+    static constexpr lane_limits most = std::is_same_v<Real, float> ? of_floats : of_doubles;
 
     static Vector all(double value) { return panels::all<Real>(value); }
     Vector scale() const { return d_common[0]; }
@@ -80,8 +89,7 @@ private:
         const auto in_range = set_scale(d_lanes.read_gains());
         d_lanes.write_matrix(d_shape, scale(), d_weights, d_means, d_matrix, d_residual);
         const Vector signal = find_gram();
-        const double most = std::is_same_v<Real, float> ? most_signal : INFINITY;
-        d_imprecise = all_but(And(in_range, Le(signal, Mul(noise(), all(most)))));
+        d_imprecise = all_but(And(in_range, Le(signal, Mul(noise(), all(most.signal)))));
         if (is_hopeless())
             return;
         prefetcher next = d_lanes.next_gains();
@@ -112,11 +120,13 @@ private:
     Mask<Tag> set_scale(Vector power)
     {
         const double energy = d_system.code.bit_energy() * d_system.input.antennas;
-        const Vector noise_var = all(std::min(d_system.noise_var / energy, 1e38));
+        const Vector noise_var =
+            all(std::min<double>(d_system.noise_var / energy, std::numeric_limits<Real>::max()));
         d_common.set(0, Div(all(1 / std::sqrt(energy)), Sqrt(power)));
-        d_common.set(1, Max(Div(noise_var, power), all(d_system.least_noise)));
-        return And(And(Ge(power, all(1 / most_power)), Le(power, all(most_power))),
-                   Le(noise(), all(most_noise)));
+        d_common.set(1, Clamp(Div(noise_var, power), all(d_system.least_noise),
+                              all(loop_tuning::most_variance)));
+        return And(And(Ge(power, all(1 / most.power)), Le(power, all(most.power))),
+                   Le(noise(), all(most.noise)));
     }
 
     /// Writes the matrix that is to be factorised, and its loads. Returns the strongest signal.

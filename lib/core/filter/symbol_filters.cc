@@ -55,10 +55,16 @@ std::vector<uint32_t> symbol_filters::estimate(const linear_system& system,
                                                const std::vector<uint32_t>& symbols,
                                                const estimates& values)
 {
-    const std::vector<uint32_t> left =
-        lane_filters::takes(system)
-            ? d_doubles.estimate(system, d_floats.estimate(system, symbols, values), values)
-            : symbols;
+    std::vector<uint32_t> left = symbols;
+    if (lane_filters::takes(system)) {
+        left = d_floats.estimate(system, symbols, values);
+        const auto usable = std::stable_partition(left.begin(), left.end(), [&](size_t symbol) {
+            return !system.is_usable(symbol, system.scale(symbol));
+        });
+        const std::vector<uint32_t> rest = d_doubles.estimate(system, {usable, left.end()}, values);
+        left.erase(usable, left.end());
+        left.insert(left.end(), rest.begin(), rest.end());
+    }
     std::vector<uint32_t> unusable;
     for (size_t next = 0; next < left.size();) {
         const size_t first = left[next++];
