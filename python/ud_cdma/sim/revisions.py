@@ -60,6 +60,7 @@ CHANGES = (
     Change(
         4, "the decoders could not overrule the linear detector", lambda case, _: bool(case.fec)
     ),
+    Change(5, "the filters and decoders rounded otherwise", lambda case, _: bool(case.fec)),
 )
 REVISION = max(change.revision for change in CHANGES)
 
