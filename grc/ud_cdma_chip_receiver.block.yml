@@ -96,7 +96,7 @@ documentation: |-
 
   Samples per Chip: must be the same at both ends.
 
-  Threads: they share the work on bursts that overlap.
+  Threads: they share the search for preambles.
 
   Antennas: an input for each. They must share a sample clock.
 

@@ -76,7 +76,7 @@ _RECEIVING = [
         "threads",
         "One for each core",
         "Threads",
-        "they share the work on bursts that overlap.",
+        "they share the search for preambles.",
         checks=["threads is None or threads in range(1, 257)"],
     ),
     ANTENNAS.but(help="an input for each. They must share a sample clock."),

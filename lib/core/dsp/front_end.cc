@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "dsp/denormals.h"
+#include "dsp/flush_denormals.h"
 
 #include <gnuradio/ud_cdma/link_search.h>
 
@@ -140,14 +140,14 @@ void copy_within(const float* values, size_t count, float least, float most, flo
 float normalise(const std::complex<float>* values, size_t count, std::complex<float> offset,
                 std::complex<float>* out)
 {
-    [[maybe_unused]] const denormals_as_zero flushed;
+    [[maybe_unused]] const flush_denormals guard;
     return HWY_DYNAMIC_DISPATCH(normalise_simd)(reinterpret_cast<const float*>(values), count,
                                                 offset, reinterpret_cast<float*>(out));
 }
 
 void run_energies(const std::complex<float>* samples, size_t runs, size_t length, float* energies)
 {
-    [[maybe_unused]] const denormals_as_zero flushed;
+    [[maybe_unused]] const flush_denormals guard;
     const auto* parts = reinterpret_cast<const float*>(samples);
     HWY_DYNAMIC_DISPATCH(run_energies_simd)(parts, runs, length, energies);
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "dsp/denormals.h"
+#include "dsp/flush_denormals.h"
 
 #include <gnuradio/ud_cdma/link_search.h>
 
@@ -33,7 +33,7 @@ void flood(std::vector<size_t>& cells, size_t count, size_t bins, float* shares)
 void patch_shares(const float* powers, size_t frames, size_t bins, const float* limits, float floor,
                   float* shares)
 {
-    [[maybe_unused]] const denormals_as_zero flushed;
+    [[maybe_unused]] const flush_denormals guard;
     // Negative until a flood reaches it.
     const auto share = [=](float sum) { return sum > 3 * floor ? 3 * floor / sum - 1 : 0; };
     for (size_t frame = 0; frame < frames; ++frame) {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "dsp/denormals.h"
+#include "dsp/flush_denormals.h"
 #include "model/checks.h"
 
 #include <gnuradio/ud_cdma/link_search.h>
@@ -116,7 +116,7 @@ template <typename Take>
 void for_spectra(const float* parts, size_t frames, size_t hop, const std::vector<float>& window,
                  Take take)
 {
-    [[maybe_unused]] const denormals_as_zero flushed;
+    [[maybe_unused]] const flush_denormals guard;
     frame_lanes spectra(window.size());
     for (size_t first = 0; first < frames; first += Lanes(d)) {
         const size_t used = std::min(Lanes(d), frames - first);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "dsp/denormals.h"
+#include "dsp/flush_denormals.h"
 #include "dsp/vector_kernels.h"
 
 #include <gnuradio/ud_cdma/link_search.h>
@@ -157,7 +157,7 @@ HWY_EXPORT(match_steps_simd);
 std::vector<step_match> match_steps(const std::complex<float>* chips, size_t count,
                                     const float* signs, size_t sign_count, float threshold)
 {
-    [[maybe_unused]] const denormals_as_zero flushed;
+    [[maybe_unused]] const flush_denormals guard;
     std::vector<step_match> found;
     const auto* parts = reinterpret_cast<const float*>(chips);
     if (count > sign_count)

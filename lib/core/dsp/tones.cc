@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "dsp/complex_math.h"
-#include "dsp/denormals.h"
+#include "dsp/flush_denormals.h"
 #include "dsp/vector_kernels.h"
 
 #include <gnuradio/ud_cdma/link_search.h>
@@ -256,7 +256,7 @@ void tone_search::powers_at(const complex* chips, size_t first, size_t reference
 std::vector<tone_search::tone> tone_search::find(const complex* chips, size_t count,
                                                  size_t references, float threshold) const
 {
-    [[maybe_unused]] const denormals_as_zero flushed;
+    [[maybe_unused]] const flush_denormals guard;
     std::vector<tone_candidate> all;
     if (count >= window)
         HWY_DYNAMIC_DISPATCH(tone_candidates_simd)
