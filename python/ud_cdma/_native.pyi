@@ -147,7 +147,11 @@ def correlate_lags(
     left: NDArray[Any], chips: NDArray[Any], weighted: NDArray[Any], /
 ) -> tuple[NDArray[np.complex64], NDArray[np.float32]]: ...
 def combine_antennas(
-    trackers: list[gain_tracker], noises: list[NDArray[Any]], rows: list[NDArray[Any]], /
+    trackers: list[gain_tracker],
+    noises: list[NDArray[Any]],
+    rows: list[NDArray[Any]],
+    less: list[NDArray[Any]],
+    /,
 ) -> tuple[NDArray[np.complex64], NDArray[np.float64]]: ...
 def errors_at(
     places: NDArray[Any], errors: NDArray[Any], sent: NDArray[Any], /

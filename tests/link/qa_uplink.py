@@ -11,6 +11,7 @@ import pytest
 import room
 from gnuradio import ud_cdma
 from gnuradio.ud_cdma import link
+from gnuradio.ud_cdma.link.reception.held import HeldBurst
 from room import Radio, packets, phase_noise, rician, uplink
 
 CODE = ud_cdma.Code.standard(8)
@@ -140,6 +141,26 @@ def test_bursts_after_dropped_samples_keep_their_places():
     assert [len(each.packets) for each in bursts] == [2, 0, 2]
     assert "truncated" in bursts[1].problems
     assert bursts[2].sample - bursts[0].sample == len(burst) + 9000 + 1001
+
+
+@pytest.mark.parametrize("radios", [3, 13])
+def test_most_bursts_decode_at_their_first_update(rng, monkeypatch, radios):
+    updated, update = [], HeldBurst.update
+    monkeypatch.setattr(HeldBurst, "update", lambda *args: updated.append(1) or update(*args))
+    samples, sent = uplink(CODE, radios, 9.5, rng, bursts=4, payload_bytes=128, sps=2)
+    assert packets(receive(samples)) == sent
+    assert len(updated) <= 1.25 * 4 * radios
+
+
+@pytest.mark.parametrize("echo", [0.3, 0.9])
+def test_an_echo_that_appears_is_found_and_costs_no_packet(rng, echo):
+    samples, sent = uplink(CODE, 1, 8, rng, bursts=12, **SHORT)
+    half = len(samples) // 2
+    samples[half:] += echo * samples[half - 6 : -6]
+    bursts = receive(samples)
+    assert len(sent - packets(bursts)) <= CODE.users  # of the burst in which it comes
+    spreads = [burst.radios[0].delay_spread for burst in bursts]
+    assert not any(spreads[:4]) and min(spreads[-2:]) > 0.5
 
 
 def test_neither_threads_nor_pieces_nor_level_change_a_result(rng):

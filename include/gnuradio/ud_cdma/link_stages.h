@@ -32,6 +32,7 @@ struct antenna_chips {
     const gain_tracker* tracker;
     const double* noise; ///< for each of the tracker's slots
     const std::complex<float>* chips;
+    const std::complex<float>* less; ///< what to take from them first, or null
 };
 
 /// Adds the chips of the antennas' first `slots`, each by its gain and noise, at a gain of 1.
@@ -53,6 +54,7 @@ struct symbol_places {
     const ptrdiff_t* places;
     const std::complex<float>* scrambler;
     size_t count;
+    size_t chips; ///< of the burst; a place beyond them is refused
 };
 
 UD_CDMA_API void take_symbols(const symbol_places& layout, const std::complex<float>* chips,

@@ -116,11 +116,11 @@ void gain_tracker::fit(const complex* heard, const complex* expected, size_t slo
         d_gains.assign(slots, 0);
         d_noise.resize(slots);
     }
-    const std::vector<pilot_sums> pilots = sum_pilots(heard, expected);
-    fit_noise(pilots);
     std::vector<complex> matches(slots), carrier(slots);
     std::vector<float> energies(slots);
     match_slots(heard, expected, slots, matches.data(), energies.data());
+    const std::vector<pilot_sums> pilots = sum_pilots(heard, expected);
+    fit_noise(pilots);
 
     // The gains are smoothed without the carrier that they had at the last fit.
     std::vector<std::complex<double>> sums(slots);

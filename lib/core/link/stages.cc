@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <stdexcept>
 
 namespace gr::ud_cdma {
 namespace {
@@ -25,6 +26,13 @@ float sum_of_products(const float* a, const float* b, size_t count)
     for (size_t i = 0; i < count; ++i)
         sum += a[i] * b[i];
     return sum;
+}
+
+size_t place_of(const symbol_places& layout, size_t chip)
+{
+    if (size_t(layout.places[chip]) >= layout.chips)
+        throw std::invalid_argument("expected places among the chips");
+    return layout.places[chip];
 }
 
 } // namespace
@@ -76,7 +84,11 @@ void combine_antennas(const std::vector<antenna_chips>& antennas, size_t slots,
             weights[s] = std::conj(std::complex<double>(own.tracker->gains()[s])) /
                          (own.noise[s] * total[s]);
         part.resize(&own == &antennas[0] ? 0 : slots * gain_tracker::slot);
-        scale_by_slots(weights.data(), slots, own.chips, part.empty() ? combined : part.data());
+        std::complex<float>* const out = part.empty() ? combined : part.data();
+        if (own.less)
+            std::transform(own.chips, own.chips + slots * gain_tracker::slot, own.less, out,
+                           std::minus());
+        scale_by_slots(weights.data(), slots, own.less ? out : own.chips, out);
         std::transform(part.begin(), part.end(), combined, combined, std::plus());
     }
 }
@@ -100,14 +112,14 @@ void take_symbols(const symbol_places& layout, const std::complex<float>* chips,
                   std::complex<float>* symbols)
 {
     for (size_t i = 0; i < layout.count; ++i)
-        symbols[i] = times(chips[layout.places[i]], std::conj(layout.scrambler[i]));
+        symbols[i] = times(chips[place_of(layout, i)], std::conj(layout.scrambler[i]));
 }
 
 void put_symbols(const symbol_places& layout, const std::complex<float>* symbols,
                  std::complex<float>* chips)
 {
     for (size_t i = 0; i < layout.count; ++i)
-        chips[layout.places[i]] = times(symbols[i], layout.scrambler[i]);
+        chips[place_of(layout, i)] = times(symbols[i], layout.scrambler[i]);
 }
 
 void noise_scales(const double* noise_vars, size_t symbols, float* scales)

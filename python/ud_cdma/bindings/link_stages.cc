@@ -125,7 +125,7 @@ py::tuple lags_of(const chip_array& left, const chip_array& chips, const chip_ar
 
 py::tuple combined_of(const std::vector<const gain_tracker*>& trackers,
                       const std::vector<array_of<double>>& noises,
-                      const std::vector<chip_array>& rows)
+                      const std::vector<chip_array>& rows, const std::vector<chip_array>& less)
 {
     expect(!rows.empty() && trackers.size() == rows.size() && noises.size() == rows.size(),
            "a tracker, noise and chips for each antenna");
@@ -135,7 +135,9 @@ py::tuple combined_of(const std::vector<const gain_tracker*>& trackers,
         expect(trackers[i] && trackers[i]->gains().size() == tracked &&
                    size_t(noises[i].size()) == tracked && slots_of(rows[i], chips) <= tracked,
                "a gain and noise for each slot");
-        antennas.push_back({trackers[i], noises[i].data(), rows[i].data()});
+        const bool has_less = i < less.size() && slots_of(less[i], chips);
+        antennas.push_back(
+            {trackers[i], noises[i].data(), rows[i].data(), has_less ? less[i].data() : nullptr});
     }
     chip_array combined(chips);
     array_of<double> snrs({rows.size(), tracked});
@@ -144,18 +146,13 @@ py::tuple combined_of(const std::vector<const gain_tracker*>& trackers,
     return py::make_tuple(combined, snrs);
 }
 
-template <typename Place>
-void expect_within(const array_of<Place>& places, size_t size)
-{
-    const auto is_inside = [=](Place place) { return size_t(place) < size; };
-    expect(std::all_of(places.data(), places.data() + places.size(), is_inside),
-           "places among the chips");
-}
-
 py::tuple errors_of(const array_of<uint32_t>& places, const chip_array& errors,
                     const chip_array& sent)
 {
-    expect_within(places, std::min(errors.size(), sent.size()));
+    const size_t chips = std::min(errors.size(), sent.size());
+    expect(std::all_of(places.data(), places.data() + places.size(),
+                       [=](size_t place) { return place < chips; }),
+           "places among the chips");
     const error_powers found = errors_at(places.data(), places.size(), errors.data(), sent.data());
     return py::make_tuple(found.whole, found.real, found.in_phase);
 }
@@ -164,8 +161,7 @@ symbol_places layout_of(const array_of<ptrdiff_t>& places, const chip_array& scr
                         const chip_array& chips)
 {
     expect(places.ndim() == 2 && places.size() == scrambler.size(), "a scrambler for each place");
-    expect_within(places, chips.size());
-    return {places.data(), scrambler.data(), size_t(places.size())};
+    return {places.data(), scrambler.data(), size_t(places.size()), size_t(chips.size())};
 }
 
 chip_array symbols_from(const array_of<ptrdiff_t>& places, const chip_array& scrambler,

@@ -184,7 +184,7 @@ def _read_header(
 ) -> Acquisition | None:
     """From all paths and antennas."""
     sequences = preamble_sequences(place.radio)
-    known = Known(sequences.known_chips(None), 1, PREAMBLE_CHIPS)
+    known = Known(sequences.without_header, 1, PREAMBLE_CHIPS)
     signal = place.frequency, amplitude, place.inverted
     path = RadioPath(matched, Clock(place.time, 0), *signal, sequences.pilots, len(samples))
     path.estimate(samples, known)

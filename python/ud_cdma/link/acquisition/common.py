@@ -30,6 +30,7 @@ class Acquisition(NamedTuple):
     clock_offset: float | None = None  # that of the radio's last burst, if there was one
     # In the last frame in step: each radio's delay, and its carrier against `frequency`.
     spread: tuple[tuple[int, float, float], ...] = ()
+    is_flat: bool = False  # whether the radio's last burst was decoded, and had no echoes
 
     def later(self, chips: float) -> Acquisition:
         return self._replace(time=self.time + chips)

@@ -5,7 +5,7 @@ from __future__ import annotations
 
 import binascii
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -93,6 +93,10 @@ class Sequences:
         self.header_places, self.data_places = np.split(
             np.flatnonzero(~self._known), [_HEADER_CHIPS]
         )
+
+    @cached_property
+    def without_header(self) -> Samples:
+        return self.known_chips(None)
 
     def known_chips(self, header: int | None) -> Samples:
         """The preamble, the pilots and any header's fields, at amplitude 1, with zeros between."""

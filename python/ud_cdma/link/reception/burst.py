@@ -18,6 +18,7 @@ from .tracking import Clock, Known, RadioPath
 
 _STOPPED = 0.3  # of its greatest gain
 _STRONG = 10  # over what it leaves. A weaker radio's faults, 15 dB down or more, are lost in that.
+_FLAT_BURSTS = 4  # a weak radio that decodes without echoes is tested for them once in so many
 _WORTH_A_REFIT = 0.05  # the share of what it leaves that its faults must explain
 
 
@@ -64,8 +65,15 @@ class TrackedBurst(HeldBurst):
     def predict_next(self) -> Acquisition:
         time, path = self.time_of(self.format.chips + self.path.strongest), self.path
         return self.acquired._replace(
-            time=time, frequency=path.carrier, clock_offset=path.clock.offset
+            time=time,
+            frequency=path.carrier,
+            clock_offset=path.clock.offset,
+            is_flat=self.decoded and not path.has_echoes,
         )
+
+    def _free(self) -> None:
+        super()._free()
+        self._known = self._known._replace(chips=self.layout.known)
 
     def _new_path(self) -> RadioPath:
         acquired, layout = self.acquired, self.layout
@@ -90,7 +98,8 @@ class TrackedBurst(HeldBurst):
         if not self.updates and self.acquired.clock_offset is None:
             self.path.lock(samples, self._known)
         self.path.estimate(samples, self._known)
-        if not self.heard:
+        is_due = not self.acquired.is_flat or self.origin // self.format.chips % _FLAT_BURSTS == 0
+        if is_due and not self.heard:
             self.path.fit_echoes(samples, self._known)
 
     def _equalise(self) -> None:
@@ -109,7 +118,7 @@ class TrackedBurst(HeldBurst):
                 self.noise = before  # wrong decisions confirm themselves, which no pilot shows
             known = self._known = self._learnt(payload)
             path.track(known)
-        if self.updates or path.has_echoes or not payload.done:  # or else they were just sought
+        if path.has_echoes or not payload.done or self.snr > _STRONG:
             path.fit_echoes(samples, known)
         path.fit_clock(known)
         rebuilt = path.rebuilt(known.chips)

@@ -51,15 +51,8 @@ class Equalised(NamedTuple):
 
 def combined(path: RadioPath, rows: list[Samples]) -> Samples:
     """The antennas' first chips, each by its gain and noise, at a gain of 1."""
-    noises = [antenna.tracker.noise for antenna in path.antennas]
-    return _combined(path, rows, noises)[0]
-
-
-def _combined(
-    path: RadioPath, rows: list[Samples], noises: list[NDArray[Any]]
-) -> tuple[Samples, NDArray[Any]]:
-    """With each antenna's SNR in each slot."""
-    return _native.combine_antennas([antenna.tracker for antenna in path.antennas], noises, rows)
+    trackers = [antenna.tracker for antenna in path.antennas]
+    return _native.combine_antennas(trackers, [own.noise for own in trackers], rows, [])[0]
 
 
 def equalise(path: RadioPath, known: Known, real: bool = False) -> Equalised:
@@ -68,7 +61,9 @@ def equalise(path: RadioPath, known: Known, real: bool = False) -> Equalised:
     `real` chips have the same data at the frequencies f and -f, and only the real part counts.
     """
     noises = [_noise(antenna, known, path.pilots) for antenna in path.antennas]
-    errors, snrs = _combined(path, [own.heard - own.direct for own in path.antennas], noises)
+    heard, direct = [own.heard for own in path.antennas], [own.direct for own in path.antennas]
+    trackers = [antenna.tracker for antenna in path.antennas]
+    errors, snrs = _native.combine_antennas(trackers, noises, heard, direct)
     noise = 1 / snrs.sum(axis=0)
     first, end = path.pilots.searchsorted(np.array([known.data_start, len(errors)], np.uint32))
     pilots = path.pilots[first:end]

@@ -6,6 +6,8 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 
+import numpy as np
+
 from ..acquisition import Acquisition
 from ..formats.layout import Format, Group
 from ..signals import MAX_CLOCK_OFFSET, PULSE_CHIPS, MatchedFilter, Samples, mean_power
@@ -16,6 +18,7 @@ from .replica import Replica
 
 _MAX_UPDATES = 24  # a cap on the time that a hopeless burst takes
 _WORTH_AN_UPDATE = 0.03  # the share of its noise that must have been cancelled since: 0.13 dB
+_NO_SYMBOLS = Symbols(np.zeros(0, np.complex64), np.zeros(0))
 _PROBES = 2048  # samples, which show a fall of that size to within a third
 
 
@@ -103,15 +106,13 @@ class HeldBurst(ABC):
         by the noise that got into its gain estimates."""
         if not 0 < self.updates < _MAX_UPDATES:
             return not self.updates
-        if self.reported and self.format.radios == len(self.radios):  # no radio is left to help
-            return False
-        noise, share = self._noise_power()
+        return not self._is_final and self._would_gain(self._power - mean_power(_probes(residual)))
 
-        def is_enough(gone: float) -> bool:
-            useful = gone * (share if self.decoded else 1)
-            return bool(useful > _WORTH_AN_UPDATE * max(noise - gone, noise / 100))
-
-        return is_enough(self._power) and is_enough(self._power - mean_power(_probes(residual)))
+    def retire(self) -> None:
+        """Once it is reported. It keeps its chips only if a further update could help others."""
+        self.reported = True
+        if self._is_final:
+            self._free()
 
     def cancel_preamble(self, residual: Samples) -> None:  # noqa: B027
         """Before the first update, where that helps the other bursts."""
@@ -126,6 +127,21 @@ class HeldBurst(ABC):
         self.updates += 1
         if self.decoded or len(self.group.radios) > 1:  # or else its own cancellation earns a round
             self._power = mean_power(_probes(residual))
+
+    @property
+    def _is_final(self) -> bool:
+        is_alone = self.format.radios == len(self.radios)  # no radio is left to help
+        return (self.reported and is_alone) or not self._would_gain(self._power)
+
+    def _would_gain(self, gone: float) -> bool:
+        """If so much of the residual's power has gone since the last update."""
+        noise, share = self._noise_power()
+        useful = gone * (share if self.decoded else 1)
+        return bool(useful > _WORTH_AN_UPDATE * max(noise - gone, noise / 100))
+
+    def _free(self) -> None:
+        """Lets go of what only an update needs."""
+        self.replica, self.symbols = Replica(self.matched), _NO_SYMBOLS
 
     def _cancel(self, replica: Replica, residual: Samples) -> None:
         replica.add_to(residual, -1)

@@ -121,8 +121,9 @@ class Window:
 
     def _expect_after(self, burst: HeldBurst) -> None:
         """Unless the next is held already, and its preamble has been cancelled."""
-        for later in self._bursts:
-            if later.replica and _follows(later, burst):
+        radio = burst.acquired.radio
+        for later in () if burst.format.joint else self._bursts:
+            if later.acquired.radio == radio and later.replica and _follows(later, burst):
                 if not later.updates:
                     own, predicted = later.acquired, burst.predict_next()
                     later.add(predicted._replace(header=own.header, amplitude=own.amplitude))
@@ -170,7 +171,7 @@ class Window:
                 self._bursts.remove(burst)  # it stays cancelled
                 continue
             reports.append(summarise(burst, self._under(burst), others, self._has_ended(burst)))
-            burst.reported = True
+            burst.retire()
         self._slide(self._residual.end - _PATIENCE * self._longest)
         return reports
 
@@ -194,11 +195,8 @@ def _is_same(known: Acquisition, new: Acquisition) -> bool:
 
 
 def _follows(later: HeldBurst, burst: HeldBurst) -> bool:
-    """Whether it is the next of a radio that runs free."""
-    own = later.acquired
-    if burst.format.joint or own.radio != burst.acquired.radio:
-        return False
-    time = burst.time_of(burst.format.chips)
+    """Whether it starts where that one ends, on the same carrier."""
+    own, time = later.acquired, burst.time_of(burst.format.chips)
     return _is_same(own, burst.acquired._replace(time=time, header=own.header))
 
 
