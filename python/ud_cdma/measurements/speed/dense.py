@@ -90,9 +90,11 @@ def loop_round(bench: Bench) -> list[Timing]:
 
 
 def bad_input(bench: Bench) -> Iterator[Timing]:
+    """On a fixed input, as the cost varies much from symbol to symbol, but a short one."""
+    short = OVERLOADED._replace(share=OVERLOADED.share / 8)
     for work, (chips_by, noise_var_by) in BAD_WORK.items():
-        load = OVERLOADED.load(bench, signal=False)
+        load = short.load(bench, signal=False)
         load.chips *= np.float32(chips_by)
         job = load.job(worker.detect, noise_var=load.noise_var * noise_var_by)
-        for timing in bench.time(load, "fda-plus", job):
+        for timing in bench.time(load, "fda-plus", job, whole=True):
             yield timing._replace(work=work, ber=None)
