@@ -42,8 +42,10 @@ struct search_step {
     /// Soft output: a rival word that the search missed counts as this much further than the best
     /// one, in squared distance.
     float unseen_gap = 0;
-    int width = 0;        ///< of the first wider beam, or of the beam that a list falls back on
-    float max_llr = 0;    ///< if not 0, LLRs are clipped to this, so far branches can be skipped
+    int width = 0; ///< of the first wider beam, or of the beam that a list falls back on
+    /// If not 0, far branches are skipped: LLRs are clipped to this, and a beam drops the paths
+    /// that another leads by more.
+    float max_llr = 0;
     float most_noise = 0; ///< if not 0, the step is left out where the noise variance is greater
 };
 
@@ -72,6 +74,8 @@ constexpr size_t widest_list = 16384;
 constexpr double misfit_llr = 3;
 /// In normal deviations: noise leaves such a residual once in 30,000 symbols.
 constexpr double plausible_deviations = 4;
+/// A proof's widest level has about so many times its mean of paths, so it gives up at a wider one.
+constexpr int widest_over_mean = 4;
 /// Each beam is so many times as wide as the last. It follows if the best word's residual is over
 /// the quantile 0.5, 0.9, 0.97, 0.99 or 0.998, so that each costs right words about the same time.
 constexpr int widening = 4;

@@ -4,6 +4,8 @@
 #include "model/gain_reader.h"
 
 #include <algorithm>
+#include <numeric>
+#include <utility>
 
 namespace gr::ud_cdma {
 namespace {
@@ -13,58 +15,99 @@ double power_of(std::complex<double> value) // std::norm takes a square root fir
     return value.real() * value.real() + value.imag() * value.imag();
 }
 
+/// Real and imaginary parts in turn, which loops take a vector at a time.
+const float* parts_of(const std::complex<float>* numbers)
+{
+    return reinterpret_cast<const float*>(numbers);
+}
+
+/// In double precision, which can square any gain.
+double energy_of(const std::complex<float>* gains, size_t count)
+{
+    const float* parts = parts_of(gains);
+    double sums[8] = {}; // one alone would wait for each of its own additions
+    size_t at = 0;
+    for (; at + 8 <= 2 * count; at += 8)
+        for (size_t i = 0; i < 8; ++i)
+            sums[i] += double(parts[at + i]) * parts[at + i];
+    for (; at < 2 * count; ++at)
+        sums[0] += double(parts[at]) * parts[at];
+    return std::accumulate(sums, sums + 8, 0.0);
+}
+
+/// A row of the complex system with these entries, as the real rows `top` and `bottom`, which may
+/// be one. The columns of Q, if `axes` is 2, follow those of I; an inner bit has half the weight.
+template <size_t AxisBits, typename Entries>
+void write_row(Entries entry_of, size_t users, size_t axes, float* top, float* bottom)
+{
+    const size_t q = axes == 2 ? users * AxisBits : 0;
+#pragma omp simd
+    for (size_t user = 0; user < users; ++user) {
+        const auto [real, imaginary] = entry_of(user);
+        for (size_t bit = 0; bit < AxisBits; ++bit) {
+            const size_t column = user * AxisBits + bit;
+            const float weight = bit ? 0.5f : 1;
+            // In this order, a part that has no place of its own is overwritten.
+            bottom[q + column] = weight * real;
+            top[q + column] = -weight * imaginary;
+            bottom[column] = weight * imaginary;
+            top[column] = weight * real;
+        }
+    }
+}
+
 } // namespace
 
 channel_view::channel_view(const code& code, modulation points)
     : d_code(code), d_points(points), d_root_bits(std::sqrt(points.bits())), d_chips(code.chips()),
-      d_users(code.users()), d_ones(d_users, 1)
+      d_users(code.users()), d_ones(d_users, 1), d_unit_power(d_users)
 {
     received plain;
     plain.complex_chips = true;
     read(plain, 0);
 }
 
+/// Sets the shape of the gains, and returns them: the input's own, unless they need any change.
+const std::complex<float>* channel_view::gains_of(const received& input, size_t symbol)
+{
+    const std::vector<std::complex<float>>& scales = d_code.scales();
+    const gain_reader given(d_code, input);
+    d_antennas = checked(ranges::antennas, input.antennas);
+    d_chip_gains = input.gains ? given.chips : 1;
+    d_user_gains = std::max(input.gains ? given.users : 1, scales.size());
+    if (input.gains && input.complex_chips && scales.empty())
+        return input.gains + symbol * given.step;
+    d_gains.clear();
+    for (size_t antenna = 0; antenna < d_antennas; ++antenna)
+        for (size_t chip = 0; chip < d_chip_gains; ++chip)
+            for (size_t user = 0; user < d_user_gains; ++user)
+                d_gains.push_back(scales.empty()
+                                      ? given(symbol, antenna, chip, user)
+                                      : given(symbol, antenna, chip, user) * scales[user]);
+    return d_gains.data();
+}
+
 void channel_view::read(const received& input, size_t symbol)
 {
     if (!input.complex_chips && has_complex_chips(d_code, d_points))
         refuse("complex_chips", "false", "this code or modulation needs complex chips");
-    const std::vector<std::complex<float>>& scales = d_code.scales();
-    const gain_reader given(d_code, input);
     d_complex_chips = input.complex_chips;
-    d_antennas = checked(ranges::antennas, input.antennas);
-    d_chip_gains = input.gains ? given.chips : 1;
-    d_user_gains = std::max(input.gains ? given.users : 1, scales.size());
-    d_gains.resize(d_antennas * d_chip_gains * d_user_gains);
-    for (size_t row = 0; row < d_antennas * d_chip_gains; ++row) {
-        number* gains = &d_gains[row * d_user_gains];
-        const size_t antenna = row / d_chip_gains, chip = row % d_chip_gains;
-        for (size_t user = 0; user < d_user_gains; ++user)
-            gains[user] = given(symbol, antenna, chip, user);
-        for (size_t user = 0; user < scales.size(); ++user)
-            gains[user] *= scales[user];
-    }
-
-    double total = 0, imaginary = 0;
-#pragma omp simd reduction(+ : total, imaginary)
-    for (size_t i = 0; i < d_gains.size(); ++i) {
-        total += power_of(d_gains[i]);
-        imaginary += std::abs(d_gains[i].imag());
-    }
+    const std::complex<float>* gains = gains_of(input, symbol);
+    const size_t count = d_antennas * d_chip_gains * d_user_gains;
+    const double total = energy_of(gains, count);
     // A modulation's columns share a user's energy; they are scaled to have all of it each.
     d_power = std::isfinite(total) && total > 0
                   ? total / (d_chip_gains * d_user_gains * d_points.bits())
                   : NAN;
-    d_combined = combine_antennas();
-    const double scale = 1 / std::sqrt(d_power), gain_scale = scale / d_root_bits;
-    if (!d_combined) {
-        d_unit_power.resize(d_gains.size());
+    d_combined = combine_antennas(gains);
+    const double scale = 1 / std::sqrt(d_power);
+    if (!d_combined)
         std::fill(d_weights.begin(), d_weights.end(), scale);
-        for (size_t i = 0; i < d_gains.size(); ++i)
-            d_unit_power[i] = d_gains[i] * gain_scale;
-    }
 
     const code& pattern = d_code.pattern();
-    d_real = !pattern.is_complex() && (d_combined || imaginary == 0);
+    d_real =
+        !pattern.is_complex() &&
+        (d_combined || std::all_of(gains, gains + count, [](auto g) { return g.imag() == 0; }));
     d_apart = d_real && d_points.axes == 2;
     const int bits = d_users * d_points.bits() / systems();
     const int rows = d_chips * (d_combined ? 1 : d_antennas) * (d_real ? 1 : 2);
@@ -79,55 +122,62 @@ void channel_view::read(const received& input, size_t symbol)
     d_system = {&pattern, kind, bits, rows, nullptr, (d_combined ? d_ones : d_unit_power).data(),
                 nullptr,  0,    id};
     d_system.paired = d_points.axis_bits == 2;
+    d_system.circular = d_points.axes == 2 && !d_real;
     if (dense) {
         if (!written)
-            write_dense();
+            write_dense(d_combined ? d_ones.data() : gains, d_combined ? d_root_bits : scale);
         d_system.dense = d_dense.data();
+    } else if (!d_combined) {
+        for (size_t user = 0; user < d_users; ++user)
+            d_unit_power[user] = number(gains[user]) * (scale / d_root_bits);
     }
 }
 
 /// Sets the weights of maximal-ratio combining, if each antenna has one gain for all users.
-bool channel_view::combine_antennas()
+bool channel_view::combine_antennas(const std::complex<float>* all)
 {
     const size_t each = d_chip_gains * d_user_gains;
     d_weights.resize(d_antennas);
     for (size_t antenna = 0; antenna < d_antennas; ++antenna) {
-        const number* gains = &d_gains[antenna * each];
-        const double most = tuning::common_tolerance * tuning::common_tolerance * power_of(*gains);
+        const std::complex<float>* gains = all + antenna * each;
+        const number first = *gains;
+        const double most = tuning::common_tolerance * tuning::common_tolerance * power_of(first);
         for (size_t i = 1; i < each && !std::isnan(d_power); ++i)
-            if (power_of(gains[i] - *gains) > most)
+            if (power_of(number(gains[i]) - first) > most)
                 return false;
-        d_weights[antenna] = std::conj(*gains) / (d_power * d_root_bits);
+        d_weights[antenna] = std::conj(first) / (d_power * d_root_bits);
     }
     return true;
 }
 
-void channel_view::write_dense()
+void channel_view::write_dense(const std::complex<float>* all, double scale)
 {
     const code& pattern = *d_system.code;
-    const size_t stride = padded(d_system.bits), parts = d_real ? 1 : 2;
-    const size_t axis_bits = d_points.axis_bits, axes = d_points.axes / systems();
-    d_dense.assign(d_system.rows * stride, 0);
-    std::complex<float> weights[4];
-    for (int bit = 0; bit < d_points.bits(); ++bit)
-        weights[bit] = d_points.weight(bit) * float(d_root_bits);
+    const size_t stride = padded(d_system.bits), parts = d_real ? 1 : 2,
+                 axes = 1 + d_system.circular;
+    if (std::exchange(d_dense_bits, d_system.bits) != d_system.bits)
+        d_dense.clear(); // for the zeros that pad its rows
+    d_dense.resize(d_system.rows * stride);
+    const float weight = d_points.weight(0).real() * scale;
     for (size_t row = 0; row < d_system.rows / parts; ++row) {
         const size_t chip = row % d_chips, gain_row = d_chip_gains > 1 ? row : row / d_chips;
-        float* out = &d_dense[row * parts * stride];
-        for (size_t user = 0; user < d_users; ++user) {
-            const size_t index = gain_row * d_user_gains + (d_user_gains > 1 ? user : 0);
-            const std::complex<float> arrived =
-                pattern.entry(chip, user) * d_system.gains[d_combined ? 0 : index];
-            for (size_t axis = 0; axis < axes; ++axis) {
-                for (size_t bit = 0; bit < axis_bits; ++bit) {
-                    const std::complex<float> entry = arrived * weights[axis * axis_bits + bit];
-                    const size_t column = (axis * d_users + user) * axis_bits + bit;
-                    out[column] = entry.real();
-                    if (!d_real)
-                        out[stride + column] = entry.imag();
-                }
-            }
-        }
+        const std::complex<float>* gains = all + (d_combined ? 0 : gain_row * d_user_gains);
+        float *top = &d_dense[row * parts * stride], *bottom = d_real ? top : top + stride;
+        const auto write = [&](auto entry_of) {
+            d_system.paired ? write_row<2>(entry_of, d_users, axes, top, bottom)
+                            : write_row<1>(entry_of, d_users, axes, top, bottom);
+        };
+        if (pattern.is_complex() || (d_user_gains == 1 && !d_combined))
+            write([&](size_t user) {
+                const auto entry =
+                    pattern.entry(chip, user) * (gains[user % d_user_gains] * weight);
+                return std::pair(entry.real(), entry.imag());
+            });
+        else // as above, in a form that takes a vector at a time
+            write([entries = pattern.real_row(chip), in = parts_of(gains), weight](size_t user) {
+                return std::pair(in[2 * user] * weight * entries[user],
+                                 in[2 * user + 1] * weight * entries[user]);
+            });
     }
 }
 

@@ -34,21 +34,23 @@ public:
 private:
     using number = std::complex<double>;
 
-    bool combine_antennas();
-    void write_dense();
+    const std::complex<float>* gains_of(const received& input, size_t symbol);
+    bool combine_antennas(const std::complex<float>* gains);
+    void write_dense(const std::complex<float>* gains, double scale);
     void add_antenna(size_t antenna, const float* chips, float* scaled) const;
 
     const code d_code;
     const modulation d_points;
     const double d_root_bits;
     const size_t d_chips, d_users;
-    size_t d_antennas = 1, d_chip_gains = 1, d_user_gains = 1; // the shape of d_gains
+    size_t d_antennas = 1, d_chip_gains = 1, d_user_gains = 1; // the shape of the gains
     bool d_complex_chips = false, d_combined = false, d_real = true, d_apart = false;
     double d_power = 1;
-    std::vector<number> d_gains;
+    std::vector<std::complex<float>> d_gains;
     std::vector<std::complex<float>> d_weights; // of the antennas
     std::vector<std::complex<float>> d_ones, d_unit_power;
     aligned_floats d_dense;
+    int d_dense_bits = 0;
     observation d_system = {};
     uint64_t d_channels_read = 0;
 };

@@ -23,6 +23,7 @@ struct observation {
     uint64_t channel_id = 0;          // the same as the last symbol's only if A is
     bool paired = false;              // the label of each odd bit is the XOR of two signs
     const float* priors = nullptr;    // an LLR for each label
+    bool circular = false;            // A's second half of columns is the first times j: I, then Q
     // For a soft search, of the word that it is given:
     bool best_is_proved = false; // no other is nearer
     size_t paths_searched = 0;   // by the widest beam, if any was widened

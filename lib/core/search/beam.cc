@@ -7,177 +7,108 @@
 namespace gr::ud_cdma {
 namespace {
 
-constexpr size_t byte_values = 256;
-constexpr size_t most_bins = 2048;          // their counts stay in the first cache
-constexpr size_t paths_worth_a_check = 512; // a level then takes 100 times as long as the check
+constexpr size_t spare_share = 16; // a beam may lack one path in so many, unless its drops count
+constexpr int most_counts = 8;     // of a level's children; most levels take two or three
 
 } // namespace
 
-/// Each sign doubles its byte's table.
-void beam::tabulate(size_t level)
+double breadth_first::visit_words(double radius, const visitor& visit)
 {
-    const size_t last = d_system.levels() - 1, decided = last - level;
-    d_tables.resize((decided + 7) / 8 * byte_values);
-    for (size_t first = 0; first < decided; first += 8) {
-        float* table = &d_tables[first / 8 * byte_values];
-        const size_t count = std::min<size_t>(8, decided - first);
-        table[0] = 0;
-        for (size_t i = 0; i < count; ++i)
-            table[0] -= d_system.weight(level, last - first - i);
-        for (size_t i = 0, half = 1; i < count; ++i, half *= 2) {
-            const float step = 2 * d_system.weight(level, last - first - i);
-#pragma omp simd
-            for (size_t value = 0; value < half; ++value)
-                table[half + value] = table[value] + step;
+    for (size_t path = 0; path < d_paths.size; ++path) {
+        if (d_paths.distances[path] < radius) {
+            d_paths.write_signs(path, d_signs);
+            radius = visit(d_signs.data(), d_paths.distances[path]);
         }
     }
+    return radius;
 }
 
-void beam::branch(size_t level)
+/// The distance, up to `limit`, within which the children fill the beam. Counting them is far
+/// quicker than sorting them, so this goes by the secant method from where the last level ended.
+float beam::threshold_for_width(float least, float limit)
 {
-    tabulate(level);
-    const size_t paths = d_distances.size(), stride = blocks(),
-                 bytes = d_tables.size() / byte_values;
-    const float target = d_system.target(level), pivot = d_system.pivot(level);
-    d_children.resize(2 * paths);
-    for (size_t path = 0; path < paths; ++path) {
-        const block* own = &d_paths[path * stride];
-        const float* table = d_tables.data();
-        float rest = target;
-        size_t left = bytes;
-        for (; left >= 8; left -= 8, ++own)
-#pragma GCC unroll 8
-            for (int shift = 0; shift < 64; shift += 8, table += byte_values)
-                rest += table[uint8_t(*own >> shift)];
-        for (block signs = left ? *own : 0; left--; signs >>= 8, table += byte_values)
-            rest += table[uint8_t(signs)];
-        d_children[2 * path] = d_distances[path] + (rest + pivot) * (rest + pivot);
-        d_children[2 * path + 1] = d_distances[path] + (rest - pivot) * (rest - pivot);
-    }
-}
-
-/// Lists the `width` nearest children within the radius, and says whether those are all. A
-/// histogram finds them without a branch to mispredict, but for those in the bin at the edge.
-bool beam::select(float radius)
-{
-    const size_t count = d_children.size();
-    const float* distances = d_children.data();
-    uint32_t within = 0;
-    float least = far_away, most = 0;
-#pragma omp simd reduction(+ : within) reduction(min : least) reduction(max : most)
-    for (size_t path = 0; path < count / 2; ++path) {
-        const float first = distances[2 * path], second = distances[2 * path + 1];
-        const float nearer = first < second ? first : second;
-        within += (first < radius) + (second < radius);
-        least = least < nearer ? least : nearer;
-        most = most > nearer ? most : nearer;
-    }
-    d_kept.resize(count);
-    size_t kept = 0;
-    if (within <= width) {
-        for (uint32_t child = 0; child < count; ++child) {
-            d_kept[kept] = child;
-            kept += distances[child] < radius;
+    if (2 * d_paths.size <= width)
+        return limit;
+    const size_t fewest = on_drop ? width : width - width / spare_share;
+    const float aim = (fewest + width) / 2.0f;
+    float low = least, high = limit, threshold = std::min(least + d_span, limit), step = 0;
+    size_t below = 0, count = 0;
+    for (int tries = 0; tries < most_counts; ++tries) {
+        const size_t before = std::exchange(count, d_paths.count_within(threshold));
+        if (count <= width && (count >= fewest || threshold == limit)) {
+            d_span = threshold - least;
+            return threshold;
         }
-        d_kept.resize(kept);
-        return true;
+        if (count > width)
+            high = threshold;
+        else
+            low = threshold, below = count;
+        if (tries)
+            d_spacing = std::abs(step) / std::max(std::abs(float(count) - before), 0.5f);
+        float next = std::min(threshold + (aim - count) * d_spacing, limit);
+        if (!(low < next && (next < high || (next == limit && count <= width))))
+            next = (low + high) / 2;
+        step = next - std::exchange(threshold, next);
     }
-
-    // A full beam has `width` children up to `most`. The last bin takes all that are further.
-    const float bins = std::min(width, most_bins);
-    const float scale = bins / std::max(std::min(most, radius) - least, 1 / far_away);
-    d_bins.resize(count);
-    uint16_t* bin_of = d_bins.data();
-#pragma omp simd
-    for (size_t child = 0; child < count; ++child) {
-        const float bin = (distances[child] - least) * scale;
-        bin_of[child] = int(bin < bins ? bin : bins);
-    }
-    d_counts.assign(bins + 1, 0);
-    for (size_t child = 0; child < count; ++child)
-        ++d_counts[bin_of[child]];
-    size_t edge = 0;
-    for (size_t total = d_counts[0]; total <= width;)
-        total += d_counts[++edge];
-    d_edge.resize(d_counts[edge] + 1);
-    uint32_t *nearer = d_kept.data(), *at_edge = d_edge.data();
-    for (uint32_t child = 0; child < count; ++child) {
-        nearer[kept] = *at_edge = child;
-        kept += bin_of[child] < edge;
-        at_edge += bin_of[child] == edge;
-    }
-    d_edge.pop_back();
-    std::nth_element(d_edge.begin(), d_edge.begin() + (width - kept), d_edge.end(),
-                     [&](uint32_t a, uint32_t b) { return distances[a] < distances[b]; });
-    std::copy_n(d_edge.begin(), width - kept, d_kept.begin() + kept);
-    d_kept.resize(width);
-    return false;
+    threshold = threshold_by_sorting(low, high, below);
+    d_span = threshold - least;
+    return threshold;
 }
 
-/// Writes the paths of these children of the level.
-void beam::write_children(size_t level, const std::vector<uint32_t>& children,
-                          std::vector<block>& paths) const
+/// For children too close together to be counted apart. `below` are nearer than `low`. Where
+/// several tie for the last places, the spare ones are moved out by the least step.
+float beam::threshold_by_sorting(float low, float high, size_t below)
 {
-    const size_t stride = blocks(), depth = d_system.levels() - 1 - level;
-    paths.resize(children.size() * stride);
-    for (size_t at = 0; at < stride; ++at) {
-        const block *from = d_paths.data() + at, plus = block(at == depth / 64) << depth % 64;
-        block* to = paths.data() + at;
-        for (const uint32_t child : children)
-            *to = from[child / 2 * stride] | child % 2 * plus, to += stride;
-    }
-}
-
-void beam::extend(size_t level)
-{
-    d_distances.resize(d_kept.size());
-    std::transform(d_kept.begin(), d_kept.end(), d_distances.begin(),
-                   [&](uint32_t child) { return std::exchange(d_children[child], INFINITY); });
-    write_children(level, d_kept, d_longer);
-}
-
-/// `extend` has put those that were kept beyond any radius.
-void beam::report_drops(size_t level, float radius)
-{
-    d_edge.resize(d_children.size());
-    size_t dropped = 0;
-    for (uint32_t child = 0; child < d_children.size(); ++child) {
-        d_edge[dropped] = child;
-        dropped += d_children[child] < radius;
-    }
-    d_edge.resize(dropped);
-    write_children(level, d_edge, d_dropped);
-    for (size_t i = 0, stride = blocks(); i < dropped; ++i)
-        on_drop(level, &d_dropped[i * stride], d_children[d_edge[i]]);
+    d_edge.clear();
+    for (const aligned_floats& children : d_paths.children)
+        std::copy_if(children.begin(), children.begin() + d_paths.size, std::back_inserter(d_edge),
+                     [&](float distance) { return low <= distance && distance < high; });
+    if (below + d_edge.size() <= width)
+        return high;
+    const auto first_out = d_edge.begin() + (width - below);
+    std::nth_element(d_edge.begin(), first_out, d_edge.end());
+    const float edge = *first_out, beyond = std::nextafter(edge, INFINITY);
+    ptrdiff_t places = std::count(d_edge.begin(), first_out, edge);
+    for (aligned_floats& children : d_paths.children)
+        for (size_t path = 0; path < d_paths.size; ++path)
+            if (children[path] == edge && places-- <= 0)
+                children[path] = beyond;
+    return beyond;
 }
 
 bool beam::walk(double radius, const visitor& visit)
 {
-    const size_t levels = d_system.levels(), stride = blocks();
-    d_paths.assign(stride, 0);
-    d_distances.assign(1, 0);
-    bool complete = true;
-    for (size_t level = levels; level-- > 0 && !d_distances.empty();) {
-        if (d_distances.size() * stride >= paths_worth_a_check)
-            check_interruption();
-        branch(level);
-        const bool all = select(radius);
-        extend(level);
-        if (!all && on_drop)
-            report_drops(level, radius);
-        complete &= all;
-        d_paths.swap(d_longer);
+    // In units of the noise, a beam's paths span about the log of their number. The first guesses
+    // must not come from the last symbol, or its word could depend on that.
+    const float temperature = 2 * d_system.regulariser();
+    const float margin = d_log_odds ? d_log_odds * temperature : far_away;
+    d_span = temperature * std::log(width + 1.0f);
+    d_spacing = temperature / width;
+    float nearest_dropped = INFINITY;
+    for (d_paths.start(); !d_paths.has_ended();) {
+        const float least = d_paths.branch();
+        const float limit = std::min<double>(radius, std::nextafter(least + margin, INFINITY));
+        const float threshold = threshold_for_width(least, limit);
+        if (on_drop && threshold < limit)
+            on_drop(d_paths, threshold, limit);
+        nearest_dropped = std::min(nearest_dropped, d_paths.keep_within(threshold));
     }
-    std::fill(d_signs.begin(), d_signs.end(), 0.0f);
-    for (size_t path = 0; path < d_distances.size(); ++path) {
-        if (!(d_distances[path] < radius))
-            continue;
-        for (size_t depth = 0; depth < levels; ++depth)
-            d_signs[d_system.bit(levels - 1 - depth)] =
-                2 * int(d_paths[path * stride + depth / 64] >> depth % 64 & 1) - 1;
-        radius = visit(d_signs.data(), d_distances[path]);
+    return nearest_dropped >= float(visit_words(radius, visit));
+}
+
+bool proof::walk(double radius, const visitor& visit)
+{
+    const int64_t widest = tuning::widest_over_mean * d_nodes / d_system.bits();
+    int64_t budget = d_nodes;
+    for (d_paths.start(); !d_paths.has_ended();) {
+        d_paths.branch();
+        d_paths.keep_within(radius);
+        const int64_t size = d_paths.size;
+        if ((budget -= size) < 0 || size > widest)
+            return false;
     }
-    return complete;
+    visit_words(radius, visit);
+    return true;
 }
 
 } // namespace gr::ud_cdma

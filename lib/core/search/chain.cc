@@ -18,9 +18,9 @@ chain::chain(const code& code, const search_request& request) : d_plan(plan_for(
     if (d_plan.rivals)
         d_rivals = code.structure()->make_rivals(d_plan.rivals);
     for (const search_step& step : d_plan.steps)
-        d_stages.push_back(
-            {step.search == "depth-first" || step.search == "beam" || step.search == "widening",
-             nullptr});
+        d_stages.push_back({step.search == "depth-first" || step.search == "beam" ||
+                                step.search == "widening" || step.search == "proof",
+                            step.search == "proof", nullptr});
 }
 
 std::unique_ptr<hard_search> chain::make_hard(const observation& symbol, const search_step& step)
@@ -28,7 +28,9 @@ std::unique_ptr<hard_search> chain::make_hard(const observation& symbol, const s
     if (step.search == "depth-first")
         return std::make_unique<depth_first>(*d_triangle, step.cap);
     if (step.search == "beam")
-        return std::make_unique<beam>(*d_triangle, step.cap);
+        return std::make_unique<beam>(*d_triangle, step.cap, step.max_llr);
+    if (step.search == "proof")
+        return std::make_unique<proof>(*d_triangle, step.cap);
     if (step.search == "widening")
         return std::make_unique<widening_search>(*d_triangle, step);
     if (step.search == "near-equal")
@@ -59,9 +61,13 @@ finding chain::nearest(const observation& symbol, uint8_t* bits)
     d_paths_searched = 0;
     d_rival.resize(symbol.bits);
     bool guessed = false;
+    int64_t too_few_nodes = 0; // to prove the best word so far
     for (size_t step = 0; step < d_stages.size(); ++step) {
-        auto& [walks, search] = d_stages[step];
+        auto& [walks, proves, search] = d_stages[step];
         if (const float most = d_plan.steps[step].most_noise; most && symbol.noise_var > most)
+            continue;
+        if (proves &&
+            std::exchange(too_few_nodes, d_plan.steps[step].cap) >= d_plan.steps[step].cap)
             continue;
         if (walks)
             prepare_triangle(symbol);
@@ -73,8 +79,11 @@ finding chain::nearest(const observation& symbol, uint8_t* bits)
         if (found == finding::nothing)
             continue;
         const bool proved = found != finding::guess;
-        if (guessed && (proved || walks || symbol.distance(d_rival.data()) < symbol.distance(bits)))
+        if (guessed && !std::equal(d_rival.begin(), d_rival.end(), bits) &&
+            (proved || walks || symbol.distance(d_rival.data()) < symbol.distance(bits))) {
             std::copy(d_rival.begin(), d_rival.end(), bits);
+            too_few_nodes = 0;
+        }
         if (proved)
             return found;
         guessed = true;

@@ -34,7 +34,8 @@ public:
 
 private:
     struct stage {
-        bool walks; // the triangle
+        bool walks;  // the triangle
+        bool proves; // or else finds nothing new
         std::unique_ptr<hard_search> search;
     };
 

@@ -17,6 +17,49 @@ using namespace hwy::HWY_NAMESPACE;
 using Floats = CappedTag<float, widest_vector>;
 using Ints = RebindToSigned<Floats>;
 
+/// Writes `Count` vectors of four rows of the Gram matrix, which keeps the multipliers busy.
+template <size_t Count>
+HWY_INLINE void gram_tile(const float* matrix, size_t rows, size_t stride, size_t top, size_t left,
+                          size_t height, float* gram)
+{
+    const Floats d;
+    Vec<Floats> sums[4][Count];
+    std::fill_n(&sums[0][0], 4 * Count, Zero(d));
+    for (; rows--; matrix += stride)
+#pragma GCC unroll 4
+        for (size_t i = 0; i < 4; ++i)
+            for (size_t n = 0; n < Count; ++n)
+                sums[i][n] = MulAdd(Set(d, matrix[top + i]), LoadU(d, matrix + left + n * Lanes(d)),
+                                    sums[i][n]);
+#pragma GCC unroll 4
+    for (size_t i = 0; i < 4; ++i)
+        for (size_t n = 0; i < height && n < Count; ++n)
+            Store(sums[i][n], d, gram + (top + i) * stride + left + n * Lanes(d));
+}
+
+void form_gram_simd(sorted_cholesky& self, const float* matrix, size_t rows)
+{
+    const size_t lanes = Lanes(Floats()), users = self.users, stride = self.stride;
+    const size_t computed = self.circular ? users / 2 : users;
+    float* gram = self.gram.data();
+    for (size_t top = 0; top < computed; top += 4) {
+        size_t left = 0;
+        for (; left + 2 * lanes < users; left += 3 * lanes)
+            gram_tile<3>(matrix, rows, stride, top, left, computed - top, gram);
+        for (; left + lanes < users; left += 2 * lanes)
+            gram_tile<2>(matrix, rows, stride, top, left, computed - top, gram);
+        if (left < users)
+            gram_tile<1>(matrix, rows, stride, top, left, computed - top, gram);
+    }
+    for (size_t row = computed; row < users; ++row, gram += stride) {
+#pragma omp simd
+        for (size_t column = 0; column < computed; ++column) {
+            gram[computed * stride + column] = -gram[computed + column];
+            gram[computed * stride + computed + column] = gram[column];
+        }
+    }
+}
+
 // Each level waits for the choice of its user. With the user's number in the last bits of its
 // diagonal entry, one minimum makes that choice; it may swap two that are within 0.05%.
 constexpr int user_bits = 0xfff;
@@ -27,42 +70,78 @@ HWY_INLINE Vec<Ints> keyed(Vec<Floats> entries, size_t at)
     return Or(And(BitCast(i, entries), Set(i, ~user_bits)), Add(Iota(i, 0), Set(i, at)));
 }
 
+/// Stores a vector of a level's row, takes it from the diagonal, and returns the keys of that.
+HWY_INLINE Vec<Ints> settle(float* row, float* diagonal, int user, size_t at, Vec<Floats> entries)
+{
+    const Floats d;
+    const Ints i;
+    const auto taken = Set(d, far_away);
+    const auto own = RebindMask(d, Eq(Iota(i, 0), Set(i, user - at)));
+    auto left = IfThenElse(own, taken, Load(d, diagonal + at));
+    entries = IfThenElseZero(Lt(left, taken), entries);
+    left = NegMulAdd(entries, entries, left);
+    Store(entries, d, row + at);
+    Store(left, d, diagonal + at);
+    return keyed(left, at);
+}
+
 /// Writes `Count` vectors of a level's row, from `first` on, and returns the least key among them.
-/// They are summed side by side, as one alone would wait for each of its own additions.
+/// They are summed side by side, two rows at a time, as one sum would wait for its own additions.
 template <size_t Count>
 HWY_INLINE Vec<Ints> extend(sorted_cholesky& self, size_t level, int user, size_t first,
                             float scale)
 {
     const Floats d;
-    const Ints i;
     const size_t stride = self.stride, lanes = Lanes(d);
     const float *real = self.real.data(), *imaginary = self.imaginary.data();
     float *diagonal = self.diagonal.data(), *row = self.rows.data();
-    Vec<Floats> sums[Count];
+    Vec<Floats> even[Count], odd[Count];
 #pragma GCC unroll 6
     for (size_t n = 0; n < Count; ++n) {
         const size_t at = first + n * lanes;
         const auto overlap = MulAdd(Set(d, -real[user]), Load(d, real + at),
                                     Mul(Set(d, -imaginary[user]), Load(d, imaginary + at)));
-        sums[n] = Mul(overlap, Load(d, &self.gram[user * stride + at]));
+        even[n] = Mul(overlap, Load(d, &self.gram[user * stride + at]));
+        odd[n] = Zero(d);
     }
-    for (size_t earlier = 0; earlier < level; ++earlier, row += stride)
+    const auto add_row = [&](Vec<Floats>* sums) HWY_ATTR {
 #pragma GCC unroll 6
         for (size_t n = 0; n < Count; ++n)
             sums[n] = MulAdd(Set(d, row[user]), Load(d, row + first + n * lanes), sums[n]);
+        row += stride;
+    };
+    for (size_t pairs = level / 2; pairs--;)
+        add_row(even), add_row(odd);
+    if (level % 2)
+        add_row(even);
 
-    const auto taken = Set(d, far_away);
-    auto weakest = Set(i, INT32_MAX);
+    auto weakest = Set(Ints(), INT32_MAX);
 #pragma GCC unroll 6
-    for (size_t n = 0; n < Count; ++n) {
-        const size_t at = first + n * lanes;
-        const auto own = RebindMask(d, Eq(Iota(i, 0), Set(i, user - at)));
-        auto left = IfThenElse(own, taken, Load(d, diagonal + at));
-        const auto entries = IfThenElseZero(Lt(left, taken), Mul(sums[n], Set(d, scale)));
-        left = NegMulAdd(entries, entries, left);
-        Store(entries, d, row + at);
-        Store(left, d, diagonal + at);
-        weakest = Min(weakest, keyed(left, at));
+    for (size_t n = 0; n < Count; ++n)
+        weakest = Min(weakest, settle(row, diagonal, user, first + n * lanes,
+                                      Mul(Add(even[n], odd[n]), Set(d, scale))));
+    return weakest;
+}
+
+/// Writes the row of a level whose user is the last one's times j, and so is its row.
+HWY_INLINE Vec<Ints> turn(sorted_cholesky& self, size_t level)
+{
+    const Floats d;
+    const size_t users = self.users, half = users / 2;
+    float *row = &self.rows[level * self.stride], *diagonal = self.diagonal.data();
+    const float* last = row - self.stride;
+    const int user = self.order[level] = self.order[level - 1] + half;
+    self.pivots[level] = self.pivots[level - 1];
+    auto weakest = Set(Ints(), INT32_MAX);
+    for (size_t at = 0; at < users; at += Lanes(d)) {
+        auto entries = at < half ? Neg(LoadU(d, last + half + at)) : LoadU(d, last + at - half);
+        if (at < half && half < at + Lanes(d)) { // the one vector that has both halves
+            HWY_ALIGN float both[2 * widest_vector];
+            Store(entries, d, both);
+            StoreU(Load(d, last), d, both + half - at);
+            entries = Load(d, both);
+        }
+        weakest = Min(weakest, settle(row, diagonal, user, at, entries));
     }
     return weakest;
 }
@@ -77,17 +156,22 @@ void factor_simd(sorted_cholesky& self)
         weakest = Min(weakest, keyed(Load(d, &self.diagonal[at]), at));
 
     for (size_t level = 0; level < self.levels; ++level) {
-        const int user = self.order[level] = GetLane(MinOfLanes(i, weakest)) & user_bits;
+        const int user = self.order[level] =
+            self.first_of(GetLane(MinOfLanes(i, weakest)) & user_bits);
         self.pivots[level] = std::sqrt(std::max(self.diagonal[user], self.regulariser));
         const float scale = 1 / self.pivots[level];
         weakest = Set(i, INT32_MAX);
         size_t done = 0;
         for (; done + 5 <= vectors; done += 5)
             weakest = Min(weakest, extend<5>(self, level, user, done * lanes, scale));
-        if (done + 3 <= vectors)
-            weakest = Min(weakest, extend<3>(self, level, user, done * lanes, scale)), done += 3;
-        for (; done < vectors; ++done)
+        if (done + 4 == vectors)
+            weakest = Min(weakest, extend<4>(self, level, user, done * lanes, scale)), done += 4;
+        if (done + 2 <= vectors)
+            weakest = Min(weakest, extend<2>(self, level, user, done * lanes, scale)), done += 2;
+        if (done < vectors)
             weakest = Min(weakest, extend<1>(self, level, user, done * lanes, scale));
+        if (self.circular)
+            weakest = turn(self, ++level);
     }
 }
 
@@ -103,19 +187,42 @@ void solve_simd(const sorted_cholesky& self, float* left, float* targets)
     }
 }
 
+double distance_simd(const sorted_cholesky& self, const float* targets, const float* signs)
+{
+    const Floats d;
+    const float* row = self.rows.data();
+    double total = 0;
+    for (size_t level = 0; level < self.levels; ++level, row += self.stride) {
+        auto sum = Zero(d);
+        for (size_t at = 0; at < self.users; at += Lanes(d))
+            sum = MulAdd(Load(d, row + at), LoadU(d, signs + at), sum);
+        const double error = targets[level] + GetLane(SumOfLanes(d, sum)) -
+                             signs[self.order[level]] * self.pivots[level];
+        total += error * error;
+    }
+    return total;
+}
+
 } // namespace gr::ud_cdma::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
 #if HWY_ONCE
 namespace gr::ud_cdma {
 
+HWY_EXPORT(form_gram_simd);
 HWY_EXPORT(factor_simd);
+HWY_EXPORT(distance_simd);
 HWY_EXPORT(solve_simd);
 
 sorted_cholesky::sorted_cholesky(size_t users)
     : users(users), stride(padded(users)), gram(users * stride), real(stride), imaginary(stride),
       order(users), pivots(users), rows(gram.size()), diagonal(stride, far_away)
 {
+}
+
+void sorted_cholesky::form_gram(const float* matrix, size_t rows)
+{
+    HWY_DYNAMIC_DISPATCH(form_gram_simd)(*this, matrix, rows);
 }
 
 void sorted_cholesky::start()
@@ -140,11 +247,19 @@ void sorted_cholesky::solve(float* values, float* by_level) const
     HWY_DYNAMIC_DISPATCH(solve_simd)(*this, values, by_level);
 }
 
+double sorted_cholesky::distance(const float* targets, const float* signs) const
+{
+    return HWY_DYNAMIC_DISPATCH(distance_simd)(*this, targets, signs);
+}
+
 void sorted_cholesky::factor_reference()
 {
     start();
     for (size_t level = 0; level < levels; ++level) {
-        const size_t user = std::min_element(diagonal.begin(), diagonal.end()) - diagonal.begin();
+        const size_t user =
+            circular && level % 2
+                ? order[level - 1] + users / 2
+                : first_of(std::min_element(diagonal.begin(), diagonal.end()) - diagonal.begin());
         order[level] = user;
         pivots[level] = std::sqrt(std::max(diagonal[user], regulariser));
         diagonal[user] = far_away;

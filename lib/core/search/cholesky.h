@@ -10,6 +10,9 @@ namespace gr::ud_cdma {
 struct sorted_cholesky {
     explicit sorted_cholesky(size_t users);
 
+    /// Sets `gram` from a matrix of padded rows.
+    void form_gram(const float* matrix, size_t rows);
+
     /// Finds the factor from the inputs below.
     void factor();
 
@@ -19,11 +22,21 @@ struct sorted_cholesky {
     /// Forward substitution. It spends `values`, which are aligned and padded.
     void solve(float* values, float* by_level) const;
 
+    /// The sum over the levels of (target + row . signs - sign * pivot)^2. `signs` are padded.
+    double distance(const float* targets, const float* signs) const;
+
     const size_t users, stride; // every row is padded to `stride` with zeros
 
     aligned_floats gram;            // C'C
     aligned_floats real, imaginary; // of the gains h
     float regulariser = -1;
+    /// The second half of the columns is the first times j. Each then takes the level after its
+    /// partner's, whose rows give its own: that halves the work.
+    bool circular = false;
+    int first_of(size_t user) const
+    {
+        return circular && user >= users / 2 ? user - users / 2 : user;
+    }
 
     size_t levels = 0;      // the users that are heard
     std::vector<int> order; // the user of each level

@@ -18,6 +18,8 @@ public:
     /// `system` must be prepared for `symbol`, and both must outlive this.
     gaussian_model(const triangle& system, const observation& symbol);
 
+    double temperature() const { return d_temperature; }
+
     /// Of all words under a path that has decided this level and the later ones.
     double score_of_path(size_t level, double distance) const
     {

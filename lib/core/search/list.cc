@@ -67,6 +67,17 @@ double list_search::residual(const observation& symbol) const
     return symbol.residual(word.data());
 }
 
+void list_search::note_dropped(const frontier& paths, size_t path, bool plus, double likelihood)
+{
+    const size_t depth = paths.depth;
+    d_lost[depth] += likelihood;
+    for (size_t first = 0; first <= depth; first += 8) {
+        uint8_t byte = paths.paths[first / paths.block_bits][path] >> first % paths.block_bits;
+        byte |= (plus && first + 8 > depth) << depth % 8;
+        d_lost_by_byte[256 * (first / 8) + byte] += likelihood;
+    }
+}
+
 /// Keeps the beam's words, and the likelihood of what it drops, over that of the `reference` score.
 bool list_search::walk_beam(const observation& symbol, const gaussian_model& model,
                             double reference)
@@ -79,15 +90,18 @@ bool list_search::walk_beam(const observation& symbol, const gaussian_model& mod
     d_kept_costs.clear();
     d_lost.assign(levels, 0);
     d_lost_by_byte.assign(256 * ((levels + 7) / 8), 0);
-    d_beam.on_drop = [&](size_t level, const beam::block* path, float distance) {
-        const float score = model.score_of_path(level, distance) - reference;
-        if (score < least_score)
-            return;
-        const double lost = std::exp(std::min(score, greatest_score));
-        const size_t depth = levels - 1 - level;
-        d_lost[depth] += lost;
-        for (size_t byte = 0; byte <= depth / 8; ++byte)
-            d_lost_by_byte[256 * byte + uint8_t(path[byte / 8] >> byte % 8 * 8)] += lost;
+    d_beam.on_drop = [&](const frontier& paths, float from, float to) {
+        const double at_zero = model.score_of_path(paths.level(), 0) - reference;
+        to = std::min<double>(to, (at_zero - least_score) * model.temperature());
+        for (const bool plus : {false, true}) {
+            for (size_t path = 0; path < paths.size; ++path) {
+                const float distance = paths.children[plus][path];
+                if (from <= distance && distance < to) {
+                    const float score = at_zero - distance / model.temperature();
+                    note_dropped(paths, path, plus, std::exp(std::min(score, greatest_score)));
+                }
+            }
+        }
     };
     return d_beam.walk(radius, [&](const float* signs, double distance) {
         note(symbol, signs, distance);

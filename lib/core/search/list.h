@@ -21,6 +21,7 @@ public:
 private:
     void note(const observation& symbol, const float* signs, double distance);
     void note_neighbours(const observation& symbol);
+    void note_dropped(const frontier& paths, size_t path, bool plus, double likelihood);
     bool walk_beam(const observation& symbol, const gaussian_model& model, double reference);
     std::vector<double> dropped_means(const gaussian_model& model);
     void sum_up(const observation& symbol, double dropped, const std::vector<double>& means);

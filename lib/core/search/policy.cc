@@ -17,6 +17,11 @@ constexpr int ml_nodes = 2 << exhaustive_bits; // the whole depth-first search o
 // of a quarter of the passes, 64, ends the floors on 32x81 in Rician fading and with QPSK.
 constexpr int default_passes = 256, short_passes = 24, passes_for_each_path = 4, widest_beam = 1024;
 
+// The first beam fills one vector at most, and drops a path that is e^5 times less likely than
+// another.
+constexpr int64_t first_paths = 16;
+constexpr float first_log_odds = 5;
+
 // A word that does not fit the noise gets wider beams: with 16x33, QPSK and a gain for each chip,
 // up to 65,536 paths. A path costs about its bits times its blocks of 64, and this much work 0.1 s.
 constexpr int64_t most_beam_work = 1 << 24;
@@ -44,14 +49,19 @@ std::vector<search_step> general_steps(const code& code, const search_request& r
     if (code.structure() && request.channel != channel_kind::dense && bits > exhaustive_bits &&
         (request.channel != channel_kind::unit || request.priors || request.detector == "fast"))
         steps.push_back({"near-equal", far_users});
-    steps.push_back({"depth-first", std::min(nodes, short_passes * bits)});
+    search_step first = {"beam", std::min(first_paths, nodes / bits)};
+    first.max_llr = first_log_odds;
+    steps.push_back(first);
+    const int64_t passes = request.detector == "fast" ? short_passes : default_passes;
+    steps.push_back({"proof", std::min(nodes, passes * bits)});
     if (nodes > short_passes * bits) {
         const int64_t paths = std::min<int64_t>(nodes / bits / passes_for_each_path, widest_beam);
         const int64_t most = most_beam_work * (whole ? wider_for_ml : 1) / bits / (bits / 64 + 1);
         steps.push_back({"beam", paths});
         if (most >= tuning::widening * paths && !request.max_tries)
             steps.push_back({"widening", most, 0, int(tuning::widening * paths)});
-        steps.push_back({"depth-first", nodes});
+        if (request.detector != "fast") // whose list needs no proof
+            steps.push_back({"proof", nodes});
     }
     return steps;
 }
@@ -64,8 +74,6 @@ search_plan general_plan(const code& code, const search_request& request, int bi
         return {false, {}, {"mmse-pic"}};
     search_plan plan = {false, general_steps(code, request, bits)};
     if (request.detector == "fast") {
-        if (plan.steps.back().cap > short_passes * bits && plan.steps.size() > 1)
-            plan.steps.pop_back(); // it only proves the word
         plan.soft = {"list",
                      int64_t(bits > exhaustive_bits ? listed_passes : default_passes) * bits, 0,
                      listed_paths};

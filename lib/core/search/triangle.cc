@@ -13,15 +13,7 @@ triangle::triangle(const observation& example)
       d_energy(example.code->bit_energy() * example.bits)
 {
     if (!example.dense && !example.priors)
-        form_gram(example.code->real_row(0), example.code->chips());
-}
-
-void triangle::form_gram(const float* matrix, size_t rows)
-{
-    std::fill(d_factor.gram.begin(), d_factor.gram.end(), 0.0f);
-    for (size_t bit = 0; bit < bits(); ++bit)
-        add_weighted_rows(matrix, rows, stride(), matrix + bit, stride(),
-                          &d_factor.gram[bit * stride()]);
+        d_factor.form_gram(example.code->real_row(0), example.code->chips());
 }
 
 /// C'C stays, and the factorisation multiplies it by the gains as it goes.
@@ -48,7 +40,9 @@ void triangle::load_dense(const observation& symbol, bool changed)
     add_weighted_rows(matrix, symbol.rows, stride(), symbol.chips, 1, d_matched.data());
     if (!changed)
         return;
-    form_gram(matrix, symbol.rows);
+    d_factor.circular = symbol.circular;
+    d_factor.form_gram(matrix, symbol.rows);
+    d_factor.circular &= !symbol.priors;
     const auto gram = [&](size_t row, size_t column) -> float& {
         return d_factor.gram[row * stride() + column];
     };
@@ -86,14 +80,6 @@ void triangle::prepare(const observation& symbol)
     }
     d_unexplained = d_matched;
     d_factor.solve(d_unexplained.data(), d_targets.data());
-}
-
-double triangle::distance(const float* signs) const
-{
-    double total = 0;
-    for (size_t level = levels(); level-- > 0;)
-        total += std::pow(rest(level, signs) - signs[bit(level)] * pivot(level), 2);
-    return total;
 }
 
 const std::vector<float>& triangle::spreads()

@@ -30,18 +30,15 @@ public:
 
     /// `rest` is the target, plus a weight times the sign of each later level.
     float target(size_t level) const { return d_targets[level]; }
-    float weight(size_t level, size_t later) const
-    {
-        return d_factor.rows[level * stride() + bit(later)];
-    }
+    const float* weights(size_t level) const { return &d_factor.rows[level * stride()]; } // by bit
 
     /// A level adds (rest - sign * pivot)^2. `signs` are padded, and right for the later levels.
     float rest(size_t level, const float* signs) const
     {
-        return d_targets[level] + dot(&d_factor.rows[level * stride()], signs, stride());
+        return d_targets[level] + dot(weights(level), signs, stride());
     }
 
-    double distance(const float* signs) const;
+    double distance(const float* signs) const { return d_factor.distance(d_targets.data(), signs); }
 
     /// How far apart rounding may put two words that are both at this distance.
     double precision(double distance) const { return tuning::precision * (d_energy + distance); }
@@ -61,7 +58,6 @@ public:
     float flip_cost(size_t bit, const float* signs) const;
 
 private:
-    void form_gram(const float* matrix, size_t rows);
     void load_separable(const observation& symbol, bool changed);
     void load_dense(const observation& symbol, bool changed);
 

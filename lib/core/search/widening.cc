@@ -61,7 +61,7 @@ finding widening_search::nearest(const observation& symbol, const uint8_t* best,
         paths_searched = d_beam.width;
         const double before = std::exchange(residual, symbol.residual(bits));
         if (found != finding::guess ||
-            (noise_unknown && residual == before &&
+            (residual == before && (noise_unknown || symbol.is_plausible(residual)) &&
              log_odds(symbol, bits, residual) > tuning::decisive_log_odds))
             break;
         d_beam.width *= tuning::widening;

@@ -32,6 +32,7 @@ class Observation:
     noise_var: Floats | None  # (symbols,), per real dimension; None if not known
     matrix: Floats | None = None  # (1 or symbols, rows, bits), where the channel is dense
     paired: bool = False  # the label of each odd bit is the XOR of two signs
+    circular: bool = False  # the second half of the columns is the first times j: I, then Q
     priors: Floats | None = None  # (symbols, bits): an LLR for each label
     # For a soft search, (symbols,) each: whether no word is nearer than the one that it is given,
     # and the width of the widest beam, if any was widened.

@@ -20,6 +20,7 @@ _HARD: dict[str, Callable[[Observation, search_step, Bits | None], Found]] = {
     "depth-first": sphere.depth_first,
     "near-equal": lambda seen, step, _: near_equal.nearest(fda_plus, seen, step.cap),
     "lattice": lambda seen, step, _: lattice.try_lattice(seen, step.cap),
+    "proof": sphere.proof,
     "tree": lambda seen, step, _: tree.nearest(seen, step.cap),
     "whole-tree": lambda seen, step, _: tree.nearest(seen, 1),
     "widening": widening.nearest,

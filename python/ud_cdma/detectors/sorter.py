@@ -120,4 +120,5 @@ def _system(
     columns = arrived[..., None, :, None] * weights
     matrix = columns.reshape(len(arrived), -1, code.users * weights.size)
     matrix = stacked(matrix) if np.iscomplexobj(matrix) else matrix
-    return Observation(code, np.empty(0), None, None, matrix, points.axis_bits == 2)
+    paired, circular = points.axis_bits == 2, len(weights) == 2
+    return Observation(code, np.empty(0), None, None, matrix, paired, circular)

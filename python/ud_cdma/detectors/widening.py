@@ -47,8 +47,8 @@ def _widened(
 ) -> tuple[Bits, bool, bool, int]:
     """As `nearest_word`, and the last width.
 
-    With no estimate of the noise, it accepts a word that a wider beam did not change, if the odds
-    on it are decisive.
+    It also accepts a word that a wider beam did not change, if the odds on it are decisive, and
+    the noise is unknown or could have left its residual.
     """
     model, searched = GaussianModel(one, search), 0
     trusts_noise = (
@@ -69,6 +69,9 @@ def _widened(
         word, complete, tied = nearest_word(one, search, search.beam(width), before)
         if complete:
             return word, True, tied, width
-        if noise_unknown and np.array_equal(word, before) and log_odds() > tuning.decisive_log_odds:
+        settled = np.array_equal(word, before) and (
+            noise_unknown or one.is_plausible(word[None])[0]
+        )
+        if settled and log_odds() > tuning.decisive_log_odds:
             break
     return word, False, False, searched

@@ -61,6 +61,7 @@ CHANGES = (
         4, "the decoders could not overrule the linear detector", lambda case, _: bool(case.fec)
     ),
     Change(5, "the filters and decoders rounded otherwise", lambda case, _: bool(case.fec)),
+    Change(5, "the beams kept other paths", _may_have_given_up),
 )
 REVISION = max(change.revision for change in CHANGES)
 
