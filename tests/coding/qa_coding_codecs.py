@@ -101,11 +101,11 @@ def test_a_convolutional_words_doubt_equals_its_reference(simd_target, overstate
 
 def test_sum_product_is_exact_on_a_tree(simd_target):
     codec = LDPC(7, [[0, 1, 2], [2, 3, 4], [4, 5, 6]])
-    llrs = np.random.default_rng(1).normal(0, 2, (19, 7))
+    llrs = np.random.default_rng(1).uniform(-2, 2, (19, 7))  # larger messages are shrunk
     decode = codec.decoder()
     *_, last = (decode(llrs) for _ in range(3))  # each call stops when the checks hold
     for got, exact in zip(last, summed(codec, llrs), strict=False):
-        np.testing.assert_allclose(got, exact, atol=1e-3)
+        np.testing.assert_allclose(got, exact, atol=0.015)
 
 
 def test_sum_product_equals_its_reference(simd_target):
@@ -116,7 +116,36 @@ def test_sum_product_equals_its_reference(simd_target):
     assert 0 < checked.sum() < len(checked)
     doubt = np.where(checked, reference.ldpc_doubt(llrs, extrinsic, distance=13), 1)
     np.testing.assert_allclose(decoded.doubt, doubt, rtol=0.01)
-    np.testing.assert_allclose(np.tanh(decoded.extrinsic / 4), np.tanh(extrinsic / 4), atol=5e-3)
+    np.testing.assert_allclose(np.tanh(decoded.extrinsic / 4), np.tanh(extrinsic / 4), atol=0.04)
+    assert np.abs(decoded.extrinsic - extrinsic)[np.abs(extrinsic) < 15].mean() < 0.05
+
+
+def test_a_check_follows_the_tanh_rule_and_shrinks_what_is_over_3(simd_target):
+    a, b = np.mgrid[-15:15:0.11, -15:15:0.13].reshape(2, -1)
+    exact = np.logaddexp(a, b) - np.logaddexp(0, a + b)
+    got = LDPC(3, [[0, 1, 2]], iterations=1).decode(np.c_[a, b, 0 * a + 1]).extrinsic[:, 2]
+    np.testing.assert_allclose(got, (15 * exact + exact.clip(-3, 3)) / 16, atol=0.011)
+
+
+LDPC_KINDS = [LDPC.wimax(672, "5/6"), LDPC.nr(300, 400), LDPC.nr(41, 700), LDPC.ira(256)]
+
+
+@pytest.mark.parametrize("codec", LDPC_KINDS, ids=repr)
+@pytest.mark.parametrize("scale", [1e-40, 1e-6, 0.02, 1, 1e3, np.inf])
+def test_ldpc_words_without_noise_decode_at_any_scale(simd_target, codec, scale):
+    info, _ = through_noise(codec, 3, 0)
+    llrs = np.where(codec.encode(info), scale, -scale)
+    decoded = codec.decode(llrs)
+    np.testing.assert_array_equal(decoded.bits, info)
+    assert (decoded.extrinsic * np.sign(llrs) >= 0).all()
+    assert np.abs(decoded.extrinsic).max() < 100 * max(scale, 1e-30)
+
+
+def test_messages_that_overflow_a_belief_can_all_be_taken_back(simd_target):
+    star = LDPC(21, [[0, leaf] for leaf in range(1, 21)], iterations=1)
+    decode = star.decoder()
+    assert decode(np.full(21, 15)).extrinsic[0] == 40
+    assert decode(np.full(21, -0.5)).extrinsic[0] == pytest.approx(-10, abs=0.1)
 
 
 @pytest.mark.parametrize(

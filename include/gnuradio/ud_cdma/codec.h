@@ -36,6 +36,7 @@ public:
         std::vector<float> doubt;  ///< of each known word
         std::vector<memory> inner; ///< that of a codec inside this one
         bool needs_doubt = true;   ///< false if only an outer check counts, which may save time
+        bool is_only_call = false; ///< true if no round follows, so that nothing need be kept
     };
 
     static constexpr size_t max_coded_bits = 1 << 18, max_convolutional_bits = 1 << 16;

@@ -54,6 +54,7 @@ public:
         kept.doubt.resize(words);
         kept.inner.resize(1);
         kept.inner[0].needs_doubt = !d_crc.is_proof();
+        kept.inner[0].is_only_call = kept.is_only_call;
         // An inner decoder that remembers must find each word where it last was.
         const bool all = !kept.inner[0].messages.empty() || !kept.inner[0].known.empty();
         std::vector<size_t> open;

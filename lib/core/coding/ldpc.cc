@@ -62,9 +62,9 @@ void check_puncturing(const parity_checks& checks, std::vector<bool> known)
 class ldpc_codec : public codec
 {
 public:
-    ldpc_codec(ldpc_graph graph, parity_solver solver, int iterations)
-        : codec(graph.info_places.size(), graph.coded_bits), d_graph(std::move(graph)),
-          d_solver(std::move(solver)), d_iterations(iterations)
+    ldpc_codec(parity_checks checks, ldpc_graph graph, parity_solver solver, int iterations)
+        : codec(graph.info_places.size(), graph.coded_bits()), d_checks(std::move(checks)),
+          d_graph(std::move(graph)), d_solver(std::move(solver)), d_iterations(iterations)
     {
     }
 
@@ -75,16 +75,17 @@ public:
         for (size_t word = 0; word < words; ++word, coded += coded_bits()) {
             for (uint32_t place : d_graph.info_places)
                 coded[place] = *info++;
-            d_solver.complete(d_graph.checks, coded);
+            d_solver.complete(d_checks, coded);
         }
     }
 
     void decode(const float* llrs, size_t words, const decoded& out, memory& kept) const override
     {
-        sum_product(d_graph, d_iterations, llrs, words, out, kept.messages);
+        sum_product(d_graph, d_iterations, llrs, words, out, kept);
     }
 
 private:
+    const parity_checks d_checks;
     const ldpc_graph d_graph;
     const parity_solver d_solver;
     const int d_iterations;
@@ -127,9 +128,12 @@ codec::sptr codec::ldpc(size_t columns, const parity_checks& checks, int iterati
         refuse("rank of the parity matrix", columns,
                "must be under its number of columns, or no bit is left for information. Rows "
                "must be checks, and columns bits");
-    ldpc_graph graph{columns, checks, solver.info_places(), is_sent,
+    ldpc_graph graph{find_circulants(columns, checks),
+                     solver.info_places(),
+                     {is_sent.begin(), is_sent.end()},
                      distance ? distance : search_distance(checks, is_sent)};
-    sptr whole = std::make_shared<ldpc_codec>(std::move(graph), std::move(solver), iterations);
+    sptr whole =
+        std::make_shared<ldpc_codec>(checks, std::move(graph), std::move(solver), iterations);
     return sent.empty() ? whole : rate_matched(std::move(whole), sent);
 }
 

@@ -11,7 +11,6 @@
 #include "dsp/vector_kernels.h"
 
 #include <gnuradio/ud_cdma/codec.h>
-#include <gnuradio/ud_cdma/loop_tuning.h>
 #include <hwy/contrib/math/math-inl.h>
 #include <hwy/highway.h>
 
@@ -98,44 +97,6 @@ HWY_INLINE Vector log_ratio(Vector one, Vector zero, float limit)
     const Vector llr = MulAdd(ConvertTo(d, twos), all(ln_2), Mul(series, z));
     return Min(Max(llr, all(-limit)), all(limit));
 }
-
-/// Finds how far a word's input LLRs overstate. coding/reference.py has the method.
-class calibration
-{
-public:
-    /// `add` takes LLRs up to this, as clipping them would hide their spread.
-    static constexpr float max_llr = 1000;
-
-    calibration() : d_sum(all(0)), d_squares(all(0)), d_expected(all(0)), d_found(all(margin)) {}
-
-    void add(Vector llr, Vector posterior)
-    {
-        const Vector size = Min(Abs(llr), all(codec::max_input_llr)), odds = odds_against(size);
-        const auto overruled = Lt(Mul(llr, posterior), all(0));
-        d_sum = Add(d_sum, IfThenElse(overruled, Neg(Abs(llr)), Abs(llr)));
-        d_squares = MulAdd(llr, llr, d_squares);
-        d_expected = MulAdd(size, Div(odds, Add(all(1), odds)), d_expected);
-        d_found = Add(d_found, IfThenElseZero(overruled, size));
-    }
-
-    /// What the `count` LLRs should be multiplied by, up to 1.
-    Vector scale(size_t count) const
-    {
-        const Vector mean = Div(d_sum, all(count));
-        const Vector variance = Max(NegMulAdd(mean, mean, Div(d_squares, all(count))), all(1e-6f));
-        const Vector gaussian = Min(Div(Add(mean, mean), variance), all(1));
-        const float lowered = 1 - loop_tuning::llr_scale_errors * std::sqrt(2.0f / count);
-        const Vector guess = Max(Mul(gaussian, all(lowered)), all(loop_tuning::least_llr_scale));
-        const Vector square = Mul(guess, guess), least = Div(d_expected, d_found);
-        const Vector most = Div(MulAdd(square, all(margin), d_expected), d_found);
-        return Sqrt(Min(Min(Max(square, least), most), all(1)));
-    }
-
-private:
-    static constexpr float margin = loop_tuning::overruled_margin;
-
-    Vector d_sum, d_squares, d_expected, d_found;
-};
 
 } // namespace gr::ud_cdma::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();

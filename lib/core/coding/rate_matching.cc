@@ -7,9 +7,12 @@
 namespace gr::ud_cdma {
 namespace {
 
-float limited(float llr)
+/// Within max_output_llr, and 0 for NaN.
+void copy_limited(const float* llrs, size_t count, float* to)
 {
-    return std::isnan(llr) ? 0 : std::clamp(llr, -codec::max_output_llr, codec::max_output_llr);
+    constexpr float most = codec::max_output_llr;
+    for (size_t i = 0; i < count; ++i)
+        to[i] = std::isnan(llrs[i]) ? 0 : std::min(std::max(llrs[i], -most), most);
 }
 
 class rate_matched_codec : public codec
@@ -35,16 +38,19 @@ public:
     {
         const size_t length = d_inner->coded_bits();
         std::vector<float> sums(words * length), extrinsic(sums.size());
+        float* copies = out.extrinsic; // their input LLRs at first
+        copy_limited(llrs, words * coded_bits(), copies);
         for (size_t word = 0, i = 0; word < words; ++word)
             for (uint32_t bit : d_sent)
-                sums[word * length + bit] += limited(llrs[i++]);
+                sums[word * length + bit] += copies[i++];
         d_inner->decode(sums.data(), words, {extrinsic.data(), out.llrs, out.doubt}, kept);
         for (size_t word = 0, i = 0; word < words; ++word) {
             for (uint32_t bit : d_sent) {
-                const float others = sums[word * length + bit] - limited(llrs[i]);
-                out.extrinsic[i++] = limited(extrinsic[word * length + bit] + others);
+                const float others = sums[word * length + bit] - copies[i];
+                copies[i++] = extrinsic[word * length + bit] + others;
             }
         }
+        copy_limited(copies, words * coded_bits(), out.extrinsic);
     }
 
 private:

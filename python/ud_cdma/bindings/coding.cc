@@ -21,8 +21,11 @@ array_of<uint8_t> encode_words(const codec& self, const array_of<uint8_t>& info)
     return coded;
 }
 
-py::tuple decode_words(const codec& self, const array_of<float>& llrs, codec::memory& kept)
+py::tuple decode_words(const codec& self, const array_of<float>& llrs, codec::memory* given)
 {
+    codec::memory once;
+    once.is_only_call = true;
+    codec::memory& kept = given ? *given : once;
     const size_t words = rows_of(llrs, self.coded_bits());
     auto extrinsic = table<float>(words, self.coded_bits());
     auto info = table<float>(words, self.info_bits());

@@ -18,7 +18,6 @@ from . import _compiled, accumulate, nr, parity_files
 from .codec import Codec, Decoded, Decoder, check_codec, check_words
 from .parity_files import Matrix, alist
 
-_FLOAT_MAX = float(np.finfo(np.float32).max)
 _LOOKS_PUNCTURED = (
     "it looks like a code that is meant to be punctured, such as NR or AR4JA, but it does not say "
     "so, and every column is sent. LDPC.load(path, punctured=COLUMNS) says which are not, and its "
@@ -44,14 +43,15 @@ class _Compiled(Codec):
         return coded.reshape(*bits.shape[:-1], self.coded_bits)
 
     def decode(self, llrs: ArrayLike) -> Decoded:
-        return self._decode(_compiled.memory(), llrs)
+        return self._decode(None, llrs)
 
     def decoder(self) -> Decoder:
         return partial(self._decode, _compiled.memory())
 
-    def _decode(self, memory: _compiled.memory, llrs: ArrayLike) -> Decoded:
-        words = np.clip(check_words("llrs", llrs, self.coded_bits), -_FLOAT_MAX, _FLOAT_MAX)
-        rows = np.ascontiguousarray(words.reshape(-1, self.coded_bits), np.float32)
+    def _decode(self, memory: _compiled.memory | None, llrs: ArrayLike) -> Decoded:
+        words = check_words("llrs", llrs, self.coded_bits)
+        with np.errstate(over="ignore"):  # what is too large for 32 bits is as good as infinite
+            rows = np.ascontiguousarray(words.reshape(-1, self.coded_bits), np.float32)
         parts = self.native.decode(rows, memory)
         return Decoded(*(part.reshape(words.shape[:-1] + part.shape[1:]) for part in parts))
 
@@ -83,7 +83,7 @@ class Convolutional(_Compiled):
 
 
 class LDPC(_Compiled):
-    """The code of any parity matrix, decoded by layered sum-product.
+    """The code of any parity matrix, decoded by layered sum-product in 16 bits.
 
     `parity_checks` lists, for each row of the matrix, the columns of its ones, from 0. Rows may
     depend on each other. A bit carries information unless the bits before it determine it, so the

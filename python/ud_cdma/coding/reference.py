@@ -68,7 +68,9 @@ def sum_product(
             without = beliefs[:, check] - message
             # With bit 0 as +1, a bit is the product of the check's other bits, and so is its mean.
             means = np.where(np.eye(len(check)), 1, np.tanh(-without / 2)[:, None]).prod(axis=-1)
-            message[failing] = -2 * np.arctanh(means[failing] * (1 - 1e-12))
+            exact = -2 * np.arctanh(means[failing] * (1 - 1e-12))
+            # Cycles in the graph make large messages overstate.
+            message[failing] = exact - (exact - exact.clip(-3, 3)) / 16
             beliefs[:, check] = without + message
         failing = np.any([(beliefs[:, c] > 0).sum(axis=1) % 2 for c in parity_checks], axis=0)
         if not failing.any():
