@@ -85,7 +85,7 @@ std::vector<double> sum_product_reference(const float* llrs, size_t bits,
         for (size_t i = 0; i < check.size(); ++i)
             means.push_back(std::tanh(-(llrs[check[i]] + (extrinsic[check[i]] -= own[i])) / 2));
         for (size_t i = 0; i < check.size(); ++i) {
-            double product = 1 - 1.5e-9; // which stops it at 21
+            double product = 1 - 1.44e-9; // which stops it at 21.05, as 16 bits do
             for (size_t other = 0; other < check.size(); ++other)
                 product *= other == i ? 1 : means[other];
             const double exact = -2 * std::atanh(product);

@@ -97,11 +97,12 @@ public:
         for (size_t i = 0; i < outputs; ++i) {
             const Weights zero = Set(d, chances[2 * i * stride]);
             const Weights one = Set(d, chances[(2 * i + 1) * stride]);
+            const size_t known = 1 << i;
             HWY_UNROLL(4)
-            for (size_t low = 0; low < 1u << i; ++low) {
+            for (size_t low = 0; low < known; ++low) {
                 const Weights before = Load(d, branches[low]);
                 Store(times(i, before, by_lane(i, one, zero)), d, branches[low]);
-                Store(times(i, before, by_lane(i, zero, one)), d, branches[low + (1 << i)]);
+                Store(times(i, before, by_lane(i, zero, one)), d, branches[low + known]);
             }
         }
         HWY_UNROLL(8)
