@@ -25,6 +25,7 @@ from .equalising import Symbols
 _MAX_ROUNDS = 12  # at a time
 _PROGRESS = 0.9  # the rounds go on while each leaves less than this of the bits' variance
 _PROGRESS_STRIDE = 8  # one bit in so many is enough to show it
+_NEARLY_DONE = 0.02  # the bits' variance; tuned on 3 radios of 8x13, where 1% of packets are lost
 _HARD_VARIANCE = 0.04  # hard decisions tell none: this is that of a BER of 1%
 
 _Word = tuple[NDArray[Any], NDArray[Any]]  # chips and gains
@@ -111,8 +112,10 @@ class Decoding(Payload):
 
     def resume(self, symbols: Symbols) -> None:
         words, code = self._words(symbols), self.group.code
-        # Few users hardly disturb each other: a second round pays only once others are cancelled.
         self._iterate(words, _MAX_ROUNDS if code.users > code.chips else 1)
+        # Few users hardly disturb each other, so their rounds pay only for the last errors.
+        if 1 < code.users <= code.chips and not self.done and self._bit_variance < _NEARLY_DONE:
+            self._iterate(words, _MAX_ROUNDS)
         while not self.done and code.users > 1 and self._try_search(words):
             self._bit_variance = np.inf
             self._iterate(words, _MAX_ROUNDS)
