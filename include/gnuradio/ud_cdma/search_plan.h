@@ -76,8 +76,9 @@ constexpr double misfit_llr = 3;
 constexpr double plausible_deviations = 4;
 /// A proof's widest level has about so many times its mean of paths, so it gives up at a wider one.
 constexpr int widest_over_mean = 4;
-/// Each beam is so many times as wide as the last. It follows if the best word's residual is over
-/// the quantile 0.5, 0.9, 0.97, 0.99 or 0.998, so that each costs right words about the same time.
+/// Each beam is so many times as wide as the last. The first always runs. The next follows if the
+/// best word's residual is over the quantile 0.5, 0.9, 0.97, 0.99 or 0.998, so that each costs
+/// right words about the same time.
 constexpr int widening = 4;
 constexpr std::array<double, 5> widening_deviations = {0, 1.28, 1.88, 2.33, 2.88};
 /// Near capacity, wrong words fit too. So a beam also follows over the quantile 0.7, if the log of

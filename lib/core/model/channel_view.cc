@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "model/channel_view.h"
 #include "model/checks.h"
+#include "model/dense_rows.h"
 #include "model/gain_reader.h"
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
 
 namespace gr::ud_cdma {
@@ -13,47 +13,6 @@ namespace {
 double power_of(std::complex<double> value) // std::norm takes a square root first
 {
     return value.real() * value.real() + value.imag() * value.imag();
-}
-
-/// Real and imaginary parts in turn, which loops take a vector at a time.
-const float* parts_of(const std::complex<float>* numbers)
-{
-    return reinterpret_cast<const float*>(numbers);
-}
-
-/// In double precision, which can square any gain.
-double energy_of(const std::complex<float>* gains, size_t count)
-{
-    const float* parts = parts_of(gains);
-    double sums[8] = {}; // one alone would wait for each of its own additions
-    size_t at = 0;
-    for (; at + 8 <= 2 * count; at += 8)
-        for (size_t i = 0; i < 8; ++i)
-            sums[i] += double(parts[at + i]) * parts[at + i];
-    for (; at < 2 * count; ++at)
-        sums[0] += double(parts[at]) * parts[at];
-    return std::accumulate(sums, sums + 8, 0.0);
-}
-
-/// A row of the complex system with these entries, as the real rows `top` and `bottom`, which may
-/// be one. The columns of Q, if `axes` is 2, follow those of I; an inner bit has half the weight.
-template <size_t AxisBits, typename Entries>
-void write_row(Entries entry_of, size_t users, size_t axes, float* top, float* bottom)
-{
-    const size_t q = axes == 2 ? users * AxisBits : 0;
-#pragma omp simd
-    for (size_t user = 0; user < users; ++user) {
-        const auto [real, imaginary] = entry_of(user);
-        for (size_t bit = 0; bit < AxisBits; ++bit) {
-            const size_t column = user * AxisBits + bit;
-            const float weight = bit ? 0.5f : 1;
-            // In this order, a part that has no place of its own is overwritten.
-            bottom[q + column] = weight * real;
-            top[q + column] = -weight * imaginary;
-            bottom[column] = weight * imaginary;
-            top[column] = weight * real;
-        }
-    }
 }
 
 } // namespace
@@ -152,32 +111,16 @@ bool channel_view::combine_antennas(const std::complex<float>* all)
 
 void channel_view::write_dense(const std::complex<float>* all, double scale)
 {
-    const code& pattern = *d_system.code;
-    const size_t stride = padded(d_system.bits), parts = d_real ? 1 : 2,
-                 axes = 1 + d_system.circular;
+    const size_t stride = padded(d_system.bits), parts = d_real ? 1 : 2;
     if (std::exchange(d_dense_bits, d_system.bits) != d_system.bits)
         d_dense.clear(); // for the zeros that pad its rows
-    d_dense.resize(d_system.rows * stride);
+    d_dense.resize(d_system.rows * stride + widest_vector);
     const float weight = d_points.weight(0).real() * scale;
     for (size_t row = 0; row < d_system.rows / parts; ++row) {
-        const size_t chip = row % d_chips, gain_row = d_chip_gains > 1 ? row : row / d_chips;
-        const std::complex<float>* gains = all + (d_combined ? 0 : gain_row * d_user_gains);
-        float *top = &d_dense[row * parts * stride], *bottom = d_real ? top : top + stride;
-        const auto write = [&](auto entry_of) {
-            d_system.paired ? write_row<2>(entry_of, d_users, axes, top, bottom)
-                            : write_row<1>(entry_of, d_users, axes, top, bottom);
-        };
-        if (pattern.is_complex() || (d_user_gains == 1 && !d_combined))
-            write([&](size_t user) {
-                const auto entry =
-                    pattern.entry(chip, user) * (gains[user % d_user_gains] * weight);
-                return std::pair(entry.real(), entry.imag());
-            });
-        else // as above, in a form that takes a vector at a time
-            write([entries = pattern.real_row(chip), in = parts_of(gains), weight](size_t user) {
-                return std::pair(in[2 * user] * weight * entries[user],
-                                 in[2 * user + 1] * weight * entries[user]);
-            });
+        const size_t gain_row = d_chip_gains > 1 ? row : row / d_chips;
+        float* top = &d_dense[row * parts * stride];
+        write_dense_row(d_system, row % d_chips, all + (d_combined ? 0 : gain_row * d_user_gains),
+                        d_combined || d_user_gains > 1, weight, top, d_real ? top : top + stride);
     }
 }
 

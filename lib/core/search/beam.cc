@@ -87,7 +87,7 @@ bool beam::walk(double radius, const visitor& visit)
     float nearest_dropped = INFINITY;
     for (d_paths.start(); !d_paths.has_ended();) {
         const float least = d_paths.branch();
-        const float limit = std::min<double>(radius, std::nextafter(least + margin, INFINITY));
+        const float limit = std::min<double>(radius, least * (1 + 0x1p-22f) + margin);
         const float threshold = threshold_for_width(least, limit);
         if (on_drop && threshold < limit)
             on_drop(d_paths, threshold, limit);
@@ -101,8 +101,7 @@ bool proof::walk(double radius, const visitor& visit)
     const int64_t widest = tuning::widest_over_mean * d_nodes / d_system.bits();
     int64_t budget = d_nodes;
     for (d_paths.start(); !d_paths.has_ended();) {
-        d_paths.branch();
-        d_paths.keep_within(radius);
+        d_paths.advance(radius);
         const int64_t size = d_paths.size;
         if ((budget -= size) < 0 || size > widest)
             return false;

@@ -17,45 +17,70 @@ using namespace hwy::HWY_NAMESPACE;
 using Floats = CappedTag<float, widest_vector>;
 using Ints = RebindToSigned<Floats>;
 
-/// Writes `Count` vectors of four rows of the Gram matrix, which keeps the multipliers busy.
+/// Writes `Count` vectors of four rows of first' second, which keeps the multipliers busy.
 template <size_t Count>
-HWY_INLINE void gram_tile(const float* matrix, size_t rows, size_t stride, size_t top, size_t left,
-                          size_t height, float* gram)
+HWY_INLINE void multiply_tile(const float* first, const float* second, size_t rows, size_t stride,
+                              size_t narrow, size_t height, float* product)
 {
     const Floats d;
     Vec<Floats> sums[4][Count];
     std::fill_n(&sums[0][0], 4 * Count, Zero(d));
-    for (; rows--; matrix += stride)
+    for (; rows--; first += stride, second += narrow)
 #pragma GCC unroll 4
         for (size_t i = 0; i < 4; ++i)
             for (size_t n = 0; n < Count; ++n)
-                sums[i][n] = MulAdd(Set(d, matrix[top + i]), LoadU(d, matrix + left + n * Lanes(d)),
-                                    sums[i][n]);
+                sums[i][n] = MulAdd(Set(d, first[i]), LoadU(d, second + n * Lanes(d)), sums[i][n]);
 #pragma GCC unroll 4
     for (size_t i = 0; i < 4; ++i)
-        for (size_t n = 0; i < height && n < Count; ++n)
-            Store(sums[i][n], d, gram + (top + i) * stride + left + n * Lanes(d));
+        for (size_t n = 0; n < Count; ++n)
+            if (i < height)
+                Store(sums[i][n], d, product + i * narrow + n * Lanes(d));
 }
 
+/// Writes first' second, for `size` columns. Only the rows of `first` are `stride` apart.
+HWY_NOINLINE void multiply(const float* first, const float* second, size_t rows, size_t stride,
+                           size_t size, float* product)
+{
+    const size_t lanes = Lanes(Floats()), narrow = padded(size);
+    for (size_t top = 0; top < size; top += 4, product += 4 * narrow) {
+        size_t at = 0;
+        for (; at + 2 * lanes < size; at += 3 * lanes)
+            multiply_tile<3>(first + top, second + at, rows, stride, narrow, size - top,
+                             product + at);
+        if (at + lanes < size)
+            multiply_tile<2>(first + top, second + at, rows, stride, narrow, size - top,
+                             product + at);
+        else if (at < size)
+            multiply_tile<1>(first + top, second + at, rows, stride, narrow, size - top,
+                             product + at);
+    }
+}
+
+/// A circular matrix [I Q] has the Gram matrix [S K; -K S], with S symmetric and K skew. So one
+/// product of a quarter of the size, I'(I + Q) = S + K, gives it all.
 void form_gram_simd(sorted_cholesky& self, const float* matrix, size_t rows)
 {
-    const size_t lanes = Lanes(Floats()), users = self.users, stride = self.stride;
-    const size_t computed = self.circular ? users / 2 : users;
-    float* gram = self.gram.data();
-    for (size_t top = 0; top < computed; top += 4) {
-        size_t left = 0;
-        for (; left + 2 * lanes < users; left += 3 * lanes)
-            gram_tile<3>(matrix, rows, stride, top, left, computed - top, gram);
-        for (; left + lanes < users; left += 2 * lanes)
-            gram_tile<2>(matrix, rows, stride, top, left, computed - top, gram);
-        if (left < users)
-            gram_tile<1>(matrix, rows, stride, top, left, computed - top, gram);
+    const Floats d;
+    const size_t stride = self.stride, half = self.users / 2, narrow = padded(half);
+    if (!self.circular)
+        return multiply(matrix, matrix, rows, stride, self.users, self.gram.data());
+    self.scratch.resize((rows + half) * narrow);
+    float *sums = self.scratch.data(), *product = sums + rows * narrow;
+    for (size_t row = 0; row < rows; ++row) {
+        const float* own = matrix + row * stride;
+        for (size_t at = 0; at < half; at += Lanes(d)) {
+            Store(Add(LoadU(d, own + at), LoadU(d, own + half + at)), d, sums + row * narrow + at);
+        }
     }
-    for (size_t row = computed; row < users; ++row, gram += stride) {
+    multiply(matrix, sums, rows, stride, half, product);
+    for (size_t row = 0; row < half; ++row) {
+        float *upper = &self.gram[row * stride], *lower = upper + half * stride;
 #pragma omp simd
-        for (size_t column = 0; column < computed; ++column) {
-            gram[computed * stride + column] = -gram[computed + column];
-            gram[computed * stride + computed + column] = gram[column];
+        for (size_t column = 0; column < half; ++column) {
+            const float own = product[row * narrow + column];
+            const float skew = (own - product[column * narrow + row]) / 2;
+            upper[column] = lower[half + column] = own - skew;
+            upper[half + column] = skew, lower[column] = -skew;
         }
     }
 }

@@ -60,6 +60,11 @@ HWY_INLINE Row compress(Row values, Mask<Floats> kept)
     return TableLookupLanes(values, SetTableIndices(d, lists.of[mask[0]]));
 }
 
+HWY_INLINE Vec<decltype(binary)> compress(Vec<decltype(binary)> paths, Mask<Floats> kept)
+{
+    return BitCast(binary, compress(BitCast(d, paths), kept));
+}
+
 /// Writes the table of the `count` levels of these bits. Those beyond a vector double it.
 HWY_INLINE void tabulate(const float* weights, const int* bits, size_t count, float* table)
 {
@@ -81,8 +86,9 @@ HWY_INLINE void tabulate(const float* weights, const int* bits, size_t count, fl
 
 HWY_INLINE void tabulate(frontier& self)
 {
-    const size_t entries = 1 << group_bits(), most = self.depth / group_bits() + self.paths.size();
-    if (self.tables.size() < most * entries)
+    const size_t entries = 1 << group_bits(),
+                 most = self.bits.size() / group_bits() + self.paths.size();
+    if (self.depth == 0)
         self.tables.resize(most * entries);
     const float* weights = self.system.weights(self.level());
     float* table = self.tables.data();
@@ -96,9 +102,9 @@ HWY_INLINE void tabulate(frontier& self)
     }
 }
 
-/// Branches `Count` vectors of paths side by side, which share each table.
-template <size_t Count>
-HWY_INLINE Row branch(frontier& self, size_t at, Row target, Row pivot, Row least)
+/// Gives `take` the children's distances for `Count` vectors of paths, which share each table.
+template <size_t Count, typename Take>
+HWY_INLINE void branch(const frontier& self, size_t at, Row target, Row pivot, Take& take)
 {
     const size_t lanes = Lanes(d), depth = self.depth;
     const float* table = self.tables.data();
@@ -116,15 +122,28 @@ HWY_INLINE Row branch(frontier& self, size_t at, Row target, Row pivot, Row leas
             }
         }
     }
+    const float* distances = self.distances.data();
     for (size_t n = 0; n < Count; ++n, at += lanes) {
-        const Row before = Load(d, &self.distances[at]);
+        const Row before = Load(d, distances + at);
         const Row low = Add(rests[n], pivot), high = Sub(rests[n], pivot);
-        const Row minus = MulAdd(low, low, before), plus = MulAdd(high, high, before);
-        Store(minus, d, &self.children[0][at]);
-        Store(plus, d, &self.children[1][at]);
-        least = Min(least, Min(minus, plus));
+        take(at, MulAdd(low, low, before), MulAdd(high, high, before));
     }
-    return least;
+}
+
+template <typename Take>
+HWY_INLINE void branch_all(frontier& self, Take take)
+{
+    tabulate(self);
+    const Row target = Set(d, self.system.target(self.level()));
+    const Row pivot = Set(d, self.system.pivot(self.level()));
+    const size_t size = self.size, lanes = Lanes(d);
+    size_t at = 0;
+    for (; at + 3 * lanes < size; at += 4 * lanes)
+        branch<4>(self, at, target, pivot, take);
+    if (at + lanes < size)
+        branch<2>(self, at, target, pivot, take), at += 2 * lanes;
+    if (at < size)
+        branch<1>(self, at, target, pivot, take);
 }
 
 } // namespace path_lanes
@@ -132,17 +151,42 @@ HWY_INLINE Row branch(frontier& self, size_t at, Row target, Row pivot, Row leas
 float branch_simd(frontier& self)
 {
     using namespace path_lanes;
-    tabulate(self);
-    const Row target = Set(d, self.system.target(self.level()));
-    const Row pivot = Set(d, self.system.pivot(self.level()));
-    const size_t size = self.size, lanes = Lanes(d);
+    float *lower = self.children[0].data(), *upper = self.children[1].data();
     Row least = Set(d, INFINITY);
-    size_t at = 0;
-    for (; at + 3 * lanes < size; at += 4 * lanes)
-        least = branch<4>(self, at, target, pivot, least);
-    for (; at < size; at += lanes)
-        least = branch<1>(self, at, target, pivot, least);
+    branch_all(self, [&](size_t at, Row minus, Row plus) HWY_ATTR {
+        Store(minus, d, lower + at);
+        Store(plus, d, upper + at);
+        least = Min(least, Min(minus, plus));
+    });
     return GetLane(MinOfLanes(d, least));
+}
+
+void advance_simd(frontier& self, float radius)
+{
+    using namespace path_lanes;
+    const size_t last = self.depth / block_bits;
+    const auto new_bit = Set(binary, 1u << self.depth % block_bits);
+    const frontier::block* from = self.paths[last].data();
+    frontier::block* to = self.kept[last].data();
+    float* distances = self.children[0].data();
+    size_t count = 0;
+    branch_all(self, [&](size_t at, Row minus, Row plus) HWY_ATTR {
+        const auto lower = Lt(minus, Set(d, radius)), upper = Lt(plus, Set(d, radius));
+        const size_t between = count + CountTrue(d, lower);
+        const auto keep = [&](auto minus_path, auto plus_path, auto* kept) HWY_ATTR {
+            StoreU(compress(minus_path, lower), DFromV<decltype(minus_path)>(), kept + count);
+            StoreU(compress(plus_path, upper), DFromV<decltype(minus_path)>(), kept + between);
+        };
+        keep(minus, plus, distances);
+        keep(Load(binary, from + at), Or(Load(binary, from + at), new_bit), to);
+        for (size_t block = 0; block < last; ++block) {
+            const auto path = Load(binary, &self.paths[block][at]);
+            keep(path, path, self.kept[block].data());
+        }
+        count = between + CountTrue(d, upper);
+    });
+    StoreU(Set(d, INFINITY), d, distances + count);
+    self.size = count;
 }
 
 size_t count_within_simd(const frontier& self, float threshold)
@@ -173,8 +217,7 @@ float keep_within_simd(frontier& self, float threshold)
             for (size_t at = 0; at < size; at += Lanes(d)) {
                 const Row distances = Load(d, children + at);
                 const auto within = Lt(distances, limit);
-                const auto path = BitCast(d, Or(Load(binary, from + at), own));
-                StoreU(BitCast(binary, compress(path, within)), binary, to + count);
+                StoreU(compress(Or(Load(binary, from + at), own), within), binary, to + count);
                 also(distances, within, count);
                 count += CountTrue(d, within);
             }
@@ -206,21 +249,31 @@ namespace {
 
 constexpr size_t blocks_worth_a_check = 4096; // a level then takes 100 times as long as the check
 
-/// For the children of so many paths, and a vector of padding.
-void make_room(frontier& self, size_t size)
+/// For the children of its paths, and a vector of padding.
+size_t room_for(const frontier& self) { return 2 * padded(self.size) + widest_vector; }
+
+void make_room(frontier& self)
 {
-    const size_t room = 2 * padded(size) + widest_vector;
-    if (self.distances.size() >= room)
-        return;
     for (aligned_floats* each : {&self.distances, &self.children[0], &self.children[1]})
-        each->resize(room);
+        each->resize(room_for(self));
     for (size_t block = 0; block < self.paths.size(); ++block)
-        self.paths[block].resize(room), self.kept[block].resize(room);
+        self.paths[block].resize(room_for(self)), self.kept[block].resize(room_for(self));
+}
+
+HWY_INLINE void prepare_level(frontier& self)
+{
+    if (self.size * self.paths.size() >= blocks_worth_a_check)
+        check_interruption();
+    if (self.distances.size() < room_for(self))
+        make_room(self);
+    if (self.depth % self.block_bits == 0)
+        std::fill_n(self.paths[self.depth / self.block_bits].begin(), padded(self.size), 0);
 }
 
 } // namespace
 
 HWY_EXPORT(branch_simd);
+HWY_EXPORT(advance_simd);
 HWY_EXPORT(count_within_simd);
 HWY_EXPORT(keep_within_simd);
 
@@ -232,19 +285,25 @@ void frontier::start()
     for (size_t level = 0; level < bits.size(); ++level)
         bits[bits.size() - 1 - level] = system.bit(level);
     depth = 0;
-    make_room(*this, size = 1);
+    size = 1;
+    prepare_level(*this);
     std::fill_n(distances.begin(), widest_vector, INFINITY);
     distances[0] = 0;
 }
 
 float frontier::branch()
 {
-    if (size * paths.size() >= blocks_worth_a_check)
-        check_interruption();
-    make_room(*this, size);
-    if (depth % block_bits == 0)
-        std::fill_n(paths[depth / block_bits].begin(), padded(size), 0);
+    prepare_level(*this);
     return HWY_DYNAMIC_DISPATCH(branch_simd)(*this);
+}
+
+void frontier::advance(float radius)
+{
+    prepare_level(*this);
+    HWY_DYNAMIC_DISPATCH(advance_simd)(*this, radius);
+    distances.swap(children[0]);
+    paths.swap(kept);
+    ++depth;
 }
 
 size_t frontier::count_within(float threshold) const

@@ -34,6 +34,9 @@ struct frontier {
     /// others.
     float keep_within(float threshold);
 
+    /// `branch` and `keep_within` in one pass, where the threshold is known beforehand.
+    void advance(float radius);
+
     /// Of a path that has decided every level; a bit with no level gets 0.
     void write_signs(size_t path, aligned_floats& signs) const;
 

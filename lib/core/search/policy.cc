@@ -13,17 +13,20 @@ namespace {
 constexpr int exhaustive_bits = 20;            // the sum over all words then takes 20 ms
 constexpr int ml_nodes = 2 << exhaustive_bits; // the whole depth-first search of so many bits
 
-// A *pass* is as many nodes as there are bits. The short search settles most faded symbols. A beam
-// of a quarter of the passes, 64, ends the floors on 32x81 in Rician fading and with QPSK.
+// A *pass* is as many nodes as there are bits. A beam of a quarter of the passes, 64, ends the
+// floors on 32x81 in Rician fading and with QPSK. Soft output gains little from a long proof.
 constexpr int default_passes = 256, short_passes = 24, passes_for_each_path = 4, widest_beam = 1024;
 
-// The first beam fills one vector at most, and drops a path that is e^5 times less likely than
-// another.
+// Flat fading spreads the users' powers, so that a depth-first search soon proves most words.
+constexpr int faded_passes = 8;
+
+// The first beam gives a proof its radius. It fills one vector at most, and drops a path that is
+// e^5 times less likely than another. On 16x33 with two antennas, e^4 and e^6 are no quicker.
 constexpr int64_t first_paths = 16;
 constexpr float first_log_odds = 5;
 
 // A word that does not fit the noise gets wider beams: with 16x33, QPSK and a gain for each chip,
-// up to 65,536 paths. A path costs about its bits times its blocks of 64, and this much work 0.1 s.
+// up to 65,536 paths. A path costs about its bits times its blocks of 64, and this much work 10 ms.
 constexpr int64_t most_beam_work = 1 << 24;
 constexpr int wider_for_ml = 4; // one more step of widening
 
@@ -49,20 +52,23 @@ std::vector<search_step> general_steps(const code& code, const search_request& r
     if (code.structure() && request.channel != channel_kind::dense && bits > exhaustive_bits &&
         (request.channel != channel_kind::unit || request.priors || request.detector == "fast"))
         steps.push_back({"near-equal", far_users});
-    search_step first = {"beam", std::min(first_paths, nodes / bits)};
-    first.max_llr = first_log_odds;
-    steps.push_back(first);
-    const int64_t passes = request.detector == "fast" ? short_passes : default_passes;
-    steps.push_back({"proof", std::min(nodes, passes * bits)});
-    if (nodes > short_passes * bits) {
-        const int64_t paths = std::min<int64_t>(nodes / bits / passes_for_each_path, widest_beam);
-        const int64_t most = most_beam_work * (whole ? wider_for_ml : 1) / bits / (bits / 64 + 1);
+    if (request.channel == channel_kind::complex_gains)
+        steps.push_back({"depth-first", std::min(nodes, faded_passes * bits)});
+    steps.push_back({"beam", std::min(first_paths, nodes / bits)});
+    steps.back().max_llr = first_log_odds;
+    const bool soft = request.detector == "fast";
+    steps.push_back({"proof", std::min(nodes, (soft ? short_passes : default_passes) * bits)});
+    if (nodes <= short_passes * bits)
+        return steps;
+
+    const int64_t paths = std::min<int64_t>(nodes / bits / passes_for_each_path, widest_beam);
+    const int64_t most = most_beam_work * (whole ? wider_for_ml : 1) / bits / (bits / 64 + 1);
+    if (most >= tuning::widening * paths && !request.max_tries)
+        steps.push_back({"widening", most, 0, int(paths)});
+    else
         steps.push_back({"beam", paths});
-        if (most >= tuning::widening * paths && !request.max_tries)
-            steps.push_back({"widening", most, 0, int(tuning::widening * paths)});
-        if (request.detector != "fast") // whose list needs no proof
-            steps.push_back({"proof", nodes});
-    }
+    if (!soft) // `ml` has nodes to spare, so that no one level ends its proof early
+        steps.push_back({"proof", whole ? 2 * nodes : nodes});
     return steps;
 }
 

@@ -44,30 +44,34 @@ finding widening_search::nearest(const observation& symbol, const uint8_t* best,
     const double noise_var = assumed_noise(symbol);
     const bool noise_unknown = noise_var <= tuning::rounding && !d_any_plausible;
     const bool trusts_noise = noise_var == symbol.noise_var && !symbol.priors;
-    std::copy_n(best, symbol.bits, bits);
-    double residual = symbol.residual(bits);
-    finding found = finding::guess;
+    d_best.assign(best, best + symbol.bits);
     d_beam.width = d_step.width;
-    paths_searched = 0;
-    for (const double deviations : tuning::widening_deviations) {
-        if (int64_t(d_beam.width) > d_step.cap)
-            break;
-        if (symbol.fits(residual, noise_var, deviations) &&
-            (!trusts_noise || symbol.fits(residual, noise_var, tuning::near_capacity_deviations) ||
-             log_odds(symbol, bits, residual) > tuning::near_capacity_log_odds))
-            break;
+    for (size_t rung = 0;; ++rung, d_beam.width *= tuning::widening) {
+        const finding found = d_beam.nearest(symbol, d_best.data(), bits);
+        const double residual = symbol.residual(bits);
+        const auto odds_are_over = [&](double log) {
+            return log_odds(symbol, bits, residual) > log;
+        };
+        const auto fits = [&] {
+            return symbol.fits(residual, noise_var, tuning::widening_deviations[rung]) &&
+                   (!trusts_noise ||
+                    symbol.fits(residual, noise_var, tuning::near_capacity_deviations) ||
+                    odds_are_over(tuning::near_capacity_log_odds));
+        };
+        const auto has_settled = [&] {
+            return std::equal(d_best.begin(), d_best.end(), bits) &&
+                   (noise_unknown ? rung > 0 : symbol.is_plausible(residual)) &&
+                   odds_are_over(tuning::decisive_log_odds);
+        };
+        const bool is_widest = rung == tuning::widening_deviations.size() ||
+                               int64_t(d_beam.width) * tuning::widening > d_step.cap;
+        if (found != finding::guess || is_widest || fits() || has_settled()) {
+            paths_searched = d_beam.width;
+            remember(symbol, residual);
+            return found;
+        }
         d_best.assign(bits, bits + symbol.bits);
-        found = d_beam.nearest(symbol, d_best.data(), bits);
-        paths_searched = d_beam.width;
-        const double before = std::exchange(residual, symbol.residual(bits));
-        if (found != finding::guess ||
-            (residual == before && (noise_unknown || symbol.is_plausible(residual)) &&
-             log_odds(symbol, bits, residual) > tuning::decisive_log_odds))
-            break;
-        d_beam.width *= tuning::widening;
     }
-    remember(symbol, residual);
-    return found;
 }
 
 } // namespace gr::ud_cdma

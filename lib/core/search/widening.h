@@ -9,6 +9,8 @@ namespace gr::ud_cdma {
 
 /// Ever wider beams, for as long as the best word leaves more than the noise would.
 ///
+/// It also ends at a word that a wider beam did not change, if the odds on it are decisive.
+///
 /// A search that fails usually leaves far more. But if the noise variance is unknown or too low, or
 /// there is no signal, no word ever fits. So where none of the last words has, their own residuals
 /// stand in for it. Only then does a symbol's word depend on those before it.

@@ -50,28 +50,22 @@ def _widened(
     It also accepts a word that a wider beam did not change, if the odds on it are decisive, and
     the noise is unknown or could have left its residual.
     """
-    model, searched = GaussianModel(one, search), 0
+    model, width = GaussianModel(one, search), step.width
     trusts_noise = (
         one.noise_var is not None and noise_var == one.noise_var[0] and one.priors is None
     )
-
-    def log_odds() -> float:
-        """How much likelier the word is than all others are expected to be together."""
-        return model.score_of_word(2.0 * word - 1) - model.score_of_all
-
-    for rung, deviations in enumerate(tuning.widening_deviations):
-        if trusts_noise and log_odds() <= tuning.near_capacity_log_odds:
-            deviations = min(deviations, tuning.near_capacity_deviations)
-        width = step.width * tuning.widening**rung
-        if width > step.cap or one.fits(word[None], noise_var, deviations)[0]:
-            break
-        before, searched = word, width
+    for deviations in (*tuning.widening_deviations, None):
+        before = word
         word, complete, tied = nearest_word(one, search, search.beam(width), before)
-        if complete:
-            return word, True, tied, width
-        settled = np.array_equal(word, before) and (
-            noise_unknown or one.is_plausible(word[None])[0]
-        )
-        if settled and log_odds() > tuning.decisive_log_odds:
+        if complete or deviations is None or width * tuning.widening > step.cap:
             break
-    return word, False, False, searched
+        # How much likelier the word is than all others are expected to be together.
+        log_odds = model.score_of_word(2.0 * word - 1) - model.score_of_all
+        if trusts_noise and log_odds <= tuning.near_capacity_log_odds:
+            deviations = min(deviations, tuning.near_capacity_deviations)
+        may_settle = width > step.width if noise_unknown else one.is_plausible(word[None])[0]
+        settled = may_settle and (word == before).all() and log_odds > tuning.decisive_log_odds
+        if settled or one.fits(word[None], noise_var, deviations)[0]:
+            break
+        width *= tuning.widening
+    return word, complete, tied, width
