@@ -97,6 +97,11 @@ HWY_EXPORT(filter_at_simd);
 void correlate(const float* values, const float* taps, size_t tap_count, size_t stride, float* out,
                size_t outputs)
 {
+    // A channel's taps span all delays that may be, and most at both ends are zero.
+    while (tap_count && taps[tap_count - 1] == 0)
+        --tap_count;
+    for (; tap_count && *taps == 0; --tap_count)
+        ++taps, values += stride;
     HWY_DYNAMIC_DISPATCH(correlate_simd)(values, taps, tap_count, stride, out, outputs);
 }
 

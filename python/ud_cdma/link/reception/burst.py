@@ -18,7 +18,7 @@ from .tracking import Clock, Known, RadioPath
 
 _STOPPED = 0.3  # of its greatest gain
 _STRONG = 10  # over what it leaves. A weaker radio's faults, 15 dB down or more, are lost in that.
-_FLAT_BURSTS = 4  # a weak radio that decodes without echoes is tested for them once in so many
+_FLAT_BURSTS = 4  # a radio that decodes without echoes is tested for them once in so many
 _WORTH_A_REFIT = 0.05  # the share of what it leaves that its faults must explain
 
 
@@ -118,7 +118,8 @@ class TrackedBurst(HeldBurst):
                 self.noise = before  # wrong decisions confirm themselves, which no pilot shows
             known = self._known = self._learnt(payload)
             path.track(known)
-        if path.has_echoes or not payload.done or self.snr > _STRONG:
+        # Over the noise, a radio may decode in spite of echoes that would bury a weaker one.
+        if path.has_echoes or not payload.done or self.snr > 1:
             path.fit_echoes(samples, known)
         path.fit_clock(known)
         rebuilt = path.rebuilt(known.chips)

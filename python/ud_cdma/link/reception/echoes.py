@@ -30,6 +30,7 @@ _TESTED_CHIPS = 4096  # in which an echo of 0.4% of the noise shows
 # Noise passes these once in e^16 and e^7 tries; real data, as in format 1, far more often.
 _ECHO_THRESHOLD, _TAP_THRESHOLD = 16, 7
 _FAINT = 1e-4  # an echo 40 dB down is not worth its time
+_TAIL = 1e-4  # of the size of a response, and 25 dB under the errors of the pulse itself
 _LEAST_RIDGE = 1e-4  # which keeps the taps from growing outside the pulse's band
 _NEIGHBOURS = np.hanning(9)  # a path between two taps needs those around it too
 
@@ -43,6 +44,11 @@ def has_echoes(chips: Samples, direct: Samples, sent: Samples) -> bool:
     echoes.real -= _SLOPE * _SLOPE.dot(echoes.real)
     echoes[MAIN] = 0
     return np.count_nonzero(power(echoes) > np.maximum(_ECHO_THRESHOLD * variances, _FAINT)) > 0
+
+
+def _trimmed(response: NDArray[Any]) -> NDArray[Any]:
+    """With zeros for the pulse's far tails, which the filters then skip."""
+    return response * (np.abs(response) > _TAIL)
 
 
 class Echoes:
@@ -66,7 +72,7 @@ class Echoes:
         the present taps leave, so that the difference fades with each fit.
         """
         weighted = _native.scale_by_slots(weights.astype(np.complex64), direct)
-        responses = self.response.reshape(SPAN, 2).T
+        responses = _trimmed(self.response).reshape(SPAN, 2).T
         left = [row - convolve(direct, own) for row, own in zip(halves, responses, strict=True)]
         changes, variances = np.array(
             [_native.correlate_lags(row, direct, weighted) for row in left]
@@ -93,7 +99,7 @@ class Echoes:
 
     def interference(self, direct: Samples) -> Samples:
         """What `gathered` holds of each chip's neighbours."""
-        taps = self.autocorrelation
+        taps = _trimmed(self.autocorrelation)
         taps[SPAN - 1] = 0
         return convolve(direct, taps, SPAN - 1)
 

@@ -110,6 +110,7 @@ class Window:
         lead = self._longest / _LEAD_DB
         due.sort(key=lambda burst: burst.first - lead * 20 * math.log10(burst.acquired.amplitude))
         for burst in due:
+            _native.check_interruption()
             for acquired in self._search.confirm(again=False):
                 self._accept(acquired)
             stage = burst.heard, burst.decoded
