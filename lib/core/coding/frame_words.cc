@@ -17,7 +17,7 @@ bool is_disputed(const float* detected, const float* extrinsic, size_t bits)
     int disputes = 0;
 #pragma omp simd reduction(+ : disputes)
     for (size_t i = 0; i < bits; ++i)
-        disputes += (std::max(detected[i], extrinsic[i]) > sure) &
+        disputes += int(std::max(detected[i], extrinsic[i]) > sure) &
                     (std::min(detected[i], extrinsic[i]) < -sure);
     return disputes;
 }
