@@ -16,13 +16,16 @@ lattice_rounding::lattice_rounding(std::shared_ptr<const layout> code, int first
 
 size_t lattice_rounding::run(const float* chips, size_t symbols, uint8_t* bits, uint32_t* rejects)
 {
-    std::iota(rejects, rejects + symbols, 0);
     for (int rank = d_first_rank; rank < d_first_rank + d_points; ++rank) {
         size_t left = 0;
         for (size_t first = 0; first < symbols; first += nda::lanes) {
             uint32_t indices[nda::lanes];
             const symbol_list batch = {indices, std::min(nda::lanes, symbols - first)};
-            std::fill(std::copy_n(rejects + first, batch.count, indices), std::end(indices), 0);
+            if (rank == d_first_rank)
+                std::iota(indices, indices + batch.count, uint32_t(first));
+            else
+                std::copy_n(rejects + first, batch.count, indices);
+            std::fill(indices + batch.count, std::end(indices), 0);
             load_points(*d_code, chips, batch, rank, d_leave_ties, d_inverse);
             d_inverse.invert(batch.count);
             store_bits(*d_code, d_inverse, batch, bits);

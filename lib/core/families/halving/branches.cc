@@ -36,6 +36,16 @@ float distance_to_even(float value)
     return std::abs(value - (value + even_numbers_only - even_numbers_only));
 }
 
+/// Of 16 values.
+float least_of(const float* values)
+{
+    float quarter[4];
+    for (int i = 0; i < 4; ++i)
+        quarter[i] =
+            std::min(std::min(values[i], values[4 + i]), std::min(values[8 + i], values[12 + i]));
+    return std::min(std::min(quarter[0], quarter[1]), std::min(quarter[2], quarter[3]));
+}
+
 } // namespace
 
 branch_list::branch_list(const halving& code, int chips, int first_position)
@@ -123,7 +133,8 @@ void branch_list::extend()
 {
     d_keys.resize(d_prefixes.size() * options);
     const group_costs& costs = d_costs[d_group];
-    float* keys = d_keys.data();
+    d_least_keys.assign(padded(d_prefixes.size()), far_away);
+    float *keys = d_keys.data(), *least_keys = d_least_keys.data();
     for (const prefix& start : d_prefixes) {
 #pragma omp simd
         for (int option = 0; option < options; ++option) {
@@ -134,6 +145,7 @@ void branch_list::extend()
             }
             keys[option] = key;
         }
+        *least_keys++ = least_of(keys);
         keys += options;
     }
 }
@@ -142,16 +154,29 @@ bool branch_list::take(float radius, prefix& result)
 {
     if (d_keys.empty())
         return false;
-    const size_t index = index_of_least(d_keys.data(), d_keys.size());
-    if (d_remaining-- <= 0 || d_keys[index] >= std::min(radius, far_away)) {
-        d_left_out = std::min(d_left_out, d_keys[index]);
+    const size_t start =
+        d_prefixes.size() > 1 ? index_of_least(d_least_keys.data(), d_least_keys.size()) : 0;
+    const float least = d_least_keys[start];
+    if (d_remaining-- <= 0 || least >= std::min(radius, far_away)) {
+        d_left_out = std::min(d_left_out, least);
         return false;
     }
-    result = d_prefixes[index / options];
-    result.groups[d_group] = index % options;
-    result.bound = std::exchange(d_keys[index], far_away);
+    float* keys = &d_keys[start * options];
+    int option = options;
+#pragma omp simd reduction(min : option)
+    for (int each = 0; each < options; ++each) {
+        const int own = keys[each] == least ? each : options;
+        option = option < own ? option : own;
+    }
+#pragma omp simd
+    for (int each = 0; each < options; ++each) // in vectors, so that they can be read back at once
+        keys[each] = each == option ? far_away : keys[each];
+    d_least_keys[start] = least_of(keys);
+    result = d_prefixes[start];
+    result.groups[d_group] = option;
+    result.bound = least;
     for (int family = 0; family < families; ++family)
-        result.bounds[family] += d_costs[d_group][family][index % options];
+        result.bounds[family] += d_costs[d_group][family][option];
     return true;
 }
 

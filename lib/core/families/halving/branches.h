@@ -60,7 +60,7 @@ private:
     std::vector<uint8_t> d_free;      // for each group, the indicators that may be 1
     std::vector<group_costs> d_costs; // for each group, beyond its cheapest option
     std::vector<prefix> d_prefixes, d_longer;
-    std::vector<float> d_keys;
+    std::vector<float> d_keys, d_least_keys; // [prefix][option], and the least for each prefix
     prefix d_current;
     size_t d_group = 0;
     int d_remaining = 0;

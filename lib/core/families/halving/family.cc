@@ -181,6 +181,9 @@ private:
         const int present = std::count(d_code->occupied.end() - joining, d_code->occupied.end(), 1);
         const bool few =
             present < joining && present <= (papers ? few_joining_users : few_dense_users);
+        if (chips == leaf_chips &&
+            d_code->users() > chips) // a third point saves less than it costs
+            return {2, {tree}};
         if (chips < exact_tree_chips || few)
             return lattice_first(1, {tree});
         return lattice_first(

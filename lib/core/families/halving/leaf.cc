@@ -222,7 +222,8 @@ void leaf::transform(const Number* counts)
         walsh_transform<4>(counts, 1.0f / 4, walsh);
     for (int user = 0; user < leaf_chips; ++user) {
         d_tables.counts[0][user] = std::real(walsh[user]);
-        d_tables.counts[1][user] = std::imag(walsh[user]);
+        if constexpr (!std::is_same_v<Number, float>)
+            d_tables.counts[1][user] = std::imag(walsh[user]);
     }
 }
 
@@ -233,45 +234,54 @@ float leaf::nearest(const Number* counts)
     return d_tables.chips * HWY_DYNAMIC_DISPATCH(nearest_simd)(d_tables);
 }
 
-/// Half of what a Walsh user's indicator of 0 costs beyond its indicator of 1.
-inline float leaf::past_halfway(size_t hypothesis, int user) const
+/// For each Walsh user, half of what its indicator of 0 costs beyond its indicator of 1.
+auto leaf::past_halfway(size_t hypothesis) const -> by_user
 {
     const tables& own = d_tables;
-    float past = 0;
+    by_user past = {};
     for (int part = 0; part < own.parts; ++part) {
-        const float gain = own.gains[part][user];
-        past += gain * (own.counts[part][user] - own.seeded[part][user][hypothesis] - gain / 2);
+#pragma omp simd
+        for (int user = 0; user < leaf_chips; ++user) {
+            const float gain = own.gains[part][user];
+            past[user] +=
+                gain * (own.counts[part][user] - own.seeded[part][user][hypothesis] - gain / 2);
+        }
     }
     return past;
 }
 
-void leaf::write_indicators(size_t hypothesis, uint8_t* indicators) const
+void leaf::write_indicators(size_t hypothesis, const by_user& past, uint8_t* indicators) const
 {
     for (int seed = 0; seed < d_tables.seeds; ++seed)
         indicators[leaf_seed_positions[seed]] = hypothesis >> seed & 1;
     for (int user = 0; user < d_tables.chips; ++user)
-        indicators[leaf_walsh_positions[user]] = past_halfway(hypothesis, user) > 0;
+        indicators[leaf_walsh_positions[user]] = past[user] > 0;
 }
 
-void leaf::write_indicators(uint8_t* indicators) const
+void leaf::write_indicators(uint8_t* indicators)
 {
-    write_indicators(index_of_least(d_tables.totals, hypotheses), indicators);
+    d_best = index_of_least(d_tables.totals, hypotheses);
+    d_best_past = past_halfway(d_best);
+    write_indicators(d_best, d_best_past, indicators);
 }
 
 bool leaf::write_rival(float margin, uint8_t* indicators) const
 {
     const tables& own = d_tables;
-    const size_t best = index_of_least(own.totals, hypotheses);
-    const float most = own.totals[best] + margin / own.chips;
-    int near = 0;
-    for (float total : own.totals)
-        near += total <= most;
+    const float most = own.totals[d_best] + margin / own.chips;
+    int near = 0, halfway = 0;
+#pragma omp simd reduction(+ : near)
+    for (size_t hypothesis = 0; hypothesis < hypotheses; ++hypothesis)
+        near += own.totals[hypothesis] <= most;
     for (size_t hypothesis = 0; near > 1 && hypothesis < hypotheses; ++hypothesis)
-        if (hypothesis != best && own.totals[hypothesis] <= most)
-            return write_indicators(hypothesis, indicators), true;
-    for (int user = 0; user < own.chips; ++user) {
-        if (past_halfway(best, user) == 0 && (own.gains[0][user] || own.gains[1][user])) {
-            write_indicators(best, indicators);
+        if (hypothesis != d_best && own.totals[hypothesis] <= most)
+            return write_indicators(hypothesis, past_halfway(hypothesis), indicators), true;
+#pragma omp simd reduction(+ : halfway)
+    for (int user = 0; user < leaf_chips; ++user)
+        halfway += d_best_past[user] == 0;
+    for (int user = 0; halfway && user < own.chips; ++user) {
+        if (d_best_past[user] == 0 && (own.gains[0][user] || own.gains[1][user])) {
+            write_indicators(d_best, d_best_past, indicators);
             indicators[leaf_walsh_positions[user]] = 1;
             return true;
         }

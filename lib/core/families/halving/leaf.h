@@ -4,6 +4,7 @@
 #include "dsp/vector_kernels.h"
 #include "families/halving/halving.h"
 
+#include <array>
 #include <complex>
 
 namespace gr::ud_cdma {
@@ -30,9 +31,9 @@ public:
     float nearest(const Number* counts);
 
     /// The indicators of that word, for each of the leaf's positions.
-    void write_indicators(uint8_t* indicators) const;
+    void write_indicators(uint8_t* indicators);
 
-    /// The same for another word that is at most `margin` further, if there is one.
+    /// Then the same for another word that is at most `margin` further, if there is one.
     bool write_rival(float margin, uint8_t* indicators) const;
 
     /// Max-log costs over many counts, with one reduction across lanes in place of one for each:
@@ -61,10 +62,13 @@ private:
     template <typename Number>
     void transform(const Number* counts);
 
-    void write_indicators(size_t hypothesis, uint8_t* indicators) const;
-    float past_halfway(size_t hypothesis, int user) const;
+    using by_user = std::array<float, leaf_chips>;
+    void write_indicators(size_t hypothesis, const by_user& past, uint8_t* indicators) const;
+    by_user past_halfway(size_t hypothesis) const;
 
     tables d_tables = {};
+    size_t d_best = 0; // the hypothesis whose indicators were last written
+    by_user d_best_past = {};
     int d_first_position;
     int d_heard_seeds = -1; // a bit for each
 };
