@@ -132,3 +132,30 @@ def test_a_list_that_drops_paths_is_alike_in_cpp_and_python(name, modulation, wi
         soft_detect(code, chips, noise_var, impl=i, **options) for i in ("cpp", "python")
     )
     np.testing.assert_allclose(cpp, python, atol=0.05)
+
+
+def test_with_the_true_noise_a_symbol_does_not_depend_on_those_before_it():
+    """Only words in strong noise get the wider beams here, which must not pass for a low guess."""
+    code, _, chips, gains, noise_var = faded_qpsk(3000, 4, antennas=2, gain_per_chip=True)
+    chips = chips if chips.ndim == 3 else chips[:, 0]
+    forwards, backwards = (
+        Detector(code, noise_var=noise_var, modulation="qpsk")(chips[::step], gains[::step])
+        for step in (1, -1)
+    )
+    assert 0.1 < forwards.unresolved.mean() < 0.5
+    assert np.array_equal(forwards.bits, backwards.bits[::-1])
+    assert np.array_equal(forwards.unresolved, backwards.unresolved[::-1])
+
+
+@pytest.mark.parametrize(("antennas", "ebn0_db"), [(2, 5), (1, 14)])
+def test_the_dense_searches_are_alike_in_cpp_and_python(antennas, ebn0_db):
+    code, sent, chips, gains, noise_var = faded_qpsk(
+        30, ebn0_db, antennas=antennas, gain_per_chip=True
+    )
+    chips = chips if chips.ndim == 3 else chips[:, 0]
+    cpp, python = (
+        Detector(code, noise_var=noise_var, modulation="qpsk", impl=impl)(chips, gains)
+        for impl in ("cpp", "python")
+    )
+    assert np.array_equal(cpp.bits, python.bits) and (cpp.bits != sent).mean() < 0.005
+    assert np.array_equal(cpp.unresolved, python.unresolved) and cpp.unresolved.any()

@@ -29,11 +29,12 @@ double widening_search::log_odds(const observation& symbol, const uint8_t* word,
            model.score_of_all();
 }
 
-void widening_search::remember(const observation& symbol, double residual)
+/// A word that is `surely_right` may not fit: where most are proved, only the noisiest come here.
+void widening_search::remember(const observation& symbol, double residual, bool surely_right)
 {
     d_any_plausible |= symbol.is_plausible(residual);
     d_misfits.push_back(residual / symbol.rows);
-    if (symbol.fits(residual, symbol.noise_var, 0))
+    if (surely_right || symbol.fits(residual, symbol.noise_var, 0))
         d_misfits.clear();
     else if (d_misfits.size() > tuning::misfit_window)
         d_misfits.pop_front();
@@ -58,16 +59,14 @@ finding widening_search::nearest(const observation& symbol, const uint8_t* best,
                     symbol.fits(residual, noise_var, tuning::near_capacity_deviations) ||
                     odds_are_over(tuning::near_capacity_log_odds));
         };
-        const auto has_settled = [&] {
-            return std::equal(d_best.begin(), d_best.end(), bits) &&
-                   (noise_unknown ? rung > 0 : symbol.is_plausible(residual)) &&
-                   odds_are_over(tuning::decisive_log_odds);
-        };
+        const bool settled = std::equal(d_best.begin(), d_best.end(), bits) &&
+                             (noise_unknown ? rung > 0 : symbol.is_plausible(residual)) &&
+                             odds_are_over(tuning::decisive_log_odds);
         const bool is_widest = rung == tuning::widening_deviations.size() ||
                                int64_t(d_beam.width) * tuning::widening > d_step.cap;
-        if (found != finding::guess || is_widest || fits() || has_settled()) {
+        if (found != finding::guess || is_widest || settled || fits()) {
             paths_searched = d_beam.width;
-            remember(symbol, residual);
+            remember(symbol, residual, settled && !noise_unknown);
             return found;
         }
         d_best.assign(bits, bits + symbol.bits);

@@ -25,7 +25,7 @@ public:
 private:
     double assumed_noise(const observation& symbol) const;
     double log_odds(const observation& symbol, const uint8_t* word, double residual);
-    void remember(const observation& symbol, double residual);
+    void remember(const observation& symbol, double residual, bool surely_right);
 
     const triangle& d_system;
     const search_step d_step;

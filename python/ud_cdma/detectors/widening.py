@@ -28,11 +28,12 @@ def nearest(observation: Observation, step: search_step, best: Bits | None) -> F
         if len(misfits) >= (tuning.misfit_window if any_plausible else tuning.first_misfit_window):
             assumed = max(noise_var, sorted(misfits)[len(misfits) // 2])
         noise_unknown = assumed <= tuning.rounding and not any_plausible
-        found.append(_widened(one, search, step, best[symbol], assumed, noise_unknown))
-        word = found[-1][0]
+        word, *facts, settled = _widened(one, search, step, best[symbol], assumed, noise_unknown)
+        found.append((word, *facts))
         any_plausible |= bool(one.is_plausible(word[None])[0])
         misfits.append(one.distances(word[None], with_priors=False)[0] / one.rows)
-        if one.fits(word[None], noise_var, 0)[0]:
+        # A settled word may not fit: where most are proved, only the noisiest come here.
+        if (settled and not noise_unknown) or one.fits(word[None], noise_var, 0)[0]:
             misfits.clear()
     return Found(*map(np.array, zip(*found, strict=True)))
 
@@ -44,10 +45,10 @@ def _widened(
     word: Bits,
     noise_var: float,
     noise_unknown: bool,
-) -> tuple[Bits, bool, bool, int]:
-    """As `nearest_word`, and the last width.
+) -> tuple[Bits, bool, bool, int, bool]:
+    """As `nearest_word`, the last width, and whether the word has settled.
 
-    It also accepts a word that a wider beam did not change, if the odds on it are decisive, and
+    That is a word that a wider beam did not change, if the odds on it are decisive, and
     the noise is unknown or could have left its residual.
     """
     model, width = GaussianModel(one, search), step.width
@@ -57,15 +58,15 @@ def _widened(
     for deviations in (*tuning.widening_deviations, None):
         before = word
         word, complete, tied = nearest_word(one, search, search.beam(width), before)
-        if complete or deviations is None or width * tuning.widening > step.cap:
-            break
         # How much likelier the word is than all others are expected to be together.
         log_odds = model.score_of_word(2.0 * word - 1) - model.score_of_all
-        if trusts_noise and log_odds <= tuning.near_capacity_log_odds:
-            deviations = min(deviations, tuning.near_capacity_deviations)
         may_settle = width > step.width if noise_unknown else one.is_plausible(word[None])[0]
         settled = may_settle and (word == before).all() and log_odds > tuning.decisive_log_odds
-        if settled or one.fits(word[None], noise_var, deviations)[0]:
+        if complete or settled or deviations is None or width * tuning.widening > step.cap:
+            break
+        if trusts_noise and log_odds <= tuning.near_capacity_log_odds:
+            deviations = min(deviations, tuning.near_capacity_deviations)
+        if one.fits(word[None], noise_var, deviations)[0]:
             break
         width *= tuning.widening
-    return word, complete, tied, width
+    return word, complete, tied, width, bool(settled)
