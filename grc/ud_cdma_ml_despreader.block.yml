@@ -218,7 +218,7 @@ documentation: |-
 
   Max Tries: the cap on the detector's search, per symbol.
 
-  Threads: how many cores a hard job may use. No result changes.
+  Threads: how many cores it may use. Only unresolved symbols can depend on it.
 
   Implementation: C++ is fast. Python does the same, and is there to be read and changed.
 

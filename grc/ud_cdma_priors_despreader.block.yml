@@ -221,7 +221,7 @@ documentation: |-
 
   Gain per Chip: each chip has its own K gains, as on subcarriers.
 
-  Threads: how many cores a hard job may use. No result changes.
+  Threads: how many cores it may use. Only unresolved symbols can depend on it.
 
   Implementation: C++ is fast. Python does the same, and is there to be read and changed.
 

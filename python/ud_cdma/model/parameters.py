@@ -40,7 +40,9 @@ PARAMETERS = {
     ),
     "seed": _whole("Seed", 0, checks.MAX_SEED, "a whole number gives the same draws on every run."),
     "max_tries": _whole("Max Tries", 1, 2**20, "the cap on the detector's search, per symbol."),
-    "threads": _whole("Threads", 1, 64, "how many cores a hard job may use. No result changes."),
+    "threads": _whole(
+        "Threads", 1, 64, "how many cores it may use. Only unresolved symbols can depend on it."
+    ),
     "antennas": _whole(
         "Antennas", 1, 16, "at the receiver. A symbol has L chips from each in turn."
     ),
