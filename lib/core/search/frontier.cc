@@ -21,7 +21,6 @@ using Floats = CappedTag<float, widest_vector>;
 using Row = Vec<Floats>;
 constexpr Floats d;
 constexpr RebindToUnsigned<Floats> binary;
-constexpr RebindToSigned<Floats> whole;
 constexpr size_t block_bits = frontier::block_bits;
 
 /// A table that fits a vector is read by one shuffle. Narrow vectors do better with a table for
@@ -30,10 +29,14 @@ HWY_INLINE size_t group_bits() { return Lanes(d) == 16 ? 4 : Lanes(d) == 8 ? 3 :
 
 HWY_INLINE Row look_up(const float* table, Vec<decltype(binary)> block)
 {
-    const auto value = BitCast(whole, And(block, Set(binary, (1 << group_bits()) - 1)));
-    if (Lanes(d) < 8)
-        return GatherIndex(d, table, value);
-    return TableLookupLanes(Load(d, table), IndicesFromVec(d, value));
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2 // whose shuffles read only an index's low bits
+    return TableLookupLanes(Load(d, table), decltype(IndicesFromVec(d, block)){block.raw});
+#else
+    const auto value =
+        BitCast(RebindToSigned<Floats>(), And(block, Set(binary, (1 << group_bits()) - 1)));
+    return Lanes(d) < 8 ? GatherIndex(d, table, value)
+                        : TableLookupLanes(Load(d, table), IndicesFromVec(d, value));
+#endif
 }
 
 /// For each mask of 8 lanes, those that it has.
@@ -84,14 +87,23 @@ HWY_INLINE void tabulate(const float* weights, const int* bits, size_t count, fl
     }
 }
 
-HWY_INLINE void tabulate(frontier& self)
+/// Returns the tables of the paths' level. Those of a short word are kept for the next search.
+HWY_INLINE const float* tabulate(frontier& self)
 {
-    const size_t entries = 1 << group_bits(),
-                 most = self.bits.size() / group_bits() + self.paths.size();
-    if (self.depth == 0)
-        self.tables.resize(most * entries);
+    constexpr size_t most_kept = 1 << 16; // entries, which stay in the second cache
+    triangle::rest_tables& known = self.system.tables;
+    const size_t entries = 1 << group_bits(), levels = self.bits.size();
+    const size_t each = (levels / group_bits() + self.paths.size()) * entries;
+    const bool keeps = levels * each <= most_kept;
+    if (known.entries != entries) {
+        known.values.resize(keeps ? levels * each : each);
+        known.entries = entries, known.depths = 0;
+    }
+    float *const tables = &known.values[keeps ? self.depth * each : 0], *table = tables;
+    if (self.depth < known.depths)
+        return tables;
+    known.depths += keeps;
     const float* weights = self.system.weights(self.level());
-    float* table = self.tables.data();
     for (size_t first = 0; first < self.depth; first += block_bits) {
         const size_t end = std::min(first + block_bits, self.depth);
         size_t at = first;
@@ -100,27 +112,34 @@ HWY_INLINE void tabulate(frontier& self)
         if (at < end)
             tabulate(weights, &self.bits[at], end - at, table), table += entries;
     }
+    return tables;
 }
 
 /// Gives `take` the children's distances for `Count` vectors of paths, which share each table.
 template <size_t Count, typename Take>
-HWY_INLINE void branch(const frontier& self, size_t at, Row target, Row pivot, Take& take)
+HWY_INLINE void branch(const frontier& self, const float* table, size_t at, Row target, Row pivot,
+                       Take& take)
 {
     const size_t lanes = Lanes(d), depth = self.depth;
-    const float* table = self.tables.data();
     Row rests[Count];
     Vec<decltype(binary)> blocks[Count];
     std::fill_n(rests, Count, target);
     for (size_t first = 0; first < depth; first += block_bits) {
         for (size_t n = 0; n < Count; ++n)
             blocks[n] = Load(binary, &self.paths[first / block_bits][at + n * lanes]);
-        const size_t count = std::min(block_bits, depth - first);
-        for (size_t done = 0; done < count; done += group_bits(), table += 1 << group_bits()) {
+        const auto add_group = [&]() HWY_ATTR {
             for (size_t n = 0; n < Count; ++n) {
                 rests[n] = Add(rests[n], look_up(table, blocks[n]));
                 blocks[n] = ShiftRightSame(blocks[n], group_bits());
             }
-        }
+            table += 1 << group_bits();
+        };
+        if (depth - first >= block_bits) // a count that the compiler can unroll
+            for (size_t done = 0; done < block_bits; done += group_bits())
+                add_group();
+        else
+            for (size_t done = first; done < depth; done += group_bits())
+                add_group();
     }
     const float* distances = self.distances.data();
     for (size_t n = 0; n < Count; ++n, at += lanes) {
@@ -133,17 +152,17 @@ HWY_INLINE void branch(const frontier& self, size_t at, Row target, Row pivot, T
 template <typename Take>
 HWY_INLINE void branch_all(frontier& self, Take take)
 {
-    tabulate(self);
+    const float* tables = tabulate(self);
     const Row target = Set(d, self.system.target(self.level()));
     const Row pivot = Set(d, self.system.pivot(self.level()));
     const size_t size = self.size, lanes = Lanes(d);
     size_t at = 0;
     for (; at + 3 * lanes < size; at += 4 * lanes)
-        branch<4>(self, at, target, pivot, take);
+        branch<4>(self, tables, at, target, pivot, take);
     if (at + lanes < size)
-        branch<2>(self, at, target, pivot, take), at += 2 * lanes;
+        branch<2>(self, tables, at, target, pivot, take), at += 2 * lanes;
     if (at < size)
-        branch<1>(self, at, target, pivot, take);
+        branch<1>(self, tables, at, target, pivot, take);
 }
 
 } // namespace path_lanes

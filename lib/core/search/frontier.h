@@ -46,7 +46,6 @@ struct frontier {
     aligned_floats children[2];      // their distances: [bit][path]
     std::vector<blocks> paths, kept; // [block][path]
     std::vector<int> bits;           // of the word, by depth
-    aligned_floats tables;           // what each value of a group of a path's bits adds to `rest`
 };
 
 } // namespace gr::ud_cdma

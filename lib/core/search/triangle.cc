@@ -77,6 +77,7 @@ void triangle::prepare(const observation& symbol)
         d_factor.regulariser = regulariser;
         d_factor.factor();
         d_spreads.clear();
+        tables.entries = 0;
     }
     d_unexplained = d_matched;
     d_factor.solve(d_unexplained.data(), d_targets.data());

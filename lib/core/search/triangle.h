@@ -57,6 +57,14 @@ public:
     /// What turning this sign alone adds to the distance.
     float flip_cost(size_t bit, const float* signs) const;
 
+    /// What each value of a group of a path's bits adds to `rest`. The first breadth-first search
+    /// of a factor writes them, as far as it goes.
+    mutable struct rest_tables {
+        aligned_floats values; // [depth][group][value]
+        size_t entries = 0;    // of each group, or 0 for a new factor
+        size_t depths = 0;
+    } tables;
+
 private:
     void load_separable(const observation& symbol, bool changed);
     void load_dense(const observation& symbol, bool changed);
