@@ -5,6 +5,7 @@
 
 #include "model/channel_view.h"
 #include "search/beam.h"
+#include "search/gram.h"
 
 #include <algorithm>
 #include <set>
@@ -93,7 +94,8 @@ TEST_P(searches, the_gram_matrix_and_its_factor_equal_their_references_with_i_an
         const size_t stride = found.stride;
         found.circular = true, found.regulariser = 0.5;
         std::fill_n(found.real.begin(), symbol.bits, 1.0f);
-        found.form_gram(symbol.dense, symbol.rows);
+        aligned_floats scratch;
+        form_gram(symbol.dense, symbol.rows, symbol.bits, true, scratch, found.gram.data());
         for (size_t at = 0; at < found.gram.size(); ++at) {
             double sum = 0;
             for (const float* row = symbol.dense; row < symbol.dense + symbol.rows * stride;

@@ -113,8 +113,8 @@ void channel_view::write_dense(const std::complex<float>* all, double scale)
 {
     const size_t stride = padded(d_system.bits), parts = d_real ? 1 : 2;
     if (std::exchange(d_dense_bits, d_system.bits) != d_system.bits)
-        d_dense.clear(); // for the zeros that pad its rows
-    d_dense.resize(d_system.rows * stride + widest_vector);
+        d_dense.clear();                                    // for the zeros that pad its rows
+    d_dense.resize(d_system.rows * stride + widest_vector); // `form_gram` reads a little beyond
     const float weight = d_points.weight(0).real() * scale;
     for (size_t row = 0; row < d_system.rows / parts; ++row) {
         const size_t gain_row = d_chip_gains > 1 ? row : row / d_chips;

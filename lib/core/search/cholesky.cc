@@ -17,74 +17,6 @@ using namespace hwy::HWY_NAMESPACE;
 using Floats = CappedTag<float, widest_vector>;
 using Ints = RebindToSigned<Floats>;
 
-/// Writes `Count` vectors of four rows of first' second, which keeps the multipliers busy.
-template <size_t Count>
-HWY_INLINE void multiply_tile(const float* first, const float* second, size_t rows, size_t stride,
-                              size_t narrow, size_t height, float* product)
-{
-    const Floats d;
-    Vec<Floats> sums[4][Count];
-    std::fill_n(&sums[0][0], 4 * Count, Zero(d));
-    for (; rows--; first += stride, second += narrow)
-#pragma GCC unroll 4
-        for (size_t i = 0; i < 4; ++i)
-            for (size_t n = 0; n < Count; ++n)
-                sums[i][n] = MulAdd(Set(d, first[i]), LoadU(d, second + n * Lanes(d)), sums[i][n]);
-#pragma GCC unroll 4
-    for (size_t i = 0; i < 4; ++i)
-        for (size_t n = 0; n < Count; ++n)
-            if (i < height)
-                Store(sums[i][n], d, product + i * narrow + n * Lanes(d));
-}
-
-/// Writes first' second, for `size` columns. Only the rows of `first` are `stride` apart.
-HWY_NOINLINE void multiply(const float* first, const float* second, size_t rows, size_t stride,
-                           size_t size, float* product)
-{
-    const size_t lanes = Lanes(Floats()), narrow = padded(size);
-    for (size_t top = 0; top < size; top += 4, product += 4 * narrow) {
-        size_t at = 0;
-        for (; at + 2 * lanes < size; at += 3 * lanes)
-            multiply_tile<3>(first + top, second + at, rows, stride, narrow, size - top,
-                             product + at);
-        if (at + lanes < size)
-            multiply_tile<2>(first + top, second + at, rows, stride, narrow, size - top,
-                             product + at);
-        else if (at < size)
-            multiply_tile<1>(first + top, second + at, rows, stride, narrow, size - top,
-                             product + at);
-    }
-}
-
-/// A circular matrix [I Q] has the Gram matrix [S K; -K S], with S symmetric and K skew. So one
-/// product of a quarter of the size, I'(I + Q) = S + K, gives it all.
-void form_gram_simd(sorted_cholesky& self, const float* matrix, size_t rows)
-{
-    const Floats d;
-    const size_t stride = self.stride, half = self.users / 2, narrow = padded(half);
-    if (!self.circular)
-        return multiply(matrix, matrix, rows, stride, self.users, self.gram.data());
-    self.scratch.resize((rows + half) * narrow);
-    float *sums = self.scratch.data(), *product = sums + rows * narrow;
-    for (size_t row = 0; row < rows; ++row) {
-        const float* own = matrix + row * stride;
-        for (size_t at = 0; at < half; at += Lanes(d)) {
-            Store(Add(LoadU(d, own + at), LoadU(d, own + half + at)), d, sums + row * narrow + at);
-        }
-    }
-    multiply(matrix, sums, rows, stride, half, product);
-    for (size_t row = 0; row < half; ++row) {
-        float *upper = &self.gram[row * stride], *lower = upper + half * stride;
-#pragma omp simd
-        for (size_t column = 0; column < half; ++column) {
-            const float own = product[row * narrow + column];
-            const float skew = (own - product[column * narrow + row]) / 2;
-            upper[column] = lower[half + column] = own - skew;
-            upper[half + column] = skew, lower[column] = -skew;
-        }
-    }
-}
-
 // Each level waits for the choice of its user. With the user's number in the last bits of its
 // diagonal entry, one minimum makes that choice; it may swap two that are within 0.05%.
 constexpr int user_bits = 0xfff;
@@ -234,7 +166,6 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace gr::ud_cdma {
 
-HWY_EXPORT(form_gram_simd);
 HWY_EXPORT(factor_simd);
 HWY_EXPORT(distance_simd);
 HWY_EXPORT(solve_simd);
@@ -243,11 +174,6 @@ sorted_cholesky::sorted_cholesky(size_t users)
     : users(users), stride(padded(users)), gram(users * stride), real(stride), imaginary(stride),
       order(users), pivots(users), rows(gram.size()), diagonal(stride, far_away)
 {
-}
-
-void sorted_cholesky::form_gram(const float* matrix, size_t rows)
-{
-    HWY_DYNAMIC_DISPATCH(form_gram_simd)(*this, matrix, rows);
 }
 
 void sorted_cholesky::start()

@@ -10,9 +10,6 @@ namespace gr::ud_cdma {
 struct sorted_cholesky {
     explicit sorted_cholesky(size_t users);
 
-    /// Sets `gram` from a matrix of padded rows. If it is `circular`, a vector follows them.
-    void form_gram(const float* matrix, size_t rows);
-
     /// Finds the factor from the inputs below.
     void factor();
 
@@ -44,7 +41,6 @@ struct sorted_cholesky {
     aligned_floats rows;    // [level][user], negated; 0 for the users of this and earlier levels
 
     aligned_floats diagonal; // what is left to factor; far_away for a user already taken
-    aligned_floats scratch;  // for `form_gram`
 
 private:
     void start();

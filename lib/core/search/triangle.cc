@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "search/triangle.h"
+#include "search/gram.h"
 
 #include <gnuradio/ud_cdma/interruption.h>
 
@@ -13,7 +14,8 @@ triangle::triangle(const observation& example)
       d_energy(example.code->bit_energy() * example.bits)
 {
     if (!example.dense && !example.priors)
-        d_factor.form_gram(example.code->real_row(0), example.code->chips());
+        form_gram(example.code->real_row(0), example.code->chips(), bits(), false, d_scratch,
+                  d_factor.gram.data());
 }
 
 /// C'C stays, and the factorisation multiplies it by the gains as it goes.
@@ -40,9 +42,8 @@ void triangle::load_dense(const observation& symbol, bool changed)
     add_weighted_rows(matrix, symbol.rows, stride(), symbol.chips, 1, d_matched.data());
     if (!changed)
         return;
-    d_factor.circular = symbol.circular;
-    d_factor.form_gram(matrix, symbol.rows);
-    d_factor.circular &= !symbol.priors;
+    form_gram(matrix, symbol.rows, bits(), symbol.circular, d_scratch, d_factor.gram.data());
+    d_factor.circular = symbol.circular && !symbol.priors;
     const auto gram = [&](size_t row, size_t column) -> float& {
         return d_factor.gram[row * stride() + column];
     };

@@ -71,7 +71,7 @@ private:
 
     sorted_cholesky d_factor;
     uint64_t d_channel_id = -1;
-    aligned_floats d_matrix, d_imaginary, d_matched, d_unexplained;
+    aligned_floats d_matrix, d_imaginary, d_matched, d_unexplained, d_scratch;
     std::vector<float> d_targets, d_spreads;
     const double d_energy; // of all columns
 };
