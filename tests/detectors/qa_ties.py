@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A word that has a rival just as near is unresolved, against lists of all words."""
 
+import itertools
 import warnings
 
 import numpy as np
@@ -135,3 +136,16 @@ def test_a_near_thing_in_fading_is_no_tie(name):
     gains = oracles.rayleigh_gains(code, 20_000)
     _, chips = transmit(code, 20_000, 14, gains)
     assert not Detector(code, "ml")(chips, gains).unresolved.any()
+
+
+@pytest.mark.parametrize("impl", ["cpp", "python"])
+def test_priors_choose_between_words_with_the_same_chips_however_small_the_noise(impl):
+    code, rng = Code.standard(4), np.random.default_rng(1)
+    words = np.array(list(itertools.product((0, 1), repeat=10)))
+    all_chips = spread(code, words, modulation="4pam")
+    chips, priors = all_chips[rng.integers(1024, size=60)], rng.normal(0, 2, (60, 10))
+    fits = np.abs(chips[:, None] - all_chips).max(axis=2) < 1e-4
+    assert (fits.sum(axis=1) > 1).sum() > 10
+    likeliest = words[np.where(fits, priors @ words.T, -np.inf).argmax(axis=1)]
+    decide = Detector(code, noise_var=1e-7, modulation="4pam", impl=impl)
+    assert np.array_equal(decide(chips, priors=priors).bits, likeliest)

@@ -23,9 +23,16 @@ finding triangle_search::nearest(const observation& symbol, const uint8_t* best,
     d_word.resize(symbol.bits);
     const bool complete = walk(radius(), [&](const float* signs, double distance) {
         std::transform(signs, signs + symbol.bits, d_word.begin(), [](float x) { return x > 0; });
-        if (least - distance < d_system.precision(distance) && symbol.tie(bits, d_word.data()))
+        const bool close = least - distance < d_system.precision(distance) &&
+                           !std::equal(d_word.begin(), d_word.end(), bits);
+        // In little noise, a prior weighs less than the triangle's rounding.
+        const auto is_nearer = [&] {
+            return close && symbol.priors ? symbol.distance(d_word.data()) < symbol.distance(bits)
+                                          : distance < least;
+        };
+        if (close && symbol.tie(bits, d_word.data()))
             tied = true;
-        else if (distance < least)
+        else if (is_nearer())
             tied = false, least = distance, std::copy(d_word.begin(), d_word.end(), bits);
         return radius();
     });
