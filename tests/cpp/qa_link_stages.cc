@@ -25,34 +25,31 @@ protected:
 
 TEST_P(link_stages, chips_are_read_and_added_as_by_the_matrix_of_their_pulses)
 {
-    constexpr size_t phases = 4, count = 171;
+    constexpr size_t phases = 4, count = 171, pulse = chip_grid::pulse;
     for (size_t sps : {2, 3, 4, 5}) {
-        for (size_t pulse : {12, 16}) {
-            for (double start : {-30.25, 17.5}) {
-                const std::vector<float> taps = normals(phases * pulse * sps);
-                const filter_bank bank{taps.data(), phases, pulse * sps};
-                const chip_grid grid{sps, start, 0, 0.013};
-                const std::vector<complex> sent = chips(count), samples = chips(165 * sps + 1);
-                std::vector<complex> read(count, NAN), added = samples;
-                read_chips(bank, grid, samples.data(), samples.size(), read.data(), count);
-                add_chips(bank, grid, sent.data(), count, added.data(), added.size());
+        for (double start : {-30.25, 17.5}) {
+            const std::vector<float> taps = normals(phases * pulse * sps);
+            const filter_bank bank{taps.data(), phases, pulse * sps};
+            const chip_grid grid{sps, start, 0, 0.013};
+            const std::vector<complex> sent = chips(count), samples = chips(165 * sps + 1);
+            std::vector<complex> read(count, NAN), added = samples;
+            read_chips(bank, grid, samples.data(), samples.size(), read.data(), count);
+            add_chips(bank, grid, sent.data(), count, added.data(), added.size());
 
-                const float* row =
-                    &taps[size_t((start - std::floor(start)) * phases) * bank.length];
-                for (size_t i = 0; i < count * bank.length; ++i) {
-                    const size_t chip = i / bank.length, tap = i % bank.length;
-                    const double at = std::floor(start) + chip * sps + tap - (bank.length / 2 - 1);
-                    if (at < 0 || at >= samples.size())
-                        continue;
-                    const auto entry = row[tap] * complex(std::polar(1.0, 2 * M_PI * 0.013 * at));
-                    read[chip] -= std::conj(entry) * samples[at];
-                    added[at] -= entry * sent[chip];
-                }
-                for (complex error : read)
-                    ASSERT_LT(std::abs(error), 1e-4) << sps;
-                for (size_t at = 0; at < samples.size(); ++at)
-                    ASSERT_LT(std::abs(added[at] - samples[at]), 1e-4) << sps;
+            const float* row = &taps[size_t((start - std::floor(start)) * phases) * bank.length];
+            for (size_t i = 0; i < count * bank.length; ++i) {
+                const size_t chip = i / bank.length, tap = i % bank.length;
+                const double at = std::floor(start) + chip * sps + tap - (bank.length / 2 - 1);
+                if (at < 0 || at >= samples.size())
+                    continue;
+                const auto entry = row[tap] * complex(std::polar(1.0, 2 * M_PI * 0.013 * at));
+                read[chip] -= std::conj(entry) * samples[at];
+                added[at] -= entry * sent[chip];
             }
+            for (complex error : read)
+                ASSERT_LT(std::abs(error), 1e-4) << sps;
+            for (size_t at = 0; at < samples.size(); ++at)
+                ASSERT_LT(std::abs(added[at] - samples[at]), 1e-4) << sps;
         }
     }
 }
@@ -60,7 +57,7 @@ TEST_P(link_stages, chips_are_read_and_added_as_by_the_matrix_of_their_pulses)
 TEST_P(link_stages, chips_that_are_added_on_a_drifting_clock_lie_at_their_times)
 {
     // With a triangle for a pulse, the samples run straight from chip to chip.
-    constexpr size_t phases = 256, sps = 4, length = 4 * sps, count = 20'000;
+    constexpr size_t phases = 256, sps = 4, length = chip_grid::pulse * sps, count = 20'000;
     std::vector<float> taps(phases * length);
     for (size_t i = 0; i < taps.size(); ++i) {
         const double after = double(i % length) - (length / 2 - 1) - double(i / length) / phases;

@@ -31,8 +31,8 @@ UD_CDMA_API void filter_at(const filter_bank& bank, const std::complex<float>* s
 struct chip_grid {
     /// So many chips are taken to be exactly `sps` apart, which at 200 ppm errs by 0.006 chip.
     static constexpr size_t run = 64;
-    /// A filter bank's length is a whole number of chips, up to this.
-    static constexpr size_t max_pulse = 16;
+    /// A filter bank's length is so many chips.
+    static constexpr size_t pulse = 12;
 
     size_t sps;
     double start, clock_offset;

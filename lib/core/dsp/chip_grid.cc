@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "dsp/complex_math.h"
 #include "dsp/vector_kernels.h"
 
 #include <gnuradio/ud_cdma/link_kernels.h>
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 #include <vector>
 
 #undef HWY_TARGET_INCLUDE
@@ -22,24 +24,32 @@ namespace {
 
 using complex = std::complex<float>;
 
-constexpr ptrdiff_t run = chip_grid::run, plane = run + chip_grid::max_pulse;
-// With 16 lanes nearly every load of the filter would straddle two cache lines, which is slower.
-constexpr CappedTag<float, 8> d;
-constexpr CappedTag<uint64_t, 4> whole; // complex numbers, which are only moved
+constexpr ptrdiff_t run = chip_grid::run, pulse = chip_grid::pulse, plane = padded(run + pulse);
+constexpr ptrdiff_t cache_line = 64 / sizeof(complex);
+constexpr CappedTag<float, widest_vector> d;
+constexpr CappedTag<uint64_t, widest_vector / 2> whole; // complex numbers, which are only moved
 using Floats = Vec<decltype(d)>;
+using aligned_complex = std::vector<complex, vector_aligned<complex>>;
 
-/// Complex numbers, with their real and their imaginary parts apart.
-struct parts {
-    explicit parts(size_t count) : real(count), imag(count) {}
-    aligned_floats real, imag;
-};
+const float* floats(const complex* values) { return reinterpret_cast<const float*>(values); }
+float* floats(complex* values) { return reinterpret_cast<float*>(values); }
 
-/// Gives a + jb times c + je.
-HWY_INLINE void multiply(Floats& a, Floats& b, Floats c, Floats e)
+/// out[n] = a[n] * b[n * step], for a `step` of 0 or 1. `count` is whole vectors.
+template <ptrdiff_t step>
+HWY_INLINE void multiply(const complex* a, const complex* b, ptrdiff_t count, complex* out)
 {
-    const Floats real = NegMulAdd(b, e, Mul(a, c));
-    b = MulAdd(b, c, Mul(a, e));
-    a = real;
+#if HWY_TARGET == HWY_SCALAR
+    for (ptrdiff_t n = 0; n < count; ++n)
+        out[n] = times(a[n], b[n * step]);
+#else
+    const Floats signs = OddEven(Set(d, 1), Set(d, -1));
+    const Floats same = OddEven(Set(d, b->imag()), Set(d, b->real()));
+    for (ptrdiff_t i = 0; i < 2 * count; i += Lanes(d)) {
+        const Floats x = LoadU(d, floats(a) + i), y = step ? LoadU(d, floats(b) + i) : same;
+        StoreU(MulAdd(Reverse2(d, x), Mul(DupOdd(y), signs), Mul(x, DupEven(y))), d,
+               floats(out) + i);
+    }
+#endif
 }
 
 /// Row p of `planes` takes the samples p, p + sps and so on.
@@ -90,32 +100,39 @@ void collect(const complex* planes, ptrdiff_t sps, complex* samples)
 
 /// out[j] is the sum over `planes` planes and t below `pulse` of
 /// taps[p + t * stride] * values[p * plane + j + t], for each j of a run.
-HWY_INLINE void filter(const float* values, const float* others, ptrdiff_t planes,
-                       const float* taps, ptrdiff_t pulse, ptrdiff_t stride, parts& out)
+/// Bursts are longer than the cache, so it meanwhile fetches `planes` * `run` samples for `later`.
+HWY_INLINE void filter(const complex* values, ptrdiff_t planes, const float* taps, ptrdiff_t stride,
+                       complex* out, const complex* later)
 {
-    const size_t lanes = Lanes(d);
-    for (size_t j = 0; j < run; j += 4 * lanes) {
+    // Loads cost more than sums. Taps 4 or 8 chips apart meet the same vectors, so they share them.
+    constexpr ptrdiff_t apart = 4;
+    static_assert(pulse == 3 * apart);
+    const ptrdiff_t lanes = Lanes(d);
+    for (ptrdiff_t j = 0; j < 2 * run; j += 8 * lanes) {
         // Eight sums, which hide the latency of each.
-        Floats a0 = Zero(d), a1 = a0, a2 = a0, a3 = a0, b0 = a0, b1 = a0, b2 = a0, b3 = a0;
+        Floats a0 = Zero(d), a1 = a0, a2 = a0, a3 = a0, a4 = a0, a5 = a0, a6 = a0, a7 = a0;
         for (ptrdiff_t p = 0; p < planes; ++p) {
-            for (ptrdiff_t t = 0; t < pulse; ++t) {
-                const Floats tap = Set(d, taps[p + t * stride]);
-                const float *a = values + p * plane + j + t, *b = others + p * plane + j + t;
-                a0 = MulAdd(tap, LoadU(d, a), a0);
-                a1 = MulAdd(tap, LoadU(d, a + lanes), a1);
-                a2 = MulAdd(tap, LoadU(d, a + 2 * lanes), a2);
-                a3 = MulAdd(tap, LoadU(d, a + 3 * lanes), a3);
-                b0 = MulAdd(tap, LoadU(d, b), b0);
-                b1 = MulAdd(tap, LoadU(d, b + lanes), b1);
-                b2 = MulAdd(tap, LoadU(d, b + 2 * lanes), b2);
-                b3 = MulAdd(tap, LoadU(d, b + 3 * lanes), b3);
+#pragma GCC unroll 1
+            for (ptrdiff_t t = 0; t < apart; ++t, later += lanes) {
+                for (ptrdiff_t i = 0; i < lanes; i += cache_line)
+                    __builtin_prefetch(later + i);
+                const Floats first = Set(d, taps[p + t * stride]);
+                const Floats second = Set(d, taps[p + (t + apart) * stride]);
+                const Floats third = Set(d, taps[p + (t + 2 * apart) * stride]);
+                const auto add = [&](Floats& sum, ptrdiff_t vector) HWY_ATTR {
+                    const float* at = floats(values + p * plane + t) + j + vector * lanes;
+                    sum = MulAdd(first, LoadU(d, at), sum);
+                    sum = MulAdd(second, LoadU(d, at + 2 * apart), sum);
+                    sum = MulAdd(third, LoadU(d, at + 4 * apart), sum);
+                };
+                add(a0, 0), add(a1, 1), add(a2, 2), add(a3, 3);
+                add(a4, 4), add(a5, 5), add(a6, 6), add(a7, 7);
             }
         }
-        float *a = &out.real[j], *b = &out.imag[j];
-        Store(a0, d, a), Store(a1, d, a + lanes);
-        Store(a2, d, a + 2 * lanes), Store(a3, d, a + 3 * lanes);
-        Store(b0, d, b), Store(b1, d, b + lanes);
-        Store(b2, d, b + 2 * lanes), Store(b3, d, b + 3 * lanes);
+        const auto store = [&](Floats sum, ptrdiff_t vector)
+                               HWY_ATTR { Store(sum, d, floats(out) + j + vector * lanes); };
+        store(a0, 0), store(a1, 1), store(a2, 2), store(a3, 3);
+        store(a4, 4), store(a5, 5), store(a6, 6), store(a7, 7);
     }
 }
 
@@ -130,29 +147,18 @@ const complex* with_zeros(const complex* values, ptrdiff_t count, ptrdiff_t firs
     return spare;
 }
 
-/// Bursts are longer than the cache, and a run's sums take as long as the next one's samples.
-HWY_INLINE void prefetch(const complex* samples, size_t count, ptrdiff_t at)
-{
-    if (size_t(at) < count)
-        __builtin_prefetch(samples + at);
-}
-
 /// What both directions need of each run. `frequency` is in cycles a sample.
 class runs
 {
 public:
     runs(const filter_bank& bank, const chip_grid& grid, double frequency)
-        : sps(grid.sps), pulse(bank.length / sps), planes(sps * plane), spare(planes.size()),
-          d_bank(bank), d_grid(grid), d_frequency(frequency), d_carrier(planes.size())
+        : sps(grid.sps), planes(sps * plane), spare(planes.size()), carrier(planes.size()),
+          d_bank(bank), d_grid(grid), d_frequency(frequency)
     {
         const std::complex<double> step = std::polar(1.0, 2 * M_PI * frequency);
-        std::complex<double> carrier = 1;
-        for (ptrdiff_t j = 0; j < plane; ++j) {
-            for (ptrdiff_t p = 0; p < sps; ++p, carrier *= step) {
-                d_carrier.real[p * plane + j] = carrier.real();
-                d_carrier.imag[p * plane + j] = carrier.imag();
-            }
-        }
+        std::complex<double> turned = 1;
+        for (complex& value : carrier)
+            value = std::exchange(turned, times(turned, step));
     }
 
     void move_to(ptrdiff_t chip)
@@ -166,10 +172,11 @@ public:
         first = ptrdiff_t(sample) - ptrdiff_t(d_bank.length / 2 - 1);
     }
 
-    /// Multiplies by the carrier at this place in the planes, if it has the phase 0 at their start.
-    HWY_INLINE void mix(Floats& real, Floats& imag, ptrdiff_t place) const
+    /// The samples of the second run after the one `at` this sample, or any if there is none.
+    const complex* ahead(const complex* samples, ptrdiff_t count, ptrdiff_t at) const
     {
-        multiply(real, imag, Load(d, &d_carrier.real[place]), Load(d, &d_carrier.imag[place]));
+        const ptrdiff_t size = run * sps, from = at + 2 * size;
+        return from >= 0 && from + size <= count ? samples + from : spare.data();
     }
 
     complex turn(ptrdiff_t sample) const
@@ -178,8 +185,9 @@ public:
         return std::polar(1.f, float(2 * M_PI * (cycles - std::floor(cycles))));
     }
 
-    const ptrdiff_t sps, pulse;
-    std::vector<complex, vector_aligned<complex>> planes, spare;
+    const ptrdiff_t sps;
+    aligned_complex planes, spare;
+    aligned_complex carrier; // over a run's samples, from the phase 0
     const float* taps = nullptr;
     ptrdiff_t first = 0; // the sample that meets the first tap of the run's first chip
 
@@ -187,7 +195,6 @@ private:
     const filter_bank& d_bank;
     const chip_grid& d_grid;
     const double d_frequency;
-    parts d_carrier;
 };
 
 } // namespace
@@ -197,31 +204,20 @@ void read_chips_simd(const filter_bank& bank, const chip_grid& grid, const compl
 {
     runs now(bank, grid, -grid.frequency);
     const ptrdiff_t size = now.planes.size();
-    parts mixed(size), sums(run);
+    complex *const spare = now.spare.data(), *const planes = now.planes.data();
     for (size_t chip = 0; chip < count; chip += run) {
         now.move_to(chip);
-        deal(with_zeros(samples, sample_count, now.first, size, now.spare.data()), now.sps,
-             now.planes.data());
-        for (ptrdiff_t i = 0; i < size; i += Lanes(d)) {
-            Floats real, imag;
-            LoadInterleaved2(d, reinterpret_cast<const float*>(&now.planes[i]), real, imag);
-            now.mix(real, imag, i);
-            prefetch(samples, sample_count, now.first + size + i);
-            Store(real, d, &mixed.real[i]);
-            Store(imag, d, &mixed.imag[i]);
-        }
-        filter(mixed.real.data(), mixed.imag.data(), now.sps, now.taps, now.pulse, now.sps, sums);
+        multiply<1>(with_zeros(samples, sample_count, now.first, size, spare), now.carrier.data(),
+                    size, spare);
+        deal(spare, now.sps, planes);
+        filter(planes, now.sps, now.taps, now.sps, spare,
+               now.ahead(samples, sample_count, now.first));
 
         const complex turn = now.turn(now.first);
         const bool is_last = chip + run > count;
-        complex* out = is_last ? now.spare.data() : chips + chip;
-        for (ptrdiff_t j = 0; j < run; j += Lanes(d)) {
-            Floats real = Load(d, &sums.real[j]), imag = Load(d, &sums.imag[j]);
-            multiply(real, imag, Set(d, turn.real()), Set(d, turn.imag()));
-            StoreInterleaved2(real, imag, d, reinterpret_cast<float*>(out + j));
-        }
+        multiply<0>(spare, &turn, run, is_last ? spare : chips + chip);
         if (is_last)
-            std::copy_n(out, count - chip, chips + chip);
+            std::copy_n(spare, count - chip, chips + chip);
     }
 }
 
@@ -230,44 +226,31 @@ void add_chips_simd(const filter_bank& bank, const chip_grid& grid, const comple
                     size_t count, complex* samples, size_t sample_count)
 {
     runs now(bank, grid, grid.frequency);
-    const ptrdiff_t sps = now.sps, last = now.pulse - 1;
+    const ptrdiff_t sps = now.sps, last = pulse - 1;
     const double period = sps * (1 + grid.clock_offset);
     const auto inside = [=](double at) { return std::clamp<double>(at, 0, sample_count); };
     const ptrdiff_t end = inside(grid.start + count * period + bank.length);
-    parts turned(plane), sums(run);
+    complex *const spare = now.spare.data(), *const planes = now.planes.data();
+    aligned_complex turned(plane);
     for (ptrdiff_t at = inside(grid.start - bank.length); at < end; at += run * sps) {
         const ptrdiff_t chip = std::floor((at - grid.start) / period);
         now.move_to(chip);
         const ptrdiff_t later = std::floor(double(at - now.first) / sps); // in chips
-        const complex* near =
-            with_zeros(chips, count, chip + later - last, plane, now.spare.data());
         const complex turn = now.turn(at);
-        for (ptrdiff_t j = 0; j < plane; j += Lanes(d)) {
-            Floats real, imag;
-            LoadInterleaved2(d, reinterpret_cast<const float*>(near + j), real, imag);
-            multiply(real, imag, Set(d, turn.real()), Set(d, turn.imag()));
-            Store(real, d, &turned.real[j]);
-            Store(imag, d, &turned.imag[j]);
-        }
-
+        multiply<0>(with_zeros(chips, count, chip + later - last, plane, spare), &turn, plane,
+                    turned.data());
         for (ptrdiff_t p = 0, tap = at - now.first - later * sps; p < sps; ++p, ++tap) {
             const ptrdiff_t next = tap >= sps; // whether this plane lies a chip further
-            filter(&turned.real[next], &turned.imag[next], 1, now.taps + tap + (last - next) * sps,
-                   now.pulse, -sps, sums);
-            for (ptrdiff_t j = 0; j < run; j += Lanes(d)) {
-                Floats real = Load(d, &sums.real[j]), imag = Load(d, &sums.imag[j]);
-                now.mix(real, imag, p * plane + j);
-                prefetch(samples, sample_count, at + (sps + p) * run + j);
-                StoreInterleaved2(real, imag, d,
-                                  reinterpret_cast<float*>(&now.planes[p * plane + j]));
-            }
+            filter(&turned[next], 1, now.taps + tap + (last - next) * sps, -sps, planes + p * plane,
+                   now.ahead(samples, sample_count, at) + p * run);
         }
-        collect(now.planes.data(), sps, now.spare.data());
-        const auto* made = reinterpret_cast<const float*>(now.spare.data());
-        auto* out = reinterpret_cast<float*>(samples + at);
-        const ptrdiff_t floats = 2 * std::min(run * sps, end - at);
+        collect(planes, sps, spare);
+        multiply<1>(spare, now.carrier.data(), run * sps, spare);
+        const float* made = floats(spare);
+        float* out = floats(samples + at);
+        const ptrdiff_t size = 2 * std::min(run * sps, end - at);
 #pragma omp simd
-        for (ptrdiff_t i = 0; i < floats; ++i)
+        for (ptrdiff_t i = 0; i < size; ++i)
             out[i] += made[i];
     }
 }

@@ -46,9 +46,9 @@ complex_array filter_array_at(const array_of<float>& bank, const complex_array& 
 chip_grid grid_for(const filter_bank& bank, size_t sps, double start, double clock_offset,
                    double frequency)
 {
-    if (!sps || bank.length % sps || bank.length / sps > chip_grid::max_pulse ||
+    if (bank.length % chip_grid::pulse || bank.length / chip_grid::pulse != sps ||
         !(std::abs(start) < 1e15 && std::abs(clock_offset) < 0.5))
-        throw py::value_error("expected a pulse of a few whole chips, and a finite clock");
+        throw py::value_error("expected a pulse of 12 chips, and a finite clock");
     return {sps, start * sps, clock_offset, frequency / sps};
 }
 
