@@ -44,8 +44,8 @@ public:
     void timing(const complex* heard, const complex* modelled, float unknown, size_t data_start,
                 double* errors, double* weights) const;
 
-    double power() const;                                         ///< the mean, of the gains
-    double mean_noise() const;                                    ///< over the slots
+    double power() const { return d_power; }                      ///< the mean, of the gains
+    double mean_noise() const { return d_mean_noise; }            ///< over the slots
     const std::vector<complex>& gains() const { return d_gains; } ///< for each slot
     const std::vector<double>& noise() const { return d_noise; }  ///< its power, for each slot
     double turn() const { return d_turn; }                        ///< of the gains: radians a slot
@@ -66,7 +66,7 @@ private:
     const std::vector<uint32_t> d_pilots;
     std::vector<complex> d_gains;
     std::vector<double> d_noise;
-    double d_turn = 0;
+    double d_turn = 0, d_power = 0, d_mean_noise = 0;
     smoothing d_smoothing{2, 0};
     size_t d_least_reach = 2, d_noise_reach;
 };

@@ -142,6 +142,8 @@ void gain_tracker::fit(const complex* heard, const complex* expected, size_t slo
     if (present())
         d_turn = std::arg(inner(d_gains.data(), d_gains.data() + 1, slots - 1));
     fit_noise(pilots);
+    d_power = inner(d_gains.data(), d_gains.data(), slots).real() / double(slots);
+    d_mean_noise = std::reduce(d_noise.begin(), d_noise.end()) / slots;
 }
 
 std::vector<gain_tracker::pilot_sums> gain_tracker::sum_pilots(const complex* heard,
@@ -190,16 +192,6 @@ void gain_tracker::timing(const complex* heard, const complex* modelled, float u
         errors[s] *= precision;
         weights[s] *= precision;
     }
-}
-
-double gain_tracker::power() const
-{
-    return inner(d_gains.data(), d_gains.data(), d_gains.size()).real() / double(d_gains.size());
-}
-
-double gain_tracker::mean_noise() const
-{
-    return std::reduce(d_noise.begin(), d_noise.end()) / d_noise.size();
 }
 
 bool gain_tracker::present() const { return d_smoothing.evidence > least_evidence; }

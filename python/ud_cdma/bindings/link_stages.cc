@@ -78,13 +78,8 @@ void bind_gain_tracker(py::module_& module)
                              rows.mutable_data(), rows.mutable_data() + slots);
                  return rows;
              })
-        .def("apply",
-             [](const gain_tracker& self, const chip_array& chips, float scale) {
-                 std::vector<std::complex<float>> gains = self.gains();
-                 for (auto& gain : gains)
-                     gain *= scale;
-                 return scaled_by(gains, chips);
-             })
+        .def("apply", [](const gain_tracker& self,
+                         const chip_array& chips) { return scaled_by(self.gains(), chips); })
         .def_property_readonly("gains", [](const gain_tracker& t) { return copy_of(t.gains()); })
         .def_property_readonly("noise", [](const gain_tracker& t) { return copy_of(t.noise()); })
         .def_property_readonly("power", &gain_tracker::power)

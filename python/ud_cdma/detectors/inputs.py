@@ -68,13 +68,14 @@ def check_gains(
         rows = array.astype(np.complex64, copy=False).reshape(shape)
     if "symbols" not in axes and not (np.isfinite(rows).all() and rows.any()):
         raise ValueError(f"{checks.describe('gains', gains)}: must be finite, and not all zero")
-    if not np.iscomplexobj(chips) and rows.imag[np.isfinite(rows)].any():
+    if np.iscomplexobj(array) and not np.iscomplexobj(chips) and rows.imag[np.isfinite(rows)].any():
         raise ValueError(
             f"{checks.describe('gains', gains)} is complex, but the chips are real: "
             "give complex chips, or real gains"
         )
-    shape[1] = sizes["antennas"]
-    return np.ascontiguousarray(np.broadcast_to(rows, shape))
+    if shape[1] != sizes["antennas"]:
+        rows = rows.repeat(sizes["antennas"], axis=1)
+    return np.ascontiguousarray(rows)
 
 
 def check_priors(priors: ArrayLike | None, symbols: int, bits: int) -> NDArray[np.float32] | None:

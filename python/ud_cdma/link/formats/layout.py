@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _native, checks, coding
-from ...codes import AnyCode, check_linear
+from ...codes import AnyCode, Code, check_linear
 from ...model.modulations import modulation as modulation_named
 from ..signals import Samples, power, product
 from .frames import Framing, Packet
@@ -134,6 +134,22 @@ class Header(Protocol):
         """Raises a ValueError that tells the operator why this code cannot receive the burst."""
 
 
+class LoneUser:
+    """A user's matched filter keeps all that a symbol's chips tell of it, and white noise's power.
+    So a decoder can take its output, as that of a `code` of one chip."""
+
+    def __init__(self, spreading: Code) -> None:
+        column = spreading.matrix[:, 0].astype(complex)
+        size = np.linalg.norm(column)
+        self.code = Code([[size]])
+        # In real numbers, as BLAS would wake its threads for a product with one column.
+        self._filter = (np.outer([1, 1j], column) / size).astype(np.complex64).view(np.float32).T
+
+    def matched(self, chips: Samples) -> Samples:
+        """From (symbols, L) to (symbols, 1)."""
+        return product(chips.view(np.float32), self._filter).view(np.complex64)
+
+
 class Group:
     """The radios of one burst that are detected together; often one alone.
 
@@ -157,6 +173,10 @@ class Group:
     def filler(self) -> NDArray[np.uint8]:
         """The bits while no user has a packet."""
         return self.format.framing.encode(self.code, self.users, {})
+
+    @cached_property
+    def lone_user(self) -> LoneUser | None:
+        return LoneUser(self.code) if len(self.users) == 1 else None
 
     def chips(self, radio: int, packets: Mapping[int, Packet]) -> Samples:
         """A radio's burst, without its gap. A user without a packet sends filler."""

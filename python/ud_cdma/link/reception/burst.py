@@ -54,7 +54,7 @@ class TrackedBurst(HeldBurst):
         if self.format.radios > 1 and not self.format.joint:
             path, chips = self._new_path(), self.layout.data_start
             path.estimate(residual, self._known, chips)
-            self._cancel(path.rebuilt(self._known.chips[:chips]), residual)
+            self._cancel(path.rebuilt(), residual)
 
     def time_of(self, chip: float) -> float:
         return self.origin + self.path.clock.at(chip)
@@ -122,7 +122,7 @@ class TrackedBurst(HeldBurst):
         if path.has_echoes or not payload.done or self.snr > 1:
             path.fit_echoes(samples, known)
         path.fit_clock(known)
-        rebuilt = path.rebuilt(known.chips)
+        rebuilt = path.rebuilt()
         if payload.done and self.format.radios > 1 and self.snr > _STRONG:
             own = self._with_faults(path, known, samples, rebuilt.alone(samples.shape))
             return Replica(self.matched, samples=own)
@@ -157,7 +157,7 @@ class TrackedBurst(HeldBurst):
             path.estimate(linear, known)
             path.fit_echoes(linear, known)
             path.fit_clock(known)
-            own = path.rebuilt(known.chips).alone(samples.shape)
+            own = path.rebuilt().alone(samples.shape)
             faults = fit_faults(path, known.chips, own, samples - own)
         own += faults.added + faults.rescaled
         # Most of an amplifier's products only lower the gain.

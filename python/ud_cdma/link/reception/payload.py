@@ -141,9 +141,10 @@ class Decoding(Payload):
             decoder = group.spare_decoders.get_nowait()
         except queue.Empty:
             codec = burst.framing.codec(group.users)
-            detector = "ep" if len(group.users) == 1 else None  # no search could do better
+            lone = group.lone_user  # for whom no search could do better
+            code, detector = (lone.code, "ep") if lone else (group.code, None)
             return coding.FrameDecoder(
-                group.code, codec, modulation=burst.modulation.name, detector=detector
+                code, codec, modulation=burst.modulation.name, detector=detector
             )
         decoder.restart()
         return decoder
@@ -151,6 +152,8 @@ class Decoding(Payload):
     def _words(self, symbols: Symbols) -> list[_Word]:
         """Each word's chips and gains, at a noise variance of 1."""
         count = len(self._decoders)
+        if lone := self.group.lone_user:
+            symbols = symbols._replace(chips=lone.matched(symbols.chips))
         scales = _native.noise_scales(symbols.noise_vars.reshape(count, -1))
         scales = scales.reshape(-1, *[1] * (symbols.chips.ndim - 1))
         gains = scales if symbols.gains is None else scales * symbols.gains

@@ -19,6 +19,7 @@ class Pulses(NamedTuple):
     start: float
     clock_offset: float
     frequency: float
+    gain: float = 1
 
 
 class Replica(NamedTuple):
@@ -30,8 +31,8 @@ class Replica(NamedTuple):
     samples: Samples | None = None  # for what has no such pulses
 
     def add_to(self, samples: Samples, sign: int = 1) -> None:
-        for antenna, chips, start, offset, frequency in self.pulses:
-            self.matched.add(samples[antenna], chips, start, offset, frequency, gain=sign)
+        for antenna, chips, start, offset, frequency, gain in self.pulses:
+            self.matched.add(samples[antenna], chips, start, offset, frequency, gain=sign * gain)
         if self.samples is not None:
             samples += sign * self.samples
 

@@ -87,8 +87,8 @@ class AntennaPath:
         self.track(known)  # the first took the neighbours off at the old taps' gains
         return self.echoes
 
-    def with_gains(self, chips: Samples, scale: float = 1) -> Samples:
-        return self.tracker.apply(chips, scale)
+    def with_gains(self, chips: Samples) -> Samples:
+        return self.tracker.apply(chips)
 
 
 class RadioPath:
@@ -189,16 +189,16 @@ class RadioPath:
             self.fit_clock(known)
             reach *= 3
 
-    def rebuilt(self, chips: Samples, late: float = 0) -> Replica:
-        """What these chips become, if they are sent so many chips `late`."""
-        pulses = []
+    def rebuilt(self, chips: Samples | None = None, late: float = 0) -> Replica:
+        """What these chips become, or else those last tracked, if sent so many chips `late`."""
+        pulses, gain = [], self.unit * self.matched.sps
         for index, antenna in enumerate(self.antennas):
-            direct = antenna.with_gains(chips, self.unit * self.matched.sps)
+            direct = antenna.direct if chips is None else antenna.with_gains(chips)
             parts = antenna.echoes.sent(direct) if antenna.echoes else [direct]
             for half, part in zip((0, 0.5), parts, strict=False):
                 start = self.clock.at(late + (LAGS[0] + half if antenna.echoes else 0))
                 part = part.conj() if self.inverted else part
-                pulses.append(Pulses(index, part, start, self.clock.offset, self.frequency))
+                pulses.append(Pulses(index, part, start, self.clock.offset, self.frequency, gain))
         return Replica(self.matched, pulses)
 
     def release(self) -> None:
