@@ -30,7 +30,7 @@ TEST_P(link_stages, chips_are_read_and_added_as_by_the_matrix_of_their_pulses)
         for (double start : {-30.25, 17.5}) {
             const std::vector<float> taps = normals(phases * pulse * sps);
             const filter_bank bank{taps.data(), phases, pulse * sps};
-            const chip_grid grid{sps, start, 0, 0.013};
+            const chip_grid grid{sps, start, 0, 0.013, -0.5f};
             const std::vector<complex> sent = chips(count), samples = chips(165 * sps + 1);
             std::vector<complex> read(count, NAN), added = samples;
             read_chips(bank, grid, samples.data(), samples.size(), read.data(), count);
@@ -42,7 +42,8 @@ TEST_P(link_stages, chips_are_read_and_added_as_by_the_matrix_of_their_pulses)
                 const double at = std::floor(start) + chip * sps + tap - (bank.length / 2 - 1);
                 if (at < 0 || at >= samples.size())
                     continue;
-                const auto entry = row[tap] * complex(std::polar(1.0, 2 * M_PI * 0.013 * at));
+                const auto entry =
+                    grid.gain * row[tap] * complex(std::polar(1.0, 2 * M_PI * 0.013 * at));
                 read[chip] -= std::conj(entry) * samples[at];
                 added[at] -= entry * sent[chip];
             }

@@ -188,8 +188,8 @@ def test_chips_are_read_as_by_a_dense_matrix(simd_target, sps, start):
         row[100 + whole - (6 * sps - 1) :][: 12 * sps] = bank[phase]
     matrix = matrix[:, 100:-300] * np.exp(-2j * np.pi * frequency * np.arange(samples))
     x = air.noise(samples, 1, rng)
-    read = _native.read_chips(bank, sps, start / sps, clock_offset, frequency * sps, x, chips)
-    assert np.allclose(read, matrix @ x, atol=1e-4)
+    read = _native.read_chips(bank, sps, start / sps, clock_offset, frequency * sps, -2, x, chips)
+    assert np.allclose(read, -2 * matrix @ x, atol=1e-4)
 
 
 @pytest.mark.parametrize("sps", [2, 3, 4])

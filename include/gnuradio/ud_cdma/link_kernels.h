@@ -37,6 +37,7 @@ struct chip_grid {
     size_t sps;
     double start, clock_offset;
     double frequency; ///< of the carrier, in cycles a sample; its phase is 0 at sample 0
+    float gain = 1;   ///< by which the chips are multiplied, as they are read or added
 };
 
 /// Takes the carrier off, and filters at each chip. Samples outside the array are zero.

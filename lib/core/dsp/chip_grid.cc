@@ -179,10 +179,11 @@ public:
         return from >= 0 && from + size <= count ? samples + from : spare.data();
     }
 
+    /// The carrier at this sample, times the gain.
     complex turn(ptrdiff_t sample) const
     {
         const double cycles = d_frequency * sample;
-        return std::polar(1.f, float(2 * M_PI * (cycles - std::floor(cycles))));
+        return d_grid.gain * std::polar(1.f, float(2 * M_PI * (cycles - std::floor(cycles))));
     }
 
     const ptrdiff_t sps;

@@ -44,19 +44,19 @@ complex_array filter_array_at(const array_of<float>& bank, const complex_array& 
 
 /// From times in chips and a frequency in cycles a chip.
 chip_grid grid_for(const filter_bank& bank, size_t sps, double start, double clock_offset,
-                   double frequency)
+                   double frequency, float gain)
 {
     if (bank.length % chip_grid::pulse || bank.length / chip_grid::pulse != sps ||
         !(std::abs(start) < 1e15 && std::abs(clock_offset) < 0.5))
         throw py::value_error("expected a pulse of 12 chips, and a finite clock");
-    return {sps, start * sps, clock_offset, frequency / sps};
+    return {sps, start * sps, clock_offset, frequency / sps, gain};
 }
 
 complex_array chips_in(const array_of<float>& bank, size_t sps, double start, double clock_offset,
-                       double frequency, const complex_array& samples, size_t count)
+                       double frequency, float gain, const complex_array& samples, size_t count)
 {
     const filter_bank rows = rows_of_bank(bank);
-    const chip_grid grid = grid_for(rows, sps, start, clock_offset, frequency);
+    const chip_grid grid = grid_for(rows, sps, start, clock_offset, frequency, gain);
     complex_array chips(count);
     {
         const py::gil_scoped_release released;
@@ -66,10 +66,10 @@ complex_array chips_in(const array_of<float>& bank, size_t sps, double start, do
 }
 
 void chips_into(const array_of<float>& bank, size_t sps, double start, double clock_offset,
-                double frequency, const complex_array& chips, complex_array& samples)
+                double frequency, float gain, const complex_array& chips, complex_array& samples)
 {
     const filter_bank rows = rows_of_bank(bank);
-    const chip_grid grid = grid_for(rows, sps, start, clock_offset, frequency);
+    const chip_grid grid = grid_for(rows, sps, start, clock_offset, frequency, gain);
     const py::gil_scoped_release released;
     add_chips(rows, grid, chips.data(), chips.size(), samples.mutable_data(), samples.size());
 }
@@ -82,7 +82,7 @@ void bind_link(py::module_& module)
     module.def("filter_at", filter_array_at, "bank"_a, "samples"_a, "instants"_a);
     module.def("read_chips", chips_in);
     module.def("add_chips", chips_into, "bank"_a, "sps"_a, "start"_a, "clock_offset"_a,
-               "frequency"_a, "chips"_a, "samples"_a.noconvert());
+               "frequency"_a, "gain"_a, "chips"_a, "samples"_a.noconvert());
     module.def(
         "whitened_codec",
         [](codec::sptr inner, const array_of<uint8_t>& bits) {

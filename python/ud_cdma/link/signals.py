@@ -68,8 +68,8 @@ class MatchedFilter:
         gain: float = 1,
     ) -> Samples:
         """The output at times start + n (1 + clock_offset), less a carrier in cycles per chip."""
-        bank = self.bank if gain == 1 else self.bank * np.float32(gain)
-        return _native.read_chips(bank, self.sps, start, clock_offset, frequency, samples, count)
+        grid = self.sps, start, clock_offset, frequency, gain
+        return _native.read_chips(self.bank, *grid, samples, count)
 
     def add(
         self,
@@ -82,8 +82,7 @@ class MatchedFilter:
         gain: float = 1,
     ) -> None:
         """The adjoint of `read`. Chips times `sps` become samples from which it reads them back."""
-        bank = self.bank * np.float32(gain)
-        _native.add_chips(bank, self.sps, start, clock_offset, frequency, chips, samples)
+        _native.add_chips(self.bank, self.sps, start, clock_offset, frequency, gain, chips, samples)
 
 
 def shifted(samples: Samples, frequency: float) -> Samples:

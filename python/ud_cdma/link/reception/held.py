@@ -24,7 +24,7 @@ _PROBES = 2048  # samples, which show a fall of that size to within a third
 
 def _probes(samples: Samples) -> Samples:
     """At an odd stride, which does not rest on one place in the chips."""
-    return samples[:, :: samples.shape[1] // _PROBES | 1]
+    return samples[:, :: samples.shape[1] // _PROBES | 1].copy()
 
 
 class HeldBurst(ABC):
@@ -48,6 +48,7 @@ class HeldBurst(ABC):
         self.symbols: Symbols
         self.updates = 0
         self.reported = False
+        self.finished = False  # whether it is reported, and will want no update
         self.replica: Replica | None = None  # what has been taken from the residual
         self._power = 0.0  # of the residual at its last update
         self.add(acquired)
@@ -111,7 +112,8 @@ class HeldBurst(ABC):
     def retire(self) -> None:
         """Once it is reported. It keeps its chips only if a further update could help others."""
         self.reported = True
-        if self._is_final:
+        self.finished = self._is_final
+        if self.finished:
             self._free()
 
     def cancel_preamble(self, residual: Samples) -> None:  # noqa: B027

@@ -99,7 +99,8 @@ class Window:
         with ThreadPoolExecutor(self._threads) as pool:
             while True:
                 _native.check_interruption()
-                due = [b for b in self._bursts if is_ready(b) and b.wants_update(self._under(b))]
+                ready = (b for b in self._bursts if not b.finished and is_ready(b))
+                due = [b for b in ready if b.wants_update(self._under(b))]
                 if due:
                     self._round(due)
                 elif not self._acquire(pool):
@@ -205,6 +206,7 @@ def _is_copy(burst: HeldBurst, other: HeldBurst) -> bool:
     """Whether a stronger burst at the same time has the same frames, as a very late echo does."""
     if not (overlap(burst, other) > 0.5 and burst.payload and other.payload):
         return False
-    valid = {frame for frame in burst.payload.frames.values() if frame.packet}
-    leads = other.reported or (other.decoded and other.level > burst.level)
-    return bool(valid) and leads and valid <= set(other.payload.frames.values())
+    valid = [(user, frame) for user, frame in burst.payload.frames.items() if frame.packet]
+    if not valid or any(other.payload.frames.get(user) != frame for user, frame in valid):
+        return False
+    return other.reported or (other.decoded and other.level > burst.level)
