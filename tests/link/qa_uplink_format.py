@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from burst_spec import shaped, specified_chips_2
 from gnuradio import ud_cdma
-from gnuradio.ud_cdma import _native, link
+from gnuradio.ud_cdma import _native, coding, link
+from gnuradio.ud_cdma.link.formats.layout import LoneUser
 from gnuradio.ud_cdma.link.formats.preamble import Sequences
 from gnuradio.ud_cdma.link.reception.equalising import equalise
 from gnuradio.ud_cdma.link.reception.tracking import Clock, Known, RadioPath
@@ -211,3 +212,17 @@ def test_a_path_finds_the_channel_and_cancels_its_burst(simd_target, sps):
     energy = np.vdot(samples, samples).real
     path.rebuilt(chips).add_to(samples[None], -1)
     assert np.vdot(samples, samples).real < 1e-4 * energy
+
+
+@pytest.mark.parametrize("modulation", ["bpsk", "qpsk"])
+@pytest.mark.parametrize("column", [[1, -1, 0, 1], [0.5j, -2, 1 + 1j]])
+def test_a_lone_users_matched_filter_gives_the_llrs_of_all_its_chips(column, modulation):
+    code, codec = ud_cdma.Code(np.array([column]).T), coding.Convolutional(40)
+    lone = LoneUser(code)
+    whole, short = (coding.FrameDecoder(c, codec, modulation=modulation) for c in (code, lone.code))
+    chips = air.noise(whole.symbols * code.chips, 1, np.random.default_rng(1))
+    chips = chips.astype("c8").reshape(-1, code.chips)
+    whole.round(chips, 4.0)
+    short.round(lone.matched(chips), 4.0 / lone.energy)
+    assert whole.detected.std() > 0.3
+    assert np.allclose(short.detected, whole.detected, atol=1e-4)

@@ -135,15 +135,15 @@ class Header(Protocol):
 
 
 class LoneUser:
-    """A user's matched filter keeps all that a symbol's chips tell of it, and white noise's power.
-    So a decoder can take its output, as that of a `code` of one chip."""
+    """A lone user's matched filter keeps all that a symbol's chips tell. So a decoder can take its
+    output, as that of a `code` of one chip, with the noise's variance divided by `energy`."""
 
     def __init__(self, spreading: Code) -> None:
         column = spreading.matrix[:, 0].astype(complex)
-        size = np.linalg.norm(column)
-        self.code = Code([[size]])
+        self.code, self.energy = Code([[1]]), float(power(column).sum())
         # In real numbers, as BLAS would wake its threads for a product with one column.
-        self._filter = (np.outer([1, 1j], column) / size).astype(np.complex64).view(np.float32).T
+        rows = np.outer([1, 1j], column / self.energy).astype(np.complex64)
+        self._filter = rows.view(np.float32).T
 
     def matched(self, chips: Samples) -> Samples:
         """From (symbols, L) to (symbols, 1)."""

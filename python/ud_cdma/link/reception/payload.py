@@ -153,7 +153,7 @@ class Decoding(Payload):
         """Each word's chips and gains, at a noise variance of 1."""
         count = len(self._decoders)
         if lone := self.group.lone_user:
-            symbols = symbols._replace(chips=lone.matched(symbols.chips))
+            symbols = Symbols(lone.matched(symbols.chips), symbols.noise_vars / lone.energy)
         scales = _native.noise_scales(symbols.noise_vars.reshape(count, -1))
         scales = scales.reshape(-1, *[1] * (symbols.chips.ndim - 1))
         gains = scales if symbols.gains is None else scales * symbols.gains
