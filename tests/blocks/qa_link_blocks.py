@@ -197,3 +197,15 @@ def test_a_datagram_crosses_by_socket_pdu_as_the_manual_says():
         graph.stop()
         graph.wait()
     assert packets(pdus) == [(3, 0, b"hello")]
+
+
+@pytest.mark.parametrize("name", ["burst_receiver", "chip_receiver", "burst_transmitter"])
+def test_a_flowgraph_that_runs_again_keeps_its_long_buffers(name, capfd):
+    block, graph = getattr(ud_cdma, name)(CODE), gr.top_block()
+    head = blocks.head(8, 1000)
+    chain = [block, head] if name == "burst_transmitter" else [blocks.null_source(8), head, block]
+    graph.connect(*chain, blocks.null_sink(8))
+    for _ in range(2):
+        head.reset()
+        graph.run()
+    assert "output buffer" not in "".join(capfd.readouterr())

@@ -157,7 +157,7 @@ class burst_receiver(LinkReceiver):
 
     def stop(self) -> bool:
         self._ask_for_long_input()
-        return True
+        return super().stop()
 
     def _ask_for_long_input(self) -> None:
         """Before it starts a block, GNU Radio gives it a buffer of twice its decimation."""

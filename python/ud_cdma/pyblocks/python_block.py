@@ -43,6 +43,14 @@ class PythonBlock(gr.basic_block):
             if loose and thread == threading.get_ident():
                 _connected.pop(block, None)
 
+    def stop(self) -> bool:
+        """GNU Radio notes a buffer's size as its maximum, and at the next start it would then
+        ignore the minimum that the block has asked for, with a warning."""
+        for port in range(self.detail().noutputs()):
+            if 0 < self.min_output_buffer(port) <= self.max_output_buffer(port):
+                self.set_max_output_buffer(port, -1)
+        return True
+
     def general_work(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
         try:
             return self.step(inputs, outputs)
