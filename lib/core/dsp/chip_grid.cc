@@ -24,10 +24,11 @@ namespace {
 
 using complex = std::complex<float>;
 
-constexpr ptrdiff_t run = chip_grid::run, pulse = chip_grid::pulse, plane = padded(run + pulse);
-constexpr ptrdiff_t cache_line = 64 / sizeof(complex);
-constexpr CappedTag<float, widest_vector> d;
-constexpr CappedTag<uint64_t, widest_vector / 2> whole; // complex numbers, which are only moved
+constexpr ptrdiff_t run = chip_grid::run, pulse = chip_grid::pulse, plane = run + pulse;
+// With 16 lanes nearly every load of the filter straddles two cache lines, and the receiver as a
+// whole measures 4% slower.
+constexpr CappedTag<float, 8> d;
+constexpr CappedTag<uint64_t, 4> whole; // complex numbers, which are only moved
 using Floats = Vec<decltype(d)>;
 using aligned_complex = std::vector<complex, vector_aligned<complex>>;
 
@@ -114,8 +115,7 @@ HWY_INLINE void filter(const complex* values, ptrdiff_t planes, const float* tap
         for (ptrdiff_t p = 0; p < planes; ++p) {
 #pragma GCC unroll 1
             for (ptrdiff_t t = 0; t < apart; ++t, later += lanes) {
-                for (ptrdiff_t i = 0; i < lanes; i += cache_line)
-                    __builtin_prefetch(later + i);
+                __builtin_prefetch(later);
                 const Floats first = Set(d, taps[p + t * stride]);
                 const Floats second = Set(d, taps[p + (t + apart) * stride]);
                 const Floats third = Set(d, taps[p + (t + 2 * apart) * stride]);
@@ -250,7 +250,7 @@ void add_chips_simd(const filter_bank& bank, const chip_grid& grid, const comple
         const float* made = floats(spare);
         float* out = floats(samples + at);
         const ptrdiff_t size = 2 * std::min(run * sps, end - at);
-#pragma omp simd
+#pragma omp simd simdlen(8)
         for (ptrdiff_t i = 0; i < size; ++i)
             out[i] += made[i];
     }

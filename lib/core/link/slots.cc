@@ -19,7 +19,7 @@ using complex = std::complex<float>;
 
 constexpr size_t slot = gain_tracker::slot;
 constexpr float pulse_slope = 0.89f; // of the raised cosine, one chip from its peak
-constexpr CappedTag<float, 16> d;
+constexpr CappedTag<float, 8> d;     // the loops wait for memory, and 16 lanes gain nothing
 using Floats = Vec<decltype(d)>;
 
 const float* floats(const complex* values) { return reinterpret_cast<const float*>(values); }
