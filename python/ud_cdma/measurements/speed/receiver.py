@@ -101,7 +101,7 @@ def filter_timing(effort: Effort, work: str) -> Timing:
 
 
 def _receive(link: Link, samples: Samples, repeats: int) -> Timing:
-    """With a new block each time, as GNU Radio gives a used one less buffer."""
+    """With a new block each time, whose counts are those of one pass."""
     from ...blocks import burst_receiver, chip_receiver
 
     code, radios, lost = Code.standard(link.chips), len(link.arrivals), None
