@@ -21,7 +21,12 @@ target_link_libraries(ud_cdma_core PUBLIC hwy::hwy)
 # Each kernel is compiled once for every target. These would add time and little else: SSSE3 is the
 # best only of processors from about 2010 or before, and plain AVX-512 runs wherever its later
 # extensions do, which are Highway's bits below HWY_AVX3.
-target_compile_definitions(ud_cdma_core PUBLIC "HWY_DISABLED_TARGETS=(HWY_SSSE3|(HWY_AVX3-1))")
+set(disabled "HWY_SSSE3|(HWY_AVX3-1)")
+# The kernels keep vectors in arrays, which needs a fixed size. So Arm has NEON alone.
+if(NOT CMAKE_SYSTEM_PROCESSOR MATCHES "86|AMD64|amd64")
+    set(disabled "HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV")
+endif()
+target_compile_definitions(ud_cdma_core PUBLIC "HWY_DISABLED_TARGETS=(${disabled})")
 # A folder at a time is three times as quick. Highway includes each of its kernels' files anew.
 set_target_properties(ud_cdma_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 foreach(source ${sources})

@@ -25,8 +25,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace gr::ud_cdma::HWY_NAMESPACE {
 
-// The layout is fixed when compiling, so scalable vectors use the 128 bits that all of them have.
-constexpr size_t state_lanes = HWY_HAVE_SCALABLE ? 4 : MaxLanes(Floats());
+constexpr size_t state_lanes = MaxLanes(Floats());
 using States = CappedTag<float, state_lanes>;
 using Weights = Vec<States>;
 
