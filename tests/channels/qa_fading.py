@@ -114,3 +114,9 @@ def test_superpose_is_the_matrix_product():
     assert channels.superpose(CODE, bits, gains) == pytest.approx(chips, abs=1e-5)
     with pytest.raises(ValueError, match=r"gains has shape \(9, 4\)"):
         channels.superpose(CODE, bits, chips)
+
+
+def test_gains_are_contiguous_so_that_detectors_need_not_copy_them():
+    fading = channels.Fading(5, antennas=2, block_symbols=3)
+    drawn = (*fading.draw(10), *channels.Fading(5).at(np.arange(10)))
+    assert all(gains.flags.c_contiguous for gains in drawn)

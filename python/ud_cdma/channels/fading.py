@@ -125,13 +125,17 @@ class Fading:
         held = self._blocks - 1  # the block that the last call ended in
         blocks = np.concatenate([self._held, self._new_blocks(-(-self._symbols // length))], axis=1)
         self._held = blocks[:, -1:].copy()
-        true, reported = blocks[:, np.arange(start, self._symbols) // length - held]
-        return true.reshape(-1, *self.shape), reported.reshape(-1, *self.shape)
+        return self._taken(blocks, np.arange(start, self._symbols) // length - held)
 
     def at(self, symbols: NDArray[np.intp]) -> tuple[Gains, Gains]:
         """In place of `draw`, on a new stream: the gains of only the symbols with these numbers."""
         blocks = symbols // self.options.block_symbols
-        true, reported = self._new_blocks(int(blocks.max(initial=-1)) + 1)[:, blocks]
+        return self._taken(self._new_blocks(int(blocks.max(initial=-1)) + 1), blocks)
+
+    def _taken(self, blocks: Gains, numbers: NDArray[np.intp]) -> tuple[Gains, Gains]:
+        true, reported = blocks.take(
+            numbers, axis=1
+        )  # contiguous, or each detector would copy them
         return true.reshape(-1, *self.shape), reported.reshape(-1, *self.shape)
 
     def _new_blocks(self, end: int) -> Gains:
